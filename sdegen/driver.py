@@ -1,0 +1,129 @@
+"""Calls the compiler's stages in turn.
+
+model file → SDE → Itô form → operator terms, Δ*, Δs → straight-line program → .pyx → extension
+   load    validate  normalise        derive                  lower            render    compile
+"""
+
+import os
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from sdegen.errors import BuildError, ModelError
+from sdegen.lowering.lower import lower
+from sdegen.model.load import ModelFile, load
+from sdegen.model.sde import SDE, model_of
+from sdegen.rendering.render import render
+from sdegen.runtime.names import suggestion
+from sdegen.symbolic.derive import Derivation, derive
+from sdegen.symbolic.ito import normalise
+from sdegen.symbolic.report import bound_notes
+from sdegen.toolchain.cache import cached_extension
+from sdegen.toolchain.compile import SUFFIX, build_key, compile_extension
+from sdegen.toolchain.compiler import CPUS, find_compiler
+from sdegen.toolchain.importing import import_solver
+from sdegen.toolchain.naming import module_name
+from sdegen.toolchain.output import check_importable, check_replaceable, write_files
+from sdegen.toolchain.wheel import pack_wheel
+
+Location = str | os.PathLike[str]
+
+
+class Built(NamedTuple):
+    """What a build made."""
+
+    name: str
+    notes: list[str]
+    files: dict[str, Path]  # in the output folder, by suffix
+    key: str = ""
+    cached: Path = Path()
+    compiled: bool = False  # False if the cache held it
+
+    def solver(self) -> Any:
+        """The imported module."""
+        return import_solver(self.name, self.key, self.cached, self.files.get(SUFFIX))
+
+
+def build(
+    model: SDE | Location,
+    *,
+    output: Location | None = None,
+    name: str | None = None,
+    cpu: str | None = None,
+    source_only: bool = False,
+    wheel: bool = False,
+    force: bool = False,
+) -> Any:
+    """Build a solver, unless the cache holds it, and return the imported module.
+
+    Args:
+        model: an `SDE`, or the path of a model file. "model.py:name" picks one of several.
+        output: a folder for the source, the extension and the type stub. Default: the cache alone.
+        name: of the module. Default: the file's stem followed by "_solver".
+        cpu: "native" (the default), "portable" (the default for a wheel), an x86-64 level such
+            as "x86-64-v3", or "scalar" for one lane.
+        source_only: write the source and the stub, and return the path of the source.
+        wheel: also write a wheel.
+        force: compile even if the cache holds the solver, and replace generated files that have
+            been edited.
+    """
+    built = build_files(
+        model, output=output, name=name, cpu=cpu, source_only=source_only, wheel=wheel, force=force
+    )
+    return built.files[".pyx"] if source_only else built.solver()
+
+
+def derivation_of(model: SDE | Location) -> Derivation:
+    """The symbolic stages."""
+    if not isinstance(model, SDE | str | os.PathLike):
+        raise ModelError(f"Expected an SDE or the path of a model file, not {model!r}.")
+    sde = model if isinstance(model, SDE) else load(ModelFile.parse(model))
+    return derive(normalise(model_of(sde)))
+
+
+def build_files(
+    model: SDE | Location,
+    *,
+    output: Location | None = None,
+    name: str | None = None,
+    cpu: str | None = None,
+    source_only: bool = False,
+    wheel: bool = False,
+    force: bool = False,
+) -> Built:
+    """All stages. The arguments are those of `build`."""
+    cpu = cpu or ("portable" if wheel else "native")
+    if cpu not in CPUS:
+        raise BuildError(f"There is no cpu {cpu!r}. {suggestion(cpu, CPUS)}")
+    if source_only and wheel:
+        raise BuildError(
+            "A wheel holds the compiled solver. Ask for it or the source alone, not both."
+        )
+    if output is None and (source_only or wheel):
+        output = "generated"
+
+    derivation = derivation_of(model)
+    name = module_name(name, "sde" if isinstance(model, SDE) else ModelFile.parse(model).path.stem)
+    source = render(lower(derivation), name)
+    built = Built(name, bound_notes(derivation.ito, inferred_only=True), {})
+    contents = {".pyx": source.pyx.encode(), ".pyi": source.stub.encode()}
+    if output is not None:
+        folder = Path(output).expanduser()
+        suffixes = [*contents] if source_only else [*contents, SUFFIX]
+        built.files.update({suffix: folder / (name + suffix) for suffix in suffixes})
+        check_replaceable(built.files.values(), force)
+        if not source_only:
+            check_importable(built.files[SUFFIX], name)
+
+    if not source_only:
+        compiler = find_compiler(cpu)
+        key = build_key(source, compiler)
+        cached, compiled = cached_extension(
+            key, lambda work: compile_extension(source, compiler, key, work), force
+        )
+        built = built._replace(key=key, cached=cached, compiled=compiled)
+        contents[SUFFIX] = cached.read_bytes()
+    if wheel:
+        packed = {name + suffix: content for suffix, content in contents.items()}
+        built.files[".whl"], contents[".whl"] = pack_wheel(source, built.key, packed, folder)
+    write_files({path: contents[suffix] for suffix, path in built.files.items()})
+    return built

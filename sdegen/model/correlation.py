@@ -1,0 +1,78 @@
+"""Reads the `correlation` argument."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from sdegen.errors import ModelError
+from sdegen.model.expressions import as_number
+from sdegen.model.names import Scope
+from sdegen.runtime.correlations import check_correlations
+from sdegen.runtime.names import suggestion
+
+
+def read_correlation(
+    given: Any, noises: Sequence[sp.Symbol], scope: Scope, defaults: Mapping[sp.Symbol, float]
+) -> dict[tuple[int, int], sp.Expr]:
+    """The coefficient of each (noise, earlier noise) pair, checked at the default parameters."""
+    if given is None:
+        return {}
+    names = [noise.name for noise in noises]
+    pairs = given.items() if isinstance(given, Mapping) else _matrix_pairs(given, names, scope)
+    correlation: dict[tuple[int, int], sp.Expr] = {}
+    for pair, value in pairs:
+        if not isinstance(pair, tuple) or len(pair) != 2:
+            raise ModelError(f"Each key of correlation must be a pair (dW1, dW2), not {pair!r}.")
+        earlier, later = sorted(_position(noise, names) for noise in pair)
+        where = f"The correlation of {names[earlier]} and {names[later]}"
+        coefficient = scope.constant(value, where)
+        if earlier == later:
+            if not (coefficient - 1).is_zero:
+                raise ModelError(f"{where} must be 1, not {coefficient}. Leave that pair out.")
+        elif correlation.setdefault((later, earlier), coefficient) != coefficient:
+            raise ModelError(f"{where} is given twice, with different values. Keep one.")
+    correlation = {pair: value for pair, value in correlation.items() if not value.is_zero}
+    values = [as_number(value.subs(defaults), "A correlation") for value in correlation.values()]
+    try:
+        check_correlations(names, list(correlation), values)
+    except ValueError as error:
+        raise ModelError(str(error)) from None
+    return correlation
+
+
+def _matrix_pairs(given: Any, names: list[str], scope: Scope) -> list[tuple[Any, Any]]:
+    matrix = np.array(given, dtype=object)
+    if matrix.shape != (len(names), len(names)):
+        raise ModelError(
+            "correlation must be a dict such as {(dW1, dW2): rho}, "
+            f"or a {len(names)} × {len(names)} matrix."
+        )
+    pairs = []
+    for k, j in itertools.combinations_with_replacement(range(len(names)), 2):
+        upper, lower = (scope.constant(matrix[at], "A correlation") for at in [(k, j), (j, k)])
+        # A matrix estimated from data is symmetric, and has a unit diagonal, only to rounding.
+        gap = upper - (1 if k == j else lower)
+        if not gap.is_number or abs(gap) > 1e-12:
+            raise ModelError(
+                f"The correlation matrix must be symmetric with 1 on its diagonal, "
+                f"but its entry [{k}, {j}] is {upper}" + ("." if k == j else f", against {lower}.")
+            )
+        if k != j:
+            pairs.append(((k, j), upper))
+    return pairs
+
+
+def _position(noise: Any, names: list[str]) -> int:
+    if isinstance(noise, int | np.integer) and 0 <= noise < len(names):
+        return int(noise)
+    name = str(noise)
+    for spelling in (name, "d" + name):
+        if spelling in names:
+            return names.index(spelling)
+    raise ModelError(
+        f"correlation names {name}, which is not one of the model's Wiener increments. "
+        + suggestion(name, names)
+    )

@@ -1,0 +1,106 @@
+"""Turns what the user wrote into SymPy expressions, and refuses what cannot be compiled."""
+
+import math
+from typing import Any, NoReturn
+
+import numpy as np
+import sympy as sp
+from sympy.core.function import AppliedUndef
+from sympy.core.relational import Relational
+from sympy.functions.elementary.piecewise import ExprCondPair
+from sympy.logic.boolalg import Boolean, BooleanAtom, BooleanFunction
+
+from sdegen.errors import ModelError
+from sdegen.model.functions import SUPPORTED_FUNCTIONS
+
+_STRUCTURE = (sp.Add, sp.Mul, sp.Pow, ExprCondPair, Relational, BooleanFunction, BooleanAtom)
+_DOUBLE_BITS = 53
+
+
+def as_expression(value: Any, where: str) -> sp.Expr:
+    """`value` as a scalar expression. A condition becomes 1 where it holds and 0 elsewhere."""
+    if isinstance(value, np.ndarray | sp.MatrixBase) and math.prod(value.shape) == 1:
+        value = np.asarray(value).item()
+    if isinstance(value, bool | np.bool_):
+        raise ModelError(
+            f"{where} is the Python value {value}. Python decides == and != at once: "
+            "write sympy.Eq(a, b) or sympy.Ne(a, b)."
+        )
+    try:
+        # Strict, so that text is never evaluated as code.
+        expression = sp.sympify(value, strict=True)
+    except sp.SympifyError:
+        expression = None
+    if isinstance(expression, Boolean) and not isinstance(expression, sp.Expr):
+        return sp.Piecewise((1, expression), (0, True))
+    if not isinstance(expression, sp.Expr) or expression.is_Matrix:
+        raise ModelError(f"{where} must be a number or one SymPy expression, not {value!r}.")
+    return expression
+
+
+def as_number(value: Any, where: str) -> float:
+    """`value` as a finite real number."""
+    try:
+        number = float(as_expression(value, where))
+    except TypeError:
+        number = math.nan
+    if not math.isfinite(number):
+        raise ModelError(f"{where} must be a finite real number, not {value}.")
+    return number
+
+
+def tidy_numbers(expression: sp.Expr) -> sp.Expr:
+    """Widen float32 constants, and read x**2.0 and x**0.5 as the exact powers that they are."""
+    widened = {
+        number: sp.Float(number, precision=_DOUBLE_BITS)
+        for number in expression.atoms(sp.Float)
+        if number._prec < _DOUBLE_BITS
+    }
+    return expression.xreplace(widened).replace(
+        lambda node: node.is_Pow and node.exp.is_Float and float(2 * node.exp).is_integer(),
+        lambda node: node.base ** sp.Rational(float(node.exp)),
+    )
+
+
+def check_compilable(expression: sp.Basic, where: str) -> None:
+    """Refuse the first part of `expression` that the solver could not compute."""
+
+    def refuse(problem: str) -> NoReturn:
+        raise ModelError(f"{where} contains {expression}, {problem}")
+
+    if isinstance(expression, sp.Symbol):
+        return
+    if expression is sp.I or (expression.is_Mul and sp.I in expression.args):
+        refuse("a complex value. Write the real and imaginary parts as separate states.")
+    if expression.is_Atom and expression.is_number:
+        if not (expression.is_finite and math.isfinite(float(expression))):
+            refuse("which is not a finite double. Look for a division by zero, or rescale.")
+        return
+    if not isinstance(expression, _STRUCTURE) and expression.func not in SUPPORTED_FUNCTIONS:
+        refuse(_way_out(expression))
+    if isinstance(expression, sp.Piecewise) and expression.args[-1].cond is not sp.true:
+        refuse("which has no default. End it with a pair (value, True).")
+    for argument in expression.args:
+        check_compilable(argument, where)
+    if getattr(expression, "is_number", False) and expression.evalf().is_real is False:
+        refuse("a complex value. For a real root of a negative number, use sympy.real_root.")
+
+
+def _way_out(node: sp.Basic) -> str:
+    if isinstance(node, AppliedUndef):
+        return "an undefined function. Write out its formula, or use a Symbol for a state."
+    if isinstance(node, sp.Integral):
+        return (
+            "an integral. Evaluate it with .doit(), or, if it runs over time, "
+            "add a state whose differential is the integrand times dt."
+        )
+    if isinstance(node, sp.DiracDelta):
+        return "an impulse. Write it as a narrow pulse with Piecewise."
+    if isinstance(node, sp.Derivative):
+        return "a derivative that SymPy cannot evaluate. Write out its formula."
+    if isinstance(node, sp.Sum | sp.Product):
+        return "which does not have whole numbers as limits. Write out its terms."
+    return (
+        f"and sdegen cannot compile {type(node).__name__}. "
+        "Rewrite it with elementary functions, erf or Piecewise."
+    )

@@ -1,0 +1,140 @@
+"""Matches symbols by name, whatever their class or assumptions."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from sympy.matrices.expressions.matexpr import MatrixElement
+
+from sdegen.errors import ModelError
+from sdegen.model.expressions import as_expression, check_compilable, tidy_numbers
+from sdegen.model.symbols import Increment, Slot, dt, slot, t
+from sdegen.runtime.names import find_name, suggestion
+
+_NAMED = (sp.Symbol, sp.Indexed, MatrixElement)
+
+
+def name_of(key: Any, where: str) -> str:
+    """The name that a dict key or a symbol stands for."""
+    if isinstance(key, str) and key:
+        return str(key)
+    if isinstance(key, Increment) or not isinstance(key, _NAMED):
+        raise ModelError(f"{where} must be a SymPy symbol or a name, not {key!r}.")
+    if isinstance(key, MatrixElement):
+        return f"{key.parent.name}[{key.i}, {key.j}]"
+    return str(key.name)
+
+
+def named_items(mapping: Any, argument: str) -> dict[str, Any]:
+    """A dict argument keyed by name. An array under an `IndexedBase` gives each of its elements."""
+    if mapping is None:
+        return {}
+    if not isinstance(mapping, Mapping):
+        raise ModelError(f"{argument} must be a dict, not {type(mapping).__name__}.")
+    items: dict[str, Any] = {}
+    for key, value in _elementwise(mapping):
+        name = name_of(key, f"Each key of {argument}")
+        if name in items:
+            raise ModelError(f"{argument} gives {name!r} twice. Symbols are matched by name.")
+        items[name] = value
+    return items
+
+
+def _elementwise(mapping: Mapping[Any, Any]) -> Iterator[tuple[Any, Any]]:
+    for key, value in mapping.items():
+        if isinstance(key, sp.IndexedBase | sp.MatrixSymbol) and np.ndim(value):
+            yield from ((key[index], item) for index, item in np.ndenumerate(np.asarray(value)))
+        else:
+            yield key, value
+
+
+class Scope:
+    """The model's names, each bound to one real symbol."""
+
+    def __init__(self, states: Iterable[str], parameters: Iterable[str]) -> None:
+        self.states = {name: sp.Symbol(name, real=True) for name in states}
+        self.parameters = {name: sp.Symbol(name, real=True) for name in parameters}
+        for name in self.states:
+            if name in self.parameters:
+                raise ModelError(f"{name!r} is both a state and a parameter. Rename one of them.")
+        declared = self.states | self.parameters
+        self.time = slot("time") if "t" in declared else t
+        self._symbols = {"t": t, "dt": dt} | declared
+
+    def by_state(self, mapping: Any, argument: str) -> dict[int, Any]:
+        """A dict argument keyed by position in the state."""
+        positions = {name: i for i, name in enumerate(self.states)}
+        found = {}
+        for name, value in named_items(mapping, argument).items():
+            state = find_name(name, positions)
+            if state is None:
+                raise ModelError(
+                    f"{argument} names {name!r}, which is not a state. "
+                    + suggestion(name, positions)
+                )
+            found[positions[state]] = value
+        return found
+
+    def expression(self, value: Any, where: str, *, differential: bool = False) -> sp.Expr:
+        """`value` in this scope's symbols, checked to be compilable."""
+        expression = as_expression(value, where)
+        # Sums go first, because their indices are not names of the model.
+        expression = expression.replace(
+            lambda node: isinstance(node, sp.Sum | sp.Product), lambda node: node.doit()
+        )
+        symbols = {leaf: self._resolve(leaf, where) for leaf in _leaves(expression)}
+        expression = expression.xreplace(symbols).replace(
+            lambda node: isinstance(node, sp.Derivative), lambda node: node.doit()
+        )
+        expression = tidy_numbers(expression)
+        check_compilable(expression, where)
+        if not differential and expression.has(Increment):
+            raise ModelError(
+                f"{where} is {expression}, but dt and dW belong only in differentials. "
+                "For an integral over time or noise, add a state."
+            )
+        return expression
+
+    def constant(self, value: Any, where: str) -> sp.Expr:
+        """`value` as an expression that uses neither states nor time."""
+        expression = self.expression(value, where)
+        if expression.free_symbols & {self.time, *self.states.values()}:
+            raise ModelError(
+                f"{where} is {expression}, but it may use only numbers and parameters."
+            )
+        return expression
+
+    def _resolve(self, leaf: sp.Expr, where: str) -> sp.Expr:
+        if isinstance(leaf, Increment | Slot):
+            return leaf
+        name = name_of(leaf, where)
+        known = find_name(name, self._symbols)
+        if known is not None:
+            return self._symbols[known]
+        fix = f"Give it one with parameters={{{name!r}: ...}}, or make it a state."
+        if name.startswith("d") and len(name) > 1:
+            fix += f" If it is a Wiener increment, make it with wiener({name[1:]!r})."
+        hint = suggestion(name, self.states | self.parameters)
+        raise ModelError(f"{where} uses the symbol {name!r}, which has no value. {fix} {hint}")
+
+
+def _leaves(expression: sp.Expr) -> Iterator[sp.Expr]:
+    """The named values in `expression`, outside the nodes that will be refused anyway."""
+    walk = sp.preorder_traversal(expression)
+    for node in walk:
+        if isinstance(node, _NAMED):
+            walk.skip()
+            yield node
+        elif isinstance(node, sp.Integral | sp.Sum | sp.Product):
+            walk.skip()
+        elif is_random(node):
+            raise ModelError(
+                f"The random variable {node} can appear only in `initial`. For a random "
+                "coefficient, add a state with differential 0 and a random initial value."
+            )
+
+
+def is_random(node: sp.Basic) -> bool:
+    """Whether `node` is a `sympy.stats` variable, without the cost of importing that package."""
+    return type(node).__name__ == "RandomSymbol"

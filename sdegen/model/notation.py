@@ -1,0 +1,40 @@
+"""Writes a model's differentials as text or LaTeX."""
+
+from collections import defaultdict
+
+import sympy as sp
+
+from sdegen.model.record import Model
+
+
+def text_of(expression: sp.Basic, latex: bool = False) -> str:
+    """An expression as text, with 0.1 in place of SymPy's 0.100000000000000."""
+    return str(sp.latex(expression) if latex else sp.sstr(expression, full_prec=False))
+
+
+def equations(model: Model, latex: bool = False) -> list[str]:
+    """One equation for each state. In LaTeX each has an alignment mark."""
+    circle = (r"\circ " if latex else "∘ ") if model.calculus == "stratonovich" else ""
+    noise_terms = defaultdict(list)
+    for (i, k), entry in model.diffusion.items():
+        increment = circle + _differential(sp.Symbol(model.noises[k].name[1:]), latex)
+        noise_terms[i].append(_term(entry, increment, latex))
+    lines = []
+    for i, state in enumerate(model.states):
+        drift = [_term(model.drift[i], "dt", latex)] if model.drift[i] != 0 else []
+        right = " + ".join(drift + noise_terms[i]) or "0"
+        lines.append(f"{_differential(state, latex)} {'&=' if latex else '='} {right}")
+    return lines
+
+
+def _differential(symbol: sp.Symbol, latex: bool) -> str:
+    return "d" + text_of(symbol, latex)
+
+
+def _term(coefficient: sp.Expr, increment: str, latex: bool) -> str:
+    if coefficient == 1:
+        return increment
+    text = text_of(coefficient, latex)
+    if coefficient.is_Add or text.startswith("-"):
+        text = rf"\left({text}\right)" if latex else f"({text})"
+    return rf"{text} \, {increment}" if latex else f"{text} {increment}"

@@ -1,0 +1,111 @@
+"""The class that users write models with."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from sdegen.errors import ModelError
+from sdegen.limits import check_size
+from sdegen.model.expressions import as_expression
+from sdegen.model.names import name_of
+from sdegen.model.notation import equations
+from sdegen.model.record import Model
+from sdegen.model.symbols import dt, wiener
+from sdegen.model.validate import validate
+
+
+class SDE:
+    """A stochastic differential equation, with what is to be computed from it.
+
+    Args:
+        differentials: state -> its differential, linear in `dt` and the Wiener increments.
+        initial: state -> a number, or an expression of parameters and `sympy.stats` variables.
+        parameters: symbol -> default value. Each can be changed per call without a rebuild.
+        observables: name -> expression of states, parameters and `t`. Default: each state.
+        times: the default output times.
+        correlation: (dW1, dW2) -> their correlation, which may use parameters.
+        calculus: "ito" or "stratonovich".
+        bounds: state -> (lower, upper), with None for no bound.
+    """
+
+    _model: Model
+
+    def __init__(
+        self,
+        differentials: Mapping[Any, Any],
+        *,
+        initial: Any = None,
+        parameters: Mapping[Any, Any] | None = None,
+        observables: Mapping[Any, Any] | None = None,
+        times: Any = None,
+        correlation: Any = None,
+        calculus: str = "ito",
+        bounds: Mapping[Any, Any] | None = None,
+    ) -> None:
+        self._model = validate(
+            differentials,
+            initial=initial,
+            parameters=parameters,
+            observables=observables,
+            times=times,
+            correlation=correlation,
+            calculus=calculus,
+            bounds=bounds,
+            noises=getattr(differentials, "noises", ()),
+        )
+
+    @classmethod
+    def from_matrices(cls, state: Any, drift: Any, diffusion: Any, **keywords: Any) -> "SDE":
+        """The SDE with a length-d drift and a d × m diffusion, driven by dW1 to dWm."""
+        names = [name_of(entry, "Each state") for entry in _array(state).ravel()]
+        check_size("states", len(names))
+        if len(set(names)) < len(names):
+            raise ModelError("A state is listed twice. Symbols are matched by name.")
+        drifts, matrix = _array(drift).ravel(), _array(diffusion)
+        if len(drifts) != len(names):
+            raise ModelError(f"drift has {len(drifts)} entries for {len(names)} states.")
+        if matrix.ndim < 2:
+            matrix = matrix.reshape((1, -1) if len(names) == 1 else (-1, 1))
+        if matrix.ndim != 2 or len(matrix) != len(names):
+            raise ModelError(
+                f"diffusion has shape {matrix.shape}. It needs one row for each of the "
+                f"{len(names)} states, and one column for each Wiener process."
+            )
+        differentials = _Rows()
+        differentials.noises = tuple(wiener(f"W{k + 1}") for k in range(matrix.shape[1]))
+        for name, entry, row in zip(names, drifts, matrix, strict=True):
+            differentials[name] = sp.Add(
+                as_expression(entry, f"The drift of {name!r}") * dt,
+                *(
+                    as_expression(value, f"The diffusion of {name!r}") * noise
+                    for value, noise in zip(row, differentials.noises, strict=True)
+                    if value is not sp.S.Zero
+                ),
+            )
+        return cls(differentials, **keywords)
+
+    def __repr__(self) -> str:
+        return "SDE(" + ",\n    ".join(equations(self._model)) + ")"
+
+    def _repr_latex_(self) -> str:
+        lines = r" \\ ".join(equations(self._model, latex=True))
+        return rf"$$\begin{{aligned}} {lines} \end{{aligned}}$$"
+
+
+class _Rows(dict[str, sp.Expr]):
+    """Differentials that remember their noises, so that a column of zeros keeps its place."""
+
+    noises: tuple[sp.Symbol, ...]
+
+
+def model_of(sde: SDE) -> Model:
+    """The validated record, for the later stages."""
+    return sde._model
+
+
+def _array(entries: Any) -> np.ndarray[Any, Any]:
+    if isinstance(entries, sp.MatrixExpr):
+        entries = entries.as_explicit()
+    return np.array(entries.tolist() if hasattr(entries, "tolist") else entries, dtype=object)

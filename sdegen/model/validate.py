@@ -1,0 +1,154 @@
+"""Checks the arguments of `SDE` and gathers them into a `Model`."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from sdegen.errors import ModelError
+from sdegen.limits import check_size
+from sdegen.model.correlation import read_correlation
+from sdegen.model.differentials import split_differential
+from sdegen.model.expressions import as_number
+from sdegen.model.names import Scope, named_items
+from sdegen.model.random_initial import InitialValues
+from sdegen.model.record import Model
+from sdegen.model.symbols import Increment, dt, natural_order
+
+
+def validate(
+    differentials: Any,
+    *,
+    initial: Any,
+    parameters: Any,
+    observables: Any,
+    times: Any,
+    correlation: Any,
+    calculus: Any,
+    bounds: Any,
+    noises: tuple[Increment, ...] = (),
+) -> Model:
+    """The validated model. `noises` lists increments that count even if no state uses them."""
+    differentials = named_items(differentials, "The first argument of SDE")
+    if not differentials:
+        raise ModelError("The SDE has no states. Write SDE({x: drift * dt + noise * dW}, ...).")
+    check_size("states", len(differentials))
+    if not isinstance(calculus, str) or calculus.lower() not in ("ito", "itô", "stratonovich"):
+        raise ModelError(f'calculus must be "ito" or "stratonovich", not {calculus!r}.')
+    parameters = named_items(parameters, "parameters")
+    scope = Scope(differentials, parameters)
+    defaults = {
+        scope.parameters[name]: as_number(value, f"The default of parameter {name!r}")
+        for name, value in parameters.items()
+    }
+    rows = []
+    for name, differential in differentials.items():
+        where = f"The differential of {name!r}"
+        rows.append(
+            split_differential(scope.expression(differential, where, differential=True), where)
+        )
+    noises = _all_noises(noises, rows, correlation)
+    columns = {noise: k for k, noise in enumerate(noises)}
+    initial_values = InitialValues(scope)
+    return Model(
+        time=scope.time,
+        states=tuple(scope.states.values()),
+        noises=noises,
+        parameters=defaults,
+        drift=tuple(row.pop(dt, sp.S.Zero) for row in rows),
+        diffusion={
+            (i, columns[noise]): row[noise]
+            for i, row in enumerate(rows)
+            for noise in sorted(row, key=columns.__getitem__)
+        },
+        initial=_read_initial(initial, scope, initial_values),
+        draws=len(initial_values.draws),
+        requirements=tuple(initial_values.requirements),
+        observables=_read_observables(observables, scope),
+        times=_read_times(times),
+        correlation=read_correlation(correlation, noises, scope, defaults),
+        calculus="stratonovich" if calculus.lower() == "stratonovich" else "ito",
+        bounds=_read_bounds(bounds, scope, defaults),
+    )
+
+
+def _all_noises(
+    listed: tuple[Increment, ...], rows: list[dict[Increment, sp.Expr]], correlation: Any
+) -> tuple[Increment, ...]:
+    found = {*listed, *(increment for row in rows for increment in row)}
+    if isinstance(correlation, Mapping) and not listed:
+        # A noise whose coefficient is 0 has dropped out of the differentials, and is no mistake.
+        pairs = [pair for pair in correlation if isinstance(pair, tuple)]
+        found |= {noise for pair in pairs for noise in pair if isinstance(noise, Increment)}
+    found.discard(dt)
+    check_size("Wiener processes", len(found))
+    return tuple(sorted(found, key=lambda noise: (natural_order(noise), noise.name)))
+
+
+def _read_initial(initial: Any, scope: Scope, values: InitialValues) -> tuple[sp.Expr, ...]:
+    names = list(scope.states)
+    if initial is not None and not isinstance(initial, Mapping):
+        in_order = np.array(initial, dtype=object).ravel()
+        if len(in_order) != len(names):
+            raise ModelError(
+                f"initial has {len(in_order)} values for {len(names)} states. "
+                "Give a dict by state, or one value for each state in order."
+            )
+        initial = dict(zip(names, in_order, strict=True))
+    given = scope.by_state(initial, "initial")
+    for i, name in enumerate(names):
+        if i not in given:
+            raise ModelError(
+                f"The state {name!r} has no initial value. Add initial={{{name!r}: ...}}."
+            )
+    return tuple(
+        values.read(given[i], f"The initial value of {name!r}") for i, name in enumerate(names)
+    )
+
+
+def _read_observables(observables: Any, scope: Scope) -> dict[str, sp.Expr]:
+    if observables is None:
+        return dict(scope.states)
+    observables = named_items(observables, "observables")
+    if not observables:
+        raise ModelError("observables is empty. Name at least one, or leave the argument out.")
+    check_size("observables", len(observables))
+    return {
+        name: scope.expression(value, f"The observable {name!r}")
+        for name, value in observables.items()
+    }
+
+
+def _read_times(times: Any) -> tuple[float, ...]:
+    if times is None:
+        return ()
+    listed = times if np.iterable(times) and not isinstance(times, str) else [times]
+    return tuple(as_number(time, "Each of times") for time in listed)
+
+
+def _read_bounds(
+    bounds: Any, scope: Scope, defaults: Mapping[sp.Symbol, float]
+) -> dict[int, tuple[sp.Expr | None, sp.Expr | None]]:
+    names = list(scope.states)
+    declared = {}
+    for i, pair in scope.by_state(bounds, "bounds").items():
+        where = f"A bound of {names[i]!r}"
+        if not isinstance(pair, tuple | list | np.ndarray) or len(pair) != 2:
+            raise ModelError(
+                f"The bounds of {names[i]!r} must be a pair (lower, upper), with None for no "
+                f"bound, not {pair!r}."
+            )
+        lower, upper = (
+            None if end is None or end == unbounded else scope.constant(end, where)
+            for end, unbounded in zip(pair, (-math.inf, math.inf), strict=True)
+        )
+        both = lower is not None and upper is not None
+        if both and as_number((upper - lower).subs(defaults), where) <= 0:  # type: ignore[operator]
+            raise ModelError(
+                f"The bounds of {names[i]!r} are ({lower}, {upper}). "
+                "The lower one must come first, and be below the upper one."
+            )
+        declared[i] = (lower, upper)
+    return declared
