@@ -1,0 +1,1 @@
+"""Stage 5: lower a `Derivation` to a straight-line `Program`. SymPy ends here."""

@@ -1,0 +1,40 @@
+"""The record that lowering produces: finished lines and plain data."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from sdegen.runtime.description import Description
+
+
+class Part(NamedTuple):
+    """A run of statements that is short enough to be one C function."""
+
+    variables: tuple[str, ...]
+    masks: tuple[str, ...]
+    lines: tuple[str, ...]
+
+
+class Routine(NamedTuple):
+    """Straight-line code over one group of lanes."""
+
+    name: str
+    purpose: str
+    parts: tuple[Part, ...]
+
+
+@dataclass(frozen=True)
+class Program:
+    """All that the templates need to know about one model."""
+
+    description: Description
+    equations: tuple[str, ...]  # users' text: to be escaped
+    routines: tuple[Routine, ...]
+    sizes: Mapping[str, int]  # the length of each array in the kernel's structs
+    signed_noises: tuple[int, ...]  # those that need a random sign ζ
+    functions: Mapping[str, int]  # how often each C function is called
+    operations: int  # in one adaptive step
+    bounded: bool
+    singular: bool
+    shortens_steps: bool
+    switches_in_time: bool

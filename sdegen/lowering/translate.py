@@ -1,0 +1,170 @@
+"""Translates SymPy expressions into the graph. No SymPy object gets past this file."""
+
+import functools
+from collections.abc import Callable, Iterable, Mapping
+
+import sympy as sp
+from sympy.core.relational import Relational
+
+from sdegen.errors import ModelError
+from sdegen.lowering.graph import Graph, Value
+from sdegen.model.functions import LIBRARY_FUNCTIONS, VECTOR_FUNCTIONS
+from sdegen.symbolic.nodes import Clip, Largest, NoiseShift, Norm, Select, is_gate
+
+_CALLS = {function: "v" + name for function, name in (VECTOR_FUNCTIONS | LIBRARY_FUNCTIONS).items()}
+_CALLS |= {sp.Abs: "vabs", sp.floor: "vfloor", sp.Mod: "vmod", NoiseShift: "noise_shift"}
+_LARGEST_PRODUCT_POWER = 64
+
+
+class Translator:
+    """Translates with one meaning for each symbol, and one norm."""
+
+    def __init__(
+        self, graph: Graph, resolve: Callable[[sp.Symbol], Value], *, any_norm: bool = False
+    ) -> None:
+        self._graph, self._apply = graph, graph.apply
+        self._resolve, self._any_norm = resolve, any_norm
+        self._values: dict[sp.Basic, Value] = {}
+
+    def binding(self, values: Mapping[sp.Symbol, Value], *, any_norm: bool = False) -> "Translator":
+        """A translator in which these symbols have other values."""
+
+        def resolve(symbol: sp.Symbol) -> Value:
+            return values[symbol] if symbol in values else self._resolve(symbol)
+
+        return Translator(self._graph, resolve, any_norm=any_norm)
+
+    def __call__(self, expression: sp.Expr) -> Value:
+        if expression not in self._values:
+            self._values[expression] = self._translate(expression)
+        return self._values[expression]
+
+    def _translate(self, node: sp.Expr) -> Value:
+        if isinstance(node, sp.Symbol):
+            return self._resolve(node)
+        if node.is_Atom and node.is_extended_real:
+            return self._graph.number(float(node))
+        if node.is_Add:
+            return self._sum(node.args)
+        if node.is_Mul:
+            return self._product(node.args)
+        if node.is_Pow:
+            return self._power(node.base, node.exp)
+        if isinstance(node, Select):
+            return self._select(*node.args)
+        if isinstance(node, Norm):
+            return self._norm(node.args)
+        if isinstance(node, sp.log) and node.args[0].as_coeff_Add()[0] == 1:
+            return self._apply("vlog1p", self(node.args[0] - 1))  # keeps the digits of a small term
+        if node.func in _CALLS:
+            return self._apply(_CALLS[node.func], *map(self, node.args))
+        if isinstance(node, sp.Max | sp.Min | Largest | Clip):
+            return self._extreme(node)
+        raise ModelError(
+            f"The model or one of its derivatives contains {node}, which sdegen cannot compile. "
+            "Rewrite that part with elementary functions, erf or Piecewise."
+        )
+
+    def _chain(self, operation: str, values: Iterable[Value]) -> Value:
+        # Constants go first, so that they combine into one value outside the loop.
+        ordered = sorted(values, key=lambda value: value.varies)
+        return functools.reduce(functools.partial(self._apply, operation), ordered)
+
+    def _sum(self, terms: Iterable[sp.Expr]) -> Value:
+        signed = []
+        for term in terms:
+            negative = bool(term.as_coeff_Mul()[0].is_negative)
+            signed.append((self(-term if negative else term), negative))
+        (total, negated), *rest = sorted(signed, key=lambda pair: (pair[0].varies, pair[1]))
+        for value, negative in rest:
+            if negated and not negative:
+                total, negated = self._apply("-", value, total), False
+            else:
+                total = self._apply("+" if negative == negated else "-", total, value)
+        return self._apply("neg", total) if negated else total
+
+    def _product(self, factors: tuple[sp.Expr, ...]) -> Value:
+        if factors[0] == -1:
+            return self._apply("neg", self(sp.Mul(*factors[1:])))
+        product = self._chain("*", map(self, factors))
+        if product.partial:
+            zero = self._graph.number(0.0)
+            for gate in filter(is_gate, factors):
+                product = self._apply(
+                    "where", self._apply("equal", self(gate), zero), zero, product
+                )
+        return product
+
+    def _power(self, base: sp.Expr, exponent: sp.Expr) -> Value:
+        halves = float(2 * exponent) if exponent.is_Number else None
+        if halves is None or not halves.is_integer() or abs(halves) > 2 * _LARGEST_PRODUCT_POWER:
+            return self._apply("vpow", self(base), self(exponent))
+        whole, half = divmod(int(abs(halves)), 2)
+        if isinstance(base, Norm) and len(base.args) == 1 and halves % 4 == 0:
+            base = base.args[0]  # an even power needs no absolute value
+        value = self(base)
+        if half and halves < 0:
+            # All negative half powers of one base share one division.
+            return self._whole_power(
+                self._apply("recip", self._apply("vsqrt", value)), -int(halves)
+            )
+        value = self._apply("recip", value) if halves < 0 else value
+        factors = [self._whole_power(value, whole)] if whole else []
+        return self._chain("*", factors + ([self._apply("vsqrt", value)] if half else []))
+
+    def _whole_power(self, value: Value, exponent: int) -> Value:
+        if exponent == 1:
+            return value
+        if exponent % 2:
+            return self._apply("*", self._whole_power(value, exponent - 1), value)
+        root = self._whole_power(value, exponent // 2)
+        return self._apply("*", root, root)
+
+    def _select(self, condition: sp.Basic, a: sp.Expr, b: sp.Expr) -> Value:
+        holds, otherwise = self._mask(condition, True), self(b)
+        if holds.partial:
+            # A condition on a NaN neither holds nor fails, and must not pick a branch in silence.
+            nan = self._graph.number(float("nan"))
+            otherwise = self._apply("where", self._mask(condition, False), otherwise, nan)
+        return self._apply("where", holds, self(a), otherwise)
+
+    def _mask(self, condition: sp.Basic, truth: bool) -> Value:
+        """The lanes in which `condition` is known to be `truth`."""
+        if not isinstance(condition, Relational):
+            every = isinstance(condition, sp.And) == truth
+            return self._chain(
+                "&" if every else "|", (self._mask(c, truth) for c in condition.args)
+            )
+        relation = (condition if truth else condition.negated).rel_op
+        left, right = self(condition.lhs), self(condition.rhs)
+        if relation in (">", ">="):
+            left, right = right, left
+        comparisons = {"==": "equal", "!=": "unequal", "<": "less", ">": "less"}
+        return self._apply(comparisons.get(relation, "less_equal"), left, right)
+
+    def _norm(self, entries: tuple[sp.Expr, ...]) -> Value:
+        sizes = [self(e) if isinstance(e, Norm) else self._apply("vabs", self(e)) for e in entries]
+        if len(sizes) == 1 or not self._any_norm:
+            return self._chain("vmax", sizes)
+        kind, total = self._graph.load("c.norm", varies=False), self._graph.number(0.0)
+        for size in sizes:
+            total = self._apply("norm_add", kind, total, size)
+        return self._apply("norm_root", kind, total)
+
+    def _extreme(self, node: sp.Expr) -> Value:
+        # vmax and vmin return their second operand if either is NaN.
+        values = [self(argument) for argument in node.args]
+        if isinstance(node, Clip):
+            value, lower, upper = values
+            for operation, end in (("vmax", lower), ("vmin", upper)):
+                if end.number not in (float("inf"), float("-inf")):
+                    value = self._apply(operation, end, value)
+            return value
+        if isinstance(node, Largest):
+            largest = self._graph.number(0.0)
+            for value in values:
+                largest = self._apply("vmax", value, largest)
+            return largest
+        strict = any(value.partial for value in values)
+        name = "vmax" if isinstance(node, sp.Max) else "vmin"
+        return self._chain(name + "_or_nan" if strict else name, values)

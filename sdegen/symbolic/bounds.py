@@ -1,0 +1,202 @@
+"""Finds each state's bounds: those declared, and those that roots and logarithms make plain."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import sympy as sp
+
+from sdegen.errors import ModelError
+from sdegen.model.notation import text_of
+from sdegen.model.record import Model
+from sdegen.model.symbols import slot
+from sdegen.symbolic.calculus import derivative, symbols_in
+from sdegen.symbolic.nodes import Select, is_gate
+
+_LONGEST_FACTORED = 60  # operations; factoring is slow on long expressions
+
+
+class Bound(NamedTuple):
+    """One end of a state's range."""
+
+    state: int
+    side: int  # +1 for a lower bound, -1 for an upper one
+    value: sp.Expr
+    cause: sp.Expr | None  # the root or logarithm that it was inferred from
+    singular: bool  # a logarithm is infinite on it
+    noiseless: bool  # the state's noise vanishes on it
+
+
+class _Edge(NamedTuple):
+    """Where one factor under a root or a logarithm changes sign."""
+
+    state: sp.Symbol
+    side: int
+    root: sp.Expr
+    cause: sp.Expr
+
+
+def find_bounds(
+    model: Model, drift: Sequence[sp.Expr], diffusion: Mapping[tuple[int, int], sp.Expr]
+) -> tuple[Bound, ...]:
+    """All bounds, by state. Declaring a state's bounds turns inference off for it."""
+    finder = _EdgeFinder(model, drift)
+    edges: dict[tuple[sp.Symbol, int], list[_Edge]] = {}
+    for coefficient in [*drift, *diffusion.values()]:
+        for edge in finder.edges_in(coefficient):
+            edges.setdefault((edge.state, edge.side), []).append(edge)
+    noises: list[list[sp.Expr]] = [[] for _ in model.states]
+    for (i, _), entry in diffusion.items():
+        noises[i].append(entry)
+    bounds = []
+    for i, state in enumerate(model.states):
+        for end, side in enumerate((1, -1)):
+            own = edges.get((state, side), [])
+            if i in model.bounds:
+                value = root = model.bounds[i][end]
+                cause = None
+            elif own:
+                tightest = max(own, key=lambda edge: edge.side * finder.at_start(edge.root))
+                value, root, cause = _tightest(own, side), tightest.root, tightest.cause
+            else:
+                continue
+            if value is not None:
+                singular = any(isinstance(edge.cause, sp.log) for edge in own)
+                noiseless = bool(noises[i]) and all(_vanishes(n, state, root) for n in noises[i])
+                bounds.append(Bound(i, side, value, cause, singular, noiseless))
+    return tuple(bounds)
+
+
+def _tightest(edges: list[_Edge], side: int) -> sp.Expr:
+    values = list(dict.fromkeys(map(_value, edges)))
+    # A root that always applies makes a conditional one at the same place redundant.
+    values = [v for v in values if not (isinstance(v, Select) and v.args[2] in values)]
+    return (sp.Max if side > 0 else sp.Min)(*values, evaluate=all(v.is_number for v in values))
+
+
+def _value(edge: _Edge) -> sp.Expr:
+    """The bound that an edge sets. x**n sets none while the parameter n is a whole number."""
+    exponent = edge.cause.exp if edge.cause.is_Pow else sp.S.Half
+    if exponent.is_number:
+        return edge.root
+    whole = sp.Eq(exponent, sp.floor(exponent, evaluate=False), evaluate=False)
+    return Select(whole, -edge.side * sp.oo, edge.root)
+
+
+def _vanishes(entry: sp.Expr, state: sp.Symbol, root: sp.Expr) -> bool:
+    if isinstance(entry, Select):
+        return all(_vanishes(arm, state, root) for arm in entry.args[1:])
+    if entry.is_Mul or entry.is_Add:
+        found = [_vanishes(argument, state, root) for argument in entry.args]
+        if any(found) if entry.is_Mul else all(found):
+            return True
+    if entry.is_Pow and not entry.exp.is_negative:
+        return _vanishes(entry.base, state, root)
+    if not entry.is_polynomial(state):
+        return False
+    return bool(sp.expand(entry.xreplace({state: root})).is_zero)
+
+
+class _EdgeFinder:
+    """Reads the domain off the coefficients. The default start tells which side is inside."""
+
+    def __init__(self, model: Model, drift: Sequence[sp.Expr]) -> None:
+        self._states = frozenset(model.states)
+        self._moving = self._states | {model.time}
+        self._declared = {model.states[i] for i in model.bounds}
+        self._drift = dict(zip(model.states, drift, strict=True))
+        values = {name: sp.Float(value) for name, value in model.parameters.items()}
+        for j in range(model.draws):
+            values |= {slot("normal", j): sp.S.Zero, slot("uniform", j): sp.S.Half}
+        starts = [value.xreplace(values) for value in model.initial]
+        self._start = values | dict(zip(model.states, starts, strict=True))
+        self._start[model.time] = sp.S.Zero
+        self._found: dict[sp.Expr, list[_Edge]] = {}
+
+    def at_start(self, expression: sp.Expr) -> float:
+        """The value at the default start, or NaN."""
+        try:
+            return float(expression.xreplace(self._start))
+        except (TypeError, ValueError):
+            return math.nan
+
+    def edges_in(self, node: sp.Expr) -> list[_Edge]:
+        """The edges that `node` needs whichever branch it takes."""
+        if node not in self._found:
+            self._found[node] = self._search(node) if symbols_in(node) & self._states else []
+        return self._found[node]
+
+    def _search(self, node: sp.Expr) -> list[_Edge]:
+        if isinstance(node, Select):
+            arms = [self.edges_in(arm) for arm in node.args[1:] if arm != 0]
+            shared = set.intersection(*({edge[:3] for edge in arm} for arm in arms))
+            tested = symbols_in(node.args[0])
+            return [edge for edge in arms[0] if edge[:3] in shared and edge.state not in tested]
+        edges = [edge for argument in node.args for edge in self.edges_in(argument)]
+        if node.is_Mul:
+            tested = frozenset().union(*map(symbols_in, filter(is_gate, node.args)))
+            edges = [edge for edge in edges if edge.state not in tested]
+        fractional = node.is_Pow and not node.exp.is_integer
+        if isinstance(node, sp.log) or (fractional and not symbols_in(node.exp) & self._moving):
+            edges += self._edges_of_base(node)
+        return list(dict.fromkeys(edges))
+
+    def _edges_of_base(self, cause: sp.Expr) -> Iterator[_Edge]:
+        base = cause.args[0]
+        factors = list(self._odd_factors(base))
+        lines = {factor: line for factor in factors if (line := self._as_line(factor))}
+        # A factor that starts at 0 is taken to grow with its state, unless the base needs a flip.
+        signs = {
+            f: self.at_start(f) or self.at_start(lines[f][1] if f in lines else f) for f in factors
+        }
+        negative = math.prod(math.copysign(1, sign) for sign in signs.values() if sign) < 0
+        for factor, (state, slope, root) in lines.items():
+            if any(
+                self._also_vanishes(other, state, root) for other in factors if other not in lines
+            ):
+                continue
+            side = 1 if signs[factor] * self.at_start(slope) > 0 else -1
+            if negative and self.at_start(factor) == 0:
+                side, negative = -side, False
+                self._check_drift_stays_inside(cause, state, side)
+            elif negative and all(self.at_start(other) != 0 for other in lines):
+                side = 1 if self.at_start(slope) > 0 else -1  # the start is outside the domain
+            yield _Edge(state, side, root, cause)
+
+    def _odd_factors(self, base: sp.Expr) -> Iterator[sp.Expr]:
+        for factor in sp.Mul.make_args(base):
+            inner, power = factor.as_base_exp()
+            if power.is_Integer and inner.is_Add and not self._as_line(inner):
+                plain = inner.is_rational_function() and inner.count_ops() <= _LONGEST_FACTORED
+                split = sp.factor(sp.nsimplify(inner, rational=True)) if plain else inner
+                if power.is_odd:
+                    yield from [inner] if split.is_Add else self._odd_factors(split)
+            elif not power.is_even:
+                yield inner if power.is_Integer else factor
+
+    def _as_line(self, factor: sp.Expr) -> tuple[sp.Symbol, sp.Expr, sp.Expr] | None:
+        """(state, slope, root) if `factor` is linear in one state and constant otherwise."""
+        moving = symbols_in(factor) & self._moving
+        if len(moving) != 1 or not moving <= self._states:
+            return None
+        (state,) = moving
+        slope = derivative(factor, state)
+        if state in symbols_in(slope) or not factor.is_polynomial(state):
+            return None
+        if not abs(self.at_start(slope)) > 0:
+            return None
+        return state, slope, -factor.xreplace({state: sp.S.Zero}) / slope
+
+    def _also_vanishes(self, factor: sp.Expr, state: sp.Symbol, root: sp.Expr) -> bool:
+        """Whether `factor` changes sign along with the state's own, as in sqrt(x * tanh(x))."""
+        if symbols_in(factor) & self._moving != {state}:
+            return False
+        return not abs(self.at_start(factor.xreplace({state: root}))) > 0
+
+    def _check_drift_stays_inside(self, cause: sp.Expr, state: sp.Symbol, side: int) -> None:
+        if state not in self._declared and side * self.at_start(self._drift[state]) < 0:
+            base = text_of(cause.args[0])
+            raise ModelError(
+                f"{text_of(cause)} is undefined just beyond the initial value of {state}, where "
+                f"the drift leads. Write Max({base}, 0) in place of {base}."
+            )

@@ -1,0 +1,116 @@
+"""Sparse differentiation, and the operators L0 and Lk."""
+
+import functools
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+import sympy as sp
+
+from sdegen.symbolic.nodes import Select
+
+
+@functools.lru_cache(maxsize=200_000)
+def symbols_in(node: sp.Basic) -> frozenset[sp.Symbol]:
+    """`node.free_symbols`, computed once for each shared subexpression."""
+    if isinstance(node, sp.Symbol):
+        return frozenset([node])
+    return frozenset().union(*map(symbols_in, node.args))
+
+
+@functools.lru_cache(maxsize=200_000)
+def derivative(node: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+    """The derivative away from kinks and jumps: branch by branch, so never a DiracDelta."""
+    if variable not in symbols_in(node) or isinstance(node, sp.floor):
+        return sp.S.Zero
+    if node == variable:
+        return sp.S.One
+    if isinstance(node, Select):
+        condition, a, b = node.args
+        return Select(condition, derivative(a, variable), derivative(b, variable))
+    if isinstance(node, sp.Max | sp.Min):
+        first, *others = node.args
+        rest = node.func(*others, evaluate=False)
+        wins = (sp.Gt if isinstance(node, sp.Max) else sp.Lt)(first, rest, evaluate=False)
+        return Select(wins, derivative(first, variable), derivative(rest, variable))
+    slopes = [derivative(argument, variable) for argument in node.args]
+    if node.is_Add:
+        return sp.Add(*slopes)
+    return sp.Add(*(_partial(node, at) * slope for at, slope in enumerate(slopes) if slope != 0))
+
+
+def _partial(node: sp.Expr, at: int) -> sp.Expr:
+    """The derivative of `node` by its argument number `at`."""
+    if node.is_Mul:
+        return sp.Mul(*node.args[:at], *node.args[at + 1 :])
+    if node.is_Pow:
+        if at == 1:
+            return node * sp.log(node.base)
+        if node.exp.is_Number:
+            return node.exp * node.base ** (node.exp - 1)
+        return node.exp * node / node.base  # shares the one costly power
+    if isinstance(node, sp.Abs):
+        return Select(sp.Lt(node.args[0], 0, evaluate=False), -1, 1)
+    if isinstance(node, sp.Mod):
+        return -sp.floor(node.args[0] / node.args[1], evaluate=False) if at else sp.S.One
+    return node.fdiff(at + 1)
+
+
+class Operators:
+    """L0 and Lk of one SDE. Their cost follows the nonzero entries, not d and m."""
+
+    def __init__(
+        self,
+        time: sp.Symbol,
+        states: Sequence[sp.Symbol],
+        drift: Sequence[sp.Expr],
+        diffusion: Mapping[tuple[int, int], sp.Expr],
+    ) -> None:
+        self._time, self._states, self._drift = time, states, drift
+        self._positions = {state: i for i, state in enumerate(states)}
+        self.rows: list[dict[int, sp.Expr]] = [{} for _ in states]
+        for (i, k), entry in diffusion.items():
+            self.rows[i][k] = entry
+
+    def states_in(self, expression: sp.Expr) -> list[int]:
+        """The positions of the states that `expression` uses, in order."""
+        return sorted(self._positions[s] for s in symbols_in(expression) if s in self._positions)
+
+    def gradient(self, expression: sp.Expr) -> dict[int, sp.Expr]:
+        """The nonzero derivatives by state."""
+        slopes = {i: derivative(expression, self._states[i]) for i in self.states_in(expression)}
+        return {i: slope for i, slope in slopes.items() if slope != 0}
+
+    def hessian(self, expression: sp.Expr) -> dict[tuple[int, int], sp.Expr]:
+        """The nonzero second derivatives with i <= j, for pairs of states that share a noise."""
+        entries = {
+            (i, j): derivative(slope, self._states[j])
+            for i, slope in self.gradient(expression).items()
+            for j in self.states_in(slope)
+            if i <= j and not self.rows[i].keys().isdisjoint(self.rows[j])
+        }
+        return {pair: entry for pair, entry in entries.items() if entry != 0}
+
+    def along_drift(self, expression: sp.Expr) -> sp.Expr:
+        """The first-order part of L0."""
+        terms = [self._drift[i] * slope for i, slope in self.gradient(expression).items()]
+        return sp.Add(derivative(expression, self._time), *terms)
+
+    def l0(self, expression: sp.Expr) -> sp.Expr:
+        """L0 applied to `expression`."""
+        terms = [
+            self._covariance(i, j) * entry / (2 if i == j else 1)
+            for (i, j), entry in self.hessian(expression).items()
+        ]
+        return sp.Add(self.along_drift(expression), *terms)
+
+    def lk(self, expression: sp.Expr) -> dict[int, sp.Expr]:
+        """Each nonzero Lk applied to `expression`, by k."""
+        terms = defaultdict(list)
+        for i, slope in self.gradient(expression).items():
+            for k, entry in self.rows[i].items():
+                terms[k].append(entry * slope)
+        sums = {k: sp.Add(*terms[k]) for k in sorted(terms)}
+        return {k: total for k, total in sums.items() if total != 0}
+
+    def _covariance(self, i: int, j: int) -> sp.Expr:
+        return sp.Add(*(entry * self.rows[j].get(k, 0) for k, entry in self.rows[i].items()))

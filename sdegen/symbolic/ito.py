@@ -1,0 +1,70 @@
+"""Stage 3: brings a model to Itô form with independent noises."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import sympy as sp
+
+from sdegen.limits import check_size
+from sdegen.model.record import Model
+from sdegen.model.symbols import Slot
+from sdegen.symbolic.bounds import Bound, find_bounds
+from sdegen.symbolic.calculus import Operators
+from sdegen.symbolic.cholesky import decorrelate
+from sdegen.symbolic.rewrite import to_core
+
+
+@dataclass(frozen=True)
+class ItoForm:
+    """A model in Itô's calculus, driven by independent noises, in the core functions alone."""
+
+    model: Model  # its `correlation` is kept only to be checked at run time
+    definitions: Mapping[Slot, sp.Expr]  # constants that the diffusion uses, in order
+    bounds: tuple[Bound, ...]
+
+
+def normalise(model: Model) -> ItoForm:
+    """The Itô form of `model`."""
+    _check_size(model)
+    drift = tuple(map(to_core, model.drift))
+    diffusion = {position: to_core(entry) for position, entry in model.diffusion.items()}
+    correlation = {pair: to_core(value) for pair, value in model.correlation.items()}
+    bounds = find_bounds(model, drift, diffusion)
+    diffusion, definitions = decorrelate(diffusion, correlation, len(model.noises))
+    core = dataclasses.replace(
+        model,
+        drift=drift,
+        diffusion=diffusion,
+        correlation=correlation,
+        calculus="ito",
+        initial=tuple(map(to_core, model.initial)),
+        observables={name: to_core(value) for name, value in model.observables.items()},
+        requirements=tuple(r._replace(value=to_core(r.value)) for r in model.requirements),
+    )
+    _check_size(core)
+    if model.calculus == "stratonovich":
+        core = dataclasses.replace(core, drift=_corrected_drift(core))
+    return ItoForm(core, definitions, tuple(b._replace(value=to_core(b.value)) for b in bounds))
+
+
+def operators_of(model: Model) -> Operators:
+    """L0 and Lk for a model in the core functions."""
+    return Operators(model.time, model.states, model.drift, model.diffusion)
+
+
+def _corrected_drift(model: Model) -> tuple[sp.Expr, ...]:
+    """b + ½ Σₖ Lₖσₖ."""
+    operators = operators_of(model)
+    return tuple(
+        drift + sp.Add(*(operators.lk(entry).get(k, 0) for k, entry in row.items())) / 2
+        for drift, row in zip(model.drift, operators.rows, strict=True)
+    )
+
+
+def _check_size(model: Model) -> None:
+    """Count the products in L0 and Lk of every coefficient, before forming any."""
+    operators = operators_of(model)
+    coefficients = [*model.drift, *model.diffusion.values()]
+    products = sum(1 + len(operators.rows[i]) for c in coefficients for i in operators.states_in(c))
+    check_size("products in its Itô–Taylor terms", products + len(coefficients))

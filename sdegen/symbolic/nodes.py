@@ -1,0 +1,85 @@
+"""The compiler's own expression nodes. SymPy treats them as opaque and never rewrites them."""
+
+from typing import Any
+
+import sympy as sp
+
+
+class Node(sp.Expr):
+    """A real-valued node that lowering knows."""
+
+    is_commutative = True
+    is_number = False
+
+
+class Select(Node):
+    """Select(condition, a, b) is a where the condition holds and b elsewhere."""
+
+    def __new__(cls, condition: Any, a: Any, b: Any) -> Any:
+        a, b = sp.sympify(a), sp.sympify(b)
+        if condition is sp.true or a == b:
+            return a
+        return b if condition is sp.false else super().__new__(cls, condition, a, b)
+
+    def as_piecewise(self) -> sp.Piecewise:
+        """The same choice in SymPy's notation."""
+        pairs, rest = [], self
+        while isinstance(rest, Select):
+            pairs.append((rest.args[1], rest.args[0]))
+            rest = rest.args[2]
+        return sp.Piecewise(*pairs, (rest, True), evaluate=False)
+
+    def _sympystr(self, printer: Any) -> str:
+        return str(printer._print(self.as_piecewise()))
+
+    _latex = _sympystr
+
+
+def is_gate(factor: sp.Expr) -> bool:
+    """Whether `factor` switches a product off, as Heaviside(x) does in Heaviside(x) * sqrt(x)."""
+    base = factor.base if factor.is_Pow and factor.exp.is_positive else factor
+    return isinstance(base, Select) and any(arm == 0 or is_gate(arm) for arm in base.args[1:])
+
+
+class Norm(Node):
+    """The norm of its arguments. Which norm is chosen at run time."""
+
+    def __new__(cls, *entries: Any) -> Any:
+        nonzero = [entry for entry in entries if entry != 0]
+        return super().__new__(cls, *nonzero) if nonzero else sp.S.Zero
+
+    def _sympystr(self, printer: Any) -> str:
+        inner = ", ".join(printer._print(entry) for entry in self.args)
+        return f"Abs({inner})" if len(self.args) == 1 else f"norm({inner})"
+
+    def _latex(self, printer: Any) -> str:
+        bar = "|" if len(self.args) == 1 else r"\|"
+        inner = r",\ ".join(printer._print(entry) for entry in self.args)
+        return rf"\left{bar} {inner} \right{bar}"
+
+
+class Largest(Node):
+    """The largest of 0 and its arguments. One that is NaN, as in a branch not taken, is ignored."""
+
+    def __new__(cls, *entries: Any) -> Any:
+        nonzero = [sp.sympify(entry) for entry in dict.fromkeys(entries) if entry != 0]
+        return super().__new__(cls, *nonzero) if nonzero else sp.S.Zero
+
+    def _sympystr(self, printer: Any) -> str:
+        return "max(" + ", ".join(printer._print(entry) for entry in self.args) + ")"
+
+    def _latex(self, printer: Any) -> str:
+        return r"\max\left(" + ", ".join(printer._print(entry) for entry in self.args) + r"\right)"
+
+
+class Clip(Node):
+    """Clip(x, lower, upper). A NaN in x stays, and a NaN bound is no bound."""
+
+
+class NoiseShift(Node):
+    """A call of `noise_shift` in templates/noise_shift.pyx.j2."""
+
+
+def magnitude(value: sp.Expr) -> sp.Expr:
+    """|value|, without SymPy's slow search for its sign."""
+    return abs(value) if value.is_Number else sp.Abs(value, evaluate=False)

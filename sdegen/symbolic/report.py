@@ -1,0 +1,108 @@
+"""Writes a derivation out for people: `sdegen show`, and the notes that a build prints."""
+
+import dataclasses
+from collections.abc import Iterator
+
+import sympy as sp
+
+from sdegen.model.notation import equations, text_of
+from sdegen.model.symbols import slot
+from sdegen.symbolic.derive import Derivation
+from sdegen.symbolic.ito import ItoForm, operators_of
+from sdegen.symbolic.nodes import Select
+
+
+def bound_notes(ito: ItoForm, *, inferred_only: bool = False) -> list[str]:
+    """One line for each bound: where it came from, and whether paths can cross it."""
+    notes = []
+    for bound in ito.bounds:
+        if inferred_only and bound.cause is None:
+            continue
+        conditional = isinstance(bound.value, Select) and bound.cause is not None
+        value = bound.value.args[2] if conditional else bound.value
+        note = (
+            f"{ito.model.states[bound.state]} {'>=' if bound.side > 0 else '<='} {text_of(value)}"
+        )
+        if bound.cause is None:
+            note = f"Declared bound {note}"
+        else:
+            note = f"Inferred bound {note} from {text_of(bound.cause)}"
+        if conditional:
+            note += f", unless {text_of(bound.value.args[0].lhs)} is a whole number"
+        if not bound.noiseless and any(i == bound.state for i, _ in ito.model.diffusion):
+            note += ". The noise does not vanish there: a path that crosses it is reported clipped"
+        notes.append(note + ".")
+    return notes
+
+
+def report(derivation: Derivation, latex: bool = False) -> str:
+    """The Itô form, every nonzero operator term, and Δ* and Δs."""
+    model, stops = derivation.ito.model, derivation.switches.stops
+    if model.correlation:
+        independent = tuple(sp.Symbol(f"dB{k + 1}") for k in range(len(model.noises)))
+        model = dataclasses.replace(model, noises=independent)
+    where = [_equation(name, value, latex) for name, value in derivation.ito.definitions.items()]
+    noises = ", ".join(f"{k + 1} is {noise}" for k, noise in enumerate(model.noises))
+    formulas = {
+        "Itô form, with independent noises": equations(model, latex) + where,
+        "Operator terms" + (f" (noise {noises})" if noises else ""): [
+            _equation(label, value, latex) for label, value in _operator_terms(derivation, latex)
+        ],
+        "Step sizes, before the cap at max_step": list(_step_sizes(derivation, latex)),
+        "Stops (n is any whole number)": [
+            _equation("t", stop.time + sp.Symbol("n") * stop.period, latex) for stop in stops
+        ],
+    }
+    sections = [_section(title, lines, latex) for title, lines in formulas.items() if lines]
+    notes = bound_notes(derivation.ito)
+    if derivation.switches.crowding != 0:
+        notes.append("Steps are shortened near the switches in the coefficients.")
+    remarks = "\n".join(_comment(note) if latex else note for note in notes)
+    return "\n\n".join(filter(None, [*sections, remarks]))
+
+
+def _operator_terms(derivation: Derivation, latex: bool) -> Iterator[tuple[str, sp.Expr]]:
+    model = derivation.ito.model
+    operators = operators_of(model)
+    for state, drift, row in zip(model.states, model.drift, operators.rows, strict=True):
+        name = text_of(state, latex)
+        coefficients = {f"b^{{{name}}}" if latex else f"b[{name}]": drift}
+        for k, entry in row.items():
+            label = rf"\sigma_{{{k + 1}}}^{{{name}}}" if latex else f"σ{k + 1}[{name}]"
+            coefficients[label] = entry
+        for label, coefficient in coefficients.items():
+            applied = {-1: operators.l0(coefficient)} | operators.lk(coefficient)
+            for k, value in applied.items():
+                if value != 0:
+                    yield (f"L_{{{k + 1}}} " if latex else f"L{k + 1} ") + label, value
+
+
+def _step_sizes(derivation: Derivation, latex: bool) -> Iterator[str]:
+    states = derivation.ito.model.states
+    tolerances = {}
+    for i, state in enumerate(states):
+        for field, label in (("atol", "Atol"), ("rtol", "Rtol")):
+            name = sp.Symbol(label if len(states) == 1 else f"{label}_{state.name}")
+            for prefix in ("", "start_"):
+                tolerances[slot(prefix + field, i)] = name
+                tolerances[slot(f"{prefix}root_{field}", i)] = sp.sqrt(name)
+    rule = derivation.step_rule
+    labels = (r"\Delta_*", r"\Delta_s") if latex else ("Δ*", "Δs")
+    for label, size in zip(labels, (rule.step, rule.first_step), strict=True):
+        yield _equation(label, derivation.terms.written_out(size.xreplace(tolerances)), latex)
+
+
+def _equation(left: object, right: sp.Expr, latex: bool) -> str:
+    label = left if isinstance(left, str) else text_of(left, latex)
+    return f"{label} {'&=' if latex else '='} {text_of(right, latex)}"
+
+
+def _section(title: str, lines: list[str], latex: bool) -> str:
+    if latex:
+        body = " \\\\\n".join(lines)
+        return f"{_comment(title)}\n\\begin{{align*}}\n{body}\n\\end{{align*}}"
+    return "\n  ".join([title, *lines])
+
+
+def _comment(text: str) -> str:
+    return "\n".join(f"% {line}" for line in text.splitlines())

@@ -1,0 +1,53 @@
+"""Reduces a user's expression to the few functions that the later stages know."""
+
+import functools
+
+import sympy as sp
+from sympy.core.relational import Relational
+
+from sdegen.model.functions import REWRITTEN_FUNCTIONS
+from sdegen.symbolic.nodes import Select
+
+_KEPT_AS_WRITTEN = (sp.Abs, sp.Max, sp.Min, sp.floor, sp.Mod, Relational)
+
+
+@functools.lru_cache(maxsize=100_000)
+def to_core(node: sp.Basic) -> sp.Basic:
+    """`node` with Piecewise, sign and Heaviside as `Select`, and rarer functions spelt out."""
+    if not node.args:
+        return node
+    if node.func in REWRITTEN_FUNCTIONS:
+        return to_core(REWRITTEN_FUNCTIONS[node.func](*node.args))
+    if isinstance(node, sp.Piecewise):
+        choice = to_core(node.args[-1].expr)
+        for value, condition in reversed(node.args[:-1]):
+            choice = Select(_condition(condition), to_core(value), choice)
+        return choice
+    arguments = tuple(to_core(argument) for argument in node.args)
+    if isinstance(node, sp.sign):
+        return _by_sign(arguments[0], -1, 0, 1)
+    if isinstance(node, sp.Heaviside):
+        return _by_sign(arguments[0], 0, arguments[1], 1)
+    if arguments == node.args:
+        return node
+    if isinstance(node, _KEPT_AS_WRITTEN):
+        return node.func(*arguments, evaluate=False)
+    return node.func(*arguments)
+
+
+def _condition(condition: sp.Basic) -> sp.Basic:
+    """The condition as comparisons joined by And and Or."""
+    if isinstance(condition, sp.Symbol):
+        return sp.Ne(condition, 0, evaluate=False)
+    if isinstance(condition, Relational) or not condition.args:
+        return to_core(condition)
+    if isinstance(condition, sp.And | sp.Or):
+        return condition.func(*map(_condition, condition.args))
+    if isinstance(condition, sp.Not) and isinstance(condition.args[0], sp.Symbol):
+        return sp.Eq(condition.args[0], 0, evaluate=False)
+    return _condition(condition.to_nnf(simplify=False))
+
+
+def _by_sign(value: sp.Expr, negative: sp.Expr, zero: sp.Expr, positive: sp.Expr) -> sp.Expr:
+    below, above = sp.Lt(value, 0, evaluate=False), sp.Gt(value, 0, evaluate=False)
+    return Select(below, negative, Select(above, positive, zero))

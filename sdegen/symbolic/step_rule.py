@@ -1,0 +1,116 @@
+"""The closed-form step sizes Δ* and Δs of Mora, Jimenez and Selva (arXiv:2006.06729)."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple, TypeVar
+
+import sympy as sp
+
+from sdegen.model.record import Model
+from sdegen.model.symbols import slot
+from sdegen.symbolic.calculus import Operators
+from sdegen.symbolic.nodes import Largest, Norm, magnitude
+from sdegen.symbolic.terms import StateTerms
+
+_Key = TypeVar("_Key")
+WEIGHT_FLOOR = slot("weight_floor")
+
+
+class StepRule(NamedTuple):
+    """Step sizes in terms of the term slots, before any cap."""
+
+    step: sp.Expr  # Δ*
+    weighted_step: sp.Expr
+    first_step: sp.Expr  # Δs
+
+
+def thresholds(state: sp.Symbol, i: int, prefix: str = "") -> tuple[sp.Expr, sp.Expr]:
+    """d and e: the error allowed in a state's first moment, and in the root of its second."""
+    atol, rtol, root_atol, root_rtol = (
+        slot(prefix + name, i) for name in ("atol", "rtol", "root_atol", "root_rtol")
+    )
+    return atol + rtol * magnitude(state), root_atol + root_rtol * magnitude(state)
+
+
+def derive_step_rule(model: Model, operators: Operators, terms: Sequence[StateTerms]) -> StepRule:
+    """Δ*, its weighted variant and Δs."""
+    d, e = zip(*(thresholds(state, i) for i, state in enumerate(model.states)), strict=True)
+    sigma = _column_norms([own.sigma for own in terms], e)
+    cross = _column_norms([own.cross for own in terms], e)
+    lk_sigma = _column_norms([own.lk_sigma for own in terms], e)
+    first_moment = [own.l0_drift / d[i] for i, own in enumerate(terms)]
+    second_moment = sp.Add(*(sigma[k] * cross.get(k, 0) for k in sigma))
+    second_moment += _sum_of_squares(lk_sigma.values()) / 2
+
+    slopes, curvatures = _observable_derivatives(model, operators)
+    weighted_first = [
+        Largest(WEIGHT_FLOOR, *slopes[i]) * term for i, term in enumerate(first_moment)
+    ]
+    # Every pair of states has at least the floor's weight; only the excess needs pairs.
+    excess = [
+        (Largest(WEIGHT_FLOOR, *entries) - WEIGHT_FLOOR)
+        * _pair_bound(terms[i], terms[j])
+        / (e[i] * e[j])
+        for (i, j), entries in curvatures.items()
+        for _ in {i, j}  # an entry off the diagonal stands twice in the matrix
+    ]
+    return StepRule(
+        step=_step(first_moment, second_moment),
+        weighted_step=_step(weighted_first, WEIGHT_FLOOR * second_moment + Norm(*excess)),
+        first_step=_first_step(model, terms),
+    )
+
+
+def _step(first_moment: Sequence[sp.Expr], second_moment: sp.Expr) -> sp.Expr:
+    discrepancy = Norm(Norm(*first_moment), second_moment)
+    return sp.oo if discrepancy == 0 else sp.Pow(discrepancy / 2, -sp.S.Half, evaluate=False)
+
+
+def _first_step(model: Model, terms: Sequence[StateTerms]) -> sp.Expr:
+    pairs = (thresholds(state, i, "start_") for i, state in enumerate(model.states))
+    d, e = zip(*pairs, strict=True)
+    rate = Largest(
+        Norm(*(own.drift / d[i] for i, own in enumerate(terms))),
+        _sum_of_squares(_column_norms([own.sigma for own in terms], e).values()),
+    )
+    return sp.oo if rate == 0 else 1 / rate
+
+
+def _column_norms(
+    rows: Sequence[Mapping[_Key, sp.Expr]], e: Sequence[sp.Expr]
+) -> dict[_Key, sp.Expr]:
+    columns = defaultdict(list)
+    for row, threshold in zip(rows, e, strict=True):
+        for key, entry in row.items():
+            columns[key].append(entry / threshold)
+    return {key: Norm(*entries) for key, entries in columns.items()}
+
+
+def _sum_of_squares(values: Iterable[sp.Expr]) -> sp.Expr:
+    return sp.Add(*(value**2 for value in values))
+
+
+def _observable_derivatives(
+    model: Model, operators: Operators
+) -> tuple[dict[int, list[sp.Expr]], dict[tuple[int, int], list[sp.Expr]]]:
+    slopes, curvatures = defaultdict(list), defaultdict(list)
+    for observable in model.observables.values():
+        if observable.has(sp.gamma):
+            continue  # its derivative cannot be compiled, so it gets the floor's weight
+        for i, slope in operators.gradient(observable).items():
+            slopes[i].append(magnitude(slope))
+        for pair, curvature in operators.hessian(observable).items():
+            curvatures[pair].append(magnitude(curvature))
+    return slopes, curvatures
+
+
+def _pair_bound(one: StateTerms, other: StateTerms) -> sp.Expr:
+    """The Cauchy–Schwarz bound on the Δ² term of two states' second moment."""
+
+    def size(entries: Mapping[_Key, sp.Expr]) -> sp.Expr:
+        if len(entries) == 1:
+            return magnitude(*entries.values())
+        return sp.sqrt(_sum_of_squares(entries.values()))
+
+    mixed = size(one.sigma) * size(other.cross) + size(one.cross) * size(other.sigma)
+    return (mixed + size(one.lk_sigma) * size(other.lk_sigma)) / 2

@@ -1,0 +1,82 @@
+"""The Itô–Taylor terms, and the slots that hold them during a step."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import sympy as sp
+
+from sdegen.model.record import Model
+from sdegen.model.symbols import Slot, slot
+from sdegen.symbolic.calculus import Operators, symbols_in
+
+
+class StateTerms(NamedTuple):
+    """One state's nonzero terms. Noises are numbered k and l."""
+
+    drift: sp.Expr  # b
+    sigma: Mapping[int, sp.Expr]  # σₖ
+    l0_drift: sp.Expr  # L₀b
+    cross: Mapping[int, sp.Expr]  # cₖ = L₀σₖ + Lₖb
+    lk_sigma: Mapping[tuple[int, int], sp.Expr]  # Lₖσₗ
+
+
+class StoredTerm(NamedTuple):
+    """A term that changes along a path, and so is computed at each step."""
+
+    slot: Slot
+    value: sp.Expr
+    label: str  # built from indices alone
+    first_order: bool
+
+
+@dataclass(frozen=True)
+class Terms:
+    """`by_state` holds a slot for each stored term, and the value itself for a constant one."""
+
+    by_state: tuple[StateTerms, ...]
+    stored: tuple[StoredTerm, ...]
+
+    def written_out(self, expression: sp.Expr) -> sp.Expr:
+        """`expression` with the slots replaced by their values."""
+        return expression.xreplace({term.slot: term.value for term in self.stored})
+
+
+def derive_terms(model: Model, operators: Operators) -> Terms:
+    """Every nonzero term of the order 2 weak Taylor expansion."""
+    moving = {model.time, *model.states}
+    stored: list[StoredTerm] = []
+    counts: Counter[str] = Counter()
+
+    def store(field: str, label: str, value: sp.Expr) -> sp.Expr:
+        if moving.isdisjoint(symbols_in(value)):
+            return value
+        place = slot(field, counts[field])
+        counts[field] += 1
+        stored.append(StoredTerm(place, value, label, first_order=field in ("drift", "sigma")))
+        return place
+
+    by_state = []
+    for i, (drift, row) in enumerate(zip(model.drift, operators.rows, strict=True)):
+        cross = operators.lk(drift)
+        for k, entry in row.items():
+            cross[k] = cross.get(k, 0) + operators.l0(entry)
+        by_state.append(
+            StateTerms(
+                drift=store("drift", f"b[{i}]", drift),
+                sigma={k: store("sigma", f"σ{k + 1}[{i}]", entry) for k, entry in row.items()},
+                l0_drift=store("l0_drift", f"L0 b[{i}]", operators.l0(drift)),
+                cross={
+                    k: store("cross", f"c{k + 1}[{i}]", cross[k])
+                    for k in sorted(cross)
+                    if cross[k] != 0
+                },
+                lk_sigma={
+                    (k, n): store("lk_sigma", f"L{k + 1} σ{n + 1}[{i}]", value)
+                    for n, entry in row.items()
+                    for k, value in operators.lk(entry).items()
+                },
+            )
+        )
+    return Terms(tuple(by_state), tuple(stored))

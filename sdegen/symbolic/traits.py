@@ -1,0 +1,80 @@
+"""Structural facts about a model that guide the solver's search and its cautions."""
+
+from typing import NamedTuple
+
+import sympy as sp
+
+from sdegen.model.functions import SWITCHING_FUNCTIONS
+from sdegen.model.record import Model
+from sdegen.model.symbols import Slot
+from sdegen.symbolic.calculus import Operators, symbols_in
+from sdegen.symbolic.nodes import Select
+from sdegen.symbolic.switches import distinct_nodes
+
+
+class Traits(NamedTuple):
+    """Each is a tuple by state or by observable."""
+
+    multiplicative: tuple[bool, ...]  # the state's noise shrinks in proportion to the state
+    random: tuple[bool, ...]  # some noise or random initial value reaches the observable
+    smooth: tuple[bool, ...]  # the observable has no kink or jump
+    jump: tuple[float, ...]  # the range of an observable that takes a few fixed values, else 0
+
+
+def find_traits(model: Model, operators: Operators) -> Traits:
+    """The traits of a model in Itô form."""
+    random_states = _random_states(model, operators)
+    observables = model.observables.values()
+    return Traits(
+        multiplicative=tuple(
+            bool(row) and all(_has_factor(entry, state) for entry in row.values())
+            for state, row in zip(model.states, operators.rows, strict=True)
+        ),
+        random=tuple(not random_states.isdisjoint(operators.states_in(o)) for o in observables),
+        smooth=tuple(
+            not any(isinstance(n, (Select, *SWITCHING_FUNCTIONS)) for n in distinct_nodes([o]))
+            for o in observables
+        ),
+        jump=tuple(max(values) - min(values) for values in map(_fixed_values, observables)),
+    )
+
+
+def _has_factor(entry: sp.Expr, state: sp.Symbol) -> bool:
+    if isinstance(entry, Select):
+        return all(arm == 0 or _has_factor(arm, state) for arm in entry.args[1:])
+    if entry.is_Add or entry.is_Mul:
+        return (all if entry.is_Add else any)(_has_factor(part, state) for part in entry.args)
+    base, power = entry.as_base_exp()
+    return bool(base == state and power.is_Number and power >= 1)
+
+
+def _random_states(model: Model, operators: Operators) -> set[int]:
+    readers: list[list[int]] = [[] for _ in model.states]
+    for i, drift in enumerate(model.drift):
+        for j in operators.states_in(drift):
+            readers[j].append(i)
+    pending = [
+        i
+        for i, start in enumerate(model.initial)
+        if operators.rows[i] or any(isinstance(name, Slot) for name in symbols_in(start))
+    ]
+    reached = set(pending)
+    while pending:
+        new = set(readers[pending.pop()]) - reached
+        reached |= new
+        pending += new
+    return reached
+
+
+def _fixed_values(observable: sp.Expr) -> list[float]:
+    """The values of a choice between numbers, or [0] for any other expression."""
+    values, pending = [], [observable]
+    while pending:
+        node = pending.pop()
+        if isinstance(node, Select):
+            pending += node.args[1:]
+        elif node.is_number:
+            values.append(float(node))
+        else:
+            return [0.0]
+    return values
