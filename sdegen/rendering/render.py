@@ -1,0 +1,85 @@
+"""Stage 6: fills the templates with a program."""
+
+import hashlib
+from pathlib import Path
+from typing import NamedTuple
+
+import jinja2
+
+import sdegen
+from sdegen.lowering.program import Program
+from sdegen.model.functions import LIBRARY_FUNCTIONS, VECTOR_FUNCTIONS
+from sdegen.rendering.splice import PUBLIC_NAMES, splice_runtime
+from sdegen.rendering.stamp import stamped
+from sdegen.runtime.description import SETTINGS, STATE_SETTINGS
+from sdegen.runtime.names import printable
+from sdegen.version import __version__
+
+# What the kernel needs of any C compiler. They stand in the source, for a build by `cythonize`.
+KERNEL_FLAGS = ("-O2", "-g0", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=fast")
+
+_HOT_ROUTINES = ("terms", "step_rule", "taylor2", "intrusion", "shorten_near_switches")
+_MOST_INLINED_CALLS = 24  # of exp, log and the like; past it they cost build time and gain nothing
+_GROUP_OPERATIONS = 2000  # a longer step has enough independent work within one group
+_OPERATIONS_PER_POLL = 2_000_000  # a few milliseconds between checks for Ctrl-C
+_LONGEST_COMMENT = 400
+
+
+class Source(NamedTuple):
+    """A solver's text. The same model and name give the same bytes."""
+
+    name: str
+    pyx: str
+    stub: str
+
+
+def render(program: Program, name: str) -> Source:
+    """The Cython module and its type stub."""
+    folder = _template_folder()
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(folder),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters.update(comment=_comment, literal=ascii)
+    runtime = splice_runtime()
+    vector_functions = [*VECTOR_FUNCTIONS.values()]
+    calls = sum(program.functions.get("v" + function, 0) for function in [*vector_functions, "pow"])
+    groups = max(1, min(4, _GROUP_OPERATIONS // (program.operations + 1)))
+    pyx = environment.get_template("module.pyx.j2").render(
+        name=name,
+        version=__version__,
+        model_hash=hashlib.sha256(ascii(program).encode()).hexdigest()[:16],
+        flags=KERNEL_FLAGS,
+        program=program,
+        runtime=runtime,
+        public_names=[*PUBLIC_NAMES, "STATES", "PARAMETERS", "OBSERVABLES", "BUILD"],
+        header=lambda file: (folder / "c" / file).read_text(encoding="utf-8").rstrip(),
+        settings=SETTINGS,
+        state_settings=STATE_SETTINGS,
+        vector_functions=vector_functions,
+        by_lane=[
+            f for f in LIBRARY_FUNCTIONS.values() if f != "atan2" and "v" + f in program.functions
+        ],
+        many_calls=calls > _MOST_INLINED_CALLS,
+        inlined=_HOT_ROUTINES,
+        groups=groups,
+        rounds=max(1, _OPERATIONS_PER_POLL // (2 * groups * (program.operations + 100))),
+    )
+    stub = environment.get_template("stub.pyi.j2").render(declarations=runtime.declarations)
+    return Source(name, stamped(pyx), stamped(stub))
+
+
+def _template_folder() -> Path:
+    """Inside the package in a wheel, and beside it in a checkout."""
+    package = Path(sdegen.__file__).parent
+    inside = package / "templates"
+    return inside if inside.is_dir() else package.parent / "templates"
+
+
+def _comment(text: str) -> str:
+    """Users' text on one comment line. The bar keeps it from reading as a directive."""
+    line = printable(text)
+    return "# | " + (line if len(line) <= _LONGEST_COMMENT else line[:_LONGEST_COMMENT] + " ...")

@@ -1,0 +1,47 @@
+"""Draws a result with Matplotlib, which is imported only here."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+from sdegen.runtime.names import printable
+from sdegen.runtime.table import error_meaning
+
+if TYPE_CHECKING:
+    from sdegen.runtime.result import Result
+
+_MOST_PANELS = 12
+_MOST_MARKERS = 30
+
+
+def draw_means(result: Result) -> Any:
+    """A figure with one panel for each observable, or one for all if they are many."""
+    try:
+        from matplotlib import pyplot
+    except ImportError:
+        raise ImportError("Plots need Matplotlib: pip install matplotlib") from None
+    panels = len(result.mean) if len(result.mean) <= _MOST_PANELS else 1
+    columns = math.ceil(panels / 3)
+    rows = math.ceil(panels / columns)
+    figure = pyplot.figure(figsize=(2.5 + 4.5 * columns, 1.8 + 2.2 * rows), layout="constrained")
+    panes = [figure.add_subplot(rows, columns, k + 1) for k in range(panels)]
+    order = result.times.argsort()
+    times = result.times[order]
+    for k, name in enumerate(result.mean):
+        axes, mean, error = panes[k % panels], result.mean[name][order], result.error[name][order]
+        (line,) = axes.plot(times, mean)
+        axes.fill_between(
+            times, mean - error, mean + error, color=line.get_color(), alpha=0.3, lw=0
+        )
+        if len(times) <= _MOST_MARKERS:
+            axes.errorbar(
+                times, mean, error, fmt="o", markersize=3, capsize=3, color=line.get_color()
+            )
+        shown = printable(name) if panels == len(result.mean) else "each observable"
+        axes.set_ylabel(f"mean of {shown}", parse_math=False)
+        axes.set_xlabel("time")
+        axes.grid(True, alpha=0.3)
+    status = "" if result.converged else "NOT CONVERGED. "
+    figure.suptitle(f"{status}Error band: {error_meaning(result)}", fontsize="medium")
+    return figure

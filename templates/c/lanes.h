@@ -1,0 +1,130 @@
+/* The lane type: one double for each path in flight. The compiler's target sets the width. */
+
+#include <float.h>
+#include <math.h>
+#include <stdint.h>
+#include <string.h>
+
+#if __FINITE_MATH_ONLY__ || defined(__ASSOCIATIVE_MATH__)
+#error "Fast-math flags remove the solver's NaN checks. Take them out of CFLAGS."
+#endif
+
+#define ALWAYS_INLINE inline __attribute__((always_inline, unused))
+#define NEVER_INLINE __attribute__((noinline, unused))
+#define PRIMITIVE static ALWAYS_INLINE
+
+#if defined(SDEGEN_ONE_LANE)
+#define LANES 1
+#elif defined(__AVX512DQ__)
+#define LANES 8
+#elif defined(__AVX2__)
+#define LANES 4
+#else
+#define LANES 2
+#endif
+
+#if LANES == 1
+typedef double lanes;
+typedef uint64_t words;
+#else
+typedef double lanes __attribute__((vector_size(8 * LANES)));
+typedef uint64_t words __attribute__((vector_size(8 * LANES)));
+#endif
+
+#define EACH_LANE(i) for (int i = 0; i < LANES; i++)
+#if LANES == 1
+#define LANE(v, i) (v)
+#else
+#define LANE(v, i) (v)[i]
+#endif
+
+PRIMITIVE lanes splat(double x) { return x - (lanes){0}; }
+PRIMITIVE double first_lane(lanes v) { return LANE(v, 0); }
+PRIMITIVE double get_lane(const lanes *v, int i) { return ((const double *)v)[i]; }
+PRIMITIVE void set_lane(lanes *v, int i, double x) { ((double *)v)[i] = x; }
+PRIMITIVE words as_words(lanes v) { words w; memcpy(&w, &v, sizeof w); return w; }
+PRIMITIVE lanes as_lanes(words w) { lanes v; memcpy(&v, &w, sizeof v); return v; }
+
+/* Comparisons are false on NaN. vmax and vmin return b if either operand is NaN. */
+#if LANES == 8
+#include <immintrin.h>
+typedef __mmask8 mask;
+PRIMITIVE mask less(lanes a, lanes b) { return _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ); }
+PRIMITIVE mask less_equal(lanes a, lanes b) { return _mm512_cmp_pd_mask(a, b, _CMP_LE_OQ); }
+PRIMITIVE mask equal(lanes a, lanes b) { return _mm512_cmp_pd_mask(a, b, _CMP_EQ_OQ); }
+PRIMITIVE mask is_nan(lanes a) { return _mm512_cmp_pd_mask(a, a, _CMP_UNORD_Q); }
+PRIMITIVE lanes where(mask m, lanes a, lanes b) { return _mm512_mask_blend_pd(m, b, a); }
+PRIMITIVE unsigned lane_bits(mask m) { return m; }
+#define INSTRUCTION(name) _mm512_##name##_pd
+#else
+#if LANES == 1
+typedef int mask;
+PRIMITIVE lanes where(mask m, lanes a, lanes b) { return m ? a : b; }
+#else
+typedef words mask;
+PRIMITIVE lanes where(mask m, lanes a, lanes b) {
+    return as_lanes((m & as_words(a)) | (~m & as_words(b)));
+}
+#endif
+PRIMITIVE mask less(lanes a, lanes b) { return (mask)(a < b); }
+PRIMITIVE mask less_equal(lanes a, lanes b) { return (mask)(a <= b); }
+PRIMITIVE mask equal(lanes a, lanes b) { return (mask)(a == b); }
+PRIMITIVE mask is_nan(lanes a) { return (mask)(a != a); }
+#if LANES == 4
+#include <immintrin.h>
+#define INSTRUCTION(name) _mm256_##name##_pd
+#elif LANES == 2 && defined(__SSE2__)
+#include <emmintrin.h>
+#define INSTRUCTION(name) _mm_##name##_pd
+#endif
+PRIMITIVE unsigned lane_bits(mask m) {
+#ifdef INSTRUCTION
+    return INSTRUCTION(movemask)(as_lanes(m));
+#else
+    unsigned bits = 0;
+    EACH_LANE(i) bits |= (LANE(m, i) & 1) << i;
+    return bits;
+#endif
+}
+#endif
+
+#ifdef INSTRUCTION
+PRIMITIVE lanes vmax(lanes a, lanes b) { return INSTRUCTION(max)(a, b); }
+PRIMITIVE lanes vmin(lanes a, lanes b) { return INSTRUCTION(min)(a, b); }
+PRIMITIVE lanes vsqrt(lanes a) { return INSTRUCTION(sqrt)(a); }
+#else
+PRIMITIVE lanes vmax(lanes a, lanes b) { return where(less(b, a), a, b); }
+PRIMITIVE lanes vmin(lanes a, lanes b) { return where(less(a, b), a, b); }
+PRIMITIVE lanes vsqrt(lanes a) { EACH_LANE(i) LANE(a, i) = sqrt(LANE(a, i)); return a; }
+#endif
+
+#if LANES >= 4
+PRIMITIVE lanes vfloor(lanes a) { return INSTRUCTION(floor)(a); }
+#else
+PRIMITIVE lanes vfloor(lanes a) { EACH_LANE(i) LANE(a, i) = floor(LANE(a, i)); return a; }
+#endif
+
+#define SIGN_BIT 0x8000000000000000u
+PRIMITIVE mask unequal(lanes a, lanes b) { return less(a, b) | less(b, a); }
+PRIMITIVE lanes vabs(lanes a) { return as_lanes(as_words(a) & ~SIGN_BIT); }
+PRIMITIVE lanes flip_sign(lanes a, words top) { return as_lanes(as_words(a) ^ (top & SIGN_BIT)); }
+PRIMITIVE mask top_bit(words w) { return less(flip_sign(splat(1), w), splat(0)); }
+PRIMITIVE lanes recip(lanes a) { return 1 / a; }
+PRIMITIVE lanes vmod(lanes a, lanes period) { return a - period * vfloor(a / period); }
+PRIMITIVE lanes vmax_or_nan(lanes a, lanes b) { return where(is_nan(a), a, vmax(a, b)); }
+PRIMITIVE lanes vmin_or_nan(lanes a, lanes b) { return where(is_nan(a), a, vmin(a, b)); }
+PRIMITIVE int lowest_lane(unsigned bits) { return __builtin_ctz(bits); }
+
+/* Subnormal numbers are slow, so the kernel flushes them to zero. It also rounds to nearest,
+   whatever its caller does, and puts the caller's mode back before it returns. */
+#ifdef __SSE2__
+PRIMITIVE unsigned enter_kernel_mode(void) {
+    unsigned mode = __builtin_ia32_stmxcsr();
+    __builtin_ia32_ldmxcsr(0x9FC0);
+    return mode;
+}
+PRIMITIVE void leave_kernel_mode(unsigned mode) { __builtin_ia32_ldmxcsr(mode); }
+#else
+PRIMITIVE unsigned enter_kernel_mode(void) { return 0; }
+PRIMITIVE void leave_kernel_mode(unsigned mode) { (void)mode; }
+#endif
