@@ -1,0 +1,1 @@
+"""Stage 7: compile, cache, publish and import the rendered module."""

@@ -1,0 +1,69 @@
+"""Stage 7: runs Cython and the C compiler."""
+
+import hashlib
+import importlib.metadata
+import json
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+from sdegen.errors import BuildError
+from sdegen.rendering.render import KERNEL_FLAGS, Source
+from sdegen.toolchain.compiler import Compiler
+
+SUFFIX = ".abi3.so"
+_MODULE_FLAGS = (
+    *("-shared", "-fPIC", "-fvisibility=hidden", "-fwrapv", "-Wno-psabi", "-DNDEBUG"),
+    "-DPy_LIMITED_API=0x030B0000",
+    *(("-undefined", "dynamic_lookup") if sys.platform == "darwin" else ()),
+)
+
+# From this function on, the C file holds only calls into Python. Optimising them would triple
+# the build time and gain nothing.
+_END_OF_KERNEL = re.compile(r"^(?=static void \*__pyx_f_\w+_address\(.*\) \{$)", re.MULTILINE)
+_STOP_OPTIMISING = """#ifdef __clang__
+#pragma clang optimize off
+#else
+#pragma GCC optimize("O0")
+#endif
+"""
+
+
+def build_key(source: Source, compiler: Compiler) -> str:
+    """A hash of all that can change the extension. The stable ABI makes Python's version moot."""
+    tools = [compiler.command, compiler.identity, importlib.metadata.version("Cython")]
+    parts = [source.name, source.pyx, compiler.flags, _MODULE_FLAGS, _STOP_OPTIMISING, tools]
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:24]
+
+
+def compile_extension(source: Source, compiler: Compiler, key: str, folder: Path) -> Path:
+    """Build in an empty folder. Returns the extension."""
+    pyx, c_file, extension = (source.name + suffix for suffix in (".pyx", ".c", SUFFIX))
+    (folder / pyx).write_text(source.pyx, encoding="utf-8")
+    _run("Cython", [sys.executable, "-m", "cython", "-X", "emit_code_comments=False", pyx], folder)
+    code = (folder / c_file).read_text(encoding="utf-8")
+    (folder / c_file).write_text(_END_OF_KERNEL.sub(_STOP_OPTIMISING, code, 1), encoding="utf-8")
+    flags = [*compiler.flags, *KERNEL_FLAGS]
+    command = [
+        *compiler.command,
+        *flags,
+        *_MODULE_FLAGS,
+        *(f"-I{headers}" for headers in compiler.headers),
+        f"-DSDEGEN_KEY={json.dumps(key)}",
+        f"-DSDEGEN_FLAGS={json.dumps(shlex.join(flags))}",
+        *("-pipe", c_file, "-o", extension, "-lm"),
+    ]
+    _run("The C compiler", command, folder)
+    return folder / extension
+
+
+def _run(tool: str, command: list[str], folder: Path) -> None:
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
+    if done.returncode:
+        output = "\n".join((done.stdout + done.stderr).splitlines()[-40:])
+        raise BuildError(
+            f"{tool} failed with status {done.returncode}. Check the free disk space and memory, "
+            f"and any CC or CFLAGS that you set. It said:\n{output}"
+        )
