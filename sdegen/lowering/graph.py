@@ -2,12 +2,10 @@
 
 from dataclasses import dataclass
 
-# Finite operands can make these NaN or infinite; the other operations can only overflow.
-_TOTAL = frozenset(
-    "+ - * neg & | vabs vmax vmin vfloor where less less_equal equal unequal vsin vcos vtanh "
-    "vatan verf verfc".split()
-)
 _MASKS = frozenset(["&", "|", "less", "less_equal", "equal", "unequal"])
+# These can at worst overflow. Any other operation can be NaN or infinite at finite operands.
+_TOTAL = _MASKS | {"+", "-", "*", "neg", "vabs", "vmax", "vmin", "vfloor", "where"}
+_TOTAL |= {"vsin", "vcos", "vtanh", "vatan", "verf", "verfc"}
 
 
 @dataclass(frozen=True, eq=False)

@@ -69,7 +69,7 @@ def _is_import(node: ast.stmt) -> bool:
 
 def _imports(nodes: list[ast.stmt]) -> list[str]:
     lines = {ast.unparse(node) for node in nodes if isinstance(node, ast.Import)}
-    names = defaultdict(set)
+    names: dict[str | None, set[str]] = defaultdict(set)
     for node in nodes:
         if isinstance(node, ast.ImportFrom) and not str(node.module).startswith((_PACKAGE, "__")):
             names[node.module] |= {alias.name for alias in node.names} - {"TYPE_CHECKING"}

@@ -24,7 +24,7 @@ def given_options(function: str, keywords: Mapping[str, Any], known: Collection[
 def real_number(value: Any, name: str, least: float = -math.inf, strict: bool = False) -> float:
     """`value` as a finite float that is at least `least`, or above it if `strict`."""
     try:
-        if isinstance(value, str | bytes | complex) or getattr(value, "ndim", 0):
+        if isinstance(value, str | bytes | complex) or getattr(value, "ndim", False):
             raise TypeError
         number = float(value)
     except TypeError:

@@ -21,7 +21,7 @@ def sample_cautions(problem: Problem, statistics: Statistics) -> list[str]:
         (few, "a few paths make up most of the sum (a heavy tail or a rare event)"),
         (flat, "every path gave the same value"),
     ):
-        for column in flagged.any(axis=0).nonzero()[0]:
+        for column in np.flatnonzero(flagged.any(axis=0)):
             times = [f"{time:g}" for time in problem.times[flagged[:, column]]]
             listed = ", ".join(times if len(times) <= 4 else [*times[:2], "...", times[-1]])
             notes.append(

@@ -56,8 +56,8 @@ def read_goal(options: Options) -> Goal:
             options[name] = whole_number(options[name], name, 2)
     if "path_growth" in options:
         options["path_growth"] = real_number(options["path_growth"], "path_growth", 1, strict=True)
-    max_paths = options.get("max_paths", max(10**9, options.get("min_paths", 0)))
-    min_paths = options.get("min_paths", min(10**4, max_paths))
+    max_paths: int = options.get("max_paths") or max(10**9, options.get("min_paths", 0))
+    min_paths: int = options.get("min_paths") or min(10**4, max_paths)
     if min_paths > max_paths:
         raise ValueError(f"min_paths, {min_paths:,}, must not be above max_paths, {max_paths:,}.")
     atols, rtols = np.array(pairs).T

@@ -3,6 +3,8 @@
 Each level is a run whose steps are half those of the one before. See docs/method.md.
 """
 
+from typing import Any
+
 import numpy as np
 
 from sdegen.runtime.arguments import Options
@@ -80,7 +82,7 @@ class Ladder:
         return self._levels[-LEVELS_COMPARED:]
 
     def _given_scales(self) -> dict[str, float]:
-        given = self._options.get("step_scale", {})
+        given: Any = self._options.get("step_scale", {})
         return given if isinstance(given, dict) else dict.fromkeys(MODEL.states, given)
 
     def _add_level(self) -> None:

@@ -22,7 +22,7 @@ def state_scales(problem: Problem, options: Options, runner: Runner) -> dict[str
     task = Task(0, _PILOT_PATHS, slice(0, len(times)), columns, problem.starts, 0)
     # Such a tolerance can trap a path at 0, so steps get a floor: a lower one if paths diverge.
     for floor, tolerance in (1e-5, 0.04), (1e-8, 0.01), (1e-20, 0.0025):
-        pilot = {name: options[name] for name in ("seed", "max_steps") if name in options}
+        pilot: Options = {name: options[name] for name in ("seed", "max_steps") if name in options}
         pilot |= {"step_atol": 0, "step_rtol": tolerance, "min_step": floor * problem.horizon}
         outcome = run_task(read_settings(problem._replace(times=times), pilot), task)
         runner.total_steps += int(outcome.steps[-1])
