@@ -28,13 +28,14 @@ def draw_means(result: Result) -> Any:
     panes = [figure.add_subplot(rows, columns, k + 1) for k in range(panels)]
     order = result.times.argsort()
     times = result.times[order]
+    sparse = len(times) <= _MOST_MARKERS  # then the line between two times is only a guide
     for k, name in enumerate(result.mean):
         axes, mean, error = panes[k % panels], result.mean[name][order], result.error[name][order]
-        (line,) = axes.plot(times, mean)
+        (line,) = axes.plot(times, mean, ":" if sparse else "-")
         axes.fill_between(
             times, mean - error, mean + error, color=line.get_color(), alpha=0.3, lw=0
         )
-        if len(times) <= _MOST_MARKERS:
+        if sparse:
             axes.errorbar(
                 times, mean, error, fmt="o", markersize=3, capsize=3, color=line.get_color()
             )

@@ -15,7 +15,7 @@ class Progress:
         if not callable(report) and report not in (False, True):
             raise TypeError(f"progress must be True, False or a callable, not {report!r}.")
         self._report = report if callable(report) else None
-        if report is True and _on_screen():
+        if report and not callable(report) and _on_screen():
             self._report = self._draw
         self._done = self._planned = self._drawn = 0
         self._began = self._last_draw = time.monotonic()
@@ -47,8 +47,10 @@ class Progress:
             return
         self._last_draw, share = now, done / planned
         minutes, seconds = divmod(round((now - self._began) * (planned - done) / done), 60)
+        clock = f"{minutes // 60}:{minutes % 60:02}" if minutes >= 60 else minutes
         bar = ("#" * int(share * _BAR_WIDTH)).ljust(_BAR_WIDTH, "-")
-        self._write(f"{share:4.0%} [{bar}] {done:,}/{planned:,} paths  ETA {minutes}:{seconds:02}")
+        counts = f"{done:,}/{planned:,} paths"
+        self._write(f"{int(100 * share):3}% [{bar}] {counts}  ETA {clock}:{seconds:02}")
 
     def _write(self, line: str) -> None:
         sys.stderr.write("\r" + line.ljust(self._drawn) + ("" if line else "\r"))

@@ -2,6 +2,7 @@
 
 import pickle
 import sys
+from collections.abc import Iterable
 from typing import Any
 
 from sdegen.runtime.compiled import BUILD, WORKER_SOURCE
@@ -11,32 +12,31 @@ from sdegen.runtime.tasks import Outcome, Task
 
 
 class RemoteTask:
-    """A task in flight on an executor, with a future's `result` and `cancel`."""
+    """A task on an executor, with a future's `result` and `cancel`. `flying` holds them all."""
 
-    def __init__(self, executor: Any, settings: Settings, task: Task) -> None:
-        self._executor = executor
+    def __init__(
+        self, executor: Any, settings: Settings, task: Task, flying: Iterable[tuple[Task, Any]]
+    ) -> None:
+        self._executor, self._flying = executor, flying
         self._arguments = pickle.dumps((tuple(settings), tuple(task)))
-        self._future = self._submit(None)
+        self._submit(None)
 
     def result(self) -> Outcome:
         """Wait for the outcome."""
-        answer = self._future.result()
-        if answer is None:
-            with open(str(sys.modules["_sdegen_" + BUILD["key"]].__file__), "rb") as file:
-                self._future = self._submit(file.read())
-            answer = self._future.result()
+        while (answer := self._future.result()) is None:
+            # Sent again one at a time, the tasks would run one at a time and miss most workers.
+            for _, other in self._flying:
+                if other._future.done() and other._future.result() is None:
+                    other._submit(sys.modules["_sdegen_" + BUILD["key"]].BINARY)
         if isinstance(answer, str):
-            raise SolverError(
-                f"A worker has a different build of {__name__}: this one is {BUILD['key']}, but "
-                f"{answer}. Install the same build everywhere, and restart the workers."
-            )
+            raise SolverError(f"A worker cannot run this solver. {answer}")
         return Outcome(*answer)
 
     def cancel(self) -> None:
         """Withdraw the task, unless it has begun."""
         self._future.cancel()
 
-    def _submit(self, binary: bytes | None) -> Any:
+    def _submit(self, binary: bytes | None) -> None:
         # A function is pickled by name, and only a built-in one is sure to exist on the worker.
         scope = {"source": WORKER_SOURCE, "call": [__name__, BUILD["key"], binary, self._arguments]}
-        return self._executor.submit(eval, "exec(source, globals()) or serve(*call)", scope)
+        self._future = self._executor.submit(eval, "exec(source, globals()) or serve(*call)", scope)

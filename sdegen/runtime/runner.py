@@ -13,6 +13,7 @@ from sdegen.runtime.remote import RemoteTask
 from sdegen.runtime.tasks import Outcome, Task, run_task
 
 _UNKNOWN_POOL_SIZE = 32
+_MOST_THREADS = 1024  # many more, and the system refuses to start them
 
 
 class Runner:
@@ -20,14 +21,18 @@ class Runner:
 
     def __init__(self, options: Options) -> None:
         executor = options.pop("executor", None)
+        pool_size = getattr(executor, "_max_workers", None)
         if hasattr(executor, "get_executor"):  # a Dask client
+            pool_size = sum(executor.nthreads().values())
             executor = executor.get_executor(pure=False)
         if executor is not None and not hasattr(executor, "submit"):
             raise TypeError(f"executor must be a concurrent.futures.Executor, not {executor!r}.")
         if "threads" in options:
             self.workers = whole_number(options.pop("threads"), "threads", 1)
+            if executor is None:
+                self.workers = min(self.workers, _MOST_THREADS)
         elif executor is not None:
-            self.workers = getattr(executor, "_max_workers", None) or _UNKNOWN_POOL_SIZE
+            self.workers = pool_size or _UNKNOWN_POOL_SIZE
         elif hasattr(os, "sched_getaffinity"):
             self.workers = len(os.sched_getaffinity(0))
         else:
@@ -76,7 +81,7 @@ class Runner:
         try:
             for task in tasks:
                 if self._executor is not None:
-                    flying.append((task, RemoteTask(self._executor, settings, task)))
+                    flying.append((task, RemoteTask(self._executor, settings, task, flying)))
                 elif small or self.workers == 1:
                     finish(task, run_task(settings, task))
                 else:

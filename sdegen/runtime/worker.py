@@ -5,23 +5,35 @@ import os
 import pickle
 import sys
 import tempfile
+import threading
 from typing import Any
 
 
 def serve(name: str, key: str, binary: bytes | None, arguments: bytes) -> Any:
     """A task's outcome; or None, to ask for the binary; or the reason for a refusal, as text."""
-    solver = sys.modules.get("_sdegen_" + key)
+    try:
+        # This text runs afresh for each task, so the lock that threads share must live elsewhere.
+        with vars(sys).setdefault("_sdegen_loading", threading.Lock()):
+            solver = sys.modules.get("_sdegen_" + key) or find_solver(name, key, binary)
+    except (ImportError, OSError) as error:
+        return f"Loading it failed: {error}"
     if solver is None:
-        try:
-            solver = importlib.import_module(name)
-        except ModuleNotFoundError:
-            if binary is None:
-                return None
-            solver = load_copy(name.rpartition(".")[2], key, binary)
+        return None
     found = getattr(solver, "BUILD", {}).get("key")
     if found != key:
-        return f"it has {found} in {solver.__file__}"
+        return (
+            f"It has a different build: {found} in {solver.__file__}, where the caller has {key}. "
+            "Install the same build everywhere, and restart the workers."
+        )
     return solver.run_remote_task(*pickle.loads(arguments))
+
+
+def find_solver(name: str, key: str, binary: bytes | None) -> Any:
+    """The worker's own module of that name, or else the caller's if it was sent."""
+    try:
+        return importlib.import_module(name)
+    except ModuleNotFoundError:
+        return None if binary is None else load_copy(name.rpartition(".")[2], key, binary)
 
 
 def load_copy(name: str, key: str, binary: bytes) -> Any:
