@@ -22,7 +22,7 @@ from sdegen.toolchain.compile import SUFFIX, build_key, compile_extension
 from sdegen.toolchain.compiler import CPUS, find_compiler
 from sdegen.toolchain.importing import import_solver
 from sdegen.toolchain.naming import module_name
-from sdegen.toolchain.output import check_importable, check_replaceable, write_files
+from sdegen.toolchain.output import check_folder, check_importable, check_replaceable, write_files
 from sdegen.toolchain.wheel import pack_wheel
 
 Location = str | os.PathLike[str]
@@ -107,7 +107,8 @@ def build_files(
     built = Built(name, bound_notes(derivation.ito, inferred_only=True), {})
     contents = {".pyx": source.pyx.encode(), ".pyi": source.stub.encode()}
     if output is not None:
-        folder = Path(output).expanduser()
+        folder = Path(os.path.expanduser(output))
+        check_folder(folder)
         suffixes = [*contents] if source_only else [*contents, SUFFIX]
         built.files.update({suffix: folder / (name + suffix) for suffix in suffixes})
         check_replaceable(built.files.values(), force)

@@ -93,10 +93,7 @@ def cache(clear: bool) -> None:
     Example:
       sdegen cache --clear
     """
-    try:
-        if clear:
-            clear_cache()
-        sizes = [path.stat().st_size for path in cached_builds()]
-    except OSError as error:
-        raise click.ClickException(f"Cannot use the cache: {error}") from None
+    if clear:
+        clear_cache()
+    sizes = [path.stat().st_size for path in cached_builds()]
     click.echo(f"{cache_folder()}: {len(sizes)} builds, {sum(sizes) / 1e6:.1f} MB")

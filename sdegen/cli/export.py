@@ -1,6 +1,7 @@
 """Writes a result as CSV or as a plot."""
 
 import csv
+import importlib.util
 import io
 import math
 import os
@@ -9,9 +10,11 @@ from pathlib import Path
 import click
 
 from sdegen.runtime.result import Result
+from sdegen.toolchain.output import write_files
 
 # A spreadsheet runs a cell that starts with one of these as a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+_PLOT_SUFFIXES = (".png", ".svg", ".pdf", ".eps", ".jpg", ".jpeg", ".tif", ".tiff", ".webp")
 
 
 def check_target(path: Path, flag: str) -> None:
@@ -26,12 +29,10 @@ def check_target(path: Path, flag: str) -> None:
 
 def check_plot_format(path: Path) -> None:
     """Refuse, before the solve, a plot that could not be drawn."""
-    try:
-        from matplotlib.backend_bases import FigureCanvasBase
-    except ImportError:
-        raise click.ClickException("--plot needs Matplotlib: pip install 'sdegen[plot]'") from None
-    if path.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
+    if path.suffix.lower() not in _PLOT_SUFFIXES:
         raise click.BadParameter(f"end {path} in .png, .svg or .pdf.", param_hint="--plot")
+    if importlib.util.find_spec("matplotlib") is None:
+        raise click.ClickException("--plot needs Matplotlib: pip install 'sdegen[plot]'")
 
 
 def csv_content(result: Result) -> bytes:
@@ -63,3 +64,11 @@ def plot_content(result: Result, path: Path) -> bytes:
     image = io.BytesIO()
     result.plot().savefig(image, format=path.suffix[1:].lower(), dpi=120)
     return image.getvalue()
+
+
+def save(path: Path, content: bytes) -> None:
+    """Write a file whole or not at all."""
+    if path.exists() and not path.is_file():
+        path.write_bytes(content)  # a pipe or a device must not be replaced
+    else:
+        write_files({path.resolve(): content})

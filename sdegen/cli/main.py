@@ -23,6 +23,10 @@ class _Commands(click.Group):
             return super().invoke(ctx)
         except SdegenError as error:
             raise click.ClickException(str(error)) from None
+        except BrokenPipeError:
+            raise  # Click ends quietly, as a reader such as `head` expects
+        except OSError as error:
+            raise click.ClickException(str(error)) from None
         except KeyboardInterrupt:
             click.echo("Interrupted.", err=True)
             ctx.exit(INTERRUPTED)

@@ -30,7 +30,7 @@ def read_times(
                 "Write 0.5,1,20 or 0:80:1."
             )
         start, end, step = numbers if len(numbers) == 3 else (numbers[0], numbers[0], Decimal(1))
-        if step <= 0 or end < start:
+        if float(step) <= 0 or end < start:
             raise click.BadParameter(f"{item!r} needs a positive step, and an end after its start.")
         if (end - start) / step > _MOST_TIMES:
             raise click.BadParameter(f"{item!r} has over {_MOST_TIMES:,} times. Use a longer step.")

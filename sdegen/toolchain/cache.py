@@ -19,9 +19,7 @@ _OWN_FILE = re.compile(r"build-([0-9a-f]{24})\.(abi3\.so|lock|work-\w+)")
 def cache_folder() -> Path:
     """Where builds are kept."""
     chosen = os.environ.get("SDEGEN_CACHE_DIR")
-    return (
-        Path(chosen).expanduser().absolute() if chosen else platformdirs.user_cache_path("sdegen")
-    )
+    return Path(os.path.expanduser(chosen or platformdirs.user_cache_path("sdegen"))).absolute()
 
 
 def cached_extension(key: str, build: Callable[[Path], Path], force: bool) -> tuple[Path, bool]:

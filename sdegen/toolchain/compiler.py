@@ -38,7 +38,7 @@ class Compiler(NamedTuple):
 def find_compiler(cpu: str) -> Compiler:
     """The compiler that CC names, or else the system's."""
     command = _command()
-    flags = shlex.split(os.environ.get("CFLAGS", ""))
+    flags = _words("CFLAGS")
     identity = _ask(command, "--version")
     if platform.machine() != "x86_64":
         if cpu in _X86_LEVELS:
@@ -57,16 +57,24 @@ def find_compiler(cpu: str) -> Compiler:
 
 
 def _command() -> tuple[str, ...]:
-    if chosen := shlex.split(os.environ.get("CC", "")):
+    if chosen := _words("CC"):
         if not shutil.which(chosen[0]):
             raise BuildError(
                 f"CC names the C compiler {chosen[0]}, which was not found. {_INSTALL_COMPILER}"
             )
-        return tuple(chosen)
+        # The compiler runs in another folder, where a relative path would miss.
+        return (os.path.abspath(chosen[0]) if os.sep in chosen[0] else chosen[0], *chosen[1:])
     for name in ("cc", "gcc", "clang"):
         if shutil.which(name):
             return (name,)
     raise BuildError(f"No C compiler was found. {_INSTALL_COMPILER}")
+
+
+def _words(variable: str) -> list[str]:
+    try:
+        return shlex.split(os.environ.get(variable, ""))
+    except ValueError as error:
+        raise BuildError(f"Cannot read the environment variable {variable}: {error}.") from None
 
 
 def _ask(command: tuple[str, ...], *arguments: str) -> str:

@@ -10,6 +10,13 @@ from sdegen.errors import BuildError
 from sdegen.rendering.stamp import is_edited, is_generated
 
 
+def check_folder(folder: Path) -> None:
+    """Refuse, before the compiler runs, a folder that a file stands in the way of."""
+    nearest = next(filter(os.path.lexists, (folder, *folder.absolute().parents)))
+    if not nearest.is_dir():
+        raise BuildError(f"{nearest} is not a folder. Choose another output folder.")
+
+
 def check_replaceable(paths: Iterable[Path], force: bool) -> None:
     """Refuse a file that sdegen did not write, and unless forced one that has been edited."""
     for path in filter(os.path.lexists, paths):
