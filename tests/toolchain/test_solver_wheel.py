@@ -1,0 +1,76 @@
+"""A built solver, loose or as a wheel, where nothing but NumPy is installed."""
+
+import platform
+import subprocess
+import sys
+import zipfile
+
+import pytest
+
+from sdegen.driver import build_files
+from tests.toolchain.support import CHECK_LANDAU, LANDAU, PATIENCE, require, run
+
+USE_ALONE = f"""
+import importlib.util
+assert not any(map(importlib.util.find_spec, ["sdegen", "sympy", "Cython", "scipy"]))
+import landau_solver as solver
+{CHECK_LANDAU}
+print(result, solver.BUILD["flags"], solver.sample(1, paths=3), solver.trajectory(1))
+"""
+
+TYPED_SCRIPT = """\
+import landau_solver
+
+result = landau_solver.estimate([0.5, 1], atol=1e-3, params={"a": 0.1}, scheme="euler")
+done: bool = result.converged
+values = landau_solver.sample(1, paths=10)["x"].mean() + landau_solver.step_size(0, [5.0])
+failure: type[RuntimeError] = landau_solver.SolverError
+landau_solver.estimate(atoll=1e-3)
+landau_solver.estimate(scheme="milstein")
+seed: str = result.seed
+"""
+
+
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    return build_files(LANDAU, output=tmp_path_factory.mktemp("wheel"), wheel=True).files[".whl"]
+
+
+@pytest.fixture
+def installed(wheel, numpy_only):
+    require("pip")
+    run(sys.executable, "-m", "pip", "--python", numpy_only, "install", "--no-index", wheel)
+    return numpy_only
+
+
+def test_the_module_needs_only_numpy(numpy_only, tmp_path):
+    build_files(LANDAU, output=tmp_path)
+    run(numpy_only, "-c", USE_ALONE, cwd=tmp_path, PATH="")
+
+
+def test_the_wheel_is_abi3_and_requires_only_numpy(wheel):
+    assert "-cp311-abi3-" in wheel.name
+    with zipfile.ZipFile(wheel) as archive:
+        (metadata,) = [name for name in archive.namelist() if name.endswith("/METADATA")]
+        lines = archive.read(metadata).decode().splitlines()
+    (requirement,) = [line for line in lines if line.startswith("Requires-Dist")]
+    assert requirement.startswith("Requires-Dist: numpy")
+
+
+def test_the_installed_wheel_is_portable_and_solves(installed, tmp_path):
+    output = run(installed, "-c", USE_ALONE, cwd=tmp_path, PATH="")
+    assert "-march=x86-64-v2" in output or platform.machine() != "x86_64"
+
+
+def test_the_installed_stub_passes_good_calls_and_catches_bad_ones(installed, tmp_path):
+    require("mypy")
+    (tmp_path / "script.py").write_text(TYPED_SCRIPT)
+    command = [sys.executable, "-m", "mypy", "--strict", "--python-executable", installed]
+    report = subprocess.run(
+        [*command, "script.py"], cwd=tmp_path, capture_output=True, text=True, timeout=PATIENCE
+    ).stdout
+    places = [line.split(": error")[0] for line in report.splitlines() if ": error" in line]
+    assert places == ["script.py:7", "script.py:8", "script.py:9"], report
+    # mypy is silent about errors within an installed stub, so check it as a file too.
+    stub = build_files(LANDAU, output=tmp_path / "out", source_only=True).files[".pyi"]
+    run(*command, stub, cwd=tmp_path)
