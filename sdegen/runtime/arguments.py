@@ -1,30 +1,40 @@
 """Checks callers' arguments, and turns them into plain Python values."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence, Set
 from typing import Any
 
 import numpy as np
 
+from sdegen.runtime.compiled import MODEL
 from sdegen.runtime.description import Array
 from sdegen.runtime.names import find_name, suggestion
 
 Options = dict[str, Any]
 _LARGEST_COUNT = 2**62
+_NOT_REAL = (str, bytes, complex, np.complexfloating)
 
 
 def given_options(function: str, keywords: Mapping[str, Any], known: Collection[str]) -> Options:
     """The keywords that are not None. An unknown one is a TypeError."""
     for name in keywords:
         if name not in known:
-            raise TypeError(f"{function}() has no keyword {name!r}. {suggestion(name, known)}")
+            hint = suggestion(name, known)
+            if name in MODEL.parameters:
+                hint = f"To set the parameter, pass params={{{name!r}: ...}}."
+            raise TypeError(f"{function}() has no keyword {name!r}. {hint}")
     return {name: value for name, value in keywords.items() if value is not None}
+
+
+def is_infinite(value: Any) -> bool:
+    """Whether `value` is the number +∞, which lifts a limit."""
+    return isinstance(value, float) and value == math.inf
 
 
 def real_number(value: Any, name: str, least: float = -math.inf, strict: bool = False) -> float:
     """`value` as a finite float that is at least `least`, or above it if `strict`."""
     try:
-        if isinstance(value, str | bytes | complex) or getattr(value, "ndim", False):
+        if isinstance(value, _NOT_REAL) or getattr(value, "ndim", False):
             raise TypeError
         number = float(value)
     except TypeError:
@@ -43,14 +53,14 @@ def real_number(value: Any, name: str, least: float = -math.inf, strict: bool = 
 def whole_number(value: Any, name: str, least: int) -> int:
     """`value` as an int. A float such as 1e6 will do."""
     number = real_number(value, name, least)
-    if isinstance(value, bool) or not number.is_integer():
+    if isinstance(value, (bool, np.bool_)) or not number.is_integer():
         raise ValueError(f"{name} must be a whole number, not {value}.")
     return min(int(value), _LARGEST_COUNT)
 
 
 def one_of(value: Any, name: str, choices: Sequence[Any]) -> int:
     """The position of `value` among the choices."""
-    if value not in choices:
+    if getattr(value, "ndim", False) or value not in choices:
         listed = " or ".join(map(repr, choices))
         raise ValueError(f"{name} must be {listed}, not {value!r}.")
     return choices.index(value)
@@ -88,14 +98,14 @@ def read_tolerance(options: Options, argument: str, kind: str, names: Sequence[s
 def real_array(value: Any, name: str) -> Array:
     """A number or a flat sequence of them, as a new finite array of at least one entry."""
     try:
-        listed = list(value) if hasattr(value, "__next__") or isinstance(value, set) else value
+        listed = list(value) if hasattr(value, "__next__") or isinstance(value, Set) else value
         array = np.array(listed, ndmin=1)
         if array.dtype.kind not in "biufO" or array.ndim > 1:
             raise TypeError
-        if array.dtype.kind == "O":
-            array = np.array([real_number(entry, name) for entry in array])
     except (TypeError, ValueError):
         raise TypeError(f"{name} must be a real number or a flat list of them: {value!r}") from None
+    if array.dtype.kind == "O":
+        array = np.array([real_number(entry, name) for entry in array])
     if not array.size:
         raise ValueError(f"{name} is empty. Give at least one value.")
     if not np.isfinite(array).all():

@@ -8,7 +8,7 @@ from sdegen.runtime.ensemble import Ensemble
 from sdegen.runtime.goal import Goal
 from sdegen.runtime.problem import Problem
 from sdegen.runtime.runner import Runner
-from sdegen.runtime.statistics import sample_size
+from sdegen.runtime.statistics import half_width, sample_size
 
 
 class GivenSteps:
@@ -47,6 +47,12 @@ class GivenSteps:
         """Whether the paths suffice, and how many are worth running for each time."""
         goal = self._goal
         statistics = ensemble.statistics(goal.confidence)
-        needed = sample_size(statistics, goal.tolerance(statistics), goal.confidence)
+        if not np.isfinite(statistics.mean).all():
+            return False, ensemble.paths  # more paths cannot undo an overflow
+        tolerance = goal.tolerance(statistics)
+        needed = sample_size(statistics, tolerance, goal.confidence)
+        # The inequality takes the deviation as known, which few paths do not justify.
+        too_wide = half_width(statistics, goal.confidence) > tolerance
+        needed = np.maximum(needed, too_wide * (statistics.paths + 1))
         worth = np.where(goal.out_of_reach(statistics), 0, needed).max(axis=1)
         return bool((needed <= statistics.paths).all()), worth

@@ -86,7 +86,8 @@ def trajectory(
     the times are under "time".
     """
     options = given_options("trajectory", keywords, PathKeywords.__annotations__)
-    problem = read_problem(np.array([real_number(until, "until")]), options)
+    end = real_number(until, "until", real_number(options.get("t0", 0), "t0"))
+    problem = read_problem(np.array([end]), options)
     settings = read_settings(problem, options)
     first = len(MODEL.observables)
     index = whole_number(path, "path", 0)

@@ -8,7 +8,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from sdegen.runtime.arguments import given_options, real_array, real_number
+from sdegen.runtime.arguments import given_options, is_infinite, real_array, real_number
 from sdegen.runtime.compiled import MODEL, Kernel
 from sdegen.runtime.keywords import StepKeywords
 from sdegen.runtime.problem import Problem, read_parameters
@@ -30,7 +30,7 @@ def _step_sizes(function: str, t: Any, state: Any, keywords: Mapping[str, Any]) 
     time, point = real_number(t, "t"), real_array(state, "state").tolist()
     if len(point) != len(MODEL.states):
         raise ValueError(f"state has {len(point)} values. Give one for each of {MODEL.states}.")
-    if options.get("max_step") == math.inf:
+    if is_infinite(options.get("max_step")):
         del options["max_step"]
     parameters = read_parameters(options)[0]
     problem = Problem(parameters, np.array([point]), point, time, np.array([time]), np.empty(0))

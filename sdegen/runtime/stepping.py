@@ -8,7 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from sdegen.runtime.arguments import Options, one_of, read_tolerance, real_number, whole_number
+from sdegen.runtime.arguments import (
+    Options,
+    is_infinite,
+    one_of,
+    read_tolerance,
+    real_number,
+    whole_number,
+)
 from sdegen.runtime.compiled import MODEL
 from sdegen.runtime.description import STATE_SETTINGS, Array, Settings
 from sdegen.runtime.problem import Problem
@@ -46,7 +53,9 @@ def read_settings(problem: Problem, options: Options) -> Settings:
             "Give dt for constant steps or step tolerances for adaptive ones, not both."
         )
     horizon = problem.horizon or 1.0
-    if options.get("max_step") == math.inf:
+    if horizon == math.inf:
+        raise ValueError("The span from t0 to the last time overflows. Rescale time.")
+    if is_infinite(options.get("max_step")):
         options["max_step"] = horizon
     min_step = number("min_step", 0, 0)
     max_step = number("max_step", max(horizon / 20, min_step), 0, strict=True)
@@ -55,6 +64,13 @@ def read_settings(problem: Problem, options: Options) -> Settings:
     tolerances = _read_step_tolerances(options)
     root_rtols = tolerances[STATE_SETTINGS.index("root_rtol")].tolist()
     stops, outputs = _stops(problem)
+    resolution = math.ulp(max(abs(problem.t0), abs(stops[-1])))
+    constant_step = number("dt", 0, 0, strict=True)
+    if 0 < constant_step < resolution:
+        raise ValueError(
+            f"dt = {constant_step:g} cannot advance t, which is resolved only to {resolution:g}. "
+            "Raise dt, or count time from nearer the start."
+        )
     caps = np.full(len(stops), max_step)
     if whole("substeps", 1) > 1:
         caps[1:] = np.minimum(max_step, np.diff(stops) / options["substeps"])
@@ -67,10 +83,10 @@ def read_settings(problem: Problem, options: Options) -> Settings:
         weighted=bool(choice("weighted", False, True)),
         second_order=choice("scheme", "taylor2", "euler") == 0,
         three_point=choice("noise", "normal", "three-point") == 1,
-        constant_step=number("dt", 0, 0, strict=True),
+        constant_step=constant_step,
         min_step=max(min_step, _SMALLEST_STEP * horizon),
         growth=number("step_growth", 20, 1),
-        nudge=64 * math.ulp(max(abs(problem.t0), abs(stops[-1]))),
+        nudge=64 * resolution,
         max_steps=whole("max_steps", 10**7),
         keys=_stream_keys(options),
         stops=stops,
@@ -89,9 +105,10 @@ def _read_step_tolerances(options: Options) -> Array:
         atol = _first_given(atol, rtol, _DEFAULT_STEP_TOLERANCE)
         rtol = _first_given(rtol, atol)
         column = []
-        for pair in (atol, rtol), (_first_given(start_atol, atol), _first_given(start_rtol, rtol)):
+        start = _first_given(start_atol, atol), _first_given(start_rtol, rtol)
+        for kind, pair in ("step", (atol, rtol)), ("start", start):
             if not scale * pair[0] + pair[1]:
-                raise ValueError(f"The step tolerances of {state!r} are both 0. Raise one of them.")
+                raise ValueError(f"The {kind} tolerances of {state!r} are both 0. Raise one.")
             column += [max(scale * pair[0], _SMALLEST_THRESHOLD), pair[1]]
             column += [max(scale * math.sqrt(pair[0]), _SMALLEST_THRESHOLD), math.sqrt(pair[1])]
         columns.append([*column, 0.0 if "dt" in options else column[0]])
