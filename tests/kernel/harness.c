@@ -1,0 +1,58 @@
+/* Applies the headers' lane functions to arrays, whose lengths are multiples of the lane count. */
+
+#include "lanes.h"
+#include "functions.h"
+#include "random.h"
+#include "moments.h"
+
+#define EACH_GROUP(i) for (int64_t i = 0; i < count; i += LANES)
+#define STORE(to, value) do { __typeof__(value) v = value; memcpy(to, &v, sizeof v); } while (0)
+
+static lanes load(const double *from) { lanes v; memcpy(&v, from, sizeof v); return v; }
+
+int lane_count(void) { return LANES; }
+
+#define APPLY(name, ...)                                                       \
+    void apply_##name(int64_t count, double *out, double *x, double *y) {      \
+        unsigned mode = enter_kernel_mode();                                   \
+        EACH_GROUP(i) STORE(out + i, v##name(__VA_ARGS__));                    \
+        leave_kernel_mode(mode);                                               \
+    }
+
+APPLY(exp, load(x + i))
+APPLY(log, load(x + i))
+APPLY(log1p, load(x + i))
+APPLY(sin, load(x + i))
+APPLY(cos, load(x + i))
+APPLY(tanh, load(x + i))
+APPLY(pow, load(x + i), load(y + i))
+
+/* out[draw][path] */
+void draw_words(int64_t count, int64_t draws, uint64_t first_path, uint64_t *keys, uint64_t *out) {
+    EACH_GROUP(i) {
+        Stream stream;
+        seed_streams(&stream, keys, first_path + i);
+        for (int64_t j = 0; j < draws; j++) STORE(out + j * count + i, next_word(&stream));
+    }
+}
+
+/* out[draw][path], for an even number of draws */
+void draw_noise(int64_t count, int64_t draws, int64_t normal, uint64_t *keys, double *out) {
+    EACH_GROUP(i) {
+        Stream stream;
+        seed_streams(&stream, keys, i);
+        for (int64_t j = 0; j < draws; j += 2) {
+            lanes first, second;
+            if (normal) normal_pair(&stream, normal_radius(&stream), &first, &second);
+            else three_point_pair(&stream, &first, &second);
+            STORE(out + j * count + i, first);
+            STORE(out + (j + 1) * count + i, second);
+        }
+    }
+}
+
+/* The moments of the first `split` values merged with those of the rest. */
+void split_moments(int64_t count, int64_t split, int64_t block, double *values, Moments *out) {
+    Moments none = {0}, first = split ? tree_moments(values, split, block) : none;
+    *out = merged_moments(first, tree_moments(values + split, count - split, block));
+}
