@@ -60,6 +60,11 @@ class Translator:
             return self._apply(_CALLS[node.func], *map(self, node.args))
         if isinstance(node, sp.Max | sp.Min | Largest | Clip):
             return self._extreme(node)
+        if isinstance(node, sp.polygamma):
+            raise ModelError(
+                f"A drift or diffusion contains gamma({node.args[1]}), whose derivative sdegen "
+                "cannot compile. Use gamma on parameters or in observables, or approximate it."
+            )
         raise ModelError(
             f"The model or one of its derivatives contains {node}, which sdegen cannot compile. "
             "Rewrite that part with elementary functions, erf or Piecewise."

@@ -32,6 +32,8 @@ def as_expression(value: Any, where: str) -> sp.Expr:
     except sp.SympifyError:
         expression = None
     if isinstance(expression, Boolean) and not isinstance(expression, sp.Expr):
+        if isinstance(expression, sp.Xor) and any(part.is_Symbol for part in expression.args):
+            raise ModelError(f"{where} is the condition {expression}. For a power write **, not ^.")
         return sp.Piecewise((1, expression), (0, True))
     if not isinstance(expression, sp.Expr) or expression.is_Matrix:
         raise ModelError(f"{where} must be a number or one SymPy expression, not {value!r}.")
@@ -47,6 +49,24 @@ def as_number(value: Any, where: str) -> float:
     if not math.isfinite(number):
         raise ModelError(f"{where} must be a finite real number, not {value}.")
     return number
+
+
+def spell_out(expression: sp.Expr) -> sp.Expr:
+    """Evaluate derivatives, binomials and the special functions of plain numbers."""
+
+    def spelt(node: sp.Expr) -> sp.Expr:
+        if isinstance(node, sp.Derivative):
+            return node.doit()
+        if isinstance(node, sp.binomial | sp.ff | sp.rf) and node.args[1].is_Integer:
+            return sp.expand_func(node)
+        return node.evalf(17) if node.is_number else node
+
+    return expression.replace(
+        lambda node: (
+            isinstance(node, sp.Derivative | sp.Function) and node.func not in SUPPORTED_FUNCTIONS
+        ),
+        spelt,
+    )
 
 
 def tidy_numbers(expression: sp.Expr) -> sp.Expr:
@@ -82,8 +102,15 @@ def check_compilable(expression: sp.Basic, where: str) -> None:
         refuse("which has no default. End it with a pair (value, True).")
     for argument in expression.args:
         check_compilable(argument, where)
-    if getattr(expression, "is_number", False) and expression.evalf().is_real is False:
+    if _is_complex(expression):
         refuse("a complex value. For a real root of a negative number, use sympy.real_root.")
+
+
+def _is_complex(node: sp.Basic) -> bool:
+    if getattr(node, "is_number", False):
+        return node.evalf().is_real is False
+    is_root = node.is_Pow and node.exp.is_Number and not float(node.exp).is_integer()
+    return bool((is_root or isinstance(node, sp.log)) and node.args[0].is_negative)
 
 
 def _way_out(node: sp.Basic) -> str:

@@ -49,6 +49,8 @@ REWRITTEN_FUNCTIONS: dict[type, Callable[..., sp.Expr]] = {
     sp.acsch: lambda x: sp.asinh(1 / x),
     sp.sinc: lambda x: sp.Piecewise((1, sp.Eq(x, 0)), (sp.sin(x) / x, True)),
     sp.factorial: lambda x: sp.gamma(x + 1),
+    sp.beta: lambda a, b: sp.gamma(a) * sp.gamma(b) / sp.gamma(a + b),
+    sp.KroneckerDelta: lambda a, b: sp.Piecewise((1, sp.Eq(a, b)), (0, True)),
     sp.ceiling: lambda x: -sp.floor(-x),
     sp.frac: lambda x: sp.Mod(x, 1, evaluate=False),
     sp.UnevaluatedExpr: lambda x: x,

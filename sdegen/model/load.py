@@ -29,6 +29,12 @@ _HINTS = {
     r"unsupported operand.*(Than|'And'|'Or')": (
         "A condition is not a number. Use sympy.Piecewise((1, condition), (0, True))."
     ),
+    r"unsupported operand.*('SingletonRegistry'|'FunctionClass'|'function'|'AssumptionKeys')": (
+        "SymPy has its own S, N, Q, beta, gamma and zeta. Define yours first: S = Symbol('S')."
+    ),
+    r"unsupported operand.*([&|^]:|'Xor')|expecting bool or Boolean": (
+        "For a power write **, not ^. Put each comparison in brackets: (x > 0) & (x < 1)."
+    ),
     r"can't decode|Non-UTF-8|null bytes|\(unicode error\)": (
         "Save the file as UTF-8, or declare its encoding on line 1: # coding: cp1252"
     ),

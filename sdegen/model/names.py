@@ -1,14 +1,16 @@
 """Matches symbols by name, whatever their class or assumptions."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import sympy as sp
+from sympy.core.function import AppliedUndef
 from sympy.matrices.expressions.matexpr import MatrixElement
 
 from sdegen.errors import ModelError
-from sdegen.model.expressions import as_expression, check_compilable, tidy_numbers
+from sdegen.model.expressions import as_expression, check_compilable, spell_out, tidy_numbers
 from sdegen.model.symbols import Increment, Slot, dt, slot, t
 from sdegen.runtime.names import find_name, suggestion
 
@@ -20,10 +22,20 @@ def name_of(key: Any, where: str) -> str:
     if isinstance(key, str) and key:
         return str(key)
     if isinstance(key, Increment) or not isinstance(key, _NAMED):
-        raise ModelError(f"{where} must be a SymPy symbol or a name, not {key!r}.")
+        raise ModelError(f"{where} must be a SymPy symbol or a name, not {_mistaken(key)}")
     if isinstance(key, MatrixElement):
         return f"{key.parent.name}[{key.i}, {key.j}]"
     return str(key.name)
+
+
+def _mistaken(key: Any) -> str:
+    """What was given in place of a symbol, and how to make the symbol."""
+    if isinstance(key, AppliedUndef):
+        return f"the function {key}. Write {key.name} = Symbol({key.name!r}), with no argument."
+    for name in ("S", "I", "E", "N", "O", "Q", "pi", "beta", "gamma", "zeta"):
+        if key is getattr(sp, name):
+            return f"SymPy's own {name}. Define yours first: {name} = Symbol({name!r})."
+    return f"{key!r}."
 
 
 def named_items(mapping: Any, argument: str) -> dict[str, Any]:
@@ -31,7 +43,9 @@ def named_items(mapping: Any, argument: str) -> dict[str, Any]:
     if mapping is None:
         return {}
     if not isinstance(mapping, Mapping):
-        raise ModelError(f"{argument} must be a dict, not {type(mapping).__name__}.")
+        raise ModelError(
+            f"Give {argument} as a dict, {{name: value, ...}}, not as {type(mapping).__name__}."
+        )
     items: dict[str, Any] = {}
     for key, value in _elementwise(mapping):
         name = name_of(key, f"Each key of {argument}")
@@ -84,10 +98,7 @@ class Scope:
             lambda node: isinstance(node, sp.Sum | sp.Product), lambda node: node.doit()
         )
         symbols = {leaf: self._resolve(leaf, where) for leaf in _leaves(expression)}
-        expression = expression.xreplace(symbols).replace(
-            lambda node: isinstance(node, sp.Derivative), lambda node: node.doit()
-        )
-        expression = tidy_numbers(expression)
+        expression = tidy_numbers(spell_out(expression.xreplace(symbols)))
         check_compilable(expression, where)
         if not differential and expression.has(Increment):
             raise ModelError(
@@ -113,8 +124,10 @@ class Scope:
         if known is not None:
             return self._symbols[known]
         fix = f"Give it one with parameters={{{name!r}: ...}}, or make it a state."
-        if name.startswith("d") and len(name) > 1:
+        if re.match("d_?[WBZwz]", name):
             fix += f" If it is a Wiener increment, make it with wiener({name[1:]!r})."
+        elif re.fullmatch(r"W_?[0-9t]*", name):
+            fix += f" For the Wiener process itself, add a state whose differential is d{name}."
         hint = suggestion(name, self.states | self.parameters)
         raise ModelError(f"{where} uses the symbol {name!r}, which has no value. {fix} {hint}")
 

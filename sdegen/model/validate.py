@@ -31,7 +31,7 @@ def validate(
     noises: tuple[Increment, ...] = (),
 ) -> Model:
     """The validated model. `noises` lists increments that count even if no state uses them."""
-    differentials = named_items(differentials, "The first argument of SDE")
+    differentials = named_items(differentials, "the differentials")
     if not differentials:
         raise ModelError("The SDE has no states. Write SDE({x: drift * dt + noise * dW}, ...).")
     check_size("states", len(differentials))
@@ -39,10 +39,7 @@ def validate(
         raise ModelError(f'calculus must be "ito" or "stratonovich", not {calculus!r}.')
     parameters = named_items(parameters, "parameters")
     scope = Scope(differentials, parameters)
-    defaults = {
-        scope.parameters[name]: as_number(value, f"The default of parameter {name!r}")
-        for name, value in parameters.items()
-    }
+    defaults = {scope.parameters[name]: _default(name, value) for name, value in parameters.items()}
     rows = []
     for name, differential in differentials.items():
         where = f"The differential of {name!r}"
@@ -72,6 +69,16 @@ def validate(
         calculus="stratonovich" if calculus.lower() == "stratonovich" else "ito",
         bounds=_read_bounds(bounds, scope, defaults),
     )
+
+
+def _default(name: str, value: Any) -> float:
+    where = f"The default of parameter {name!r}"
+    if isinstance(value, sp.Expr) and value.free_symbols:
+        raise ModelError(
+            f"{where} must be a number, not {value}. For a derived quantity, assign the "
+            "expression to a Python variable and use that in the model."
+        )
+    return float(value) if isinstance(value, bool | np.bool_) else as_number(value, where)
 
 
 def _all_noises(

@@ -57,7 +57,10 @@ def _diagnosis(failure: Failure, settings: Settings) -> tuple[str, str]:
     diverging = max(map(abs, failure.state)) > _OVERFLOWING
     smaller = "a smaller dt, or adaptive steps" if settings.constant_step else "smaller steps"
     blow_up = f"Check that the model's solution does not blow up; if not, use {smaller}."
-    outside = "If a state must stay in a range, declare it with bounds={state: (lower, upper)}."
+    outside = (
+        "If a state must stay in a range, declare it with bounds={state: (lower, upper)}. "
+        "Write a root of several states as sqrt(Max(..., 0))."
+    )
     if failure.out_of_steps:
         return (
             f"it used up max_steps = {settings.max_steps:,}",
