@@ -13,7 +13,7 @@ from sdegen.symbolic.terms import StateTerms
 
 # Rounding in 1 - x/K must not make it negative on the bound, nor log(x) infinite there.
 _ROUNDING = 4 * 2.0**-52
-_ABOVE_ZERO = 1e-300
+_ABOVE_ZERO = 1e-280  # leaves room for K/x
 
 
 class Interval(NamedTuple):

@@ -9,9 +9,9 @@ import sympy as sp
 from sdegen.errors import ModelError
 from sdegen.model.notation import text_of
 from sdegen.model.record import Model
-from sdegen.model.symbols import slot
 from sdegen.symbolic.calculus import derivative, symbols_in
 from sdegen.symbolic.nodes import Select, is_gate
+from sdegen.symbolic.start import DefaultStart
 
 _LONGEST_FACTORED = 60  # operations; factoring is slow on long expressions
 
@@ -23,7 +23,7 @@ class Bound(NamedTuple):
     side: int  # +1 for a lower bound, -1 for an upper one
     value: sp.Expr
     cause: sp.Expr | None  # the root or logarithm that it was inferred from
-    singular: bool  # a logarithm is infinite on it
+    singular: bool  # a coefficient may be infinite or 0/0 on it
     noiseless: bool  # the state's noise vanishes on it
 
 
@@ -34,6 +34,7 @@ class _Edge(NamedTuple):
     side: int
     root: sp.Expr
     cause: sp.Expr
+    unless_whole: sp.Expr | None  # an exponent made of parameters
 
 
 def find_bounds(
@@ -61,7 +62,10 @@ def find_bounds(
             else:
                 continue
             if value is not None:
-                singular = any(isinstance(edge.cause, sp.log) for edge in own)
+                # Stratonovich's correction holds a derivative of the noise.
+                singular = model.calculus == "stratonovich" or any(
+                    isinstance(edge.cause, sp.log) for edge in own
+                )
                 noiseless = bool(noises[i]) and all(_vanishes(n, state, root) for n in noises[i])
                 bounds.append(Bound(i, side, value, cause, singular, noiseless))
     return tuple(bounds)
@@ -76,8 +80,8 @@ def _tightest(edges: list[_Edge], side: int) -> sp.Expr:
 
 def _value(edge: _Edge) -> sp.Expr:
     """The bound that an edge sets. x**n sets none while the parameter n is a whole number."""
-    exponent = edge.cause.exp if edge.cause.is_Pow else sp.S.Half
-    if exponent.is_number:
+    exponent = edge.unless_whole
+    if exponent is None:
         return edge.root
     whole = sp.Eq(exponent, sp.floor(exponent, evaluate=False), evaluate=False)
     return Select(whole, -edge.side * sp.oo, edge.root)
@@ -105,20 +109,8 @@ class _EdgeFinder:
         self._moving = self._states | {model.time}
         self._declared = {model.states[i] for i in model.bounds}
         self._drift = dict(zip(model.states, drift, strict=True))
-        values = {name: sp.Float(value) for name, value in model.parameters.items()}
-        for j in range(model.draws):
-            values |= {slot("normal", j): sp.S.Zero, slot("uniform", j): sp.S.Half}
-        starts = [value.xreplace(values) for value in model.initial]
-        self._start = values | dict(zip(model.states, starts, strict=True))
-        self._start[model.time] = sp.S.Zero
+        self.at_start = DefaultStart(model)
         self._found: dict[sp.Expr, list[_Edge]] = {}
-
-    def at_start(self, expression: sp.Expr) -> float:
-        """The value at the default start, or NaN."""
-        try:
-            return float(expression.xreplace(self._start))
-        except (TypeError, ValueError):
-            return math.nan
 
     def edges_in(self, node: sp.Expr) -> list[_Edge]:
         """The edges that `node` needs whichever branch it takes."""
@@ -136,13 +128,14 @@ class _EdgeFinder:
         if node.is_Mul:
             tested = frozenset().union(*map(symbols_in, filter(is_gate, node.args)))
             edges = [edge for edge in edges if edge.state not in tested]
-        fractional = node.is_Pow and not node.exp.is_integer
-        if isinstance(node, sp.log) or (fractional and not symbols_in(node.exp) & self._moving):
+        if isinstance(node, sp.log) or (node.is_Pow and not node.exp.is_integer):
             edges += self._edges_of_base(node)
         return list(dict.fromkeys(edges))
 
     def _edges_of_base(self, cause: sp.Expr) -> Iterator[_Edge]:
         base = cause.args[0]
+        names = symbols_in(cause.exp) if cause.is_Pow else frozenset()
+        unless_whole = cause.exp if names and not names & self._moving else None
         factors = list(self._odd_factors(base))
         lines = {factor: line for factor in factors if (line := self._as_line(factor))}
         # A factor that starts at 0 is taken to grow with its state, unless the base needs a flip.
@@ -161,7 +154,7 @@ class _EdgeFinder:
                 self._check_drift_stays_inside(cause, state, side)
             elif negative and all(self.at_start(other) != 0 for other in lines):
                 side = 1 if self.at_start(slope) > 0 else -1  # the start is outside the domain
-            yield _Edge(state, side, root, cause)
+            yield _Edge(state, side, root, cause, unless_whole)
 
     def _odd_factors(self, base: sp.Expr) -> Iterator[sp.Expr]:
         for factor in sp.Mul.make_args(base):
@@ -170,9 +163,27 @@ class _EdgeFinder:
                 plain = inner.is_rational_function() and inner.count_ops() <= _LONGEST_FACTORED
                 split = sp.factor(sp.nsimplify(inner, rational=True)) if plain else inner
                 if power.is_odd:
-                    yield from [inner] if split.is_Add else self._odd_factors(split)
+                    yield from (
+                        self._between_roots(inner) if split.is_Add else self._odd_factors(split)
+                    )
             elif not power.is_even:
                 yield inner if power.is_Integer else factor
+
+    def _between_roots(self, factor: sp.Expr) -> list[sp.Expr]:
+        """The two linear factors of an arch such as a - x**2, or else `factor` alone."""
+        moving = symbols_in(factor) & self._moving
+        if len(moving) != 1 or not moving <= self._states:
+            return [factor]
+        (state,) = moving
+        if not factor.is_polynomial(state) or sp.degree(factor, state) != 2:
+            return [factor]
+        a, b, c = sp.Poly(factor, state).all_coeffs()
+        # `factor` may have had a minus sign taken out, so the start tells which way is up.
+        if not self.at_start(a) * self.at_start(factor) < 0:
+            return [factor]
+        centre = -b / (2 * a)
+        reach = sp.sqrt(centre**2 - c / a)
+        return [a, state - (centre - reach), state - (centre + reach)]
 
     def _as_line(self, factor: sp.Expr) -> tuple[sp.Symbol, sp.Expr, sp.Expr] | None:
         """(state, slope, root) if `factor` is linear in one state and constant otherwise."""

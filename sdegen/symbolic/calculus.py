@@ -32,10 +32,36 @@ def derivative(node: sp.Expr, variable: sp.Symbol) -> sp.Expr:
         rest = node.func(*others, evaluate=False)
         wins = (sp.Gt if isinstance(node, sp.Max) else sp.Lt)(first, rest, evaluate=False)
         return Select(wins, derivative(first, variable), derivative(rest, variable))
+    is_log = isinstance(node, sp.log)
+    if is_log or (node.is_Pow and node.exp.is_Number and node.exp < 0):
+        growth = _relative_growth(node.args[0], variable)
+        if growth is not None:
+            return growth if is_log else node.exp * node * growth
     slopes = [derivative(argument, variable) for argument in node.args]
     if node.is_Add:
         return sp.Add(*slopes)
     return sp.Add(*(_partial(node, at) * slope for at, slope in enumerate(slopes) if slope != 0))
+
+
+def _relative_growth(base: sp.Expr, variable: sp.Symbol) -> sp.Expr | None:
+    """base' / base for cosh(u) and c + k exp(u), in a form that stays finite when they overflow.
+
+    By the chain rule alone, the tail of a steep sigmoid has the slope ∞/∞.
+    """
+    if isinstance(base, sp.cosh):
+        return sp.tanh(base.args[0]) * derivative(base.args[0], variable)
+    if not base.is_Add:
+        return None
+    growing, others = sp.sift(base.args, lambda term: term.has(sp.exp), binary=True)
+    if len(growing) != 1:
+        return None
+    powers, factors = sp.sift(
+        sp.Mul.make_args(growing[0]), lambda factor: isinstance(factor, sp.exp), binary=True
+    )
+    if not powers or any(variable in symbols_in(part) for part in factors + others):
+        return None
+    rate = sp.Add(*(derivative(power.exp, variable) for power in powers))
+    return rate * (1 - sp.Add(*others) / base)
 
 
 def _partial(node: sp.Expr, at: int) -> sp.Expr:

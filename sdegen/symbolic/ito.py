@@ -12,7 +12,9 @@ from sdegen.model.symbols import Slot
 from sdegen.symbolic.bounds import Bound, find_bounds
 from sdegen.symbolic.calculus import Operators
 from sdegen.symbolic.cholesky import decorrelate
+from sdegen.symbolic.propensities import truncate_counts
 from sdegen.symbolic.rewrite import to_core
+from sdegen.symbolic.start import DefaultStart
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,12 @@ def normalise(model: Model) -> ItoForm:
     """The Itô form of `model`."""
     _check_size(model)
     drift = tuple(map(to_core, model.drift))
-    diffusion = {position: to_core(entry) for position, entry in model.diffusion.items()}
+    at_start = DefaultStart(model)
+    starts = {state: at_start(state) for state in model.states}
+    diffusion = {
+        position: to_core(truncate_counts(entry, starts))
+        for position, entry in model.diffusion.items()
+    }
     correlation = {pair: to_core(value) for pair, value in model.correlation.items()}
     bounds = find_bounds(model, drift, diffusion)
     diffusion, definitions = decorrelate(diffusion, correlation, len(model.noises))

@@ -9,6 +9,7 @@ from sdegen.model.functions import REWRITTEN_FUNCTIONS
 from sdegen.symbolic.nodes import Select
 
 _KEPT_AS_WRITTEN = (sp.Abs, sp.Max, sp.Min, sp.floor, sp.Mod, Relational)
+_LONGEST_CHAIN = 24
 
 
 @functools.lru_cache(maxsize=100_000)
@@ -19,10 +20,7 @@ def to_core(node: sp.Basic) -> sp.Basic:
     if node.func in REWRITTEN_FUNCTIONS:
         return to_core(REWRITTEN_FUNCTIONS[node.func](*node.args))
     if isinstance(node, sp.Piecewise):
-        choice = to_core(node.args[-1].expr)
-        for value, condition in reversed(node.args[:-1]):
-            choice = Select(_condition(condition), to_core(value), choice)
-        return choice
+        return _first_match([(to_core(value), _condition(test)) for value, test in node.args])
     arguments = tuple(to_core(argument) for argument in node.args)
     if isinstance(node, sp.sign):
         return _by_sign(arguments[0], -1, 0, 1)
@@ -33,6 +31,19 @@ def to_core(node: sp.Basic) -> sp.Basic:
     if isinstance(node, _KEPT_AS_WRITTEN):
         return node.func(*arguments, evaluate=False)
     return node.func(*arguments)
+
+
+def _first_match(pairs: list[tuple[sp.Expr, sp.Basic]]) -> sp.Expr:
+    """The value of the first pair whose condition holds, or else of the last pair."""
+    if len(pairs) > _LONGEST_CHAIN:
+        # A table of daily values, as one chain, would be too deep for Python's recursion.
+        early, late = pairs[: len(pairs) // 2], pairs[len(pairs) // 2 :]
+        is_early = sp.Or(*(condition for _, condition in early))
+        return Select(is_early, _first_match(early), _first_match(late))
+    choice = pairs[-1][0]
+    for value, condition in reversed(pairs[:-1]):
+        choice = Select(condition, value, choice)
+    return choice
 
 
 def _condition(condition: sp.Basic) -> sp.Basic:

@@ -5,7 +5,11 @@ from typing import NamedTuple
 import sympy as sp
 
 from sdegen.symbolic.calculus import derivative, symbols_in
-from sdegen.symbolic.nodes import Select
+from sdegen.symbolic.nodes import Select, magnitude
+
+_ROUNDING = 16 * 2.0**-52
+# In standard deviations. None is on the crest, where the slope is 0 and Δ* has no limit.
+_ACROSS_A_BELL = [sp.Rational(odd, 2) for odd in range(-11, 12, 2)]
 
 
 class Stop(NamedTuple):
@@ -20,8 +24,8 @@ def times_where(expression: sp.Expr, value: sp.Expr, t: sp.Symbol) -> list[Stop]
     slope = derivative(expression, t)
     if slope == 0:
         return []  # constant between its jumps, which are found on their own
-    if expression.is_polynomial(t) and t not in symbols_in(derivative(slope, t)):
-        return _quadratic_roots(expression - value, t)
+    if expression == t:
+        return _real([Stop(value)])
     if expression.is_Add or expression.is_Mul:
         constant, varying = expression.as_independent(t, as_Add=expression.is_Add)
         if varying != expression:
@@ -32,6 +36,10 @@ def times_where(expression: sp.Expr, value: sp.Expr, t: sp.Symbol) -> list[Stop]
         return _union([(factor, value) for factor in expression.args], t)
     if isinstance(expression, sp.sin | sp.cos | sp.Mod):
         return _periodic(expression, value, t)
+    # Last, because multiplying out (t - c)**2 would lose the digits of a narrow pulse.
+    quadratic = expression.is_polynomial(t) and t not in symbols_in(derivative(slope, t))
+    if quadratic and not expression.is_Pow:
+        return _quadratic_roots(expression - value, t)
     return _union(_simpler_equations(expression, value, t), t)
 
 
@@ -41,7 +49,7 @@ def pulse_times(exponent: sp.Expr, t: sp.Symbol) -> list[Stop]:
     if curvature == 0 or t in symbols_in(curvature) or not exponent.is_polynomial(t):
         return []
     centre = -derivative(exponent, t).xreplace({t: sp.S.Zero}) / curvature
-    return _real([Stop(centre + widths / sp.sqrt(-curvature)) for widths in (-6, -3, 0, 3, 6)])
+    return _real([Stop(centre + widths / sp.sqrt(-curvature)) for widths in _ACROSS_A_BELL])
 
 
 def _simpler_equations(
@@ -57,6 +65,9 @@ def _simpler_equations(
     if expression.is_Pow and t not in symbols_in(expression.base):
         return [(expression.exp, sp.log(value) / sp.log(expression.base))]
     for node in sp.preorder_traversal(expression):
+        if isinstance(node, sp.floor) and t in symbols_in(node):
+            sawtooth = node.args[0] - sp.Mod(node.args[0], 1, evaluate=False)
+            return [(sp.expand_mul(expression.xreplace({node: sawtooth})), value)]
         if isinstance(node, Select | sp.Abs | sp.Max | sp.Min) and t in symbols_in(node):
             arms = node.args[1:] if isinstance(node, Select) else node.args
             if isinstance(node, sp.Abs):
@@ -84,6 +95,7 @@ def _quadratic_roots(polynomial: sp.Expr, t: sp.Symbol) -> list[Stop]:
         return _real([Stop(-c / b)])
     root = sp.sqrt(b**2 - 4 * a * c)
     stops = [Stop((-b + sign * root) / (2 * a)) for sign in (1, -1)]
+    stops += [Stop(stop.time + _doubt(c, root)) for stop in stops]
     # The parameters may make the leading coefficient 0.
     return _real(stops if a.is_number or b == 0 else [*stops, Stop(-c / b)])
 
@@ -102,7 +114,19 @@ def _periodic(function: sp.Expr, value: sp.Expr, t: sp.Symbol) -> list[Stop] | N
     if t in symbols_in(period):
         return None
     start = phase.xreplace({t: sp.S.Zero})
-    return _real([Stop((crossing - start) / rate, period / rate) for crossing in phases])
+    times = [(crossing - start) / rate for crossing in phases]
+    steep = isinstance(function, sp.Mod) or (value.is_number and abs(value) < 0.99)
+    if not steep:
+        times += [time + _doubt(sp.S.One, rate * sp.sqrt(1 - value**2)) for time in times]
+    return _real([Stop(time, period / rate) for time in times])
+
+
+def _doubt(size: sp.Expr, slope: sp.Expr) -> sp.Expr:
+    """How long after a shallow crossing rounding may still give the earlier branch.
+
+    A second stop there keeps that branch from lasting a whole step.
+    """
+    return _ROUNDING * magnitude(size / slope)
 
 
 def _real(stops: list[Stop]) -> list[Stop]:
