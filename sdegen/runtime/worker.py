@@ -45,6 +45,4 @@ def load_copy(name: str, key: str, binary: bytes) -> Any:
         spec: Any = importlib.util.spec_from_file_location(f"_sdegen_{key}.{name}", path)
         solver = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
         spec.loader.exec_module(solver)
-    if sys.modules.get(name) is solver:
-        del sys.modules[name]
     return solver

@@ -26,8 +26,6 @@ def import_solver(name: str, key: str, cached: Path, installed: Path | None) -> 
             solver = _load(f"_sdegen_{key}.{name}", cached)
         if installed is not None and (holder is None or hasattr(holder, "WORKER_SOURCE")):
             sys.modules[name] = solver
-        elif holder is None:
-            sys.modules.pop(name, None)  # Cython puts it there, where it would hide a later build
 
     def reduce(result: Any) -> tuple[Any, ...]:
         return restore_result, (key, vars(result))
