@@ -1,6 +1,7 @@
 """Connects `sdegen run --scheduler` to a Dask cluster."""
 
 import contextlib
+import logging
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from typing import Any
@@ -22,6 +23,7 @@ def dask_client(address: str | None) -> Iterator[Any]:
         from distributed import Client, KilledWorker
     except ImportError:
         raise click.ClickException("--scheduler needs Dask: pip install 'sdegen[dask]'") from None
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # it logs tracebacks
     try:
         client = Client(address, timeout=_CONNECT_SECONDS)
     except (OSError, ValueError, TypeError, RuntimeError) as error:

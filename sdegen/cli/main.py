@@ -7,11 +7,9 @@ from typing import Any
 import click
 
 from sdegen.cli.build import build, cache, show
-from sdegen.cli.run import run
+from sdegen.cli.run import INTERRUPTED, run
 from sdegen.errors import SdegenError
 from sdegen.version import __version__
-
-INTERRUPTED = 130
 
 
 class _Commands(click.Group):

@@ -16,6 +16,7 @@ from sdegen.driver import build_files
 from sdegen.runtime.result import Result
 
 TOLERANCE_NOT_MET = 3
+INTERRUPTED = 130
 _FILE = click.Path(dir_okay=False, path_type=Path)
 
 
@@ -70,6 +71,7 @@ def run(
     except KeyboardInterrupt as interrupt:
         if partial := getattr(interrupt, "partial", None):
             _print(partial, form)
+            raise SystemExit(INTERRUPTED) from None
         raise
     _print(result, form)
     if csv:

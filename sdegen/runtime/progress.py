@@ -5,6 +5,7 @@ import time
 from typing import Any
 
 _BAR_WIDTH = 24
+_LINE_WIDTH = 77  # a line that wraps cannot be redrawn
 _REDRAW_SECONDS = 0.1
 
 
@@ -39,7 +40,7 @@ class Progress:
     def close(self) -> None:
         """Erase the bar."""
         if self._drawn:
-            self._write("")
+            self._write(" " * (self._drawn + 2) + "\r")  # the terminal may have added ^C
 
     def _draw(self, done: int, planned: int) -> None:
         now = time.monotonic()
@@ -48,14 +49,16 @@ class Progress:
         self._last_draw, share = now, done / planned
         minutes, seconds = divmod(round((now - self._began) * (planned - done) / done), 60)
         clock = f"{minutes // 60}:{minutes % 60:02}" if minutes >= 60 else minutes
-        bar = ("#" * int(share * _BAR_WIDTH)).ljust(_BAR_WIDTH, "-")
-        counts = f"{done:,}/{planned:,} paths"
-        self._write(f"{int(100 * share):3}% [{bar}] {counts}  ETA {clock}:{seconds:02}")
-
-    def _write(self, line: str) -> None:
-        sys.stderr.write("\r" + line.ljust(self._drawn) + ("" if line else "\r"))
-        sys.stderr.flush()
+        counts = f"{done:,}/{planned:,} paths  ETA {clock}:{seconds:02}"
+        width = min(_BAR_WIDTH, _LINE_WIDTH - len(f"100% [] {counts}"))
+        bar = ("#" * int(share * width)).ljust(width, "-")
+        line = f"{int(100 * share):3}% [{bar}] {counts}"
+        self._write(line.ljust(self._drawn))
         self._drawn = len(line)
+
+    def _write(self, text: str) -> None:
+        sys.stderr.write("\r" + text)
+        sys.stderr.flush()
 
 
 def _on_screen() -> bool:
