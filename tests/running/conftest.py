@@ -1,0 +1,6 @@
+import pytest
+
+
+@pytest.fixture
+def landau(example):
+    return example("landau")
