@@ -103,9 +103,13 @@ class _Lowering:
         rule, ranges = self._derivation.step_rule, self._derivation.boundary.for_derivatives
         in_max_norm, in_any_norm = self._within(ranges), self._within(ranges, any_norm=True)
         for name, purpose, value in (
-            ("step_rule", "Δ* in the max norm.", in_max_norm(rule.step)),
-            ("step_rule_any_norm", "Δ* in the norm c.norm.", in_any_norm(rule.step)),
-            ("step_rule_weighted", "Δ*, weighted by observable.", in_any_norm(rule.weighted_step)),
+            ("step_rule", "1 / Δ*² in the max norm.", in_max_norm(rule.demand)),
+            ("step_rule_any_norm", "1 / Δ*² in the norm c.norm.", in_any_norm(rule.demand)),
+            (
+                "step_rule_weighted",
+                "1 / Δ*², weighted by observable.",
+                in_any_norm(rule.weighted_demand),
+            ),
             ("first_step_rule", "Δs.", in_any_norm(rule.first_step)),
         ):
             yield self.emitter.routine(name, purpose, [Store("g.wanted", value)])

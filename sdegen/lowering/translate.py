@@ -110,9 +110,7 @@ class Translator:
         value = self(base)
         if half and halves < 0:
             # All negative half powers of one base share one division.
-            return self._whole_power(
-                self._apply("recip", self._apply("vsqrt", value)), -int(halves)
-            )
+            return self._whole_power(self._apply("inverse_root", value), -int(halves))
         value = self._apply("recip", value) if halves < 0 else value
         factors = [self._whole_power(value, whole)] if whole else []
         return self._chain("*", factors + ([self._apply("vsqrt", value)] if half else []))
@@ -148,9 +146,11 @@ class Translator:
         return self._apply(comparisons.get(relation, "less_equal"), left, right)
 
     def _norm(self, entries: tuple[sp.Expr, ...]) -> Value:
-        sizes = [self(e) if isinstance(e, Norm) else self._apply("vabs", self(e)) for e in entries]
-        if len(sizes) == 1 or not self._any_norm:
-            return self._chain("vmax", sizes)
+        if len(entries) > 1 and not self._any_norm:
+            return self._chain("vmax_abs", map(self, entries))
+        sizes = [self._apply("vabs", self(entry)) for entry in entries]
+        if len(sizes) == 1:
+            return sizes[0]
         kind, total = self._graph.load("c.norm", varies=False), self._graph.number(0.0)
         for size in sizes:
             total = self._apply("norm_add", kind, total, size)

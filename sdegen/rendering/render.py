@@ -18,7 +18,10 @@ from sdegen.version import __version__
 # What the kernel needs of any C compiler. They stand in the source, for a build by `cythonize`.
 KERNEL_FLAGS = ("-O2", "-g0", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=fast")
 
-_HOT_ROUTINES = ("terms", "step_rule", "taylor2", "intrusion", "shorten_near_switches")
+_HOT_ROUTINES = (
+    *("terms", "step_rule", "shorten_near_switches", "taylor", "euler"),
+    *("intrusion", "midpoint_coefficients", "match_noise"),
+)
 _MOST_INLINED_CALLS = 24  # of exp, log and the like; past it they cost build time and gain nothing
 _GROUP_OPERATIONS = 2000  # a longer step has enough independent work within one group
 _OPERATIONS_PER_POLL = 2_000_000  # a few milliseconds between checks for Ctrl-C

@@ -8,6 +8,7 @@ from sdegen.runtime.description import Array, Description, Settings
 MODEL: Description
 BUILD: dict[str, Any]
 WORKER_SOURCE: str
+BINARY: bytes
 
 class Kernel:
     """The stepper's memory. One thread uses it at a time."""
@@ -31,7 +32,7 @@ class Kernel:
         """Fill `values[time, column, path]` and add to `steps[time]`. Returns any `Failure`."""
 
     def probe(
-        self, time: float, state: Sequence[float]
+        self, time: float, state: Sequence[float] | Array
     ) -> tuple[float, float, list[float], list[float]]:
         """Δ*, Δs and the stored entries of b and σ at one point."""
 

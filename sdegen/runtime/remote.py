@@ -1,11 +1,10 @@
 """Sends tasks to a caller's executor, and the solver itself to a worker that lacks it."""
 
 import pickle
-import sys
 from collections.abc import Iterable
 from typing import Any
 
-from sdegen.runtime.compiled import BUILD, WORKER_SOURCE
+from sdegen.runtime.compiled import BINARY, BUILD, WORKER_SOURCE
 from sdegen.runtime.description import Settings
 from sdegen.runtime.failure import SolverError
 from sdegen.runtime.tasks import Outcome, Task
@@ -27,7 +26,7 @@ class RemoteTask:
             # Sent again one at a time, the tasks would run one at a time and miss most workers.
             for _, other in self._flying:
                 if other._future.done() and other._future.result() is None:
-                    other._submit(sys.modules["_sdegen_" + BUILD["key"]].BINARY)
+                    other._submit(BINARY)
         if isinstance(answer, str):
             raise SolverError(f"A worker cannot run this solver. {answer}")
         return Outcome(*answer)

@@ -90,7 +90,7 @@ def read_settings(problem: Problem, options: Options) -> Settings:
         max_steps=whole("max_steps", 10**7),
         keys=_stream_keys(options),
         stops=stops,
-        caps=caps,
+        caps=np.maximum(caps, max(min_step, 4 * resolution)),
         outputs=outputs,
     )
 

@@ -19,9 +19,14 @@ WEIGHT_FLOOR = slot("weight_floor")
 class StepRule(NamedTuple):
     """Step sizes in terms of the term slots, before any cap."""
 
-    step: sp.Expr  # Δ*
-    weighted_step: sp.Expr
+    demand: sp.Expr  # 1 / Δ*²
+    weighted_demand: sp.Expr
     first_step: sp.Expr  # Δs
+
+    @property
+    def step(self) -> sp.Expr:
+        """Δ*. The stepper takes this root itself, as a phase of its own."""
+        return sp.oo if self.demand == 0 else sp.Pow(self.demand, -sp.S.Half, evaluate=False)
 
 
 def thresholds(state: sp.Symbol, i: int, prefix: str = "") -> tuple[sp.Expr, sp.Expr]:
@@ -40,7 +45,7 @@ def derive_step_rule(model: Model, operators: Operators, terms: Sequence[StateTe
     lk_sigma = _column_norms([own.lk_sigma for own in terms], e)
     first_moment = [own.l0_drift / d[i] for i, own in enumerate(terms)]
     second_moment = sp.Add(*(sigma[k] * cross.get(k, 0) for k in sigma))
-    second_moment += _sum_of_squares(lk_sigma.values()) / 2
+    second_moment += _half(_sum_of_squares(lk_sigma.values()))
 
     slopes, curvatures = _observable_derivatives(model, operators)
     weighted_first = [
@@ -55,15 +60,15 @@ def derive_step_rule(model: Model, operators: Operators, terms: Sequence[StateTe
         for _ in {i, j}  # an entry off the diagonal stands twice in the matrix
     ]
     return StepRule(
-        step=_step(first_moment, second_moment),
-        weighted_step=_step(weighted_first, WEIGHT_FLOOR * second_moment + Norm(*excess)),
+        demand=_demand(first_moment, second_moment),
+        weighted_demand=_demand(weighted_first, WEIGHT_FLOOR * second_moment + Norm(*excess)),
         first_step=_first_step(model, terms),
     )
 
 
-def _step(first_moment: Sequence[sp.Expr], second_moment: sp.Expr) -> sp.Expr:
-    discrepancy = Norm(Norm(*first_moment), second_moment)
-    return sp.oo if discrepancy == 0 else sp.Pow(discrepancy / 2, -sp.S.Half, evaluate=False)
+def _demand(first_moment: Sequence[sp.Expr], second_moment: sp.Expr) -> sp.Expr:
+    # In each of the three norms, the norm of norms is the norm of all their entries.
+    return Norm(*first_moment, second_moment) / 2
 
 
 def _first_step(model: Model, terms: Sequence[StateTerms]) -> sp.Expr:
@@ -84,6 +89,11 @@ def _column_norms(
         for key, entry in row.items():
             columns[key].append(entry / threshold)
     return {key: Norm(*entries) for key, entries in columns.items()}
+
+
+def _half(value: sp.Expr) -> sp.Expr:
+    """Kept as one product, which SymPy would spread over each term of a sum."""
+    return sp.Mul(sp.S.Half, value, evaluate=False) if value.is_Add else value / 2
 
 
 def _sum_of_squares(values: Iterable[sp.Expr]) -> sp.Expr:

@@ -1,5 +1,5 @@
-/* Elementary functions across lanes, good to a few units in the last place.
-   The polynomials are Chebyshev fits on the reduced ranges. */
+/* Elementary functions across lanes, good to 2 units in the last place; x^y loses a further
+   |y| / 100. The polynomials are Chebyshev fits on the reduced ranges. */
 
 #ifdef SDEGEN_MANY_CALLS
 #define FUNCTION static NEVER_INLINE
@@ -18,6 +18,15 @@ PRIMITIVE lanes nearest(lanes x) { return (x + ROUNDER) - ROUNDER; }
 PRIMITIVE lanes two_to(lanes k) { return as_lanes(as_words(k + (ROUNDER + 1023)) << 52); }
 PRIMITIVE lanes upper_half(lanes x) { return as_lanes(as_words(x) & 0xfffffffff8000000u); }
 
+PRIMITIVE lanes times_two_to(lanes x, lanes k) {
+#if LANES == 8
+    return _mm512_scalef_pd(x, k);
+#else
+    lanes half = nearest(0.5 * k); /* in two steps it can overflow and underflow */
+    return x * two_to(half) * two_to(k - half);
+#endif
+}
+
 /* exp(r) - 1 for |r| <= log(2) / 2. */
 PRIMITIVE lanes small_expm1(lanes r) {
     lanes z = r * r;
@@ -28,11 +37,11 @@ PRIMITIVE lanes small_expm1(lanes r) {
     return r + z * (even + r * odd);
 }
 
-/* exp(high + low) for |high + low| <= 750. Two scalings let it overflow and underflow. */
+/* exp(high + low) for |high + low| <= 750. */
 PRIMITIVE lanes exp_of_sum(lanes high, lanes low) {
-    lanes k = nearest((high + low) * 1.4426950408889634), half = nearest(0.5 * k);
+    lanes k = nearest((high + low) * 1.4426950408889634);
     lanes r = (high - k * LN2_HIGH) + (low - k * LN2_LOW);
-    return (1 + small_expm1(r)) * two_to(half) * two_to(k - half);
+    return times_two_to(1 + small_expm1(r), k);
 }
 
 FUNCTION lanes vexp(lanes x) {

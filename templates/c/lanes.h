@@ -109,11 +109,38 @@ PRIMITIVE mask unequal(lanes a, lanes b) { return less(a, b) | less(b, a); }
 PRIMITIVE lanes vabs(lanes a) { return as_lanes(as_words(a) & ~SIGN_BIT); }
 PRIMITIVE lanes flip_sign(lanes a, words top) { return as_lanes(as_words(a) ^ (top & SIGN_BIT)); }
 PRIMITIVE mask top_bit(words w) { return less(flip_sign(splat(1), w), splat(0)); }
-PRIMITIVE lanes recip(lanes a) { return 1 / a; }
 PRIMITIVE lanes vmod(lanes a, lanes period) { return a - period * vfloor(a / period); }
 PRIMITIVE lanes vmax_or_nan(lanes a, lanes b) { return where(is_nan(a), a, vmax(a, b)); }
 PRIMITIVE lanes vmin_or_nan(lanes a, lanes b) { return where(is_nan(a), a, vmin(a, b)); }
 PRIMITIVE int lowest_lane(unsigned bits) { return __builtin_ctz(bits); }
+
+#if LANES == 8
+PRIMITIVE lanes vmax_abs(lanes a, lanes b) { return _mm512_range_pd(a, b, 11); }
+
+/* The divider is the busiest unit, so these refine a 14-bit guess by a series in how far it
+   misses. At 0 and infinity the miss is NaN, and `edge` is the answer. */
+PRIMITIVE lanes refined(lanes guess, lanes miss, lanes series, lanes edge) {
+    return where(is_nan(miss), edge, guess + guess * miss * series);
+}
+PRIMITIVE lanes root_series(lanes miss) { return 0.5 + miss * (0.375 + miss * 0.3125); }
+PRIMITIVE lanes recip(lanes a) {
+    lanes guess = _mm512_rcp14_pd(a), miss = 1 - a * guess;
+    return refined(guess, miss, 1 + (miss + miss * miss), guess);
+}
+PRIMITIVE lanes inverse_root(lanes a) {
+    lanes guess = _mm512_rsqrt14_pd(a), miss = 1 - a * guess * guess;
+    return refined(guess, miss, root_series(miss), guess);
+}
+PRIMITIVE lanes step_root(lanes step) {
+    lanes inverse = _mm512_rsqrt14_pd(step), guess = step * inverse, miss = 1 - guess * inverse;
+    return refined(guess, miss, root_series(miss), step);
+}
+#else
+PRIMITIVE lanes vmax_abs(lanes a, lanes b) { return vmax(vabs(a), vabs(b)); }
+PRIMITIVE lanes recip(lanes a) { return 1 / a; }
+PRIMITIVE lanes inverse_root(lanes a) { return 1 / vsqrt(a); }
+PRIMITIVE lanes step_root(lanes step) { return vsqrt(step); }
+#endif
 
 /* Subnormal numbers are slow, so the kernel flushes them to zero. It also rounds to nearest,
    whatever its caller does, and puts the caller's mode back before it returns. */

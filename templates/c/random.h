@@ -33,46 +33,47 @@ PRIMITIVE words next_word(Stream *stream) {
     return result;
 }
 
-PRIMITIVE lanes from_one_to_two(words bits) { return as_lanes((bits >> 12) | ONE_BITS); }
+PRIMITIVE lanes from_one_to_two(words bits) { return as_lanes((bits & MANTISSA) | ONE_BITS); }
 
 /* Never 0 or 1. */
 PRIMITIVE lanes next_uniform(Stream *stream) {
     return from_one_to_two(next_word(stream)) - (1 - 0x1p-53);
 }
 
+#define HIGH_MANTISSA 0x000ffffffff00000u
+
 /* Two uniform variates of 32 bits each. */
 PRIMITIVE void coin_pair(Stream *stream, lanes *first, lanes *second) {
     words bits = next_word(stream);
-    *first = from_one_to_two(bits & 0xffffffff00000000u) - (1 - 0x1p-33);
-    *second = from_one_to_two(bits << 32) - (1 - 0x1p-33);
+    *first = as_lanes((bits >> 12 & HIGH_MANTISSA) | ONE_BITS) - (1 - 0x1p-33);
+    *second = from_one_to_two(bits << 20) - (1 - 0x1p-33);
 }
 
-PRIMITIVE lanes three_point(lanes coin) {
-    lanes centred = coin - 0.5, jump = flip_sign(splat(1.7320508075688772), as_words(centred));
-    return where(less(splat(1.0 / 3), vabs(centred)), jump, splat(0));
+/* The top bit is the sign, and the 31 below it decide on a jump, with probability 1/3. */
+PRIMITIVE lanes three_point(words bits) {
+    mask jumps = less(from_one_to_two(bits >> 11), splat(4.0 / 3));
+    return where(jumps, flip_sign(splat(1.7320508075688772), bits), splat(0));
 }
 
 PRIMITIVE void three_point_pair(Stream *stream, lanes *first, lanes *second) {
-    lanes one, other;
-    coin_pair(stream, &one, &other);
-    *first = three_point(one);
-    *second = three_point(other);
+    words bits = next_word(stream);
+    *first = three_point(bits);
+    *second = three_point(bits << 32);
 }
 
-/* Box and Muller's transform, in two halves so that the caller can interleave them. */
+/* Box and Muller's transform, in two halves so that the caller can interleave them. This is the
+   radius over sqrt(2). */
 PRIMITIVE lanes normal_radius(Stream *stream) {
-    return vsqrt(-2 * positive_log(next_uniform(stream)));
+    return vsqrt(-positive_log(next_uniform(stream)));
 }
 
-/* The angle covers a quarter turn. Two spare bits reflect it into the other three. */
+/* The sum and the difference of cos and sin cover one quadrant, and two spare bits pick it. */
 PRIMITIVE void normal_pair(Stream *stream, lanes radius, lanes *first, lanes *second) {
     words bits = next_word(stream);
     lanes angle = (from_one_to_two(bits) - 1.5) * 1.5707963267948966;
-    lanes along = flip_sign(radius, bits << 62) * small_cos(angle);
-    lanes across = radius * small_sin(angle);
-    mask swap = top_bit(bits << 63);
-    *first = where(swap, across, along);
-    *second = where(swap, along, across);
+    lanes cosine = small_cos(angle), sine = small_sin(angle);
+    *first = flip_sign(radius * (cosine + sine), bits);
+    *second = flip_sign(radius * (cosine - sine), bits + bits);
 }
 
 PRIMITIVE lanes sign_of_bit(words bits, int position) { return flip_sign(splat(1), bits << position); }
