@@ -26,7 +26,7 @@ from sdegen.runtime.stepping import steps_are_given
 
 
 def estimate(
-    times: float | Iterable[float] | None = None, **keywords: Unpack[EstimateKeywords]
+    times: float | Iterable[float] | None = None, /, **keywords: Unpack[EstimateKeywords]
 ) -> Result:
     """The expectation of each observable at each time, to within `atol + rtol * abs(mean)`.
 
@@ -43,7 +43,9 @@ def estimate(
     result so far, or None.
     """
     options = given_options("estimate", keywords, EstimateKeywords.__annotations__)
-    asked = read_times(times)
+    # A result's `options` hold times too, which yield to those given by position.
+    named = options.pop("times", None)
+    asked = read_times(named if times is None else times)
     problem, goal = read_problem(asked, options), read_goal(options)
     positions = problem.times.searchsorted(asked)
     with np.errstate(all="ignore"), Runner(options) as runner:

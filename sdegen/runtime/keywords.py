@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Literal, TypedDict
 
 from sdegen.runtime.description import Array
@@ -49,6 +49,7 @@ class SampleKeywords(PathKeywords, total=False):
 class EstimateKeywords(SampleKeywords, total=False):
     """Those of `estimate`."""
 
+    times: float | Iterable[float] | None
     atol: float | Mapping[Any, float] | None
     rtol: float | Mapping[Any, float] | None
     confidence: float | None
