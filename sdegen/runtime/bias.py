@@ -11,6 +11,7 @@ from sdegen.runtime.statistics import Statistics
 
 FEWEST_LEVELS = 3
 _SLOWEST_RATIO = 1.2
+_SUDDEN_RATIO = 6.0  # order 2 gives 4
 
 
 class Ratios(NamedTuple):
@@ -75,7 +76,9 @@ def _measured_ratio(levels: Sequence[Statistics], ratios: Ratios) -> tuple[Array
         least = (abs(first) - first_noise) / (abs(second) + second_noise)
         most = (abs(first) + first_noise) / np.maximum(abs(second) - second_noise, 0)
         turned = second * np.sign(first) < -2 * second_noise
-        limit = np.where(turned, ratios.presumed, ratios.fastest)
+        # No order explains so sudden a fall, which may be a plateau and not the end of the bias.
+        sudden = least > _SUDDEN_RATIO
+        limit = np.where(turned | sudden, ratios.presumed, ratios.fastest)
         measured = np.where(clear, np.minimum(np.clip(measured, least, most), limit), measured)
         # A bias that passes through 0 also falls fast, for one level. So trust is earned slowly.
         ratio = np.maximum(np.minimum(measured, ratio * math.sqrt(2)), _SLOWEST_RATIO)

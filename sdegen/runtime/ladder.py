@@ -102,7 +102,8 @@ class Ladder:
     def _discard_up_to(self, level: Ensemble, failed: PathFailed) -> None:
         self._failures += 3 if failed.failure.out_of_steps else 1  # the first kind is slow to meet
         if self._failures >= _MOST_FAILURES:
-            raise failed.explained("Refining the steps did not cure it. ") from None
+            floor = ", but min_step limited it: lower that" if self._options.get("min_step") else ""
+            raise failed.explained(f"Refining the steps did not cure it{floor}. ") from None
         del self._levels[: self._levels.index(level) + 1]
         if self.answer not in self._levels:
             self.answer, self.bias = None, np.nan

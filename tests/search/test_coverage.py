@@ -1,0 +1,54 @@
+"""A quick part of benchmarks/coverage.py."""
+
+import numpy as np
+import pytest
+
+import sdegen
+from benchmarks.coverage import CASES, coarsest_bias, measure_coverage
+from benchmarks.oracle import errors
+
+SEEDS = 30
+# At a true rate of 1%, three or more misses in 30 have a probability of 0.3%.
+MOST_MISSES = 2
+
+
+@pytest.mark.parametrize(
+    ("name", "tolerance"),
+    [
+        ("additive", 0.03),
+        ("landau 2", 0.015),
+        ("heston 3", 0.4),
+        ("noncommutative", 0.004),
+        ("kubo", 0.03),
+        ("dry friction", 0.03),
+        ("shifted landau", 0.012),
+    ],
+)
+def test_answers_land_within_a_tolerance_that_the_coarsest_level_misses(name, tolerance):
+    case = CASES[name]
+    solver = sdegen.build(case.model)
+    assert coarsest_bias(solver, case, tolerance) > tolerance
+    assert measure_coverage(solver, case, tolerance, SEEDS).within >= SEEDS - MOST_MISSES
+
+
+def test_the_search_mends_an_answer_that_the_published_method_gets_wrong(example):
+    case, solver = CASES["landau 2"], example("landau")
+    keywords = {"atol": 0.0025, "seed": 1, **case.keywords}
+    published = solver.estimate(
+        case.times, step_rtol=1e-4, max_step=0.5, **keywords | {"atol": 1e-3}
+    )
+    assert errors(published, case).max() > 0.0025
+    searched = solver.estimate(case.times, **keywords)
+    assert searched.converged
+    assert np.all(errors(searched, case) <= searched.error["energy"])
+    assert np.all(searched.error["energy"] <= 0.0025)
+
+
+@pytest.mark.parametrize(
+    "keywords", [{"scheme": "euler"}, {"noise": "three-point"}, {"weighted": True}, {"norm": "l2"}]
+)
+def test_every_variant_of_the_method_meets_the_tolerance(example, keywords):
+    case = CASES["landau 1"]
+    result = example("landau").estimate(case.times[:2], atol=0.008, seed=1, **keywords)
+    assert result.converged
+    assert result.mean["energy"] == pytest.approx(case.truth["energy"][:2], abs=0.008)
