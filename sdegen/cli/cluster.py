@@ -22,7 +22,7 @@ def dask_client(address: str | None) -> Iterator[Any]:
     try:
         from distributed import Client, KilledWorker
     except ImportError:
-        raise click.ClickException("--scheduler needs Dask: pip install 'sdegen[dask]'") from None
+        raise click.ClickException("--scheduler needs Dask: pip install distributed") from None
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # it logs tracebacks
     try:
         client = Client(address, timeout=_CONNECT_SECONDS)

@@ -32,7 +32,7 @@ def check_plot_format(path: Path) -> None:
     if path.suffix.lower() not in _PLOT_SUFFIXES:
         raise click.BadParameter(f"end {path} in .png, .svg or .pdf.", param_hint="--plot")
     if importlib.util.find_spec("matplotlib") is None:
-        raise click.ClickException("--plot needs Matplotlib: pip install 'sdegen[plot]'")
+        raise click.ClickException("--plot needs Matplotlib: pip install matplotlib")
 
 
 def csv_content(result: Result) -> bytes:

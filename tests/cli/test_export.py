@@ -56,9 +56,9 @@ def test_the_suffix_picks_the_plots_format(cli, file, start):
 
 
 @pytest.mark.parametrize(
-    ("flag", "module", "extra"),
-    [("--plot a.png", "matplotlib", "plot"), ("--scheduler 127.0.0.1:1", "distributed", "dask")],
+    ("flag", "module"),
+    [("--plot a.png", "matplotlib"), ("--scheduler 127.0.0.1:1", "distributed")],
 )
-def test_a_missing_extra_is_named(cli, monkeypatch, flag, module, extra):
+def test_a_missing_package_is_named(cli, monkeypatch, flag, module):
     monkeypatch.setitem(sys.modules, module, None)
-    assert f"pip install 'sdegen[{extra}]'" in cli(f"{QUICK} {flag}", 1).stderr
+    assert f"pip install {module}" in cli(f"{QUICK} {flag}", 1).stderr
