@@ -2,6 +2,7 @@
 
 import ast
 import copy
+import threading
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,6 +14,7 @@ _FOLDER = Path(sdegen.runtime.__file__).parent
 _PACKAGE = "sdegen.runtime."
 _ENTRY_FILES = ("estimate", "sample", "step_sizes")
 _FROM_TEMPLATES = "compiled"
+_PARSING = threading.Lock()  # in Python 3.11, ast.parse fails if two threads are in it at once
 
 PUBLIC_NAMES = (
     "estimate",
@@ -41,7 +43,8 @@ def splice_runtime() -> Runtime:
     def visit(name: str) -> None:
         if name not in files and name != _FROM_TEMPLATES:
             text = _read(name)
-            tree = ast.parse(text)
+            with _PARSING:
+                tree = ast.parse(text)
             for node in tree.body:
                 if isinstance(node, ast.ImportFrom) and str(node.module).startswith(_PACKAGE):
                     visit(str(node.module).removeprefix(_PACKAGE))
