@@ -12,6 +12,7 @@ from sdegen.runtime.names import find_name, suggestion
 
 Options = dict[str, Any]
 _LARGEST_COUNT = 2**62
+_PLAIN_TYPES = frozenset([float, int, bool, str])
 _NOT_REAL = (str, bytes, complex, np.complexfloating)
 
 
@@ -26,6 +27,11 @@ def given_options(function: str, keywords: Mapping[str, Any], known: Collection[
     return {name: value for name, value in keywords.items() if value is not None}
 
 
+def _is_array(value: Any) -> bool:
+    # A missing attribute costs compiled code an exception, so the usual types skip the lookup.
+    return type(value) not in _PLAIN_TYPES and bool(getattr(value, "ndim", False))
+
+
 def is_infinite(value: Any) -> bool:
     """Whether `value` is the number +∞, which lifts a limit."""
     return isinstance(value, float) and value == math.inf
@@ -34,7 +40,7 @@ def is_infinite(value: Any) -> bool:
 def real_number(value: Any, name: str, least: float = -math.inf, strict: bool = False) -> float:
     """`value` as a finite float that is at least `least`, or above it if `strict`."""
     try:
-        if isinstance(value, _NOT_REAL) or getattr(value, "ndim", False):
+        if isinstance(value, _NOT_REAL) or _is_array(value):
             raise TypeError
         number = float(value)
     except TypeError:
@@ -60,7 +66,7 @@ def whole_number(value: Any, name: str, least: int) -> int:
 
 def one_of(value: Any, name: str, choices: Sequence[Any]) -> int:
     """The position of `value` among the choices."""
-    if getattr(value, "ndim", False) or value not in choices:
+    if _is_array(value) or value not in choices:
         listed = " or ".join(map(repr, choices))
         raise ValueError(f"{name} must be {listed}, not {value!r}.")
     return choices.index(value)

@@ -16,7 +16,9 @@ def sample_cautions(problem: Problem, statistics: Statistics) -> list[str]:
     few = statistics.effective_paths < np.minimum(_FEW_CONTRIBUTORS, statistics.paths / 20)
     flat = (statistics.stderr == 0) & (problem.times > problem.t0)[:, None]
     flat &= MODEL.random_observable
-    notes = []
+    notes: list[str] = []
+    if not np.count_nonzero(few | flat):
+        return notes
     for flagged, finding in (
         (few, "a few paths make up most of the sum (a heavy tail or a rare event)"),
         (flat, "every path gave the same value"),

@@ -33,11 +33,7 @@ class Ensemble:
         self._tally, self._steps = Tally(times, columns), np.zeros(times, dtype=np.int64)
         self._rest, self._rest_steps = np.zeros((times, columns, 6)), self._steps.copy()
         self._last: tuple[Outcome, int] | None = None
-
-    @property
-    def paths(self) -> Array:
-        """The number of paths at each time."""
-        return self._tally.blocks * self._block + self._rest[:, 0, 0].astype(np.int64)
+        self.paths: Array = self._steps.copy()  # by time
 
     @property
     def steps(self) -> Array:
@@ -95,8 +91,9 @@ class Ensemble:
     def _receive(self, task: Task, outcome: Outcome) -> None:
         if task.paths < self._block:
             self._rest[task.times], self._rest_steps[task.times] = outcome.data, outcome.steps
-            return
-        self._rest[task.times] = self._rest_steps[task.times] = 0
-        self._tally.add(task.times, task.paths // self._block, outcome.data)
-        self._steps[task.times] += outcome.steps
-        self._last = outcome, task.paths
+        else:
+            self._rest[task.times] = self._rest_steps[task.times] = 0
+            self._tally.add(task.times, task.paths // self._block, outcome.data)
+            self._steps[task.times] += outcome.steps
+            self._last = outcome, task.paths
+        self.paths = self._tally.blocks * self._block + self._rest[:, 0, 0].astype(np.int64)

@@ -101,11 +101,11 @@ def _read_step_tolerances(options: Options) -> Array:
     given = [read_tolerance(options, name, "state", MODEL.states) for name in names]
     columns = []
     for state, scale, atol, rtol, start_atol, start_rtol in zip(MODEL.states, *given, strict=True):
-        scale = _first_given(scale, 1.0)
-        atol = _first_given(atol, rtol, _DEFAULT_STEP_TOLERANCE)
-        rtol = _first_given(rtol, atol)
+        scale = _given_or(scale, 1.0)
+        atol = _given_or(atol, _given_or(rtol, _DEFAULT_STEP_TOLERANCE))
+        rtol = _given_or(rtol, atol)
         column = []
-        start = _first_given(start_atol, atol), _first_given(start_rtol, rtol)
+        start = _given_or(start_atol, atol), _given_or(start_rtol, rtol)
         for kind, pair in ("step", (atol, rtol)), ("start", start):
             if not scale * pair[0] + pair[1]:
                 raise ValueError(f"The {kind} tolerances of {state!r} are both 0. Raise one.")
@@ -115,8 +115,8 @@ def _read_step_tolerances(options: Options) -> Array:
     return np.array(columns).T.copy()
 
 
-def _first_given(*values: Any) -> float:
-    return float(next(value for value in values if value is not None))
+def _given_or(value: float | None, default: float) -> float:
+    return default if value is None else value
 
 
 def _stops(problem: Problem) -> tuple[Array, Array]:

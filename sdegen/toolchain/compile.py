@@ -20,6 +20,9 @@ _MODULE_FLAGS = (
     *(("-undefined", "dynamic_lookup") if sys.platform == "darwin" else ()),
 )
 
+# Cython keeps nearly all that it allocates, so frequent collections only cost time.
+_CYTHON = "import gc, runpy; gc.set_threshold(10**5); runpy.run_module('cython', None, '__main__')"
+
 # From this function on, the C file holds only calls into Python. Optimising them would triple
 # the build time and gain nothing.
 _END_OF_KERNEL = re.compile(r"^(?=static void \*__pyx_f_\w+_address\(.*\) \{$)", re.MULTILINE)
@@ -42,7 +45,7 @@ def compile_extension(source: Source, compiler: Compiler, key: str, folder: Path
     """Build in an empty folder. Returns the extension."""
     pyx, c_file, extension = (source.name + suffix for suffix in (".pyx", ".c", SUFFIX))
     (folder / pyx).write_text(source.pyx, encoding="utf-8")
-    _run("Cython", [sys.executable, "-m", "cython", "-X", "emit_code_comments=False", pyx], folder)
+    _run("Cython", [sys.executable, "-c", _CYTHON, "-X", "emit_code_comments=False", pyx], folder)
     code = (folder / c_file).read_text(encoding="utf-8")
     (folder / c_file).write_text(_END_OF_KERNEL.sub(_STOP_OPTIMISING, code, 1), encoding="utf-8")
     flags = [*compiler.flags, *KERNEL_FLAGS]

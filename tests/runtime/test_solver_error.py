@@ -2,7 +2,6 @@
 
 import math
 import pickle
-import sys
 
 import numpy as np
 import pytest
@@ -78,8 +77,7 @@ def test_a_sum_that_overflows_is_an_error_at_once(walk):
     assert "overflows" in str(error)
 
 
-def test_the_error_of_an_imported_solver_survives_pickling(walk, monkeypatch):
-    monkeypatch.setitem(sys.modules, "walk", walk)
+def test_the_error_survives_pickling(walk):
     error = failure(walk, "trajectory", 2, dt=1, max_steps=1)
     copy = pickle.loads(pickle.dumps(error))
     assert (str(copy), copy.path, copy.time, copy.state) == (str(error), 0, 1, error.state)
