@@ -19,7 +19,7 @@ from benchmarks.timing import Target, heading, row, unit_costs
 IMAGE = Path(__file__).resolve().parents[1] / "docs" / "images" / "work_precision.png"
 PEERS = ("numba_fixed", "diffrax_landau", "jitcsde_landau")
 COMMON_BIAS = 1e-3
-STEP_TOLERANCES = (1e-2, 5e-3, 3e-3, 2e-3)
+STEP_TOLERANCES = {"normal": (1e-2, 3e-3, 1e-3, 5e-4), "three-point": (1e-2, 5e-3, 2e-3, 1e-3)}
 BIAS_PATHS = 6e7  # for a standard error of 7e-5
 JOB_SECONDS = 0.1
 
@@ -35,7 +35,7 @@ class Curve(NamedTuple):
 def _own_curve(solver: Any, noise: str) -> Curve:
     runs = [
         functools.partial(solver.estimate, HORIZON, step_rtol=tol, noise=noise, seed=1)
-        for tol in STEP_TOLERANCES
+        for tol in STEP_TOLERANCES[noise]
     ]
     biases = [run(paths=BIAS_PATHS).mean["energy"][0] - TRUE_VALUE for run in runs]
     return Curve(biases, [lambda run=run: run(paths=250_000).paths[0] for run in runs], np.nan)
@@ -59,13 +59,13 @@ def _cost_at_common_bias(biases: list[float], costs: list[float]) -> float:
     if np.isnan(biases).any():
         return costs[0]
     sizes = np.log(np.abs(biases))[::-1]
-    return float(np.exp(np.interp(np.log(COMMON_BIAS), sizes, np.log(costs)[::-1])))
+    return float(np.exp(np.interp(np.log(COMMON_BIAS), sizes, np.log(costs)[::-1], left=np.nan)))
 
 
 def work_precision() -> Iterator[Target]:
     """Prints each method's cost at the common bias, and draws the plot."""
     solver = sdegen.build(EXAMPLES / "landau.py")
-    curves = {f"sdegen, {noise}": _own_curve(solver, noise) for noise in ("normal", "three-point")}
+    curves = {f"sdegen, {noise}": _own_curve(solver, noise) for noise in STEP_TOLERANCES}
     cores = os.sched_getaffinity(0)
     os.sched_setaffinity(0, {min(cores)})  # before JAX is imported, which sizes its pools by it
     for peer in PEERS:
@@ -88,19 +88,17 @@ def work_precision() -> Iterator[Target]:
         )
     _draw(curves, costs)
 
-    def best(*prefixes: str) -> float:
-        return min(cost for name, cost in common.items() if name.startswith(prefixes))
+    def best(library: str) -> float:
+        return min(cost for name, cost in common.items() if name.startswith(library))
 
     halving = 1 if solver.BUILD["lanes"] == 8 else 2
-    yield Target(
-        "Landau at equal bias, diffrax's best over sdegen",
-        best("diffrax") / best("sdegen"),
-        50 / halving,
-        True,
-    )
-    yield Target(
-        "the same for Numba's best blocked loop", best("Numba") / best("sdegen"), 2 / halving, True
-    )
+    for rival, cost, target in (
+        ("diffrax's best", best("diffrax"), 50),
+        ("Numba's blocked order 2 loop", common["Numba order 2, blocked"], 2),
+        ("that loop with three-point noise", common["Numba order 2, blocked, three-point"], 2),
+    ):
+        what = f"Landau at equal bias, {rival} over sdegen"
+        yield Target(what, cost / best("sdegen"), target / halving, True)
 
 
 def _draw(curves: dict[str, Curve], costs: dict[str, list[float]]) -> None:
