@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -25,8 +26,10 @@ def cheapest_steps(solver: Any, case: Case, tolerance: float, chosen: dict[str, 
     One family scales the settings that the solver chose. The other has equal step tolerances.
     """
     contenders, best = [], math.inf
+    # Very coarse steps can give so large a variance that sampling it would take hours.
+    limit = {"max_paths": 32 * int(np.max(chosen["paths"]))}
     for family in _scaled(chosen), _plain():
-        for settings in family:
+        for settings in (own | limit for own in family):
             try:
                 unbiased, cost = _cost(solver, case, tolerance, settings, best, _SEED)
             except solver.SolverError:
@@ -63,9 +66,12 @@ def _cost(
     """The steps needed if there were no bias, and those needed with the bias that there is."""
     # The sharper run, with a standard error of a tenth of the tolerance, is for contenders alone.
     for sharpness in 1, 4:
-        result = solver.estimate(
-            case.times, atol=tolerance / sharpness, seed=seed, **settings, **case.keywords
-        )
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            result = solver.estimate(
+                case.times, atol=tolerance / sharpness, seed=seed, **settings, **case.keywords
+            )
+        if sharpness == 1 and not result.converged:
+            return 0, math.inf
         stderr = np.array([result.stderr[name] for name in case.truth])
         bias = errors(result, case)
         unbiased = _steps(result, stderr, np.full(bias.shape, tolerance))
