@@ -92,4 +92,4 @@ def _print(result: Result, form: str) -> None:
         click.echo(result)
     if form != "table" or not sys.stdout.isatty():
         for note in result.notes:
-            click.echo(f"Warning: {note}", err=True)
+            click.echo(f"Warning: {note.removeprefix('Caution: ')}", err=True)

@@ -27,7 +27,7 @@ class Ensemble:
 
     def __init__(self, problem: Problem, options: Options, runner: Runner) -> None:
         self.options, self.settings = options, read_settings(problem, options)
-        self._starts, self._runner = problem.starts, runner
+        self._problem, self._runner = problem, runner
         times, columns = len(problem.times), len(MODEL.observables)
         self._block = block_size(times * columns)
         self._tally, self._steps = Tally(times, columns), np.zeros(times, dtype=np.int64)
@@ -43,6 +43,8 @@ class Ensemble:
     def statistics(self, confidence: float) -> Statistics:
         """Of all paths so far."""
         jumps = np.multiply(MODEL.jump, MODEL.random_observable)
+        if self._problem.times[0] == self._problem.t0 and not any(MODEL.random_initial):
+            jumps = np.outer(self._problem.times > self._problem.t0, jumps)  # the start is certain
         return summarise(self._tally.total(self._rest), jumps, confidence)
 
     def next_size(self, needed: Array, goal: Goal, growth: float) -> Array:
@@ -86,7 +88,9 @@ class Ensemble:
         )
 
     def _task(self, first: int, paths: int, times: slice) -> Task:
-        return Task(first, paths, times, range(len(MODEL.observables)), self._starts, self._block)
+        return Task(
+            first, paths, times, range(len(MODEL.observables)), self._problem.starts, self._block
+        )
 
     def _receive(self, task: Task, outcome: Outcome) -> None:
         if task.paths < self._block:

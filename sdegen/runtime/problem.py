@@ -33,7 +33,7 @@ class Problem(NamedTuple):
 def read_times(times: Any) -> Array:
     """The output times in the caller's order."""
     if times is None and not MODEL.times:
-        raise ValueError("No output times: pass times, or give the model default ones.")
+        raise ValueError("No output times. Pass times or --times, or give the model default ones.")
     return real_array(MODEL.times if times is None else times, "times")
 
 

@@ -101,3 +101,10 @@ def test_double_well_reaches_its_boltzmann_law(example, assert_mean):
     )
     assert_mean(paths["in the right well"], 0.5)
     assert_mean(paths["potential"], np.average(potential, weights=np.exp(-potential / 0.5)))
+
+
+def test_a_probability_has_no_error_at_a_certain_start(example):
+    result = example("double_well").estimate([0, 1e-3], paths=1000, seed=1)
+    assert result.stderr["in the right well"].tolist() == [0, 0]
+    start, soon = result.error["in the right well"]
+    assert start == 0 < soon  # no path has crossed yet, but a rare one could have
