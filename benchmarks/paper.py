@@ -21,8 +21,8 @@ IMAGE = Path(__file__).resolve().parents[1] / "docs" / "images" / "paper.png"
 PROBLEMS = ("linear", "additive", "landau 1", "landau 2", "duffing")
 TOLERANCES = (1e-2, 1e-3, 1e-4, 1e-5)
 FANG_GILES_TOLERANCES = (1e-2, 1e-3)  # the next would take 400,000 steps a path
-STEP_BUDGET = 2e8  # of one run
-MOST_PATHS = 2e6
+STEP_BUDGET = 2e9  # of one run
+MOST_PATHS = 1e7
 DIVERGED = 1e3  # an error this large is a failure, finite or not
 STYLES = {
     "euler, adaptive": {"color": "tab:blue", "marker": "o"},
@@ -84,7 +84,7 @@ def solver_runs(case: Case) -> Iterator[Run]:
 def fang_giles_run(tolerance: float) -> Run:
     """Euler on dX = 10 X dW with the step tolerance * max(1, |X|), which is blind to the noise."""
     case, rng = REFERENCE["linear"], np.random.default_rng(1)
-    counts = paths_by_time(np.array(case.times) / tolerance) // 4  # NumPy's steps cost more
+    counts = paths_by_time(np.array(case.times) / tolerance) // 40  # NumPy's steps cost more
     x, start, steps, summaries = np.full(counts[0], 5.0), 0.0, 0.0, []
     for end, count in zip(case.times, counts, strict=True):
         x, left = x[:count], np.full(count, float(end - start))
