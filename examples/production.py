@@ -8,7 +8,7 @@ from generated import landau_solver
 # From the backward Kolmogorov equation, to 1e-6.
 TRUE_ENERGY = {0.5: 0.663079, 1: 0.435207, 20: 0.069529}
 
-result = landau_solver.estimate(list(TRUE_ENERGY), atol=2e-3, seed=1)
+result = landau_solver.estimate(list(TRUE_ENERGY), atol=3e-3, seed=1)
 for time, mean, error in zip(
     result.times, result.mean["energy"], result.error["energy"], strict=True
 ):
