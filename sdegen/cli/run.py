@@ -61,18 +61,12 @@ def run(
         click.echo(note, err=True)
     solver = built.solver()
     try:
-        with dask_client(scheduler) as client, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "The tolerance is not met")  # it is printed below
-            result = solver.estimate(executor=client, **keywords)
+        with dask_client(scheduler) as client:
+            result = _estimate(solver, keywords | {"executor": client}, form)
     except (TypeError, ValueError) as error:
         raise click.UsageError(str(error)) from None
     except (solver.SolverError, MemoryError) as error:
         raise click.ClickException(str(error) or "Out of memory. Ask for fewer times.") from None
-    except KeyboardInterrupt as interrupt:
-        if partial := getattr(interrupt, "partial", None):
-            _print(partial, form)
-            raise SystemExit(INTERRUPTED) from None
-        raise
     _print(result, form)
     if csv:
         save(csv, csv_content(result))
@@ -80,6 +74,19 @@ def run(
         save(plot, plot_content(result, plot))
     if not result.converged:
         raise SystemExit(TOLERANCE_NOT_MET)
+
+
+def _estimate(solver: Any, keywords: dict[str, Any], form: str) -> Any:
+    """After Ctrl-C, prints the estimate so far at once: a cluster takes a while to leave."""
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "The tolerance is not met")  # it is one of the notes
+            return solver.estimate(**keywords)
+    except KeyboardInterrupt as interrupt:
+        if partial := getattr(interrupt, "partial", None):
+            _print(partial, form)
+            raise SystemExit(INTERRUPTED) from None
+        raise
 
 
 def _print(result: Result, form: str) -> None:

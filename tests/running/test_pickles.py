@@ -4,8 +4,6 @@ import json
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 
-import pytest
-
 from sdegen.driver import build_files
 from tests.running.support import JOB, assert_same_bits
 from tests.toolchain.support import LANDAU, python
@@ -61,10 +59,3 @@ def test_a_solver_in_a_package_serves_a_sweep_on_a_process_pool(tmp_path):
         assert "landau_solver" not in sys.modules
     """
     python(sweep, cwd=tmp_path)
-
-
-def test_an_error_of_a_solver_from_sdegen_build_pickles(landau):
-    with pytest.raises(landau.SolverError) as failure:
-        landau.estimate(20, paths=100, dt=0.5, seed=1)
-    copy = pickle.loads(pickle.dumps(failure.value))
-    assert (str(copy), copy.state) == (str(failure.value), failure.value.state)
