@@ -23,7 +23,7 @@ from sdegen.runtime.stepping import read_settings
 
 _TRIAL_PATHS = 1000
 _MOST_FAILURES = 8
-_PATIENCE = 5  # levels, within which an evident bias must halve
+_PATIENCE = 5  # levels, after which an evident bias must be under half of its peak
 
 
 class Ladder:
@@ -52,7 +52,7 @@ class Ladder:
             plan = self._assess()
             if plan.refine:
                 excesses.append(plan.excess)
-                if plan.excess >= max(1, max(excesses[:-_PATIENCE], default=np.inf) / 2):
+                if len(excesses) > _PATIENCE and plan.excess >= max(1, max(excesses) / 2):
                     self.obstacle = (
                         "The bias does not fall as the steps shrink. Raise atol or rtol, and "
                         "check that the expectation exists."

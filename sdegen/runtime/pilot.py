@@ -45,7 +45,8 @@ def run_pilot(problem: Problem, options: Options, runner: Runner) -> Scales:
             rate = _noise_rate(settings, times, outcome.data, overall) if MODEL.smooth else 0.0
         if not outcome.failure or Failure(*outcome.failure).out_of_steps:
             break
-    rounded = [float(f"{size:.2g}") for size in sizes]
+    # A state that rests at 0 shows no scale, and a threshold of 0 would stall it on a bound.
+    rounded = [float(f"{size:.2g}") or 1.0 for size in sizes]
     return Scales(dict(zip(MODEL.states, rounded, strict=True)), float(f"{rate:.2g}"))
 
 

@@ -22,6 +22,7 @@ from sdegen.runtime.problem import Problem
 
 _DEFAULT_STEP_TOLERANCE = 1e-4
 _SMALLEST_THRESHOLD = 1e-100  # keeps 0/0 out of Δ* at a state of 0
+_STEPS_TO_A_BOUND = 8
 _SMALLEST_STEP = 1e-30  # of the horizon; near t = 0 a few ulp of t are no floor at all
 
 
@@ -71,9 +72,7 @@ def read_settings(problem: Problem, options: Options) -> Settings:
             f"dt = {constant_step:g} cannot advance t, which is resolved only to {resolution:g}. "
             "Raise dt, or count time from nearer the start."
         )
-    caps = np.full(len(stops), max_step)
-    if whole("substeps", 1) > 1:
-        caps[1:] = np.minimum(max_step, np.diff(stops) / options["substeps"])
+    caps = _caps(stops, max_step, whole("substeps", 0))
     return Settings(
         parameters=problem.parameters,
         tolerances=tolerances,
@@ -125,6 +124,18 @@ def _stops(problem: Problem) -> tuple[Array, Array]:
     outputs = np.full(len(stops), -1, dtype=np.int64)
     outputs[stops.searchsorted(problem.times)] = np.arange(len(problem.times))
     return stops, outputs
+
+
+def _caps(stops: Array, max_step: float, substeps: int) -> Array:
+    """The longest step on the way to each stop."""
+    caps = np.full(len(stops), max_step)
+    if substeps:
+        spans = np.diff(stops)
+        if not MODEL.smooth and any(MODEL.jump):
+            # In fewer steps no path reaches a bound, and all levels agree on a probability of 0.
+            spans = np.minimum(spans, (stops[1:] - stops[0]) / _STEPS_TO_A_BOUND)
+        caps[1:] = np.minimum(max_step, spans / substeps)
+    return caps
 
 
 def _stream_keys(options: Options) -> tuple[int, ...]:

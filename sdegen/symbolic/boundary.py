@@ -81,9 +81,12 @@ def _matched_noise(bounds: list[Bound], own: StateTerms, j: int) -> dict[Slot, s
     mean = slot("x", bounds[0].state) + STEP * own.drift
     room = {bound.side: bound.side * (mean - bound.value) for bound in bounds}
     along = sp.Add(*(entry * slot("xi", k) for k, entry in own.sigma.items()))
+    absorbing = {bound.side: bound.absorbing for bound in bounds}
     shift = NoiseShift(
         room.get(1, sp.oo),
         room.get(-1, sp.oo),
+        absorbing.get(1, 0),
+        absorbing.get(-1, 0),
         _variance(own),
         along,
         slot("root_dt"),
