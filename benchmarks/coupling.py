@@ -16,6 +16,7 @@ from benchmarks.reference import REFERENCE
 from benchmarks.timing import heading, row
 from sdegen.driver import derivation_of
 from sdegen.model.symbols import slot
+from sdegen.symbolic.nodes import Norm
 from sdegen.symbolic.schemes import HALF_STEP, ROOT_STEP, STEP
 
 PATHS = 4000
@@ -38,10 +39,7 @@ class Level:
             written = [derivation.terms.written_out(e).xreplace(known) for e in expressions]
             names = {a: sp.Dummy() for a in arguments}
             functions = {"Norm": lambda *entries: np.abs(np.broadcast_arrays(*entries)).max(axis=0)}
-            plain = [
-                e.xreplace(names).replace(lambda n: type(n).__name__ == "Norm", sp.Function("Norm"))
-                for e in written
-            ]
+            plain = [e.xreplace(names).replace(Norm, sp.Function("Norm")) for e in written]
             return sp.lambdify(list(names.values()), plain, [functions, "numpy"], cse=True)
 
         draws = [slot(field, k) for field in ("xi", "zeta") for k in noises]

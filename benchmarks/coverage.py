@@ -14,6 +14,7 @@ import sdegen
 from benchmarks.exact import EXACT
 from benchmarks.oracle import cheapest_steps, errors
 from benchmarks.reference import REFERENCE, Case
+from benchmarks.timing import heading, row
 
 CASES = REFERENCE | EXACT
 
@@ -80,9 +81,11 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=100)
     parser.add_argument("problems", nargs="*", default=list(CASES))
     arguments = parser.parse_args()
+    within = f"seeds within, of {arguments.seeds}"
     print(
-        f"| problem | atol | coarsest bias / atol | seeds within, of {arguments.seeds} "
-        "| steps / oracle's | core seconds |\n" + "| --- " * 6 + "|"
+        heading(
+            "problem", "atol", "coarsest bias / atol", within, "steps / oracle's", "core seconds"
+        )
     )
     ratios = []
     for name in arguments.problems:
@@ -91,9 +94,9 @@ def main() -> None:
         coverage = measure_coverage(solver, case, tolerance, arguments.seeds)
         bias = coarsest_bias(solver, case, tolerance)
         ratios.append(coverage.steps / cheapest_steps(solver, case, tolerance, coverage.options))
+        costs = f"{ratios[-1]:.1f}", f"{coverage.seconds:.1f}"
         print(
-            f"| {name} | {tolerance:g} | {bias / tolerance:.1f} | {coverage.within} "
-            f"| {ratios[-1]:.1f} | {coverage.seconds:.1f} |",
+            row(name, f"{tolerance:g}", f"{bias / tolerance:.1f}", coverage.within, *costs),
             flush=True,
         )
     print(f"\nMedian cost: {statistics.median(ratios):.1f} times the oracle's steps.")

@@ -1,9 +1,10 @@
-"""Gives the whole run one build cache, so that each model is compiled once."""
+"""Shared fixtures. The whole run has one build cache, so that each model is compiled once."""
 
 import functools
 import os
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import sdegen
@@ -31,3 +32,15 @@ def example(shared_cache):
         return sdegen.build(EXAMPLES / f"{name}.py", **options)
 
     return solver
+
+
+@pytest.fixture(scope="session")
+def assert_mean():
+    """Checks the mean over paths to four standard errors, at each time."""
+
+    def check(values, truth):
+        stderr = values.std(axis=0, ddof=1) / np.sqrt(len(values))
+        deviations = (values.mean(axis=0) - truth) / stderr
+        assert np.all(abs(deviations) < 4), f"{values.mean(axis=0)} ± {stderr}, not {truth}"
+
+    return check

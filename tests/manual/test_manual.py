@@ -3,13 +3,13 @@
 import os
 import re
 import shutil
-import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).resolve().parents[2]
+from tests.toolchain.support import LANDAU, ROOT, run
+
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 MODELS = sorted(set(ROOT.glob("examples/*.py")) - {ROOT / "examples" / "production.py"})
 
@@ -18,13 +18,10 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```$", page.read_text(encoding="utf-8"), re.M | re.S)
 
 
-def run(command, folder):
+def shell(script, folder):
+    """With this environment's `sdegen` first on the path."""
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    done = subprocess.run(
-        command, cwd=folder, env=os.environ | {"PATH": path}, capture_output=True, text=True
-    )
-    assert done.returncode == 0, done.stderr
-    return done.stdout
+    run("bash", "-ec", script, cwd=folder, PATH=path)
 
 
 @pytest.fixture
@@ -37,9 +34,9 @@ def project(tmp_path):
     "page", [p for p in PAGES if blocks(p, "(?:sh|python)")], ids=lambda p: p.name
 )
 def test_the_code_of_a_page_runs(page, project):
-    run(["bash", "-ec", "".join(blocks(page, "sh"))], project)
+    shell("".join(blocks(page, "sh")), project)
     (project / "page.py").write_text("\n".join(blocks(page, "python")), encoding="utf-8")
-    run([sys.executable, "page.py"], project)
+    run(sys.executable, "page.py", cwd=project)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -53,7 +50,7 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_shows_the_landau_example():
-    assert blocks(ROOT / "README.md", "python")[0] in (ROOT / "examples/landau.py").read_text()
+    assert blocks(ROOT / "README.md", "python")[0] in LANDAU.read_text()
 
 
 @pytest.mark.parametrize("model", MODELS, ids=lambda model: model.stem)
@@ -63,8 +60,8 @@ def test_an_example_solves(model, example):
 
 
 def test_the_production_script_prints_answers_beside_their_true_values(project):
-    run(["sdegen", "build", "examples/landau.py"], project)
-    printed = run([sys.executable, "-m", "examples.production"], project)
+    shell("sdegen build examples/landau.py", project)
+    printed = run(sys.executable, "-m", "examples.production", cwd=project)
     rows = re.findall(r"= (\S+) ± (\S+) +true value (\S+)", printed)
     assert len(rows) == 3
     assert all(abs(float(mean) - float(true)) <= float(error) for mean, error, true in rows)

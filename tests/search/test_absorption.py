@@ -42,16 +42,13 @@ def test_extinction_is_within_the_tolerance(solver, start, times, atol):
         assert mean == pytest.approx([extinction(start, time) for time in times], abs=atol)
 
 
-def test_one_step_near_the_bound_has_fellers_extinction_and_moments(solver):
+def test_one_step_near_the_bound_has_fellers_extinction_and_moments(solver, assert_mean):
     start, step, paths = 5e-5, 1e-4, 200_000
     ends = solver.sample(step, dt=step, initial=[start, 2], paths=paths, seed=1)["n"][:, 0]
-    for values, truth in (
-        (ends == 0, extinction(start, step)),
-        (ends, start),
-        ((ends - start) ** 2, start * step),
-        ((ends - start) ** 3, 1.5 * start * step**2),
-    ):
-        assert abs(values.mean() - truth) < 4 * values.std() / math.sqrt(paths)
+    assert_mean(ends == 0, extinction(start, step))
+    assert_mean(ends, start)
+    assert_mean((ends - start) ** 2, start * step)
+    assert_mean((ends - start) ** 3, 1.5 * start * step**2)
 
 
 def test_a_bound_with_a_drift_away_from_it_does_not_absorb(solver):

@@ -7,8 +7,8 @@ import sympy as sp
 
 import sdegen
 from sdegen import SDE, dt, wiener
+from tests.toolchain.support import TRUE_ENERGY
 
-LANDAU_AT_1 = 0.435207
 TOLERANCE = 0.01
 
 
@@ -38,7 +38,7 @@ def solve(solver, unit, period):
 @pytest.mark.parametrize(("unit", "period"), [(1e-9, 1), (1, 1e6), (1e12, 1e-9)])
 def test_units_do_not_matter(solver, unit, period):
     result = solve(solver, unit, period)
-    truth = {"x": LANDAU_AT_1, "y": (1 - math.exp(-1)) / 4, "z": (1 - math.exp(-6)) / 6}
+    truth = {"x": TRUE_ENERGY, "y": (1 - math.exp(-1)) / 4, "z": (1 - math.exp(-6)) / 6}
     assert result.converged
     assert {name: mean[0] / unit for name, mean in result.mean.items()} == pytest.approx(
         truth, abs=TOLERANCE
