@@ -49,7 +49,7 @@ _FLAGS = [
     _number("--min-step", "The shortest step."),
     _number("--max-step", "The longest step.  [default: horizon / 20]"),
     _number("--step-growth", "The most that a step grows on the last.  [default: 20]"),
-    _number("--substeps", "The fewest steps between two output times.  [default: 1]", "N"),
+    _number("--substeps", "The fewest steps between two output times.", "N"),
     _choice("--norm", ["max", "l1", "l2"], "In which steps are chosen."),
     click.option(
         "--weighted", is_flag=True, help="Weight step errors by the observables' derivatives."
