@@ -66,11 +66,14 @@ def measure_coverage(solver: Any, case: Case, tolerance: float, seeds: int) -> C
 
 def coarsest_bias(solver: Any, case: Case, tolerance: float) -> float:
     """The largest error of the search's first level, sampled to a sixth of the tolerance."""
-    options = {"seed": 0, **case.keywords}
-    problem = solver.read_problem(np.array(case.times, dtype=float), options)
-    with np.errstate(all="ignore"):
-        scales, noise_rate = solver.run_pilot(problem, options, solver.Runner({}))
-    settings = solver.level_options(0, scales, solver.first_max_step(problem.horizon, noise_rate))
+    chosen = solver.estimate(case.times, atol=1e3 * tolerance, seed=0, **case.keywords).options
+    finer = chosen["substeps"]
+    settings = {
+        "step_rtol": chosen["step_rtol"] * finer**2,
+        "step_atol": {name: atol * finer**2.5 for name, atol in chosen["step_atol"].items()},
+        "step_scale": chosen["step_scale"],
+        "max_step": max(case.times) / 4,
+    }
     result = solver.estimate(case.times, atol=tolerance / 2.5, seed=0, **settings, **case.keywords)
     return float(errors(result, case).max())
 

@@ -8,12 +8,12 @@ import os
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from sdegen.common.names import suggestion
 from sdegen.errors import BuildError, ModelError
 from sdegen.lowering.lower import lower
 from sdegen.model.load import ModelFile, load
 from sdegen.model.sde import SDE, model_of
 from sdegen.rendering.render import render
-from sdegen.runtime.names import suggestion
 from sdegen.symbolic.derive import Derivation, derive
 from sdegen.symbolic.ito import normalise
 from sdegen.symbolic.report import bound_notes

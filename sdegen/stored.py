@@ -3,7 +3,7 @@
 import sys
 from typing import Any
 
-from sdegen.runtime.result import Result
+from sdegen.runtime.results.result import Result
 
 
 def restore_result(key: str, fields: dict[str, Any]) -> Any:

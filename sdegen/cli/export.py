@@ -9,7 +9,7 @@ from pathlib import Path
 
 import click
 
-from sdegen.runtime.result import Result
+from sdegen.runtime.results.result import Result
 from sdegen.toolchain.output import write_files
 
 # A spreadsheet runs a cell that starts with one of these as a formula.

@@ -6,63 +6,44 @@ from typing import Any
 import click
 
 from sdegen.cli.values import read_named, read_times, read_tolerance
+from sdegen.common.keywords import KEYWORDS, Keyword, explained
 
-
-def _named(*names: str, help: str) -> Any:
-    return click.option(*names, multiple=True, callback=read_named, metavar="NAME=X", help=help)
-
-
-def _tolerance(name: str, help: str) -> Any:
-    return click.option(name, multiple=True, callback=read_tolerance, metavar="[NAME=]X", help=help)
-
-
-def _number(name: str, help: str, metavar: str = "X") -> Any:
-    return click.option(name, type=float, metavar=metavar, help=help)
-
-
-def _choice(name: str, choices: list[str], help: str) -> Any:
-    return click.option(name, type=click.Choice(choices), help=f"{help}  [default: {choices[0]}]")
-
-
-_FLAGS = [
-    click.option(
-        "--times", callback=read_times, metavar="LIST", help="Such as 0.5,1,20 or 0:80:1."
-    ),
-    _named("--param", "params", help="A parameter's value. Repeat it for more."),
-    _named("--initial", help="A state's initial value. Repeat it for more."),
-    _number("--t0", "The start time.  [default: 0]"),
-    _tolerance("--atol", "The absolute error allowed in the answer."),
-    _tolerance("--rtol", "The relative one. With neither, both are 1e-3."),
-    _number("--confidence", "That the error is within them.  [default: 0.99]"),
-    _number("--paths", "Exactly this many paths, instead of a tolerance.", "N"),
-    _number("--min-paths", "The fewest paths.  [default: 1e4]", "N"),
-    _number("--max-paths", "The most paths.  [default: 1e9]", "N"),
-    _number("--path-growth", "The most that the sample grows in a round.  [default: 120]"),
-    _choice("--scheme", ["taylor2", "euler"], "Weak order 2 or 1."),
-    _choice("--noise", ["normal", "three-point"], "The law of each increment."),
-    _number("--dt", "A constant step. The bias is then not estimated."),
-    _tolerance("--step-atol", "Atol of each step. The bias is then not estimated."),
-    _tolerance("--step-rtol", "Rtol of each step. The bias is then not estimated."),
-    _tolerance("--step-scale", "The unit in which Atol is given.  [default: 1]"),
-    _tolerance("--start-atol", "Atol of the first step."),
-    _tolerance("--start-rtol", "Rtol of the first step."),
-    _number("--min-step", "The shortest step."),
-    _number("--max-step", "The longest step.  [default: horizon / 20]"),
-    _number("--step-growth", "The most that a step grows on the last.  [default: 20]"),
-    _number("--substeps", "The fewest steps between two output times.", "N"),
-    _choice("--norm", ["max", "l1", "l2"], "In which steps are chosen."),
-    click.option(
-        "--weighted", is_flag=True, help="Weight step errors by the observables' derivatives."
-    ),
-    _number("--weight-floor", "The least such weight.  [default: 0.25]"),
-    _number("--max-steps", "The most steps of one path.  [default: 1e7]", "N"),
-    click.option("--seed", type=int, metavar="N", help="Repeats a run.  [default: a fresh one]"),
-    click.option("--threads", type=int, metavar="N", help="How many to use.  [default: all cores]"),
-]
+_NUMBER = {"type": float, "metavar": "X"}
+_COUNT = {"type": float, "metavar": "N"}  # so that 1e6 will do
+_NAMED = {"multiple": True, "callback": read_named, "metavar": "NAME=X"}
+_BY_NAME = {"multiple": True, "callback": read_tolerance, "metavar": "[NAME=]X"}
+# By a keyword's form. One whose form is not here has no flag, or one of `run`'s own.
+_FORMS: dict[str, dict[str, Any]] = {
+    "number": _NUMBER,
+    "cap": _NUMBER,
+    "count": _COUNT,
+    "counts": _COUNT,
+    "seed": {"type": int, "metavar": "N"},
+    "choice": {},
+    "by state": _BY_NAME,
+    "by observable": _BY_NAME,
+    "params": _NAMED,
+    "initial": _NAMED,
+    "times": {"callback": read_times, "metavar": "LIST"},
+}
+_HINTS = {
+    "times": " Such as 0.5,1,20 or 0:80:1.",
+    "params": " Repeat it for each.",
+    "initial": " Repeat it for each.",
+}
 
 
 def estimate_flags(command: Callable[..., None]) -> Callable[..., None]:
     """Adds a flag for each keyword. One that is not given arrives as None."""
-    for flag in reversed(_FLAGS):
-        command = flag(command)
+    for name, keyword in reversed(KEYWORDS.items()):
+        if keyword.form in _FORMS:
+            flag = "--param" if name == "params" else "--" + name.replace("_", "-")
+            help = explained(keyword) + _HINTS.get(name, "")
+            command = click.option(flag, name, help=help, **_settings(keyword))(command)
     return command
+
+
+def _settings(keyword: Keyword) -> dict[str, Any]:
+    if keyword.choices == (False, True):
+        return {"is_flag": True}
+    return {"type": click.Choice(keyword.choices)} if keyword.choices else _FORMS[keyword.form]

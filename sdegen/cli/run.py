@@ -13,7 +13,7 @@ from sdegen.cli.cluster import dask_client
 from sdegen.cli.export import check_plot_format, check_target, csv_content, plot_content, save
 from sdegen.cli.flags import estimate_flags
 from sdegen.driver import build_files
-from sdegen.runtime.result import Result
+from sdegen.runtime.results.result import Result
 
 TOLERANCE_NOT_MET = 3
 INTERRUPTED = 130

@@ -1,6 +1,7 @@
 """Stage 5: lays out the routines that the stepper calls."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 
 import sympy as sp
 
@@ -11,15 +12,13 @@ from sdegen.lowering.program import Program, Routine
 from sdegen.lowering.translate import Translator
 from sdegen.model.notation import equations, text_of
 from sdegen.model.symbols import slot
-from sdegen.runtime.description import SETTINGS, STATE_SETTINGS
 from sdegen.symbolic.boundary import Interval
 from sdegen.symbolic.derive import Derivation
 from sdegen.symbolic.nodes import Largest
 from sdegen.symbolic.schemes import HALF_STEP, STEP
-from sdegen.symbolic.terms import StoredTerm
+from sdegen.symbolic.terms import StateTerms, StoredTerm
 
-_NOISE_FIELDS = ("xi", "zeta", "coin")
-_TERM_FIELDS = ("drift", "sigma", "l0_drift", "cross", "lk_sigma")
+_POINTERS = {"group": "g", "noise": "w", "constants": "c"}  # as the routines name their arguments
 
 
 def lower(derivation: Derivation) -> Program:
@@ -28,11 +27,12 @@ def lower(derivation: Derivation) -> Program:
     lowering = _Lowering(derivation)
     routines = (*lowering.routines(),)
     emitter = lowering.emitter
-    fields = [term.slot.name.partition("[")[0] for term in derivation.terms.stored]
+    fields = [term.field for term in derivation.terms.stored]
+    description = describe(derivation)
     pairs = {pair for own in derivation.terms.by_state for pair in own.lk_sigma}
     observables = [f"{name} = {text_of(value)}" for name, value in model.observables.items()]
     return Program(
-        description=describe(derivation),
+        description=description,
         equations=(*equations(model), *observables),
         routines=routines,
         sizes={
@@ -41,18 +41,18 @@ def lower(derivation: Derivation) -> Program:
             "observables": len(model.observables),
             "parameters": len(model.parameters),
             "draws": model.draws,
-            "coins": len(derivation.boundary.matched_noise),
-            "exported": len(exported_constants(derivation)),
+            "leg_choices": len(derivation.boundary.matched_noise),
+            "exported": sum(description.exported_sizes),
             "hoisted": len(emitter.hoisted),
             "scratch": emitter.scratch,
-            **{field: fields.count(field) for field in _TERM_FIELDS},
         },
+        term_sizes={field: fields.count(field) for field in StateTerms._fields},
         signed_noises=tuple(sorted({k for pair in pairs if pair[0] != pair[1] for k in pair})),
         functions=dict(emitter.calls),
         operations=sum(emitter.operations[name] for name in ("terms", "step_rule", "taylor2")),
         bounded=bool(derivation.ito.bounds),
         singular=derivation.singular,
-        shortens_steps=switches.crowding != 0,
+        shortens_steps=switches.shortening != 0,
         switches_in_time=switches.in_time,
     )
 
@@ -81,7 +81,7 @@ class _Lowering:
         if self._derivation.singular:
             yield from self._boundary_routines()
         yield from self._path_routines()
-        constants = map(self._plain, exported_constants(self._derivation))
+        constants = map(self._plain, chain(*exported_constants(self._derivation)))
         yield self.emitter.hoisting_routine(
             "constants", "All that depends on the parameters alone.", _each("c.exported", constants)
         )
@@ -113,9 +113,9 @@ class _Lowering:
             ("first_step_rule", "Δs.", in_any_norm(rule.first_step)),
         ):
             yield self.emitter.routine(name, purpose, [Store("g.wanted", value)])
-        crowding = self._derivation.switches.crowding
-        if crowding != 0:
-            shortened = in_max_norm(slot("wanted") / Largest(1, crowding))
+        shortening = self._derivation.switches.shortening
+        if shortening != 0:
+            shortened = in_max_norm(slot("wanted") / Largest(1, shortening))
             yield self.emitter.routine(
                 "shorten_near_switches", "Δ* cannot see a switch.", [Store("g.wanted", shortened)]
             )
@@ -132,13 +132,13 @@ class _Lowering:
 
     def _boundary_routines(self) -> Iterator[Routine]:
         boundary, switches = self._derivation.boundary, self._derivation.switches
-        intrusion = boundary.intrusion
+        nearness = boundary.nearness
         if switches.singular_rate != 0:
-            intrusion = Largest(intrusion, STEP * switches.singular_rate - 1)
+            nearness = Largest(nearness, STEP * switches.singular_rate - 1)
         yield self.emitter.routine(
-            "intrusion",
+            "nearness",
             "Positive where the step may reach a point at which derivatives blow up.",
-            [Store("g.intrusion", self._within(boundary.for_derivatives)(intrusion))],
+            [Store("g.nearness", self._within(boundary.for_derivatives)(nearness))],
         )
         here = self._within(boundary.for_coefficients)
         ahead = {self._model.time: here(self._model.time + STEP / 2)}
@@ -183,12 +183,8 @@ class _Lowering:
     def _resolve(self, symbol: sp.Symbol) -> Value:
         if symbol in self._named:
             return self._named[symbol]
-        field = symbol.name.partition("[")[0]
-        if field in SETTINGS or field in STATE_SETTINGS:
-            return self._graph.load(f"c.{symbol.name}", varies=False)
-        return self._graph.load(
-            f"{'w' if field in _NOISE_FIELDS else 'g'}.{symbol.name}", varies=True
-        )
+        place = f"{_POINTERS[symbol.home]}.{symbol.name}"
+        return self._graph.load(place, varies=symbol.home != "constants")
 
 
 def _each(array: str, values: Iterable[Value]) -> list[Store]:

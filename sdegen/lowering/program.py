@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from sdegen.runtime.description import Description
+from sdegen.common.description import Description
 
 
 class Part(NamedTuple):
@@ -31,6 +31,7 @@ class Program:
     equations: tuple[str, ...]  # users' text: to be escaped
     routines: tuple[Routine, ...]
     sizes: Mapping[str, int]  # the length of each array in the kernel's structs
+    term_sizes: Mapping[str, int]  # and of those that hold the terms
     signed_noises: tuple[int, ...]  # those that need a random sign ζ
     functions: Mapping[str, int]  # how often each C function is called
     operations: int  # in one adaptive step

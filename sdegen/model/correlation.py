@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from sdegen.common.correlations import check_correlations
+from sdegen.common.names import suggestion
 from sdegen.errors import ModelError
 from sdegen.model.expressions import as_number
 from sdegen.model.names import Scope
-from sdegen.runtime.correlations import check_correlations
-from sdegen.runtime.names import suggestion
 
 
 def read_correlation(

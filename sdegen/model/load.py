@@ -10,10 +10,10 @@ import types
 from pathlib import Path
 from typing import NamedTuple
 
+from sdegen.common.names import suggestion
 from sdegen.errors import ModelError
 from sdegen.model.sde import SDE
 from sdegen.model.siblings import compile_source, fresh_siblings
-from sdegen.runtime.names import suggestion
 
 _PACKAGE_FOLDER = Path(__file__).resolve().parents[1]
 

@@ -9,10 +9,10 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.matrices.expressions.matexpr import MatrixElement
 
+from sdegen.common.names import find_name, suggestion
 from sdegen.errors import ModelError
 from sdegen.model.expressions import as_expression, check_compilable, spell_out, tidy_numbers
 from sdegen.model.symbols import Increment, Slot, dt, slot, t
-from sdegen.runtime.names import find_name, suggestion
 
 _NAMED = (sp.Symbol, sp.Indexed, MatrixElement)
 

@@ -15,10 +15,27 @@ class Increment(sympy.Symbol):
 class Slot(sympy.Symbol):
     """A value that the solver stores, named `field` or `field[index]`."""
 
+    home = "group"  # which of the kernel's structs holds it
+
 
 def slot(field: str, index: int | None = None) -> Slot:
-    """The slot for a field, or for one element of it."""
+    """The slot for a path's own field, or for one element of it."""
     return Slot(field if index is None else f"{field}[{index}]", real=True)
+
+
+def setting(field: str, index: int | None = None) -> Slot:
+    """The slot for a setting of the run, which is the same for all paths."""
+    return _at_home("constants", slot(field, index))
+
+
+def draw(field: str, index: int) -> Slot:
+    """The slot for one of a step's random numbers."""
+    return _at_home("noise", slot(field, index))
+
+
+def _at_home(home: str, place: Slot) -> Slot:
+    place.home = home
+    return place
 
 
 t = sympy.Symbol("t", real=True)

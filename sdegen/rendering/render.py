@@ -7,12 +7,13 @@ from typing import NamedTuple
 import jinja2
 
 import sdegen
+from sdegen.common.kernel_interface import FailureKind, RuleSettings, StateSettings, StepperSettings
+from sdegen.common.names import printable
 from sdegen.lowering.program import Program
 from sdegen.model.functions import LIBRARY_FUNCTIONS, VECTOR_FUNCTIONS
-from sdegen.rendering.splice import PUBLIC_NAMES, splice_runtime
+from sdegen.rendering.runtime import runtime_sources, stub_declarations
 from sdegen.rendering.stamp import stamped
-from sdegen.runtime.description import SETTINGS, STATE_SETTINGS
-from sdegen.runtime.names import printable
+from sdegen.runtime.loader import PUBLIC_NAMES
 from sdegen.version import __version__
 
 # What the kernel needs of any C compiler. They stand in the source, for a build by `cythonize`.
@@ -20,12 +21,13 @@ KERNEL_FLAGS = ("-O2", "-g0", "-fno-math-errno", "-fno-trapping-math", "-ffp-con
 
 _HOT_ROUTINES = (
     *("terms", "step_rule", "shorten_near_switches", "taylor", "euler"),
-    *("intrusion", "midpoint_coefficients", "match_noise"),
+    *("nearness", "midpoint_coefficients", "match_noise"),
 )
 _MOST_INLINED_CALLS = 24  # of exp, log and the like; past it they cost build time and gain nothing
 _GROUP_OPERATIONS = 2000  # a longer step has enough independent work within one group
 _OPERATIONS_PER_POLL = 2_000_000  # a few milliseconds between checks for Ctrl-C
 _LONGEST_COMMENT = 400
+_C_TYPES = {bool: "bint", int: "int64_t", float: "double"}
 
 
 class Source(NamedTuple):
@@ -47,7 +49,7 @@ def render(program: Program, name: str) -> Source:
         keep_trailing_newline=True,
     )
     environment.filters.update(comment=_comment, literal=ascii)
-    runtime = splice_runtime()
+    runtime = runtime_sources()
     vector_functions = [*VECTOR_FUNCTIONS.values()]
     calls = sum(program.functions.get("v" + function, 0) for function in [*vector_functions, "pow"])
     groups = max(1, min(4, _GROUP_OPERATIONS // (program.operations + 1)))
@@ -60,8 +62,12 @@ def render(program: Program, name: str) -> Source:
         runtime=runtime,
         public_names=[*PUBLIC_NAMES, "STATES", "PARAMETERS", "OBSERVABLES", "BUILD"],
         header=lambda file: (folder / "c" / file).read_text(encoding="utf-8").rstrip(),
-        settings=SETTINGS,
-        state_settings=STATE_SETTINGS,
+        failure_kinds=FailureKind,
+        rule_settings=RuleSettings._fields,
+        state_settings=StateSettings._fields,
+        stepper_settings={
+            field: _C_TYPES[kind] for field, kind in StepperSettings.__annotations__.items()
+        },
         vector_functions=vector_functions,
         by_lane=[
             f for f in LIBRARY_FUNCTIONS.values() if f != "atan2" and "v" + f in program.functions
@@ -71,7 +77,7 @@ def render(program: Program, name: str) -> Source:
         groups=groups,
         rounds=max(1, _OPERATIONS_PER_POLL // (2 * groups * (program.operations + 100))),
     )
-    stub = environment.get_template("stub.pyi.j2").render(declarations=runtime.declarations)
+    stub = environment.get_template("stub.pyi.j2").render(declarations=stub_declarations(runtime))
     return Source(name, stamped(pyx), stamped(stub))
 
 

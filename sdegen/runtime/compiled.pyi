@@ -1,21 +1,24 @@
-"""What the templates define in a generated module, for the files that are spliced into it."""
+"""What the generated module gives the runtime. See templates/kernel.pyx.j2."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from sdegen.runtime.description import Array, Description, Settings
+from ..common.description import Array
+from ..common.kernel_interface import Settings
 
-MODEL: Description
+DESCRIPTION: dict[str, Any]
 BUILD: dict[str, Any]
-WORKER_SOURCE: str
-BINARY: bytes
+BINARY: bytes  # the extension itself
+RUNTIME_SOURCES: dict[str, str]  # by path
+SOLVER_NAME: str  # under which it was imported
+MOMENTS_SIZE: int
 
 class Kernel:
     """The stepper's memory. One thread uses it at a time."""
 
     def __init__(self, parameters: Sequence[float]) -> None: ...
     def exported(self) -> list[float]:
-        """The values of `lowering.describe.exported_constants`."""
+        """The parts of `Exported`, one after another."""
 
     def configure(self, settings: Settings) -> None: ...
     def run(
@@ -37,6 +40,8 @@ class Kernel:
         """Δ*, Δs and the stored entries of b and σ at one point."""
 
 def moments_of(values: Array, block: int) -> Array:
-    """The six numbers of `Moments` (templates/c/moments.h) for each time and column."""
+    """The numbers of `Moments` (templates/c/moments.h) for each time and column."""
 
 def merge_moments(earlier: Array, later: Array) -> Array: ...
+def set_rounding(mode: int | None) -> int:
+    """Set this thread's rounding mode, None being to nearest. Returns the previous one."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from sdegen.model.symbols import Slot, slot
+from sdegen.model.symbols import Slot, draw, setting, slot
 from sdegen.symbolic.bounds import Bound
 from sdegen.symbolic.nodes import Clip, Largest, NoiseShift, magnitude
 from sdegen.symbolic.schemes import STEP
@@ -33,7 +33,7 @@ class Boundary(NamedTuple):
     reported: Sequence[Interval]
     for_coefficients: Sequence[Interval]
     for_derivatives: Sequence[Interval]  # a tolerance inside, where derivatives are finite
-    intrusion: sp.Expr  # positive where a step may reach a bound
+    nearness: sp.Expr  # positive where a step may reach a bound
     matched_noise: Sequence[Mapping[Slot, sp.Expr]]  # new ξ, for each state that needs it
 
 
@@ -42,24 +42,24 @@ def derive_boundary(bounds: Sequence[Bound], terms: Sequence[StateTerms]) -> Bou
     reported, inside, inner = ([Interval()] * len(terms) for _ in range(3))
     for bound in bounds:
         reported[bound.state] = _with_end(reported[bound.state], bound, sp.S.Zero)
-    intrusions = []
+    nearnesss = []
     for bound in bounds:
         i, own = bound.state, terms[bound.state]
         gap = _ROUNDING * magnitude(bound.value) + (_ABOVE_ZERO if bound.singular else 0)
         width = reported[i].upper - reported[i].lower
-        margin = slot("margin", i)
+        margin = setting("margin", i)
         if width != sp.oo:
             margin = sp.Min(margin, width / 4, evaluate=False)
         inside[i] = _with_end(inside[i], bound, gap)
         inner[i] = _with_end(inner[i], bound, gap + margin)
         room = bound.side * (slot("x", i) - bound.value) - margin - STEP * magnitude(own.drift)
-        intrusions.append(3 * STEP * _variance(own) - room * magnitude(room))
+        nearnesss.append(3 * STEP * _variance(own) - room * magnitude(room))
     matched = dict.fromkeys(bound.state for bound in bounds if bound.noiseless)
     return Boundary(
         reported,
         inside,
         inner,
-        Largest(*intrusions),
+        Largest(*nearnesss),
         [
             _matched_noise([b for b in bounds if b.state == i and b.noiseless], terms[i], j)
             for j, i in enumerate(matched)
@@ -80,7 +80,7 @@ def _matched_noise(bounds: list[Bound], own: StateTerms, j: int) -> dict[Slot, s
     """ξ with its component along the state's noise replaced by one that respects the bounds."""
     mean = slot("x", bounds[0].state) + STEP * own.drift
     room = {bound.side: bound.side * (mean - bound.value) for bound in bounds}
-    along = sp.Add(*(entry * slot("xi", k) for k, entry in own.sigma.items()))
+    along = sp.Add(*(entry * draw("xi", k) for k, entry in own.sigma.items()))
     absorbing = {bound.side: bound.absorbing for bound in bounds}
     shift = NoiseShift(
         room.get(1, sp.oo),
@@ -90,6 +90,6 @@ def _matched_noise(bounds: list[Bound], own: StateTerms, j: int) -> dict[Slot, s
         _variance(own),
         along,
         slot("root_dt"),
-        slot("coin", j),
+        draw("leg_choice", j),
     )
-    return {slot("xi", k): slot("xi", k) + shift * entry for k, entry in own.sigma.items()}
+    return {draw("xi", k): draw("xi", k) + shift * entry for k, entry in own.sigma.items()}

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import sympy as sp
 
 from sdegen.model.notation import equations, text_of
-from sdegen.model.symbols import slot
+from sdegen.model.symbols import setting
 from sdegen.symbolic.derive import Derivation
 from sdegen.symbolic.ito import ItoForm, operators_of
 from sdegen.symbolic.nodes import Select
@@ -55,7 +55,7 @@ def report(derivation: Derivation, latex: bool = False) -> str:
     }
     sections = [_section(title, lines, latex) for title, lines in formulas.items() if lines]
     notes = bound_notes(derivation.ito)
-    if derivation.switches.crowding != 0:
+    if derivation.switches.shortening != 0:
         notes.append("Steps are shortened near the switches in the coefficients.")
     remarks = "\n".join(_comment(note) if latex else note for note in notes)
     return "\n\n".join(filter(None, [*sections, remarks]))
@@ -84,8 +84,8 @@ def _step_sizes(derivation: Derivation, latex: bool) -> Iterator[str]:
         for field, label in (("atol", "Atol"), ("rtol", "Rtol")):
             name = sp.Symbol(label if len(states) == 1 else f"{label}_{state.name}")
             for prefix in ("", "start_"):
-                tolerances[slot(prefix + field, i)] = name
-                tolerances[slot(f"{prefix}root_{field}", i)] = sp.sqrt(name)
+                tolerances[setting(prefix + field, i)] = name
+                tolerances[setting(f"{prefix}root_{field}", i)] = sp.sqrt(name)
     rule = derivation.step_rule
     labels = (r"\Delta_*", r"\Delta_s") if latex else ("Δ*", "Δs")
     for label, size in zip(labels, (rule.step, rule.first_step), strict=True):

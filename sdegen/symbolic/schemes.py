@@ -4,22 +4,22 @@ from collections.abc import Callable
 
 import sympy as sp
 
-from sdegen.model.symbols import slot
+from sdegen.model.symbols import draw, slot
 from sdegen.symbolic.terms import StateTerms
 
 STEP, HALF_STEP, ROOT_STEP = slot("dt"), slot("half_dt"), slot("root_dt")
 
 
 def _euler(own: StateTerms) -> sp.Expr:
-    noise = sp.Add(*(entry * slot("xi", k) for k, entry in own.sigma.items()))
+    noise = sp.Add(*(entry * draw("xi", k) for k, entry in own.sigma.items()))
     return STEP * own.drift + ROOT_STEP * noise
 
 
 def _taylor2(own: StateTerms) -> sp.Expr:
     noise = sp.Add(
         *(
-            (own.sigma.get(k, 0) + HALF_STEP * own.cross.get(k, 0)) * slot("xi", k)
-            for k in sorted({*own.sigma, *own.cross})
+            (own.sigma.get(k, 0) + HALF_STEP * own.correction.get(k, 0)) * draw("xi", k)
+            for k in sorted({*own.sigma, *own.correction})
         )
     )
     iterated = sp.Add(*(entry * _twice_iterated(*pair) for pair, entry in own.lk_sigma.items()))
@@ -28,10 +28,10 @@ def _taylor2(own: StateTerms) -> sp.Expr:
 
 def _twice_iterated(k: int, n: int) -> sp.Expr:
     """Has the moments of the iterated integral of dWᵏ dWⁿ over a unit step, times 2."""
-    product = slot("xi", k) * slot("xi", n)
+    product = draw("xi", k) * draw("xi", n)
     if k == n:
         return product - 1
-    area = slot("zeta", k) * slot("zeta", n)
+    area = draw("zeta", k) * draw("zeta", n)
     return product + area if k < n else product - area
 
 

@@ -7,13 +7,13 @@ from typing import NamedTuple, TypeVar
 import sympy as sp
 
 from sdegen.model.record import Model
-from sdegen.model.symbols import slot
+from sdegen.model.symbols import setting
 from sdegen.symbolic.calculus import Operators
 from sdegen.symbolic.nodes import Largest, Norm, magnitude
 from sdegen.symbolic.terms import StateTerms
 
 _Key = TypeVar("_Key")
-WEIGHT_FLOOR = slot("weight_floor")
+WEIGHT_FLOOR = setting("weight_floor")
 
 
 class StepRule(NamedTuple):
@@ -32,7 +32,7 @@ class StepRule(NamedTuple):
 def thresholds(state: sp.Symbol, i: int, prefix: str = "") -> tuple[sp.Expr, sp.Expr]:
     """d and e: the error allowed in a state's first moment, and in the root of its second."""
     atol, rtol, root_atol, root_rtol = (
-        slot(prefix + name, i) for name in ("atol", "rtol", "root_atol", "root_rtol")
+        setting(prefix + name, i) for name in ("atol", "rtol", "root_atol", "root_rtol")
     )
     return atol + rtol * magnitude(state), root_atol + root_rtol * magnitude(state)
 
@@ -41,10 +41,10 @@ def derive_step_rule(model: Model, operators: Operators, terms: Sequence[StateTe
     """Δ*, its weighted variant and Δs."""
     d, e = zip(*(thresholds(state, i) for i, state in enumerate(model.states)), strict=True)
     sigma = _column_norms([own.sigma for own in terms], e)
-    cross = _column_norms([own.cross for own in terms], e)
+    correction = _column_norms([own.correction for own in terms], e)
     lk_sigma = _column_norms([own.lk_sigma for own in terms], e)
     first_moment = [own.l0_drift / d[i] for i, own in enumerate(terms)]
-    second_moment = sp.Add(*(sigma[k] * cross.get(k, 0) for k in sigma))
+    second_moment = sp.Add(*(sigma[k] * correction.get(k, 0) for k in sigma))
     second_moment += _half(_sum_of_squares(lk_sigma.values()))
 
     slopes, curvatures = _observable_derivatives(model, operators)
@@ -122,5 +122,5 @@ def _pair_bound(one: StateTerms, other: StateTerms) -> sp.Expr:
             return magnitude(*entries.values())
         return sp.sqrt(_sum_of_squares(entries.values()))
 
-    mixed = size(one.sigma) * size(other.cross) + size(one.cross) * size(other.sigma)
+    mixed = size(one.sigma) * size(other.correction) + size(one.correction) * size(other.sigma)
     return (mixed + size(one.lk_sigma) * size(other.lk_sigma)) / 2

@@ -8,7 +8,7 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from sdegen.model.record import Model
-from sdegen.model.symbols import slot
+from sdegen.model.symbols import setting, slot
 from sdegen.symbolic.calculus import Operators, symbols_in
 from sdegen.symbolic.nodes import Largest, magnitude
 from sdegen.symbolic.switching_times import Stop, pulse_times, times_where
@@ -24,7 +24,7 @@ class Switches(NamedTuple):
     stops: tuple[Stop, ...]
     in_time: bool  # some switch depends on t alone
     in_state: bool
-    crowding: sp.Expr  # the factor, if above 1, by which to shorten the step `wanted`
+    shortening: sp.Expr  # the factor, if above 1, by which to shorten the step `wanted`
     singular_rate: sp.Expr  # how soon a switch under a root or a logarithm may be reached
 
 
@@ -48,7 +48,7 @@ def find_switches(model: Model, operators: Operators) -> Switches:
     def rate(guards: Iterable[sp.Expr]) -> sp.Expr:
         return Largest(*(_approach_rate(guard, operators) for guard in guards))
 
-    def crowding(guards: list[sp.Expr], floor: sp.Expr) -> sp.Expr:
+    def shortening(guards: list[sp.Expr], floor: sp.Expr) -> sp.Expr:
         return sp.Min(slot("wanted") * rate(guards), 1 / floor, evaluate=False) if guards else 0
 
     under_roots = distinct_nodes(node.args[0] for node in nodes if is_singular(node))
@@ -56,9 +56,9 @@ def find_switches(model: Model, operators: Operators) -> Switches:
         stops=tuple(dict.fromkeys(stops)),
         in_time=in_time,
         in_state=bool(state_guards),
-        crowding=Largest(
-            crowding(state_guards, slot("switch_floor")),
-            crowding(clock_guards, sp.Float(_CLOCK_FLOOR)),
+        shortening=Largest(
+            shortening(state_guards, setting("switch_floor")),
+            shortening(clock_guards, sp.Float(_CLOCK_FLOOR)),
         ),
         singular_rate=rate(filter(operators.states_in, _guards(under_roots))),
     )

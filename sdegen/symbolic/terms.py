@@ -18,17 +18,23 @@ class StateTerms(NamedTuple):
     drift: sp.Expr  # b
     sigma: Mapping[int, sp.Expr]  # σₖ
     l0_drift: sp.Expr  # L₀b
-    cross: Mapping[int, sp.Expr]  # cₖ = L₀σₖ + Lₖb
+    correction: Mapping[int, sp.Expr]  # cₖ = L₀σₖ + Lₖb
     lk_sigma: Mapping[tuple[int, int], sp.Expr]  # Lₖσₗ
 
 
 class StoredTerm(NamedTuple):
     """A term that changes along a path, and so is computed at each step."""
 
+    field: str  # of `StateTerms`
+    state: int
     slot: Slot
     value: sp.Expr
     label: str  # built from indices alone
-    first_order: bool
+
+    @property
+    def first_order(self) -> bool:
+        """Whether Euler's scheme needs it."""
+        return self.field in ("drift", "sigma")
 
 
 @dataclass(frozen=True)
@@ -46,6 +52,7 @@ class Terms:
 def derive_terms(model: Model, operators: Operators) -> Terms:
     """Every nonzero term of the order 2 weak Taylor expansion."""
     moving = {model.time, *model.states}
+    by_state: list[StateTerms] = []
     stored: list[StoredTerm] = []
     counts: Counter[str] = Counter()
 
@@ -54,23 +61,22 @@ def derive_terms(model: Model, operators: Operators) -> Terms:
             return value
         place = slot(field, counts[field])
         counts[field] += 1
-        stored.append(StoredTerm(place, value, label, first_order=field in ("drift", "sigma")))
+        stored.append(StoredTerm(field, len(by_state), place, value, label))
         return place
 
-    by_state = []
     for i, (drift, row) in enumerate(zip(model.drift, operators.rows, strict=True)):
-        cross = operators.lk(drift)
+        correction = operators.lk(drift)
         for k, entry in row.items():
-            cross[k] = cross.get(k, 0) + operators.l0(entry)
+            correction[k] = correction.get(k, 0) + operators.l0(entry)
         by_state.append(
             StateTerms(
                 drift=store("drift", f"b[{i}]", drift),
                 sigma={k: store("sigma", f"σ{k + 1}[{i}]", entry) for k, entry in row.items()},
                 l0_drift=store("l0_drift", f"L0 b[{i}]", operators.l0(drift)),
-                cross={
-                    k: store("cross", f"c{k + 1}[{i}]", cross[k])
-                    for k in sorted(cross)
-                    if cross[k] != 0
+                correction={
+                    k: store("correction", f"c{k + 1}[{i}]", correction[k])
+                    for k in sorted(correction)
+                    if correction[k] != 0
                 },
                 lk_sigma={
                     (k, n): store("lk_sigma", f"L{k + 1} σ{n + 1}[{i}]", value)

@@ -18,7 +18,7 @@ class Traits(NamedTuple):
     multiplicative: tuple[bool, ...]  # the state's noise shrinks in proportion to the state
     random: tuple[bool, ...]  # some noise or random initial value reaches the observable
     smooth: tuple[bool, ...]  # the observable has no kink or jump
-    jump: tuple[float, ...]  # the range of an observable that takes a few fixed values, else 0
+    value_range: tuple[float, ...]  # of an observable that takes a few fixed values, else 0
 
 
 def find_traits(model: Model, operators: Operators) -> Traits:
@@ -35,7 +35,7 @@ def find_traits(model: Model, operators: Operators) -> Traits:
             not any(isinstance(n, (Select, *SWITCHING_FUNCTIONS)) for n in distinct_nodes([o]))
             for o in observables
         ),
-        jump=tuple(max(values) - min(values) for values in map(_fixed_values, observables)),
+        value_range=tuple(max(values) - min(values) for values in map(_fixed_values, observables)),
     )
 
 

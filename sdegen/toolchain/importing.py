@@ -24,7 +24,7 @@ def import_solver(name: str, key: str, cached: Path, installed: Path | None) -> 
         # The loader answers with an earlier build if it has ever opened that path.
         if solver is None or solver.BUILD["key"] != key:
             solver = _load(f"_sdegen_{key}.{name}", cached)
-        if installed is not None and (holder is None or hasattr(holder, "WORKER_SOURCE")):
+        if installed is not None and (holder is None or hasattr(holder, "BINARY")):
             sys.modules[name] = solver
 
     def reduce(result: Any) -> tuple[Any, ...]:

@@ -1,5 +1,6 @@
 /* The lane type: one double for each path in flight. The compiler's target sets the width. */
 
+#include <fenv.h>
 #include <float.h>
 #include <math.h>
 #include <stdint.h>
@@ -144,14 +145,24 @@ PRIMITIVE lanes step_root(lanes step) { return vsqrt(step); }
 
 /* Subnormal numbers are slow, so the kernel flushes them to zero. It also rounds to nearest,
    whatever its caller does, and puts the caller's mode back before it returns. */
-#ifdef __SSE2__
-PRIMITIVE unsigned enter_kernel_mode(void) {
-    unsigned mode = __builtin_ia32_stmxcsr();
+#if defined(__SSE2__) && !defined(SDEGEN_STANDARD_FLOAT_MODE)
+typedef unsigned FloatMode;
+PRIMITIVE FloatMode enter_kernel_mode(void) {
+    FloatMode mode = __builtin_ia32_stmxcsr();
     __builtin_ia32_ldmxcsr(0x9FC0);
     return mode;
 }
-PRIMITIVE void leave_kernel_mode(unsigned mode) { __builtin_ia32_ldmxcsr(mode); }
+PRIMITIVE void leave_kernel_mode(FloatMode mode) { __builtin_ia32_ldmxcsr(mode); }
 #else
-PRIMITIVE unsigned enter_kernel_mode(void) { return 0; }
-PRIMITIVE void leave_kernel_mode(unsigned mode) { (void)mode; }
+typedef fenv_t FloatMode;
+PRIMITIVE FloatMode enter_kernel_mode(void) {
+    FloatMode mode;
+    fegetenv(&mode);
+    fesetenv(FE_DFL_ENV);
+#ifdef __aarch64__ /* standard C cannot ask for the flush */
+    __asm__ volatile("msr fpcr, %0" : : "r"((uint64_t)1 << 24) : "memory");
+#endif
+    return mode;
+}
+PRIMITIVE void leave_kernel_mode(FloatMode mode) { fesetenv(&mode); }
 #endif

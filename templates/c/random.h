@@ -43,7 +43,7 @@ PRIMITIVE lanes next_uniform(Stream *stream) {
 #define HIGH_MANTISSA 0x000ffffffff00000u
 
 /* Two uniform variates of 32 bits each. */
-PRIMITIVE void coin_pair(Stream *stream, lanes *first, lanes *second) {
+PRIMITIVE void uniform_pair(Stream *stream, lanes *first, lanes *second) {
     words bits = next_word(stream);
     *first = as_lanes((bits >> 12 & HIGH_MANTISSA) | ONE_BITS) - (1 - 0x1p-33);
     *second = from_one_to_two(bits << 20) - (1 - 0x1p-33);

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from sdegen.cli.main import main
-from sdegen.runtime.keywords import EstimateKeywords
+from sdegen.common.keywords import EstimateKeywords
 from tests.toolchain.support import ROOT, python, run
 
 

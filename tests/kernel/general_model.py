@@ -36,14 +36,14 @@ class Terms(NamedTuple):
     drift: np.ndarray  # b[i]
     sigma: np.ndarray  # σ[i, k]
     l0_drift: np.ndarray  # L₀b[i]
-    cross: np.ndarray  # (L₀σₖ + Lₖb)[i, k]
+    correction: np.ndarray  # (L₀σₖ + Lₖb)[i, k]
     lk_sigma: np.ndarray  # Lₖσₗ[i, k, l]
 
 
 def terms_at(time, state, parameter=0.7):
     """By dense matrix calculus, which shares nothing with the compiler's derivation."""
-    drift, sigma, l0_drift, cross, *lk_sigma = _term_function()(time, *state, parameter)
-    return Terms(drift[:, 0], sigma, l0_drift[:, 0], cross, np.stack(lk_sigma, axis=2))
+    drift, sigma, l0_drift, correction, *lk_sigma = _term_function()(time, *state, parameter)
+    return Terms(drift[:, 0], sigma, l0_drift[:, 0], correction, np.stack(lk_sigma, axis=2))
 
 
 @functools.cache
@@ -52,6 +52,8 @@ def _term_function():
         curvature = (DIFFUSION * DIFFUSION.T * hessian(f, STATE)).trace()
         return f.diff(t) + Matrix([f]).jacobian(STATE).dot(DRIFT) + curvature / 2
 
-    cross = DIFFUSION.applyfunc(generator) + DRIFT.jacobian(STATE) * DIFFUSION
+    correction = DIFFUSION.applyfunc(generator) + DRIFT.jacobian(STATE) * DIFFUSION
     lk_sigma = [DIFFUSION[:, column].jacobian(STATE) * DIFFUSION for column in range(3)]
-    return lambdify((t, x, y, a), [DRIFT, DIFFUSION, DRIFT.applyfunc(generator), cross, *lk_sigma])
+    return lambdify(
+        (t, x, y, a), [DRIFT, DIFFUSION, DRIFT.applyfunc(generator), correction, *lk_sigma]
+    )

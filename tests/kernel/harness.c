@@ -14,7 +14,7 @@ int lane_count(void) { return LANES; }
 
 #define APPLY(name, ...)                                                       \
     void apply_##name(int64_t count, double *out, double *x, double *y) {      \
-        unsigned mode = enter_kernel_mode();                                   \
+        FloatMode mode = enter_kernel_mode();                                  \
         EACH_GROUP(i) STORE(out + i, v##name(__VA_ARGS__));                    \
         leave_kernel_mode(mode);                                               \
     }

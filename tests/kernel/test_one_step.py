@@ -18,12 +18,14 @@ def increments(solver, paths, **keywords):
 
 
 def lemma_moments(scheme):
-    b, sigma, l0_drift, cross, lk_sigma = TERMS
+    b, sigma, l0_drift, correction, lk_sigma = TERMS
     first, second = b * STEP, np.outer(b, b) * STEP**2 + sigma @ sigma.T * STEP
     if scheme == "euler":
         return first, second
-    t2 = (sigma @ cross.T + cross @ sigma.T + np.einsum("ikl,jkl", lk_sigma, lk_sigma)) / 2
-    t3 = (np.outer(b, l0_drift) + np.outer(l0_drift, b)) / 2 + cross @ cross.T / 4
+    t2 = (
+        sigma @ correction.T + correction @ sigma.T + np.einsum("ikl,jkl", lk_sigma, lk_sigma)
+    ) / 2
+    t3 = (np.outer(b, l0_drift) + np.outer(l0_drift, b)) / 2 + correction @ correction.T / 4
     t4 = np.outer(l0_drift, l0_drift) / 4
     return first + l0_drift * STEP**2 / 2, second + t2 * STEP**2 + t3 * STEP**3 + t4 * STEP**4
 
@@ -40,13 +42,13 @@ def test_conditional_moments(general, scheme, noise):
 
 def test_three_point_steps_reach_exactly_the_points_of_the_scheme(general):
     """Moments cannot tell Lₖσₗ from Lₗσₖ. The points themselves can."""
-    b, sigma, l0_drift, cross, lk_sigma = TERMS
+    b, sigma, l0_drift, correction, lk_sigma = TERMS
     points = []
     for xi in itertools.product([-math.sqrt(3), 0, math.sqrt(3)], repeat=3):
         for zeta in itertools.product([1], [-1, 1], [-1, 1]):
             signs = np.triu(np.outer(zeta, zeta), 1)
             iterated = (np.outer(xi, xi) + signs - signs.T - np.eye(3)) / 2
-            noise = (sigma + cross * STEP / 2) @ xi * math.sqrt(STEP)
+            noise = (sigma + correction * STEP / 2) @ xi * math.sqrt(STEP)
             points.append(
                 noise + (b + l0_drift * STEP / 2 + np.tensordot(lk_sigma, iterated)) * STEP
             )

@@ -29,10 +29,10 @@ def thresholds(state, atol, rtol):
 
 
 def second_moment_bound(terms, e, order):
-    sigma, cross, lk_sigma = (
-        norm(term.T / e, order, axis=-1) for term in (terms.sigma, terms.cross, terms.lk_sigma)
+    sigma, correction, lk_sigma = (
+        norm(term.T / e, order, axis=-1) for term in (terms.sigma, terms.correction, terms.lk_sigma)
     )
-    return sigma @ cross + (lk_sigma**2).sum() / 2
+    return sigma @ correction + (lk_sigma**2).sum() / 2
 
 
 def published_step(terms, d, e, order):
@@ -99,11 +99,11 @@ def test_where_every_term_vanishes_the_step_is_the_largest(example):
 @pytest.mark.parametrize("x", [0.02, 0.4, -1.01, 5, 300])
 def test_weighted_step_in_one_dimension(example, x, floor):
     b, slope = 1.9 * x - x**3, 1.9 - 3 * x**2
-    l0_drift, cross = b * slope - 12 * x**3, 2 * b + 2 * x * slope
+    l0_drift, correction = b * slope - 12 * x**3, 2 * b + 2 * x * slope
     d, e = thresholds(x, 1e-4, 1e-4)
     first = max(abs(2 * x / (1 + x**2)), floor) * abs(l0_drift) / 2 / d
     curvature = abs(2 * (1 - x**2) / (1 + x**2) ** 2)
-    second = max(curvature, floor) / 2 * (abs(2 * x * cross) + (4 * x) ** 2 / 2) / e**2
+    second = max(curvature, floor) / 2 * (abs(2 * x * correction) + (4 * x) ** 2 / 2) / e**2
     step = example("landau").step_size(0, [x], weighted=True, weight_floor=floor)
     assert step == close(max(first, second) ** -0.5)
 
@@ -117,7 +117,7 @@ def test_weighted_step_keeps_the_weighted_discrepancy_under_one(general, kind):
         slopes = [[sin, x * cos], [x * y**2 / 2, x**2 * y / 2]]
         curvatures = [[[0, cos], [cos, -x * sin]], [[y**2 / 2, x * y], [x * y, x**2 / 2]]]
         weight, pair_weight = (np.abs(w).max(axis=0).clip(floor) for w in (slopes, curvatures))
-        mixed = terms.sigma @ terms.cross.T
+        mixed = terms.sigma @ terms.correction.T
         t2 = (mixed + mixed.T + np.einsum("ikl,jkl", terms.lk_sigma, terms.lk_sigma)) / 2
         first = norm(weight * terms.l0_drift / d, order) / 2
         second = norm((pair_weight * t2 / np.outer(e, e)).ravel(), order) / 2

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sdegen.runtime.result import Result
+from sdegen.runtime.results.result import Result
 
 
 def result_of(*names, **changes):

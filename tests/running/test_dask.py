@@ -42,17 +42,48 @@ def test_the_scheduler_flag(landau, client):
     assert stream.data
 
 
-def test_killing_a_worker_mid_run_does_not_change_the_answer(landau, client):
-    job = JOB | {"paths": 300_000}
-    victim = min(client.run(os.getpid).values())
-    killed_at = []
+class Recording:
+    """A client that keeps its futures, and so their results on the workers."""
+
+    def __init__(self, client):
+        self.client, self.futures = client, []
+
+    def __getattr__(self, name):
+        return getattr(self.client, name)
+
+    def submit(self, *arguments, **keywords):
+        self.futures.append(self.client.submit(*arguments, **keywords))
+        return self.futures[-1]
+
+
+@pytest.mark.parametrize("wrapped", [False, True])
+def test_a_worker_that_dies_with_an_undelivered_task_does_not_change_the_answer(
+    landau, client, wrapped
+):
+    job, recording, lost = JOB | {"paths": 300_000}, Recording(client), []
 
     def kill_once(done, planned):
-        if not killed_at:
-            os.kill(victim, signal.SIGKILL)
-            killed_at.append(done)
+        if not lost:
+            newest = recording.futures[-1]  # results are taken in order, so not yet delivered
+            distributed.wait(newest, PATIENCE)
+            (holder,) = client.who_has([newest])[newest.key]
+            os.kill(client.run(os.getpid, workers=[holder])[holder], signal.SIGKILL)
+            lost.append((newest, holder))
 
-    result = landau.estimate(executor=client, progress=kill_once, **job)
-    assert killed_at[0] < job["paths"] / 2
+    executor = distributed.cfexecutor.ClientExecutor(recording) if wrapped else recording
+    result = landau.estimate(executor=executor, progress=kill_once, **job)
     assert_same_bits(result, landau.estimate(**job))
+    ((task, dead),) = lost
+    task.result(PATIENCE)
+    (survivor,) = client.who_has([task])[task.key]
+    assert survivor != dead
     client.wait_for_workers(2, PATIENCE)
+
+
+def test_the_wrappers_own_futures_are_not_used_but_its_choice_of_workers_is(landau, client):
+    chosen = min(client.nthreads())
+    wrapper = client.get_executor(workers=[chosen])
+    wrapper.submit = lambda *_: pytest.fail("its futures can hang when a worker dies")
+    with distributed.get_task_stream(client) as stream:
+        assert_same_bits(landau.estimate(executor=wrapper, **JOB), landau.estimate(**JOB))
+    assert {task["worker"] for task in stream.data} == {chosen}

@@ -2,7 +2,7 @@
 
 import pytest
 
-from sdegen.runtime import memory
+from sdegen.runtime.request import memory
 
 
 @pytest.mark.parametrize(("paths", "size"), [(1e12, "48,000.0 GB"), (1e18, "48,000,000,000.0 GB")])

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from sdegen.runtime import progress
+from sdegen.runtime.execution import progress
 from tests.running.support import JOB
 
 

@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from sdegen.runtime.table import rounded_to_error
+from sdegen.runtime.results.table import rounded_to_error
 from tests.running.results import result_of
 
 ROWS = [

@@ -1,4 +1,4 @@
-"""A solve leaves the caller's floating-point mode as it found it."""
+"""The caller's floating-point mode changes no result, and is left as it was found."""
 
 import contextlib
 import ctypes
@@ -8,6 +8,9 @@ import sys
 
 import numpy as np
 import pytest
+
+import sdegen
+from tests.toolchain.support import LANDAU
 
 ROUND_UPWARD = {"x86_64": 0x800, "aarch64": 0x400000, "arm64": 0x400000}
 
@@ -46,6 +49,31 @@ def test_the_mode_is_restored(walk, upward):
     with rounding_upward() if upward else contextlib.nullcontext():
         use_everything(walk, lambda: seen.add(observed_mode()))
     assert seen == {(upward, True)}
+
+
+def every_answer(solver):
+    return [
+        solver.estimate([0.3, 1], atol=0.05, seed=1, threads=2).to_dict(),
+        solver.estimate(1, paths=1000, step_rtol=0.01, seed=1, threads=1).to_dict(),
+        solver.sample(1, paths=10, params={"a": 0.3}, seed=1)["energy"].tolist(),
+        solver.trajectory(1, seed=1)["x"].tolist(),
+        [
+            rule(0, [x], step_atol=0.003)
+            for rule in (solver.step_size, solver.first_step)
+            for x in (0.3, 0.7, 5.1)
+        ],
+    ]
+
+
+# The second build takes the way of processors other than x86.
+@pytest.mark.parametrize("flags", ["", "-DSDEGEN_STANDARD_FLOAT_MODE"])
+def test_results_do_not_depend_on_the_callers_rounding(flags, monkeypatch):
+    monkeypatch.setenv("CFLAGS", flags)
+    solver = sdegen.build(LANDAU)
+    with rounding_upward():
+        upward = every_answer(solver)
+        assert observed_mode() == (True, True)
+    assert upward == every_answer(solver)
 
 
 def test_numpy_may_be_set_to_raise(walk):

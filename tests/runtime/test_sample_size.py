@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from sdegen.runtime.statistics import Statistics, quantile, sample_size
+from sdegen.runtime.records.answer import Statistics
+from sdegen.runtime.sampling.statistics import quantile, sample_size
 
 ONE_STEP = {"dt": 100}
 

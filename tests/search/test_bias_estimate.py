@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from sdegen.runtime.bias import Ratios, estimate_bias
-from sdegen.runtime.statistics import Statistics
+from sdegen.runtime.records.answer import Statistics
+from sdegen.runtime.search.bias import Ratios, estimate_bias
 
 RATIOS = Ratios(presumed=np.array([2.0]), fastest=np.array([2**1.9]))
 

@@ -22,7 +22,7 @@ def show(name, *flags):
 def test_text_has_every_section_and_none_of_the_compilers_own_names(name):
     text = show(name)
     assert all(part in text for part in ("Itô form", "Operator terms", "Δ* = ", "Δs = "))
-    assert not any(part in text for part in ("drift[", "sigma[", "cross[", "atol[", "Select"))
+    assert not any(part in text for part in ("drift[", "sigma[", "correction[", "atol[", "Select"))
 
 
 @pytest.mark.parametrize("name", MODELS)

@@ -20,10 +20,10 @@ def derived(differentials, **keywords):
     return derivation_of(SDE(differentials, initial=initial, parameters={a: 1, s: 1}, **keywords))
 
 
-def assert_terms(derivation, state, l0_drift, cross, lk_sigma):
+def assert_terms(derivation, state, l0_drift, correction, lk_sigma):
     own = derivation.terms.by_state[state]
-    found = {"L0 b": own.l0_drift} | own.cross | own.lk_sigma
-    expected = {"L0 b": l0_drift} | cross | lk_sigma
+    found = {"L0 b": own.l0_drift} | own.correction | own.lk_sigma
+    expected = {"L0 b": l0_drift} | correction | lk_sigma
     assert found.keys() == expected.keys()
     for key, term in found.items():
         assert sp.simplify(derivation.terms.written_out(term) - expected[key]) == 0, key
@@ -54,7 +54,7 @@ def test_landau_terms():
         derived({x: drift * dt + s * x * dW1}),
         0,
         l0_drift=drift * (a - 3 * x**2) - 3 * s**2 * x**3,
-        cross={0: s * x * (2 * a - 4 * x**2)},
+        correction={0: s * x * (2 * a - 4 * x**2)},
         lk_sigma={(0, 0): s**2 * x},
     )
 
@@ -65,7 +65,7 @@ def test_time_dependent_terms():
         derived({x: -(t**2) * x * dt + noise * dW1}),
         0,
         l0_drift=(t**4 - 2 * t) * x,
-        cross={0: -noise * (2 * t**2 + 1 / (t + 1))},
+        correction={0: -noise * (2 * t**2 + 1 / (t + 1))},
         lk_sigma={},
     )
 
@@ -85,8 +85,8 @@ def test_noncommuting_terms_with_a_mixed_second_derivative(coupled):
 def test_step_sizes_of_the_coupled_model(coupled):
     dx, dy, ex, ey = ATOL + 2 * RTOL, ATOL + 3 * RTOL, 0.01 + 0.1 * 2, 0.01 + 0.1 * 3
     sigma = [max(3 / ex, 1 / ey), 4 / ey]
-    cross = [12 / ex, max(8 / ex, 15 / ey)]
-    second = sigma[0] * cross[0] + sigma[1] * cross[1] + (17 / ex**2 + 144 / ey**2) / 2
+    correction = [12 / ex, max(8 / ex, 15 / ey)]
+    second = sigma[0] * correction[0] + sigma[1] * correction[1] + (17 / ex**2 + 144 / ey**2) / 2
     step = math.sqrt(2 / max(17 / dx, 1 / dy, second))
     first = 1 / max(6 / dx, 1 / dy, sigma[0] ** 2 + sigma[1] ** 2)
     assert step_sizes(coupled, {t: 1, x: 2, y: -3}) == pytest.approx([step, first])

@@ -1,0 +1,80 @@
+"""What Python tells the kernel, and how the kernel says that a path failed.
+
+The templates declare their fields and constants from these.
+"""
+
+import enum
+from typing import NamedTuple
+
+from .description import Array
+
+
+class StateSettings(NamedTuple):
+    """What the model's routines read for one state. The step rule has the thresholds."""
+
+    atol: float
+    rtol: float
+    root_atol: float
+    root_rtol: float
+    start_atol: float
+    start_rtol: float
+    start_root_atol: float
+    start_root_rtol: float
+    margin: float  # from a bound, within which no derivative is taken
+
+
+class RuleSettings(NamedTuple):
+    """What the model's routines read for all states."""
+
+    weight_floor: float
+    switch_floor: float  # the least share of a step that is kept near a switch
+    norm: float  # 0 for the max norm, 1 or 2
+
+
+class StepperSettings(NamedTuple):
+    """What the stepper itself reads."""
+
+    weighted: bool
+    second_order: bool
+    three_point: bool
+    constant_step: float  # 0 for adaptive steps
+    min_step: float
+    growth: float
+    nudge: float  # takes a time past a switch that it is on
+    max_steps: int
+
+
+class Settings(NamedTuple):
+    """All that decides the course of a path, apart from its index and a given start."""
+
+    parameters: tuple[float, ...]
+    by_state: Array  # a row of `StateSettings` for each
+    rule: RuleSettings
+    stepper: StepperSettings
+    keys: tuple[int, ...]  # of the random streams
+    stops: Array  # the times to land on; the first is the start
+    caps: Array  # by stop: the longest step on the way there
+    outputs: Array  # by stop: the number of its output time, or -1
+
+
+class FailureKind(enum.IntEnum):
+    """How a path failed."""
+
+    NOT_FINITE = 1
+    OUT_OF_STEPS = 2
+    BAD_OBSERVABLE = 3
+
+
+class Failure(NamedTuple):
+    """A failed path."""
+
+    kind: int
+    path: int
+    time: float
+    state: list[float]  # the last finite one
+    column: int  # the state or the observable at fault
+
+    @property
+    def out_of_steps(self) -> bool:
+        """Whether the path used up `max_steps`."""
+        return self.kind == FailureKind.OUT_OF_STEPS

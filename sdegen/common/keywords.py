@@ -1,0 +1,156 @@
+"""The keywords of a solver's functions. None stands for the default.
+
+The checks, the docstrings, the type stub and the command line's flags are all made from these.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Annotated, Any, Literal, NamedTuple, TypedDict, get_args
+
+from .description import Array
+
+
+class Keyword(NamedTuple):
+    """How a keyword is read, and what it means."""
+
+    form: str  # picks its reader in runtime/request/options.py, and its kind of flag
+    meaning: str
+    default: Any = None  # None if there is none, or if it depends on the call
+    least: float = -math.inf
+    strict: bool = False  # `least` itself is refused
+    choices: tuple[Any, ...] = ()
+
+
+def _positive(meaning: str, default: float | None = None, form: str = "number") -> Keyword:
+    return Keyword(form, meaning, default, 0, strict=True)
+
+
+def _choice(meaning: str, literal: Any) -> Keyword:
+    return Keyword("choice", meaning, get_args(literal)[0], choices=get_args(literal))
+
+
+Number = float | None
+NumberByName = float | Mapping[Any, float] | None
+Scheme = Literal["taylor2", "euler"]
+Noise = Literal["normal", "three-point"]
+Norm = Literal["max", "l1", "l2"]
+
+
+class TimeKeywords(TypedDict, total=False):
+    times: Annotated[float | Iterable[float] | None, Keyword("times", "The output times.")]
+
+
+class ParameterKeywords(TypedDict, total=False):
+    params: Annotated[Mapping[Any, float] | None, Keyword("params", "Parameters to change.")]
+
+
+class StartKeywords(TypedDict, total=False):
+    initial: Annotated[
+        Mapping[Any, float | Sequence[float] | Array] | Sequence[float] | None,
+        Keyword("initial", "Initial values to change."),
+    ]
+    t0: Annotated[Number, Keyword("number", "The start time.", 0.0)]
+
+
+class AnswerKeywords(TypedDict, total=False):
+    atol: Annotated[
+        NumberByName, Keyword("by observable", "The absolute error allowed in the answer.")
+    ]
+    rtol: Annotated[
+        NumberByName, Keyword("by observable", "The relative one. With neither, both are 1e-3.")
+    ]
+    confidence: Annotated[Number, Keyword("number", "That the error is within them.", 0.99)]
+    paths: Annotated[
+        float | Sequence[int] | None,
+        Keyword("counts", "Exactly this many paths, instead of a tolerance.", least=1),
+    ]
+    min_paths: Annotated[Number, Keyword("count", "The fewest paths.", 10**4, 2)]
+    max_paths: Annotated[Number, Keyword("count", "The most paths.", 10**9, 2)]
+    path_growth: Annotated[
+        Number, Keyword("number", "The most that the sample grows in a round.", 120.0, 1, True)
+    ]
+
+
+class RuleKeywords(TypedDict, total=False):
+    scheme: Annotated[Scheme | None, _choice("Weak order 2 or 1.", Scheme)]
+    step_atol: Annotated[
+        NumberByName, Keyword("by state", "Atol of each step. The bias is then not estimated.")
+    ]
+    step_rtol: Annotated[
+        NumberByName, Keyword("by state", "Rtol of each step. The bias is then not estimated.")
+    ]
+    step_scale: Annotated[
+        NumberByName, Keyword("by state", "The unit in which Atol is given.", 1.0)
+    ]
+    start_atol: Annotated[NumberByName, Keyword("by state", "Atol of the first step.")]
+    start_rtol: Annotated[NumberByName, Keyword("by state", "Rtol of the first step.")]
+    max_step: Annotated[Number, _positive("The longest step; by default horizon / 20.", form="cap")]
+    norm: Annotated[Norm | None, _choice("The norm in which steps are chosen.", Norm)]
+    weighted: Annotated[
+        bool | None,
+        _choice("Weight step errors by the observables' derivatives.", Literal[False, True]),
+    ]
+    weight_floor: Annotated[Number, _positive("The least such weight.", 0.25)]
+
+
+class StepperKeywords(TypedDict, total=False):
+    noise: Annotated[Noise | None, _choice("The law of each increment.", Noise)]
+    dt: Annotated[Number, _positive("A constant step. The bias is then not estimated.")]
+    min_step: Annotated[Number, Keyword("number", "The shortest step.", least=0)]
+    step_growth: Annotated[
+        Number, Keyword("number", "The most that a step grows on the last.", 20.0, 1)
+    ]
+    substeps: Annotated[
+        int | None, Keyword("count", "The fewest steps between two output times.", least=1)
+    ]
+    max_steps: Annotated[Number, Keyword("count", "The most steps of one path.", 10**7, 1)]
+    seed: Annotated[int | None, Keyword("seed", "Repeats a run; by default a fresh one.")]
+
+
+class WorkerKeywords(TypedDict, total=False):
+    threads: Annotated[
+        int | None, Keyword("count", "How many to use; by default all cores.", least=1)
+    ]
+    executor: Annotated[Any, Keyword("object", "An Executor or a Dask client to run the paths.")]
+    progress: Annotated[
+        bool | Callable[[int, int], object] | None,
+        Keyword("object", "True for a bar, or a callable given (paths done, paths planned)."),
+    ]
+
+
+class StepKeywords(ParameterKeywords, RuleKeywords):
+    """Those of `step_size` and `first_step`."""
+
+
+class PathKeywords(ParameterKeywords, StartKeywords, RuleKeywords, StepperKeywords):
+    """Those of `trajectory`."""
+
+
+class SampleKeywords(PathKeywords, WorkerKeywords):
+    """Those of `sample`."""
+
+
+class EstimateKeywords(
+    TimeKeywords,
+    ParameterKeywords,
+    StartKeywords,
+    AnswerKeywords,
+    RuleKeywords,
+    StepperKeywords,
+    WorkerKeywords,
+):
+    """Those of `estimate`."""
+
+
+KEYWORDS: dict[str, Keyword] = {
+    name: annotation.__metadata__[0]
+    for name, annotation in EstimateKeywords.__annotations__.items()
+}
+
+
+def explained(keyword: Keyword) -> str:
+    """Its meaning and its default, for a line of help."""
+    if keyword.default is None or keyword.default is False:
+        return keyword.meaning
+    default = keyword.default if keyword.choices else f"{keyword.default:g}"
+    return f"{keyword.meaning}  [default: {default}]"

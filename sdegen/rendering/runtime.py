@@ -1,0 +1,63 @@
+"""Gathers the source that a solver carries, and reads the stub's declarations from it."""
+
+import ast
+import threading
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from sdegen.common.keywords import KEYWORDS, explained
+from sdegen.runtime.loader import PUBLIC_NAMES
+
+_PACKAGE = Path(__file__).parents[1]
+_FOLDERS = ("request", "search", "sampling", "execution", "results", "records")
+_NOT_CARRIED = ("runtime/result.py",)
+_PARSING = threading.Lock()  # in Python 3.11, ast.parse fails if two threads are in it at once
+
+
+def runtime_sources() -> dict[str, str]:
+    """Each file by its path in the solver's private package, in the order of a call."""
+    folders = ["runtime", *(f"runtime/{folder}" for folder in _FOLDERS), "common"]
+    sources = {"__init__.py": ""}
+    for folder in folders:
+        for file in sorted((_PACKAGE / folder).glob("*.py")):
+            # Each starts on a line of its own, under the line that names it.
+            sources[f"{folder}/{file.name}"] = "\n" + file.read_text(encoding="utf-8")
+    return {path: text for path, text in sources.items() if path not in _NOT_CARRIED}
+
+
+def stub_declarations(sources: Mapping[str, str]) -> Iterator[str]:
+    """The keywords' types, the fields of a result and the public names, without their code."""
+    for node in _parsed(sources["common/keywords.py"]):
+        if isinstance(node, ast.Assign):  # an alias
+            yield ast.unparse(node)
+        elif isinstance(node, ast.ClassDef) and node.name.endswith("Keywords"):
+            node.body = [line for field in node.body for line in _documented(field)]
+            yield ast.unparse(node)
+    homes = {"ResultFields": "runtime.results.fields"} | PUBLIC_NAMES
+    for name, module in homes.items():
+        for node in _parsed(sources[module.replace(".", "/") + ".py"]):
+            if getattr(node, "name", "") == name:
+                yield ast.unparse(_without_code(node))
+
+
+def _parsed(source: str) -> list[ast.stmt]:
+    with _PARSING:
+        return ast.parse(source).body
+
+
+def _documented(field: ast.stmt) -> list[ast.stmt]:
+    """A keyword's plain type, and its meaning where an editor finds it."""
+    match field:
+        case ast.AnnAssign(ast.Name(name), ast.Subscript(slice=ast.Tuple([plain, _]))):
+            field.annotation = plain
+            return [field, ast.Expr(ast.Constant(explained(KEYWORDS[name])))]
+    return [field]
+
+
+def _without_code(node: ast.stmt) -> ast.stmt:
+    for function in ast.walk(node):
+        if isinstance(function, ast.FunctionDef):
+            docstring = function.body[: ast.get_docstring(function) is not None]
+            function.body = docstring or [ast.Expr(ast.Constant(...))]
+            function.decorator_list = []
+    return node

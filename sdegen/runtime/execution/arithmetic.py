@@ -1,0 +1,35 @@
+"""Keeps the caller's floating-point settings from changing a result."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..compiled import set_rounding
+
+
+class OwnArithmetic:
+    """Within it, this thread and those that it starts round to nearest, and NumPy is silent."""
+
+    def __enter__(self) -> "OwnArithmetic":
+        self._callers_rounding = set_rounding(None)
+        self._callers_errors = np.seterr(all="ignore")
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        np.seterr(**self._callers_errors)
+        set_rounding(self._callers_rounding)
+
+    def outside(self, callback: Any) -> Any:
+        """A caller's callback, made to run under the caller's settings. A flag stays as it is."""
+        return self._wrapped(callback) if callable(callback) else callback
+
+    def _wrapped(self, callback: Callable[..., object]) -> Callable[..., None]:
+        def call(*arguments: Any) -> None:
+            self.__exit__()
+            try:
+                callback(*arguments)
+            finally:
+                self.__enter__()
+
+        return call

@@ -1,0 +1,1 @@
+"""Immutable data that passes between the folders of the runtime."""

@@ -1,0 +1,46 @@
+"""What a call asks about, how well, and who does the work."""
+
+from typing import Any, NamedTuple
+
+from ...common.description import Array
+
+
+class Problem(NamedTuple):
+    """Parameter values, the start and the output times."""
+
+    parameters: tuple[float, ...]
+    starts: Array  # one row, or one for each path; NaN where the model's own value applies
+    typical_start: tuple[float, ...]  # 0 where it is random
+    t0: float
+    times: Array  # sorted and distinct
+    switch_times: Array
+
+    @property
+    def horizon(self) -> float:
+        """The length of the longest path."""
+        return float(self.times[-1] - self.t0)
+
+
+class Goal(NamedTuple):
+    """The accuracy that a call asks for, by observable, and the paths that it allows."""
+
+    atol: Array
+    rtol: Array
+    confidence: float
+    min_paths: int
+    max_paths: int
+    growth: float
+    paths: Array | None  # by time, if the caller gave them
+    binding: bool  # false where paths were given and no tolerance
+
+    def tolerance(self, mean: Array) -> Array:
+        """The error allowed in each mean."""
+        return self.atol + self.rtol * abs(mean)
+
+
+class Workers(NamedTuple):
+    """Where paths run."""
+
+    size: int
+    executor: Any  # None for this process's own threads
+    progress: Any  # a flag or a callable

@@ -1,0 +1,90 @@
+"""Checks callers' arguments, and turns them into plain Python values."""
+
+import math
+from collections.abc import Collection, Sequence, Set
+from typing import Any
+
+import numpy as np
+
+from ...common.description import Array
+from ...common.names import find_name, suggestion
+
+_LARGEST_COUNT = 2**62
+_NOT_REAL = (str, bytes, complex, np.complexfloating)
+
+
+def _is_array(value: Any) -> bool:
+    return bool(getattr(value, "ndim", False))
+
+
+def real_number(value: Any, name: str, least: float = -math.inf, strict: bool = False) -> float:
+    """`value` as a finite float that is at least `least`, or above it if `strict`."""
+    try:
+        if isinstance(value, _NOT_REAL) or _is_array(value):
+            raise TypeError
+        number = float(value)
+    except TypeError:
+        raise TypeError(f"{name} must be a real number, not {value!r}.") from None
+    except OverflowError:
+        number = math.inf
+    if not math.isfinite(number):
+        raise ValueError(f"{name} must be finite, not {value}.")
+    if number < least or (strict and number == least):
+        rule = "positive" if strict else "zero or positive, not negative"
+        rule = rule if least == 0 else f"{'above' if strict else 'at least'} {least:g}"
+        raise ValueError(f"{name} must be {rule}: got {value}.")
+    return number
+
+
+def whole_number(value: Any, name: str, least: int) -> int:
+    """`value` as an int. A float such as 1e6 will do."""
+    number = real_number(value, name, least)
+    if isinstance(value, (bool, np.bool_)) or not number.is_integer():
+        raise ValueError(f"{name} must be a whole number, not {value}.")
+    return min(int(value), _LARGEST_COUNT)
+
+
+def one_of(value: Any, name: str, choices: Sequence[Any]) -> Any:
+    """The choice that `value` equals."""
+    if _is_array(value) or value not in choices:
+        listed = " or ".join(map(repr, choices))
+        raise ValueError(f"{name} must be {listed}, not {value!r}.")
+    return choices[choices.index(value)]
+
+
+def keyed_by(given: Any, argument: str, kind: str, names: Collection[str]) -> dict[str, Any]:
+    """A dict argument under the model's own spelling of each name."""
+    if not hasattr(given, "items"):
+        raise TypeError(f"{argument} must be a dict by {kind} name, not {given!r}.")
+    found = {}
+    for key, value in given.items():
+        name = find_name(key, names)
+        if name is None:
+            hint = suggestion(key, names)
+            raise ValueError(f"{argument} names {str(key)!r}, but there is no such {kind}. {hint}")
+        found[name] = value
+    return found
+
+
+def real_array(value: Any, name: str) -> Array:
+    """A number or a flat sequence of them, as a new finite array of at least one entry."""
+    try:
+        listed = list(value) if hasattr(value, "__next__") or isinstance(value, Set) else value
+        array = np.array(listed, ndmin=1)
+        if array.dtype.kind not in "biufO" or array.ndim > 1:
+            raise TypeError
+    except (TypeError, ValueError):
+        raise TypeError(f"{name} must be a real number or a flat list of them: {value!r}") from None
+    if array.dtype.kind == "O":
+        array = np.array([real_number(entry, name) for entry in array])
+    if not array.size:
+        raise ValueError(f"{name} is empty. Give at least one value.")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} must be finite, but holds {array[~np.isfinite(array)][0]}.")
+    return read_only(array.astype(float))
+
+
+def read_only(array: Array) -> Array:
+    """`array`, locked so that a record that holds it cannot be changed."""
+    array.flags.writeable = False
+    return array

@@ -1,0 +1,53 @@
+"""Reads the accuracy that a call asks for, and the paths that it allows."""
+
+import numpy as np
+
+from ...common.description import Array
+from ..records.call import Goal
+from ..records.model import MODEL
+from ..records.options import Options
+from ..sampling.ensemble import serving_earlier_times
+from .arguments import read_only
+
+_DEFAULT_TOLERANCE = 1e-3
+
+
+def read_goal(options: Options, positions: Array) -> Goal:
+    """The goal of a call to `estimate`. `positions` places its times among the distinct ones."""
+    given = [options.by_name(name, MODEL.observables) for name in ("atol", "rtol")]
+    pairs = []
+    for name, atol, rtol in zip(MODEL.observables, *given, strict=True):
+        unset = _DEFAULT_TOLERANCE if atol is None and rtol is None else 0.0
+        pairs.append((atol or unset, rtol or unset))
+        if not any(pairs[-1]):
+            raise ValueError(f"atol and rtol are both 0 for {name!r}. Make one of them positive.")
+    confidence = options["confidence"]
+    if not 0 < confidence < 1:
+        raise ValueError(f"confidence must lie between 0 and 1, as 0.99 does: got {confidence:g}.")
+    max_paths = options.get("max_paths") or max(
+        options.value("max_paths"), options.value("min_paths")
+    )
+    min_paths = options.get("min_paths") or min(options.value("min_paths"), max_paths)
+    if min_paths > max_paths:
+        raise ValueError(f"min_paths, {min_paths:,}, must not be above max_paths, {max_paths:,}.")
+    atols, rtols = read_only(np.array(pairs)).T
+    return Goal(
+        atol=atols,
+        rtol=rtols,
+        confidence=confidence,
+        min_paths=min_paths,
+        max_paths=max_paths,
+        growth=options.value("path_growth"),
+        paths=_exact_paths(options["paths"], positions) if "paths" in options else None,
+        binding="paths" not in options or "atol" in options or "rtol" in options,
+    )
+
+
+def _exact_paths(counts: int | tuple[int, ...], positions: Array) -> Array:
+    if isinstance(counts, tuple) and len(counts) != len(positions):
+        raise ValueError(
+            f"paths has {len(counts)} entries for {len(positions)} times. Give one number."
+        )
+    paths = np.zeros(positions.max() + 1, dtype=np.int64)
+    np.maximum.at(paths, positions, counts)
+    return read_only(serving_earlier_times(paths))

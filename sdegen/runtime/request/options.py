@@ -1,0 +1,112 @@
+"""Checks each keyword on its own, and settles the defaults that a repeat must know."""
+
+import math
+import operator
+import os
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ...common.keywords import KEYWORDS, Keyword
+from ...common.names import suggestion
+from ..records.model import MODEL
+from ..records.options import Options
+from .arguments import keyed_by, one_of, real_array, real_number, whole_number
+
+# A result records these even where they were not given, as a later default could differ.
+_RECORDED = ("t0", "confidence", "norm", "weighted", "scheme", "noise")
+
+
+def read_options(function: str, keywords: Mapping[str, Any], accepted: type) -> Options:
+    """The keywords of a call that takes those of the TypedDict `accepted`."""
+    known = accepted.__annotations__
+    for name in keywords:
+        if name not in known:
+            hint = suggestion(name, known)
+            if name in MODEL.parameters:
+                hint = f"To set the parameter, pass params={{{name!r}: ...}}."
+            raise TypeError(f"{function}() has no keyword {name!r}. {hint}")
+    given = {
+        name: _READERS[KEYWORDS[name].form](value, name, KEYWORDS[name])
+        for name, value in keywords.items()
+        if value is not None
+    }
+    settled = {name: KEYWORDS[name].default for name in _RECORDED if name in known}
+    settled["params"] = MODEL.parameters
+    if "seed" in known and "seed" not in given:
+        settled["seed"] = int.from_bytes(os.urandom(8)) >> 11  # 53 bits survive any JSON reader
+    return Options(given | {name: settled[name] for name in settled if name not in given})
+
+
+def _number(value: Any, name: str, keyword: Keyword) -> float:
+    return real_number(value, name, keyword.least, keyword.strict)
+
+
+def _cap(value: Any, name: str, keyword: Keyword) -> float:
+    lifted = isinstance(value, float) and value == math.inf
+    return math.inf if lifted else _number(value, name, keyword)
+
+
+def _count(value: Any, name: str, keyword: Keyword) -> int:
+    return whole_number(value, name, int(keyword.least))
+
+
+def _counts(value: Any, name: str, keyword: Keyword) -> int | list[int]:
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_count(count, name, keyword) for count in real_array(value, name)]
+    return _count(value, name, keyword)
+
+
+def _seed(value: Any, name: str, keyword: Keyword) -> int:
+    try:
+        seed = operator.index(value)
+    except TypeError:
+        raise TypeError(f"{name} must be a whole number, not {value!r}.") from None
+    if seed < 0:
+        raise ValueError(f"{name} must not be negative: got {seed}.")
+    return seed
+
+
+def _tolerance(value: Any, name: str, kind: str, names: tuple[str, ...]) -> Any:
+    if not hasattr(value, "items"):
+        return real_number(value, name, 0)
+    return {
+        key: real_number(entry, f"{name}[{key!r}]", 0)
+        for key, entry in keyed_by(value, name, kind, names).items()
+    }
+
+
+def _params(value: Any, name: str, keyword: Keyword) -> dict[str, float]:
+    return MODEL.parameters | {
+        key: real_number(entry, f"The parameter {key!r}")
+        for key, entry in keyed_by(value, name, "parameter", MODEL.parameters).items()
+    }
+
+
+def _initial(value: Any, name: str, keyword: Keyword) -> dict[str, Any]:
+    if isinstance(value, list | tuple | np.ndarray) and len(value) == len(MODEL.states):
+        value = dict(zip(MODEL.states, value, strict=True))
+    arrays = {
+        key: real_array(entry, f"{name}[{key!r}]")
+        for key, entry in keyed_by(value, name, "state", MODEL.states).items()
+    }
+    return {key: array if len(array) > 1 else float(array[0]) for key, array in arrays.items()}
+
+
+_READERS: dict[str, Callable[[Any, str, Keyword], Any]] = {
+    "number": _number,
+    "cap": _cap,
+    "count": _count,
+    "counts": _counts,
+    "seed": _seed,
+    "choice": lambda value, name, keyword: one_of(value, name, keyword.choices),
+    "by state": lambda value, name, _: _tolerance(value, name, "state", MODEL.states),
+    "by observable": lambda value, name, _: _tolerance(
+        value, name, "observable", MODEL.observables
+    ),
+    "params": _params,
+    "initial": _initial,
+    "times": lambda value, name, _: real_array(value, name),
+    "object": lambda value, name, _: value,
+}

@@ -1,0 +1,27 @@
+"""Checks the keywords that govern steps against each other and against the problem."""
+
+import math
+
+from ...common.keywords import TimeKeywords, WorkerKeywords
+from ..records.call import Problem
+from ..records.options import Options
+from ..sampling.step_plan import resolution
+
+
+def read_stepping(problem: Problem, options: Options) -> Options:
+    """The keywords that decide the paths, in a form that JSON can hold."""
+    if "dt" in options and ("step_atol" in options or "step_rtol" in options):
+        raise ValueError(
+            "Give dt for constant steps or step tolerances for adaptive ones, not both."
+        )
+    if options.get("max_step") == math.inf:
+        options |= {"max_step": problem.horizon or 1.0}
+    min_step, max_step = options.get("min_step", 0), options.get("max_step", math.inf)
+    if min_step > max_step:
+        raise ValueError(f"min_step, {min_step:g}, must not be above max_step, {max_step:g}.")
+    if options.get("dt", math.inf) < resolution(problem):
+        raise ValueError(
+            f"dt = {options['dt']:g} cannot advance t, which is resolved only to "
+            f"{resolution(problem):g}. Raise dt, or count time from nearer the start."
+        )
+    return options.without(*TimeKeywords.__annotations__, *WorkerKeywords.__annotations__)

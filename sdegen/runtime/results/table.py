@@ -1,0 +1,79 @@
+"""Lays a result out as a table, with no more digits than are significant."""
+
+import math
+
+from ...common.names import printable
+from .fields import ResultFields
+
+_HEADINGS = ["observable", "time", "mean", "± error", "stderr", "bias", "paths", "steps"]
+
+
+def rounded_to_error(mean: float, error: float) -> str:
+    """`mean` down to the second digit of `error`."""
+    if not 0 < error < math.inf or not math.isfinite(mean):
+        return f"{mean:.12g}"
+    last = math.floor(math.log10(error)) - 1
+    mean = round(mean, -last) + 0.0  # the sum turns -0.0 into 0.0
+    first = math.floor(math.log10(abs(mean))) if mean else last
+    if first - last > 14:
+        return f"{mean:.15g}"
+    if last <= 0 and (last >= -9 or first >= -3):
+        return f"{mean:.{-last}f}"
+    return f"{mean:.{first - last}e}" if mean else "0"
+
+
+def text_table(result: ResultFields) -> str:
+    """The table for a terminal."""
+    import textwrap
+
+    rows = [_HEADINGS, *_rows(result)]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = [
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
+    ]
+    return "\n".join([*lines, "", *(textwrap.fill(line, 96) for line in _remarks(result))])
+
+
+def html_table(result: ResultFields) -> str:
+    """The table for a notebook."""
+    from html import escape
+
+    def row(tag: str, cells: list[str]) -> str:
+        return "<tr>" + "".join([f"<{tag}>{escape(cell)}</{tag}>" for cell in cells]) + "</tr>"
+
+    body = "".join([row("td", cells) for cells in _rows(result)])
+    remarks = "".join([f"<p>{escape(line)}</p>" for line in _remarks(result)])
+    return f"<table><thead>{row('th', _HEADINGS)}</thead><tbody>{body}</tbody></table>{remarks}"
+
+
+def error_meaning(result: ResultFields) -> str:
+    """What the error bars cover."""
+    unknown = any(math.isnan(bias[-1]) for bias in result.bias.values())
+    scope = "sampling only; the steps' bias is not estimated" if unknown else "bias included"
+    return f"{100 * result.confidence:.10g}% confidence, {scope}"
+
+
+def _rows(result: ResultFields) -> list[list[str]]:
+    return [
+        [
+            printable(name),
+            f"{time:.10g}",
+            rounded_to_error(float(result.mean[name][k]), float(result.error[name][k])),
+            *[_two_digits(part[name][k]) for part in (result.error, result.stderr, result.bias)],
+            f"{result.paths[k]:,}",
+            f"{result.steps[k]:,.0f}",
+        ]
+        for name in result.mean
+        for k, time in enumerate(result.times)
+    ]
+
+
+def _two_digits(size: float) -> str:
+    if math.isnan(size) or size == 0:
+        return "0" if size == 0 else "-"
+    return f"{size:#.2g}".rstrip(".")
+
+
+def _remarks(result: ResultFields) -> list[str]:
+    status = "" if result.converged else "NOT CONVERGED. "
+    return [f"{status}Errors at {error_meaning(result)}. Seed {result.seed}.", *result.notes]

@@ -1,0 +1,1 @@
+"""Grows a sample, and says what it shows."""

@@ -1,0 +1,1 @@
+"""Decides what to run next, and when to stop."""

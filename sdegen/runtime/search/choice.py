@@ -1,0 +1,28 @@
+"""Picks the search that a call's keywords ask for."""
+
+from typing import Protocol
+
+from ..execution.runner import Runner
+from ..records.answer import Answer
+from ..records.call import Goal, Problem
+from ..records.options import Options
+from .given_steps import GivenSteps
+
+
+class Search(Protocol):
+    """Runs paths until it has an answer."""
+
+    def run(self) -> bool:
+        """Returns whether the goal is met."""
+
+    def answer(self) -> Answer | None:
+        """The best so far, also after an interrupt."""
+
+
+def choose_search(problem: Problem, options: Options, goal: Goal, runner: Runner) -> Search:
+    """The solver chooses the steps, unless the caller gave them or the paths."""
+    if any(name in options for name in ("paths", "dt", "step_atol", "step_rtol")):
+        return GivenSteps(problem, options, goal, runner)
+    from .ladder import Ladder  # the larger part of the runtime, and often unused
+
+    return Ladder(problem, options, goal, runner)
