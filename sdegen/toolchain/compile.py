@@ -35,7 +35,7 @@ _STOP_OPTIMISING = """#ifdef __clang__
 
 
 def build_key(source: Source, compiler: Compiler) -> str:
-    """A hash of all that can change the extension. The stable ABI makes Python's version moot."""
+    """A hash of all that can change the extension."""
     tools = [compiler.command, compiler.identity, importlib.metadata.version("Cython")]
     parts = [source.name, source.pyx, compiler.flags, _MODULE_FLAGS, _STOP_OPTIMISING, tools]
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:24]

@@ -32,7 +32,7 @@ class Compiler(NamedTuple):
     command: tuple[str, ...]
     flags: tuple[str, ...]
     headers: tuple[str, ...]  # the folders of Python's
-    identity: str  # changes with its version, and with the processor that "native" means
+    identity: str  # changes with its version, the headers', and the processor that "native" means
 
 
 def find_compiler(cpu: str) -> Compiler:
@@ -53,7 +53,8 @@ def find_compiler(cpu: str) -> Compiler:
         flags += [f"-march={'x86-64-v2' if cpu == 'portable' else cpu}", "-mtune=generic"]
     if cpu == "scalar":
         flags.append("-DSDEGEN_ONE_LANE")
-    return Compiler(command, tuple(flags), _python_headers(), identity)
+    headers = _python_headers()
+    return Compiler(command, tuple(flags), headers, identity + _version_of(headers))
 
 
 def _command() -> tuple[str, ...]:
@@ -102,3 +103,9 @@ def _python_headers() -> tuple[str, ...]:
             "(Debian, Ubuntu: apt install python3-dev; Fedora: dnf install python3-devel)."
         )
     return folders
+
+
+def _version_of(headers: tuple[str, ...]) -> str:
+    """Their macros become part of the extension, and differ even between patch releases."""
+    files = [Path(folder, "patchlevel.h") for folder in headers]
+    return "".join(file.read_text("utf-8", "replace") for file in files if file.exists())

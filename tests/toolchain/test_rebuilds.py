@@ -3,6 +3,7 @@
 import math
 import shutil
 import sys
+import sysconfig
 
 import pytest
 
@@ -72,6 +73,16 @@ def test_a_new_version_of_the_compiler_rebuilds(model, compilations, monkeypatch
         compiler.write_text(f"#!/bin/sh\necho version {version}\n")
         compiler.chmod(0o755)
         assert build_files(model).compiled
+
+
+def test_a_new_version_of_pythons_headers_rebuilds(model, compilations, monkeypatch, tmp_path):
+    paths = sysconfig.get_paths() | dict.fromkeys(["include", "platinclude"], str(tmp_path))
+    monkeypatch.setattr(sysconfig, "get_paths", lambda: paths)
+    (tmp_path / "Python.h").touch()
+    for version in "3.12.1", "3.12.2", "3.12.1":
+        (tmp_path / "patchlevel.h").write_text(f'#define PY_VERSION "{version}"\n')
+        build_files(model)
+    assert len(compilations) == 2
 
 
 @pytest.mark.parametrize("output", [None, "solvers"])
