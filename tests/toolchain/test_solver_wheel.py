@@ -1,5 +1,8 @@
 """A built solver, loose or as a wheel, where nothing but NumPy is installed."""
 
+import base64
+import csv
+import hashlib
 import platform
 import subprocess
 import sys
@@ -8,7 +11,7 @@ import zipfile
 import pytest
 
 from sdegen.driver import build_files
-from tests.toolchain.support import CHECK_LANDAU, LANDAU, PATIENCE, require, run
+from tests.toolchain.support import CHECK_LANDAU, LANDAU, PATIENCE, python, require, run
 
 USE_ALONE = f"""
 import importlib.util
@@ -55,6 +58,28 @@ def test_the_wheel_is_abi3_and_requires_only_numpy(wheel):
         lines = archive.read(metadata).decode().splitlines()
     (requirement,) = [line for line in lines if line.startswith("Requires-Dist")]
     assert requirement.startswith("Requires-Dist: numpy")
+
+
+def test_the_record_lists_every_file_with_its_hash_and_size(wheel):
+    with zipfile.ZipFile(wheel) as archive:
+        files = {name: archive.read(name) for name in archive.namelist()}
+    (record,) = [name for name in files if name.endswith(".dist-info/RECORD")]
+    *rows, last = csv.reader(files.pop(record).decode().splitlines())
+    assert last == [record, "", ""]
+    assert [name for name, _, _ in rows] == list(files)
+    for name, digest, size in rows:
+        expected = base64.urlsafe_b64encode(hashlib.sha256(files[name]).digest()).rstrip(b"=")
+        assert (digest, int(size)) == ("sha256=" + expected.decode(), len(files[name]))
+
+
+def test_packing_needs_no_wheel_package_and_repeats_its_bytes(wheel, tmp_path):
+    python(f"""
+        import sys
+        sys.modules["wheel"] = None
+        from sdegen.driver import build_files
+        build_files({str(LANDAU)!r}, output={str(tmp_path)!r}, wheel=True)
+    """)
+    assert (tmp_path / wheel.name).read_bytes() == wheel.read_bytes()
 
 
 def test_the_installed_wheel_is_portable_and_solves(installed, tmp_path):
