@@ -1,19 +1,25 @@
 """The per-user cache of built extensions. A build appears in it whole, or not at all."""
 
+import contextlib
+import errno
+import hashlib
 import os
 import re
 import shutil
+import socket
 import tempfile
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
-import filelock
 import platformdirs
 
 from sdegen.errors import BuildError
 
 # Nothing else in the folder is ours: SDEGEN_CACHE_DIR may name one that the user shares.
 _OWN_FILE = re.compile(r"build-([0-9a-f]{24})\.(abi3\.so|lock|work-\w+)")
+_NO_FLOCK = {errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP}
+_LONGEST_BUILD = 24 * 3600  # seconds
 
 
 def cache_folder() -> Path:
@@ -30,16 +36,12 @@ def cached_extension(key: str, build: Callable[[Path], Path], force: bool) -> tu
         if extension.exists() and not force:
             return extension, False
         folder.mkdir(parents=True, exist_ok=True)
-        with _lock(key):
+        with _lock(key) as locked:
             if extension.exists() and not force:
                 return extension, False
-            for abandoned in folder.glob(f"build-{key}.work-*"):
-                shutil.rmtree(abandoned, ignore_errors=True)
-            with tempfile.TemporaryDirectory(prefix=f"build-{key}.work-", dir=folder) as work:
-                built = build(Path(work))
-                with built.open("rb") as file:
-                    os.fsync(file.fileno())
-                built.replace(extension)
+            _remove_abandoned(key, locked)
+            with tempfile.TemporaryDirectory(prefix=_work_prefix(key, locked), dir=folder) as work:
+                _publish(build(Path(work)), extension, force)
     except OSError as error:
         raise BuildError(
             f"Cannot build in the cache folder {folder}: {error.strerror or error}. "
@@ -54,17 +56,71 @@ def cached_builds() -> list[Path]:
 
 
 def clear_cache() -> None:
-    """Remove every build, waiting for any that is under way."""
-    for path in sorted(cache_folder().glob("build-*")):
-        if own := _OWN_FILE.fullmatch(path.name):
-            with _lock(own[1]) as lock:
-                if path.is_dir():
-                    shutil.rmtree(path)
-                else:
-                    path.unlink(missing_ok=True)
-                Path(lock.lock_file).unlink(missing_ok=True)
+    """Remove every build. One that is under way is waited for, or without locks left alone."""
+    folder = cache_folder()
+    found = (_OWN_FILE.fullmatch(path.name) for path in folder.glob("build-*"))
+    for key in sorted({own[1] for own in found if own}):
+        with _lock(key) as locked:
+            _remove_abandoned(key, locked)
+            for suffix in "abi3.so", "lock":
+                (folder / f"build-{key}.{suffix}").unlink(missing_ok=True)
 
 
-def _lock(key: str) -> filelock.BaseFileLock:
-    """The system releases it when its holder dies, so it cannot go stale."""
-    return filelock.FileLock(cache_folder() / f"build-{key}.lock")
+def _publish(built: Path, target: Path, force: bool) -> None:
+    """Of builds that race, the first stays: a job may have loaded it over a network."""
+    with built.open("rb") as file:
+        os.fsync(file.fileno())
+    if not force:
+        with contextlib.suppress(OSError):  # it exists, or there are no hard links
+            os.link(built, target)
+    if force or not target.exists():
+        built.replace(target)
+
+
+def _work_prefix(key: str, locked: bool) -> str:
+    """Names the machine that holds the lock, as some file systems lock within one machine only."""
+    holder = hashlib.sha256(os.fsencode(socket.gethostname())).hexdigest()[:8]
+    return f"build-{key}.work-{holder if locked else 'unlocked'}_"
+
+
+def _remove_abandoned(key: str, locked: bool) -> None:
+    """Remove the scratch folders of dead builds: those that had our lock, and the very old."""
+    for work in cache_folder().glob(f"build-{key}.work-*"):
+        with contextlib.suppress(FileNotFoundError):  # its build has just ended
+            had_our_lock = locked and work.name.startswith(_work_prefix(key, locked))
+            old = time.time() - work.stat().st_mtime > _LONGEST_BUILD
+            if _OWN_FILE.fullmatch(work.name) and (had_our_lock or old):
+                shutil.rmtree(work, ignore_errors=True)
+
+
+@contextlib.contextmanager
+def _lock(key: str) -> Iterator[bool]:
+    """Whether it is held. The system releases flock when its holder dies, so it cannot go stale.
+
+    Any substitute could, so a file system without flock gets no lock, and may build twice.
+    """
+    import fcntl  # only here, as a system without it can still write the source
+
+    path = cache_folder() / f"build-{key}.lock"
+    while True:
+        with open(os.open(path, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666), "rb") as file:
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX)
+            except OSError as error:
+                if error.errno in _NO_FLOCK:
+                    break
+                raise
+            try:
+                if _is_at(path, file.fileno()):  # or else the cache was cleared while we waited
+                    yield True
+                    return
+            finally:
+                fcntl.flock(file, fcntl.LOCK_UN)  # closing is not enough after a fork
+    yield False
+
+
+def _is_at(path: Path, descriptor: int) -> bool:
+    try:
+        return os.path.samestat(path.stat(), os.fstat(descriptor))
+    except FileNotFoundError:
+        return False

@@ -1,5 +1,7 @@
 """A file that sdegen did not write is never overwritten or removed."""
 
+import os
+
 import pytest
 
 from sdegen import BuildError
@@ -61,7 +63,9 @@ def test_a_module_of_the_same_name_is_not_hidden(folder, compilations, rival):
 
 def test_clearing_the_cache_removes_only_its_own_files(own_cache, compilations):
     build_files(LANDAU)
-    (own_cache / f"build-{'0' * 24}.work-killed").mkdir()
+    long_dead = own_cache / f"build-{'0' * 24}.work-killed"
+    long_dead.mkdir()
+    os.utime(long_dead, (0, 0))
     theirs = {"notes.txt": b"", "build-script.so": b""}
     for name in theirs:
         (own_cache / name).touch()

@@ -4,12 +4,14 @@ import errno
 import os
 import shlex
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from sdegen import BuildError
 from sdegen.driver import build_files
-from sdegen.toolchain.cache import cached_extension
+from sdegen.toolchain.cache import cached_extension, clear_cache
 from sdegen.toolchain.compiler import find_compiler
 from tests.toolchain.support import (
     CHECK_LANDAU,
@@ -62,6 +64,20 @@ def test_a_killed_build_leaves_no_lock_and_no_half_written_solver(own_cache):
     python(finishing)
     assert [path.read_text() for path in own_cache.glob("*.so")] == ["whole"]
     assert not list(own_cache.glob("*.work-*"))
+
+
+def test_builds_take_turns_even_while_the_cache_is_being_cleared(own_cache):
+    def build(folder):
+        time.sleep(0.002)
+        assert list(own_cache.glob("*.work-*")) == [folder]
+        (folder / "built").touch()
+        return folder / "built"
+
+    def take_turn(turn):
+        return cached_extension(KEY, build, True) if turn % 2 else clear_cache()
+
+    with ThreadPoolExecutor(6) as pool:
+        list(pool.map(take_turn, range(200)))
 
 
 def test_a_failed_forced_build_keeps_the_cached_solver(own_cache):
