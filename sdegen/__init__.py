@@ -1,10 +1,32 @@
 """Compile a stochastic differential equation written in SymPy into a Monte Carlo solver."""
 
-from sdegen.driver import build
 from sdegen.errors import BuildError, ModelError, SdegenError
-from sdegen.model.sde import SDE
-from sdegen.model.symbols import dt, t, wiener
 from sdegen.version import __version__
+
+# The command can catch Ctrl-C only once this file has run. So SymPy, and even `typing`, must wait.
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from sdegen.driver import build
+    from sdegen.model.sde import SDE
+    from sdegen.model.symbols import dt, t, wiener
+else:
+    _HOMES = {
+        "build": "sdegen.driver",
+        "SDE": "sdegen.model.sde",
+        **dict.fromkeys(["dt", "t", "wiener"], "sdegen.model.symbols"),
+    }
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from importlib import import_module
+
+        globals()[name] = getattr(import_module(_HOMES[name]), name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *_HOMES})
+
 
 __all__ = [
     "SDE",

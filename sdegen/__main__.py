@@ -1,6 +1,31 @@
-"""Makes `python -m sdegen` the command line."""
+"""Starts `sdegen` and `python -m sdegen`, and answers Ctrl-C during their slow imports."""
 
-from sdegen.cli.main import main
+import os
+
+
+def main() -> None:
+    """Import the command line and run it."""
+    try:
+        import signal
+
+        # An import can swallow a KeyboardInterrupt, or turn it into another error.
+        handler = signal.getsignal(signal.SIGINT)
+        if handler is signal.default_int_handler:  # a background job ignores the signal
+            signal.signal(signal.SIGINT, _leave)
+        from sdegen.cli.main import main as commands
+
+        signal.signal(signal.SIGINT, handler)
+        commands(prog_name="sdegen")
+    except KeyboardInterrupt:
+        _leave()
+
+
+def _leave(*_: object) -> None:
+    try:
+        os.write(2, b"Interrupted.\n")
+    finally:
+        os._exit(130)
+
 
 if __name__ == "__main__":
-    main(prog_name="sdegen")
+    main()

@@ -1,7 +1,9 @@
 """The `sdegen` command: its subcommands, and how errors become exit statuses."""
 
+import contextlib
 import io
 import sys
+from collections.abc import Iterator
 from typing import Any
 
 import click
@@ -13,21 +15,37 @@ from sdegen.version import __version__
 
 
 class _Commands(click.Group):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with _ending_on_ctrl_c():
+            return super().parse_args(ctx, args)
+
     def invoke(self, ctx: click.Context) -> Any:
         for stream in sys.stdout, sys.stderr:
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="backslashreplace")  # for a terminal that lacks Δ
         try:
-            return super().invoke(ctx)
+            with _ending_on_ctrl_c():
+                return super().invoke(ctx)
         except SdegenError as error:
             raise click.ClickException(str(error)) from None
         except BrokenPipeError:
             raise  # Click ends quietly, as a reader such as `head` expects
         except OSError as error:
             raise click.ClickException(str(error)) from None
-        except KeyboardInterrupt:
-            click.echo("Interrupted.", err=True)
-            ctx.exit(INTERRUPTED)
+
+
+@contextlib.contextmanager
+def _ending_on_ctrl_c() -> Iterator[None]:
+    try:
+        yield
+    except (KeyboardInterrupt, Exception) as error:
+        cause: BaseException | None = error  # an import may have raised another error in its place
+        while cause is not None and not isinstance(cause, KeyboardInterrupt):
+            cause = cause.__context__
+        if cause is None:
+            raise
+        click.echo("Interrupted.", err=True)
+        raise click.exceptions.Exit(INTERRUPTED) from None
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

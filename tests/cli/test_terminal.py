@@ -6,15 +6,76 @@ import pty
 import re
 import select
 import signal
+import tomllib
 
-from tests.toolchain.support import LANDAU, PATIENCE, TRUE_ENERGY, start
+import pytest
+
+from tests.toolchain.support import LANDAU, PATIENCE, ROOT, TRUE_ENERGY, start
 
 COMMAND = """
     import signal
-    from sdegen.cli.main import main
+    from sdegen.__main__ import main
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     main()
 """
+
+SCRIPT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["scripts"]["sdegen"]
+ENTRIES = {
+    "script": f"sys.exit(pkgutil.resolve_name({SCRIPT!r})())",
+    "module": "runpy.run_module('sdegen', run_name='__main__', alter_sys=True)",
+}
+
+# Ctrl-C, at the moment when the module that the first argument names is imported.
+INTERRUPT_AN_IMPORT = """
+import pkgutil, runpy, signal, sys
+signal.signal(signal.SIGINT, signal.{handler})
+
+class Finder:
+    module = sys.argv.pop(1)
+
+    def find_spec(self, name, *arguments):
+        if name == self.module:
+            try:
+                signal.raise_signal(signal.SIGINT)
+            except KeyboardInterrupt as interrupt:
+                {reaction}
+
+sys.meta_path.insert(0, Finder())
+{entry}
+"""
+
+
+def interrupt(module, *arguments, entry="script", reaction="raise", handler="default_int_handler"):
+    code = INTERRUPT_AN_IMPORT.format(entry=ENTRIES[entry], reaction=reaction, handler=handler)
+    with start(code, module, *arguments) as job:
+        errors = job.communicate(timeout=PATIENCE)[1]
+    return job.returncode, errors
+
+
+@pytest.mark.parametrize("entry", ENTRIES)
+@pytest.mark.parametrize("module", ["click", "sympy", "numpy"])
+def test_ctrl_c_during_the_imports(entry, module):
+    assert interrupt(module, "show", LANDAU, entry=entry) == (130, "Interrupted.\n")
+
+
+@pytest.mark.parametrize("reaction", ["pass", "raise ImportError from interrupt"])
+def test_ctrl_c_that_an_import_would_swallow_or_disguise(reaction):
+    assert interrupt("numpy", "show", LANDAU, reaction=reaction) == (130, "Interrupted.\n")
+
+
+@pytest.mark.parametrize("reaction", ["raise", "raise RuntimeError from interrupt"])
+def test_ctrl_c_during_a_later_import(tmp_path, reaction):
+    (tmp_path / "model.py").write_text("import slow_library\n")
+    outcome = interrupt("slow_library", "show", tmp_path / "model.py", reaction=reaction)
+    assert outcome == (130, "Interrupted.\n")
+
+
+def test_ctrl_c_while_the_arguments_are_read():
+    assert interrupt("click._textwrap", "--help") == (130, "Interrupted.\n")
+
+
+def test_a_job_that_ignores_ctrl_c_goes_on():
+    assert interrupt("sympy", "--version", handler="SIG_IGN") == (0, "")
 
 
 def test_a_terminal_gets_a_bar_and_ctrl_c_prints_the_unfinished_estimate():
