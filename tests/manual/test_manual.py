@@ -6,12 +6,26 @@ import shutil
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from tests.manual.true_values import TRUE_VALUES
 from tests.toolchain.support import LANDAU, ROOT, run
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 MODELS = sorted(set(ROOT.glob("examples/*.py")) - {ROOT / "examples" / "production.py"})
+
+# Small beside each example's values, yet met within seconds.
+TOLERANCES = {
+    "additive": 0.02,
+    "asian": {"bond": 1e-4, "arithmetic call": 0.05, "geometric call": 0.05},
+    "double_well": {"in the right well": 5e-3, "potential": 2e-3},
+    "duffing": 0.02,
+    "heston": 0.05,
+    "landau": 0.01,
+    "linear": 5e-4,
+    "reaction_network": 0.05,
+}
 
 
 def blocks(page, language):
@@ -54,9 +68,15 @@ def test_the_readme_shows_the_landau_example():
 
 
 @pytest.mark.parametrize("model", MODELS, ids=lambda model: model.stem)
-def test_an_example_solves(model, example):
-    result = example(model.stem).estimate(atol=0.05, rtol=0.02, seed=1)
+def test_an_example_gives_its_true_values(model, example):
+    times, truth, uncertainty = TRUE_VALUES[model.stem]()
+    atol = TOLERANCES[model.stem]
+    result = example(model.stem).estimate(atol=atol, confidence=0.999, seed=1)
     assert result.converged
+    assert list(result.times) == times and result.mean.keys() == truth.keys()
+    for name, means in truth.items():
+        allowed = np.add(*(v[name] if isinstance(v, dict) else v for v in (atol, uncertainty)))
+        assert np.all(abs(result.mean[name] - means) <= allowed), f"{result}\n{name}: {means}"
 
 
 def test_the_production_script_prints_answers_beside_their_true_values(project):

@@ -16,7 +16,9 @@ def states(count):
 
 
 def matrix_rows(count):
-    return SDE.from_matrices(sp.symbols(f"x:{count}"), [0] * count, [1] * count, initial=[0] * count)
+    return SDE.from_matrices(
+        sp.symbols(f"x:{count}"), [0] * count, [1] * count, initial=[0] * count
+    )
 
 
 def noises(count):

@@ -1,0 +1,91 @@
+"""The true means of the examples, by methods that share no code with sdegen.
+
+Each function gives the output times, the means by observable, and their uncertainty.
+"""
+
+import functools
+import math
+
+import numpy as np
+from scipy.linalg import expm
+from scipy.special import ndtr
+
+from benchmarks.reference import REFERENCE
+
+
+def _reference(name):
+    case = REFERENCE[name]
+    return case.times, case.truth, case.uncertainty
+
+
+def _chain_laws(up, down, start, times):
+    """The law at each time of a chain that moves one place up or down at these rates."""
+    generator = np.diag(up, 1) + np.diag(down, -1)
+    generator -= np.diag(generator.sum(axis=1))
+    return np.array([expm(generator * time)[start] for time in times])
+
+
+def double_well(cells_per_unit=50.5):
+    """The Fokker–Planck equation by finite volumes, with a cell's centre at -1 and a face at 0."""
+    times, temperature = [1, 5, 20], 0.25
+    half = int(3 * cells_per_unit)
+    x = (np.arange(-half, half) + 0.5) / cells_per_unit
+    potential = (x**2 - 1) ** 2 / 4
+    rate, rise = temperature * cells_per_unit**2, np.diff(potential) / (2 * temperature)
+    laws = _chain_laws(rate * np.exp(-rise), rate * np.exp(rise), np.argmin(abs(x + 1)), times)
+    return times, {"in the right well": laws @ (x > 0), "potential": laws @ potential}, 1e-4
+
+
+def reaction_network():
+    """The master equation, which has the Langevin equation's laws for the first two moments."""
+    times, c = [0.1, 0.5, 1, 5], np.arange(81)
+    mean = _chain_laws((0.01 * (100 - c) * (80 - c))[:-1], 0.5 * c[1:], 0, times) @ c
+    return times, {"A": 100 - mean, "B": 80 - mean, "C": mean}, 1e-3
+
+
+def asian(steps=100, paths=40_000):
+    """The rate and log S are jointly Gaussian, which prices the bond and the geometric call.
+
+    The arithmetic call is the geometric one plus their small difference, by Monte Carlo.
+    """
+    spot, strike, sigma, rate, speed, eta = 100, 100, 0.3, 0.05, 0.5, 0.02
+
+    def response(lag):  # of the integral of r to its noise
+        return eta * (1 - np.exp(-speed * lag)) / speed
+
+    lag = (np.arange(10_000) + 0.5) / 10_000
+    interest, average = response(lag), (eta * lag - response(lag)) / speed
+    bond = math.exp(-rate + np.mean(interest**2) / 2)
+    # The mean and variance of the average of log S, with the bond as the unit of account.
+    centre = math.log(spot) + (rate - sigma**2 / 2) / 2 - np.mean(interest * average)
+    variance = sigma**2 / 3 + np.mean(average**2)
+    d2 = (centre - math.log(strike)) / math.sqrt(variance)
+    forward = math.exp(centre + variance / 2)
+    geometric = bond * (forward * ndtr(d2 + math.sqrt(variance)) - strike * ndtr(d2))
+
+    middles = (np.arange(steps) + 0.5) / steps
+    dW1, dW2 = np.random.default_rng(1).normal(0, steps**-0.5, (2, paths, steps))
+    ends = np.arange(steps + 1) / steps
+    lags = np.maximum(ends - middles[:, None], 0)
+    accrued = rate * ends + dW2 @ response(lags)
+    log_price = math.log(spot) + accrued - sigma**2 / 2 * ends + sigma * dW1 @ (lags > 0)
+    weights = np.r_[0.5, np.ones(steps - 1), 0.5] / steps
+    averages = np.exp(log_price) @ weights, np.exp(log_price @ weights)
+    payoffs = np.exp(-accrued[:, -1]) * np.maximum(np.array(averages) - strike, 0)
+    gap = payoffs[0] - payoffs[1]
+
+    means = {"bond": bond, "arithmetic call": geometric + gap.mean(), "geometric call": geometric}
+    uncertainty = dict.fromkeys(means, 1e-8) | {"arithmetic call": 4 * gap.std() / paths**0.5}
+    return [1], {name: [mean] for name, mean in means.items()}, uncertainty
+
+
+TRUE_VALUES = {
+    "additive": functools.partial(_reference, "additive"),
+    "asian": asian,
+    "double_well": double_well,
+    "duffing": functools.partial(_reference, "duffing"),
+    "heston": functools.partial(_reference, "heston 1"),
+    "landau": functools.partial(_reference, "landau 1"),
+    "linear": functools.partial(_reference, "linear"),
+    "reaction_network": reaction_network,
+}
