@@ -17,7 +17,7 @@ import platformdirs
 from sdegen.errors import BuildError
 
 # Nothing else in the folder is ours: SDEGEN_CACHE_DIR may name one that the user shares.
-_OWN_FILE = re.compile(r"build-([0-9a-f]{24})\.(abi3\.so|lock|work-\w+)")
+_OWN_FILE = re.compile(r"build-([0-9a-f]{24})\.(abi3\.so|pyx|lock|work-\w+)")
 _NO_FLOCK = {errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP}
 _LONGEST_BUILD = 24 * 3600  # seconds
 
@@ -29,7 +29,10 @@ def cache_folder() -> Path:
 
 
 def cached_extension(key: str, build: Callable[[Path], Path], force: bool) -> tuple[Path, bool]:
-    """The extension for `key`, and whether it had to be built. `build` gets an empty folder."""
+    """The extension for `key`, and whether it had to be built.
+
+    `build` gets an empty folder. The .pyx that it leaves there is kept too, for tracebacks to read.
+    """
     folder = cache_folder()
     extension = folder / f"build-{key}.abi3.so"
     try:
@@ -41,7 +44,10 @@ def cached_extension(key: str, build: Callable[[Path], Path], force: bool) -> tu
                 return extension, False
             _remove_abandoned(key, locked)
             with tempfile.TemporaryDirectory(prefix=_work_prefix(key, locked), dir=folder) as work:
-                _publish(build(Path(work)), extension, force)
+                built = build(Path(work))
+                for source in Path(work).glob("*.pyx"):
+                    _publish(source, folder / f"build-{key}.pyx", force)
+                _publish(built, extension, force)  # last, as it marks the build complete
     except OSError as error:
         raise BuildError(
             f"Cannot build in the cache folder {folder}: {error.strerror or error}. "
@@ -62,7 +68,7 @@ def clear_cache() -> None:
     for key in sorted({own[1] for own in found if own}):
         with _lock(key) as locked:
             _remove_abandoned(key, locked)
-            for suffix in "abi3.so", "lock":
+            for suffix in "abi3.so", "pyx", "lock":
                 (folder / f"build-{key}.{suffix}").unlink(missing_ok=True)
 
 

@@ -66,7 +66,7 @@ def test_clearing_the_cache_removes_only_its_own_files(own_cache, compilations):
     long_dead = own_cache / f"build-{'0' * 24}.work-killed"
     long_dead.mkdir()
     os.utime(long_dead, (0, 0))
-    theirs = {"notes.txt": b"", "build-script.so": b""}
+    theirs = {"notes.txt": b"", "build-script.so": b"", "build-script.pyx": b""}
     for name in theirs:
         (own_cache / name).touch()
     assert len(cached_builds()) == 1

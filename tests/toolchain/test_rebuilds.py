@@ -26,6 +26,12 @@ def test_an_unchanged_model_is_neither_compiled_nor_written_again(example, tmp_p
     assert {path: path.stat().st_ino for path in tmp_path.iterdir()} == before
 
 
+def test_the_cache_keeps_the_source_beside_the_extension(tmp_path):
+    built = build_files(LANDAU, output=tmp_path)
+    kept = built.cached.with_name(f"build-{built.key}.pyx")
+    assert kept.read_bytes() == built.files[".pyx"].read_bytes()
+
+
 def test_a_comment_in_the_model_does_not_rebuild(model, compilations):
     build_files(model)
     model.write_text(model.read_text() + "# a remark\n")
