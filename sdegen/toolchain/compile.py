@@ -3,7 +3,6 @@
 import hashlib
 import importlib.metadata
 import json
-import re
 import shlex
 import subprocess
 import sys
@@ -23,21 +22,11 @@ _MODULE_FLAGS = (
 # Cython keeps nearly all that it allocates, so frequent collections only cost time.
 _CYTHON = "import gc, runpy; gc.set_threshold(10**5); runpy.run_module('cython', None, '__main__')"
 
-# From this function on, the C file holds only calls into Python. Optimising them would triple
-# the build time and gain nothing.
-_END_OF_KERNEL = re.compile(r"^(?=static void \*__pyx_f_\w+_address\(.*\) \{$)", re.MULTILINE)
-_STOP_OPTIMISING = """#ifdef __clang__
-#pragma clang optimize off
-#else
-#pragma GCC optimize("O0")
-#endif
-"""
-
 
 def build_key(source: Source, compiler: Compiler) -> str:
     """A hash of all that can change the extension."""
     tools = [compiler.command, compiler.identity, importlib.metadata.version("Cython")]
-    parts = [source.name, source.pyx, compiler.flags, _MODULE_FLAGS, _STOP_OPTIMISING, tools]
+    parts = [source.name, source.pyx, compiler.flags, _MODULE_FLAGS, tools]
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:24]
 
 
@@ -46,8 +35,6 @@ def compile_extension(source: Source, compiler: Compiler, key: str, folder: Path
     pyx, c_file, extension = (source.name + suffix for suffix in (".pyx", ".c", SUFFIX))
     (folder / pyx).write_text(source.pyx, encoding="utf-8")
     _run("Cython", [sys.executable, "-c", _CYTHON, "-X", "emit_code_comments=False", pyx], folder)
-    code = (folder / c_file).read_text(encoding="utf-8")
-    (folder / c_file).write_text(_END_OF_KERNEL.sub(_STOP_OPTIMISING, code, 1), encoding="utf-8")
     flags = [*compiler.flags, *KERNEL_FLAGS]
     command = [
         *compiler.command,
