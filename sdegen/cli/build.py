@@ -95,5 +95,7 @@ def cache(clear: bool) -> None:
     """
     if clear:
         clear_cache()
-    sizes = [path.stat().st_size for path in cached_builds()]
-    click.echo(f"{cache_folder()}: {len(sizes)} builds, {sum(sizes) / 1e6:.1f} MB")
+    builds = cached_builds()
+    sources = [build.with_suffix("").with_suffix(".pyx") for build in builds]
+    size = sum(path.stat().st_size for path in builds + sources if path.exists())
+    click.echo(f"{cache_folder()}: {len(builds)} builds, {size / 1e6:.1f} MB")

@@ -32,7 +32,7 @@ def read_times(
         start, end, step = numbers if len(numbers) == 3 else (numbers[0], numbers[0], Decimal(1))
         if float(step) <= 0 or end < start:
             raise click.BadParameter(f"{item!r} needs a positive step, and an end after its start.")
-        if (end - start) / step > _MOST_TIMES:
+        if (end - start) / step >= _MOST_TIMES:
             raise click.BadParameter(f"{item!r} has over {_MOST_TIMES:,} times. Use a longer step.")
         times += [float(start + k * step) for k in range(int((end - start) / step) + 1)]
     return times

@@ -3,7 +3,10 @@
 import socket
 from pathlib import Path
 
+import click
 import pytest
+
+from sdegen.cli.values import read_times
 
 BAD_USAGE = {
     "run": "Missing argument",
@@ -80,3 +83,9 @@ def test_a_scheduler_that_does_not_answer(cli, monkeypatch):
         reserved.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
         assert "Cannot reach" in cli(f"run landau.py --scheduler {address}", 1).stderr
+
+
+def test_the_limit_on_a_range_of_times():
+    assert len(read_times(None, None, "1:1000000:1")) == 1_000_000
+    with pytest.raises(click.BadParameter, match="over 1,000,000 times"):
+        read_times(None, None, "0:1000000:1")

@@ -8,6 +8,7 @@ from sympy import Abs, Heaviside, Max, Mod, Piecewise, exp, floor, pi, sin, symb
 
 import sdegen
 from sdegen import SDE, dt, t, wiener
+from tests.toolchain.support import runtime_of
 
 WIDTH, HORIZON = 1e-4, 100
 onset = symbols("onset")
@@ -59,3 +60,10 @@ def test_a_burst_of_noise_gives_its_variance(solver, assert_mean):
     burst = solver.sample([37, 38], paths=4_000, step_rtol=1e-3, seed=2)["burst"]
     assert np.all(burst[:, 0] == 0)
     assert_mean(burst[:, 1] ** 2, 1)
+
+
+def test_the_limit_on_switches(solver, monkeypatch):
+    monkeypatch.setattr(runtime_of(solver, "request.problem"), "_MOST_SWITCHES", 10)
+    assert solver.sample(200, paths=1, dt=1)["crests"][0, 0] == pytest.approx(10, rel=1e-3)
+    with pytest.raises(ValueError, match="switches every 20, more than 10 times"):
+        solver.sample(201, paths=1, dt=1)

@@ -73,3 +73,9 @@ def write_decay(path, rate):
 
 def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def runtime_of(solver, module):
+    """A module of the solver's own copy of the runtime."""
+    package = solver.estimate.__globals__["__package__"]
+    return importlib.import_module(f"{package}.{module}")

@@ -3,7 +3,6 @@
 import errno
 import os
 import shlex
-import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -107,22 +106,18 @@ def test_a_failed_compiler_is_quoted_and_the_last_solver_stays(example, tmp_path
     assert contents(folder) == before
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="relies on RLIMIT_FSIZE")
-def test_running_out_of_space_on_the_last_file_replaces_none(example, tmp_path):
+def test_running_out_of_space_on_the_last_file_replaces_none(example, tmp_path, monkeypatch):
     example("landau")
     folder = tmp_path / "out"
     decay = write_decay(tmp_path / "decay.py", 1)
     build_files(decay, output=folder, name="landau_solver", source_only=True)
     before = contents(folder)
-    # The source and the stub fit under this limit, and the extension does not.
-    limit = 2 * len(before["landau_solver.pyx"])
-    message = python(f"""
-        import resource, sdegen
-        resource.setrlimit(resource.RLIMIT_FSIZE, ({limit}, {limit}))
-        try:
-            sdegen.build({str(LANDAU)!r}, output={str(folder)!r})
-        except sdegen.BuildError as error:
-            print(error)
-    """)
-    assert "landau_solver.abi3.so" in message and "Free some space" in message
+
+    def full_at_the_extension(descriptor):
+        if list(folder.glob(".*.so.*")):
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    monkeypatch.setattr(os, "fsync", full_at_the_extension)
+    with pytest.raises(BuildError, match=r"landau_solver\.abi3\.so.*Free some space"):
+        build_files(LANDAU, output=folder)
     assert contents(folder) == before
