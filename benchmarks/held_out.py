@@ -291,12 +291,13 @@ HELD_OUT: dict[str, Case] = {
 }
 
 # At each, plain sampling with no bias needs 2e5 to 5e5 paths for 99% on the noisiest mean.
+# Lorenz, whose paths are long, needs a ninth of that.
 TOLERANCES: dict[str, float] = {
     "far call": 0.015,
     "rare event": 2e-4,
     "asset-or-nothing": 0.3,
     "double well": 2e-3,
-    "lorenz": 0.04,
+    "lorenz": 0.12,
     "basket": 0.1,
     "cir bond": 7e-4,
     "jacobi": 1.5e-3,

@@ -76,6 +76,13 @@ REFERENCE = {
     ),
     "heston 2": _heston(5, 34.999758, 0.09, r=0.05, kappa=2, theta=0.09, xi=1, rho=-0.3),
     "heston 3": _heston(10, 13.084670, 0.04, r=0, kappa=0.5, theta=0.04, xi=1, rho=-0.9),
+    # At a constant rate. The arithmetic call is from Večeř's PDE, on grids that agree to 1e-8.
+    "asian": Case(
+        EXAMPLES / "asian.py",
+        [1],
+        {"bond": [math.exp(-0.05)], "arithmetic call": [7.945629], "geometric call": [7.495964]},
+        {"params": {"eta": 0}},
+    ),
     # The matrix exponential of the second-moment equations.
     "noncommutative": Case(
         _noncommutative(), [1], {"xx": [0.45802861], "xy": [-0.15686802], "yy": [0.26083818]}

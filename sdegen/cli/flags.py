@@ -38,6 +38,8 @@ def estimate_flags(command: Callable[..., None]) -> Callable[..., None]:
     for name, keyword in reversed(KEYWORDS.items()):
         if keyword.form in _FORMS:
             flag = "--param" if name == "params" else "--" + name.replace("_", "-")
+            if keyword.choices == (False, True) and keyword.default is None:
+                flag += f"/--no-{flag[2:]}"
             help = explained(keyword) + _HINTS.get(name, "")
             command = click.option(flag, name, help=help, **_settings(keyword))(command)
     return command
@@ -45,5 +47,5 @@ def estimate_flags(command: Callable[..., None]) -> Callable[..., None]:
 
 def _settings(keyword: Keyword) -> dict[str, Any]:
     if keyword.choices == (False, True):
-        return {"is_flag": True}
+        return {"is_flag": True, "default": None}
     return {"type": click.Choice(keyword.choices)} if keyword.choices else _FORMS[keyword.form]

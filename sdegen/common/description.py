@@ -36,7 +36,17 @@ class Description(NamedTuple):
     sigma_owners: tuple[str, ...]
     random_initial: tuple[bool, ...]
     multiplicative: tuple[bool, ...]  # by state: its noise shrinks in proportion to it
+    reaches_bound: tuple[bool, ...]  # by state: its noise vanishes on a bound as a root does
     random_observable: tuple[bool, ...]
     smooth_observable: tuple[bool, ...]
     value_range: tuple[float, ...]  # of each observable that takes a few fixed values, else 0
+    continuous_observable: tuple[bool, ...]
+    root_states: tuple[int, ...]  # square-root processes whose step needs no derivatives
+    log_states: tuple[int, ...]  # those that may be stepped in their logarithms
+    felt_log_states: tuple[int, ...]  # and on which a coefficient then still depends
+    start_draws: int  # the random variables in the initial values
+    commuting: bool  # the step needs no stand-in for Lévy's areas
+    switches_in_state: bool
+    depends_on_time: bool  # some drift or diffusion does
+    operations: int  # in one adaptive step
     smooth: bool  # the coefficients have no bound, kink or jump in the state

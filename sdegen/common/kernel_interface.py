@@ -36,6 +36,7 @@ class StepperSettings(NamedTuple):
 
     weighted: bool
     second_order: bool
+    logarithmic: bool
     three_point: bool
     constant_step: float  # 0 for adaptive steps
     min_step: float
@@ -55,6 +56,8 @@ class Settings(NamedTuple):
     stops: Array  # the times to land on; the first is the start
     caps: Array  # by stop: the longest step on the way there
     outputs: Array  # by stop: the number of its output time, or -1
+    side_times: Array  # the output times that are no stops, then infinity
+    side_outputs: Array  # their numbers
 
 
 class FailureKind(enum.IntEnum):

@@ -33,6 +33,7 @@ Number = float | None
 NumberByName = float | Mapping[Any, float] | None
 Scheme = Literal["taylor2", "euler"]
 Noise = Literal["normal", "three-point"]
+Sampling = Literal["sobol", "random"]
 Norm = Literal["max", "l1", "l2"]
 
 
@@ -64,10 +65,16 @@ class AnswerKeywords(TypedDict, total=False):
         float | Sequence[int] | None,
         Keyword("counts", "Exactly this many paths, instead of a tolerance.", least=1),
     ]
-    min_paths: Annotated[Number, Keyword("count", "The fewest paths.", 10**4, 2)]
+    min_paths: Annotated[
+        Number, Keyword("count", "The fewest paths; by default 1e4 with given steps.", least=2)
+    ]
     max_paths: Annotated[Number, Keyword("count", "The most paths.", 10**9, 2)]
     path_growth: Annotated[
         Number, Keyword("number", "The most that the sample grows in a round.", 120.0, 1, True)
+    ]
+    levels: Annotated[
+        Sequence[Mapping[str, Any]] | None,
+        Keyword("levels", "The levels of an earlier search, from its result's `options`."),
     ]
 
 
@@ -95,6 +102,22 @@ class RuleKeywords(TypedDict, total=False):
 
 class StepperKeywords(TypedDict, total=False):
     noise: Annotated[Noise | None, _choice("The law of each increment.", Noise)]
+    sampling: Annotated[
+        Sampling | None,
+        _choice(
+            "Sobol points or independent paths; by default Sobol points where the solver chooses "
+            "the steps and the noise is normal.",
+            Sampling,
+        )._replace(default=None),
+    ]
+    logarithmic: Annotated[
+        bool | None,
+        _choice(
+            "Step a state in its logarithm where its coefficients are proportional to it; by "
+            "default only where the solver chooses the steps.",
+            Literal[False, True],
+        )._replace(default=None),
+    ]
     dt: Annotated[Number, _positive("A constant step. The bias is then not estimated.")]
     min_step: Annotated[Number, Keyword("number", "The shortest step.", least=0)]
     step_growth: Annotated[
@@ -146,6 +169,12 @@ KEYWORDS: dict[str, Keyword] = {
     name: annotation.__metadata__[0]
     for name, annotation in EstimateKeywords.__annotations__.items()
 }
+# Those that govern the steps of one level.
+LEVEL_KEYWORDS: tuple[str, ...] = tuple(
+    name
+    for name in RuleKeywords.__annotations__ | StepperKeywords.__annotations__
+    if name not in ("sampling", "seed")
+)
 
 
 def explained(keyword: Keyword) -> str:

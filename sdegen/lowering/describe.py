@@ -22,9 +22,22 @@ def exported_constants(derivation: Derivation) -> Exported:
     )
 
 
-def describe(derivation: Derivation) -> Description:
+def signed_noises(derivation: Derivation) -> tuple[int, ...]:
+    """The noises that do not commute with some other, and so need a random sign ζ."""
+    if derivation.root_step:
+        return ()
+    signed: set[int] = set()
+    for own in derivation.terms.by_state:
+        values = {pair: derivation.terms.written_out(v) for pair, v in own.lk_sigma.items()}
+        signed.update(*(pair for pair, value in values.items() if value != values.get(pair[::-1])))
+    return tuple(sorted(signed))
+
+
+def describe(derivation: Derivation, operations: int) -> Description:
     """The names, defaults and traits of a model."""
     model, traits = derivation.ito.model, derivation.traits
+    logarithmic = derivation.logarithmic
+    reaching = {bound.state for bound in derivation.ito.bounds if bound.reached}
 
     def owners(field: str) -> tuple[str, ...]:
         stored = derivation.terms.stored
@@ -48,9 +61,21 @@ def describe(derivation: Derivation) -> Description:
         sigma_owners=owners("sigma"),
         random_initial=tuple(map(_is_random, model.initial)),
         multiplicative=traits.multiplicative,
+        reaches_bound=tuple(i in reaching for i in range(len(model.states))),
         random_observable=traits.random,
         smooth_observable=traits.smooth,
         value_range=traits.value_range,
+        continuous_observable=traits.continuous,
+        root_states=tuple(derivation.root_step.drivers if derivation.root_step else ()),
+        log_states=logarithmic.states if logarithmic else (),
+        felt_log_states=logarithmic.felt if logarithmic else (),
+        start_draws=model.draws,
+        commuting=not signed_noises(derivation),
+        switches_in_state=derivation.switches.in_state,
+        depends_on_time=any(
+            model.time in symbols_in(c) for c in (*model.drift, *model.diffusion.values())
+        ),
+        operations=operations,
         smooth=not (derivation.singular or derivation.switches.in_state),
     )
 

@@ -1,23 +1,28 @@
 """Stage 5: lays out the routines that the stepper calls."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 
 import sympy as sp
 
-from sdegen.lowering.describe import describe, exported_constants
+from sdegen.lowering.describe import describe, exported_constants, signed_noises
 from sdegen.lowering.emit import Emitter, Store
 from sdegen.lowering.graph import Graph, Value
 from sdegen.lowering.program import Program, Routine
 from sdegen.lowering.translate import Translator
 from sdegen.model.notation import equations, text_of
-from sdegen.model.symbols import slot
+from sdegen.model.symbols import Slot, slot
 from sdegen.symbolic.boundary import Interval
 from sdegen.symbolic.derive import Derivation
+from sdegen.symbolic.logarithms import Logarithmic
+from sdegen.symbolic.midpoint_step import MidpointStep
 from sdegen.symbolic.nodes import Largest
+from sdegen.symbolic.root_step import RootStep
 from sdegen.symbolic.schemes import HALF_STEP, STEP
 from sdegen.symbolic.terms import StateTerms, StoredTerm
 
+_ROOM_PURPOSE = "By bounded state: how many deviations away its bound is, and its normal noise."
 _POINTERS = {"group": "g", "noise": "w", "constants": "c"}  # as the routines name their arguments
 
 
@@ -27,9 +32,15 @@ def lower(derivation: Derivation) -> Program:
     lowering = _Lowering(derivation)
     routines = (*lowering.routines(),)
     emitter = lowering.emitter
-    fields = [term.field for term in derivation.terms.stored]
-    description = describe(derivation)
-    pairs = {pair for own in derivation.terms.by_state for pair in own.lk_sigma}
+    variants = [derivation.terms, *(own.terms for own in [derivation.logarithmic] if own)]
+    counts = [Counter(term.field for term in terms.stored) for terms in variants]
+    step_routines = ("terms", "step_rule", "taylor2", "measure_room", "root_step")
+    operations = sum(emitter.operations.get(name, 0) for name in step_routines)
+    description = describe(derivation, operations)
+    root_step, midpoint_step = derivation.root_step, derivation.midpoint_step
+    skewed = len(
+        root_step.drivers if root_step else midpoint_step.matched_noise if midpoint_step else ()
+    )
     observables = [f"{name} = {text_of(value)}" for name, value in model.observables.items()]
     return Program(
         description=description,
@@ -41,15 +52,15 @@ def lower(derivation: Derivation) -> Program:
             "observables": len(model.observables),
             "parameters": len(model.parameters),
             "draws": model.draws,
-            "leg_choices": len(derivation.boundary.matched_noise),
+            "skewed": skewed,
             "exported": sum(description.exported_sizes),
             "hoisted": len(emitter.hoisted),
             "scratch": emitter.scratch,
         },
-        term_sizes={field: fields.count(field) for field in StateTerms._fields},
-        signed_noises=tuple(sorted({k for pair in pairs if pair[0] != pair[1] for k in pair})),
+        term_sizes={field: max(own[field] for own in counts) for field in StateTerms._fields},
+        signed_noises=signed_noises(derivation),
         functions=dict(emitter.calls),
-        operations=sum(emitter.operations[name] for name in ("terms", "step_rule", "taylor2")),
+        driven_by_roots=derivation.root_step is not None,
         bounded=bool(derivation.ito.bounds),
         singular=derivation.singular,
         shortens_steps=switches.shortening != 0,
@@ -78,8 +89,6 @@ class _Lowering:
         yield from self._term_routines()
         yield from self._step_size_routines()
         yield from self._scheme_routines()
-        if self._derivation.singular:
-            yield from self._boundary_routines()
         yield from self._path_routines()
         constants = map(self._plain, chain(*exported_constants(self._derivation)))
         yield self.emitter.hoisting_routine(
@@ -123,22 +132,33 @@ class _Lowering:
     def _scheme_routines(self) -> Iterator[Routine]:
         translate = self._plain.binding({HALF_STEP: self._plain(STEP / 2)})
         for name, increments in self._derivation.increments.items():
-            # The increment is summed first, so that it is rounded into the state only once.
-            ends = [
-                self._graph.apply("+", translate(state), translate(increment))
-                for state, increment in zip(self._states, increments, strict=True)
-            ]
-            yield self.emitter.routine(name, f"One {name} step.", _each("g.next", ends))
+            if name == "euler" or not self._derivation.root_step:
+                yield self._step_routine(name, increments, translate)
+        if self._derivation.logarithmic:
+            yield from self._logarithmic_routines(self._derivation.logarithmic, translate)
+        if self._derivation.root_step:
+            yield from self._root_routines(self._derivation.root_step)
+        if self._derivation.midpoint_step:
+            yield from self._midpoint_routines(self._derivation.midpoint_step)
 
-    def _boundary_routines(self) -> Iterator[Routine]:
+    def _step_routine(
+        self, name: str, increments: Sequence[sp.Expr], translate: Translator
+    ) -> Routine:
+        # The increment is summed first, so that it is rounded into the state only once.
+        ends = [
+            self._graph.apply("+", translate(state), translate(increment))
+            for state, increment in zip(self._states, increments, strict=True)
+        ]
+        return self.emitter.routine(name, "One step.", _each("g.next", ends))
+
+    def _midpoint_routines(self, step: MidpointStep) -> Iterator[Routine]:
         boundary, switches = self._derivation.boundary, self._derivation.switches
-        nearness = boundary.nearness
-        if switches.singular_rate != 0:
-            nearness = Largest(nearness, STEP * switches.singular_rate - 1)
+        inside = self._within(boundary.for_derivatives)
+        nearness = Largest(2 * Largest(boundary.nearness, STEP * switches.singular_rate) - 1)
         yield self.emitter.routine(
             "nearness",
-            "Positive where the step may reach a point at which derivatives blow up.",
-            [Store("g.nearness", self._within(boundary.for_derivatives)(nearness))],
+            "From 0 to 1 and beyond, as the step comes to where derivatives blow up.",
+            [Store("g.nearness", inside(nearness))],
         )
         here = self._within(boundary.for_coefficients)
         ahead = {self._model.time: here(self._model.time + STEP / 2)}
@@ -153,14 +173,38 @@ class _Lowering:
         yield self.emitter.routine(
             "midpoint_coefficients",
             "b and σ half a step along the drift.",
-            _term_stores(self._first_order(), self._plain.binding(ahead)),
+            _stores(step.coefficients, self._plain.binding(ahead)),
         )
-        for j, noise in enumerate(boundary.matched_noise):
+        yield self.emitter.routine("measure_room", _ROOM_PURPOSE, _stores(step.rooms, inside))
+        for j, noise in enumerate(step.matched_noise):
             yield self.emitter.routine(
                 f"match_noise_{j}",
-                "Skews the noise so that one state stays within its bounds.",
-                [Store(f"w.{name}", self._plain(value)) for name, value in noise.items()],
+                "Gives one state the noise that keeps it within its bounds.",
+                _stores(noise, self._plain),
             )
+        yield self._step_routine("midpoint_step", step.increments, self._plain)
+
+    def _logarithmic_routines(self, own: Logarithmic, translate: Translator) -> Iterator[Routine]:
+        ranges = self._derivation.boundary.for_coefficients
+        yield self.emitter.routine(
+            "log_terms",
+            "The terms again, with those of a logarithm where a state is stepped in it.",
+            _term_stores(own.terms.stored, self._within(ranges)),
+        )
+        demand = Store("g.wanted", self._within(ranges)(own.demand))
+        yield self.emitter.routine("log_step_rule", "1 / Δ*² for those.", [demand])
+        ends = _each("g.next", map(translate, own.ends))
+        yield self.emitter.routine("log_taylor2", "One step with those.", ends)
+
+    def _root_routines(self, step: RootStep) -> Iterator[Routine]:
+        values: dict[sp.Symbol, Value] = {}
+        translate = self._plain.binding(values)
+        for name, value in step.definitions.items():
+            values[name] = translate(value)
+        yield self.emitter.routine("measure_room", _ROOM_PURPOSE, _stores(step.rooms, translate))
+        yield self.emitter.routine(
+            "root_step", "One step of order 2.", _each("g.next", map(translate, step.ends))
+        )
 
     def _path_routines(self) -> Iterator[Routine]:
         starts = map(self._plain, self._model.initial)
@@ -189,6 +233,10 @@ class _Lowering:
 
 def _each(array: str, values: Iterable[Value]) -> list[Store]:
     return [Store(f"{array}[{i}]", value) for i, value in enumerate(values)]
+
+
+def _stores(values: Mapping[Slot, sp.Expr], translate: Translator) -> list[Store]:
+    return [Store(f"g.{place.name}", translate(value)) for place, value in values.items()]
 
 
 def _term_stores(terms: Iterable[StoredTerm], translate: Translator) -> list[Store]:

@@ -34,7 +34,7 @@ class Program:
     term_sizes: Mapping[str, int]  # and of those that hold the terms
     signed_noises: tuple[int, ...]  # those that need a random sign ζ
     functions: Mapping[str, int]  # how often each C function is called
-    operations: int  # in one adaptive step
+    driven_by_roots: bool
     bounded: bool
     singular: bool
     shortens_steps: bool

@@ -9,10 +9,10 @@ from sympy.core.relational import Relational
 from sdegen.errors import ModelError
 from sdegen.lowering.graph import Graph, Value
 from sdegen.model.functions import LIBRARY_FUNCTIONS, VECTOR_FUNCTIONS
-from sdegen.symbolic.nodes import Clip, Largest, NoiseShift, Norm, Select, is_gate
+from sdegen.symbolic.nodes import Clip, Largest, NearShare, Norm, Opaque, Select, is_gate
 
 _CALLS = {function: "v" + name for function, name in (VECTOR_FUNCTIONS | LIBRARY_FUNCTIONS).items()}
-_CALLS |= {sp.Abs: "vabs", sp.floor: "vfloor", sp.Mod: "vmod", NoiseShift: "noise_shift"}
+_CALLS |= {sp.Abs: "vabs", sp.floor: "vfloor", sp.Mod: "vmod", NearShare: "near_share"}
 _LARGEST_PRODUCT_POWER = 64
 
 
@@ -52,6 +52,8 @@ class Translator:
             return self._power(node.base, node.exp)
         if isinstance(node, Select):
             return self._select(*node.args)
+        if isinstance(node, Opaque):
+            return self(node.args[0])
         if isinstance(node, Norm):
             return self._norm(node.args)
         if isinstance(node, sp.log) and node.args[0].as_coeff_Add()[0] == 1:

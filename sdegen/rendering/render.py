@@ -21,9 +21,20 @@ KERNEL_FLAGS = ("-O2", "-g0", "-fno-math-errno", "-fno-trapping-math", "-ffp-con
 
 _HOT_ROUTINES = (
     *("terms", "step_rule", "shorten_near_switches", "taylor", "euler"),
-    *("nearness", "midpoint_coefficients", "match_noise"),
+    *(
+        "nearness",
+        "midpoint_coefficients",
+        "measure_room",
+        "match_noise",
+        "midpoint_step",
+        "root_step",
+        "log_terms",
+        "log_step_rule",
+        "log_taylor",
+    ),
 )
 _MOST_INLINED_CALLS = 24  # of exp, log and the like; past it they cost build time and gain nothing
+_MOST_GROUPS = 4
 _GROUP_OPERATIONS = 2000  # a longer step has enough independent work within one group
 _OPERATIONS_PER_POLL = 2_000_000  # a few milliseconds between checks for Ctrl-C
 _LONGEST_COMMENT = 400
@@ -52,7 +63,7 @@ def render(program: Program, name: str) -> Source:
     runtime = runtime_sources()
     vector_functions = [*VECTOR_FUNCTIONS.values()]
     calls = sum(program.functions.get("v" + function, 0) for function in [*vector_functions, "pow"])
-    groups = max(1, min(4, _GROUP_OPERATIONS // (program.operations + 1)))
+    groups = max(1, min(_MOST_GROUPS, _GROUP_OPERATIONS // (program.description.operations + 1)))
     pyx = environment.get_template("module.pyx.j2").render(
         name=name,
         version=__version__,
@@ -75,7 +86,9 @@ def render(program: Program, name: str) -> Source:
         many_calls=calls > _MOST_INLINED_CALLS,
         inlined=_HOT_ROUTINES,
         groups=groups,
-        rounds=max(1, _OPERATIONS_PER_POLL // (2 * groups * (program.operations + 100))),
+        rounds=max(
+            1, _OPERATIONS_PER_POLL // (2 * groups * (program.description.operations + 100))
+        ),
     )
     stub = environment.get_template("stub.pyi.j2").render(declarations=stub_declarations(runtime))
     return Source(name, stamped(pyx), stamped(stub))

@@ -12,6 +12,16 @@ BINARY: bytes  # the extension itself
 RUNTIME_SOURCES: dict[str, str]  # by path
 SOLVER_NAME: str  # under which it was imported
 MOMENTS_SIZE: int
+SOBOL_SCRAMBLINGS: int
+SOBOL_COORDINATES: int
+
+class Skeletons:
+    """Room for the skeletons of some paths, in an `execution.bridge.Layout`."""
+
+    def __init__(self, layout: Any, paths: int) -> None: ...
+    def build(self, first_path: int, paths: int) -> None: ...
+    def mirror(self) -> None:
+        """Reflect each odd node about the line between its neighbours."""
 
 class Kernel:
     """The stepper's memory. One thread uses it at a time."""
@@ -21,6 +31,9 @@ class Kernel:
         """The parts of `Exported`, one after another."""
 
     def configure(self, settings: Settings) -> None: ...
+    def follow(self, skeletons: Skeletons, stride: int, mirror: int) -> None:
+        """Make the next run take its noise from these, as they are now built."""
+
     def run(
         self,
         first_path: int,
@@ -39,8 +52,8 @@ class Kernel:
     ) -> tuple[float, float, list[float], list[float]]:
         """Δ*, Δs and the stored entries of b and σ at one point."""
 
-def moments_of(values: Array, block: int) -> Array:
-    """The numbers of `Moments` (templates/c/moments.h) for each time and column."""
+def moments_of(values: Array, block: int, scramblings: int) -> Array:
+    """The record (templates/c/moments.h) for each time and column."""
 
 def merge_moments(earlier: Array, later: Array) -> Array: ...
 def set_rounding(mode: int | None) -> int:

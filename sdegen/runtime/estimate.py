@@ -32,7 +32,7 @@ def estimate(
         asked = read_times(options.get("times"))
         problem = read_problem(asked, options)
         positions = problem.times.searchsorted(asked)
-        goal = read_goal(options, positions)
+        goal = read_goal(options, problem, positions)
         search = choose_search(problem, read_stepping(problem, options), goal, runner)
         try:
             converged = search.run()

@@ -14,7 +14,7 @@ from .request.memory import allocate_sample
 from .request.problem import read_problem, read_times
 from .request.stepping import read_stepping
 from .sampling.paths import fill_sample, trace_path
-from .sampling.step_plan import plan_steps
+from .sampling.recipes import one_level
 
 
 @listing(SampleKeywords)
@@ -32,11 +32,11 @@ def sample(
     with calling("sample", keywords, SampleKeywords) as (options, runner):
         count, asked = whole_number(paths, "paths", 1), read_times(times)
         problem = read_problem(asked, options, count)
-        settings = plan_steps(problem, read_stepping(problem, options))
+        recipe = one_level(problem, read_stepping(problem, options))
         columns = _sample_columns()
         values = allocate_sample((len(columns), count, len(asked)))
         positions = problem.times.searchsorted(asked)
-        fill_sample(values, list(columns.values()), positions, problem, settings, runner)
+        fill_sample(values, list(columns.values()), positions, problem, recipe, runner)
     return dict(zip(columns, values, strict=True))
 
 
@@ -61,8 +61,8 @@ def trajectory(
     """
     with calling("trajectory", keywords, PathKeywords) as (options, _):
         problem = read_problem(np.array([real_number(until, "until", options["t0"])]), options)
-        settings = plan_steps(problem, read_stepping(problem, options))
-        nodes = trace_path(whole_number(path, "path", 0), problem, settings)
+        recipe = one_level(problem, read_stepping(problem, options))
+        nodes = trace_path(whole_number(path, "path", 0), problem, recipe)
     clock = "time" if "t" in MODEL.states else "t"
     while clock in MODEL.states:
         clock += "_"

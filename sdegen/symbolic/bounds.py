@@ -25,7 +25,8 @@ class Bound(NamedTuple):
     cause: sp.Expr | None  # the root or logarithm that it was inferred from
     singular: bool  # a coefficient may be infinite or 0/0 on it
     noiseless: bool  # the state's noise vanishes on it
-    absorbing: sp.Expr  # 1 if paths reach it and no drift leads away, else 0; may use parameters
+    reached: bool  # it does so as a root, which lets paths get there
+    absorbing: bool  # and the drift vanishes too
 
 
 class _Edge(NamedTuple):
@@ -70,8 +71,8 @@ def find_bounds(
                 noiseless = bool(noises[i]) and all(_vanishes(n, state, root) for n in noises[i])
                 # Noise that vanishes smoothly never takes a path to the bound.
                 reached = noiseless and not all(n.is_polynomial(state) for n in noises[i])
-                absorbing = _absorbing(model, drift[i], state, root, side) if reached else 0
-                bounds.append(Bound(i, side, value, cause, singular, noiseless, sp.S(absorbing)))
+                absorbing = reached and _vanishes(drift[i], state, root)
+                bounds.append(Bound(i, side, value, cause, singular, noiseless, reached, absorbing))
     return tuple(bounds)
 
 
@@ -103,17 +104,6 @@ def _vanishes(entry: sp.Expr, state: sp.Symbol, root: sp.Expr) -> bool:
     if not entry.is_polynomial(state):
         return False
     return bool(sp.expand(entry.xreplace({state: root})).is_zero)
-
-
-def _absorbing(model: Model, drift: sp.Expr, state: sp.Symbol, root: sp.Expr, side: int) -> sp.Expr:
-    if _vanishes(drift, state, root):
-        return sp.S.One
-    if not drift.is_polynomial(state):
-        return sp.S.Zero
-    inward = side * drift.xreplace({state: root})
-    if not symbols_in(inward) <= model.parameters.keys():
-        return sp.S.Zero
-    return Select(sp.Le(inward, 0), 1, 0)
 
 
 class _EdgeFinder:

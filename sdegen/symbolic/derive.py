@@ -8,10 +8,13 @@ import sympy as sp
 from sdegen.symbolic.boundary import Boundary, derive_boundary
 from sdegen.symbolic.calculus import symbols_in
 from sdegen.symbolic.ito import ItoForm, operators_of
+from sdegen.symbolic.logarithms import Logarithmic, derive_logarithmic
+from sdegen.symbolic.midpoint_step import MidpointStep, derive_midpoint_step
+from sdegen.symbolic.root_step import RootStep, derive_root_step
 from sdegen.symbolic.schemes import SCHEMES
 from sdegen.symbolic.step_rule import StepRule, derive_step_rule
 from sdegen.symbolic.switches import Switches, distinct_nodes, find_switches, is_singular
-from sdegen.symbolic.terms import Terms, derive_terms
+from sdegen.symbolic.terms import Coefficients, Terms, derive_terms
 from sdegen.symbolic.traits import Traits, find_traits
 
 
@@ -26,6 +29,9 @@ class Derivation:
     boundary: Boundary
     switches: Switches
     traits: Traits
+    logarithmic: Logarithmic | None  # `taylor2` in other coordinates, for a search
+    root_step: RootStep | None  # replaces `taylor2`, in a model that allows it
+    midpoint_step: MidpointStep | None  # or else does so near a bound
     singular: bool  # somewhere the order 2 terms may fail though the coefficients do not
 
 
@@ -33,17 +39,32 @@ def derive(ito: ItoForm) -> Derivation:
     """The terms, step sizes and safeguards of one model."""
     model = ito.model
     operators = operators_of(model)
-    terms = derive_terms(model, operators)
+    terms = derive_terms(model, operators, map(Coefficients, model.drift, operators.rows))
     moving = {model.time, *model.states}
     nodes = distinct_nodes([*model.drift, *model.diffusion.values()])
+    boundary, switches = (
+        derive_boundary(ito.bounds, terms.by_state),
+        find_switches(model, operators),
+    )
+    singular = bool(ito.bounds) or any(
+        is_singular(node) and moving & symbols_in(node.args[0]) for node in nodes
+    )
+    root_step = (
+        None if switches.in_state else derive_root_step(model, ito.bounds, boundary, operators)
+    )
+    midpoint_step = None
+    if singular and not root_step:
+        midpoint_step = derive_midpoint_step(model, ito.bounds, boundary, terms)
     return Derivation(
         ito=ito,
         terms=terms,
         step_rule=derive_step_rule(model, operators, terms.by_state),
         increments={name: tuple(map(scheme, terms.by_state)) for name, scheme in SCHEMES.items()},
-        boundary=derive_boundary(ito.bounds, terms.by_state),
-        switches=find_switches(model, operators),
+        boundary=boundary,
+        switches=switches,
         traits=find_traits(model, operators),
-        singular=bool(ito.bounds)
-        or any(is_singular(node) and moving & symbols_in(node.args[0]) for node in nodes),
+        logarithmic=derive_logarithmic(model, ito.bounds, boundary, operators),
+        root_step=root_step,
+        midpoint_step=midpoint_step,
+        singular=singular,
     )

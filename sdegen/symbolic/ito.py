@@ -52,7 +52,7 @@ def normalise(model: Model) -> ItoForm:
     _check_size(core)
     if model.calculus == "stratonovich":
         core = dataclasses.replace(core, drift=_corrected_drift(core))
-    ends = (b._replace(value=to_core(b.value), absorbing=to_core(b.absorbing)) for b in bounds)
+    ends = (b._replace(value=to_core(b.value)) for b in bounds)
     return ItoForm(core, definitions, tuple(ends))
 
 

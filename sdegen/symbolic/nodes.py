@@ -76,8 +76,17 @@ class Clip(Node):
     """Clip(x, lower, upper). A NaN in x stays, and a NaN bound is no bound."""
 
 
-class NoiseShift(Node):
-    """A call of `noise_shift` in templates/noise_shift.pyx.j2."""
+class NearShare(Node):
+    """A call of `near_share` in templates/c/near_bound.h."""
+
+
+class Opaque(Node):
+    """Its argument, hidden so that SymPy does not evaluate the formula around it."""
+
+
+def smallest(a: Any, b: Any) -> sp.Expr:
+    """min(a, b), without SymPy's slow attempt to order them."""
+    return sp.Min(a, b, evaluate=False)
 
 
 def magnitude(value: sp.Expr) -> sp.Expr:

@@ -55,6 +55,12 @@ def report(derivation: Derivation, latex: bool = False) -> str:
     }
     sections = [_section(title, lines, latex) for title, lines in formulas.items() if lines]
     notes = bound_notes(derivation.ito)
+    if derivation.root_step:
+        drivers = ", ".join(str(model.states[i]) for i in derivation.root_step.drivers)
+        notes.append(f"taylor2 takes the step for square-root processes, driven by {drivers}.")
+    if derivation.logarithmic:
+        states = ", ".join(str(model.states[i]) for i in derivation.logarithmic.states)
+        notes.append(f"A search takes its steps in the logarithm of {states}.")
     if derivation.switches.shortening != 0:
         notes.append("Steps are shortened near the switches in the coefficients.")
     remarks = "\n".join(_comment(note) if latex else note for note in notes)

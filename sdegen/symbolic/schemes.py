@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import sympy as sp
 
-from sdegen.model.symbols import draw, slot
+from sdegen.model.symbols import draw, setting, slot
 from sdegen.symbolic.terms import StateTerms
 
 STEP, HALF_STEP, ROOT_STEP = slot("dt"), slot("half_dt"), slot("root_dt")
@@ -31,9 +31,9 @@ def _twice_iterated(k: int, n: int) -> sp.Expr:
     product = draw("xi", k) * draw("xi", n)
     if k == n:
         return product - 1
-    area = draw("zeta", k) * draw("zeta", n)
+    area = setting("mirror") * draw("zeta", k) * draw("zeta", n)
     return product + area if k < n else product - area
 
 
-# Each gives one state's increment. templates/stepper.pyx.j2 chooses between them.
+# Each gives one state's increment. templates/schemes.pyx.j2 chooses between them.
 SCHEMES: dict[str, Callable[[StateTerms], sp.Expr]] = {"euler": _euler, "taylor2": _taylor2}

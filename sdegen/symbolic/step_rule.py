@@ -1,7 +1,7 @@
 """The closed-form step sizes Δ* and Δs of Mora, Jimenez and Selva (arXiv:2006.06729)."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import NamedTuple, TypeVar
 
 import sympy as sp
@@ -40,12 +40,7 @@ def thresholds(state: sp.Symbol, i: int, prefix: str = "") -> tuple[sp.Expr, sp.
 def derive_step_rule(model: Model, operators: Operators, terms: Sequence[StateTerms]) -> StepRule:
     """Δ*, its weighted variant and Δs."""
     d, e = zip(*(thresholds(state, i) for i, state in enumerate(model.states)), strict=True)
-    sigma = _column_norms([own.sigma for own in terms], e)
-    correction = _column_norms([own.correction for own in terms], e)
-    lk_sigma = _column_norms([own.lk_sigma for own in terms], e)
-    first_moment = [own.l0_drift / d[i] for i, own in enumerate(terms)]
-    second_moment = sp.Add(*(sigma[k] * correction.get(k, 0) for k in sigma))
-    second_moment += _half(_sum_of_squares(lk_sigma.values()))
+    first_moment, second_moment = _moment_gaps(terms, d, e)
 
     slopes, curvatures = _observable_derivatives(model, operators)
     weighted_first = [
@@ -64,6 +59,29 @@ def derive_step_rule(model: Model, operators: Operators, terms: Sequence[StateTe
         weighted_demand=_demand(weighted_first, WEIGHT_FLOOR * second_moment + Norm(*excess)),
         first_step=_first_step(model, terms),
     )
+
+
+def demand_in_logarithms(
+    model: Model, terms: Sequence[StateTerms], logarithmic: Container[int]
+) -> sp.Expr:
+    """1 / Δ*², where the terms of some states are their logarithms'. Those errors are relative."""
+    pairs = (
+        (setting("rtol", i), setting("root_rtol", i)) if i in logarithmic else thresholds(state, i)
+        for i, state in enumerate(model.states)
+    )
+    return _demand(*_moment_gaps(terms, *zip(*pairs, strict=True)))
+
+
+def _moment_gaps(
+    terms: Sequence[StateTerms], d: Sequence[sp.Expr], e: Sequence[sp.Expr]
+) -> tuple[list[sp.Expr], sp.Expr]:
+    """The Δ² terms of the first moments and of the second, over their thresholds."""
+    sigma = _column_norms([own.sigma for own in terms], e)
+    correction = _column_norms([own.correction for own in terms], e)
+    lk_sigma = _column_norms([own.lk_sigma for own in terms], e)
+    second_moment = sp.Add(*(sigma[k] * correction.get(k, 0) for k in sigma))
+    second_moment += _half(_sum_of_squares(lk_sigma.values()))
+    return [own.l0_drift / d[i] for i, own in enumerate(terms)], second_moment
 
 
 def _demand(first_moment: Sequence[sp.Expr], second_moment: sp.Expr) -> sp.Expr:

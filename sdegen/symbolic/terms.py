@@ -1,7 +1,7 @@
 """The Itô–Taylor terms, and the slots that hold them during a step."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,6 +10,15 @@ import sympy as sp
 from sdegen.model.record import Model
 from sdegen.model.symbols import Slot, slot
 from sdegen.symbolic.calculus import Operators, symbols_in
+
+FIRST_ORDER = ("drift", "sigma")
+
+
+class Coefficients(NamedTuple):
+    """Of one state's differential, or of its logarithm's."""
+
+    drift: sp.Expr
+    sigma: Mapping[int, sp.Expr]
 
 
 class StateTerms(NamedTuple):
@@ -34,7 +43,12 @@ class StoredTerm(NamedTuple):
     @property
     def first_order(self) -> bool:
         """Whether Euler's scheme needs it."""
-        return self.field in ("drift", "sigma")
+        return self.field in FIRST_ORDER
+
+    @property
+    def at_midpoint(self) -> Slot:
+        """The slot for its value in the middle of a step."""
+        return slot("mid_" + self.slot.name)
 
 
 @dataclass(frozen=True)
@@ -49,7 +63,7 @@ class Terms:
         return expression.xreplace({term.slot: term.value for term in self.stored})
 
 
-def derive_terms(model: Model, operators: Operators) -> Terms:
+def derive_terms(model: Model, operators: Operators, coefficients: Iterable[Coefficients]) -> Terms:
     """Every nonzero term of the order 2 weak Taylor expansion."""
     moving = {model.time, *model.states}
     by_state: list[StateTerms] = []
@@ -64,7 +78,7 @@ def derive_terms(model: Model, operators: Operators) -> Terms:
         stored.append(StoredTerm(field, len(by_state), place, value, label))
         return place
 
-    for i, (drift, row) in enumerate(zip(model.drift, operators.rows, strict=True)):
+    for i, (drift, row) in enumerate(coefficients):
         correction = operators.lk(drift)
         for k, entry in row.items():
             correction[k] = correction.get(k, 0) + operators.l0(entry)

@@ -18,6 +18,7 @@ class Traits(NamedTuple):
     multiplicative: tuple[bool, ...]  # the state's noise shrinks in proportion to the state
     random: tuple[bool, ...]  # some noise or random initial value reaches the observable
     smooth: tuple[bool, ...]  # the observable has no kink or jump
+    continuous: tuple[bool, ...]  # it has no jump
     value_range: tuple[float, ...]  # of an observable that takes a few fixed values, else 0
 
 
@@ -31,12 +32,14 @@ def find_traits(model: Model, operators: Operators) -> Traits:
             for state, row in zip(model.states, operators.rows, strict=True)
         ),
         random=tuple(not random_states.isdisjoint(operators.states_in(o)) for o in observables),
-        smooth=tuple(
-            not any(isinstance(n, (Select, *SWITCHING_FUNCTIONS)) for n in distinct_nodes([o]))
-            for o in observables
-        ),
+        smooth=tuple(_lacks(o, Select, *SWITCHING_FUNCTIONS) for o in observables),
+        continuous=tuple(_lacks(o, Select, sp.floor, sp.Mod, sp.atan2) for o in observables),
         value_range=tuple(max(values) - min(values) for values in map(_fixed_values, observables)),
     )
+
+
+def _lacks(expression: sp.Expr, *functions: type) -> bool:
+    return not any(isinstance(node, functions) for node in distinct_nodes([expression]))
 
 
 def _has_factor(entry: sp.Expr, state: sp.Symbol) -> bool:

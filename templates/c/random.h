@@ -36,17 +36,55 @@ PRIMITIVE words next_word(Stream *stream) {
 PRIMITIVE lanes from_one_to_two(words bits) { return as_lanes((bits & MANTISSA) | ONE_BITS); }
 
 /* Never 0 or 1. */
-PRIMITIVE lanes next_uniform(Stream *stream) {
-    return from_one_to_two(next_word(stream)) - (1 - 0x1p-53);
+PRIMITIVE lanes uniform_of(words bits) { return from_one_to_two(bits) - (1 - 0x1p-53); }
+PRIMITIVE lanes next_uniform(Stream *stream) { return uniform_of(next_word(stream)); }
+
+/* The normal quantile of u is (2 u - 1) quantile_factor(rarity_of(u, 1 - u)), to 2e-12 for u from
+   2^-53. The form is Giles's (2011), and the polynomials are Chebyshev fits. */
+PRIMITIVE lanes rarity_of(lanes below, lanes above) { return -positive_log(4 * below * above); }
+
+PRIMITIVE lanes polynomial(lanes x, const double *c, int length) {
+    lanes square = x * x, even = splat(c[length - 2]), odd = splat(c[length - 1]);
+#pragma GCC unroll 16
+    for (int i = length - 4; i >= 0; i -= 2) {
+        even = c[i] + square * even;
+        odd = c[i + 1] + square * odd;
+    }
+    return even + x * odd;
 }
 
-#define HIGH_MANTISSA 0x000ffffffff00000u
+static NEVER_INLINE lanes tail_factor(lanes rarity) {
+    static const double c[] = {
+        5.787277866010756, 1.4283249772635391, 0.001007980789279232, -0.0008596919715795615,
+        0.00030006187427063496, -9.110335263974045e-05, 3.1090654484189265e-05,
+        -1.4421413491368798e-05, 8.19826004285556e-06, -4.541695134145583e-06,
+        2.127708044099601e-06, -7.283038925791287e-07, 1.1402986739761785e-07,
+        3.620358082447966e-08, -3.236518777863992e-08, 1.877242432206273e-08,
+        -8.167652971489757e-09, -6.166442693075839e-11, 1.5546420145843923e-09,
+        -3.5279833272588455e-10, -7.193945427810901e-11, 2.4164364108073276e-11};
+    return polynomial(vsqrt(rarity) - 4.25, c, 22);
+}
 
-/* Two uniform variates of 32 bits each. */
-PRIMITIVE void uniform_pair(Stream *stream, lanes *first, lanes *second) {
-    words bits = next_word(stream);
-    *first = as_lanes((bits >> 12 & HIGH_MANTISSA) | ONE_BITS) - (1 - 0x1p-33);
-    *second = from_one_to_two(bits << 20) - (1 - 0x1p-33);
+PRIMITIVE lanes quantile_factor(lanes rarity) {
+    static const double c[] = {
+        2.296035124621413, 0.3417169946525734, -0.008114948601227759, -0.0011825395965928932,
+        0.00027585824919557826, -1.7983767526070237e-05, -2.4719367014487666e-06,
+        6.36402244550354e-07, -3.3552415772870016e-08, -7.743372483275334e-09,
+        1.5842410010892782e-09, -4.172122565147545e-11, -2.653131612477134e-11,
+        3.468956877764746e-12, 1.8878393402972402e-13, -5.284775896225479e-14};
+    mask tail = less(splat(6), rarity);
+    lanes factor = polynomial(rarity - 3, c, 16);
+    return lane_bits(tail) ? where(tail, tail_factor(rarity), factor) : factor;
+}
+
+static NEVER_INLINE lanes normal_quantile(lanes u) {
+    return (2 * u - 1) * quantile_factor(rarity_of(u, 1 - u));
+}
+
+/* The three-point variate with the same quantile as a normal one. */
+PRIMITIVE lanes three_point_of(lanes z) {
+    mask outer = less(splat(0.967421566101701), vabs(z));
+    return where(outer, flip_sign(splat(1.7320508075688772), as_words(z)), splat(0));
 }
 
 /* The top bit is the sign, and the 31 below it decide on a jump, with probability 1/3. */
@@ -63,17 +101,19 @@ PRIMITIVE void three_point_pair(Stream *stream, lanes *first, lanes *second) {
 
 /* Box and Muller's transform, in two halves so that the caller can interleave them. This is the
    radius over sqrt(2). */
-PRIMITIVE lanes normal_radius(Stream *stream) {
-    return vsqrt(-positive_log(next_uniform(stream)));
-}
+PRIMITIVE lanes normal_radius(words bits) { return vsqrt(-positive_log(uniform_of(bits))); }
 
 /* The sum and the difference of cos and sin cover one quadrant, and two spare bits pick it. */
-PRIMITIVE void normal_pair(Stream *stream, lanes radius, lanes *first, lanes *second) {
-    words bits = next_word(stream);
+PRIMITIVE void normal_pair(words bits, lanes radius, lanes *first, lanes *second) {
     lanes angle = (from_one_to_two(bits) - 1.5) * 1.5707963267948966;
     lanes cosine = small_cos(angle), sine = small_sin(angle);
     *first = flip_sign(radius * (cosine + sine), bits);
     *second = flip_sign(radius * (cosine - sine), bits + bits);
+}
+
+static NEVER_INLINE void next_normals(Stream *stream, lanes *first, lanes *second) {
+    lanes radius = normal_radius(next_word(stream));
+    normal_pair(next_word(stream), radius, first, second);
 }
 
 PRIMITIVE lanes sign_of_bit(words bits, int position) { return flip_sign(splat(1), bits << position); }

@@ -3,7 +3,9 @@
 #include "lanes.h"
 #include "functions.h"
 #include "random.h"
+#include "skeleton.h"
 #include "moments.h"
+#include "near_bound.h"
 
 #define EACH_GROUP(i) for (int64_t i = 0; i < count; i += LANES)
 #define STORE(to, value) do { __typeof__(value) v = value; memcpy(to, &v, sizeof v); } while (0)
@@ -19,6 +21,12 @@ int lane_count(void) { return LANES; }
         leave_kernel_mode(mode);                                               \
     }
 
+#define vquantile normal_quantile
+#define vskewed skewed_noise
+__attribute__((constructor)) static void prepare(void) { fill_room_table(); }
+
+APPLY(quantile, load(x + i))
+APPLY(skewed, load(x + i), load(y + i))
 APPLY(exp, load(x + i))
 APPLY(log, load(x + i))
 APPLY(log1p, load(x + i))
@@ -43,7 +51,7 @@ void draw_noise(int64_t count, int64_t draws, int64_t normal, uint64_t *keys, do
         seed_streams(&stream, keys, i);
         for (int64_t j = 0; j < draws; j += 2) {
             lanes first, second;
-            if (normal) normal_pair(&stream, normal_radius(&stream), &first, &second);
+            if (normal) next_normals(&stream, &first, &second);
             else three_point_pair(&stream, &first, &second);
             STORE(out + j * count + i, first);
             STORE(out + (j + 1) * count + i, second);
@@ -52,7 +60,9 @@ void draw_noise(int64_t count, int64_t draws, int64_t normal, uint64_t *keys, do
 }
 
 /* The moments of the first `split` values merged with those of the rest. */
-void split_moments(int64_t count, int64_t split, int64_t block, double *values, Moments *out) {
-    Moments none = {0}, first = split ? tree_moments(values, split, block) : none;
-    *out = merged_moments(first, tree_moments(values + split, count - split, block));
+void split_moments(int64_t count, int64_t split, int64_t block, double *values, double *out) {
+    double first[MOMENTS_LENGTH] = {0};
+    if (split) tree_record(values, split, block, 0, first);
+    tree_record(values + split, count - split, block, 0, out);
+    merge_records(first, out, 0);
 }

@@ -25,7 +25,8 @@ def imported(path, text):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             assert node.level or not node.module.startswith("sdegen"), f"{path}: use dots"
-            yield importlib.util.resolve_name("." * node.level + node.module, package)
+            for name in [node.module] if node.module else [alias.name for alias in node.names]:
+                yield importlib.util.resolve_name("." * node.level + name, package)
 
 
 IMPORTS = {

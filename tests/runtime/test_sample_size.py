@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from sdegen.runtime.records.answer import Statistics
-from sdegen.runtime.sampling.statistics import quantile, sample_size
+from sdegen.runtime.sampling.quantiles import quantile
+from sdegen.runtime.search.sample_size import sample_size
 
 ONE_STEP = {"dt": 100}
 
@@ -36,8 +36,7 @@ def root_for_sample(values, tolerance, confidence=0.99):
     [(1, 1.6, 1e-2), (1e-9, 1, 1e-14), (3e8, 500, 1e7), (1, 3, 2)],
 )
 def test_sample_size_is_the_root(deviation, skew, tolerance, confidence):
-    statistics = Statistics(*np.array([1e4, 0, 0, deviation, skew, 1e3]).reshape(6, 1, 1))
-    size = sample_size(statistics, np.array([tolerance]), confidence).item()
+    size = sample_size(*np.array([[deviation], [skew], [tolerance]]), confidence).item()
     root = published_root(deviation, skew * deviation**3, tolerance, confidence)
     assert size == pytest.approx(root, rel=1e-8)
 

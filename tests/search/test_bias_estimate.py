@@ -3,21 +3,19 @@
 import numpy as np
 import pytest
 
-from sdegen.runtime.records.answer import Statistics
-from sdegen.runtime.search.bias import Ratios, estimate_bias
+from sdegen.runtime.search.bias import MARGIN, Ratios, estimate_bias
 
-RATIOS = Ratios(presumed=np.array([2.0]), fastest=np.array([2**1.9]))
+RATIOS = Ratios(presumed=np.array([[2.0]]), fastest=np.array([[2**1.9]]))
 
 
 def estimate(biases, stderr=0.0):
-    """For levels whose means are 1 plus these biases."""
-    one = np.ones((1, 1))
-    levels = [
-        Statistics(100 * one, 1 + b * one, stderr * one, 10 * stderr * one, one, one)
-        for b in biases
-    ]
+    """For independent levels with these biases."""
+
+    def gap_between(coarse, fine):
+        return np.array([[biases[coarse] - biases[fine]]]), np.array([[2**0.5 * stderr]])
+
     with np.errstate(all="ignore"):
-        return estimate_bias(levels, RATIOS)
+        return estimate_bias(gap_between, len(biases), RATIOS)
 
 
 @pytest.mark.parametrize("ratio", [1.3, 2**0.5, 2, 2.5])
@@ -25,12 +23,14 @@ def test_the_order_is_measured_and_gives_the_bias(ratio):
     biases = [0.1 / ratio**level for level in range(5)]
     bias = estimate(biases)
     assert bias.ratio.item() == pytest.approx(ratio)
-    assert bias.size.item() == pytest.approx(biases[-1])
+    assert bias.size.item() == pytest.approx(MARGIN * biases[-1])
 
 
 def test_a_fast_fall_is_believed_only_as_it_lasts():
     biases = [0.1 / 4**level for level in range(5)]
-    margins = [estimate(biases[:count]).size.item() / biases[count - 1] for count in (3, 4, 5)]
+    margins = [
+        estimate(biases[:count]).size.item() / MARGIN / biases[count - 1] for count in (3, 4, 5)
+    ]
     assert margins[0] > 2
     assert 1 < margins[2] <= margins[1] < 1.2
 

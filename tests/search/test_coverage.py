@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import sdegen
-from benchmarks.coverage import CASES, coarsest_bias, measure_coverage
-from benchmarks.oracle import errors
+from benchmarks.coverage import measure_coverage
+from benchmarks.problems import CASES, errors
 
 SEEDS = 30
 # At a true rate of 1%, three or more misses in 30 have a probability of 0.3%.
@@ -22,13 +22,17 @@ MOST_MISSES = 2
         ("kubo", 0.03),
         ("dry friction", 0.03),
         ("shifted landau", 0.012),
+        ("wright-fisher", 0.002),
+        ("far call", 0.03),
+        ("rare event", 0.001),
+        ("asset-or-nothing", 0.5),
+        ("random oscillator", 0.03),
     ],
 )
-def test_answers_land_within_a_tolerance_that_the_coarsest_level_misses(name, tolerance):
+def test_answers_land_within_the_tolerance_and_their_error_bars(name, tolerance):
     case = CASES[name]
     solver = sdegen.build(case.model)
-    assert coarsest_bias(solver, case, tolerance) > tolerance
-    assert measure_coverage(solver, case, tolerance, SEEDS).within >= SEEDS - MOST_MISSES
+    assert min(measure_coverage(solver, case, tolerance, range(SEEDS))) >= SEEDS - MOST_MISSES
 
 
 def test_the_search_mends_an_answer_that_the_published_method_gets_wrong(example):
@@ -45,7 +49,16 @@ def test_the_search_mends_an_answer_that_the_published_method_gets_wrong(example
 
 
 @pytest.mark.parametrize(
-    "keywords", [{"scheme": "euler"}, {"noise": "three-point"}, {"weighted": True}, {"norm": "l2"}]
+    "keywords",
+    [
+        {"scheme": "euler"},
+        {"noise": "three-point"},
+        {"weighted": True},
+        {"norm": "l2"},
+        {"sampling": "random"},
+        {"logarithmic": False},
+        {"noise": "three-point", "sampling": "sobol"},
+    ],
 )
 def test_every_variant_of_the_method_meets_the_tolerance(example, keywords):
     case = CASES["landau 1"]

@@ -49,7 +49,7 @@ def test_a_solution_that_blows_up_is_an_error(solver):
 
 def test_divergence_under_the_callers_min_step_names_it(example):
     with pytest.raises(example("landau").SolverError, match="min_step limited it"):
-        example("landau").estimate(1, atol=5e-3, min_step=0.01, seed=1)
+        example("landau").estimate(1, atol=5e-3, min_step=0.02, logarithmic=False, seed=1)
 
 
 def test_a_bias_that_does_not_fall_is_reported(solver):
@@ -76,11 +76,11 @@ def test_an_ordinary_sum_gets_no_caution(example):
     [
         ({"atol": 1e-4, "max_paths": 20_000}, "Raise max_paths"),
         ({"atol": 2e-3, "max_steps": 150}, "max_steps"),
-        ({"atol": 5e-3, "min_step": 0.002}, "min_step"),
+        ({"atol": 5e-3, "min_step": 0.01}, "min_step"),
     ],
 )
 def test_a_limit_that_stops_the_search_is_named(example, keywords, advice):
     with pytest.warns(RuntimeWarning, match=advice):
-        result = example("landau").estimate(1, seed=1, **keywords)
+        result = example("landau").estimate(1, seed=1, logarithmic=False, **keywords)
     assert not result.converged
     assert advice in result.notes[0]

@@ -15,7 +15,8 @@ def test_the_error_is_the_half_width_plus_the_bias(searched):
     stderr, bias, error = (
         part["energy"] for part in (searched.stderr, searched.bias, searched.error)
     )
-    assert error == pytest.approx(2.5758293 * stderr + bias)
+    half_width = 2.7440 * stderr  # Student's, for 32 scramblings
+    assert np.all(half_width + bias <= error) and np.all(error <= 1.2 * half_width + bias)
     assert bias[0] > 0
     assert error[1] == 0  # at the start
 

@@ -5,7 +5,6 @@ import pickle
 from collections.abc import Iterable
 from typing import Any
 
-from ...common.kernel_interface import Settings
 from ..compiled import BINARY, BUILD, RUNTIME_SOURCES, SOLVER_NAME
 from ..results.failure import SolverError
 from .arithmetic import OwnArithmetic
@@ -18,11 +17,9 @@ _PACKAGE = __name__.partition(".")[0]
 class RemoteTask:
     """A task on an executor, with a future's `result` and `cancel`. `flying` holds them all."""
 
-    def __init__(
-        self, executor: Any, settings: Settings, task: Task, flying: Iterable[tuple[Task, Any]]
-    ) -> None:
+    def __init__(self, executor: Any, task: Task, flying: Iterable[tuple[Any, Any]]) -> None:
         self._executor, self._flying = executor, flying
-        self._arguments = pickle.dumps((settings, task))
+        self._arguments = pickle.dumps(task)
         self._submit(None)
 
     def result(self) -> Outcome:
@@ -58,4 +55,4 @@ class _Unpickler(pickle.Unpickler):
 def run_remote_task(arguments: bytes) -> tuple[Any, ...]:
     """The worker's end of a `RemoteTask`."""
     with OwnArithmetic():
-        return tuple(run_task(*_Unpickler(io.BytesIO(arguments)).load()))
+        return tuple(run_task(_Unpickler(io.BytesIO(arguments)).load()))

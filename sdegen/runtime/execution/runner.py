@@ -4,11 +4,22 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from ...common.kernel_interface import Failure, Settings
+from ...common.kernel_interface import Failure
 from ..records.call import Workers
 from ..records.failure import PathFailed
 from .progress import Progress
 from .tasks import Outcome, Task, run_task
+
+Job = tuple[Task, Callable[[Task, Outcome], None]]  # and what receives its outcome
+_WORTH_A_THREAD = 0.002  # seconds
+
+
+def checked(task: Task, outcome: Outcome) -> Outcome:
+    """The outcome, unless a path failed."""
+    if outcome.failure:
+        run, failure = outcome.failure
+        raise PathFailed(Failure(*failure), task.recipe.runs[run].settings)
+    return outcome
 
 
 class Runner:
@@ -17,6 +28,7 @@ class Runner:
     def __init__(self, workers: Workers, progress: Progress) -> None:
         self.workers, self.progress = workers.size, progress
         self.total_steps = 0
+        self.seconds_per_step = 0.0  # of the last task. It sizes tasks, and decides nothing else.
         self._executor = workers.executor
         self._pool: Any = None
 
@@ -28,27 +40,26 @@ class Runner:
             self._pool.shutdown()
         self.progress.close()
 
-    def paths_per_task(self, last: Outcome, last_paths: int, left: int) -> float:
+    def paths_per_task(self, seconds_per_path: float, left: int) -> float:
         """Enough to hide the cost of a task, yet few enough to keep all workers busy to the end."""
-        seconds = 0.05 if self._executor is None else 0.5
-        return min(last_paths * seconds / max(last.seconds, 1e-6), left / self.workers)
+        seconds, each = 0.05 if self._executor is None else 0.5, max(seconds_per_path, 1e-9)
+        return min(seconds / each, max(left / self.workers, _WORTH_A_THREAD / each))
 
-    def run(
-        self,
-        settings: Settings,
-        tasks: Iterable[Task],
-        receive: Callable[[Task, Outcome], None],
-        small: bool,
-    ) -> None:
-        """Hand each outcome to `receive`, in order. A `small` job is not worth a thread."""
-        flying: deque[tuple[Task, Any]] = deque()
+    def is_brief(self, steps: float) -> bool:
+        """Whether this many steps are known not to be worth a thread."""
+        return 0 < steps * self.seconds_per_step < _WORTH_A_THREAD
+
+    def run(self, jobs: Iterable[Job], small: bool) -> None:
+        """Hand each outcome to its receiver, in order. A `small` run is not worth a thread."""
+        flying: deque[tuple[Job, Any]] = deque()
         abandoned: list[bool] = []
+        steps_before = self.total_steps
 
-        def finish(task: Task, outcome: Outcome) -> None:
-            if outcome.failure:
-                raise PathFailed(Failure(*outcome.failure), settings)
-            receive(task, outcome)
-            self.total_steps += int(outcome.steps[-1])
+        def finish(job: Job, outcome: Outcome) -> None:
+            task, receive = job
+            receive(task, checked(task, outcome))
+            self.total_steps += int(outcome.steps[1, -1])
+            self.seconds_per_step = outcome.seconds / max(outcome.steps[1, -1], task.paths)
             self.progress.advance(task.paths)
 
         def land(most_flying: int) -> None:
@@ -57,18 +68,21 @@ class Runner:
                 flying.popleft()
 
         try:
-            for task in tasks:
+            for job in jobs:
                 if self._executor is not None:
                     from .remote import RemoteTask  # slow to import, and often unused
 
-                    flying.append((task, RemoteTask(self._executor, settings, task, flying)))
+                    flying.append((job, RemoteTask(self._executor, job[0], flying)))
                 elif small or self.workers == 1:
-                    finish(task, run_task(settings, task))
+                    finish(job, run_task(job[0]))
                 else:
-                    future = self._threads().submit(run_task, settings, task, lambda: not abandoned)
-                    flying.append((task, future))
+                    future = self._threads().submit(run_task, job[0], lambda: not abandoned)
+                    flying.append((job, future))
                 land(2 * self.workers)
             land(0)
+        except PathFailed:
+            self.total_steps = steps_before  # how many were counted depends on the tasks' sizes
+            raise
         finally:
             abandoned.append(True)
             for _, future in flying:

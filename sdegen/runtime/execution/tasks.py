@@ -7,16 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...common.description import Array
-from ...common.kernel_interface import Settings
-from ..compiled import Kernel, moments_of
+from ..compiled import SOBOL_SCRAMBLINGS, moments_of
+from ..records.recipe import Recipe
+from .chunks import Chunks
 from .tally import Tally
 
-CHUNK_VALUES = 2**16  # held at once before they are summed
+CHUNK_VALUES = 2**17  # held at once, as values or as skeletons, before they are summed
 
 
 class Task(NamedTuple):
     """Which paths to run, and what to keep of them."""
 
+    recipe: Recipe
     first_path: int
     paths: int
     times: slice  # of the output times; the paths end at its last
@@ -26,41 +28,38 @@ class Task(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """What a task gives back. It holds no class of this module, so that it can travel."""
+    """What a task gives back. It holds no class of this package, so that it can travel."""
 
-    data: Array
-    steps: Array  # by time, summed over paths
+    data: Array  # by time and column; a difference's columns are followed by its finer run's
+    steps: Array  # [of the first run, of all runs][time], summed over paths
     seconds: float
-    failure: Any
+    failure: Any  # None, or the number of a run and the fields of its `Failure`
 
 
 def run_task(
-    settings: Settings,
-    task: Task,
-    keep_going: Callable[[], bool] = lambda: True,
-    nodes: list[Array] | None = None,
+    task: Task, keep_going: Callable[[], bool] = lambda: True, nodes: list[Array] | None = None
 ) -> Outcome:
     """Run the paths in chunks, so that memory does not grow with their number."""
     began = time.perf_counter()
-    kernel = Kernel(settings.parameters)
-    kernel.configure(settings)
-    times, columns = task.times.stop, len(task.columns)
-    last_stop = int((settings.outputs == times - 1).argmax())
-    chunk = task.paths
-    while 0 < task.block < chunk and chunk * times * columns > CHUNK_VALUES:
-        chunk //= 2
-    values, steps = np.empty((times, columns, chunk)), np.zeros(times, dtype=np.int64)
-    data, failure = values[task.times], None
-    tally = Tally(len(data), columns)
-    for first in range(task.first_path, task.first_path + task.paths, chunk):
-        failure = kernel.run(
-            first, last_stop, task.columns.start, task.starts, values, steps, keep_going, nodes
-        )
-        if failure or not task.block or not keep_going():
+    chunks = Chunks(task.recipe, task.times.stop, task.columns, keep_going, nodes)
+    size = task.paths
+    while size > max(task.block, 1) and size * chunks.values_per_path > CHUNK_VALUES:
+        size = (size + 1) // 2
+    times, scramblings = task.times.stop - task.times.start, SOBOL_SCRAMBLINGS * task.recipe.sobol
+    tally = Tally(times, len(task.columns) * len(task.recipe.runs), scramblings)
+    kept = []
+    for done in range(0, task.paths, size):
+        count = min(size, task.paths - done)
+        starts = task.starts[done : done + count] if len(task.starts) > 1 else task.starts
+        values = chunks.run(task.first_path + done, count, starts)[task.times]
+        if chunks.failure or not keep_going():
             break
-        data = moments_of(values[task.times], task.block)
-        if chunk < task.paths:
-            tally.add(slice(0, len(data)), 1, data)
-    if chunk < task.paths:
-        data = tally.total()
-    return Outcome(data, steps[task.times], time.perf_counter() - began, failure)
+        if not task.block:
+            kept.append(values)
+        elif size == task.paths:
+            kept.append(moments_of(values, task.block, scramblings))
+        else:
+            tally.add(slice(0, times), 1, moments_of(values, task.block, scramblings))
+        del values  # before the next chunk's are made
+    data = np.concatenate(kept, axis=2) if len(kept) > 1 else kept[0] if kept else tally.total()
+    return Outcome(data, chunks.steps[:, task.times], time.perf_counter() - began, chunks.failure)

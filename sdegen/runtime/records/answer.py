@@ -7,19 +7,21 @@ from .options import Options
 
 
 class Statistics(NamedTuple):
-    """Arrays by time and observable."""
+    """What one sample shows, by time and column."""
 
     paths: Array
+    independent: Array  # how many independent values `stderr` rests on: paths, or scramblings
     mean: Array
     stderr: Array
-    deviation: Array  # as sampled, but for a probability never below what few events allow
-    third_moment: Array  # a bound on the absolute central one, over deviation cubed
+    deviation: Array  # of one path
     effective_paths: Array  # how many paths make up the variance
 
-    @property
-    def uncertainty(self) -> Array:
-        """The standard error that `deviation` implies."""
-        return self.deviation / self.paths**0.5
+
+class Estimate(NamedTuple):
+    """The means of one sample or of a sum of samples, by time and observable."""
+
+    statistics: Statistics
+    uncertainty: Array  # the standard error, with an allowance for what the paths may not have met
 
 
 class Answer(NamedTuple):
@@ -28,9 +30,13 @@ class Answer(NamedTuple):
     statistics: Statistics
     half_width: Array
     bias: Array  # NaN where it is not estimated
-    paths: Array  # by time
-    steps: Array
+    steps: Array  # by time
     options: Options  # repeat it
     advice: str  # what to change if it falls short, unless that is max_paths
     out_of_reach: Array  # where no number of paths would meet the tolerance
     chose_paths: bool = False  # `options` need them to repeat it
+
+    @property
+    def paths(self) -> Array:
+        """By time."""
+        return self.statistics.paths[:, 0].astype(int)

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from ...common.description import Array
+from .recipe import Level
 
 
 class Problem(NamedTuple):
@@ -27,10 +28,11 @@ class Goal(NamedTuple):
     atol: Array
     rtol: Array
     confidence: float
-    min_paths: int
+    min_paths: int  # 0 unless given
     max_paths: int
     growth: float
     paths: Array | None  # by time, if the caller gave them
+    levels: tuple[tuple[Level, Array], ...]  # of an earlier search, each with its share of those
     binding: bool  # false where paths were given and no tolerance
 
     def tolerance(self, mean: Array) -> Array:

@@ -26,7 +26,12 @@ class Options(Mapping[str, Any]):
         return len(self._values)
 
     def __or__(self, changes: Mapping[str, Any]) -> "Options":
-        return Options({**self._values, **changes})
+        merged = Options(changes)
+        merged._values = self._values | merged._values
+        return merged
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return self._values.get(name, default)
 
     def value(self, name: str) -> Any:
         """What it holds, or else the keyword's default."""
@@ -50,6 +55,11 @@ class Options(Mapping[str, Any]):
     def plain(self) -> dict[str, Any]:
         """As dicts, lists and numbers of the caller's own."""
         return {name: _thawed(value) for name, value in self._values.items()}
+
+
+def solver_chooses_steps(keywords: Mapping[str, Any]) -> bool:
+    """It does, unless the caller gave the steps or the paths."""
+    return not any(name in keywords for name in ("paths", "dt", "step_atol", "step_rtol"))
 
 
 def _frozen(value: Any) -> Any:

@@ -3,16 +3,17 @@
 import numpy as np
 
 from ...common.description import Array
-from ..records.call import Goal
+from ..records.call import Goal, Problem
 from ..records.model import MODEL
 from ..records.options import Options
 from ..sampling.ensemble import serving_earlier_times
 from .arguments import read_only
+from .levels import read_levels
 
 _DEFAULT_TOLERANCE = 1e-3
 
 
-def read_goal(options: Options, positions: Array) -> Goal:
+def read_goal(options: Options, problem: Problem, positions: Array) -> Goal:
     """The goal of a call to `estimate`. `positions` places its times among the distinct ones."""
     given = [options.by_name(name, MODEL.observables) for name in ("atol", "rtol")]
     pairs = []
@@ -24,13 +25,12 @@ def read_goal(options: Options, positions: Array) -> Goal:
     confidence = options["confidence"]
     if not 0 < confidence < 1:
         raise ValueError(f"confidence must lie between 0 and 1, as 0.99 does: got {confidence:g}.")
-    max_paths = options.get("max_paths") or max(
-        options.value("max_paths"), options.value("min_paths")
-    )
-    min_paths = options.get("min_paths") or min(options.value("min_paths"), max_paths)
+    min_paths = options.get("min_paths", 0)
+    max_paths = options.get("max_paths") or max(options.value("max_paths"), min_paths)
     if min_paths > max_paths:
         raise ValueError(f"min_paths, {min_paths:,}, must not be above max_paths, {max_paths:,}.")
     atols, rtols = read_only(np.array(pairs)).T
+    paths = _exact_paths(options["paths"], positions) if "paths" in options else None
     return Goal(
         atol=atols,
         rtol=rtols,
@@ -38,7 +38,8 @@ def read_goal(options: Options, positions: Array) -> Goal:
         min_paths=min_paths,
         max_paths=max_paths,
         growth=options.value("path_growth"),
-        paths=_exact_paths(options["paths"], positions) if "paths" in options else None,
+        paths=paths,
+        levels=read_levels(options, problem, paths),
         binding="paths" not in options or "atol" in options or "rtol" in options,
     )
 

@@ -11,7 +11,7 @@ import numpy as np
 from ...common.keywords import KEYWORDS, Keyword
 from ...common.names import suggestion
 from ..records.model import MODEL
-from ..records.options import Options
+from ..records.options import Options, solver_chooses_steps
 from .arguments import keyed_by, one_of, real_array, real_number, whole_number
 
 # A result records these even where they were not given, as a later default could differ.
@@ -34,6 +34,10 @@ def read_options(function: str, keywords: Mapping[str, Any], accepted: type) -> 
     }
     settled = {name: KEYWORDS[name].default for name in _RECORDED if name in known}
     settled["params"] = MODEL.parameters
+    if "sampling" in known:
+        searching = "atol" in known and solver_chooses_steps(given)
+        smooth_noise = given.get("noise", "normal") == "normal"
+        settled["sampling"] = "sobol" if searching and smooth_noise else "random"
     if "seed" in known and "seed" not in given:
         settled["seed"] = int.from_bytes(os.urandom(8)) >> 11  # 53 bits survive any JSON reader
     return Options(given | {name: settled[name] for name in settled if name not in given})
@@ -108,5 +112,6 @@ _READERS: dict[str, Callable[[Any, str, Keyword], Any]] = {
     "params": _params,
     "initial": _initial,
     "times": lambda value, name, _: real_array(value, name),
+    "levels": lambda value, name, _: value,  # see levels.py
     "object": lambda value, name, _: value,
 }

@@ -5,7 +5,7 @@ import math
 from ...common.keywords import TimeKeywords, WorkerKeywords
 from ..records.call import Problem
 from ..records.options import Options
-from ..sampling.step_plan import resolution
+from ..sampling.step_plan import resolution, without_logarithms
 
 
 def read_stepping(problem: Problem, options: Options) -> Options:
@@ -13,6 +13,10 @@ def read_stepping(problem: Problem, options: Options) -> Options:
     if "dt" in options and ("step_atol" in options or "step_rtol" in options):
         raise ValueError(
             "Give dt for constant steps or step tolerances for adaptive ones, not both."
+        )
+    if options.get("logarithmic") and (others := without_logarithms(options)):
+        raise ValueError(
+            f"logarithmic=True has no form for {others[0]}={options[others[0]]!r}. Leave one out."
         )
     if options.get("max_step") == math.inf:
         options |= {"max_step": problem.horizon or 1.0}

@@ -13,7 +13,7 @@ _FEW_CONTRIBUTORS = 10
 def sample_cautions(problem: Problem, statistics: Statistics) -> list[str]:
     """A caution for each observable whose error bar may miss what rare paths would add."""
     few = statistics.effective_paths < np.minimum(_FEW_CONTRIBUTORS, statistics.paths / 20)
-    flat = (statistics.stderr == 0) & (problem.times > problem.t0)[:, None]
+    flat = (statistics.deviation == 0) & (problem.times > problem.t0)[:, None]
     flat &= MODEL.random_observable
     notes: list[str] = []
     if not np.count_nonzero(few | flat):

@@ -1,121 +1,106 @@
-"""A growing sample of paths at one choice of steps."""
+"""A growing sample of the paths of one recipe."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
 import numpy as np
 
 from ...common.description import Array
-from ..compiled import MOMENTS_SIZE
-from ..execution.runner import Runner
+from ..compiled import SOBOL_SCRAMBLINGS
+from ..execution.runner import Job, Runner
 from ..execution.tally import Tally, block_size
 from ..execution.tasks import Outcome, Task
-from ..records.answer import Answer, Statistics
-from ..records.call import Goal, Problem
+from ..records.answer import Statistics
+from ..records.call import Problem
 from ..records.model import MODEL
-from ..records.options import Options
-from .statistics import half_width, out_of_reach, summarise
-from .step_plan import plan_steps
+from ..records.recipe import Recipe
+from .statistics import summarise
 
 
 def serving_earlier_times(paths: Array) -> Array:
     """Each count raised to those of all later times, since a path serves the times on its way."""
-    return np.maximum.accumulate(paths[::-1])[::-1]
+    return np.maximum.accumulate(paths[..., ::-1], axis=-1)[..., ::-1]
+
+
+def extend_all(plans: Mapping["Ensemble", Array], runner: Runner) -> None:
+    """Run paths until each time of each ensemble has its planned number, which must not rise."""
+    growing = {own: plan for own, plan in plans.items() if (plan > own.paths).any()}
+    steps = sum([own.steps_per_path * (plan - own.paths).max() for own, plan in growing.items()])
+    one_block = len(growing) == 1 and all(plan[0] <= own.block for own, plan in growing.items())
+    jobs = (job for own, plan in growing.items() for job in own.jobs(plan, runner))
+    runner.run(jobs, small=one_block or runner.is_brief(steps))
 
 
 class Ensemble:
     """Time k has the paths 0 to paths[k] - 1: whole blocks, then a rest."""
 
-    def __init__(self, problem: Problem, options: Options, runner: Runner) -> None:
-        self.options, self.settings = options, plan_steps(problem, options)
-        self._problem, self._runner = problem, runner
-        times, columns = len(problem.times), len(MODEL.observables)
-        self._block = block_size(times * columns)
-        self._tally, self._steps = Tally(times, columns), np.zeros(times, dtype=np.int64)
-        self._rest = np.zeros((times, columns, MOMENTS_SIZE))
-        self._rest_steps = self._steps.copy()
-        self._last: tuple[Outcome, int] | None = None
-        self.paths: Array = self._steps.copy()  # by time
+    def __init__(self, problem: Problem, recipe: Recipe) -> None:
+        self.recipe, self._problem = recipe, problem
+        times, columns = len(problem.times), len(MODEL.observables) * len(recipe.runs)
+        nodes = sum(recipe.skeleton.grid.intervals) if recipe.skeleton else 0
+        self.block = block_size(times * columns + nodes * len(MODEL.noises), recipe.sobol)
+        self._tally = Tally(times, columns, SOBOL_SCRAMBLINGS * recipe.sobol)
+        self._rest = self._tally.total()
+        self._steps, self._rest_steps = np.zeros((2, 2, times), dtype=np.int64)
+        self._statistics: Statistics | None = None
+        self._seconds_per_path = 0.0
+        self.steps_per_path = nodes * len(recipe.runs)  # a guess, until some have run
+        self.paths: Array = np.zeros(times, dtype=np.int64)  # by time
 
     @property
     def steps(self) -> Array:
-        """The mean number of steps to each time."""
-        return (self._steps + self._rest_steps) / self.paths
+        """The mean number of steps to each time, in the first run."""
+        return (self._steps[0] + self._rest_steps[0]) / self.paths
 
-    def statistics(self, confidence: float) -> Statistics:
+    @property
+    def work(self) -> Array:
+        """The same, in all of a path's runs."""
+        return (self._steps[1] + self._rest_steps[1]) / self.paths
+
+    def statistics(self) -> Statistics:
         """Of all paths so far."""
-        ranges = np.multiply(MODEL.value_range, MODEL.random_observable)
-        if self._problem.times[0] == self._problem.t0 and not any(MODEL.random_initial):
-            ranges = np.outer(
-                self._problem.times > self._problem.t0, ranges
-            )  # the start is certain
-        return summarise(self._tally.total(self._rest), ranges, confidence)
+        if self._statistics is None:
+            self._statistics = summarise(self._tally.total(self._rest))
+        return self._statistics
 
-    def answer(self, goal: Goal, bias: Array | float, advice: str) -> Answer:
-        """These paths as the answer to a call."""
-        statistics = self.statistics(goal.confidence)
-        return Answer(
-            statistics=statistics,
-            half_width=half_width(statistics, goal.confidence),
-            bias=np.full(statistics.mean.shape, bias),
-            paths=self.paths,
-            steps=self.steps,
-            options=self.options,
-            advice=advice,
-            out_of_reach=out_of_reach(statistics, goal),
-        )
-
-    def next_size(self, needed: Array, goal: Goal, growth: float) -> Array:
-        """`needed` in whole blocks, within the limits on growth and on the number of paths."""
-        paths = self.paths
-        rounded = np.where(needed > paths, np.ceil(needed / self._block) * self._block, paths)
-        allowed = np.minimum(np.ceil(paths * growth), goal.max_paths)
-        return serving_earlier_times(np.minimum(rounded, allowed).astype(np.int64))
-
-    def extend(self, planned: Array) -> None:
-        """Run paths until each time has at least its planned number, which must not rise."""
-        paths = self.paths
-        planned = np.maximum(planned, paths)
-        tasks = self._tasks(planned.tolist(), paths.tolist())
-        self._runner.run(self.settings, tasks, self._receive, small=planned[0] <= self._block)
-
-    def _tasks(self, planned: list[int], paths: list[int]) -> Iterator[Task]:
-        block = self._block
-        held, wanted = [n // block for n in paths], [n // block for n in planned]
+    def jobs(self, planned: Array, runner: Runner) -> Iterator[Job]:
+        """The tasks that bring it to `planned`."""
+        paths, block = self.paths.tolist(), self.block
+        counts = np.maximum(planned, self.paths).tolist()
+        held, wanted = [n // block for n in paths], [n // block for n in counts]
         for start, end in pairwise(sorted({*held, *wanted})):
             # Paths that stopped early are run again if a later time now needs them.
             times = slice(sum([n > start for n in held]), sum([n >= end for n in wanted]))
             while times.start < times.stop and start < end:
-                most = min(
-                    end - start, start & -start or end, self._blocks_per_task(wanted[0] - start)
-                )
+                fitting = self._blocks_per_task(wanted[0] - start, runner)
+                most = min(end - start, start & -start or end, fitting)
                 blocks = 1 << most.bit_length() - 1  # a whole subtree of the tally
-                yield self._task(start * block, blocks * block, times)
+                yield self._job(start * block, blocks * block, times)
                 start += blocks
         for count in sorted(
-            {n for n, old in zip(planned, paths, strict=True) if n > old and n % block}
+            {n for n, old in zip(counts, paths, strict=True) if n > old and n % block}
         ):
-            times = slice(planned.index(count), planned.index(count) + planned.count(count))
-            yield self._task(count - count % block, count % block, times)
+            times = slice(counts.index(count), counts.index(count) + counts.count(count))
+            yield self._job(count - count % block, count % block, times)
 
-    def _blocks_per_task(self, left: int) -> int:
-        if self._last is None:
+    def _blocks_per_task(self, left: int, runner: Runner) -> int:
+        seconds = self._seconds_per_path or self.steps_per_path * runner.seconds_per_step
+        if not seconds:
             return 1
-        return max(
-            1, int(self._runner.paths_per_task(*self._last, left * self._block) / self._block)
-        )
+        return max(1, int(runner.paths_per_task(seconds, left * self.block) / self.block))
 
-    def _task(self, first: int, paths: int, times: slice) -> Task:
-        return Task(
-            first, paths, times, range(len(MODEL.observables)), self._problem.starts, self._block
-        )
+    def _job(self, first: int, paths: int, times: slice) -> Job:
+        columns, starts = range(len(MODEL.observables)), self._problem.starts
+        return Task(self.recipe, first, paths, times, columns, starts, self.block), self._receive
 
     def _receive(self, task: Task, outcome: Outcome) -> None:
-        if task.paths < self._block:
-            self._rest[task.times], self._rest_steps[task.times] = outcome.data, outcome.steps
+        if task.paths < self.block:
+            self._rest[task.times], self._rest_steps[:, task.times] = outcome.data, outcome.steps
         else:
-            self._rest[task.times] = self._rest_steps[task.times] = 0
-            self._tally.add(task.times, task.paths // self._block, outcome.data)
-            self._steps[task.times] += outcome.steps
-            self._last = outcome, task.paths
-        self.paths = self._tally.blocks * self._block + self._rest[:, 0, 0].astype(np.int64)
+            self._rest[task.times] = self._rest_steps[:, task.times] = 0
+            self._tally.add(task.times, task.paths // self.block, outcome.data)
+            self._steps[:, task.times] += outcome.steps
+            self._seconds_per_path = outcome.seconds / task.paths
+            self.steps_per_path = outcome.steps[1, -1] / task.paths
+        self.paths = self._tally.blocks * self.block + self._rest[:, 0, 0].astype(np.int64)
+        self._statistics = None

@@ -1,86 +1,86 @@
-"""What a sample says about its mean, and how large it must be."""
+"""What a sample says about its means, and how far to trust that."""
 
-import functools
-import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from ...common.description import Array
-from ..records.answer import Statistics
-from ..records.call import Goal
+from ..compiled import MOMENTS_SIZE
+from ..records.answer import Estimate, Statistics
+from ..records.call import Problem
+from ..records.model import MODEL
+from .quantiles import quantile
 
-_FEW_PATHS = 1000  # from here on Student's quantile is the normal one to 0.2% at 99%
-
-
-def summarise(moments: Array, ranges: Array, confidence: float) -> Statistics:
-    """The statistics of tallied moments. `ranges` holds that of each indicator, else 0."""
-    paths, mean, scale, sum2, _, sum4 = moments.transpose(2, 0, 1)
-    sampled = scale * np.sqrt(sum2 / (paths - 1))
-    root = np.sqrt(paths)
-    effective = sum2 * sum2 / sum4
-    return Statistics(
-        paths=paths,
-        mean=mean,
-        stderr=sampled / root,
-        # No event in n paths leaves room for a probability of about z²/n.
-        deviation=np.maximum(sampled, ranges * quantile(confidence, _FEW_PATHS) / root),
-        # By Cauchy and Schwarz m₃ is at most √(m₂ m₄).
-        third_moment=np.fmax(np.sqrt(paths / effective), 1),
-        effective_paths=effective,
-    )
+# n paths that meet no event leave room for a probability of 5 / n at 99%. This many events, taken
+# as a standard error, cover that.
+_UNSEEN_EVENTS = 1.8
 
 
-def half_width(statistics: Statistics, confidence: float) -> Array:
-    """Half the width of the confidence interval of each mean."""
-    counts = np.minimum(statistics.paths[:, 0], _FEW_PATHS).tolist()
-    return np.array([[quantile(confidence, int(n))] for n in counts]) * statistics.uncertainty
+def summarise(records: Array) -> Statistics:
+    """The statistics of a tally."""
+    paths, mean, scale, sum2, _, sum4 = records[:, :, :MOMENTS_SIZE].transpose(2, 0, 1)
+    deviation = scale * np.sqrt(sum2 / (paths - 1))
+    independent, stderr = paths, deviation / np.sqrt(paths)
+    if scramblings := records.shape[2] - MOMENTS_SIZE:
+        independent = np.minimum(paths, scramblings)
+        unit = np.where(scale > 0, scale, 1)
+        squares = np.square(records[:, :, MOMENTS_SIZE:] / unit[:, :, None]).sum(axis=2)
+        stderr = unit * np.sqrt(squares * independent / (independent - 1)) / paths
+    return Statistics(paths, independent, mean, stderr, deviation, sum2 * sum2 / sum4)
 
 
-def sample_size(statistics: Statistics, tolerance: Array, confidence: float) -> Array:
-    """The root S of the inequality in docs/method.md. With u = ε√S / s, it falls as u grows."""
-    ratio = tolerance / statistics.deviation
-    low, high = np.full(ratio.shape, 1e-6), np.full(ratio.shape, 1e12)
-    for _ in range(40):
-        u = np.sqrt(low * high)
-        tail = math.sqrt(2 / math.pi) * np.exp(-u * u / 2) / (u + np.sqrt(2 + u * u))
-        enough = tail + statistics.third_moment * ratio / (u * (1 + u) ** 3) <= (1 - confidence) / 2
-        low, high = np.where(enough, low, u), np.where(enough, u, high)
-    size = np.where(ratio > 0, (high / ratio) ** 2, np.inf)
-    return np.where((statistics.deviation == 0) & (tolerance >= 0), 0.0, size)
+def value_ranges(problem: Problem) -> Array:
+    """By time and observable: the range of one that takes a few values at random, else 0."""
+    random = (problem.times > problem.t0) | any(MODEL.random_initial)
+    return np.outer(random, np.multiply(MODEL.value_range, MODEL.random_observable))
 
 
-def out_of_reach(statistics: Statistics, goal: Goal) -> Array:
-    """Means that may be 0 under `rtol` alone, and that max_paths could not resolve if not."""
-    margin = 4 * statistics.uncertainty
-    may_be_zero = (goal.atol == 0) & (abs(statistics.mean) < margin)
-    if not may_be_zero.any():
-        return may_be_zero
-    widest = goal.rtol * (abs(statistics.mean) + margin)
-    return may_be_zero & (sample_size(statistics, widest, goal.confidence) > goal.max_paths)
+def event_size(statistics: Statistics) -> Array:
+    """√(m₄ / m₂): the size of the deviations that make up the variance, however rare."""
+    return np.fmax(statistics.deviation * np.sqrt(statistics.paths / statistics.effective_paths), 0)
 
 
-@functools.lru_cache(maxsize=256)
-def quantile(confidence: float, paths: int) -> float:
-    """The two-sided quantile of Student's law for this many paths, or of the normal for many."""
-    if paths < 2:
-        return math.nan
-    low, high = 1e-17, 1e17
-    for _ in range(64):
-        x = math.sqrt(low * high)
-        outside = (
-            math.erfc(x / math.sqrt(2)) if paths >= _FEW_PATHS else _student_tails(x, paths - 1)
+def unseen(size: Array, paths: Array | int) -> Array:
+    """What events of this size, too rare to show, could add to a standard error.
+
+    Scramblings that all lack such events, or all have as many, agree more than they should.
+    """
+    return _UNSEEN_EVENTS * size / paths
+
+
+def one_sample(statistics: Statistics, ranges: Array, confidence: float) -> Estimate:
+    """The estimate of a single level."""
+    # No event in n paths leaves room for a probability of about z²/n.
+    uncertainty = np.maximum(statistics.stderr, ranges * quantile(confidence) / statistics.paths)
+    floor = unseen(event_size(statistics), statistics.paths)
+    floor *= statistics.independent < statistics.paths
+    return Estimate(statistics, np.hypot(uncertainty, floor))
+
+
+def added(parts: Sequence[Estimate]) -> Estimate:
+    """The sum of independent estimates: a level, and differences from it."""
+    total, uncertainty = parts[0]
+    for part, own_uncertainty in parts[1:]:
+        uncertainty = np.hypot(uncertainty, own_uncertainty)
+        total = Statistics(
+            paths=total.paths + part.paths,
+            independent=np.minimum(total.independent, part.independent),
+            mean=total.mean + part.mean,
+            stderr=np.hypot(total.stderr, part.stderr),
+            deviation=np.hypot(total.deviation, part.deviation),
+            # A difference is often nonzero on a few paths alone, with no harm.
+            effective_paths=np.where(
+                total.deviation > 0, total.effective_paths, part.effective_paths
+            ),
         )
-        low, high = (x, high) if outside > 1 - confidence else (low, x)
-    return high
+    return Estimate(total, uncertainty)
 
 
-def _student_tails(x: float, freedom: int) -> float:
-    """P(|T| > x), by the finite series of Abramowitz and Stegun 26.7.3 and 26.7.4."""
-    angle, odd = math.atan(x / math.sqrt(freedom)), freedom % 2
-    cosine = math.cos(angle)
-    term, total = cosine if odd else 1.0, 0.0
-    for power in range(odd, freedom - 1, 2):
-        total += term
-        term *= cosine * cosine * (power + 1) / (power + 2)
-    inside = math.sin(angle) * total
-    return 1 - ((angle + inside) * 2 / math.pi if odd else inside)
+def quantiles(statistics: Statistics, confidence: float) -> Array:
+    """By time, as a column."""
+    return np.array([[quantile(confidence, n)] for n in statistics.independent[:, 0].tolist()])
+
+
+def half_width(estimate: Estimate, confidence: float) -> Array:
+    """Half the width of the confidence interval of each mean."""
+    return quantiles(estimate.statistics, confidence) * estimate.uncertainty

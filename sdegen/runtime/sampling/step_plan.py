@@ -24,13 +24,29 @@ def resolution(problem: Problem) -> float:
     return math.ulp(max(abs(problem.t0), abs(problem.times[-1])))
 
 
-def plan_steps(problem: Problem, options: Options) -> Settings:
-    """The settings of one run."""
+def without_logarithms(options: Options) -> list[str]:
+    """The keywords that ask for a scheme or a step rule that has no form in logarithms."""
+    names = ("scheme", "norm", "weighted")
+    return [name for name in names if options.value(name) != KEYWORDS[name].default]
+
+
+def in_logarithms(options: Options) -> bool:
+    """Whether some state is stepped in its logarithm."""
+    return bool(options.get("logarithmic") and MODEL.log_states and not without_logarithms(options))
+
+
+def plan_steps(
+    problem: Problem, options: Options, stream: str = "", landed: Array | None = None
+) -> Settings:
+    """The settings of one run, on the seed's `stream`. It lands on all outputs, or `landed`."""
     horizon, tick = problem.horizon or 1.0, resolution(problem)
     min_step = options.get("min_step", 0.0)
     max_step = options.get("max_step", max(horizon / 20, min_step))
     by_state = _state_settings(options)
-    stops, outputs = _stops(problem)
+    landed = np.arange(len(problem.times)) if landed is None else landed
+    stops, outputs = _stops(problem, landed)
+    passed = np.ones(len(problem.times), dtype=bool)
+    passed[landed] = False
     root_rtol = min([own.root_rtol for own in by_state]) or math.sqrt(_DEFAULT_STEP_TOLERANCE)
     return Settings(
         parameters=problem.parameters,
@@ -43,6 +59,7 @@ def plan_steps(problem: Problem, options: Options) -> Settings:
         stepper=StepperSettings(
             weighted=options.value("weighted"),
             second_order=options.value("scheme") == "taylor2",
+            logarithmic=in_logarithms(options),
             three_point=options.value("noise") == "three-point",
             constant_step=options.get("dt", 0.0),
             min_step=max(min_step, _SMALLEST_STEP * horizon),
@@ -50,17 +67,21 @@ def plan_steps(problem: Problem, options: Options) -> Settings:
             nudge=64 * tick,
             max_steps=options.value("max_steps"),
         ),
-        keys=_stream_keys(options.get("seed", 0)),
+        keys=stream_keys(options.get("seed", 0), stream),
         stops=stops,
         caps=np.maximum(_caps(stops, max_step, options.get("substeps")), max(min_step, 4 * tick)),
         outputs=outputs,
+        side_times=np.append(problem.times[passed], np.inf),
+        side_outputs=passed.nonzero()[0],
     )
 
 
 def _state_settings(options: Options) -> list[StateSettings]:
     names = ("step_scale", "step_atol", "step_rtol", "start_atol", "start_rtol")
     given = [options.by_name(name, MODEL.states) for name in names]
-    by_state = []
+    # An absolute tolerance on a logarithm is a relative one on its state.
+    logarithms = [MODEL.states[i] for i in MODEL.log_states] if in_logarithms(options) else []
+    by_state: list[StateSettings] = []
     for state, scale, atol, rtol, start_atol, start_rtol in zip(MODEL.states, *given, strict=True):
         atol = _given_or(atol, _given_or(rtol, _DEFAULT_STEP_TOLERANCE))
         rtol = _given_or(rtol, atol)
@@ -69,9 +90,12 @@ def _state_settings(options: Options) -> list[StateSettings]:
         for kind, pair in ("step", (atol, rtol)), ("start", start):
             if not scale * pair[0] + pair[1]:
                 raise ValueError(f"The {kind} tolerances of {state!r} are both 0. Raise one.")
-            row += [max(scale * pair[0], _SMALLEST_THRESHOLD), pair[1]]
-            row += [max(scale * math.sqrt(pair[0]), _SMALLEST_THRESHOLD), math.sqrt(pair[1])]
-        by_state.append(StateSettings._make([*row, 0.0 if "dt" in options else row[0]]))
+            absolute, relative = pair[0], pair[1] or (pair[0] if state in logarithms else 0)
+            row += [max(scale * absolute, _SMALLEST_THRESHOLD), relative]
+            row += [max(scale * math.sqrt(absolute), _SMALLEST_THRESHOLD), math.sqrt(relative)]
+        # Only Δ* takes the derivatives of a root that drives the model, so it can go nearer.
+        margin = row[0] * (1e-6 if len(by_state) in MODEL.root_states else 1)
+        by_state.append(StateSettings._make([*row, 0.0 if "dt" in options else margin]))
     return by_state
 
 
@@ -79,10 +103,11 @@ def _given_or(value: float | None, default: float) -> float:
     return default if value is None else value
 
 
-def _stops(problem: Problem) -> tuple[Array, Array]:
-    stops = np.array(sorted({problem.t0, *problem.times.tolist(), *problem.switch_times.tolist()}))
+def _stops(problem: Problem, landed: Array) -> tuple[Array, Array]:
+    times = problem.times[landed]
+    stops = np.array(sorted({problem.t0, *times.tolist(), *problem.switch_times.tolist()}))
     outputs = np.full(len(stops), -1, dtype=np.int64)
-    outputs[stops.searchsorted(problem.times)] = np.arange(len(problem.times))
+    outputs[stops.searchsorted(times)] = landed
     return stops, outputs
 
 
@@ -97,6 +122,7 @@ def _caps(stops: Array, max_step: float, substeps: int | None) -> Array:
     return caps
 
 
-def _stream_keys(seed: int) -> tuple[int, ...]:
+def stream_keys(seed: int, stream: str) -> tuple[int, ...]:
     """Four words hashed from the seed, so that neighbouring seeds are unrelated."""
-    return struct.unpack("<4Q", hashlib.blake2b(b"%x" % seed, digest_size=32).digest())
+    text = b"%x" % seed + (b":" + stream.encode() if stream else b"")
+    return struct.unpack("<4Q", hashlib.blake2b(text, digest_size=32).digest())

@@ -1,22 +1,27 @@
-"""Estimates the bias of the finest of several runs whose steps halve from one to the next."""
+"""Estimates the bias of the finest of several levels whose steps halve from one to the next."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from ...common.description import Array, Description
-from ..records.answer import Statistics
 from ..records.options import Options
 
 FEWEST_LEVELS = 3
+NOISE_ALLOWANCE = 1.5  # standard errors
+MARGIN = 1.25  # the next ratio may be smaller than the last
 _SLOWEST_RATIO = 1.2
 _SUDDEN_RATIO = 6.0  # order 2 gives 4
 
+# The mean of one level less that of a finer one, and its uncertainty. The coarsest level is 0.
+Gap = Callable[[int, int], tuple[Array, Array]]
+
 
 class Ratios(NamedTuple):
-    """By observable, limits on the factor by which the bias falls from one level to the next."""
+    """Limits on the factor by which the bias falls from one level to the next."""
 
     presumed: Array  # until the levels show otherwise
     fastest: Array  # that they are believed to show
@@ -27,52 +32,55 @@ class Bias(NamedTuple):
 
     size: Array  # with an allowance for the noise in the levels' differences
     evident: Array  # the part that more paths would not remove
+    least: Array  # what that part is sure to be: a gap that has just become clear is overstated
     ratio: Array
 
 
-def plausible_ratios(model: Description, options: Options) -> Ratios:
-    """Two to the power of an order, kept below what the model's form allows in the limit."""
+def plausible_ratios(model: Description, options: Options, asymptotic: Array) -> Ratios:
+    """Two to the power of an order, kept below what the model's form allows in the limit.
+
+    A faster fall than presumed is not believed where the levels are not seen to be `asymptotic`.
+    """
     # Normal noise smooths a kink or a jump in an observable. Three-point noise puts the paths on
     # a lattice, where a probability converges at order 1/2.
     rough = ~np.array(model.smooth_observable) & (options["noise"] == "three-point")
-    presumed, fastest = 1.0, 1.0
+    orders = 1.0, 1.0
     if options["scheme"] == "taylor2":
-        presumed, fastest = (1.25, 1.9) if model.smooth else (1.0, 1.5)
-    return Ratios(2 ** np.where(rough, 0.5, presumed), 2 ** np.where(rough, 1.0, fastest))
+        orders = (1.25, 1.8) if model.smooth or model.root_states else (1.0, 1.5)
+    presumed = np.broadcast_to(np.where(rough, 0.5, orders[0]), asymptotic.shape)
+    fastest = np.where(asymptotic, np.where(rough, 1.0, orders[1]), presumed)
+    return Ratios(2**presumed, 2**fastest)
 
 
-def estimate_bias(levels: Sequence[Statistics], ratios: Ratios) -> Bias:
+def estimate_bias(gap_between: Gap, levels: int, ratios: Ratios) -> Bias:
     """If the bias falls by r a level, the level j back differs from the last by (rʲ - 1) of it."""
-    ratio, erratic = _measured_ratio(levels, ratios)
+    ratio, erratic = _measured_ratio(gap_between, levels, ratios)
     # Among many means some differ by chance, so the bar rises with their number.
     bar = max(3.0, 1 + math.sqrt(2 * math.log(ratio.size)))
-    size = evident = np.zeros(ratio.shape)
+    size = evident = least = np.zeros(ratio.shape)
     # Two levels back is the estimate. One back, and three where the fall has been erratic, catch
     # a bias at its turning point, where levels agree and are wrong. They count only beyond noise.
-    for back, allowance, counted in (2, 1.5, True), (1, -1, True), (3, 0, erratic):
-        if back < len(levels):
-            gap, noise = _difference(levels[-1 - back], levels[-1])
+    for back, allowance, counted in (2, NOISE_ALLOWANCE, True), (1, -1, True), (3, 0, erratic):
+        if back < levels:
+            gap, noise = gap_between(levels - 1 - back, levels - 1)
             share = counted / (ratio**back - 1)
-            size = np.maximum(size, share * (abs(gap) + allowance * noise))
-            shown = share * (abs(gap) + min(allowance, 0) * noise)
-            evident = np.maximum(evident, np.where(abs(gap) > bar * noise, shown, 0))
-    return Bias(size, evident, ratio)
+            size = np.maximum(size, share * (MARGIN * abs(gap) + allowance * noise))
+            shown = share * (MARGIN * abs(gap) + min(allowance, 0) * noise)
+            clear = abs(gap) > bar * noise
+            evident = np.maximum(evident, np.where(clear, shown, 0))
+            least = np.maximum(least, np.where(clear, shown - 2 * share * noise, 0))
+    return Bias(size, evident, least, ratio)
 
 
-def _difference(coarse: Statistics, fine: Statistics) -> tuple[Array, Array]:
-    return coarse.mean - fine.mean, np.hypot(coarse.uncertainty, fine.uncertainty)
-
-
-def _measured_ratio(levels: Sequence[Statistics], ratios: Ratios) -> tuple[Array, Array]:
+def _measured_ratio(gap_between: Gap, levels: int, ratios: Ratios) -> tuple[Array, Array]:
     """The ratio, and where the last levels have fallen slowly or turned round.
 
     Each clear pair of differences moves the ratio as little as its noise allows.
     """
-    ratio = measured = np.full(levels[-1].mean.shape, ratios.presumed)
+    ratio = measured = ratios.presumed
+    gaps = [gap_between(level, level + 1) for level in range(levels - 1)]
     lapses = []
-    for coarse, middle, fine in zip(levels, levels[1:], levels[2:], strict=False):
-        first, first_noise = _difference(coarse, middle)
-        second, second_noise = _difference(middle, fine)
+    for (first, first_noise), (second, second_noise) in pairwise(gaps):
         clear = abs(first) > 4 * first_noise
         least = (abs(first) - first_noise) / (abs(second) + second_noise)
         most = (abs(first) + first_noise) / np.maximum(abs(second) - second_noise, 0)

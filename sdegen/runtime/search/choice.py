@@ -5,7 +5,7 @@ from typing import Protocol
 from ..execution.runner import Runner
 from ..records.answer import Answer
 from ..records.call import Goal, Problem
-from ..records.options import Options
+from ..records.options import Options, solver_chooses_steps
 from .given_steps import GivenSteps
 
 
@@ -21,8 +21,12 @@ class Search(Protocol):
 
 def choose_search(problem: Problem, options: Options, goal: Goal, runner: Runner) -> Search:
     """The solver chooses the steps, unless the caller gave them or the paths."""
-    if any(name in options for name in ("paths", "dt", "step_atol", "step_rtol")):
-        return GivenSteps(problem, options, goal, runner)
+    if goal.levels:
+        from .repeat import Repeat
+
+        return Repeat(problem, options, goal, runner)
+    if not solver_chooses_steps(options):
+        return GivenSteps(problem, options.without("levels"), goal, runner)
     from .ladder import Ladder  # the larger part of the runtime, and often unused
 
     return Ladder(problem, options, goal, runner)

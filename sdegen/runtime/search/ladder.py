@@ -1,141 +1,137 @@
 """Chooses the steps and the paths so that bias and sampling error together meet the tolerance.
 
-Each level is a run whose steps are half those of the one before. See docs/method.md.
+The answer is a coarse level's mean plus the mean differences up to the finest. See docs/method.md.
 """
-
-from typing import Any
 
 import numpy as np
 
 from ...common.description import Array
-from ...common.keywords import AnswerKeywords
 from ..execution.runner import Runner
 from ..records.answer import Answer
 from ..records.call import Goal, Problem
 from ..records.failure import PathFailed
-from ..records.model import MODEL
 from ..records.options import Options
-from ..sampling.ensemble import Ensemble
-from .bias import FEWEST_LEVELS, estimate_bias, plausible_ratios
-from .levels import first_max_step, level_options, next_max_step
-from .pilot import run_pilot
-from .plan import PATH_SHARES, Plan, next_move
+from ..sampling.ensemble import Ensemble, extend_all
+from ..sampling.statistics import value_ranges
+from .answers import answer_of
+from .assessment import MOST_BIAS, Assessment, assess
+from .bias import FEWEST_LEVELS
+from .growth import Growth
+from .levels import Levels
+from .planner import Planner
+from .repeat import repeating_options
+from .terms import Design, Term, levels_of, read_terms, sample_of, sum_of
 
-_TRIAL_PATHS = 1000
-_MOST_FAILURES = 8
-_PATIENCE = 5  # levels, after which an evident bias must be under half of its peak
+_MOST_FAILURES = 9
+_PATIENCE = 6  # levels, after which an evident bias must be under half of its peak
+
+Forecast = dict[Term, Array]  # of the paths by time that each term will need
 
 
 class Ladder:
     """A `Search` for the steps and the paths."""
 
     def __init__(self, problem: Problem, options: Options, goal: Goal, runner: Runner) -> None:
-        self._finest: Ensemble | None = None
-        self._bias: Array | float = np.nan
-        self._obstacle = ""  # what to change, if something other than max_paths stopped the search
         self._problem, self._options, self._goal, self._runner = problem, options, goal, runner
-        self._ratios = plausible_ratios(MODEL, options)
-        self._levels: list[Ensemble] = []  # consecutive, and none has failed
-        self._made = self._failures = 0
-        self._scales: dict[str, float] = {}
-        self._max_step: float = options.get("max_step", np.inf)
+        self._samples: dict[Term, Ensemble] = {}  # on consecutive levels, none of which has failed
+        self._coarsest = self._failures = self._idle_rounds = 0
+        self._design = Design(0, FEWEST_LEVELS - 1)
+        self._assessed: tuple[Design, Array] | None = None  # with its bias
+        self._excesses: list[float] = []  # the bias over the tolerance, where that forced a level
+        self._obstacle = ""  # what to change, if something other than max_paths stopped the search
 
     def run(self) -> bool:
         """Search. Returns whether the tolerance is met."""
-        self._scales, noise_rate = run_pilot(self._problem, self._options, self._runner)
-        self._max_step = min(self._max_step, first_max_step(self._problem.horizon, noise_rate))
-        given = self._options.get("step_scale", {})
-        self._scales |= given if hasattr(given, "items") else dict.fromkeys(MODEL.states, given)
-        trial = np.full(len(self._problem.times), min(_TRIAL_PATHS, self._goal.min_paths))
-        plan, excesses = Plan(False, trial, trial), []
-        while plan.paths is not None and self._sample(plan.paths, plan.forecast):
-            plan = self._assess()
-            if plan.refine:
-                excesses.append(plan.excess)
-                if len(excesses) > _PATIENCE and plan.excess >= max(1, max(excesses) / 2):
-                    self._obstacle = (
-                        "The bias does not fall as the steps shrink. Raise atol or rtol, and "
-                        "check that the expectation exists."
-                    )
-                    break
-                self._add_level()
-        if self._min_step_binds():
+        self._levels = Levels(self._problem, self._options, self._runner)
+        self._growth = Growth(self._problem, self._goal, self._levels.coarsest_steps)
+        self._planner = Planner(self._problem, self._options, self._goal, self._growth)
+        met, forecast = False, self._fresh_start()
+        while forecast and self._sample(forecast):
+            met, forecast = self._assess()
+        if self._assessed and self._levels.min_step_binds(self._assessed[0].finest):
             self._obstacle = "min_step keeps the bias from falling. Lower it, or leave it out."
-        return plan.met and not self._obstacle
+        return met and not self._obstacle
 
     def answer(self) -> Answer | None:
-        """The finest level that has been compared with others."""
-        if self._finest is None:
+        """By the last design whose bias was assessed."""
+        if self._assessed is None:
             return None
-        answer = self._finest.answer(self._goal, self._bias, self._obstacle)
-        # The search is over, so a repeat needs its paths and not its goal.
-        options = answer.options.without(*AnswerKeywords.__annotations__.keys() - {"confidence"})
-        return answer._replace(options=options, chose_paths=True)
+        design, bias = self._assessed
+        terms = design.terms
+        samples = {term: self._samples[term] for term in terms}
+        estimate = sum_of(terms, read_terms(samples, terms[0], value_ranges(self._problem)))
+        levels = [(levels_of(term, self._levels)[0], samples[term].paths) for term in terms]
+        options, steps = repeating_options(self._options, levels), samples[terms[-1]].steps
+        answer = answer_of(estimate, bias, steps, options, self._obstacle, self._goal)
+        return answer._replace(chose_paths=True)
 
-    def _add_level(self) -> None:
-        if self._levels:
-            self._max_step = next_max_step(self._max_step, self._problem, self._levels[-1].steps)
-        elif self._made:
-            self._max_step /= 2
-        max_step = max(self._max_step, self._options.get("min_step", 0))
-        chosen = level_options(self._made, self._scales, max_step)
-        chosen["substeps"] *= self._options.get("substeps", 1)
-        # Δs needs no such care as Δ*, since each later step may grow.
-        options = Options({"start_atol": chosen["step_rtol"]}) | self._options | chosen
-        self._levels.append(Ensemble(self._problem, options, self._runner))
-        self._made += 1
+    def _fresh_start(self) -> Forecast:
+        """The terms of the fewest levels that can be assessed."""
+        finest = self._coarsest + FEWEST_LEVELS - 1
+        chain = Design(self._coarsest, finest)
+        self._design = chain if self._growth.allows(chain) else Design(finest, finest)
+        terms = [self._design.terms[0], *chain.terms[1:]]
+        return dict.fromkeys(terms, np.zeros(len(self._problem.times)))
 
-    def _sample(self, paths: Array, forecast: Any) -> bool:
-        """Bring the finest levels to their shares of `paths`. False if that cannot be done."""
-        least = min(_TRIAL_PATHS, self._goal.min_paths)
-        while True:
-            compared = list(zip(self._levels[::-1], PATH_SHARES[::-1], strict=False))[::-1]
-            final = np.minimum(forecast, self._goal.max_paths)
-            left = [max(0, (share * final - level.paths).max()) for level, share in compared]
-            self._runner.progress.expect(sum(left))
-            try:
-                for level, share in compared:
-                    level.extend(np.maximum(np.ceil(share * paths).astype(np.int64), least))
-            except PathFailed as failed:
-                if failed.failure.out_of_steps and level is self._levels[-1] and self._finest:
-                    self._obstacle = "Finer steps ran out of max_steps. Raise it."
-                    return False
-                self._discard_up_to(level, failed)
-                # A rare divergence must not escape the next levels merely as they have fewer paths.
-                least = max(least, failed.failure.path + 1)
-                continue
-            if len(compared) >= FEWEST_LEVELS:
-                return True
-            self._add_level()
+    def _sample(self, forecast: Forecast) -> bool:
+        """Grow the terms towards their forecast sizes. False if that cannot be done."""
+        samples = self._samples
+        for term in sorted(forecast.keys() - samples.keys()):
+            samples[term] = sample_of(term, self._levels, self._problem, self._options)
+        plans = self._growth.next_sizes(forecast, samples, self._design)
+        left = [
+            np.maximum(forecast.get(term, 0), plans[term]) - samples[term].paths for term in plans
+        ]
+        self._runner.progress.expect(min(sum([own.max() for own in left]), self._goal.max_paths))
+        try:
+            extend_all({samples[term]: plan for term, plan in plans.items()}, self._runner)
+        except PathFailed as failed:
+            return self._recover(failed) and self._sample(self._fresh_start())
+        # A design that needs no more paths is assessed too, but two must not take turns for ever.
+        self._idle_rounds = 0 if plans else self._idle_rounds + 1
+        return self._idle_rounds < 2
 
-    def _discard_up_to(self, level: Ensemble, failed: PathFailed) -> None:
-        self._failures += 3 if failed.failure.out_of_steps else 1  # the first kind is slow to meet
+    def _recover(self, failed: PathFailed) -> bool:
+        """Discard the level of a failed path, and all coarser ones. False if that is no use."""
+        level = next(
+            term.level - back
+            for term, sample in self._samples.items()
+            for back, run in enumerate(sample.recipe.runs)
+            if run.settings is failed.settings
+        )
+        out_of_steps = failed.failure.out_of_steps
+        if out_of_steps and self._assessed and level == self._design.finest:
+            self._obstacle = "Finer steps ran out of max_steps. Raise it."
+            return False
+        self._failures += 3 if out_of_steps else 1  # the first kind is slow to meet
         if self._failures >= _MOST_FAILURES:
             floor = ", but min_step limited it: lower that" if self._options.get("min_step") else ""
             remark = f"Refining the steps did not cure it{floor}. "
             raise PathFailed(failed.failure, failed.settings, remark) from None
-        del self._levels[: self._levels.index(level) + 1]
-        if self._finest not in self._levels:
-            self._finest, self._bias = None, np.nan
+        # Finer samples go too, as how far they had got depends on the schedule.
+        self._samples, self._assessed, self._coarsest = {}, None, level + 1
+        self._growth.must_pass(failed.failure.path)
+        return True
 
-    def _assess(self) -> Plan:
-        statistics = [level.statistics(self._goal.confidence) for level in self._levels]
-        bias = estimate_bias(statistics, self._ratios)
-        bias.size[self._problem.times == self._problem.t0] = 0
-        self._finest, self._bias = self._levels[-1], bias.size
-        return next_move(self._levels, statistics[-1], bias, self._goal)
+    def _assess(self) -> tuple[bool, Forecast]:
+        """Whether the tolerance is met, and the terms that must grow."""
+        design, samples = self._design, self._samples
+        found = assess(samples, design, self._problem, self._options, self._goal)
+        self._assessed = design, found.evidence.bias.size
+        if not found.unmet.any() and not found.must_refine:
+            return bool(found.met.all()), self._growth.last_look(found.estimate, samples, design)
+        plan = self._planner.next_plan(found)
+        if plan.design.finest > design.finest and self._refining_is_in_vain(found):
+            return False, {}
+        self._design = plan.design
+        return False, self._growth.worth_running(plan.paths, samples, found.unmet)
 
-    def _min_step_binds(self) -> bool:
-        """Steps held at the caller's floor are the same on all levels, so their bias is unseen."""
-        if self._finest is None or not self._options.get("min_step"):
-            return False
-        paths, steps = np.full(len(self._problem.times), _TRIAL_PATHS), []
-        chosen = self._finest.options
-        for options in chosen, chosen | {"min_step": 0, "max_step": self._max_step}:
-            trial = Ensemble(self._problem, options, self._runner)
-            try:
-                trial.extend(paths)
-            except PathFailed:
-                return True
-            steps.append(trial.steps[-1])
-        return bool(steps[1] > 1.02 * steps[0])
+    def _refining_is_in_vain(self, found: Assessment) -> bool:
+        excess = found.largest_share(found.evidence.bias.evident)
+        self._excesses += [excess] * (excess > MOST_BIAS)
+        if len(self._excesses) > _PATIENCE and excess >= max(MOST_BIAS, max(self._excesses) / 2):
+            self._obstacle = (
+                "The bias does not fall as the steps shrink. Raise atol or rtol, and check that "
+                "the expectation exists."
+            )
+        return bool(self._obstacle)

@@ -1,38 +1,102 @@
-"""The step settings of each level of the search. Steps halve from one level to the next."""
+"""The steps of each level of a search. They halve from one level to the next."""
 
 from typing import Any
 
 import numpy as np
 
-from ...common.description import Array
+from ...common.keywords import LEVEL_KEYWORDS
+from ..execution.runner import Runner
 from ..records.call import Problem
+from ..records.failure import PathFailed
 from ..records.model import MODEL
+from ..records.options import Options
+from ..records.recipe import Grid, Level
+from ..sampling.ensemble import Ensemble, extend_all
+from ..sampling.grids import grid_of, halved, knot_stops, landed_outputs, steps_at_caps
+from ..sampling.recipes import one_level
+from ..sampling.step_plan import in_logarithms, plan_steps
+from .pilot import run_few_paths, run_pilot
 
-_COARSEST_RTOL = 0.1
+_COARSEST_RTOL = 0.9
+_DENSITY = 1.5  # intervals for each step of the rule, so that most steps end on a node
+_ROOT_SHARE = 32
 _FEWEST_STEPS = 4
+_TRIAL_PATHS = 1000
+_COUNTED_LEVEL = 2  # its steps are short enough for a few paths to show how many are needed
 
 
-def level_options(level: int, scales: dict[str, float], max_step: float) -> dict[str, Any]:
-    """The step keywords of one level. Steps go with the root of a tolerance."""
-    rtol = _COARSEST_RTOL / 4**level
-    # Under multiplicative noise a state returns from far below its scale, errors and all.
-    shares = [1e-8 / 4**level if flag else 2 ** (-level / 2) for flag in MODEL.multiplicative]
-    return {
-        "step_rtol": rtol,
-        "step_atol": {name: rtol * share for name, share in zip(scales, shares, strict=True)},
-        "step_scale": scales,
-        "max_step": max_step,
-        "substeps": 2**level,
-    }
+class Levels(dict[int, Level]):
+    """Makes the levels, from what two pilots show: the states' sizes, and where steps are short."""
 
+    def __init__(self, problem: Problem, options: Options, runner: Runner) -> None:
+        options = Options({"logarithmic": True}) | options
+        options |= {"logarithmic": in_logarithms(options)}
+        self._problem, self._given = problem, options.only(*LEVEL_KEYWORDS)
+        self._scales, longest = run_pilot(problem, options, runner)
+        given = options.get("step_scale", {})
+        self._scales |= given if hasattr(given, "items") else dict.fromkeys(MODEL.states, given)
+        # With longer steps the bias can rise before it falls.
+        longest = min(longest, (problem.horizon or 1) / _FEWEST_STEPS)
+        self._max_step = min(options.get("max_step", np.inf), longest)
+        self._options, self._runner = options, runner
+        self._grid = self._coarsest_grid()
+        self.coarsest_steps = sum(self._grid.intervals)
 
-def first_max_step(horizon: float, noise_rate: float) -> float:
-    """That of the coarsest level. With longer steps the bias can rise before it falls."""
-    return (horizon or 1) / max(_FEWEST_STEPS, 2 * noise_rate * horizon)
+    def __missing__(self, number: int) -> Level:
+        grid = self._grid
+        for _ in range(number):
+            grid = halved(grid, self._problem, self._given.get("min_step", 0))
+        self[number] = Level(number, self._steps(number), grid)
+        return self[number]
 
+    def min_step_binds(self, number: int) -> bool:
+        """Steps held at the caller's floor are the same on all levels, so their bias is unseen."""
+        if not self._given.get("min_step"):
+            return False
+        problem, held = self._problem, self[number].steps | self._options.only("seed")
+        free = held | {"min_step": 0, "max_step": self._max_step / 2**number}
+        trials = [Ensemble(problem, one_level(problem, own)) for own in (held, free)]
+        try:
+            extend_all(
+                dict.fromkeys(trials, np.full(len(problem.times), _TRIAL_PATHS)), self._runner
+            )
+        except PathFailed:
+            return True
+        return bool(trials[1].steps[-1] > 1.02 * trials[0].steps[-1])
 
-def next_max_step(max_step: float, problem: Problem, steps: Array) -> float:
-    """Half of the last, and near enough to the steps taken to refine those where Δ* is blind."""
-    spans, counts = np.diff(problem.times, prepend=problem.t0), np.diff(steps, prepend=0)
-    longest_mean = (spans / np.maximum(counts, 1)).max()
-    return min(max_step / 2, float(f"{2 * longest_mean:.3g}") or max_step)
+    def _coarsest_grid(self) -> Grid:
+        """It has about as many intervals between two knots as a path takes steps."""
+        problem = self._problem
+        settings = plan_steps(problem, self._steps(0), landed=landed_outputs(problem))
+        knots = knot_stops(settings.stops, problem)
+        times, wanted = settings.stops[knots], steps_at_caps(settings, knots)
+        if problem.horizon:
+            counted = self._steps(_COUNTED_LEVEL) | self._options.only("seed")
+            settings = plan_steps(problem._replace(times=times[1:]), counted, "pilot")
+            outcome = run_few_paths(problem, settings, self._runner)
+            if not outcome.failure:
+                steps = np.diff(outcome.steps[0], prepend=0) / outcome.data.shape[2]
+                steps /= 2**_COUNTED_LEVEL
+                ruled = steps > 1.05 * wanted + 2.0**-_COUNTED_LEVEL  # and not the caps alone
+                wanted = np.maximum(wanted, np.round(_DENSITY * steps) * ruled)
+            longest = (np.diff(times) / np.maximum(np.ceil(wanted - 1e-6), 1)).max()
+            self._max_step = min(self._max_step, float(f"{1.01 * longest:.3g}"))
+        return grid_of(times, wanted, problem, settings.stepper.min_step)
+
+    def _steps(self, number: int) -> Options:
+        """Steps go with the root of a tolerance."""
+        rtol = _COARSEST_RTOL / 4**number
+        # Under multiplicative noise a state returns from far below its scale, errors and all.
+        shares = [1e-8 / 4**number if own else 2 ** (-number / 2) for own in MODEL.multiplicative]
+        for i in MODEL.root_states:  # their step is sound on the bound, where Δ* is shortest
+            shares[i] = _ROOT_SHARE
+        chosen: dict[str, Any] = {
+            "step_rtol": rtol,
+            "step_atol": {name: rtol * own for name, own in zip(MODEL.states, shares, strict=True)},
+            "step_scale": self._scales,
+            "max_step": max(self._max_step / 2**number, self._given.get("min_step", 0)),
+            "substeps": 2**number * self._given.get("substeps", 1),
+        }
+        # Δs goes with the tolerance itself, and needs no such care as Δ*.
+        start = _COARSEST_RTOL / 2**number
+        return Options({"start_atol": start, "start_rtol": start}) | self._given | chosen

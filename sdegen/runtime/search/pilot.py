@@ -8,13 +8,15 @@ from ...common.description import Array
 from ...common.kernel_interface import Failure, Settings
 from ..compiled import Kernel
 from ..execution.runner import Runner
-from ..execution.tasks import Task, run_task
+from ..execution.tasks import Outcome, Task, run_task
 from ..records.call import Problem
 from ..records.model import MODEL
 from ..records.options import Options
+from ..records.recipe import Recipe, Run
 from ..sampling.step_plan import plan_steps
+from .time_scale import time_scale
 
-_PILOT_PATHS = 64
+_PILOT_PATHS = 32
 _PILOT_TIMES = 16
 
 
@@ -22,33 +24,49 @@ class Scales(NamedTuple):
     """What a pilot found."""
 
     sizes: dict[str, float]  # by state
-    noise_rate: float  # (∂σ/∂x)², where no tolerance accounts for it
+    longest_step: float  # that no tolerance would shorten, though it is too long
 
 
 def run_pilot(problem: Problem, options: Options, runner: Runner) -> Scales:
     """The paths run under a purely relative tolerance, which needs no scale."""
-    sizes, rate = np.abs(problem.typical_start), 0.0
+    sizes, longest = np.abs(problem.typical_start), np.inf
     times = np.unique(np.linspace(problem.t0, problem.times[-1], _PILOT_TIMES + 1))
-    first = len(MODEL.observables)
-    columns = range(first, first + len(sizes))
-    task = Task(0, _PILOT_PATHS, slice(0, len(times)), columns, problem.starts, 0)
-    # Such a tolerance can trap a path at 0, so steps get a floor: a lower one if paths diverge.
+    # Under a root, a path lingers near its bound in ever shorter steps, and shows nothing there.
+    bounded = {
+        name: size * own
+        for name, size, own in zip(MODEL.states, sizes, MODEL.reaches_bound, strict=True)
+    }
+    # A relative tolerance can trap a path at 0, so steps get a floor: a lower one if paths diverge.
     for floor, tolerance in (1e-5, 0.04), (1e-8, 0.01), (1e-20, 0.0025):
-        pilot = options.only("seed", "max_steps")
-        pilot |= {"step_atol": 0, "step_rtol": tolerance, "min_step": floor * problem.horizon}
-        settings = plan_steps(problem._replace(times=times), pilot)
-        outcome = run_task(settings, task)
-        runner.total_steps += int(outcome.steps[-1])
+        pilot = options.only("seed", "max_steps", "logarithmic") | {
+            "step_atol": tolerance,
+            "step_rtol": tolerance,
+            "step_scale": bounded,
+            "min_step": floor * problem.horizon,
+        }
+        settings = plan_steps(problem._replace(times=times), pilot, "pilot")
+        outcome = run_few_paths(problem, settings, runner)
         if not outcome.failure:
             overall = _typical_size(outcome.data)
             # Errors made while a growing state is still small grow with it.
             sizes = np.clip(_typical_size(outcome.data[:3]), overall / 100, overall)
-            rate = _noise_rate(settings, times, outcome.data, overall) if MODEL.smooth else 0.0
-        if not outcome.failure or Failure(*outcome.failure).out_of_steps:
+            longest = _longest_step(problem, settings, times, outcome.data, overall)
+        if not outcome.failure or Failure(*outcome.failure[1]).out_of_steps:
             break
     # A state that rests at 0 shows no scale, and a threshold of 0 would stall it on a bound.
     rounded = [float(f"{size:.2g}") or 1.0 for size in sizes]
-    return Scales(dict(zip(MODEL.states, rounded, strict=True)), float(f"{rate:.2g}"))
+    return Scales(dict(zip(MODEL.states, rounded, strict=True)), float(f"{longest:.3g}"))
+
+
+def run_few_paths(problem: Problem, settings: Settings, runner: Runner) -> Outcome:
+    """The states of a pilot's paths at each output of `settings`."""
+    first, times = len(MODEL.observables), slice(0, settings.outputs[-1] + 1)
+    columns = range(first, first + len(MODEL.states))
+    outcome = run_task(
+        Task(Recipe((Run(settings),)), 0, _PILOT_PATHS, times, columns, problem.starts, 0)
+    )
+    runner.total_steps += 0 if outcome.failure else int(outcome.steps[1, -1])
+    return outcome
 
 
 def _typical_size(values: Array) -> Array:
@@ -58,10 +76,30 @@ def _typical_size(values: Array) -> Array:
     return np.nan_to_num((weights * sizes).sum(axis=(0, 2)))
 
 
-def _noise_rate(settings: Settings, times: Array, values: Array, sizes: Array) -> float:
-    """Near a zero of the noise Δ* allows any step, though errors there grow back at this rate."""
+def _longest_step(
+    problem: Problem, settings: Settings, times: Array, values: Array, sizes: Array
+) -> float:
     kernel = Kernel(settings.parameters)
     kernel.configure(settings)
+    rate = _noise_rate(kernel, settings.stepper.logarithmic, times, values, sizes)
+    longest = 1 / rate if rate else np.inf
+    if MODEL.depends_on_time and problem.horizon:
+        points = np.array([values[len(times) // 8, :, 0], values[len(times) // 2, :, 1]])
+        longest = min(longest, time_scale(kernel, problem, points))
+    return longest
+
+
+def _noise_rate(
+    kernel: Kernel, logarithmic: bool, times: Array, values: Array, sizes: Array
+) -> float:
+    """Near a zero of the noise Δ* allows any step, though errors there grow back at this rate.
+
+    It does so too where a coefficient is small for now, and a logarithm's noise can revive it.
+    """
+    counted = ~np.array(MODEL.multiplicative) & MODEL.smooth
+    counted[list(MODEL.felt_log_states)] |= logarithmic
+    if not counted.any():
+        return 0.0
     positions = {name: i for i, name in enumerate(MODEL.states)}
     owners = np.array([positions[name] for name in MODEL.sigma_owners], dtype=int)
     # Unequal shifts, so that a noise that depends on a difference of states feels them.
@@ -71,6 +109,5 @@ def _noise_rate(settings: Settings, times: Array, values: Array, sizes: Array) -
         point = values[path, :, path]
         change = np.subtract(kernel.probe(time, point + shifts)[3], kernel.probe(time, point)[3])
         slopes = np.nan_to_num(change / (1e-6 * sizes[owners]), posinf=0, neginf=0)
-        by_state = np.bincount(owners, slopes**2, len(sizes))
-        rates.append(np.where(MODEL.multiplicative, 0, by_state).max())
-    return float(np.median(rates))
+        rates.append((counted * np.bincount(owners, slopes**2, len(sizes))).max())
+    return float(np.sort(rates)[len(rates) // 2])

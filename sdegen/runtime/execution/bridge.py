@@ -1,0 +1,93 @@
+"""Lays out a skeleton for templates/c/skeleton.h: its rows, its bridge and its coordinates."""
+
+import bisect
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from ...common.description import Array
+from ..compiled import SOBOL_COORDINATES, SOBOL_SCRAMBLINGS
+from ..records.model import MODEL
+from ..records.recipe import Grid, Skeleton
+
+_SIDE_RANK = 4  # nodes that come before the variates of the side steps
+
+
+class Layout(NamedTuple):
+    """The rows are: a random start's, the side steps', then each node's W."""
+
+    rows: int
+    origin_row: int  # of the first node, where W is 0
+    node_times: Array
+    bridge: Array  # rows of `BridgeStep`
+    sobol_rows: Array
+    random_rows: Array
+    directions: Array
+    scrambles: Array
+    keys: tuple[int, ...]
+
+
+def layout_until(skeleton: Skeleton, end: float) -> Layout:
+    """Up to the first knot from `end` on. Those rows are the same whatever `end` is."""
+    whole, grid = _whole_layout(skeleton), skeleton.grid
+    nodes = sum(grid.intervals[: max(1, bisect.bisect_left(grid.knots, end))])
+    rows = whole.origin_row + (nodes + 1) * len(MODEL.noises)
+    random_rows = whole.random_rows[: whole.random_rows.searchsorted(rows)]
+    return whole._replace(rows=rows, bridge=whole.bridge[:nodes], random_rows=random_rows)
+
+
+@functools.lru_cache(maxsize=24)
+def _whole_layout(skeleton: Skeleton) -> Layout:
+    noises, draws = len(MODEL.noises), MODEL.start_draws
+    origin = draws + noises * skeleton.side_steps
+    times, steps, ranked = _bridge(skeleton.grid)
+    by_node = (origin + noises * ranked[:, None] + np.arange(noises)).ravel()
+    split = _SIDE_RANK * noises
+    order = np.concatenate(
+        [np.arange(draws), by_node[:split], np.arange(draws, origin), by_node[split:]]
+    )
+    sobol_rows = order[: SOBOL_COORDINATES * skeleton.sobol]
+    random_rows = np.sort(order[len(sobol_rows) :])
+    if len(sobol_rows) % 2:
+        sobol_rows = np.append(sobol_rows, np.iinfo(np.int64).max)
+    directions = scrambles = np.zeros(1, dtype=np.uint64)
+    if len(sobol_rows):
+        from . import sobol  # slow to import, and often unused
+
+        directions = sobol.directions()
+        scrambles = sobol.scramble_seeds(skeleton.keys, len(sobol_rows), SOBOL_SCRAMBLINGS)
+    bridge = steps.copy()
+    bridge[:, :3] = origin + noises * steps[:, :3]
+    return Layout(
+        0, origin, times, bridge, sobol_rows, random_rows, directions, scrambles, skeleton.keys
+    )
+
+
+@functools.lru_cache(maxsize=24)
+def _bridge(grid: Grid) -> tuple[Array, Array, Array]:
+    """The nodes' times, the steps that fill them in, and the nodes from the weightiest down.
+
+    Each knot follows from the one before, so that a path may end at any. Between two, the bridge
+    halves the gaps.
+    """
+    knots, ends = np.array(grid.knots), np.cumsum([0, *grid.intervals])
+    times = np.interp(np.arange(ends[-1] + 1), ends, knots)
+    left, right = ends[:-1], ends[1:]
+    rounds = [(right, left, left)]
+    while (wide := right - left > 1).any():
+        left, right = left[wide], right[wide]
+        middle = (left + right) // 2
+        rounds.append((middle, left, right))
+        left, right = np.concatenate([left, middle]), np.concatenate([middle, right])
+    node, left, right = map(np.concatenate, zip(*rounds, strict=True))
+    gap, span = times[node] - times[left], times[right] - times[left]
+    share = np.divide(gap, span, out=np.zeros(len(gap)), where=span > 0)
+    variance = gap * (1 - share)
+    steps = np.column_stack([node, left, right, 1 - share, share, np.sqrt(variance)])
+    # An output feels a node by its part of W so far, and more if it is recent: many paths forget.
+    segment = ends.searchsorted(node)
+    recency = gap / (gap + knots[segment] - times[node])
+    weight = variance / (knots[segment] - knots[0]) * np.sqrt(recency)
+    ranked = node[np.argsort(-weight.round(12), kind="stable")]
+    return times, steps[np.argsort(segment, kind="stable")], ranked

@@ -1,0 +1,70 @@
+"""Reads `levels`: the record of an earlier search in a result's `options`."""
+
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ...common.description import Array
+from ...common.keywords import LEVEL_KEYWORDS, PathKeywords
+from ..records.call import Problem
+from ..records.options import Options
+from ..records.recipe import Grid, Level
+from ..sampling.grids import most_intervals
+from .arguments import read_only, real_array, whole_number
+from .options import read_options
+
+
+def read_levels(
+    options: Options, problem: Problem, paths: Array | None
+) -> tuple[tuple[Level, Array], ...]:
+    """Each level with its paths by time; or none, if the caller changed the paths or the steps."""
+    if "levels" not in options:
+        return ()
+    try:
+        levels = [_read_level(entry) for entry in options["levels"]]
+        finest = levels[-1][0]
+        for (coarse, _), (fine, _) in pairwise(levels):
+            _check_follows(coarse, fine)
+    except (TypeError, ValueError, LookupError, AttributeError) as error:
+        raise ValueError(
+            f"levels is not as a result's options gave it ({error}). Pass it on unchanged, with "
+            "the solver that made it, or leave it out."
+        ) from None
+    times = len(problem.times)
+    if paths is None or any(len(counts) not in (1, times) for _, counts in levels):
+        return ()
+    levels = [(level, read_only(np.resize(counts, times))) for level, counts in levels]
+    span = problem.t0, problem.times[-1]
+    same_span = finest.grid is None or (finest.grid.knots[0], finest.grid.knots[-1]) == span
+    same_paths = np.array_equal(np.sum([counts for _, counts in levels], axis=0), paths)
+    same_steps = finest.steps == options.only(*LEVEL_KEYWORDS)
+    return tuple(levels) if same_span and same_paths and same_steps else ()
+
+
+def _read_level(entry: Mapping[str, Any]) -> tuple[Level, Array]:
+    counts = np.array([whole_number(n, "paths", 1) for n in real_array(entry["paths"], "paths")])
+    if (np.diff(counts) > 0).any():
+        raise ValueError("its paths rise with time")
+    steps = read_options("A level's steps", entry["steps"], PathKeywords).only(*LEVEL_KEYWORDS)
+    grid = None if entry["skeleton"] is None else _read_grid(**entry["skeleton"])
+    return Level(whole_number(entry["level"], "level", 0), steps, grid), counts
+
+
+def _read_grid(knots: Any, intervals: Any) -> Grid:
+    times = real_array(knots, "knots")
+    counts = [whole_number(count, "intervals", 1) for count in intervals]
+    ordered = (np.diff(times) > 0).all() or (len(times) == 2 and times[0] == times[1])
+    if len(times) != len(counts) + 1 or not ordered or sum(counts) > most_intervals():
+        raise ValueError("its knots and intervals do not fit")
+    return Grid(tuple(times.tolist()), tuple(counts))
+
+
+def _check_follows(coarse: Level, fine: Level) -> None:
+    grid = coarse.grid
+    fitting = (
+        (grid, Grid(grid.knots, tuple([2 * count for count in grid.intervals]))) if grid else ()
+    )
+    if fine.number != coarse.number + 1 or fine.grid not in fitting:
+        raise ValueError(f"level {fine.number} does not follow level {coarse.number}")

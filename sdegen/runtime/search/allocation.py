@@ -1,0 +1,35 @@
+"""Shares paths among independent samples so that they meet a bound with the least work."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...common.description import Array
+
+_ROUNDS = 6
+
+
+class Samples(NamedTuple):
+    """By sample, time and observable. With n paths, a variance is a / n + (b / n)²."""
+
+    a: Array
+    b: Array
+    work: Array  # of one path
+    paths: Array  # that it has, or must have anyway
+
+
+def allocate(samples: Samples, weights: Array) -> Array:
+    """The paths at which the variances, times `weights`, sum to at most 1.
+
+    `weights` may have more axes in front. With no paths at hand and no b, this is Giles's (2008)
+    rule: paths in proportion to the root of variance over work.
+    """
+    a, b2 = weights * samples.a, weights * samples.b**2
+    by_a, by_b = np.sqrt(a / samples.work), np.cbrt(2 * b2 / samples.work)
+    # This price is high enough. Each round lowers it by the slack that is left.
+    price = 2 * (by_a * samples.work).sum(axis=-3, keepdims=True)
+    price = np.maximum(price, (by_b * samples.work).sum(axis=-3, keepdims=True) ** 0.75)
+    for _ in range(_ROUNDS):
+        paths = np.maximum(np.maximum(price * by_a, np.cbrt(price) ** 2 * by_b), samples.paths)
+        price = price * ((a + b2 / paths) / paths).sum(axis=-3, keepdims=True) ** 0.75
+    return paths

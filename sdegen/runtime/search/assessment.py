@@ -1,0 +1,88 @@
+"""Judges one design's estimate against the goal."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...common.description import Array
+from ..records.answer import Estimate
+from ..records.call import Goal, Problem
+from ..records.options import Options
+from ..sampling.ensemble import Ensemble
+from ..sampling.statistics import half_width, value_ranges
+from .evidence import Evidence, weigh
+from .sample_size import out_of_reach
+from .terms import Design, Reading, Term, read_terms, sum_of
+
+MOST_BIAS = 0.6  # of the tolerance. It is only an estimate, so it gets no more.
+_FINE_ENOUGH = 3  # the level that is believed even though its paths do not converge
+
+
+class Assessment(NamedTuple):
+    """Its arrays are by time and observable."""
+
+    design: Design
+    readings: Mapping[Term, Reading]
+    estimate: Estimate
+    evidence: Evidence
+    tolerance: Array
+    error: Array
+    counted: Array  # false where no paths would help
+
+    @property
+    def met(self) -> Array:
+        """Where the error is within the tolerance."""
+        return self.error <= self.tolerance
+
+    @property
+    def unmet(self) -> Array:
+        """Where it is not, and could be."""
+        return self.counted & ~self.met
+
+    @property
+    def must_refine(self) -> bool:
+        """Whether this finest level will not do, with any number of paths."""
+        evidence = self.evidence
+        # Coarse levels whose paths do not converge prove nothing, however their means agree.
+        if self.design.finest < _FINE_ENOUGH and not evidence.asymptotic[self.counted].all():
+            return True
+        bias = evidence.expected if self.unmet.any() else evidence.bias.evident
+        return self.largest_share(bias) > MOST_BIAS
+
+    def largest_share(self, bias: Array) -> float:
+        """Of its tolerance."""
+        return float(np.fmax(bias / self.tolerance, 0).max(where=self.counted, initial=0))
+
+    def hardest(self, count: int) -> "Assessment":
+        """With only this many observables at each time: those farthest from their tolerance."""
+        if self.error.shape[1] <= count:
+            return self
+        strain = np.where(self.counted, np.fmax(self.error / self.tolerance, 0), -1)
+        return _columns(self, np.argsort(-strain, axis=1, kind="stable")[:, :count])
+
+
+def assess(
+    samples: Mapping[Term, Ensemble], design: Design, problem: Problem, options: Options, goal: Goal
+) -> Assessment:
+    """What the samples show under this design."""
+    readings = read_terms(samples, design.terms[0], value_ranges(problem))
+    estimate, evidence = sum_of(design.terms, readings), weigh(readings, design, options)
+    for bias in evidence.bias.size, evidence.bias.evident, evidence.expected:
+        bias[problem.times == problem.t0] = 0
+    mean = estimate.statistics.mean
+    tolerance, error = (
+        goal.tolerance(mean),
+        half_width(estimate, goal.confidence) + evidence.bias.size,
+    )
+    counted = np.isfinite(mean) & ((error <= tolerance) | ~out_of_reach(estimate, goal))
+    return Assessment(design, readings, estimate, evidence, tolerance, error, counted)
+
+
+def _columns(value: Any, kept: Array) -> Any:
+    """`value` with these columns of each array in it that is by time and observable."""
+    if isinstance(value, dict):
+        return {key: _columns(entry, kept) for key, entry in value.items()}
+    if isinstance(value, tuple):
+        return type(value)(*[_columns(field, kept) for field in value])
+    return np.take_along_axis(value, kept, axis=1) if np.ndim(value) == 2 else value

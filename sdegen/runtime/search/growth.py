@@ -1,0 +1,113 @@
+"""How many paths a search runs next: the first samples, and the limits on each later round."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ...common.description import Array
+from ..records.answer import Estimate
+from ..records.call import Goal, Problem
+from ..records.model import MODEL
+from ..sampling.ensemble import Ensemble, serving_earlier_times
+from .sample_size import USUAL_FIRST_SAMPLE, round_size
+from .terms import Design, Kind, Term
+
+_FIRST_OPERATIONS = 2**23  # in a first sample, which is then a millisecond or two
+_STEP_OPERATIONS = 100  # apart from the model's own
+_MOST_GROWTH = 4  # in one round. Sobol points often gain more than a forecast assumes.
+_LEAST_GROWTH = 1.15
+# A far forecast is as often high as low, so a round of many steps stops short and looks again.
+_WORTH_A_LOOK, _SHORT = 10**6, 0.75
+_ENOUGH_CONTRIBUTORS = 30  # paths that make up a variance
+
+
+class Growth:
+    """Turns forecasts into the sizes to run."""
+
+    def __init__(self, problem: Problem, goal: Goal, coarsest_steps: int) -> None:
+        self._goal = goal
+        self._path_operations = (MODEL.operations + _STEP_OPERATIONS) * coarsest_steps
+        self._least_base = 0
+        self._random = np.outer(
+            (problem.times > problem.t0) | any(MODEL.random_initial), MODEL.random_observable
+        )
+
+    def first_sample(self, term: Term) -> int:
+        """Sized by its cost, so that a large model does not pay for more than it needs."""
+        difference = term.kind == Kind.DIFFERENCE
+        fewest, most = (128, 512) if difference else (256, 4096)
+        affordable = _FIRST_OPERATIONS // (self._path_operations * 2 ** (term.level + difference))
+        size = min(max(1 << affordable.bit_length(), fewest), most)
+        return min(size if self._random.any() else 32, self._goal.max_paths)
+
+    def allows(self, design: Design) -> bool:
+        """Whether max_paths leaves room for the first samples of its answer."""
+        return sum(map(self.first_sample, design.terms)) <= self._goal.max_paths
+
+    def must_pass(self, failed_path: int) -> None:
+        """A rare divergence must not escape the next levels merely as they have fewer paths."""
+        self._least_base = max(self._least_base, 2 * failed_path)
+
+    def worth_running(
+        self, planned: dict[Term, Array], samples: Mapping[Term, Ensemble], unmet: Array
+    ) -> dict[Term, Array]:
+        """The part of a plan to act on now."""
+        if planned.keys() - samples.keys():
+            # What a new term shows may change the plan, so the others wait for it.
+            return {term: 0 * own for term, own in planned.items() if term not in samples}
+        if all((own <= samples[term].paths).all() for term, own in planned.items()):
+            # The forecast is met, though not the tolerance.
+            more = serving_earlier_times(np.where(unmet.any(axis=1), _LEAST_GROWTH, 1))
+            return {term: more * samples[term].paths for term in planned}
+        return planned
+
+    def last_look(
+        self, estimate: Estimate, samples: Mapping[Term, Ensemble], design: Design
+    ) -> dict[Term, Array]:
+        """More paths, if the tolerance is met by a small sample that may lack rare events."""
+        base = design.terms[0]
+        doubtful = self._random & ~(estimate.statistics.effective_paths >= _ENOUGH_CONTRIBUTORS)
+        usual = min(self._goal.min_paths or USUAL_FIRST_SAMPLE, USUAL_FIRST_SAMPLE)
+        paths = serving_earlier_times(np.where(doubtful.any(axis=1), usual, 0))
+        return {base: paths} if (paths > samples[base].paths).any() else {}
+
+    def next_sizes(
+        self, forecast: Mapping[Term, Array], samples: Mapping[Term, Ensemble], design: Design
+    ) -> dict[Term, Array]:
+        """The paths by time of each term that is to grow in this round."""
+        goal, sizes = self._goal, {term: sample.paths for term, sample in samples.items()}
+        growth = min(goal.growth, _MOST_GROWTH)
+        for term, wanted in forecast.items():
+            held, block = sizes[term], samples[term].block
+            dear = samples[term].steps_per_path * (wanted - held).max() > _WORTH_A_LOOK
+            aim = np.where(dear & (wanted > 2 * held), _SHORT * wanted, wanted)
+            grown = np.clip(aim, min(_LEAST_GROWTH, growth) * held, growth * held)
+            rounded = (
+                round_size(grown, block)
+                if samples[term].recipe.sobol
+                else np.ceil(grown / block) * block
+            )
+            grown = np.minimum(rounded, np.ceil(goal.growth * held))
+            grown = np.maximum(np.where(wanted > held, grown, held), self.first_sample(term))
+            sizes[term] = np.minimum(grown, goal.max_paths)
+        base, *links = design.terms
+        others = sum([sizes[term] for term in links])
+        least = np.maximum(goal.min_paths - others, min(self._least_base, goal.max_paths))
+        sizes[base] = serving_earlier_times(np.maximum(sizes[base], least))
+        self._fit_answer(sizes, samples, [base, *links])
+        planned = {term: serving_earlier_times(own).astype(np.int64) for term, own in sizes.items()}
+        return {term: own for term, own in planned.items() if (own > samples[term].paths).any()}
+
+    def _fit_answer(
+        self, sizes: dict[Term, Array], samples: Mapping[Term, Ensemble], terms: list[Term]
+    ) -> None:
+        """Cut the growth of the answer's terms alike, so that together they keep to max_paths."""
+        held = {term: max(samples[term].paths[0], 2) for term in terms}
+        spare, wanted = (
+            self._goal.max_paths - sum(held.values()),
+            sum([sizes[term][0] - held[term] for term in terms]),
+        )
+        if wanted > spare:
+            for term in terms:
+                most = held[term] + (sizes[term][0] - held[term]) * max(spare, 0) // wanted
+                sizes[term] = np.minimum(sizes[term], most)

@@ -1,0 +1,70 @@
+"""Runs the levels of an earlier search again, with no search."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...common.description import Array
+from ...common.keywords import AnswerKeywords
+from ..execution.runner import Runner
+from ..records.answer import Answer, Estimate
+from ..records.call import Goal, Problem
+from ..records.options import Options
+from ..records.recipe import Level
+from ..sampling.ensemble import extend_all
+from ..sampling.statistics import half_width, value_ranges
+from .answers import GIVEN_PATHS_ADVICE, answer_of
+from .terms import Design, read_terms, sample_of, sum_of
+
+
+def repeating_options(options: Options, levels: Sequence[tuple[Level, Array]]) -> Options:
+    """The keywords that repeat a search's answer, apart from its total of paths."""
+    entries = [
+        {
+            "level": level.number,
+            "paths": paths.tolist() if paths[0] != paths[-1] else int(paths[0]),
+            "skeleton": level.grid and {name: [*own] for name, own in level.grid._asdict().items()},
+            "steps": level.steps.plain(),
+        }
+        for level, paths in levels
+    ]
+    # The search is over, so a repeat needs its paths and not its goal.
+    kept = options.without(*AnswerKeywords.__annotations__.keys() - {"confidence"})
+    return kept | levels[-1][0].steps | {"levels": entries}
+
+
+class Repeat:
+    """A `Search` with nothing to find."""
+
+    def __init__(self, problem: Problem, options: Options, goal: Goal, runner: Runner) -> None:
+        self._options, self._goal, self._runner = options, goal, runner
+        self._ranges = value_ranges(problem)
+        levels = {level.number: level for level, _ in goal.levels}
+        self._terms = Design(min(levels), max(levels), levels[min(levels)].grid is None).terms
+        self._samples = {term: sample_of(term, levels, problem, options) for term in self._terms}
+        self._plans = {
+            self._samples[term]: own
+            for term, (_, own) in zip(self._terms, goal.levels, strict=True)
+        }
+
+    def run(self) -> bool:
+        """Sample. Returns whether the tolerance, if there is one, is met."""
+        goal = self._goal
+        self._runner.progress.expect(sum([paths[0] for paths in self._plans.values()]))
+        # The base comes last, so that an interrupt during it leaves an estimate.
+        extend_all(dict(reversed(self._plans.items())), self._runner)
+        estimate = self._estimate()
+        met = half_width(estimate, goal.confidence) <= goal.tolerance(estimate.statistics.mean)
+        return not goal.binding or bool(met.all())
+
+    def answer(self) -> Answer | None:
+        """The paths so far, if each level has some."""
+        if not all(sample.paths[-1] for sample in self._plans):
+            return None
+        steps = [*self._plans][-1].steps
+        return answer_of(
+            self._estimate(), np.nan, steps, self._options, GIVEN_PATHS_ADVICE, self._goal
+        )
+
+    def _estimate(self) -> Estimate:
+        return sum_of(self._terms, read_terms(self._samples, self._terms[0], self._ranges))

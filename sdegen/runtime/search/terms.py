@@ -1,0 +1,121 @@
+"""The samples of a search, and what each contributes to an estimate."""
+
+import enum
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ...common.description import Array
+from ..records.answer import Estimate, Statistics
+from ..records.call import Problem
+from ..records.model import MODEL
+from ..records.options import Options
+from ..records.recipe import Level
+from ..sampling.ensemble import Ensemble
+from ..sampling.recipes import of_levels
+from ..sampling.statistics import added, event_size, unseen
+
+# Work is counted in plain steps. Noise is about as dear as 30 of the model's operations.
+_PATH_WORK = 4.0  # of starting a path
+_OUTPUT_WORK = 1.0  # of recording it once
+_NOISE_OPERATIONS = 40 + 30 * len(MODEL.noises)
+SKELETON_WORK = 1 + _NOISE_OPERATIONS / (_NOISE_OPERATIONS + MODEL.operations)  # of a step on one
+
+
+class Kind(enum.IntEnum):
+    """What a term samples."""
+
+    ALONE = 0  # a level, on its skeleton
+    DIFFERENCE = 1  # a level less the one before, on one skeleton
+    PLAIN = 2  # a level on independent paths with no skeleton, whose steps cost less
+
+
+class Term(NamedTuple):
+    """Names a sample."""
+
+    level: int
+    kind: Kind
+
+
+class Design(NamedTuple):
+    """One way to the finest level's mean."""
+
+    base: int  # the level that is sampled alone; differences lead from it to the finest
+    finest: int
+    plain: bool = False  # then the two are the same
+
+    @property
+    def single(self) -> Kind:
+        """The kind of its samples of one level."""
+        return Kind.PLAIN if self.plain else Kind.ALONE
+
+    @property
+    def terms(self) -> list[Term]:
+        """Those that add up to the answer."""
+        links = range(self.base + 1, self.finest + 1)
+        return [Term(self.base, self.single), *[Term(level, Kind.DIFFERENCE) for level in links]]
+
+
+class Reading(NamedTuple):
+    """What a term shows, by time and observable."""
+
+    estimate: Estimate
+    event_size: Array  # of what its paths may not have met
+    level_deviation: Array  # of one path of the level itself
+    work: Array  # by time: of one path
+
+    @property
+    def statistics(self) -> Statistics:
+        """Of its own values."""
+        return self.estimate.statistics
+
+
+def levels_of(term: Term, levels: Mapping[int, Level]) -> list[Level]:
+    """Those that a term runs, from the finest."""
+    if term.kind == Kind.DIFFERENCE:
+        return [levels[term.level], levels[term.level - 1]]
+    own = levels[term.level]
+    return [own._replace(grid=None) if term.kind == Kind.PLAIN else own]
+
+
+def sample_of(
+    term: Term, levels: Mapping[int, Level], problem: Problem, options: Options
+) -> Ensemble:
+    """With no paths yet."""
+    return Ensemble(problem, of_levels(problem, options, *levels_of(term, levels)))
+
+
+def coarsest_level(terms: Iterable[Term]) -> int:
+    """The first that any of them runs."""
+    return min(term.level - (term.kind == Kind.DIFFERENCE) for term in terms)
+
+
+def sum_of(terms: list[Term], readings: Mapping[Term, Reading]) -> Estimate:
+    """The estimate from these terms."""
+    return added([readings[term].estimate for term in terms])
+
+
+def read_terms(samples: Mapping[Term, Ensemble], base: Term, ranges: Array) -> dict[Term, Reading]:
+    """Each sample's reading. The `base` of the answer shows how large events can be."""
+    count, readings = len(MODEL.observables), {}
+    events = np.maximum(event_size(samples[base].statistics()), ranges)
+    # A jump in the observable or the coefficients lets two levels differ by a whole event.
+    jumpy = ~np.array(MODEL.continuous_observable) | MODEL.switches_in_state
+    for term, sample in samples.items():
+        statistics, recipe = sample.statistics(), sample.recipe
+        level_deviation, size = statistics.deviation[:, -count:], events
+        if term.kind == Kind.DIFFERENCE:
+            statistics = Statistics(*[field[:, :count] for field in statistics])
+            share = np.fmin(2 * statistics.deviation / level_deviation, 1)
+            size = events * np.where(jumpy, 1, share)
+        size = np.maximum(event_size(statistics), size)
+        # Sobol points are hardly ever worse than independent ones, whose variance is better known.
+        stderr = np.minimum(statistics.stderr, statistics.deviation / np.sqrt(statistics.paths))
+        uncertainty = np.hypot(stderr, unseen(size, statistics.paths))
+        overhead = _PATH_WORK + _OUTPUT_WORK * np.arange(1, len(sample.paths) + 1)
+        work = sample.work * (SKELETON_WORK if recipe.skeleton else 1)
+        work += overhead * len(recipe.runs) * (1 + recipe.mirrored)
+        estimate = Estimate(statistics._replace(stderr=stderr), uncertainty)
+        readings[term] = Reading(estimate, size, level_deviation, work)
+    return readings

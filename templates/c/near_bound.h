@@ -1,0 +1,77 @@
+/* The noise of a state whose variance is proportional to its distance from a bound.
+
+   A normal variate Z becomes one with mean 0 and variance 1 that never falls below -room, where
+   `room` is the distance in standard deviations of the step. The map is continuous and rising. With
+   y = max(Z - threshold, 0), the distance left is a y + b y^2. The threshold gives the bound the
+   probability exp(-2 room^2), as in Feller's diffusion, and a and b give the mean and the variance.
+   The third moment is then Feller's to 1%. */
+
+#define FAR_ROOM 4.0 /* from here on the map is a plain quadratic */
+#define LEAST_ROOM 0x1p-20
+#define ROOM_PIECES (22 * 16) /* each doubling of the room has 16 */
+#define PIECE_SHIFT 48
+
+/* For each piece, the threshold, a and b as cubics in Newton's form, good to 3e-7. */
+static double room_table[ROOM_PIECES + 1][3][4];
+static const double room_nodes[4] = {0, 0.25, 0.75, 1};
+
+static void solve_room(double room, double solution[3]) {
+    double s = room * room, m0 = -expm1(-2 * s), absorbed = exp(-2 * s);
+    lanes rarity = rarity_of(splat(absorbed), splat(m0));
+    double c = (absorbed - m0) * first_lane(quantile_factor(rarity));
+    double m1 = exp(-c * c / 2) * 0.3989422804014327 - c * m0; /* these are the moments of y */
+    double m2 = m0 - c * m1, m3 = 2 * m1 - c * m2, m4 = 3 * m2 - c * m3;
+    double b = (1 + s) * m1 * m1 - s * m2, mixed = s * m3 - (1 + s) * m1 * m2;
+    double a = mixed + sqrt(mixed * mixed + b * (s * m4 - (1 + s) * m2 * m2));
+    solution[0] = c;
+    solution[1] = room * a / (a * m1 + b * m2);
+    solution[2] = room * b / (a * m1 + b * m2);
+}
+
+static void fill_room_table(void) {
+    FloatMode mode = enter_kernel_mode();
+    for (int piece = 0; piece <= ROOM_PIECES; piece++) {
+        double (*cubics)[4] = room_table[piece], solution[3];
+        for (int n = 0; n < 4; n++) {
+            solve_room(ldexp(LEAST_ROOM * (1 + (piece % 16 + room_nodes[n]) / 16), piece / 16), solution);
+            for (int j = 0; j < 3; j++) {
+                for (int k = 0; k < n; k++)
+                    solution[j] = (solution[j] - cubics[j][k]) / (room_nodes[n] - room_nodes[k]);
+                cubics[j][n] = solution[j];
+            }
+        }
+    }
+    leave_kernel_mode(mode);
+}
+
+PRIMITIVE lanes room_cubic(const double *const pieces[LANES], int j, lanes f) {
+    lanes inner = gather(pieces, 4 * j + 2) + (f - room_nodes[2]) * gather(pieces, 4 * j + 3);
+    return gather(pieces, 4 * j) + f * (gather(pieces, 4 * j + 1) + (f - room_nodes[1]) * inner);
+}
+
+/* 1 up to a room of FAR_ROOM - 1, and 0 from FAR_ROOM. */
+PRIMITIVE lanes near_share(lanes room) { return vmin(vmax(FAR_ROOM - room, splat(0)), splat(1)); }
+
+PRIMITIVE lanes near_noise(lanes room, lanes z) {
+    words bits = as_words(vmin(vmax(room, splat(LEAST_ROOM)), splat(FAR_ROOM)));
+    words piece = (bits - as_words(splat(LEAST_ROOM))) >> PIECE_SHIFT;
+    const double *pieces[LANES];
+    EACH_LANE(i) pieces[i] = room_table[LANE(piece, i)][0];
+    lanes f = from_one_to_two(bits << (52 - PIECE_SHIFT)) - 1, y = z - room_cubic(pieces, 0, f);
+    lanes left = y * (room_cubic(pieces, 1, f) + y * room_cubic(pieces, 2, f));
+    room = vmax(room, splat(0));
+    /* A path on the bound overshoots a little, so that rounding cannot leave it inside. */
+    return where(less(splat(0), y), left * vmin(room * (1 / LEAST_ROOM), splat(1)), -1e-9 * room) - room;
+}
+
+PRIMITIVE lanes far_noise(lanes room, lanes z) {
+    lanes skew = 0.25 * recip(vmax(room, splat(1))), s = skew * skew;
+    return z * (1 - s * (1 + s * (0.5 + s * 0.5))) + skew * (z * z - 1); /* the series: sqrt(1 - 2 s) */
+}
+
+PRIMITIVE lanes skewed_noise(lanes room, lanes z) {
+    lanes far = far_noise(room, z), share = near_share(room);
+    if (!lane_bits(less(splat(0), share))) return far;
+    lanes near = near_noise(room, z), mix = where(less(share, splat(1)), far + share * (near - far), near);
+    return where(less(splat(0), share), mix, far);
+}
