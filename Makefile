@@ -16,6 +16,7 @@ lint: .venv/dev-installed
 	$(BIN)/mypy
 
 bench: .venv-bench/installed
+	.venv-bench/bin/python -m benchmarks.time_to_tolerance
 	.venv-bench/bin/python -m benchmarks.speed
 
 clean:

@@ -1,7 +1,4 @@
-"""A build, an import and a step, beside those of the first release.
-
-python -m benchmarks.beside_release
-"""
+"""A build, an import and a step, beside those of the first release."""
 
 import functools
 import os
@@ -14,7 +11,7 @@ from pathlib import Path
 import sdegen
 from benchmarks.reference import EXAMPLES, REFERENCE
 from benchmarks.release import ROOT, checkout, released_solver
-from benchmarks.timing import Target, heading, unit_costs
+from benchmarks.timing import Target, unit_costs
 
 _STEPS = {"linear": 1, "additive": 20, "landau 1": 1, "duffing": 5, "heston 1": 1}  # horizons
 
@@ -75,7 +72,3 @@ def beside_release() -> Iterator[Target]:
         yield Target(
             f"a step of {name} over the release's", costs["now"] / costs["release"], 1, False
         )
-
-
-if __name__ == "__main__":
-    print(heading("what", "measured", "target", "met"), *list(beside_release()), sep="\n")

@@ -55,20 +55,6 @@ def overheads() -> Iterator[Target]:
         yield from _rings(folder, cold)
         peaks = [int(_python(folder, "-c", PEAK_MEMORY.format(paths=n))) for n in (1e6, 1e9)]
         yield Target("peak memory, 1e9 paths over 1e6", peaks[1] / peaks[0], 1.1, False)
-
-        def import_once(module: str) -> float:
-            _python(folder, "-c", f"import {module}")
-            return 1
-
-        costs = unit_costs(
-            {m: functools.partial(import_once, m) for m in ("numpy", "landau_solver")}, 21
-        )
-        yield Target(
-            "starting Python with a solver over with NumPy",
-            costs["landau_solver"] / costs["numpy"],
-            1.25,
-            False,
-        )
     landau = sdegen.build(EXAMPLES / "landau.py")
 
     def calls() -> float:

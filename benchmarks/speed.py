@@ -9,13 +9,15 @@ import platform
 import re
 from pathlib import Path
 
+from benchmarks.beside_release import beside_release
 from benchmarks.overheads import overheads
 from benchmarks.step_costs import step_costs, thread_and_output_costs
 from benchmarks.timing import heading
 from benchmarks.work_precision import work_precision
 
 PARTS = {
-    part.__name__: part for part in (step_costs, thread_and_output_costs, overheads, work_precision)
+    part.__name__: part
+    for part in (step_costs, thread_and_output_costs, overheads, beside_release, work_precision)
 }
 PACKAGES = ("numpy", "cython", "numba", "jax", "diffrax", "jitcsde")
 

@@ -1,0 +1,169 @@
+"""The time to an answer, search included, beside the first release's and QuantLib's.
+
+python -m benchmarks.time_to_tolerance [PART ...]        every run is on one core
+"""
+
+import argparse
+import functools
+import itertools
+import statistics
+import time
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import sdegen
+from benchmarks.problems import CASES, MAIN, TOLERANCES, solve
+from benchmarks.release import released_solver
+from benchmarks.timing import Target, heading, row, unit_costs
+
+IMAGE = Path(__file__).resolve().parents[1] / "docs" / "images" / "time_to_tolerance.png"
+_SEEDS = 4  # a search's cost varies with its seed, so each time is a mean over some
+_OWN_SEEDS = 3  # of ours, for each of the release's
+_PEER_PROBLEMS = {"heston 1": 0.01, "heston 3": 0.06, "asian": 0.005}
+_PLOTTED = {
+    "heston 1": ("A call under Heston's model", (0.1, 0.03, 0.01, 0.003), 3),
+    "asian": ("An Asian call", (0.15, 0.05, 0.015, 0.005, 0.0015), 3),
+}  # a title, our tolerances, and how many of them plain sampling is run to
+
+
+def _seconds(job: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    job()
+    return time.perf_counter() - began
+
+
+def _searches(solver: Any, name: str, tolerance: float, each: int) -> Callable[[], int]:
+    """A job that solves with the next few seeds."""
+    seeds = itertools.count()
+    solve(solver, CASES[name], 100 * tolerance, threads=1, seed=0)  # Python compiles the runtime
+
+    def job() -> int:
+        for seed in itertools.islice(seeds, each):
+            solve(solver, CASES[name], tolerance, threads=1, seed=seed)
+        return each
+
+    return job
+
+
+def _gains(names: Iterable[str], what: str) -> Iterator[Target]:
+    print(heading("problem", "atol", "seconds", "first release's", "times faster"))
+    gains = []
+    for name in names:
+        model, tolerance = CASES[name].model, TOLERANCES[name]
+        now = _searches(sdegen.build(model), name, tolerance, _OWN_SEEDS)
+        then = _searches(released_solver(model), name, tolerance, 1)
+        own, old = np.mean(
+            [(_seconds(now) / _OWN_SEEDS, _seconds(then)) for _ in range(_SEEDS)], axis=0
+        )
+        gains.append(old / own)
+        print(
+            row(name, f"{tolerance:g}", f"{own:.2g}", f"{old:.2g}", f"{gains[-1]:.3g}"), flush=True
+        )
+    yield Target(
+        f"{what}: times faster (geometric mean)", statistics.geometric_mean(gains), 15, True
+    )
+    yield Target(f"{what}: times faster (least)", min(gains), 0.8, True)
+
+
+def main_problems() -> Iterator[Target]:
+    """Those that the search was tuned on."""
+    return _gains(MAIN, "main problems")
+
+
+def further_problems() -> Iterator[Target]:
+    """Chosen for being hard in other ways."""
+    return _gains([name for name in CASES if name not in MAIN], "further problems")
+
+
+def _quantlib(name: str, tolerance: float, **keywords: bool) -> Callable[[], int]:
+    from benchmarks.peers import quantlib
+
+    settings = quantlib.SETTINGS[name, tolerance]
+    return lambda: bool(quantlib.price(name, *settings, **keywords))
+
+
+def beside_quantlib() -> Iterator[Target]:
+    """QuantLib has its steps and paths picked with the answer known."""
+    print(heading("problem", "atol", "sdegen, s", "QuantLib, s"))
+    for name, tolerance in _PEER_PROBLEMS.items():
+        own = _searches(sdegen.build(CASES[name].model), name, tolerance, _OWN_SEEDS)
+        peer = _quantlib(name, tolerance)
+        times = np.mean(
+            [(_seconds(own) / _OWN_SEEDS, _seconds(peer)) for _ in range(_SEEDS)], axis=0
+        )
+        print(row(name, tolerance, *(f"{seconds:.2g}" for seconds in times)), flush=True)
+        yield Target(f"{name} to {tolerance}, sdegen over QuantLib", times[0] / times[1], 2, False)
+
+
+def many_times() -> Iterator[Target]:
+    """1,000 output times against 100."""
+    for name in "landau 1", "random oscillator":
+        case, runs = CASES[name], {}
+        solver = sdegen.build(case.model)
+        for count in 100, 1000:
+            times = np.linspace(0, case.times[-1], count + 1)[1:]
+            runs[count] = functools.partial(
+                solver.estimate, times, atol=2 * TOLERANCES[name], threads=1
+            )
+        steps, seconds = dict.fromkeys(runs, 0), dict.fromkeys(runs, 0.0)
+        for seed, (count, run) in itertools.product(range(_SEEDS), runs.items()):
+            began = time.perf_counter()
+            steps[count] += run(seed=seed).total_steps
+            seconds[count] += time.perf_counter() - began
+        yield Target(f"{name}, 1,000 times over 100: steps", steps[1000] / steps[100], 2, False)
+        yield Target(
+            f"{name}, 1,000 times over 100: seconds", seconds[1000] / seconds[100], 2, False
+        )
+
+
+def plot() -> Iterator[Target]:
+    """Draws time against tolerance."""
+    from matplotlib.figure import Figure
+
+    from benchmarks.peers.quantlib import SETTINGS
+
+    figure = Figure(figsize=(9, 3.8), layout="constrained")
+    for axes, (name, (title, tolerances, plain)) in zip(
+        figure.subplots(1, 2, sharey=True), _PLOTTED.items(), strict=True
+    ):
+        now, then = sdegen.build(CASES[name].model), released_solver(CASES[name].model)
+        curves = {
+            "sdegen, search included": {a: _searches(now, name, a, 2) for a in tolerances},
+            "plain sampling, search included": {
+                a: _searches(then, name, a, 1) for a in tolerances[:plain]
+            },
+            "QuantLib, tuned with the answer known": {
+                a: _quantlib(name, a) for n, a in SETTINGS if n == name
+            },
+        }
+        for (label, jobs), style in zip(curves.items(), ("C3o-", "C7s-", "C0^-"), strict=True):
+            axes.loglog(list(jobs), list(unit_costs(jobs, 3).values()), style, label=label)
+        axes.set(title=title, xlabel="tolerance, at 99% confidence")
+        axes.invert_xaxis()
+        axes.grid(alpha=0.3)
+    figure.axes[0].set_ylabel("seconds on one core")
+    figure.legend(
+        *axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False
+    )
+    figure.savefig(IMAGE, dpi=100)
+    yield from ()
+
+
+PARTS = {
+    p.__name__: p for p in (main_problems, further_problems, beside_quantlib, many_times, plot)
+}
+
+
+def main() -> None:
+    """Run the parts one at a time, then print their targets together."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=list(PARTS), help=", ".join(PARTS))
+    targets = [target for name in parser.parse_args().parts for target in PARTS[name]()]
+    print(heading("what", "measured", "target", "met"), *targets, sep="\n")
+
+
+if __name__ == "__main__":
+    main()
