@@ -22,7 +22,12 @@ from benchmarks.timing import Target, heading, row, unit_costs
 IMAGE = Path(__file__).resolve().parents[1] / "docs" / "images" / "time_to_tolerance.png"
 _SEEDS = 4  # a search's cost varies with its seed, so each time is a mean over some
 _OWN_SEEDS = 3  # of ours, for each of the release's
-_PEER_PROBLEMS = {"heston 1": 0.01, "heston 3": 0.06, "asian": 0.005}
+_PEER_PROBLEMS = (
+    ("heston 1", 0.01, True),
+    ("heston 3", 0.06, True),
+    ("asian", 0.005, True),
+    ("asian", 0.005, False),
+)  # with the tolerance, and whether QuantLib may use a control variate
 _PLOTTED = {
     "heston 1": ("A call under Heston's model", (0.1, 0.03, 0.01, 0.003), 3),
     "asian": ("An Asian call", (0.15, 0.05, 0.015, 0.005, 0.0015), 3),
@@ -78,19 +83,20 @@ def further_problems() -> Iterator[Target]:
     return _gains([name for name in CASES if name not in MAIN], "further problems")
 
 
-def _quantlib(name: str, tolerance: float, **keywords: bool) -> Callable[[], int]:
+def _quantlib(name: str, tolerance: float, control: bool = True) -> Callable[[], int]:
     from benchmarks.peers import quantlib
 
-    settings = quantlib.SETTINGS[name, tolerance]
-    return lambda: bool(quantlib.price(name, *settings, **keywords))
+    settings = (quantlib.SETTINGS if control else quantlib.WITHOUT_CONTROL)[name, tolerance]
+    return lambda: bool(quantlib.price(name, *settings, control=control))
 
 
 def beside_quantlib() -> Iterator[Target]:
     """QuantLib has its steps and paths picked with the answer known."""
     print(heading("problem", "atol", "sdegen, s", "QuantLib, s"))
-    for name, tolerance in _PEER_PROBLEMS.items():
+    for name, tolerance, control in _PEER_PROBLEMS:
         own = _searches(sdegen.build(CASES[name].model), name, tolerance, _OWN_SEEDS)
-        peer = _quantlib(name, tolerance)
+        peer = _quantlib(name, tolerance, control)
+        name += "" if control else ", no control variate"
         times = np.mean(
             [(_seconds(own) / _OWN_SEEDS, _seconds(peer)) for _ in range(_SEEDS)], axis=0
         )

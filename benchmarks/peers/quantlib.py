@@ -29,7 +29,7 @@ TRUE_VALUES = {
 }
 
 # (problem, tolerance): (steps, paths), the cheapest whose bias plus 2.58 standard deviations is
-# within the tolerance. Without its control variate, "asian" at 0.005 takes 24 steps by 2^16 paths.
+# within the tolerance.
 SETTINGS: dict[tuple[str, float], tuple[int, int]] = {
     ("heston 1", 0.1): (3, 2**11),
     ("heston 1", 0.03): (6, 2**14),
@@ -40,6 +40,7 @@ SETTINGS: dict[tuple[str, float], tuple[int, int]] = {
     ("asian", 0.005): (32, 2**13),
     ("asian", 0.0015): (64, 2**16),
 }
+WITHOUT_CONTROL = {("asian", 0.005): (24, 2**16)}
 
 _QUANTILE = 2.58
 # The engines cannot skip points, so the cost of measuring blocks is quadratic in their number.
