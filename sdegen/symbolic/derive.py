@@ -13,9 +13,10 @@ from sdegen.symbolic.midpoint_step import MidpointStep, derive_midpoint_step
 from sdegen.symbolic.root_step import RootStep, derive_root_step
 from sdegen.symbolic.schemes import SCHEMES
 from sdegen.symbolic.step_rule import StepRule, derive_step_rule
-from sdegen.symbolic.switches import Switches, distinct_nodes, find_switches, is_singular
+from sdegen.symbolic.switches import Switches, find_switches
 from sdegen.symbolic.terms import Coefficients, Terms, derive_terms
 from sdegen.symbolic.traits import Traits, find_traits
+from sdegen.symbolic.walk import distinct_nodes, is_singular
 
 
 @dataclass(frozen=True)

@@ -17,8 +17,8 @@ from sdegen.symbolic.calculus import Operators
 from sdegen.symbolic.nodes import Opaque
 from sdegen.symbolic.schemes import SCHEMES
 from sdegen.symbolic.step_rule import demand_in_logarithms
-from sdegen.symbolic.switches import distinct_nodes, is_singular
 from sdegen.symbolic.terms import Coefficients, Terms, derive_terms
+from sdegen.symbolic.walk import distinct_nodes, is_singular
 
 
 class Logarithmic(NamedTuple):

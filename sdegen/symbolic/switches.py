@@ -1,7 +1,7 @@
 """Finds the kinks and jumps in the coefficients, which Δ* cannot see."""
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import sympy as sp
@@ -12,6 +12,7 @@ from sdegen.model.symbols import setting, slot
 from sdegen.symbolic.calculus import Operators, symbols_in
 from sdegen.symbolic.nodes import Largest, magnitude
 from sdegen.symbolic.switching_times import Stop, pulse_times, times_where
+from sdegen.symbolic.walk import distinct_nodes, is_singular
 
 _DEVIATIONS = 2  # of the noise in one step, kept between a path and a switch
 _TINY = 1e-150  # keeps 0/0 out of the rate on the switch itself
@@ -62,24 +63,6 @@ def find_switches(model: Model, operators: Operators) -> Switches:
         ),
         singular_rate=rate(filter(operators.states_in, _guards(under_roots))),
     )
-
-
-def is_singular(node: sp.Basic) -> bool:
-    """Whether `node` can be finite at a point where its derivative is not."""
-    if node.is_Pow:
-        return not node.exp.is_Integer and not node.base.is_number
-    return isinstance(node, sp.log | sp.asin | sp.acos | sp.acosh | sp.atan2)
-
-
-def distinct_nodes(expressions: Iterable[sp.Basic]) -> Iterator[sp.Basic]:
-    """Each subexpression once, in a fixed order."""
-    pending, seen = list(expressions)[::-1], set()
-    while pending:
-        node = pending.pop()
-        if node not in seen:
-            seen.add(node)
-            pending += node.args[::-1]
-            yield node
 
 
 def _guards(nodes: Iterable[sp.Basic]) -> list[sp.Expr]:

@@ -9,7 +9,7 @@ from sdegen.model.record import Model
 from sdegen.model.symbols import Slot
 from sdegen.symbolic.calculus import Operators, symbols_in
 from sdegen.symbolic.nodes import Select
-from sdegen.symbolic.switches import distinct_nodes
+from sdegen.symbolic.walk import distinct_nodes
 
 
 class Traits(NamedTuple):
