@@ -50,3 +50,4 @@ class Description(NamedTuple):
     depends_on_time: bool  # some drift or diffusion does
     operations: int  # in one adaptive step
     smooth: bool  # the coefficients have no bound, kink or jump in the state
+    formulas: str  # see runtime/formulas/graph.py

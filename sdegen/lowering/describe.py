@@ -3,6 +3,7 @@
 import sympy as sp
 
 from sdegen.common.description import Description, Exported
+from sdegen.lowering.formulas import formulas_of
 from sdegen.model.symbols import Slot
 from sdegen.symbolic.calculus import symbols_in
 from sdegen.symbolic.derive import Derivation
@@ -77,6 +78,7 @@ def describe(derivation: Derivation, operations: int) -> Description:
         ),
         operations=operations,
         smooth=not (derivation.singular or derivation.switches.in_state),
+        formulas=formulas_of(derivation),
     )
 
 

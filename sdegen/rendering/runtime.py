@@ -9,7 +9,7 @@ from sdegen.common.keywords import KEYWORDS, explained
 from sdegen.runtime.loader import PUBLIC_NAMES
 
 _PACKAGE = Path(__file__).parents[1]
-_FOLDERS = ("request", "search", "sampling", "execution", "results", "records")
+_FOLDERS = ("request", "search", "sampling", "execution", "results", "formulas", "records")
 _NOT_CARRIED = ("runtime/result.py",)
 _PARSING = threading.Lock()  # in Python 3.11, ast.parse fails if two threads are in it at once
 

@@ -4,5 +4,5 @@ A solver carries these files and `common` as source, and imports them as a packa
 they import each other by relative names, and otherwise only NumPy and the standard library.
 
 A call flows down this list, and each imports only those after it:
-the public functions, request, search, sampling, execution, results, records.
+the public functions, request, search, sampling, execution, results, formulas, records.
 """

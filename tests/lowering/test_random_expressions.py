@@ -8,6 +8,7 @@ import sympy as sp
 
 import sdegen
 from sdegen import SDE, dt, t
+from tests.toolchain.support import runtime_of
 
 x, y, a = sp.symbols("x y a", real=True)
 LEAVES = [x, y, x, y, a, t, sp.Rational(-2, 3), sp.Integer(3), sp.Float(0.37), sp.pi]
@@ -64,7 +65,7 @@ def trees():
 
 
 @pytest.fixture(scope="module")
-def compiled(trees):
+def solver(trees):
     values, rates = trees
     model = SDE(
         {x: dt, y: -2 * dt} | {name: rate * dt for name, rate in rates.items()},
@@ -73,8 +74,13 @@ def compiled(trees):
         observables=values,
         bounds={x: (None, None), y: (None, None)},
     )
+    return sdegen.build(model)
+
+
+@pytest.fixture(scope="module")
+def compiled(solver):
     starts = {"x": POINTS[:, 0], "y": POINTS[:, 1]}
-    return sdegen.build(model).sample(
+    return solver.sample(
         [TIME, TIME + STEP], t0=TIME, paths=len(POINTS), initial=starts, dt=STEP, seed=1
     )
 
@@ -89,6 +95,16 @@ def test_values(trees, compiled):
     for name, value in trees[0].items():
         np.testing.assert_allclose(
             compiled[name][:, 0], evaluated(value), rtol=1e-11, atol=1e-13, err_msg=str(value)
+        )
+
+
+def test_the_python_side_evaluates_them_too(trees, solver):
+    roots = runtime_of(solver, "formulas.graph").GRAPH.observables
+    with np.errstate(all="ignore"):
+        found = runtime_of(solver, "formulas.values").evaluate(roots, [A], TIME, POINTS.T)
+    for root, value in zip(roots, trees[0].values(), strict=True):
+        np.testing.assert_allclose(
+            found[root], evaluated(value), rtol=1e-11, atol=1e-13, err_msg=str(value)
         )
 
 

@@ -14,7 +14,7 @@ from sdegen.rendering.runtime import runtime_sources
 from tests.toolchain.support import LANDAU, PATIENCE, ROOT, python
 
 SOURCES = runtime_sources()
-LAYERS = ["", "request", "search", "sampling", "execution", "results", "records"]
+LAYERS = ["", "request", "search", "sampling", "execution", "results", "formulas", "records"]
 
 
 def imported(path, text):

@@ -1,0 +1,58 @@
+"""Writes a model's expressions as data, for the solver's Python side to evaluate and to quote.
+
+runtime/formulas/graph.py reads it.
+"""
+
+import json
+from typing import Any
+
+import sympy as sp
+from sympy.core.relational import Relational
+
+from sdegen.symbolic.derive import Derivation
+from sdegen.symbolic.nodes import Largest, Select, is_gate
+
+_OPERATIONS = {sp.Add: "+", sp.Mul: "*", sp.Pow: "**", sp.And: "&", sp.Or: "|"}
+_OPERATIONS |= {Select: "where", Largest: "largest"}
+
+
+def formulas_of(derivation: Derivation) -> str:
+    """The fields of `Graph`, as JSON, which costs an import nothing until it is read."""
+    model, writer = derivation.ito.model, _Writer(derivation)
+    roots = {
+        "drifts": [*map(writer.add, model.drift)],
+        "noises": [[i, k, writer.add(entry)] for (i, k), entry in model.diffusion.items()],
+        "observables": [*map(writer.add, model.observables.values())],
+    }
+    return json.dumps({"nodes": writer.nodes, **roots}, separators=(",", ":"))
+
+
+class _Writer:
+    """Lists each distinct subexpression once, after its operands."""
+
+    def __init__(self, derivation: Derivation) -> None:
+        model = derivation.ito.model
+        self.nodes: list[list[Any]] = []
+        self._numbers: dict[sp.Basic, int] = {}
+        self._leaves: dict[sp.Basic, list[Any]] = {model.time: ["time", 0]}
+        self._leaves |= {name: ["state", i] for i, name in enumerate(model.states)}
+        self._leaves |= {name: ["parameter", j] for j, name in enumerate(model.parameters)}
+        for name, value in derivation.ito.definitions.items():
+            self._numbers[name] = self.add(value)
+
+    def add(self, node: sp.Basic) -> int:
+        if node not in self._numbers:
+            self.nodes.append(self._entry(node))
+            self._numbers[node] = len(self.nodes) - 1
+        return self._numbers[node]
+
+    def _entry(self, node: sp.Basic) -> list[Any]:
+        if node in self._leaves:
+            return self._leaves[node]
+        if node.is_Atom:
+            return ["number", float(node)]
+        if isinstance(node, Relational):
+            return [node.rel_op, *map(self.add, node.args)]
+        if node.is_Mul and (gate := next(filter(is_gate, node.args), None)) is not None:
+            return ["gated", self.add(gate), self.add(sp.Mul(*(a for a in node.args if a != gate)))]
+        return [_OPERATIONS.get(node.func, node.func.__name__), *map(self.add, node.args)]

@@ -1,0 +1,66 @@
+"""Evaluates the model's expressions with NumPy."""
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .graph import GRAPH
+
+
+def _folding(operation: Callable[[Any, Any], Any], *first: float) -> Callable[..., Any]:
+    return lambda *values: functools.reduce(operation, values, *first)
+
+
+def _gamma(value: float) -> float:
+    try:
+        return math.gamma(value)
+    except (ValueError, OverflowError):
+        return math.inf
+
+
+_OPERATIONS: dict[str, Callable[..., Any]] = {
+    "+": _folding(np.add),
+    "*": _folding(np.multiply),
+    "**": np.power,
+    "&": _folding(np.logical_and),
+    "|": _folding(np.logical_or),
+    "<": np.less,
+    "<=": np.less_equal,
+    ">": np.greater,
+    ">=": np.greater_equal,
+    "==": np.equal,
+    "!=": np.not_equal,
+    "gated": lambda gate, rest: np.where(gate == 0, 0.0, gate * rest),
+    "largest": _folding(np.fmax, 0.0),
+    "Max": _folding(np.maximum),
+    "Min": _folding(np.minimum),
+    "Abs": np.abs,
+    "Mod": np.mod,
+    "erf": np.vectorize(math.erf, otypes=[float]),
+    "erfc": np.vectorize(math.erfc, otypes=[float]),
+    "gamma": np.vectorize(_gamma, otypes=[float]),
+}
+
+
+def _operation(name: str) -> Callable[..., Any]:
+    return _OPERATIONS.get(name) or getattr(np, "arc" + name[1:] if name[0] == "a" else name)
+
+
+def evaluate(
+    roots: Sequence[int], parameters: Sequence[float], time: Any, state: Any = ()
+) -> dict[int, Any]:
+    """The value of these nodes and of all that they use. The time and each state may be arrays."""
+    leaves = {"time": [time], "state": state, "parameter": parameters}
+    values: dict[int, Any] = {}
+    for node in GRAPH.below(roots):
+        name, *operands = GRAPH.nodes[node]
+        if name == "number":
+            values[node] = operands[0]
+        elif name in leaves:
+            values[node] = leaves[name][operands[0]]
+        else:
+            values[node] = _operation(name)(*[values[operand] for operand in operands])
+    return values
