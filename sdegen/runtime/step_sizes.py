@@ -10,8 +10,8 @@ from ..common.kernel_interface import StateSettings
 from ..common.keywords import StepKeywords
 from .calls import calling, listing
 from .compiled import Kernel
-from .records.call import Problem
 from .records.model import MODEL
+from .records.problem import Problem
 from .request.arguments import real_array, real_number
 from .request.problem import read_parameters
 from .sampling.step_plan import plan_steps

@@ -3,9 +3,10 @@
 import numpy as np
 
 from ...common.description import Array
-from ..records.call import Goal, Problem
+from ..records.call import Goal
 from ..records.model import MODEL
 from ..records.options import Options
+from ..records.problem import Problem
 from ..sampling.ensemble import serving_earlier_times
 from .arguments import read_only
 from .levels import read_levels

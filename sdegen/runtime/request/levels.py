@@ -8,8 +8,8 @@ import numpy as np
 
 from ...common.description import Array
 from ...common.keywords import LEVEL_KEYWORDS, PathKeywords
-from ..records.call import Problem
 from ..records.options import Options
+from ..records.problem import Problem
 from ..records.recipe import Grid, Level
 from ..sampling.grids import most_intervals
 from .arguments import read_only, real_array, whole_number

@@ -10,9 +10,9 @@ import numpy as np
 from ...common.correlations import check_correlations
 from ...common.description import Array, Exported
 from ..compiled import Kernel
-from ..records.call import Problem
 from ..records.model import MODEL
 from ..records.options import Options
+from ..records.problem import Problem
 from .arguments import read_only, real_array
 
 _MOST_SWITCHES = 10**7

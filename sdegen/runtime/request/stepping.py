@@ -3,8 +3,8 @@
 import math
 
 from ...common.keywords import TimeKeywords, WorkerKeywords
-from ..records.call import Problem
 from ..records.options import Options
+from ..records.problem import Problem
 from ..sampling.step_plan import resolution, without_logarithms
 
 

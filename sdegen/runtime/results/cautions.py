@@ -4,8 +4,9 @@ import numpy as np
 
 from ...common.description import Array
 from ..records.answer import Answer, Statistics
-from ..records.call import Goal, Problem
+from ..records.call import Goal
 from ..records.model import MODEL
+from ..records.problem import Problem
 
 _FEW_CONTRIBUTORS = 10
 

@@ -4,8 +4,9 @@ import numpy as np
 
 from ...common.description import Array
 from ..records.answer import Answer
-from ..records.call import Goal, Problem
+from ..records.call import Goal
 from ..records.model import MODEL
+from ..records.problem import Problem
 from .cautions import sample_cautions, shortfall
 from .failure import SolverError
 from .result import Result

@@ -11,8 +11,8 @@ from ..execution.runner import Job, Runner
 from ..execution.tally import Tally, block_size
 from ..execution.tasks import Outcome, Task
 from ..records.answer import Statistics
-from ..records.call import Problem
 from ..records.model import MODEL
+from ..records.problem import Problem
 from ..records.recipe import Recipe
 from .statistics import summarise
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from ...common.description import Array
 from ...common.kernel_interface import Settings
-from ..records.call import Problem
 from ..records.model import MODEL
+from ..records.problem import Problem
 from ..records.recipe import Grid
 from .step_plan import resolution
 

@@ -8,8 +8,8 @@ from ...common.description import Array
 from ..execution.runner import Job, Runner, checked
 from ..execution.tally import block_size
 from ..execution.tasks import CHUNK_VALUES, Outcome, Task, run_task
-from ..records.call import Problem
 from ..records.model import MODEL
+from ..records.problem import Problem
 from ..records.recipe import Recipe
 
 

@@ -1,8 +1,8 @@
 """The recipe of each kind of sample: given steps, a search's level, or two levels' difference."""
 
-from ..records.call import Problem
 from ..records.model import MODEL
 from ..records.options import Options
+from ..records.problem import Problem
 from ..records.recipe import Level, Recipe, Run, Skeleton
 from .grids import grid_for, landed_outputs
 from .step_plan import plan_steps, stream_keys

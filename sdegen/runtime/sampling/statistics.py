@@ -7,8 +7,8 @@ import numpy as np
 from ...common.description import Array
 from ..compiled import MOMENTS_SIZE
 from ..records.answer import Estimate, Statistics
-from ..records.call import Problem
 from ..records.model import MODEL
+from ..records.problem import Problem
 from .quantiles import quantile
 
 # n paths that meet no event leave room for a probability of 5 / n at 99%. This many events, taken

@@ -9,9 +9,9 @@ import numpy as np
 from ...common.description import Array
 from ...common.kernel_interface import RuleSettings, Settings, StateSettings, StepperSettings
 from ...common.keywords import KEYWORDS
-from ..records.call import Problem
 from ..records.model import MODEL
 from ..records.options import Options
+from ..records.problem import Problem
 
 _DEFAULT_STEP_TOLERANCE = 1e-4
 _SMALLEST_THRESHOLD = 1e-100  # keeps 0/0 out of Δ* at a state of 0

@@ -7,8 +7,9 @@ import numpy as np
 
 from ...common.description import Array
 from ..records.answer import Estimate
-from ..records.call import Goal, Problem
+from ..records.call import Goal
 from ..records.options import Options
+from ..records.problem import Problem
 from ..sampling.ensemble import Ensemble
 from ..sampling.statistics import half_width, value_ranges
 from .evidence import Evidence, weigh

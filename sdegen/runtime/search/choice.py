@@ -4,8 +4,9 @@ from typing import Protocol
 
 from ..execution.runner import Runner
 from ..records.answer import Answer
-from ..records.call import Goal, Problem
+from ..records.call import Goal
 from ..records.options import Options, solver_chooses_steps
+from ..records.problem import Problem
 from .given_steps import GivenSteps
 
 

@@ -5,8 +5,9 @@ import numpy as np
 from ...common.description import Array
 from ..execution.runner import Runner
 from ..records.answer import Answer, Estimate
-from ..records.call import Goal, Problem
+from ..records.call import Goal
 from ..records.options import Options
+from ..records.problem import Problem
 from ..sampling.ensemble import Ensemble, extend_all, serving_earlier_times
 from ..sampling.recipes import one_level
 from ..sampling.statistics import half_width, one_sample, value_ranges

@@ -6,8 +6,9 @@ import numpy as np
 
 from ...common.description import Array
 from ..records.answer import Estimate
-from ..records.call import Goal, Problem
+from ..records.call import Goal
 from ..records.model import MODEL
+from ..records.problem import Problem
 from ..sampling.ensemble import Ensemble, serving_earlier_times
 from .sample_size import USUAL_FIRST_SAMPLE, round_size
 from .terms import Design, Kind, Term

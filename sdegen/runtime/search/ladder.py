@@ -8,9 +8,10 @@ import numpy as np
 from ...common.description import Array
 from ..execution.runner import Runner
 from ..records.answer import Answer
-from ..records.call import Goal, Problem
+from ..records.call import Goal
 from ..records.failure import PathFailed
 from ..records.options import Options
+from ..records.problem import Problem
 from ..sampling.ensemble import Ensemble, extend_all
 from ..sampling.statistics import value_ranges
 from .answers import answer_of
@@ -48,8 +49,8 @@ class Ladder:
         met, forecast = False, self._fresh_start()
         while forecast and self._sample(forecast):
             met, forecast = self._assess()
-        if self._assessed and self._levels.min_step_binds(self._assessed[0].finest):
-            self._obstacle = "min_step keeps the bias from falling. Lower it, or leave it out."
+        if self._assessed:
+            self._obstacle = self._levels.unseen_bias(self._assessed[0].finest) or self._obstacle
         return met and not self._obstacle
 
     def answer(self) -> Answer | None:

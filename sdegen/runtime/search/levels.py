@@ -6,10 +6,10 @@ import numpy as np
 
 from ...common.keywords import LEVEL_KEYWORDS
 from ..execution.runner import Runner
-from ..records.call import Problem
 from ..records.failure import PathFailed
 from ..records.model import MODEL
 from ..records.options import Options
+from ..records.problem import Problem
 from ..records.recipe import Grid, Level
 from ..sampling.ensemble import Ensemble, extend_all
 from ..sampling.grids import grid_of, halved, knot_stops, landed_outputs, steps_at_caps
@@ -49,7 +49,13 @@ class Levels(dict[int, Level]):
         self[number] = Level(number, self._steps(number), grid)
         return self[number]
 
-    def min_step_binds(self, number: int) -> bool:
+    def unseen_bias(self, number: int) -> str:
+        """What to change, if the levels up to this one share a bias that they cannot show."""
+        if self._min_step_binds(number):
+            return "min_step keeps the bias from falling. Lower it, or leave it out."
+        return ""
+
+    def _min_step_binds(self, number: int) -> bool:
         """Steps held at the caller's floor are the same on all levels, so their bias is unseen."""
         if not self._given.get("min_step"):
             return False

@@ -9,9 +9,9 @@ from ...common.kernel_interface import Failure, Settings
 from ..compiled import Kernel
 from ..execution.runner import Runner
 from ..execution.tasks import Outcome, Task, run_task
-from ..records.call import Problem
 from ..records.model import MODEL
 from ..records.options import Options
+from ..records.problem import Problem
 from ..records.recipe import Recipe, Run
 from ..sampling.step_plan import plan_steps
 from .time_scale import time_scale

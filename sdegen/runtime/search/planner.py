@@ -6,8 +6,9 @@ import numpy as np
 
 from ...common.description import Array
 from ..compiled import SOBOL_SCRAMBLINGS
-from ..records.call import Goal, Problem
+from ..records.call import Goal
 from ..records.options import Options
+from ..records.problem import Problem
 from ..sampling.ensemble import serving_earlier_times
 from ..sampling.grids import landed_outputs
 from ..sampling.quantiles import quantile

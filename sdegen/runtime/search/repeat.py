@@ -8,8 +8,9 @@ from ...common.description import Array
 from ...common.keywords import AnswerKeywords
 from ..execution.runner import Runner
 from ..records.answer import Answer, Estimate
-from ..records.call import Goal, Problem
+from ..records.call import Goal
 from ..records.options import Options
+from ..records.problem import Problem
 from ..records.recipe import Level
 from ..sampling.ensemble import extend_all
 from ..sampling.statistics import half_width, value_ranges

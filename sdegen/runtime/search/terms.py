@@ -8,9 +8,9 @@ import numpy as np
 
 from ...common.description import Array
 from ..records.answer import Estimate, Statistics
-from ..records.call import Problem
 from ..records.model import MODEL
 from ..records.options import Options
+from ..records.problem import Problem
 from ..records.recipe import Level
 from ..sampling.ensemble import Ensemble
 from ..sampling.recipes import of_levels

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...common.description import Array
 from ..compiled import Kernel
-from ..records.call import Problem
+from ..records.problem import Problem
 
 _PROBES = 1500
 _SPAN = 0.99871  # of the horizon. It is no round number, so that the probes miss a cycle's phase.
