@@ -42,6 +42,7 @@ class StepperSettings(NamedTuple):
     min_step: float
     growth: float
     nudge: float  # takes a time past a switch that it is on
+    earliest: float  # takes it past a start at which a coefficient is infinite
     max_steps: int
 
 

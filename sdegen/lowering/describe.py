@@ -73,9 +73,9 @@ def describe(derivation: Derivation, operations: int) -> Description:
         start_draws=model.draws,
         commuting=not signed_noises(derivation),
         switches_in_state=derivation.switches.in_state,
-        depends_on_time=any(
-            model.time in symbols_in(c) for c in (*model.drift, *model.diffusion.values())
-        ),
+        switches_in_time=derivation.switches.in_time,
+        forced=bool(derivation.forcing.terms),
+        may_start_infinite=derivation.forcing.may_be_infinite,
         operations=operations,
         smooth=not (derivation.singular or derivation.switches.in_state),
         formulas=formulas_of(derivation),

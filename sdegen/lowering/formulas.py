@@ -10,10 +10,10 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from sdegen.symbolic.derive import Derivation
-from sdegen.symbolic.nodes import Largest, Select, is_gate
+from sdegen.symbolic.nodes import Largest, Opaque, Select, is_gate
 
 _OPERATIONS = {sp.Add: "+", sp.Mul: "*", sp.Pow: "**", sp.And: "&", sp.Or: "|"}
-_OPERATIONS |= {Select: "where", Largest: "largest"}
+_OPERATIONS |= {Select: "where", Largest: "largest", Opaque: "+"}
 
 
 def formulas_of(derivation: Derivation) -> str:
@@ -23,6 +23,9 @@ def formulas_of(derivation: Derivation) -> str:
         "drifts": [*map(writer.add, model.drift)],
         "noises": [[i, k, writer.add(entry)] for (i, k), entry in model.diffusion.items()],
         "observables": [*map(writer.add, model.observables.values())],
+        "forcing": [*map(writer.add, derivation.forcing.terms)],
+        "bends": [*map(writer.add, derivation.forcing.bends)],
+        "haste": writer.add(derivation.forcing.haste),
     }
     return json.dumps({"nodes": writer.nodes, **roots}, separators=(",", ":"))
 

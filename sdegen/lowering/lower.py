@@ -64,7 +64,6 @@ def lower(derivation: Derivation) -> Program:
         bounded=bool(derivation.ito.bounds),
         singular=derivation.singular,
         shortens_steps=switches.shortening != 0,
-        switches_in_time=switches.in_time,
     )
 
 

@@ -38,4 +38,3 @@ class Program:
     bounded: bool
     singular: bool
     shortens_steps: bool
-    switches_in_time: bool

@@ -7,6 +7,7 @@ import sympy as sp
 
 from sdegen.symbolic.boundary import Boundary, derive_boundary
 from sdegen.symbolic.calculus import symbols_in
+from sdegen.symbolic.forcing import Forcing, find_forcing
 from sdegen.symbolic.ito import ItoForm, operators_of
 from sdegen.symbolic.logarithms import Logarithmic, derive_logarithmic
 from sdegen.symbolic.midpoint_step import MidpointStep, derive_midpoint_step
@@ -29,6 +30,7 @@ class Derivation:
     increments: Mapping[str, tuple[sp.Expr, ...]]  # by scheme, then by state
     boundary: Boundary
     switches: Switches
+    forcing: Forcing
     traits: Traits
     logarithmic: Logarithmic | None  # `taylor2` in other coordinates, for a search
     root_step: RootStep | None  # replaces `taylor2`, in a model that allows it
@@ -63,6 +65,7 @@ def derive(ito: ItoForm) -> Derivation:
         increments={name: tuple(map(scheme, terms.by_state)) for name, scheme in SCHEMES.items()},
         boundary=boundary,
         switches=switches,
+        forcing=find_forcing(model),
         traits=find_traits(model, operators),
         logarithmic=derive_logarithmic(model, ito.bounds, boundary, operators),
         root_step=root_step,

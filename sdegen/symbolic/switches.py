@@ -11,7 +11,7 @@ from sdegen.model.record import Model
 from sdegen.model.symbols import setting, slot
 from sdegen.symbolic.calculus import Operators, symbols_in
 from sdegen.symbolic.nodes import Largest, magnitude
-from sdegen.symbolic.switching_times import Stop, pulse_times, times_where
+from sdegen.symbolic.switching_times import Stop, times_where
 from sdegen.symbolic.walk import distinct_nodes, is_singular
 
 _DEVIATIONS = 2  # of the noise in one step, kept between a path and a switch
@@ -42,9 +42,6 @@ def find_switches(model: Model, operators: Operators) -> Switches:
             found = times_where(guard, sp.S.Zero, model.time)
             stops += found or []
             clock_guards += [guard] if found is None else []
-    for node in nodes:
-        if isinstance(node, sp.exp) and not operators.states_in(node):
-            stops += pulse_times(node.exp, model.time)
 
     def rate(guards: Iterable[sp.Expr]) -> sp.Expr:
         return Largest(*(_approach_rate(guard, operators) for guard in guards))

@@ -8,8 +8,6 @@ from sdegen.symbolic.calculus import derivative, symbols_in
 from sdegen.symbolic.nodes import Select, magnitude
 
 _ROUNDING = 16 * 2.0**-52
-# In standard deviations. None is on the crest, where the slope is 0 and Δ* has no limit.
-_ACROSS_A_BELL = [sp.Rational(odd, 2) for odd in range(-11, 12, 2)]
 
 
 class Stop(NamedTuple):
@@ -41,15 +39,6 @@ def times_where(expression: sp.Expr, value: sp.Expr, t: sp.Symbol) -> list[Stop]
     if quadratic and not expression.is_Pow:
         return _quadratic_roots(expression - value, t)
     return _union(_simpler_equations(expression, value, t), t)
-
-
-def pulse_times(exponent: sp.Expr, t: sp.Symbol) -> list[Stop]:
-    """Stops across exp(exponent) if it is a bell in t, which Δ* cannot see from afar."""
-    curvature = derivative(derivative(exponent, t), t)
-    if curvature == 0 or t in symbols_in(curvature) or not exponent.is_polynomial(t):
-        return []
-    centre = -derivative(exponent, t).xreplace({t: sp.S.Zero}) / curvature
-    return _real([Stop(centre + widths / sp.sqrt(-curvature)) for widths in _ACROSS_A_BELL])
 
 
 def _simpler_equations(

@@ -16,6 +16,9 @@ class Graph(NamedTuple):
     drifts: list[int]  # by state
     noises: list[list[int]]  # a state, a noise and its entry
     observables: list[int]
+    forcing: list[int]  # these three are as in sdegen/symbolic/forcing.py
+    bends: list[int]
+    haste: int
 
     def operands(self, node: int) -> list[int]:
         """None for a leaf."""

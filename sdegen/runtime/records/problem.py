@@ -1,8 +1,16 @@
 """What a call asks about."""
 
+import math
 from typing import NamedTuple
 
 from ...common.description import Array
+
+
+class Pace(NamedTuple):
+    """The steps that follow the coefficients' dependence on time, roughly."""
+
+    edges: Array  # of stretches of time, from the start to the end
+    steps: Array  # by stretch
 
 
 class Problem(NamedTuple):
@@ -14,8 +22,20 @@ class Problem(NamedTuple):
     t0: float
     times: Array  # sorted and distinct
     switch_times: Array
+    earliest: float = -math.inf  # no coefficient is evaluated before it
+    pace: Pace | None = None
 
     @property
     def horizon(self) -> float:
         """The length of the longest path."""
         return float(self.times[-1] - self.t0)
+
+    @property
+    def resolution(self) -> float:
+        """The spacing of the times that a clock can show, where it is widest."""
+        return math.ulp(max(abs(self.t0), abs(self.times[-1])))
+
+    @property
+    def nudge(self) -> float:
+        """Takes a time past a switch that it is on."""
+        return 64 * self.resolution

@@ -42,14 +42,29 @@ def read_problem(times: Array, options: Options, paths: int = 1) -> Problem:
     parameters, exported = read_parameters(options)
     t0, distinct = options["t0"], sorted(set(times.tolist()))
     if distinct[0] < t0:
-        raise ValueError(f"times holds {distinct[0]:g}, which is before the start, t0 = {t0:g}.")
+        raise ValueError(
+            f"times holds {distinct[0]:g}, which is before the start, t0 = {t0:g}. Paths run "
+            "forwards only. If the model starts earlier, lower t0. To run back from a time T, as "
+            "in a reverse diffusion, write the model in the time elapsed: put T - t for t, change "
+            "the sign of the drift, and give times from 0 to T."
+        )
     if distinct[-1] - t0 == math.inf:
         raise ValueError("The span from t0 to the last time overflows. Rescale time.")
     starts, typical = _read_starts(options.get("initial", {}), paths, exported)
     switches = _switch_times(exported, t0, distinct[-1])
-    return Problem(
+    problem = Problem(
         parameters, starts, typical, t0, read_only(np.array(distinct)), read_only(switches)
     )
+    return _surveyed(problem) if MODEL.forced and problem.horizon else problem
+
+
+def _surveyed(problem: Problem) -> Problem:
+    from ..formulas.pace import find_pace  # most models need neither
+    from ..formulas.singular_start import earliest_time
+
+    if MODEL.may_start_infinite:
+        problem = problem._replace(earliest=earliest_time(problem))
+    return problem._replace(pace=find_pace(problem))
 
 
 def _read_starts(

@@ -5,7 +5,7 @@ import math
 from ...common.keywords import TimeKeywords, WorkerKeywords
 from ..records.options import Options
 from ..records.problem import Problem
-from ..sampling.step_plan import resolution, without_logarithms
+from ..sampling.step_plan import without_logarithms
 
 
 def read_stepping(problem: Problem, options: Options) -> Options:
@@ -23,9 +23,9 @@ def read_stepping(problem: Problem, options: Options) -> Options:
     min_step, max_step = options.get("min_step", 0), options.get("max_step", math.inf)
     if min_step > max_step:
         raise ValueError(f"min_step, {min_step:g}, must not be above max_step, {max_step:g}.")
-    if options.get("dt", math.inf) < resolution(problem):
+    if options.get("dt", math.inf) < problem.resolution:
         raise ValueError(
             f"dt = {options['dt']:g} cannot advance t, which is resolved only to "
-            f"{resolution(problem):g}. Raise dt, or count time from nearer the start."
+            f"{problem.resolution:g}. Raise dt, or count time from nearer the start."
         )
     return options.without(*TimeKeywords.__annotations__, *WorkerKeywords.__annotations__)

@@ -7,7 +7,6 @@ from ...common.kernel_interface import Settings
 from ..records.model import MODEL
 from ..records.problem import Problem
 from ..records.recipe import Grid
-from .step_plan import resolution
 
 _FEW_TIMES = 16
 _MOST_KNOTS = 1024
@@ -33,7 +32,7 @@ def landed_outputs(problem: Problem) -> Array:
 
 def knot_stops(stops: Array, problem: Problem) -> Array:
     """The numbers of the stops that serve as knots. The first and the last always do."""
-    narrowest = max(_NARROWEST * problem.horizon, 1024 * resolution(problem))
+    narrowest = max(_NARROWEST * problem.horizon, 1024 * problem.resolution)
     wide = np.flatnonzero(np.diff(stops) >= narrowest)
     inner = wide[stops[wide] - stops[0] >= narrowest]
     most = min(_MOST_KNOTS, most_intervals() // 2)
@@ -48,7 +47,7 @@ def most_intervals() -> int:
 def grid_of(knots: Array, wanted: Array, problem: Problem, shortest: float) -> Grid:
     """With about `wanted` intervals between each two knots, as far as memory and time allow."""
     wanted = wanted * min(1, most_intervals() / 2 / wanted.sum()) if wanted.any() else wanted
-    finest = np.floor(np.diff(knots) / max(256 * resolution(problem), shortest))
+    finest = np.floor(np.diff(knots) / max(256 * problem.resolution, shortest))
     counts = np.maximum(np.ceil(np.minimum(wanted, finest) - 1e-6), 1).astype(int)
     return Grid(tuple(knots.tolist()), tuple(counts.tolist()))
 
@@ -58,7 +57,7 @@ def halved(grid: Grid, problem: Problem, shortest: float) -> Grid:
     lengths = np.diff(grid.knots) / grid.intervals / 2
     if 2 * sum(grid.intervals) > most_intervals():
         return grid
-    if lengths.min() < 16 * resolution(problem) or lengths.max() < shortest:
+    if lengths.min() < 16 * problem.resolution or lengths.max() < shortest:
         return grid
     return Grid(grid.knots, tuple([2 * count for count in grid.intervals]))
 

@@ -12,16 +12,11 @@ from ...common.keywords import KEYWORDS
 from ..records.model import MODEL
 from ..records.options import Options
 from ..records.problem import Problem
+from .stops import plan_caps, plan_stops
 
 _DEFAULT_STEP_TOLERANCE = 1e-4
 _SMALLEST_THRESHOLD = 1e-100  # keeps 0/0 out of Δ* at a state of 0
-_STEPS_TO_A_BOUND = 8
 _SMALLEST_STEP = 1e-30  # of the horizon; near t = 0 a few ulp of t are no floor at all
-
-
-def resolution(problem: Problem) -> float:
-    """The spacing of the times that a clock can show, where it is widest."""
-    return math.ulp(max(abs(problem.t0), abs(problem.times[-1])))
 
 
 def without_logarithms(options: Options) -> list[str]:
@@ -39,12 +34,13 @@ def plan_steps(
     problem: Problem, options: Options, stream: str = "", landed: Array | None = None
 ) -> Settings:
     """The settings of one run, on the seed's `stream`. It lands on all outputs, or `landed`."""
-    horizon, tick = problem.horizon or 1.0, resolution(problem)
+    horizon, tick = problem.horizon or 1.0, problem.resolution
     min_step = options.get("min_step", 0.0)
     max_step = options.get("max_step", max(horizon / 20, min_step))
     by_state = _state_settings(options)
     landed = np.arange(len(problem.times)) if landed is None else landed
-    stops, outputs = _stops(problem, landed)
+    substeps = None if "dt" in options else options.get("substeps")
+    stops, outputs = plan_stops(problem, landed, options.get("dt", max_step), substeps)
     passed = np.ones(len(problem.times), dtype=bool)
     passed[landed] = False
     root_rtol = min([own.root_rtol for own in by_state]) or math.sqrt(_DEFAULT_STEP_TOLERANCE)
@@ -64,12 +60,13 @@ def plan_steps(
             constant_step=options.get("dt", 0.0),
             min_step=max(min_step, _SMALLEST_STEP * horizon),
             growth=options.value("step_growth"),
-            nudge=64 * tick,
+            nudge=problem.nudge,
+            earliest=problem.earliest,
             max_steps=options.value("max_steps"),
         ),
         keys=stream_keys(options.get("seed", 0), stream),
         stops=stops,
-        caps=np.maximum(_caps(stops, max_step, options.get("substeps")), max(min_step, 4 * tick)),
+        caps=np.maximum(plan_caps(problem, stops, max_step, substeps), max(min_step, 4 * tick)),
         outputs=outputs,
         side_times=np.append(problem.times[passed], np.inf),
         side_outputs=passed.nonzero()[0],
@@ -101,25 +98,6 @@ def _state_settings(options: Options) -> list[StateSettings]:
 
 def _given_or(value: float | None, default: float) -> float:
     return default if value is None else value
-
-
-def _stops(problem: Problem, landed: Array) -> tuple[Array, Array]:
-    times = problem.times[landed]
-    stops = np.array(sorted({problem.t0, *times.tolist(), *problem.switch_times.tolist()}))
-    outputs = np.full(len(stops), -1, dtype=np.int64)
-    outputs[stops.searchsorted(times)] = landed
-    return stops, outputs
-
-
-def _caps(stops: Array, max_step: float, substeps: int | None) -> Array:
-    caps = np.full(len(stops), max_step)
-    if substeps:
-        spans = np.diff(stops)
-        if not MODEL.smooth and any(MODEL.value_range):
-            # In fewer steps no path reaches a bound, and all levels agree on a probability of 0.
-            spans = np.minimum(spans, (stops[1:] - stops[0]) / _STEPS_TO_A_BOUND)
-        caps[1:] = np.minimum(max_step, spans / substeps)
-    return caps
 
 
 def stream_keys(seed: int, stream: str) -> tuple[int, ...]:

@@ -14,7 +14,6 @@ from ..records.options import Options
 from ..records.problem import Problem
 from ..records.recipe import Recipe, Run
 from ..sampling.step_plan import plan_steps
-from .time_scale import time_scale
 
 _PILOT_PATHS = 32
 _PILOT_TIMES = 16
@@ -50,7 +49,7 @@ def run_pilot(problem: Problem, options: Options, runner: Runner) -> Scales:
             overall = _typical_size(outcome.data)
             # Errors made while a growing state is still small grow with it.
             sizes = np.clip(_typical_size(outcome.data[:3]), overall / 100, overall)
-            longest = _longest_step(problem, settings, times, outcome.data, overall)
+            longest = _longest_step(settings, times, outcome.data, overall)
         if not outcome.failure or Failure(*outcome.failure[1]).out_of_steps:
             break
     # A state that rests at 0 shows no scale, and a threshold of 0 would stall it on a bound.
@@ -76,17 +75,11 @@ def _typical_size(values: Array) -> Array:
     return np.nan_to_num((weights * sizes).sum(axis=(0, 2)))
 
 
-def _longest_step(
-    problem: Problem, settings: Settings, times: Array, values: Array, sizes: Array
-) -> float:
+def _longest_step(settings: Settings, times: Array, values: Array, sizes: Array) -> float:
     kernel = Kernel(settings.parameters)
     kernel.configure(settings)
     rate = _noise_rate(kernel, settings.stepper.logarithmic, times, values, sizes)
-    longest = 1 / rate if rate else np.inf
-    if MODEL.depends_on_time and problem.horizon:
-        points = np.array([values[len(times) // 8, :, 0], values[len(times) // 2, :, 1]])
-        longest = min(longest, time_scale(kernel, problem, points))
-    return longest
+    return 1 / rate if rate else np.inf
 
 
 def _noise_rate(
