@@ -47,9 +47,11 @@ class Description(NamedTuple):
     start_draws: int  # the random variables in the initial values
     commuting: bool  # the step needs no stand-in for Lévy's areas
     switches_in_state: bool
+    switches_in_noise: bool  # the noise may jump at one of those
+    has_features: bool  # ripples or bumps in the state, which a search resolves
     switches_in_time: bool
     forced: bool  # some drift or diffusion curves with t
     may_start_infinite: bool  # and may be infinite at some t
     operations: int  # in one adaptive step
-    smooth: bool  # the coefficients have no bound, kink or jump in the state
+    smooth: bool  # the coefficients have no bound, pole, kink or jump in the state
     formulas: str  # see runtime/formulas/graph.py

@@ -28,6 +28,9 @@ class RuleSettings(NamedTuple):
 
     weight_floor: float
     switch_floor: float  # the least share of a step that is kept near a switch
+    switch_caution: float  # the square of the deviations of a step kept from a jump in the noise
+    feature_share: float  # of the time to cross a ripple or a bump, in one step; 0 for no limit
+    feature_floor: float  # the least that this time is taken to be
     norm: float  # 0 for the max norm, 1 or 2
 
 

@@ -73,11 +73,13 @@ def describe(derivation: Derivation, operations: int) -> Description:
         start_draws=model.draws,
         commuting=not signed_noises(derivation),
         switches_in_state=derivation.switches.in_state,
+        switches_in_noise=derivation.switches.in_noise,
+        has_features=derivation.feature_rate != 0,
         switches_in_time=derivation.switches.in_time,
         forced=bool(derivation.forcing.terms),
         may_start_infinite=derivation.forcing.may_be_infinite,
         operations=operations,
-        smooth=not (derivation.singular or derivation.switches.in_state),
+        smooth=not (derivation.singular or derivation.switches.in_state or derivation.poles),
         formulas=formulas_of(derivation),
     )
 

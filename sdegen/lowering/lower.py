@@ -12,12 +12,14 @@ from sdegen.lowering.graph import Graph, Value
 from sdegen.lowering.program import Program, Routine
 from sdegen.lowering.translate import Translator
 from sdegen.model.notation import equations, text_of
-from sdegen.model.symbols import Slot, slot
+from sdegen.model.symbols import Slot, setting, slot
 from sdegen.symbolic.boundary import Interval
+from sdegen.symbolic.definitions import Definitions
 from sdegen.symbolic.derive import Derivation
 from sdegen.symbolic.logarithms import Logarithmic
 from sdegen.symbolic.midpoint_step import MidpointStep
-from sdegen.symbolic.nodes import Largest
+from sdegen.symbolic.nodes import Largest, Opaque, Select, smallest
+from sdegen.symbolic.pole_step import PoleStep
 from sdegen.symbolic.root_step import RootStep
 from sdegen.symbolic.schemes import HALF_STEP, STEP
 from sdegen.symbolic.terms import StateTerms, StoredTerm
@@ -28,7 +30,7 @@ _POINTERS = {"group": "g", "noise": "w", "constants": "c"}  # as the routines na
 
 def lower(derivation: Derivation) -> Program:
     """The straight-line program of one model."""
-    model, switches = derivation.ito.model, derivation.switches
+    model = derivation.ito.model
     lowering = _Lowering(derivation)
     routines = (*lowering.routines(),)
     emitter = lowering.emitter
@@ -53,6 +55,7 @@ def lower(derivation: Derivation) -> Program:
             "parameters": len(model.parameters),
             "draws": model.draws,
             "skewed": skewed,
+            "poles": len(derivation.poles),
             "exported": sum(description.exported_sizes),
             "hoisted": len(emitter.hoisted),
             "scratch": emitter.scratch,
@@ -63,7 +66,6 @@ def lower(derivation: Derivation) -> Program:
         driven_by_roots=derivation.root_step is not None,
         bounded=bool(derivation.ito.bounds),
         singular=derivation.singular,
-        shortens_steps=switches.shortening != 0,
     )
 
 
@@ -87,7 +89,17 @@ class _Lowering:
         """Every routine. The one that computes the constants comes last."""
         yield from self._term_routines()
         yield from self._step_size_routines()
+        yield from self._shortening_routines()
         yield from self._scheme_routines()
+        here = self._within(self._derivation.boundary.for_coefficients)
+        if pole_step := self._derivation.pole_step:
+            here = _defining(pole_step.definitions, here)
+            yield from self._pole_routines(pole_step, here)
+        if conditions := self._derivation.at_rest:
+            resting = here(Largest(*(Select(condition, 1, 0) for condition in conditions)))
+            yield self.emitter.routine(
+                "find_resting", "1 for a path that will never move.", [Store("g.wanted", resting)]
+            )
         yield from self._path_routines()
         constants = map(self._plain, chain(*exported_constants(self._derivation)))
         yield self.emitter.hoisting_routine(
@@ -121,12 +133,32 @@ class _Lowering:
             ("first_step_rule", "Δs.", in_any_norm(rule.first_step)),
         ):
             yield self.emitter.routine(name, purpose, [Store("g.wanted", value)])
-        shortening = self._derivation.switches.shortening
-        if shortening != 0:
-            shortened = in_max_norm(slot("wanted") / Largest(1, shortening))
+
+    def _shortening_routines(self) -> Iterator[Routine]:
+        derivation, wanted = self._derivation, slot("wanted")
+        here = self._within(derivation.boundary.for_coefficients)
+        if derivation.switches.shortening != 0:
+            shortened = here(wanted / Largest(1, derivation.switches.shortening))
             yield self.emitter.routine(
                 "shorten_near_switches", "Δ* cannot see a switch.", [Store("g.wanted", shortened)]
             )
+        if derivation.feature_rate != 0:
+            crossing = Largest(setting("feature_floor"), 1 / Opaque(derivation.feature_rate))
+            shortened = here(smallest(setting("feature_share") * crossing, wanted))
+            yield self.emitter.routine(
+                "resolve_features", "Nor a ripple or a bump ahead.", [Store("g.wanted", shortened)]
+            )
+
+    def _pole_routines(self, step: PoleStep, translate: Translator) -> Iterator[Routine]:
+        shortened = [Store("g.wanted", translate(step.wanted))]
+        yield self.emitter.routine("shorten_near_poles", "In step with the distance.", shortened)
+        yield self.emitter.routine(
+            "find_near_poles",
+            "By pole: 1 if it is too near for the step just taken.",
+            _stores(step.nearness, translate),
+        )
+        ends = _each("g.next", map(translate, step.ends))
+        yield self.emitter.routine("pole_step", "Replaces that step.", ends)
 
     def _scheme_routines(self) -> Iterator[Routine]:
         translate = self._plain.binding({HALF_STEP: self._plain(STEP / 2)})
@@ -196,10 +228,7 @@ class _Lowering:
         yield self.emitter.routine("log_taylor2", "One step with those.", ends)
 
     def _root_routines(self, step: RootStep) -> Iterator[Routine]:
-        values: dict[sp.Symbol, Value] = {}
-        translate = self._plain.binding(values)
-        for name, value in step.definitions.items():
-            values[name] = translate(value)
+        translate = _defining(step.definitions, self._plain)
         yield self.emitter.routine("measure_room", _ROOM_PURPOSE, _stores(step.rooms, translate))
         yield self.emitter.routine(
             "root_step", "One step of order 2.", _each("g.next", map(translate, step.ends))
@@ -228,6 +257,14 @@ class _Lowering:
             return self._named[symbol]
         place = f"{_POINTERS[symbol.home]}.{symbol.name}"
         return self._graph.load(place, varies=symbol.home != "constants")
+
+
+def _defining(definitions: Definitions, outer: Translator) -> Translator:
+    values: dict[sp.Symbol, Value] = {}
+    translate = outer.binding(values)
+    for name, value in definitions.items():
+        values[name] = translate(value)
+    return translate
 
 
 def _each(array: str, values: Iterable[Value]) -> list[Store]:

@@ -37,4 +37,7 @@ class Program:
     driven_by_roots: bool
     bounded: bool
     singular: bool
-    shortens_steps: bool
+
+    def has(self, routine: str) -> bool:
+        """Whether the model needs the routine of this name."""
+        return any(own.name == routine for own in self.routines)

@@ -20,7 +20,8 @@ from sdegen.version import __version__
 KERNEL_FLAGS = ("-O2", "-g0", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=fast")
 
 _HOT_ROUTINES = (
-    *("terms", "step_rule", "shorten_near_switches", "taylor", "euler"),
+    *("terms", "step_rule", "taylor", "euler"),
+    *("shorten_near_switches", "shorten_near_poles", "resolve_features", "find_near_poles"),
     *(
         "nearness",
         "midpoint_coefficients",

@@ -9,8 +9,11 @@ from sdegen.symbolic.boundary import Boundary, derive_boundary
 from sdegen.symbolic.calculus import symbols_in
 from sdegen.symbolic.forcing import Forcing, find_forcing
 from sdegen.symbolic.ito import ItoForm, operators_of
+from sdegen.symbolic.landscape import feature_rate
 from sdegen.symbolic.logarithms import Logarithmic, derive_logarithmic
 from sdegen.symbolic.midpoint_step import MidpointStep, derive_midpoint_step
+from sdegen.symbolic.pole_step import PoleStep, derive_pole_step
+from sdegen.symbolic.poles import Pole, find_poles
 from sdegen.symbolic.root_step import RootStep, derive_root_step
 from sdegen.symbolic.schemes import SCHEMES
 from sdegen.symbolic.step_rule import StepRule, derive_step_rule
@@ -31,11 +34,19 @@ class Derivation:
     boundary: Boundary
     switches: Switches
     forcing: Forcing
+    poles: tuple[Pole, ...]
+    pole_step: PoleStep | None
+    feature_rate: sp.Expr  # one over the time to cross the nearest ripple or bump
     traits: Traits
     logarithmic: Logarithmic | None  # `taylor2` in other coordinates, for a search
     root_step: RootStep | None  # replaces `taylor2`, in a model that allows it
     midpoint_step: MidpointStep | None  # or else does so near a bound
     singular: bool  # somewhere the order 2 terms may fail though the coefficients do not
+
+    @property
+    def at_rest(self) -> tuple[sp.Basic, ...]:
+        """Conditions, under each of which no state moves again."""
+        return self.switches.at_rest + (self.pole_step.at_rest if self.pole_step else ())
 
 
 def derive(ito: ItoForm) -> Derivation:
@@ -55,6 +66,7 @@ def derive(ito: ItoForm) -> Derivation:
     root_step = (
         None if switches.in_state else derive_root_step(model, ito.bounds, boundary, operators)
     )
+    poles = find_poles(model, ito.bounds, operators)
     midpoint_step = None
     if singular and not root_step:
         midpoint_step = derive_midpoint_step(model, ito.bounds, boundary, terms)
@@ -66,6 +78,9 @@ def derive(ito: ItoForm) -> Derivation:
         boundary=boundary,
         switches=switches,
         forcing=find_forcing(model),
+        poles=poles.found,
+        pole_step=derive_pole_step(model, poles, operators),
+        feature_rate=feature_rate(model, operators, poles.divisors),
         traits=find_traits(model, operators),
         logarithmic=derive_logarithmic(model, ito.bounds, boundary, operators),
         root_step=root_step,

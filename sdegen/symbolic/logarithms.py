@@ -33,7 +33,7 @@ class Logarithmic(NamedTuple):
 
 def of_logarithm(state: sp.Symbol, own: Coefficients) -> Coefficients | None:
     """By Itô's formula, or None unless the state has noise and is a factor of each coefficient."""
-    drift, *noise = (_over(entry, state) for entry in (own.drift, *own.sigma.values()))
+    drift, *noise = (over(entry, state) for entry in (own.drift, *own.sigma.values()))
     if not noise or None in (drift, *noise):
         return None
     sigma = dict(zip(own.sigma, noise, strict=True))
@@ -91,16 +91,16 @@ def derive_logarithmic(
     )
 
 
-def _over(entry: sp.Expr, state: sp.Symbol) -> sp.Expr | None:
+def over(entry: sp.Expr, state: sp.Symbol) -> sp.Expr | None:
     """entry / state, if the state is a factor of each of its terms."""
     if entry == 0:
         return entry
     if entry.is_Add:
-        terms = [_over(term, state) for term in entry.args]
+        terms = [over(term, state) for term in entry.args]
         return None if None in terms else sp.Add(*terms)
     if entry.is_Mul:
         for at, factor in enumerate(entry.args):
-            if (rest := _over(factor, state)) is not None:
+            if (rest := over(factor, state)) is not None:
                 return sp.Mul(*entry.args[:at], rest, *entry.args[at + 1 :])
         return None
     base, power = entry.as_base_exp()

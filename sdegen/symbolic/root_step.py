@@ -15,6 +15,7 @@ from sdegen.model.symbols import Slot, draw, slot
 from sdegen.symbolic.boundary import TINY, Boundary, variance_of
 from sdegen.symbolic.bounds import Bound
 from sdegen.symbolic.calculus import Operators, derivative, symbols_in
+from sdegen.symbolic.definitions import Definitions
 from sdegen.symbolic.logarithms import keeps_clear, moved, of_logarithm, starts_within
 from sdegen.symbolic.midpoint_step import along, out_of_reach
 from sdegen.symbolic.nodes import Largest
@@ -26,7 +27,7 @@ class RootStep(NamedTuple):
     """The step, in terms of `x` and of its own definitions."""
 
     drivers: tuple[int, ...]
-    definitions: Mapping[sp.Symbol, sp.Expr]  # in order
+    definitions: Definitions
     rooms: Mapping[Slot, sp.Expr]  # for templates/c/near_bound.h
     ends: Sequence[sp.Expr]
 
@@ -109,11 +110,10 @@ def _at_distance(expression: sp.Expr, distance: int, bound: Bound, model: Model)
 
 
 class _Builder:
-    """Names each intermediate value, so that SymPy does not multiply them out."""
-
     def __init__(self, model: Model, structure: _Structure, boundary: Boundary) -> None:
         self._model, self._structure = model, structure
-        self._definitions: dict[sp.Symbol, sp.Expr] = {}
+        self._definitions = Definitions()
+        self._named = self._definitions.named
         self._rooms: dict[Slot, sp.Expr] = {}
         self._middle = {model.time: self._named(model.time + STEP / 2)}
         self._rows = [
@@ -182,10 +182,3 @@ class _Builder:
 
     def _moved(self, i: int, increment: sp.Expr) -> sp.Expr:
         return moved(self._starts[i], increment, i in self._structure.logarithmic)
-
-    def _named(self, value: sp.Expr) -> sp.Expr:
-        if value.is_Atom:
-            return value
-        name = slot("defined", len(self._definitions))
-        self._definitions[name] = value
-        return name

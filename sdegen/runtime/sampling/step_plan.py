@@ -15,6 +15,8 @@ from ..records.problem import Problem
 from .stops import plan_caps, plan_stops
 
 _DEFAULT_STEP_TOLERANCE = 1e-4
+_DEFAULT_FINENESS = math.sqrt(_DEFAULT_STEP_TOLERANCE)
+_THINNEST_FEATURE = 1e-7  # of the horizon, in the time that a path takes to cross it
 _SMALLEST_THRESHOLD = 1e-100  # keeps 0/0 out of Δ* at a state of 0
 _SMALLEST_STEP = 1e-30  # of the horizon; near t = 0 a few ulp of t are no floor at all
 
@@ -43,13 +45,18 @@ def plan_steps(
     stops, outputs = plan_stops(problem, landed, options.get("dt", max_step), substeps)
     passed = np.ones(len(problem.times), dtype=bool)
     passed[landed] = False
-    root_rtol = min([own.root_rtol for own in by_state]) or math.sqrt(_DEFAULT_STEP_TOLERANCE)
+    relative = [own.root_rtol for own in by_state if own.root_rtol]
+    # A search halves this with `substeps`, also where no state has a relative tolerance.
+    fineness = min(1.0, min(relative, default=1 / substeps if substeps else _DEFAULT_FINENESS))
     return Settings(
         parameters=problem.parameters,
         by_state=np.array(by_state),
         rule=RuleSettings(
             weight_floor=options.value("weight_floor"),
-            switch_floor=min(1.0, root_rtol),
+            switch_floor=fineness,
+            switch_caution=4 - 3 * math.log(fineness),
+            feature_share=1 / substeps if substeps else 0.0,
+            feature_floor=_THINNEST_FEATURE * horizon,
             norm=KEYWORDS["norm"].choices.index(options.value("norm")),
         ),
         stepper=StepperSettings(

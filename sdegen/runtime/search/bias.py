@@ -47,6 +47,8 @@ def plausible_ratios(model: Description, options: Options, asymptotic: Array) ->
     orders = 1.0, 1.0
     if options["scheme"] == "taylor2":
         orders = (1.25, 1.8) if model.smooth or model.root_states else (1.0, 1.5)
+    if model.switches_in_noise:
+        orders = 0.5, orders[1]
     presumed = np.broadcast_to(np.where(rough, 0.5, orders[0]), asymptotic.shape)
     fastest = np.where(asymptotic, np.where(rough, 1.0, orders[1]), presumed)
     return Ratios(2**presumed, 2**fastest)

@@ -21,6 +21,7 @@ _COARSEST_RTOL = 0.9
 _DENSITY = 1.5  # intervals for each step of the rule, so that most steps end on a node
 _ROOT_SHARE = 32
 _FEWEST_STEPS = 4
+_MANY_STEPS = 100  # fewer cannot have crept up to a feature at the floor
 _TRIAL_PATHS = 1000
 _COUNTED_LEVEL = 2  # its steps are short enough for a few paths to show how many are needed
 
@@ -32,7 +33,7 @@ class Levels(dict[int, Level]):
         options = Options({"logarithmic": True}) | options
         options |= {"logarithmic": in_logarithms(options)}
         self._problem, self._given = problem, options.only(*LEVEL_KEYWORDS)
-        self._scales, longest = run_pilot(problem, options, runner)
+        self._scales, self._displaced, longest = run_pilot(problem, options, runner)
         given = options.get("step_scale", {})
         self._scales |= given if hasattr(given, "items") else dict.fromkeys(MODEL.states, given)
         # With longer steps the bias can rise before it falls.
@@ -53,7 +54,27 @@ class Levels(dict[int, Level]):
         """What to change, if the levels up to this one share a bias that they cannot show."""
         if self._min_step_binds(number):
             return "min_step keeps the bias from falling. Lower it, or leave it out."
+        if self._problem.nudge * self.coarsest_steps * 2**number > self._problem.horizon > 0:
+            return (
+                f"t is resolved only to {self._problem.resolution:g} this far from 0, which keeps "
+                "the steps from shrinking. Count time from nearer the start."
+            )
+        if MODEL.has_features and self._feature_floor_binds():
+            return (
+                "A drift or diffusion has a bump or an edge in the state that is too thin for the "
+                "steps to resolve over this horizon. Widen it, or write it with Piecewise."
+            )
         return ""
+
+    def _feature_floor_binds(self) -> bool:
+        """Paths that cross such a feature take many more steps once the floor is lower."""
+        if self.coarsest_steps < _MANY_STEPS:
+            return False
+        problem = self._problem
+        held = plan_steps(problem, self._steps(0) | self._options.only("seed"), "pilot")
+        free = held._replace(rule=held.rule._replace(feature_floor=held.rule.feature_floor / 100))
+        before, after = (run_few_paths(problem, own, self._runner) for own in (held, free))
+        return bool(after.failure or after.steps[0, -1] > 2 * before.steps[0, -1])
 
     def _min_step_binds(self, number: int) -> bool:
         """Steps held at the caller's floor are the same on all levels, so their bias is unseen."""
@@ -97,7 +118,7 @@ class Levels(dict[int, Level]):
         for i in MODEL.root_states:  # their step is sound on the bound, where Δ* is shortest
             shares[i] = _ROOT_SHARE
         chosen: dict[str, Any] = {
-            "step_rtol": rtol,
+            "step_rtol": self._relative(rtol),
             "step_atol": {name: rtol * own for name, own in zip(MODEL.states, shares, strict=True)},
             "step_scale": self._scales,
             "max_step": max(self._max_step / 2**number, self._given.get("min_step", 0)),
@@ -105,4 +126,11 @@ class Levels(dict[int, Level]):
         }
         # Δs goes with the tolerance itself, and needs no such care as Δ*.
         start = _COARSEST_RTOL / 2**number
-        return Options({"start_atol": start, "start_rtol": start}) | self._given | chosen
+        defaults = {"start_atol": start, "start_rtol": self._relative(start)}
+        return Options(defaults) | self._given | chosen
+
+    def _relative(self, rtol: float) -> float | dict[str, float]:
+        """None of it for a displaced state, so that where its origin lies does not matter."""
+        if not self._displaced:
+            return rtol
+        return {name: 0.0 if name in self._displaced else rtol for name in MODEL.states}

@@ -1,5 +1,6 @@
 """A few paths that show the model's own scales, which makes the search independent of units."""
 
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -17,12 +18,15 @@ from ..sampling.step_plan import plan_steps
 
 _PILOT_PATHS = 32
 _PILOT_TIMES = 16
+_MOST_PILOTS = 8
+_ROUNDING, _DISPLACED = 1e-13, 1 / 8  # a state's deviation over its size
 
 
 class Scales(NamedTuple):
     """What a pilot found."""
 
     sizes: dict[str, float]  # by state
+    displaced: tuple[str, ...]  # states that stay so far from 0 that their value is no scale
     longest_step: float  # that no tolerance would shorten, though it is too long
 
 
@@ -30,31 +34,54 @@ def run_pilot(problem: Problem, options: Options, runner: Runner) -> Scales:
     """The paths run under a purely relative tolerance, which needs no scale."""
     sizes, longest = np.abs(problem.typical_start), np.inf
     times = np.unique(np.linspace(problem.t0, problem.times[-1], _PILOT_TIMES + 1))
+    problem, ranges = problem._replace(times=times), np.zeros(len(sizes))
+    for _ in range(_MOST_PILOTS):
+        values, settings = _pilot_paths(problem, options, ranges, runner)
+        if values is None:
+            break
+        overall, earlier = _typical_size(values), ranges
+        ranges = _displaced_ranges(values, overall)
+        # Errors made while a growing state is still small grow with it.
+        sizes = np.clip(_typical_size(values[:3]), overall / 100, overall)
+        longest = _longest_step(settings, times, values, np.where(ranges, ranges, overall))
+        # A range may be the pilot's own error, which a tolerance relative to that range removes.
+        if ((ranges == 0) | ((earlier > 0) & (2 * ranges > earlier))).all():
+            break
+    # A state that rests at 0 shows no scale, and a threshold of 0 would stall it on a bound.
+    rounded = [float(f"{size:.2g}") or 1.0 for size in np.where(ranges, ranges, sizes)]
+    return Scales(
+        dict(zip(MODEL.states, rounded, strict=True)),
+        tuple(compress(MODEL.states, ranges)),
+        float(f"{longest:.3g}"),
+    )
+
+
+def _pilot_paths(
+    problem: Problem, options: Options, ranges: Array, runner: Runner
+) -> tuple[Array | None, Settings]:
+    """The states by time, state and path, or None if paths fail."""
     # Under a root, a path lingers near its bound in ever shorter steps, and shows nothing there.
-    bounded = {
-        name: size * own
-        for name, size, own in zip(MODEL.states, sizes, MODEL.reaches_bound, strict=True)
-    }
+    scales = np.where(ranges, ranges, np.abs(problem.typical_start) * MODEL.reaches_bound)
     # A relative tolerance can trap a path at 0, so steps get a floor: a lower one if paths diverge.
     for floor, tolerance in (1e-5, 0.04), (1e-8, 0.01), (1e-20, 0.0025):
         pilot = options.only("seed", "max_steps", "logarithmic") | {
             "step_atol": tolerance,
-            "step_rtol": tolerance,
-            "step_scale": bounded,
+            "step_rtol": dict(zip(MODEL.states, tolerance * (ranges == 0), strict=True)),
+            "step_scale": dict(zip(MODEL.states, scales, strict=True)),
             "min_step": floor * problem.horizon,
         }
-        settings = plan_steps(problem._replace(times=times), pilot, "pilot")
+        settings = plan_steps(problem, pilot, "pilot")
         outcome = run_few_paths(problem, settings, runner)
-        if not outcome.failure:
-            overall = _typical_size(outcome.data)
-            # Errors made while a growing state is still small grow with it.
-            sizes = np.clip(_typical_size(outcome.data[:3]), overall / 100, overall)
-            longest = _longest_step(settings, times, outcome.data, overall)
         if not outcome.failure or Failure(*outcome.failure[1]).out_of_steps:
             break
-    # A state that rests at 0 shows no scale, and a threshold of 0 would stall it on a bound.
-    rounded = [float(f"{size:.2g}") or 1.0 for size in sizes]
-    return Scales(dict(zip(MODEL.states, rounded, strict=True)), float(f"{longest:.3g}"))
+    return None if outcome.failure else outcome.data, settings
+
+
+def _displaced_ranges(values: Array, sizes: Array) -> Array:
+    """By state: how far it ranges if that is small beside its size, and otherwise 0."""
+    deviations = (values / sizes[:, None]).std(axis=(0, 2))
+    displaced = (deviations > _ROUNDING) & (deviations < _DISPLACED)
+    return np.where(displaced & ~np.array(MODEL.multiplicative), 3 * deviations * sizes, 0)
 
 
 def run_few_paths(problem: Problem, settings: Settings, runner: Runner) -> Outcome:
