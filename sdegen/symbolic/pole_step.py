@@ -22,7 +22,6 @@ from sdegen.symbolic.schemes import ROOT_STEP, STEP
 _DEVIATIONS = 3  # of a step, within which a pole is near
 _ROUNDING = 1e-12
 _OFF_THE_POLE = 1e-30
-_REPELLING_LAYER = 0.3
 _NEWTON_STEPS = 3
 
 
@@ -43,8 +42,9 @@ class _Local(NamedTuple):
     near: Slot
     side: sp.Expr
     strengths: Mapping[int, sp.Expr]  # by state: r times the drift that the pole gives it
-    residue: sp.Expr  # c. The pole repels where it is positive, and is absent where it is 0.
-    activity: sp.Expr  # the variance of r, plus |c|
+    residue: sp.Expr  # c. The pole repels where it is positive.
+    acts: sp.Expr  # 0 where a parameter, a state or a switch removes the pole, and otherwise 1
+    activity: sp.Expr  # r² over the time in which r may change by itself
     held: sp.Basic  # the path has been absorbed
 
 
@@ -72,7 +72,9 @@ class _Builder:
 
     def _local(self, j: int, pole: Pole) -> _Local:
         named, r = self._named, pole.distance
-        side = named(Select(_above(pole.side * r, 0, strictly=False), pole.side, -pole.side))
+        rounding = named(self._rounding(r))
+        as_at_start = _above(pole.side * r + rounding, 0, strictly=False)
+        side = named(Select(as_at_start, pole.side, -pole.side))
         size = named(Largest(magnitude(r), _OFF_THE_POLE))
         strengths: dict[int, sp.Expr] = {}
         for i, term, divisor in pole.terms:
@@ -84,25 +86,44 @@ class _Builder:
                 if node.base == divisor and not node.exp.is_positive
             }
             strengths[i] = strengths.get(i, 0) + sign * rest.xreplace(steeper)
-        strengths = {i: named(strength) for i, strength in strengths.items()}
         slopes = self._operators.gradient(r)
-        residue = named(sp.Add(*(slope * strengths.get(i, 0) for i, slope in slopes.items())))
+        residue = sp.Add(*(slope * strengths.get(i, 0) for i, slope in slopes.items()))
+        acts = named(Select(_above(magnitude(self._at(residue, self._probe(pole))), 0), 1, 0))
+        residue, strengths = named(residue), {i: named(own) for i, own in strengths.items()}
+        on_it = _above(rounding, magnitude(r), strictly=False)
+        bend = self._operators.l0(r) - self._operators.along_drift(r)
+        activity = variance_rate(r, self._operators) + magnitude(residue) + magnitude(bend) * size
+        held = _above(named(Select(on_it, -residue, 0)), 0)
+        return _Local(
+            pole, slot("near_pole", j), side, strengths, residue, acts, named(activity), held
+        )
+
+    def _rounding(self, r: sp.Expr) -> sp.Expr:
+        """How far from 0 a distance may be on the pole itself."""
+        slopes = self._operators.gradient(r)
         parts = [slope * self._model.states[i] for i, slope in slopes.items()]
         parts += [term for term in sp.Add.make_args(r) if not self._operators.states_in(term)]
-        on_it = _above(_ROUNDING * sp.Add(*map(magnitude, parts)), magnitude(r), strictly=False)
-        activity = named(variance_rate(r, self._operators) + magnitude(residue))
-        held = _above(named(Select(on_it, -residue, 0)), 0)
-        return _Local(pole, slot("near_pole", j), side, strengths, residue, activity, held)
+        return _ROUNDING * sp.Add(*map(magnitude, parts))
+
+    def _probe(self, pole: Pole) -> list[sp.Expr]:
+        """The state moved onto the pole, or else off any point where c is 0 by symmetry."""
+        point = list(self._model.states)
+        linear = self._is_linear(pole)
+        point[pole.state] = self._onto(pole, point) if linear else point[pole.state] + _OFF_THE_POLE
+        return point
+
+    def _is_linear(self, pole: Pole) -> bool:
+        state = self._model.states[pole.state]
+        return state not in symbols_in(derivative(pole.distance, state))
 
     def _wanted(self) -> sp.Expr:
         """A pole looks alike at every distance, so steps must shrink against that distance too."""
         wanted, rates = slot("wanted"), []
         for own in self._locals:
             thin, thick = layers(own.pole.distance, self._model, self._operators)
-            layer = Select(_above(own.residue, 0), _REPELLING_LAYER * thick, thin)
+            layer = Select(_above(own.residue, 0), thick, thin)
             rate = own.activity / Largest(magnitude(own.pole.distance), layer) ** 2
-            acts = Select(own.held, 0, magnitude(own.residue))
-            rates.append(Select(_above(acts, 0), rate, 0))
+            rates.append(Select(own.held, 0, own.acts * rate))
             wanted = Select(own.held, slot("cap"), wanted)  # Δ* is 0 on the pole
         return smallest(setting("switch_floor") / (2 * Largest(*rates)), wanted)
 
@@ -111,7 +132,7 @@ class _Builder:
         room = own.pole.distance**2 - _DEVIATIONS**2 * STEP * own.activity
         left = own.side * self._at(own.pole.distance, ahead)
         clearance = smallest(Largest(room), Largest(left))
-        return Largest(Select(_above(clearance, 0), 0, self._acts(own)))
+        return Largest(Select(_above(clearance, 0), 0, own.acts))
 
     def _ends(self) -> list[sp.Expr]:
         named, states = self._named, range(len(self._model.states))
@@ -121,18 +142,20 @@ class _Builder:
             gap = named(own.side * self._at(own.pole.distance, free))
             reach = named(Select(_above(own.residue, 0), gap, Clip(gap, 0, sp.oo)))
             left = named(sp.sqrt(Clip(reach**2 + 2 * STEP * own.residue, 0, sp.oo)))
-            push = named(Select(own.held, 0, own.side * (left - gap) / own.residue))
+            push = Select(_above(magnitude(own.residue), 0), (left - gap) / own.residue, 0)
+            push = named(Select(own.held, 0, own.side * push))
             for i, strength in own.strengths.items():
                 pushed[i] += Select(_above(own.near, 0), strength * push, 0)
             absorbed.append(named(Select(_above(left, 0), 0, own.near)))
         ends, crossings = list(map(named, pushed)), []
         for own, caught in zip(self._locals, absorbed, strict=True):
-            # A NaN is no crossing: it must reach the stepper, which reports it.
-            beyond = Largest(-own.side * self._at(own.pole.distance, ends))
-            crossed = Select(_above(beyond, 0), self._acts(own), 0)
-            crossings.append(Select(own.held, 0, Select(_above(caught, 0), 0, crossed)))
             i = own.pole.state
             ends[i] = named(Select(_above(caught, 0), self._onto(own.pole, ends), ends[i]))
+        for own in self._locals:
+            r = own.pole.distance
+            # A NaN is no crossing: it must reach the stepper, which reports it.
+            beyond = Largest(self._at(-own.side * r - self._rounding(r), ends))
+            crossings.append(Select(own.held, 0, Select(_above(beyond, 0), own.acts, 0)))
         # A curved pole, or two at once, can defeat the push. The path then waits out this step.
         waits = _above(named(Largest(*crossings)), 0)
         for own in self._locals:
@@ -157,17 +180,13 @@ class _Builder:
     def _onto(self, pole: Pole, point: Sequence[sp.Expr]) -> sp.Expr:
         """The value of the pole's own state that puts `point` on it."""
         state, point = self._model.states[pole.state], list(point)
-        slope = derivative(pole.distance, state)
-        linear = state not in symbols_in(slope)
+        slope, linear = derivative(pole.distance, state), self._is_linear(pole)
         if linear:
             point[pole.state] = sp.S.Zero  # from here Newton's step is exact
         for _ in range(1 if linear else _NEWTON_STEPS):
             step = self._at(pole.distance / slope, point)
             point[pole.state] = self._named(point[pole.state] - step)
         return point[pole.state]
-
-    def _acts(self, own: _Local) -> sp.Expr:
-        return Select(_above(magnitude(own.residue), 0), 1, 0)
 
     def _moved_by(self, own: _Local) -> list[int]:
         return self._operators.states_in(own.pole.distance)

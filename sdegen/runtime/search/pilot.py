@@ -60,13 +60,16 @@ def _pilot_paths(
     problem: Problem, options: Options, ranges: Array, runner: Runner
 ) -> tuple[Array | None, Settings]:
     """The states by time, state and path, or None if paths fail."""
-    # Under a root, a path lingers near its bound in ever shorter steps, and shows nothing there.
-    scales = np.where(ranges, ranges, np.abs(problem.typical_start) * MODEL.reaches_bound)
-    # A relative tolerance can trap a path at 0, so steps get a floor: a lower one if paths diverge.
-    for floor, tolerance in (1e-5, 0.04), (1e-8, 0.01), (1e-20, 0.0025):
+    start = np.abs(problem.typical_start)
+    # A relative tolerance can trap a path at 0, so steps get a floor. If paths diverge, a state
+    # may be displaced by more than the tolerance allows for, or else the floor is too high.
+    attempts = [(1e-5, 0.04, own) for own in (ranges, 1e-4 * start, 1e-8 * start)]
+    for floor, tolerance, own in *attempts, (1e-8, 0.01, ranges), (1e-20, 0.0025, ranges):
+        # Under a root, a path lingers near its bound in ever shorter steps, and shows nothing.
+        scales = np.where(own, own, start * MODEL.reaches_bound)
         pilot = options.only("seed", "max_steps", "logarithmic") | {
             "step_atol": tolerance,
-            "step_rtol": dict(zip(MODEL.states, tolerance * (ranges == 0), strict=True)),
+            "step_rtol": dict(zip(MODEL.states, tolerance * (own == 0), strict=True)),
             "step_scale": dict(zip(MODEL.states, scales, strict=True)),
             "min_step": floor * problem.horizon,
         }
