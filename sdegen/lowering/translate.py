@@ -9,7 +9,20 @@ from sympy.core.relational import Relational
 from sdegen.errors import ModelError
 from sdegen.lowering.graph import Graph, Value
 from sdegen.model.functions import LIBRARY_FUNCTIONS, VECTOR_FUNCTIONS
-from sdegen.symbolic.nodes import Clip, Largest, NearShare, Norm, Opaque, Select, is_gate
+from sdegen.symbolic.nodes import (
+    Branch,
+    Clip,
+    Frozen,
+    Horner,
+    Largest,
+    Muted,
+    NearShare,
+    Norm,
+    Opaque,
+    Select,
+    Stable,
+    is_gate,
+)
 
 _CALLS = {function: "v" + name for function, name in (VECTOR_FUNCTIONS | LIBRARY_FUNCTIONS).items()}
 _CALLS |= {sp.Abs: "vabs", sp.floor: "vfloor", sp.Mod: "vmod", NearShare: "near_share"}
@@ -54,6 +67,8 @@ class Translator:
             return self._select(*node.args)
         if isinstance(node, Opaque):
             return self(node.args[0])
+        if isinstance(node, Stable | Branch | Horner | Frozen | Muted):
+            return self._stable(node)
         if isinstance(node, Norm):
             return self._norm(node.args)
         if isinstance(node, sp.log) and node.args[0].as_coeff_Add()[0] == 1:
@@ -132,6 +147,23 @@ class Translator:
             nan = self._graph.number(float("nan"))
             otherwise = self._apply("where", self._mask(condition, False), otherwise, nan)
         return self._apply("where", holds, self(a), otherwise)
+
+    def _stable(self, node: sp.Expr) -> Value:
+        if isinstance(node, Stable):
+            return self(node.formula)
+        if isinstance(node, Branch):
+            comparison, a, b = node.args
+            return self._apply("where", self._mask(comparison, True), self(a), self(b))
+        if isinstance(node, Frozen):
+            return self._chain("vmax", map(self, node.args))
+        if isinstance(node, Muted):
+            value, factor = map(self, node.args)
+            zero = self._graph.number(0.0)
+            return self._apply("where", self._apply("equal", factor, zero), zero, value)
+        variable, *numbers, total = map(self, node.args)
+        for number in reversed(numbers):
+            total = self._apply("+", number, self._apply("*", variable, total))
+        return total
 
     def _mask(self, condition: sp.Basic, truth: bool) -> Value:
         """The lanes in which `condition` is known to be `truth`."""

@@ -15,6 +15,7 @@ from sdegen.model.functions import SUPPORTED_FUNCTIONS
 
 _STRUCTURE = (sp.Add, sp.Mul, sp.Pow, ExprCondPair, Relational, BooleanFunction, BooleanAtom)
 _DOUBLE_BITS = 53
+_EXTREME = 1e100  # beside a factor beyond this, exp overflows long before the product does
 
 
 def as_expression(value: Any, where: str) -> sp.Expr:
@@ -71,15 +72,35 @@ def spell_out(expression: sp.Expr) -> sp.Expr:
 
 def tidy_numbers(expression: sp.Expr) -> sp.Expr:
     """Widen float32 constants, and read x**2.0 and x**0.5 as the exact powers that they are."""
+    numbers = expression.atoms(sp.Float)
     widened = {
         number: sp.Float(number, precision=_DOUBLE_BITS)
-        for number in expression.atoms(sp.Float)
+        for number in numbers
         if number._prec < _DOUBLE_BITS
     }
-    return expression.xreplace(widened).replace(
+    tidied = expression.xreplace(widened).replace(
         lambda node: node.is_Pow and node.exp.is_Float and float(2 * node.exp).is_integer(),
         lambda node: node.base ** sp.Rational(float(node.exp)),
     )
+    if not any(map(_is_extreme, numbers)):
+        return tidied
+    return tidied.replace(lambda node: node.is_Mul and _is_extreme(node.args[0]), _into_exponent)
+
+
+def _is_extreme(number: sp.Expr) -> bool:
+    return bool(number.is_Float and number and not 1 / _EXTREME < abs(number) < _EXTREME)
+
+
+def _into_exponent(product: sp.Expr) -> sp.Expr:
+    """Undo SymPy's step from exp(x - 1000.0) to 5e-435 exp(x). It leaves a whole shift alone."""
+    number, *factors = product.args
+    growing, others = sp.sift(factors, lambda factor: isinstance(factor, sp.exp), binary=True)
+    if not growing:
+        return product
+    shift = sp.Integer(round(sp.log(abs(number))))
+    rest = float(number * sp.exp(-shift).evalf(30))
+    weight = round(rest) if math.isclose(abs(rest), 1, rel_tol=1e-15) else rest
+    return sp.Mul(weight, sp.exp(sp.Add(shift, *(power.exp for power in growing))), *others)
 
 
 def check_compilable(expression: sp.Basic, where: str) -> None:

@@ -47,7 +47,7 @@ REWRITTEN_FUNCTIONS: dict[type, Callable[..., sp.Expr]] = {
     sp.acoth: lambda x: sp.atanh(1 / x),
     sp.asech: lambda x: sp.acosh(1 / x),
     sp.acsch: lambda x: sp.asinh(1 / x),
-    sp.sinc: lambda x: sp.Piecewise((1, sp.Eq(x, 0)), (sp.sin(x) / x, True)),
+    sp.sinc: lambda x: sp.Piecewise((1 - x**2 / 6, sp.Eq(x, 0)), (sp.sin(x) / x, True)),
     sp.factorial: lambda x: sp.gamma(x + 1),
     sp.beta: lambda a, b: sp.gamma(a) * sp.gamma(b) / sp.gamma(a + b),
     sp.KroneckerDelta: lambda a, b: sp.Piecewise((1, sp.Eq(a, b)), (0, True)),

@@ -11,6 +11,8 @@ from sdegen.model.notation import text_of
 from sdegen.model.record import Model
 from sdegen.symbolic.calculus import derivative, symbols_in
 from sdegen.symbolic.nodes import Select, is_gate
+from sdegen.symbolic.stable.series import order_at
+from sdegen.symbolic.stable.zeros import Zero, possible_poles
 from sdegen.symbolic.start import DefaultStart
 
 _LONGEST_FACTORED = 60  # operations; factoring is slow on long expressions
@@ -95,6 +97,8 @@ def _value(edge: _Edge) -> sp.Expr:
 def _vanishes(entry: sp.Expr, state: sp.Symbol, root: sp.Expr) -> bool:
     if isinstance(entry, Select):
         return all(_vanishes(arm, state, root) for arm in entry.args[1:])
+    if entry.is_Mul and possible_poles(entry) and order_at(entry, Zero(state, root)) == 0:
+        return False  # a denominator may vanish too, as in x / (1 - exp(-x))
     if entry.is_Mul or entry.is_Add:
         found = [_vanishes(argument, state, root) for argument in entry.args]
         if any(found) if entry.is_Mul else all(found):

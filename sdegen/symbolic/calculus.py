@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
-from sdegen.symbolic.nodes import Select
+from sdegen.symbolic.nodes import Branch, Frozen, Muted, Opaque, Select, Stable
 
 
 @functools.lru_cache(maxsize=200_000)
@@ -20,13 +20,19 @@ def symbols_in(node: sp.Basic) -> frozenset[sp.Symbol]:
 @functools.lru_cache(maxsize=200_000)
 def derivative(node: sp.Expr, variable: sp.Symbol) -> sp.Expr:
     """The derivative away from kinks and jumps: branch by branch, so never a DiracDelta."""
-    if variable not in symbols_in(node) or isinstance(node, sp.floor):
+    if variable not in symbols_in(node) or isinstance(node, sp.floor | Frozen):
         return sp.S.Zero
     if node == variable:
         return sp.S.One
-    if isinstance(node, Select):
+    if isinstance(node, Select | Branch):
         condition, a, b = node.args
-        return Select(condition, derivative(a, variable), derivative(b, variable))
+        return node.func(condition, derivative(a, variable), derivative(b, variable))
+    if isinstance(node, Stable):
+        return Stable(derivative(node.written, variable), derivative(node.formula, variable))
+    if isinstance(node, Opaque) and isinstance(node.args[0], sp.exp):
+        return node * derivative(node.args[0].exp, variable)  # so its square is not another call
+    if isinstance(node, Opaque | Muted):
+        return derivative(node.args[0], variable)
     if isinstance(node, sp.Max | sp.Min):
         first, *others = node.args
         rest = node.func(*others, evaluate=False)

@@ -14,7 +14,9 @@ from sdegen.symbolic.calculus import Operators
 from sdegen.symbolic.cholesky import decorrelate
 from sdegen.symbolic.propensities import truncate_counts
 from sdegen.symbolic.rewrite import to_core
+from sdegen.symbolic.stable.stabilise import Stabiliser
 from sdegen.symbolic.start import DefaultStart
+from sdegen.symbolic.walk import Change, as_written
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,7 @@ class ItoForm:
     """A model in Itô's calculus, driven by independent noises, in the core functions alone."""
 
     model: Model  # its `correlation` is kept only to be checked at run time
+    written: Model  # the same without `Stable` nodes
     definitions: Mapping[Slot, sp.Expr]  # constants that the diffusion uses, in order
     bounds: tuple[Bound, ...]
 
@@ -50,15 +53,31 @@ def normalise(model: Model) -> ItoForm:
         requirements=tuple(r._replace(value=to_core(r.value)) for r in model.requirements),
     )
     _check_size(core)
+    stabilise = Stabiliser(frozenset([model.time, *model.states]))
+    core = _mapped(core, stabilise)
     if model.calculus == "stratonovich":
         core = dataclasses.replace(core, drift=_corrected_drift(core))
     ends = (b._replace(value=to_core(b.value)) for b in bounds)
-    return ItoForm(core, definitions, tuple(ends))
+    definitions = {name: stabilise(value) for name, value in definitions.items()}
+    return ItoForm(core, _mapped(core, as_written), definitions, tuple(ends))
 
 
 def operators_of(model: Model) -> Operators:
     """L0 and Lk for a model in the core functions."""
     return Operators(model.time, model.states, model.drift, model.diffusion)
+
+
+def _mapped(model: Model, change: Change) -> Model:
+    """`model` with `change` applied to each expression that is computed."""
+    return dataclasses.replace(
+        model,
+        drift=tuple(map(change, model.drift)),
+        diffusion={position: change(entry) for position, entry in model.diffusion.items()},
+        correlation={pair: change(value) for pair, value in model.correlation.items()},
+        initial=tuple(map(change, model.initial)),
+        observables={name: change(value) for name, value in model.observables.items()},
+        requirements=tuple(r._replace(value=change(r.value)) for r in model.requirements),
+    )
 
 
 def _corrected_drift(model: Model) -> tuple[sp.Expr, ...]:

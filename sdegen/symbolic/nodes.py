@@ -3,6 +3,7 @@
 from typing import Any
 
 import sympy as sp
+from sympy.printing.precedence import PRECEDENCE, precedence
 
 
 class Node(sp.Expr):
@@ -82,6 +83,77 @@ class NearShare(Node):
 
 class Opaque(Node):
     """Its argument, hidden so that SymPy does not evaluate the formula around it."""
+
+
+class Stable(Node):
+    """Stable(written, formula) is printed and analysed as `written`, and computed as `formula`.
+
+    The two are equal on paper. The four nodes below stand only in such a formula.
+    """
+
+    def __new__(cls, written: sp.Expr, formula: sp.Expr) -> Any:
+        if written == formula or written == 0 or formula == 0:
+            return written if written == 0 else formula
+        return super().__new__(cls, written, formula)
+
+    @property
+    def written(self) -> sp.Expr:
+        """What the user wrote, or its derivative."""
+        return self.args[0]
+
+    @property
+    def formula(self) -> sp.Expr:
+        """The same function in a form that survives floating point."""
+        return self.args[1]
+
+    @property
+    def precedence(self) -> int:
+        """For SymPy's printers. They would not bracket a sum or a sign in this guise."""
+        return int(PRECEDENCE["Atom"] if self._is_bracketed() else precedence(self.written))
+
+    def _is_bracketed(self) -> bool:
+        return bool(precedence(self.written) <= PRECEDENCE["Add"])
+
+    def _sympystr(self, printer: Any) -> str:
+        text = str(printer._print(self.written))
+        return f"({text})" if self._is_bracketed() else text
+
+    def _latex(self, printer: Any) -> str:
+        text = str(printer._print(self.written))
+        return rf"\left({text}\right)" if self._is_bracketed() else text
+
+
+class Branch(Node):
+    """Branch(comparison, a, b) is a where the comparison holds, and b where it fails or is NaN.
+
+    Unlike a `Select` it is no switch: it chooses between two ways to compute one function.
+    """
+
+    def __new__(cls, comparison: Any, a: Any, b: Any) -> Any:
+        a, b = sp.sympify(a), sp.sympify(b)
+        if comparison is sp.true or a == b:
+            return a
+        return b if comparison is sp.false else super().__new__(cls, comparison, a, b)
+
+
+class Horner(Node):
+    """Horner(u, c0, c1, ...) is c0 + c1 u + ..., with numbers as coefficients."""
+
+    def __new__(cls, variable: sp.Expr, *numbers: sp.Expr) -> Any:
+        return super().__new__(cls, variable, *numbers) if len(numbers) > 1 else numbers[0]
+
+    def fdiff(self, _: int) -> sp.Expr:
+        """The derivative by u."""
+        variable, _constant, *numbers = self.args
+        return Horner(variable, *(power * number for power, number in enumerate(numbers, 1)))
+
+
+class Frozen(Node):
+    """The largest of its arguments, as a constant under differentiation."""
+
+
+class Muted(Node):
+    """Muted(value, factor) is 0 where `factor` is, and has the derivatives of `value`."""
 
 
 def smallest(a: Any, b: Any) -> sp.Expr:

@@ -7,8 +7,8 @@ from sympy.core.relational import Relational
 
 from sdegen.model.functions import REWRITTEN_FUNCTIONS
 from sdegen.symbolic.nodes import Select
+from sdegen.symbolic.walk import rebuilt
 
-_KEPT_AS_WRITTEN = (sp.Abs, sp.Max, sp.Min, sp.floor, sp.Mod, Relational)
 _LONGEST_CHAIN = 24
 
 
@@ -26,11 +26,7 @@ def to_core(node: sp.Basic) -> sp.Basic:
         return _by_sign(arguments[0], -1, 0, 1)
     if isinstance(node, sp.Heaviside):
         return _by_sign(arguments[0], 0, arguments[1], 1)
-    if arguments == node.args:
-        return node
-    if isinstance(node, _KEPT_AS_WRITTEN):
-        return node.func(*arguments, evaluate=False)
-    return node.func(*arguments)
+    return rebuilt(node, arguments)
 
 
 def _first_match(pairs: list[tuple[sp.Expr, sp.Basic]]) -> sp.Expr:

@@ -20,6 +20,7 @@ from sdegen.symbolic.midpoint_step import along, out_of_reach
 from sdegen.symbolic.nodes import Largest
 from sdegen.symbolic.schemes import ROOT_STEP, STEP
 from sdegen.symbolic.terms import Coefficients
+from sdegen.symbolic.walk import as_written
 
 
 class RootStep(NamedTuple):
@@ -100,7 +101,7 @@ def _is_linear(expression: sp.Expr, state: sp.Symbol) -> bool:
 def _is_root(entry: sp.Expr, bound: Bound, model: Model) -> bool:
     """Whether `entry` is a multiple of the root of a state's distance from its bound."""
     state = model.states[bound.state]
-    square = sp.factor_terms(entry) ** 2
+    square = sp.factor_terms(as_written(entry)) ** 2
     return _is_linear(square, state) and sp.expand(square.xreplace({state: bound.value})) == 0
 
 

@@ -1,8 +1,16 @@
 """Looks through an expression for the parts that need care."""
 
-from collections.abc import Iterable, Iterator
+import functools
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import TypeAlias
 
 import sympy as sp
+from sympy.core.relational import Relational
+
+from sdegen.symbolic.nodes import Stable
+
+Change: TypeAlias = Callable[[sp.Expr], sp.Expr]
+_KEPT_AS_WRITTEN = (sp.Abs, sp.Max, sp.Min, sp.floor, sp.Mod, Relational)
 
 
 def is_singular(node: sp.Basic) -> bool:
@@ -13,11 +21,28 @@ def is_singular(node: sp.Basic) -> bool:
 
 
 def distinct_nodes(expressions: Iterable[sp.Basic]) -> Iterator[sp.Basic]:
-    """Each subexpression once, in a fixed order."""
+    """Each subexpression once, in a fixed order. Of a `Stable` it enters what was written."""
     pending, seen = list(expressions)[::-1], set()
     while pending:
         node = pending.pop()
         if node not in seen:
             seen.add(node)
-            pending += node.args[::-1]
+            pending += [node.written] if isinstance(node, Stable) else node.args[::-1]
             yield node
+
+
+@functools.lru_cache(maxsize=200_000)
+def as_written(expression: sp.Basic) -> sp.Basic:
+    """`expression` with each `Stable` replaced by what was written."""
+    if isinstance(expression, Stable):
+        return as_written(expression.written)
+    return rebuilt(expression, [as_written(argument) for argument in expression.args])
+
+
+def rebuilt(node: sp.Basic, arguments: Sequence[sp.Basic]) -> sp.Basic:
+    """`node` with other arguments, without SymPy's slow attempts to decide a switch."""
+    if tuple(arguments) == node.args:
+        return node
+    if isinstance(node, _KEPT_AS_WRITTEN):
+        return node.func(*arguments, evaluate=False)
+    return node.func(*arguments)
