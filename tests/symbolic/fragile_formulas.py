@@ -60,7 +60,6 @@ REMOVABLE = {
     "(cos(3*x) - cos(3*y))/(x**2 - y**2)": [*around(Y, width=0.3), -Y],
     "(x - y)/(x - y*exp(-2*(x - y)))": around(Y, 10, width=0.5),
     "(1 + x*y)**(-1/x)": around(0, 10),
-    "(0.3*y**x + 0.7*2**x)**(1/x)": around(0, 10),
     "y*sin(sqrt(x**2 + (n - 24.5)**2))/sqrt(x**2 + (n - 24.5)**2)": around(0, 10),
     "x/(exp(x) - 1 - 0.999*x)": around(0, 1e-3, -1e-3),
     "(x**20 + sin(x*y/1000))/x": around(0, 2),
@@ -99,6 +98,8 @@ OVERFLOWING = {
     "x**n/(1 + x**n + y**n)": COUNTS,
     "(x**n + y**n)**(1/n)": COUNTS,
     "x/(1 + x**8)**(1/8)": [*COUNTS, -2, -1e50],
+    "1/(1 + y**x)": WIDE,
+    "1/(1 + 2**x + y**x)": WIDE,
     "log(1 + x**n)": COUNTS,
 }
 FORMULAS = REMOVABLE | OVERFLOWING

@@ -72,13 +72,23 @@ def test_values_and_derivatives(text):
         np.testing.assert_allclose(found, truth, rtol=rtol, atol=atol, err_msg=f"by {by}")
 
 
-@pytest.mark.parametrize("degree", [1, 2, 3, 4])
+@pytest.mark.parametrize("degree", [-2, 1, 2, 3, 4])
 def test_hill_function_of_a_whole_degree_through_zero(degree):
     text, points = "x**n/(y**n + x**n)", [-3, -1, 0, 1]
     for by in ORDERS:
         found = computed(functools.reduce(derivative, by, stabilised(text)), points, degree)
         truth = [true_value(text, at, by, degree) for at in points]
         assert found == pytest.approx(truth, rel=1e-12, abs=1e-30)
+
+
+def test_costly_coefficients_get_a_shorter_series():
+    text, points = "(0.3*y**x + 0.7*9**x)**(1/x)", [0, 1e-12, -1e-5, 1e-4, 0.01]
+    truth = [true_value(text, at) for at in points]
+    assert computed(stabilised(text), points) == pytest.approx(truth, rel=1e-11)
+
+
+def test_a_norm_is_zero_at_the_origin():
+    assert computed(stabilised("(x**n + (y - 1.7)**n)**(1/n)"), [0]) == 0
 
 
 @pytest.mark.parametrize(

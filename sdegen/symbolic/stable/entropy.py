@@ -40,7 +40,7 @@ def _muted(node: sp.Expr, weights: Mapping[Monomial | None, sp.Expr]) -> sp.Expr
 
 
 def _base_and_power(factor: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-    return factor.args if factor.is_Pow and factor.exp.is_Number else (factor, sp.S.One)  # type: ignore[no-any-return]
+    return factor.args if factor.is_Pow and factor.exp.is_Number else (factor, sp.S.One)
 
 
 def _shape(base: sp.Expr) -> Monomial | None:

@@ -129,6 +129,9 @@ class Overflow:
     def _power(self, node: sp.Expr, scale: Scale) -> Scaled:
         mantissa, level = self._scaled(node.base, scale)
         exponent = self._stabilise(node.exp)
+        if isinstance(scale, Bases) and _is_denominator(node) and not exponent.is_negative:
+            # A norm is 0 at the origin, where the ratio of its terms is not defined.
+            mantissa = Branch(sp.Eq(scale.size(level), 0, evaluate=False), 1, mantissa)
         return Scaled(mantissa**exponent, raised(level, exponent))
 
     def _product(self, factors: Sequence[sp.Expr], scale: Scale) -> Scaled:

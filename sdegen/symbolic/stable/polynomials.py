@@ -18,7 +18,7 @@ Polynomial: TypeAlias = dict[Monomial, Fraction]
 UNIT: Monomial = frozenset()
 ONE: Polynomial = {UNIT: Fraction(1)}
 _ROUNDING = 2**42  # a sum this much smaller than its largest term is rounding error
-_MOST_PRODUCTS = 3000
+_MOST_PRODUCTS = 1000
 _LARGEST_EXPONENT = 100  # a constant beyond it stays inside exp
 
 
@@ -111,7 +111,8 @@ def term_of(expression: sp.Expr) -> Polynomial:
 def exponential(exponent: Polynomial) -> Polynomial:
     """exp(exponent), in a form in which exp(2 a) is the square of exp(a)."""
     powers = dict(exponent)
-    shift = powers.pop(UNIT) if 0 < abs(powers.get(UNIT, 0)) < _LARGEST_EXPONENT else Fraction(0)
+    is_moderate = abs(powers.get(UNIT, Fraction(0))) < _LARGEST_EXPONENT
+    shift = powers.pop(UNIT, Fraction(0)) if is_moderate else Fraction(0)
     atoms = frozenset((sp.exp(product_of(m), evaluate=False), n) for m, n in powers.items())
     return {atoms: term_of(sp.exp(number_of(shift)))[UNIT]}
 

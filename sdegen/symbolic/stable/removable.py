@@ -10,7 +10,7 @@ from sdegen.symbolic.calculus import symbols_in
 from sdegen.symbolic.nodes import Stable
 from sdegen.symbolic.stable.polynomials import Intractable, term_of
 from sdegen.symbolic.stable.series import Series, depends, order_at
-from sdegen.symbolic.stable.window import Window, accurate_series
+from sdegen.symbolic.stable.window import Window
 from sdegen.symbolic.stable.zeros import Zero, possible_poles
 from sdegen.symbolic.walk import Change, as_written
 
@@ -30,7 +30,7 @@ def cancel_in_product(factors: Sequence[sp.Expr], stabilise: Change) -> Sequence
             continue
         with contextlib.suppress(Intractable):
             group = list(dict.fromkeys(holders[factor] for factor in orders))
-            series = accurate_series(as_written(sp.Mul(*group)), zero)
+            series = Window(as_written(sp.Mul(*group)), zero, stabilise).series
             free = (f for f in written if holders[f] is f and f not in involved)
             group += [factor for factor in free if _cancels(written[factor], series)]
             patched = _patched(sp.Mul(*group), zero, stabilise)
@@ -79,11 +79,11 @@ def _merged(parts: Sequence[sp.Expr], holders: Mapping[sp.Expr, sp.Expr]) -> Seq
 
 def _patched(node: sp.Expr, zero: Zero, stabilise: Change) -> sp.Expr:
     written = as_written(node)
-    series = accurate_series(written, zero)
-    if series.order < 0:
+    window = Window(written, zero, stabilise)
+    if window.series.order < 0:
         raise Intractable
     outside = node.formula if isinstance(node, Stable) else node
-    return Stable(written, Window(series, zero, stabilise).formula(outside))
+    return Stable(written, window.formula(outside))
 
 
 def _is_regular(node: sp.Expr, zero: Zero) -> bool:

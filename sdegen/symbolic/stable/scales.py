@@ -198,34 +198,39 @@ class Bases(Scale):
         bases = [self.size(level) for level in part.levels]
         if len(bases) == 2:
             return Branch(self._pair(*part.levels)[0], *(_sign(base) * base for base in bases))
-        return Frozen(Clip(Frozen(*map(Norm, bases)), 1 / _HUGE, _HUGE))
+        sign = _sign(self.degree)  # to a negative power, the smallest base is the peak
+        return Frozen(Clip(sign * Frozen(*(sign * Norm(base) for base in bases)), 1 / _HUGE, _HUGE))
 
     def _factor(self, level: Level) -> sp.Expr:
         whole = frozenset(pair for pair in level if pair[1].is_Integer)
         roots = (self._part(part) ** (count * self.degree) for part, count in level - whole)
-        return sp.Mul(self._power(self.size(whole)), *roots)
+        return sp.Mul(_power(self.size(whole), self.degree), *roots)
 
     def _pair(self, first: Level, second: Level) -> tuple[sp.Basic, Sequence[Sequence[sp.Expr]]]:
-        a, b = self.size(first), self.size(second)
-        leads = sp.Gt(Norm(a), Norm(b), evaluate=False)
-        lesser = self._power(Branch(leads, _sign(a) * b / a, _sign(b) * a / b))
-        return leads, [(self._power_of_sign(a), lesser), (lesser, self._power_of_sign(b))]
+        a, b, sign = self.size(first), self.size(second), _sign(self.degree)
+        larger = sp.Gt(Norm(a), Norm(b), evaluate=False)
+        ratio = _sign(a) * _sign(b) * Branch(larger, b / a, a / b)
+        lesser = _power(ratio, sign * self.degree)
+        leads = larger if sign == 1 else sp.Gt(sign * (Norm(a) - Norm(b)), 0, evaluate=False)
+        one, other = self._power_of_sign(a), self._power_of_sign(b)
+        return leads, [(one, other * lesser), (one * lesser, other)]
 
     def _power_of_sign(self, base: sp.Expr) -> sp.Expr:
         negative = 1 if self.degree.is_even else Frozen(Opaque(-sp.S.One) ** self.degree)
         return Branch(_is_negative(base), negative, 1)
 
-    def _power(self, base: sp.Expr) -> sp.Expr:
-        if base.is_number:
-            return base**self.degree
-        base, degree = Opaque(base), self.degree
-        if degree.is_Number:
-            return base**degree
-        # At 0 only these two powers have a first or second derivative that is finite and not 0.
-        at_zero = Frozen(base**degree)
-        for whole in (2, 1):
-            at_zero = Branch(sp.Eq(degree, whole, evaluate=False), base**whole, at_zero)
-        return Branch(sp.Lt(Norm(base), _NEARLY_ZERO, evaluate=False), at_zero, base**degree)
+
+def _power(base: sp.Expr, degree: sp.Expr) -> sp.Expr:
+    if base.is_number:
+        return base**degree
+    base = Opaque(base)
+    if degree.is_Number:
+        return base**degree
+    # At 0 only these two powers have a first or second derivative that is finite and not 0.
+    at_zero = Frozen(base**degree)
+    for whole in (2, 1):
+        at_zero = Branch(sp.Eq(degree, whole, evaluate=False), base**whole, at_zero)
+    return Branch(sp.Lt(Norm(base), _NEARLY_ZERO, evaluate=False), at_zero, base**degree)
 
 
 def _is_negative(value: sp.Expr) -> sp.Basic:

@@ -1,5 +1,6 @@
 """Writes a series in dimensionless variables, and says where it is to be used."""
 
+import contextlib
 import functools
 import math
 from collections import defaultdict
@@ -21,42 +22,28 @@ from sdegen.symbolic.stable.series import Cancelled, Series, Small, expand
 from sdegen.symbolic.stable.zeros import Zero
 from sdegen.symbolic.walk import Change
 
-# At this edge the series and the written formula both give a second derivative to about 1e-10.
-_RADIUS, _TERMS = Fraction(1, 16), 11
+# Terms, and the radius within which they are used. At the first edge the series and the written
+# formula both give a second derivative to about 1e-10. The others are for costly coefficients.
+_CHOICES = [(11, Fraction(1, 16)), (6, Fraction(1, 256)), (4, Fraction(1, 2048))]
 _LONGEST, _MOST_VARIABLES = 32, 8
 _NEGLIGIBLE = Fraction(1, 2**60)
-
-
-def accurate_series(node: sp.Expr, zero: Zero) -> Series:
-    """The series with all the terms that matter within its window."""
-    length = _TERMS + 1
-    while length <= _LONGEST:
-        try:
-            series = expand(node, zero, length)
-        except Cancelled:
-            length += 4
-            continue
-        missing = series.reach + _TERMS - series.end
-        if missing <= 0:
-            return series
-        length += missing
-    raise Intractable
 
 
 class Window:
     """The neighbourhood of a zero in which the variables of a series are small."""
 
-    def __init__(self, series: Series, zero: Zero, stabilise: Change) -> None:
-        self._series, self._stabilise = series, stabilise
+    def __init__(self, node: sp.Expr, zero: Zero, stabilise: Change) -> None:
+        """Raises `Intractable` if `node` has no series there."""
+        self.series, self._variables, self._radius = _longest_series(node, zero)
+        self._stabilise = stabilise
         distance = zero.pivot - zero.root
         self._distance = Opaque(distance) if distance.is_Add else distance
-        self._variables = _variables(series.small)
 
     def formula(self, outside: sp.Expr) -> sp.Expr:
         """The series within the window, and `outside` elsewhere."""
         if not self._variables:
             return self._sum()  # a polynomial, and so exact
-        sizes = [Norm(self._value(v)) / number_of(_RADIUS**v.degree) for v in self._variables]
+        sizes = [Norm(self._value(v)) / number_of(self._radius**v.degree) for v in self._variables]
         near = sp.Lt(sp.Add(*sizes), 1, evaluate=False)
         if isinstance(outside, Branch) and outside.args[0] == near:
             return outside
@@ -65,7 +52,7 @@ class Window:
     def _sum(self) -> sp.Expr:
         """One polynomial in the first variable for each product of all else."""
         groups: dict[tuple[int, Monomial, tuple[int, ...]], dict[int, Fraction]] = defaultdict(dict)
-        for degree, term in enumerate(self._series.terms, self._series.order):
+        for degree, term in enumerate(self.series.terms, self.series.order):
             for monomial, number in term.items():
                 rest, counts = _divided(Small(degree, monomial, number), self._variables)
                 first, *others = counts or [0]
@@ -86,7 +73,7 @@ class Window:
         if not self._variables:
             return number_of(numbers[0])
         variable, lowest = self._variables[0], min(numbers)
-        edge = _RADIUS**variable.degree
+        edge = self._radius**variable.degree
         # Two powers more than the value needs, for its derivatives.
         least = _NEGLIGIBLE * abs(numbers[lowest]) * edge ** (lowest + 2)
         powers = [k for k, number in numbers.items() if abs(number) * edge**k > least]
@@ -105,6 +92,31 @@ class Window:
         ):
             return Opaque(value**2) ** (power // 2)
         return Opaque(value) ** power
+
+
+@functools.lru_cache(maxsize=10_000)
+def _longest_series(node: sp.Expr, zero: Zero) -> tuple[Series, list[Small], Fraction]:
+    for terms, radius in _CHOICES:
+        with contextlib.suppress(Intractable):
+            series = _series(node, zero, terms)
+            return series, _variables(series.small), radius
+    raise Intractable
+
+
+def _series(node: sp.Expr, zero: Zero, terms: int) -> Series:
+    """With that many terms beyond those that may matter anywhere."""
+    length = terms + 1
+    while length <= _LONGEST:
+        try:
+            series = expand(node, zero, length)
+        except Cancelled:
+            length += 4
+            continue
+        missing = series.reach + terms - series.end
+        if missing <= 0:
+            return series
+        length += missing
+    raise Intractable
 
 
 def _variables(terms: Iterable[Small]) -> list[Small]:
