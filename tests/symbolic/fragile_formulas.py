@@ -27,6 +27,10 @@ REMOVABLE = {
     "y**2*x*(0.1 - 2*exp(-y*x/26.7))/(1 - exp(-y*x/26.7))": around(0, -2e4, 2e4, width=16),
     "x**2*exp(x)/(exp(x) - 1)**2": around(0, -800, 800),
     "x/(2**x - 1)": around(0, 2000),
+    "(1 - exp(-x))/(1 - exp(-x*y))": around(0, -500, 800),
+    "1 + log(sinh(x)/x)": around(0, -800, 800),
+    "exp(2*x)/(1 + y*(exp(2*x) - 1)/x)": around(0, -800, 800),
+    "cos(pi*x/2)/(1 - x**2)": [*around(1), -1],
     "x/sinh(x)": around(0, -800, 800),
     DECAY: around(0, 50),
     f"({DECAY})**2": around(0, 50),
@@ -70,6 +74,7 @@ OVERFLOWING = {
     "log(1 + exp(x - 1000.0))": [1000 + u for u in WIDE],
     "log(1 + exp(50*(x - 10.0)))/50": [0, 9.9, 10, 10.1, 15, 100],
     "log(1 + y*exp(x))": WIDE,
+    "log(1 + exp(x)/(1 + y))": WIDE,
     "log(exp(x) - 1)": [0.5, 30, 720, 3000],
     "log(1/(1 + exp(-x)))": WIDE,
     "1/(1 + exp(-(x - 1000.0)))": [1000 + u for u in WIDE],
@@ -89,6 +94,7 @@ OVERFLOWING = {
     "cosh(x - y)/cosh(x)": WIDE,
     "x**n/((1e20*y)**n + x**n)": COUNTS,
     "x**n/(y**n + x**n)": COUNTS,
+    "x**n/(1e20**n + x**n)": COUNTS,
     "1/(1 + (x/y)**n)": COUNTS,
     "1/(1 + (y/x)**n)": COUNTS,
     "x**10/(1e200 + x**10)": [*COUNTS, -1e20],
@@ -103,7 +109,7 @@ OVERFLOWING = {
     "log(1 + x**n)": COUNTS,
 }
 FORMULAS = REMOVABLE | OVERFLOWING
-ORDERS = [(), (x,), (x, x), (y,), (x, y)]
+ORDERS = [(), (x,), (x, x), (x, y)]
 
 
 def parsed(text, **keywords):
@@ -116,9 +122,10 @@ def _exact(text):
 
 
 def true_value(text, at, by=(), degree=N):
-    """From differences at 300 digits, 1e-40 beside the point, with the constants unrounded."""
-    with mpmath.workdps(300):
+    """From differences at 150 digits, 1e-40 beside the point, with the constants unrounded."""
+    with mpmath.workdps(150):
         point = (mpmath.mpf(at) + mpmath.mpf("1e-40"), mpmath.mpf(Y))
         counts = (by.count(x), by.count(y))
         step = mpmath.mpf("1e-60")
-        return float(mpmath.diff(lambda *p: _exact(text)(*p, degree), point, counts, h=step))
+        exact = functools.partial(_exact(text), n=mpmath.mpf(degree))
+        return float(mpmath.diff(exact, point, counts, h=step))

@@ -1,5 +1,6 @@
 """Gives x log(x) its limit of 0 at x = 0."""
 
+import functools
 from collections.abc import Mapping, Sequence
 
 import sympy as sp
@@ -21,6 +22,7 @@ def _is_polynomial_step(node: sp.Expr) -> bool:
     return bool(node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_Number and node.exp > 0))
 
 
+@functools.lru_cache(maxsize=100_000)
 def _holds_logarithm(node: sp.Expr) -> bool:
     if _is_polynomial_step(node):
         return any(map(_holds_logarithm, node.args))
@@ -28,10 +30,10 @@ def _holds_logarithm(node: sp.Expr) -> bool:
 
 
 def _muted(node: sp.Expr, weights: Mapping[Monomial | None, sp.Expr]) -> sp.Expr:
+    if not _holds_logarithm(node):
+        return node
     if _is_polynomial_step(node):
         return rebuilt(node, [_muted(part, weights) for part in node.args])
-    if not isinstance(node, sp.log):
-        return node
     vanishing = []
     for base, _ in map(_base_and_power, sp.Mul.make_args(node.args[0])):
         if (shape := _shape(base)) and weights.get(shape, sp.S.Zero).is_positive:

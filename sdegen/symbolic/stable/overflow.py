@@ -1,13 +1,15 @@
 """Keeps exponentials and high powers in range where a ratio or a logarithm tames them."""
 
+import functools
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import sympy as sp
 from sympy.codegen.cfunctions import log1p
 
 from sdegen.symbolic.calculus import symbols_in
-from sdegen.symbolic.nodes import Branch, Stable
+from sdegen.symbolic.nodes import Branch, Norm, Stable
+from sdegen.symbolic.stable.removable import has_pole_in_a_part
 from sdegen.symbolic.stable.scales import Bases, Exponents, Level, Scale, Scaled, combined, raised
 from sdegen.symbolic.walk import Change
 
@@ -31,27 +33,20 @@ class Overflow:
                 by_scale[scale].append(factor)
         ratios, left = [], list(factors)
         for scale, denominators in by_scale.items():
-            growing = [f for f in left if not _is_denominator(f) and self._scaled(f, scale).level]
-            below = [
-                factor
-                for factor in denominators
-                if not self._is_safe_alone(factor) or any(_related(factor, f) for f in growing)
-            ]
-            above = [
-                f for f in growing if isinstance(scale, Bases) or any(_related(f, d) for d in below)
-            ]
+            above, below = self._ratio(left, denominators, scale)
             if not below:
                 continue
-            left = [factor for factor in left if factor not in below + above]
+            left = [factor for factor in left if factor not in above + below]
             for at, factor in enumerate(above):  # in x**7 / (1 + x**6), x remains a factor
-                if factor.is_Pow and (own := scale.split(factor, sp.S)) and own.mantissa != 1:
+                own = scale.split(factor, lambda part: part) if factor.is_Pow else None
+                if own and own.mantissa != 1:
                     above[at] = factor / own.mantissa
                     left.append(own.mantissa)
-            if left and left[0].is_Number and abs(sp.log(abs(left[0]))) > _MODERATE:
-                above.append(left.pop(0))
-            mantissa, level = self._product([*above, *below], scale)
-            if above and above[-1].is_Number:
-                mantissa, level = _normalised(Scaled(mantissa, level), scale)
+            # SymPy has made (x / 1e20)**20 into 1e-400 x**20.
+            is_extreme = left and left[0].is_Number and abs(sp.log(abs(left[0]))) > _MODERATE
+            above += [left.pop(0)] if is_extreme else []
+            product = self._product(above + below, scale)
+            mantissa, level = _normalised(product, scale) if is_extreme else product
             ratios.append(Stable(sp.Mul(*above, *below), mantissa * scale.factor(level)))
         return ratios, left
 
@@ -63,7 +58,7 @@ class Overflow:
         scale = next(filter(None, scales), None)
         if scale is None:
             return None
-        mantissa, level = self._product(factors, scale)
+        mantissa, level = self._with_limits(argument, self._product(factors, scale), scale)
         inverted = mantissa.is_Pow and mantissa.exp == -1
         peak = scale.logarithm(level)
         formula = peak + (-sp.log(mantissa.base) if inverted else sp.log(mantissa))
@@ -74,6 +69,20 @@ class Overflow:
             formula = Branch(sp.Lt(peak, _MODERATE, evaluate=False), plain, formula)
         return Stable(node, formula)
 
+    def _ratio(
+        self, factors: Sequence[sp.Expr], denominators: Sequence[sp.Expr], scale: Scale
+    ) -> tuple[list[sp.Expr], list[sp.Expr]]:
+        """The factors above and below the line that must be scaled together."""
+        growing = [f for f in factors if not _is_denominator(f) and self._scaled(f, scale).level]
+        below = [
+            factor
+            for factor in denominators
+            if not self._is_safe_alone(factor) or any(_related(factor, f) for f in growing)
+        ]
+        if isinstance(scale, Bases):
+            return growing, below
+        return [factor for factor in growing if any(_related(factor, f) for f in below)], below
+
     def _scale_of(self, node: sp.Expr) -> Scale | None:
         """The scale on which `node` is a sum of terms that grow differently."""
         if node not in self._scales:
@@ -81,15 +90,14 @@ class Overflow:
         return self._scales[node]
 
     def _find_scale(self, node: sp.Expr) -> Scale | None:
-        if not symbols_in(node) or not (node.is_Add or isinstance(node, sp.cosh | sp.sinh)):
+        if not _is_sum(node) or not (leaves := _growing_parts(node)):
             return None
-        leaves = list(_growing_parts(node))
         degrees = [_unsigned(f.exp) for f in leaves if f.is_Pow and not f.base.is_number]
         scale: Scale = Exponents()
         if degrees and all(leaf.is_Pow for leaf in leaves):
             symbolic = [degree for degree in degrees if not degree.is_Number]
             scale = Bases(min(symbolic, key=sp.default_sort_key) if symbolic else max(degrees))
-        return scale if leaves and self._scaled(node, scale).level else None
+        return scale if self._scaled(node, scale).level else None
 
     def _is_safe_alone(self, denominator: sp.Expr) -> bool:
         """Whether `calculus.derivative` has a form for it that an overflow does not harm."""
@@ -99,7 +107,7 @@ class Overflow:
         if not base.is_Add:
             return isinstance(base, sp.cosh)
         growing, others = sp.sift(base.args, lambda term: term.has(sp.exp), binary=True)
-        if len(growing) != 1 or any(map(_grows, others)):
+        if len(growing) != 1 or any(map(_growing_parts, others)):
             return False
         factors = sp.Mul.make_args(growing[0])
         weights = [factor for factor in factors if not isinstance(factor, sp.exp)]
@@ -111,8 +119,16 @@ class Overflow:
             found = self._rescale(node, scale) if symbols_in(node) else None
             if found is None or not found.level:
                 found = Scaled(self._stabilise(node))
-            self._scaled_forms[node, scale] = found
+            self._scaled_forms[node, scale] = self._with_limits(node, found, scale)
         return self._scaled_forms[node, scale]
+
+    def _with_limits(self, node: sp.Expr, scaled: Scaled, scale: Scale) -> Scaled:
+        """`scaled`, with the limits that its parts lose by being scaled one by one."""
+        if not (scaled.level and has_pole_in_a_part(node) and self._stabilise(node) != node):
+            return scaled
+        in_range = sp.Lt(Norm(scale.logarithm(scaled.level)), _MODERATE, evaluate=False)
+        whole = self._stabilise(node) * scale.factor(raised(scaled.level, sp.S.NegativeOne))
+        return Scaled(Branch(in_range, whole, scaled.mantissa), scaled.level)
 
     def _rescale(self, node: sp.Expr, scale: Scale) -> Scaled | None:
         if node.is_Add:
@@ -163,31 +179,27 @@ def _normalised(term: Scaled, scale: Scale) -> Scaled:
 
 
 def _is_denominator(factor: sp.Expr) -> bool:
-    """Whether `factor` is a power of a sum that may be far smaller than the sum."""
+    """Whether `factor` is a power of a sum that may overflow, and is far smaller than it."""
     if not factor.is_Pow or (factor.exp.is_Number and factor.exp >= sp.S.Half):
         return False
-    if factor.base.is_Add and not factor.exp.is_Number:
-        return _grows(factor.base)
-    return bool(factor.base.is_Add or isinstance(factor.base, sp.cosh | sp.sinh))
+    return _is_sum(factor.base) and bool(_growing_parts(factor.base))
 
 
-def _grows(node: sp.Expr) -> bool:
-    return next(_growing_parts(node), None) is not None
+def _is_sum(node: sp.Expr) -> bool:
+    return isinstance(node, sp.Add | sp.cosh | sp.sinh)
 
 
-def _growing_parts(node: sp.Expr) -> Iterator[sp.Expr]:
+@functools.lru_cache(maxsize=100_000)
+def _growing_parts(node: sp.Expr) -> frozenset[sp.Expr]:
     """The exponentials and the high or unknown powers that sums and products lead to."""
-    if not symbols_in(node):
-        return
     if node.is_Add or (node.is_Mul and not any(map(_is_denominator, node.args))):
-        yield from (leaf for part in node.args for leaf in _growing_parts(part))
-    elif isinstance(node, sp.exp | sp.cosh | sp.sinh):
-        yield node
-    elif node.is_Pow and not _is_denominator(node):
-        if not node.exp.is_Number or abs(node.exp) > _LARGEST_SAFE_POWER:
-            yield node
-        elif node.exp.is_Integer:
-            yield from _growing_parts(node.base)
+        return frozenset().union(*map(_growing_parts, node.args))
+    grows = isinstance(node, sp.exp | sp.cosh | sp.sinh)
+    if node.is_Pow and not _is_denominator(node):
+        grows = not node.exp.is_Number or abs(node.exp) > _LARGEST_SAFE_POWER
+        if not grows and node.exp.is_Integer:
+            return _growing_parts(node.base)
+    return frozenset([node] if grows and symbols_in(node) else [])
 
 
 def _unsigned(exponent: sp.Expr) -> sp.Expr:

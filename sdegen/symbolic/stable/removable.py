@@ -17,22 +17,24 @@ from sdegen.symbolic.walk import Change, as_written
 
 def cancel_in_product(factors: Sequence[sp.Expr], stabilise: Change) -> Sequence[sp.Expr]:
     """The factors, with those whose zeros and poles cancel made one."""
-    written = {factor: as_written(factor) for factor in factors}
-    holders = {factor: factor for factor in factors}  # a factor may vanish at several zeros
-    for zero in dict.fromkeys(zero for own in written.values() for zero in possible_poles(own)):
-        involved = [factor for factor in written if depends(written[factor], zero.pivot)]
-        if len(involved) < 2 or (zero.root != 0 and sum(map(_is_compound, involved)) < 2):
+    # A factor may hold several written ones, and one of those may vanish at several zeros.
+    parts = [(part, f) for f in factors for part in sp.Mul.make_args(as_written(f))]
+    holders = {factor: factor for factor in factors}
+    for zero in dict.fromkeys(zero for part, _ in parts for zero in possible_poles(part)):
+        involved = [(part, factor) for part, factor in parts if depends(part, zero.pivot)]
+        compound = sum(_is_compound(part) for part, _ in involved)
+        if len(involved) < 2 or (zero.root != 0 and compound < 2):
             continue
-        orders = {
-            factor: order for factor in involved if (order := order_at(written[factor], zero))
-        }
-        if not orders or min(orders.values()) > 0 or sum(orders.values()) < 0:
+        orders = [(order, factor) for part, factor in involved if (order := order_at(part, zero))]
+        if all(order > 0 for order, _ in orders) or sum(order for order, _ in orders) < 0:
             continue
         with contextlib.suppress(Intractable):
-            group = list(dict.fromkeys(holders[factor] for factor in orders))
+            group = list(dict.fromkeys(holders[factor] for _, factor in orders))
             series = Window(as_written(sp.Mul(*group)), zero, stabilise).series
-            free = (f for f in written if holders[f] is f and f not in involved)
-            group += [factor for factor in free if _cancels(written[factor], series)]
+            free = (
+                f for f in factors if holders[f] is f and not depends(as_written(f), zero.pivot)
+            )
+            group += [factor for factor in free if _cancels(as_written(factor), series)]
             patched = _patched(sp.Mul(*group), zero, stabilise)
             holders |= {factor: patched for factor, holder in holders.items() if holder in group}
     return _merged(factors, holders)
@@ -70,6 +72,13 @@ def cancel_in_power(power: sp.Expr, stabilise: Change) -> sp.Expr:
             with contextlib.suppress(Intractable):
                 power = _patched(power, zero, stabilise) if _is_regular(power, zero) else power
     return power
+
+
+def has_pole_in_a_part(node: sp.Expr) -> bool:
+    """Whether a term or a factor of `node` is infinite somewhere, though `node` need not be."""
+    return any(
+        (order_at(part, zero) or 0) < 0 for part in node.args for zero in possible_poles(part)
+    )
 
 
 def _merged(parts: Sequence[sp.Expr], holders: Mapping[sp.Expr, sp.Expr]) -> Sequence[sp.Expr]:

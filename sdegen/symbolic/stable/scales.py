@@ -78,7 +78,7 @@ class Scale:
         raise NotImplementedError
 
     def add(self, terms: Sequence[Scaled]) -> Scaled:
-        """The sum of terms at different levels. Two of them cost one call, as they did before."""
+        """The sum of terms at different levels. Two of them cost one call of exp or pow."""
         terms = sorted(terms, key=lambda term: sp.default_sort_key(self.size(term.level)))
         peak = Peak(tuple(term.level for term in terms))
         if len(terms) == 2:

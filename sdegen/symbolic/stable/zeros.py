@@ -97,6 +97,8 @@ def _as_line(node: sp.Expr, pivot: sp.Expr) -> tuple[sp.Expr, Zero] | None:
 
 def _where_equal(left: sp.Expr, right: sp.Expr) -> Iterator[Zero]:
     (a, one), (b, other) = left.as_coeff_Mul(), right.as_coeff_Mul()
+    if a * b < 0 or (one.is_Atom and other.is_Atom):
+        return
     if a == b and isinstance(one, sp.Function) and one.func == other.func:
         yield from _zeros(one.args[0] - other.args[0])
     number, ratio = (left / right).as_independent(*symbols_in(left + right), as_Add=False)
