@@ -163,9 +163,7 @@ class Bases(Scale):
         if self.degree.is_Number:
             count = sp.Integer(factor.exp / self.degree) if factor.exp.is_Number else sp.S.Zero
         else:
-            count = (
-                factor.exp - factor.exp.as_coeff_Add()[0] + self.degree.as_coeff_Add()[0]
-            ) / self.degree
+            count = factor.exp.as_coeff_Add()[1] / self.degree.as_coeff_Add()[1]
             count = sp.S.NegativeOne if factor.exp == -self.degree else count
         rest = factor.exp - count * self.degree
         # A power of the opposite sign would be a pole where the base is 0.
