@@ -37,6 +37,8 @@ class Description(NamedTuple):
     random_initial: tuple[bool, ...]
     multiplicative: tuple[bool, ...]  # by state: its noise shrinks in proportion to it
     reaches_bound: tuple[bool, ...]  # by state: its noise vanishes on a bound as a root does
+    # The state and side of each such bound that does not absorb, and that an observable may probe.
+    watched_bounds: tuple[tuple[int, int], ...]
     random_observable: tuple[bool, ...]
     smooth_observable: tuple[bool, ...]
     value_range: tuple[float, ...]  # of each observable that takes a few fixed values, else 0
@@ -48,7 +50,7 @@ class Description(NamedTuple):
     commuting: bool  # the step needs no stand-in for Lévy's areas
     switches_in_state: bool
     switches_in_noise: bool  # the noise may jump at one of those
-    has_features: bool  # ripples or bumps in the state, which a search resolves
+    has_bumps: bool  # in the state, which may be too thin to resolve
     switches_in_time: bool
     forced: bool  # some drift or diffusion curves with t
     may_start_infinite: bool  # and may be infinite at some t

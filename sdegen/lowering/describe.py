@@ -63,6 +63,11 @@ def describe(derivation: Derivation, operations: int) -> Description:
         random_initial=tuple(map(_is_random, model.initial)),
         multiplicative=traits.multiplicative,
         reaches_bound=tuple(i in reaching for i in range(len(model.states))),
+        watched_bounds=tuple(
+            (bound.state, bound.side)
+            for bound in derivation.ito.bounds
+            if bound.reached and not bound.absorbing and traits.closely_observed[bound.state]
+        ),
         random_observable=traits.random,
         smooth_observable=traits.smooth,
         value_range=traits.value_range,
@@ -74,7 +79,7 @@ def describe(derivation: Derivation, operations: int) -> Description:
         commuting=not signed_noises(derivation),
         switches_in_state=derivation.switches.in_state,
         switches_in_noise=derivation.switches.in_noise,
-        has_features=derivation.feature_rate != 0,
+        has_bumps=derivation.landscape.has_bumps,
         switches_in_time=derivation.switches.in_time,
         forced=bool(derivation.forcing.terms),
         may_start_infinite=derivation.forcing.may_be_infinite,

@@ -10,10 +10,21 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from sdegen.symbolic.derive import Derivation
-from sdegen.symbolic.nodes import Largest, Opaque, Select, is_gate
+from sdegen.symbolic.nodes import (
+    Branch,
+    Frozen,
+    Horner,
+    Largest,
+    Muted,
+    Opaque,
+    Select,
+    Stable,
+    is_gate,
+)
 
 _OPERATIONS = {sp.Add: "+", sp.Mul: "*", sp.Pow: "**", sp.And: "&", sp.Or: "|"}
-_OPERATIONS |= {Select: "where", Largest: "largest", Opaque: "+"}
+_OPERATIONS |= {Select: "where", Largest: "largest", Opaque: "+", Stable: "stable"}
+_OPERATIONS |= {Branch: "where", Frozen: "Max", Horner: "polynomial", Muted: "muted"}
 
 
 def formulas_of(derivation: Derivation) -> str:

@@ -142,8 +142,8 @@ class _Lowering:
             yield self.emitter.routine(
                 "shorten_near_switches", "Δ* cannot see a switch.", [Store("g.wanted", shortened)]
             )
-        if derivation.feature_rate != 0:
-            crossing = Largest(setting("feature_floor"), 1 / Opaque(derivation.feature_rate))
+        if derivation.landscape.rate != 0:
+            crossing = Largest(setting("feature_floor"), 1 / Opaque(derivation.landscape.rate))
             shortened = here(smallest(setting("feature_share") * crossing, wanted))
             yield self.emitter.routine(
                 "resolve_features", "Nor a ripple or a bump ahead.", [Store("g.wanted", shortened)]

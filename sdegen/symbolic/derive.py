@@ -9,7 +9,7 @@ from sdegen.symbolic.boundary import Boundary, derive_boundary
 from sdegen.symbolic.calculus import symbols_in
 from sdegen.symbolic.forcing import Forcing, find_forcing
 from sdegen.symbolic.ito import ItoForm, operators_of
-from sdegen.symbolic.landscape import feature_rate
+from sdegen.symbolic.landscape import Landscape, survey_landscape
 from sdegen.symbolic.logarithms import Logarithmic, derive_logarithmic
 from sdegen.symbolic.midpoint_step import MidpointStep, derive_midpoint_step
 from sdegen.symbolic.pole_step import PoleStep, derive_pole_step
@@ -36,7 +36,7 @@ class Derivation:
     forcing: Forcing
     poles: tuple[Pole, ...]
     pole_step: PoleStep | None
-    feature_rate: sp.Expr  # one over the time to cross the nearest ripple or bump
+    landscape: Landscape
     traits: Traits
     logarithmic: Logarithmic | None  # `taylor2` in other coordinates, for a search
     root_step: RootStep | None  # replaces `taylor2`, in a model that allows it
@@ -66,7 +66,7 @@ def derive(ito: ItoForm) -> Derivation:
     root_step = (
         None if switches.in_state else derive_root_step(model, ito.bounds, boundary, operators)
     )
-    poles = find_poles(model, ito.bounds, operators)
+    poles = find_poles(ito.written, ito.bounds, operators)
     midpoint_step = None
     if singular and not root_step:
         midpoint_step = derive_midpoint_step(model, ito.bounds, boundary, terms)
@@ -77,10 +77,10 @@ def derive(ito: ItoForm) -> Derivation:
         increments={name: tuple(map(scheme, terms.by_state)) for name, scheme in SCHEMES.items()},
         boundary=boundary,
         switches=switches,
-        forcing=find_forcing(model),
+        forcing=find_forcing(ito.written),
         poles=poles.found,
         pole_step=derive_pole_step(model, poles, operators),
-        feature_rate=feature_rate(model, operators, poles.divisors),
+        landscape=survey_landscape(ito.written, operators, poles.divisors),
         traits=find_traits(model, operators),
         logarithmic=derive_logarithmic(model, ito.bounds, boundary, operators),
         root_step=root_step,

@@ -14,6 +14,7 @@ from sdegen.symbolic.calculus import Operators
 from sdegen.symbolic.cholesky import decorrelate
 from sdegen.symbolic.propensities import truncate_counts
 from sdegen.symbolic.rewrite import to_core
+from sdegen.symbolic.shared_roots import SharedRoots
 from sdegen.symbolic.stable.stabilise import Stabiliser
 from sdegen.symbolic.start import DefaultStart
 from sdegen.symbolic.walk import Change, as_written
@@ -27,6 +28,7 @@ class ItoForm:
     written: Model  # the same without `Stable` nodes
     definitions: Mapping[Slot, sp.Expr]  # constants that the diffusion uses, in order
     bounds: tuple[Bound, ...]
+    shared_bounds: Mapping[sp.Expr, sp.Expr]  # a sum of states, and the root that bounds it at 0
 
 
 def normalise(model: Model) -> ItoForm:
@@ -41,6 +43,8 @@ def normalise(model: Model) -> ItoForm:
     }
     correlation = {pair: to_core(value) for pair, value in model.correlation.items()}
     bounds = find_bounds(model, drift, diffusion)
+    roots = SharedRoots(model, bounds, at_start)
+    diffusion = {position: roots.truncated(entry) for position, entry in diffusion.items()}
     diffusion, definitions = decorrelate(diffusion, correlation, len(model.noises))
     core = dataclasses.replace(
         model,
@@ -59,7 +63,7 @@ def normalise(model: Model) -> ItoForm:
         core = dataclasses.replace(core, drift=_corrected_drift(core))
     ends = (b._replace(value=to_core(b.value)) for b in bounds)
     definitions = {name: stabilise(value) for name, value in definitions.items()}
-    return ItoForm(core, _mapped(core, as_written), definitions, tuple(ends))
+    return ItoForm(core, _mapped(core, as_written), definitions, tuple(ends), roots.found)
 
 
 def operators_of(model: Model) -> Operators:

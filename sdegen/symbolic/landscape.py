@@ -7,6 +7,7 @@ is left out: a path that skips it still feels the other side, so the levels of a
 import functools
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -24,15 +25,21 @@ _FEW_PHASES = 16
 _States = frozenset[sp.Symbol]
 
 
-def feature_rate(model: Model, operators: Operators, poles: Collection[sp.Expr]) -> sp.Expr:
-    """One over the time in which a path may cross the nearest feature."""
+class Landscape(NamedTuple):
+    """What a search must resolve."""
+
+    rate: sp.Expr  # one over the time in which a path may cross the nearest feature
+    has_bumps: bool
+
+
+def survey_landscape(model: Model, operators: Operators, poles: Collection[sp.Expr]) -> Landscape:
+    """Of a model as it was written. `poles` holds the divisors that have a step of their own."""
     finder = _Finder(frozenset(model.states), poles)
-    features = list(finder.ripples([*model.drift, *model.diffusion.values()]))
-    for entry in model.drift:
-        features += finder.bumps(entry, least_edges=2)
-    for entry in model.diffusion.values():
-        features += finder.bumps(entry, least_edges=1)
-    return Largest(*(approach_rate(*own, _CAUTION, operators) for own in dict.fromkeys(features)))
+    bumps = [bump for entry in model.drift for bump in finder.bumps(entry, least_edges=2)]
+    bumps += [bump for entry in model.diffusion.values() for bump in finder.bumps(entry, 1)]
+    features = dict.fromkeys([*finder.ripples([*model.drift, *model.diffusion.values()]), *bumps])
+    rates = (approach_rate(*feature, _CAUTION, operators) for feature in features)
+    return Landscape(Largest(*rates), bool(bumps))
 
 
 class _Finder:

@@ -18,6 +18,7 @@ from sdegen.symbolic.midpoint_step import along
 from sdegen.symbolic.nodes import Clip, Largest, Select, magnitude, smallest
 from sdegen.symbolic.poles import Pole, Poles
 from sdegen.symbolic.schemes import ROOT_STEP, STEP
+from sdegen.symbolic.stable.stabilise import Stabiliser
 
 _DEVIATIONS = 3  # of a step, within which a pole is near
 _ROUNDING = 1e-12
@@ -56,7 +57,7 @@ def derive_pole_step(model: Model, poles: Poles, operators: Operators) -> PoleSt
 class _Builder:
     def __init__(self, model: Model, poles: Poles, operators: Operators) -> None:
         self._model, self._poles, self._operators = model, poles, operators
-        self._definitions = Definitions()
+        self._definitions, self._stabilise = Definitions(), Stabiliser(frozenset())
         self._named = self._definitions.named
         self._locals = [self._local(j, pole) for j, pole in enumerate(poles.found)]
 
@@ -129,10 +130,9 @@ class _Builder:
 
     def _nearness(self, own: _Local) -> sp.Expr:
         ahead = [slot("next", i) for i in range(len(self._model.states))]
-        room = own.pole.distance**2 - _DEVIATIONS**2 * STEP * own.activity
-        left = own.side * self._at(own.pole.distance, ahead)
-        clearance = smallest(Largest(room), Largest(left))
-        return Largest(Select(_above(clearance, 0), 0, own.acts))
+        overlap = Largest(_DEVIATIONS**2 * STEP * own.activity - own.pole.distance**2)
+        left = Largest(own.side * self._at(own.pole.distance, ahead))
+        return Largest(Select(_above(Select(_above(overlap, 0), 0, left), 0), 0, own.acts))
 
     def _ends(self) -> list[sp.Expr]:
         named, states = self._named, range(len(self._model.states))
@@ -172,7 +172,12 @@ class _Builder:
                 nears.setdefault((i, term), []).append(own.near)
         ends = []
         for i, terms in enumerate(self._poles.drift_terms):
-            kept = (Select(_above(sp.Add(*nears.get((i, term), [])), 0), 0, term) for term in terms)
+            kept = [self._stabilise(sp.Add(*(own for own in terms if (i, own) not in nears)))]
+            kept += [
+                Select(_above(sp.Add(*nears[i, own]), 0), 0, self._stabilise(own))
+                for own in terms
+                if (i, own) in nears
+            ]
             noise = along(self._operators.rows[i], "xi")
             ends.append(self._named(slot("x", i) + STEP * sp.Add(*kept) + ROOT_STEP * noise))
         return ends

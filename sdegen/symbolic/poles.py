@@ -17,6 +17,7 @@ from sdegen.symbolic.start import DefaultStart
 from sdegen.symbolic.walk import distinct_nodes
 
 _GENERIC = 0.37  # stands for a default of 0, which another call may change
+_DIGITS = 40  # a removable singularity must not look infinite through rounding
 _OFFSETS = [0, *(2.0**power for power in range(-24, 25))]  # at which a zero is looked for
 
 
@@ -42,7 +43,7 @@ class Poles(NamedTuple):
 
 
 def find_poles(model: Model, bounds: Sequence[Bound], operators: Operators) -> Poles:
-    """Those that lie within the states' ranges at the default parameters."""
+    """Of a model as it was written: those that lie within the states' ranges at the default parameters."""
     finder = _Finder(model, bounds, operators)
     drift_terms = [list(finder.terms(drift)) for drift in model.drift]
     candidates: dict[sp.Expr, list[tuple[int, sp.Expr, sp.Expr]]] = {}
@@ -52,7 +53,7 @@ def find_poles(model: Model, bounds: Sequence[Bound], operators: Operators) -> P
                 distance = divisor.args[0] if isinstance(divisor, sp.Abs) else divisor
                 distance = -distance if distance.could_extract_minus_sign() else distance
                 candidates.setdefault(distance, []).append((i, term, divisor))
-    found = (finder.pole(distance, terms) for distance, terms in candidates.items())
+    found = (finder.pole(distance, terms, drift_terms) for distance, terms in candidates.items())
     return Poles(tuple(filter(None, found)), drift_terms)
 
 
@@ -91,13 +92,21 @@ class _Finder:
             rest = sp.Mul(*(factor for factor in node.args if factor is not inner))
             yield from (rest * term for term in self.terms(inner))
 
-    def pole(self, distance: sp.Expr, terms: Sequence[tuple[int, sp.Expr, sp.Expr]]) -> Pole | None:
+    def pole(
+        self,
+        distance: sp.Expr,
+        terms: Sequence[tuple[int, sp.Expr, sp.Expr]],
+        drift_terms: Sequence[Sequence[sp.Expr]],
+    ) -> Pole | None:
         """None if it has no zero within reach, or if nothing pushes or pulls there."""
         slopes = self._operators.gradient(distance)
-        speed = sp.Add(*(slopes[i] * term for i, term, _ in terms if i in slopes))
+        if not any(i in slopes for i, _, _ in terms):
+            return None
+        # All terms count, as poles can cancel: those of coth(x) - 1/x do.
+        speed = sp.Add(*(slope * term for i, slope in slopes.items() for term in drift_terms[i]))
         # A switch may keep paths from the pole at some times, or in some calls, and not in others.
         gates = {n: 1 for n in distinct_nodes([speed]) if isinstance(n, Select) and 0 in n.args[1:]}
-        for i in slopes if speed != 0 else ():
+        for i in slopes:
             zero = self._zero(distance, i)
             if zero is not None and self._is_unbounded(speed.xreplace(gates), i, zero):
                 return Pole(distance, -1 if self._at_start(distance) < 0 else 1, i, terms)
@@ -117,8 +126,8 @@ class _Finder:
         return {n: values[n] or _GENERIC + j / len(names) for j, n in enumerate(names)}
 
     def _value(self, expression: sp.Expr, i: int, position: float) -> float:
-        values = {name: sp.Float(self._generic[name]) for name in symbols_in(expression)}
-        values[self._model.states[i]] = sp.Float(position)
+        values = {name: sp.Float(self._generic[name], _DIGITS) for name in symbols_in(expression)}
+        values[self._model.states[i]] = sp.Float(position, _DIGITS)
         try:
             return float(expression.xreplace(values))
         except (TypeError, ValueError, ZeroDivisionError):

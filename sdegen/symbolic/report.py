@@ -32,6 +32,8 @@ def bound_notes(ito: ItoForm, *, inferred_only: bool = False) -> list[str]:
         if not bound.noiseless and any(i == bound.state for i, _ in ito.model.diffusion):
             note += ". The noise does not vanish there: a path that crosses it is reported clipped"
         notes.append(note + ".")
+    for total, root in ito.shared_bounds.items():
+        notes.append(f"Inferred bound {text_of(total)} >= 0 from {text_of(root)}.")
     return notes
 
 
@@ -63,6 +65,9 @@ def report(derivation: Derivation, latex: bool = False) -> str:
         notes.append(f"A search takes its steps in the logarithm of {states}.")
     if derivation.switches.shortening != 0:
         notes.append("Steps are shortened near the switches in the coefficients.")
+    if derivation.landscape.rate != 0:
+        notes.append("A search shortens its steps to resolve ripples and bumps in the state.")
+    notes += [f"No path crosses the pole at {text_of(p.distance)} = 0." for p in derivation.poles]
     remarks = "\n".join(_comment(note) if latex else note for note in notes)
     return "\n\n".join(filter(None, [*sections, remarks]))
 

@@ -3,13 +3,14 @@
 from typing import NamedTuple
 
 import sympy as sp
+from sympy.core.relational import Relational
 
 from sdegen.model.functions import SWITCHING_FUNCTIONS
 from sdegen.model.record import Model
 from sdegen.model.symbols import Slot
 from sdegen.symbolic.calculus import Operators, symbols_in
 from sdegen.symbolic.nodes import Select
-from sdegen.symbolic.walk import distinct_nodes
+from sdegen.symbolic.walk import distinct_nodes, is_singular
 
 
 class Traits(NamedTuple):
@@ -20,12 +21,20 @@ class Traits(NamedTuple):
     smooth: tuple[bool, ...]  # the observable has no kink or jump
     continuous: tuple[bool, ...]  # it has no jump
     value_range: tuple[float, ...]  # of an observable that takes a few fixed values, else 0
+    # By state: some observable has a jump, a root or a logarithm in it.
+    closely_observed: tuple[bool, ...]
 
 
 def find_traits(model: Model, operators: Operators) -> Traits:
     """The traits of a model in Itô form."""
     random_states = _random_states(model, operators)
     observables = model.observables.values()
+    sharp = [
+        node
+        for node in distinct_nodes(observables)
+        if isinstance(node, Relational) or is_singular(node)
+    ]
+    observed = frozenset().union(*map(symbols_in, sharp))
     return Traits(
         multiplicative=tuple(
             bool(row) and all(_has_factor(entry, state) for entry in row.values())
@@ -35,6 +44,7 @@ def find_traits(model: Model, operators: Operators) -> Traits:
         smooth=tuple(_lacks(o, Select, *SWITCHING_FUNCTIONS) for o in observables),
         continuous=tuple(_lacks(o, Select, sp.floor, sp.Mod, sp.atan2) for o in observables),
         value_range=tuple(max(values) - min(values) for values in map(_fixed_values, observables)),
+        closely_observed=tuple(state in observed for state in model.states),
     )
 
 

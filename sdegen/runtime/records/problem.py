@@ -3,14 +3,27 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from ...common.description import Array
 
 
 class Pace(NamedTuple):
-    """The steps that follow the coefficients' dependence on time, roughly."""
+    """The longest steps that the formulas allow, whatever the path."""
 
     edges: Array  # of stretches of time, from the start to the end
     steps: Array  # by stretch
+
+    def until(self, ends: Array) -> Array:
+        """The step of the stretch that leads up to each of these times."""
+        return self.steps[self.edges.searchsorted(ends) - 1]
+
+    def within(self, other: "Pace | None") -> "Pace":
+        """The shorter of the two at each time."""
+        if other is None:
+            return self
+        edges = np.union1d(self.edges, other.edges)
+        return Pace(edges, np.minimum(self.until(edges[1:]), other.until(edges[1:])))
 
 
 class Problem(NamedTuple):

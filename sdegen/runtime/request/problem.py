@@ -55,16 +55,25 @@ def read_problem(times: Array, options: Options, paths: int = 1) -> Problem:
     problem = Problem(
         parameters, starts, typical, t0, read_only(np.array(distinct)), read_only(switches)
     )
-    return _surveyed(problem) if MODEL.forced and problem.horizon else problem
+    return _surveyed(problem, exported) if problem.horizon else problem
 
 
-def _surveyed(problem: Problem) -> Problem:
-    from ..formulas.pace import find_pace  # most models need neither
-    from ..formulas.singular_start import earliest_time
-
+def _surveyed(problem: Problem, exported: Exported) -> Problem:
+    """With what the formulas show before any path runs. Most models need none of these imports."""
     if MODEL.may_start_infinite:
+        from ..formulas.singular_start import earliest_time
+
         problem = problem._replace(earliest=earliest_time(problem))
-    return problem._replace(pace=find_pace(problem))
+    if MODEL.forced:
+        from ..formulas.pace import find_pace
+
+        problem = problem._replace(pace=find_pace(problem))
+    if MODEL.watched_bounds:
+        from ..formulas.bound_layer import pace_before_outputs
+
+        if pace := pace_before_outputs(problem, exported):
+            problem = problem._replace(pace=pace.within(problem.pace))
+    return problem
 
 
 def _read_starts(

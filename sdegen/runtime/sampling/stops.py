@@ -33,7 +33,7 @@ def plan_caps(problem: Problem, stops: Array, max_step: float, substeps: int | N
             # In fewer steps no path reaches a bound, and all levels agree on a probability of 0.
             spans = np.minimum(spans, (stops[1:] - stops[0]) / _STEPS_TO_A_BOUND)
         if pace := problem.pace:
-            spans = np.minimum(spans, pace.steps[pace.edges.searchsorted(stops[1:]) - 1])
+            spans = np.minimum(spans, pace.until(stops[1:]))
         caps[1:] = np.minimum(max_step, spans / substeps)
     return caps
 

@@ -59,19 +59,19 @@ class Levels(dict[int, Level]):
                 f"t is resolved only to {self._problem.resolution:g} this far from 0, which keeps "
                 "the steps from shrinking. Count time from nearer the start."
             )
-        if MODEL.has_features and self._feature_floor_binds():
+        if MODEL.has_bumps and self._feature_floor_binds(number):
             return (
                 "A drift or diffusion has a bump or an edge in the state that is too thin for the "
                 "steps to resolve over this horizon. Widen it, or write it with Piecewise."
             )
         return ""
 
-    def _feature_floor_binds(self) -> bool:
+    def _feature_floor_binds(self, number: int) -> bool:
         """Paths that cross such a feature take many more steps once the floor is lower."""
-        if self.coarsest_steps < _MANY_STEPS:
+        if self.coarsest_steps * 2**number < _MANY_STEPS:
             return False
         problem = self._problem
-        held = plan_steps(problem, self._steps(0) | self._options.only("seed"), "pilot")
+        held = plan_steps(problem, self._steps(number) | self._options.only("seed"), "pilot")
         free = held._replace(rule=held.rule._replace(feature_floor=held.rule.feature_floor / 100))
         before, after = (run_few_paths(problem, own, self._runner) for own in (held, free))
         return bool(after.failure or after.steps[0, -1] > 2 * before.steps[0, -1])
