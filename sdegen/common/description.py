@@ -37,6 +37,7 @@ class Description(NamedTuple):
     random_initial: tuple[bool, ...]
     multiplicative: tuple[bool, ...]  # by state: its noise shrinks in proportion to it
     reaches_bound: tuple[bool, ...]  # by state: its noise vanishes on a bound as a root does
+    crossing_states: tuple[int, ...]  # those with a bound on which their noise does not vanish
     random_observable: tuple[bool, ...]
     smooth_observable: tuple[bool, ...]
     value_range: tuple[float, ...]  # of each observable that takes a few fixed values, else 0

@@ -34,6 +34,11 @@ def signed_noises(derivation: Derivation) -> tuple[int, ...]:
     return tuple(sorted(signed))
 
 
+def crossing_states(derivation: Derivation) -> tuple[int, ...]:
+    """The states that may pass a bound at any length of step."""
+    return tuple(sorted({bound.state for bound in derivation.ito.bounds if not bound.noiseless}))
+
+
 def describe(derivation: Derivation, operations: int) -> Description:
     """The names, defaults and traits of a model."""
     model, traits = derivation.ito.model, derivation.traits
@@ -63,6 +68,7 @@ def describe(derivation: Derivation, operations: int) -> Description:
         random_initial=tuple(map(_is_random, model.initial)),
         multiplicative=traits.multiplicative,
         reaches_bound=tuple(i in reaching for i in range(len(model.states))),
+        crossing_states=crossing_states(derivation),
         random_observable=traits.random,
         smooth_observable=traits.smooth,
         value_range=traits.value_range,

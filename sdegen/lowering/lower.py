@@ -6,7 +6,7 @@ from itertools import chain
 
 import sympy as sp
 
-from sdegen.lowering.describe import describe, exported_constants, signed_noises
+from sdegen.lowering.describe import crossing_states, describe, exported_constants, signed_noises
 from sdegen.lowering.emit import Emitter, Store
 from sdegen.lowering.graph import Graph, Value
 from sdegen.lowering.program import Program, Routine
@@ -211,8 +211,11 @@ class _Lowering:
         yield self.emitter.routine("initial_state", "Where paths start.", _each("g.x", starts))
         reported = self._within(self._derivation.boundary.reported)
         columns = map(reported, [*self._model.observables.values(), *self._model.states])
+        raw = [self._plain(self._states[i]) for i in crossing_states(self._derivation)]
         yield self.emitter.routine(
-            "observe", "The observables, then the states as reported.", _each("g.value", columns)
+            "observe",
+            "The observables, the states as reported, then those that cross bounds, unclipped.",
+            _each("g.value", [*columns, *raw]),
         )
 
     def _first_order(self) -> list[StoredTerm]:
