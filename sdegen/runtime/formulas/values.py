@@ -10,8 +10,8 @@ import numpy as np
 from .graph import GRAPH
 
 
-def _folding(operation: Callable[[Any, Any], Any], *first: float) -> Callable[..., Any]:
-    return lambda *values: functools.reduce(operation, values, *first)
+def _folding(pairwise: Callable[[Any, Any], Any], *first: float) -> Callable[..., Any]:
+    return lambda *values: functools.reduce(pairwise, values, *first)
 
 
 def _gamma(value: float) -> float:
@@ -34,6 +34,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "==": np.equal,
     "!=": np.not_equal,
     "gated": lambda gate, rest: np.where(gate == 0, 0.0, gate * rest),
+    "stable": lambda written, formula: formula,
     "largest": _folding(np.fmax, 0.0),
     "Max": _folding(np.maximum),
     "Min": _folding(np.minimum),
@@ -45,7 +46,8 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 }
 
 
-def _operation(name: str) -> Callable[..., Any]:
+def operation(name: str) -> Callable[..., Any]:
+    """The function that gives a node's value from those of its operands."""
     return _OPERATIONS.get(name) or getattr(np, "arc" + name[1:] if name[0] == "a" else name)
 
 
@@ -62,5 +64,5 @@ def evaluate(
         elif name in leaves:
             values[node] = leaves[name][operands[0]]
         else:
-            values[node] = _operation(name)(*[values[operand] for operand in operands])
+            values[node] = operation(name)(*[values[operand] for operand in operands])
     return values
