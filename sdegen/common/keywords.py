@@ -58,7 +58,12 @@ class AnswerKeywords(TypedDict, total=False):
         NumberByName, Keyword("by observable", "The absolute error allowed in the answer.")
     ]
     rtol: Annotated[
-        NumberByName, Keyword("by observable", "The relative one. With neither, both are 1e-3.")
+        NumberByName,
+        Keyword(
+            "by observable",
+            "The relative one. With neither, rtol is 1e-3, and atol the smaller of 1e-3 and a "
+            "hundredth of the observable's root mean square.",
+        ),
     ]
     confidence: Annotated[Number, Keyword("number", "That the error is within them.", 0.99)]
     paths: Annotated[
