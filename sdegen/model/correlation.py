@@ -28,7 +28,7 @@ def read_correlation(
             raise ModelError(f"Each key of correlation must be a pair (dW1, dW2), not {pair!r}.")
         earlier, later = sorted(_position(noise, names) for noise in pair)
         where = f"The correlation of {names[earlier]} and {names[later]}"
-        coefficient = scope.constant(value, where)
+        coefficient = _constant(value, where, scope, (names[earlier], names[later]))
         if earlier == later:
             if not (coefficient - 1).is_zero:
                 raise ModelError(f"{where} must be 1, not {coefficient}. Leave that pair out.")
@@ -43,6 +43,21 @@ def read_correlation(
     return correlation
 
 
+def _constant(value: Any, where: str, scope: Scope, pair: tuple[str, str]) -> sp.Expr:
+    expression = scope.expression(value, where)
+    try:
+        return scope.constant(expression, where)
+    except ModelError as error:
+        first, second = pair
+        if first == second:
+            raise
+        raise ModelError(
+            f"{error} For one that varies, leave this pair out and write {second} as "
+            f"rho*{first} + sqrt(1 - rho**2)*dZ, with rho = {expression} and an independent "
+            'dZ = wiener("Z").'
+        ) from None
+
+
 def _matrix_pairs(given: Any, names: list[str], scope: Scope) -> list[tuple[Any, Any]]:
     matrix = np.array(given, dtype=object)
     if matrix.shape != (len(names), len(names)):
@@ -52,7 +67,10 @@ def _matrix_pairs(given: Any, names: list[str], scope: Scope) -> list[tuple[Any,
         )
     pairs = []
     for k, j in itertools.combinations_with_replacement(range(len(names)), 2):
-        upper, lower = (scope.constant(matrix[at], "A correlation") for at in [(k, j), (j, k)])
+        upper, lower = (
+            _constant(matrix[at], "A correlation", scope, (names[k], names[j]))
+            for at in [(k, j), (j, k)]
+        )
         # A matrix estimated from data is symmetric, and has a unit diagonal, only to rounding.
         gap = upper - (1 if k == j else lower)
         if not gap.is_number or abs(gap) > 1e-12:
