@@ -6,12 +6,15 @@ from typing import Unpack
 
 from ..common.keywords import EstimateKeywords
 from .calls import calling, listing
+from .records.findings import Findings
 from .request.goal import read_goal
 from .request.problem import read_problem, read_times
 from .request.stepping import read_stepping
+from .results.failure import check_start
 from .results.report import report
 from .results.result import Result
 from .search.choice import choose_search
+from .search.review import review
 
 
 @listing(EstimateKeywords)
@@ -31,21 +34,24 @@ def estimate(
     with calling("estimate", given, EstimateKeywords) as (options, runner):
         asked = read_times(options.get("times"))
         problem = read_problem(asked, options)
+        check_start(problem)
         positions = problem.times.searchsorted(asked)
         goal = read_goal(options, problem, positions)
         search = choose_search(problem, read_stepping(problem, options), goal, runner)
         try:
             converged = search.run()
+            answer = search.answer()
+            assert answer is not None
+            findings = review(answer, problem, runner)
         except KeyboardInterrupt as interrupt:
             answer, partial = search.answer(), None
             if answer is not None and answer.paths[-1] > 1:
-                partial = report(answer, problem, goal, positions, runner.total_steps, None)
+                findings = Findings(answer.error)
+                partial = report(answer, findings, problem, positions, runner.total_steps, None)
             interrupt.partial = partial  # type: ignore[attr-defined]
             raise
         runner.progress.complete()
-        answer = search.answer()
-        assert answer is not None
-        result = report(answer, problem, goal, positions, runner.total_steps, converged)
+        result = report(answer, findings, problem, positions, runner.total_steps, converged)
     if not converged:
         warnings.warn(result.notes[0], RuntimeWarning, stacklevel=2)
     return result

@@ -13,6 +13,7 @@ from .request.arguments import real_number, whole_number
 from .request.memory import allocate_sample
 from .request.problem import read_problem, read_times
 from .request.stepping import read_stepping
+from .results.failure import check_start
 from .sampling.paths import fill_sample, trace_path
 from .sampling.recipes import one_level
 
@@ -32,6 +33,7 @@ def sample(
     with calling("sample", keywords, SampleKeywords) as (options, runner):
         count, asked = whole_number(paths, "paths", 1), read_times(times)
         problem = read_problem(asked, options, count)
+        check_start(problem)
         recipe = one_level(problem, read_stepping(problem, options))
         columns = _sample_columns()
         values = allocate_sample((len(columns), count, len(asked)))
@@ -61,6 +63,7 @@ def trajectory(
     """
     with calling("trajectory", keywords, PathKeywords) as (options, _):
         problem = read_problem(np.array([real_number(until, "until", options["t0"])]), options)
+        check_start(problem)
         recipe = one_level(problem, read_stepping(problem, options))
         nodes = trace_path(whole_number(path, "path", 0), problem, recipe)
     clock = "time" if "t" in MODEL.states else "t"

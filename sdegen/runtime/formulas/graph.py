@@ -30,5 +30,23 @@ class Graph(NamedTuple):
                 pending += self.operands(node)
         return sorted(found)
 
+    def number(self, node: int) -> float | None:
+        """Its value, if it is a number."""
+        return self.nodes[node][1] if self.nodes[node][0] == "number" else None
+
+    def divisor(self, node: int) -> int | None:
+        """Its base, if it is a negative power."""
+        name, *operands = self.nodes[node]
+        return operands[0] if name == "**" and (self.number(operands[1]) or 0) < 0 else None
+
+    def states_in(self, roots: Iterable[int]) -> list[int]:
+        """The numbers of the states that these nodes use."""
+        entries = [self.nodes[node] for node in self.below(roots)]
+        return sorted(entry[1] for entry in entries if entry[0] == "state")
+
+    def coefficients(self) -> list[int]:
+        """Every drift and every entry of the diffusion."""
+        return [*self.drifts, *[entry for _, _, entry in self.noises]]
+
 
 GRAPH = Graph(**json.loads(MODEL.formulas))

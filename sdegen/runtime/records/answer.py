@@ -1,9 +1,14 @@
 """What a sample shows, and what a search hands back."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from ...common.description import Array
+from .call import Goal
 from .options import Options
+from .recipe import Recipe
 
 
 class Statistics(NamedTuple):
@@ -32,9 +37,28 @@ class Answer(NamedTuple):
     bias: Array  # NaN where it is not estimated
     steps: Array  # by time
     options: Options  # repeat it
-    advice: str  # what to change if it falls short, unless that is max_paths
+    goal: Goal  # with its default tolerances settled
     out_of_reach: Array  # where no number of paths would meet the tolerance
+    eventless: Array  # where every path gave 0 by chance, and the tolerance is relative
+    base: Recipe  # of the sample that is no difference
+    base_paths: Array  # by time
+    finest: Callable[[], Recipe]  # of the finest level alone
+    out_of_paths: bool = False  # max_paths held it back
+    obstacle: str = ""  # what else stopped the search, and what to change
+    unvouched: str = ""  # the same, for what hides some of the bias
     chose_paths: bool = False  # `options` need them to repeat it
+
+    @property
+    def tolerance(self) -> Array:
+        """The error allowed in each mean."""
+        return self.goal.tolerance(self.statistics.mean)
+
+    @property
+    def error(self) -> Array:
+        """With the bias, where that is known. No event leaves no bound on a payoff's mean."""
+        error = self.half_width + np.fmax(self.bias, 0)
+        error[self.eventless & (error == 0) & self.goal.binding] = np.inf
+        return error
 
     @property
     def paths(self) -> Array:

@@ -11,6 +11,8 @@ class Goal(NamedTuple):
 
     atol: Array
     rtol: Array
+    defaults: Array  # given no tolerance, so that `atol` is yet to be fitted to its size
+    atol_given: Array
     confidence: float
     min_paths: int  # 0 unless given
     max_paths: int

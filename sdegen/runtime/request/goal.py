@@ -11,7 +11,7 @@ from ..sampling.ensemble import serving_earlier_times
 from .arguments import read_only
 from .levels import read_levels
 
-_DEFAULT_TOLERANCE = 1e-3
+_DEFAULT_TOLERANCE = 1e-3  # search/tolerance.py lowers the atol of a small observable
 
 
 def read_goal(options: Options, problem: Problem, positions: Array) -> Goal:
@@ -35,6 +35,8 @@ def read_goal(options: Options, problem: Problem, positions: Array) -> Goal:
     return Goal(
         atol=atols,
         rtol=rtols,
+        defaults=np.array([pair == (None, None) for pair in zip(*given, strict=True)]),
+        atol_given=np.array([atol is not None for atol in given[0]]),
         confidence=confidence,
         min_paths=min_paths,
         max_paths=max_paths,

@@ -1,50 +1,64 @@
-"""The notes of a result: why it falls short, and where the sample cannot vouch for itself."""
+"""The notes on what an error bar leaves out, one for each cause."""
 
 import numpy as np
 
 from ...common.description import Array
-from ..records.answer import Answer, Statistics
-from ..records.call import Goal
+from ..records.answer import Answer
+from ..records.findings import Clipping, Findings
 from ..records.model import MODEL
 from ..records.problem import Problem
+from .places import places
+from .shortfall import event_bound, more_paths
 
-_FEW_CONTRIBUTORS = 10
+_MOST_CLIPPED = 3
 
 
-def sample_cautions(problem: Problem, statistics: Statistics) -> list[str]:
-    """A caution for each observable whose error bar may miss what rare paths would add."""
-    few = statistics.effective_paths < np.minimum(_FEW_CONTRIBUTORS, statistics.paths / 20)
-    flat = (statistics.deviation == 0) & (problem.times > problem.t0)[:, None]
-    flat &= MODEL.random_observable
-    notes: list[str] = []
-    if not np.count_nonzero(few | flat):
-        return notes
-    for flagged, finding in (
-        (few, "a few paths make up most of the sum (a heavy tail or a rare event)"),
-        (flat, "every path gave the same value"),
-    ):
-        for column in np.flatnonzero(flagged.any(axis=0)):
-            times = [f"{time:g}" for time in problem.times[flagged[:, column]]]
-            listed = ", ".join(times if len(times) <= 4 else [*times[:2], "...", times[-1]])
+def cautions(problem: Problem, answer: Answer, findings: Findings, judged: bool) -> list[str]:
+    """`judged` says whether a shortfall has reported the means that met no event."""
+    notes = []
+    if findings.rare is not None and findings.shapes is not None:
+        heavy, flat = findings.shapes > 0, answer.statistics.deviation == 0
+        rare = findings.rare & ~heavy.any(axis=0)
+        if heavy.any():
+            notes.append(_heavy_tail(problem, heavy, float(findings.shapes.max())))
+        if (few := rare & ~flat).any():
             notes.append(
-                f"Caution: for {MODEL.observables[column]!r} at t = {listed}, {finding}. Rarer "
-                "paths could move the mean by more than its error bar."
+                f"Caution: for {places(problem, few)}, a few paths make up most of the sum, and "
+                "rarer ones could move the mean by more than the tolerance. Check it with "
+                f"{more_paths(answer)}, or observe a bounded function or a logarithm."
             )
+        if (alike := (rare & flat) | (answer.eventless & (not judged))).any():
+            notes.append(
+                f"Caution: for {places(problem, alike)}, every path gave the same value. "
+                f"{event_bound(answer, alike)} If so rare an event could matter, look for it with "
+                f"{more_paths(answer)}."
+            )
+    if findings.clipping:
+        notes.append(_clipped(problem, findings.clipping))
     return notes
 
 
-def shortfall(problem: Problem, goal: Goal, answer: Answer, error: Array) -> str:
-    """The worst miss of the tolerance, and what to raise."""
-    tolerance, advice = goal.tolerance(answer.statistics.mean), answer.advice
-    worst = np.unravel_index(np.nan_to_num(error / tolerance).argmax(), error.shape)
-    if answer.out_of_reach[worst]:
-        advice = (
-            "The mean may be 0, which no relative tolerance can meet within max_paths. "
-            "Give atol too."
-        )
+def _heavy_tail(problem: Problem, heavy: Array, shape: float) -> str:
     return (
-        f"The tolerance is not met: {MODEL.observables[worst[1]]!r} at "
-        f"t = {problem.times[worst[0]]:g} has an error of {error[worst]:.3g}, against "
-        f"{tolerance[worst]:.3g} allowed. "
-        + (advice or f"Raise max_paths from {goal.max_paths:,}, or raise atol or rtol.")
+        f"Caution: for {places(problem, heavy)}, the tail is too heavy for the error bar. The "
+        f"largest values fall off as a power law of index {1 / shape:.2g}; there is no variance up "
+        "to 2, and no mean up to 1. Check that the expectation exists, or observe a bounded "
+        "function or a logarithm."
+    )
+
+
+def _clipped(problem: Problem, found: tuple[Clipping, ...]) -> str:
+    parts = [
+        f"clipping {MODEL.states[own.state]!r} to its bound {own.bound:g} on "
+        f"{np.format_float_positional(100 * own.share, 2, fractional=False, trim='-')}% of the "
+        f"paths moved {MODEL.observables[own.column]!r} at t = {problem.times[own.time]:g} by "
+        f"{own.shift:+.2g}"
+        for own in found[:_MOST_CLIPPED]
+    ]
+    if others := [repr(MODEL.states[own.state]) for own in found[_MOST_CLIPPED:]]:
+        parts.append(f"{', '.join(others)} are clipped too")
+    return (
+        f"Caution: {'; '.join(parts)}. Paths cross such a bound, which neither reflects nor "
+        "absorbs them. For the unclipped mean, declare bounds={state: (None, None)} and write each "
+        "root as sqrt(Max(..., 0))."
     )

@@ -1,13 +1,17 @@
-"""Explains why a path failed."""
+"""Explains why a path failed, or why none can start."""
 
 import math
 
-from ...common.kernel_interface import Failure, FailureKind, Settings
+from ...common.kernel_interface import FailureKind
 from ..compiled import Kernel
 from ..records.failure import PathFailed
 from ..records.model import MODEL
+from ..records.problem import Problem
+from ..records.start import known_start
 
 _OVERFLOWING = 1e30  # a state this large is diverging, whatever else is wrong
+# A divisor is a negative power. With none, the formulas need not even be parsed.
+_MAY_DIVIDE = '"**"' in MODEL.formulas and '["number",-' in MODEL.formulas
 
 
 class SolverError(RuntimeError):
@@ -24,35 +28,56 @@ def solver_error(failed: PathFailed) -> SolverError:
     state = dict(zip(MODEL.states, failure.state, strict=True))
     largest = sorted(state, key=lambda name: -abs(state[name]))[:8]
     shown = ", ".join([f"{name} = {state[name]:.6g}" for name in state if name in largest])
-    what, fix = _diagnosis(failure, failed.settings)
+    what, fix = _diagnosis(failed)
     error = SolverError(
         f"Path {failure.path} failed at t = {failure.time:.9g}: {what}. Its last finite state "
-        f"is {shown}{', ...' if len(state) > len(largest) else ''}. {failed.remark}{fix}"
+        f"is {shown}{', ...' if len(state) > len(largest) else ''}. {fix}"
     )
     error.path, error.time, error.state = failure.path, failure.time, state
     return error
 
 
-def _diagnosis(failure: Failure, settings: Settings) -> tuple[str, str]:
-    diverging = max(map(abs, failure.state)) > _OVERFLOWING
-    constant = settings.stepper.constant_step
-    smaller = "a smaller dt, or adaptive steps" if constant else "smaller steps"
-    blow_up = f"Check that the model's solution does not blow up; if not, use {smaller}."
-    outside = (
-        "If a state must stay in a range, declare it with bounds={state: (lower, upper)}. "
-        "Write a root of several states as sqrt(Max(..., 0))."
-    )
+def check_start(problem: Problem) -> None:
+    """Refuse a start at which a quotient is rounding error over rounding error."""
+    if not _MAY_DIVIDE:
+        return
+    from ..formulas.quotients import QUOTIENTS, lost_quotient
+
+    if not QUOTIENTS:
+        return
+    start, observed = known_start(problem), bool(problem.times[0] == problem.t0)
+    if finding := lost_quotient(problem.parameters, problem.t0, start, observed):
+        from .faults import GIVE_THE_LIMIT
+
+        error = SolverError(f"The model is undefined at the start: {finding}. {GIVE_THE_LIMIT}")
+        error.time = problem.t0
+        raise error
+
+
+def _diagnosis(failed: PathFailed) -> tuple[str, str]:
+    from ..formulas.graph import GRAPH  # only a failure needs these
+    from .faults import Site
+
+    failure, settings = failed.failure, failed.settings
     if failure.out_of_steps:
+        longer = " or dt" if settings.stepper.constant_step else ", or allow longer steps"
         return (
             f"it used up max_steps = {settings.stepper.max_steps:,}",
-            "Raise max_steps or allow longer steps. The model may be stiff, or blow up here.",
+            f"Raise max_steps{'' if failed.remark else longer}. The model may be stiff, or blow up "
+            "here.",
         )
+    diverging, blow_up = max(map(abs, failure.state)) > _OVERFLOWING, _on_blowing_up(failed)
+    times = failure.time, failure.time + settings.stepper.nudge
+    site = Site(settings.parameters, times, failure.state)
     if failure.kind == FailureKind.BAD_OBSERVABLE:
         name = (MODEL.observables + MODEL.states)[failure.column]
-        return (
-            f"the observable {name!r} is NaN or infinite",
-            blow_up if diverging else f"It must be defined wherever paths go. {outside}",
-        )
+        what = f"the observable {name!r} is NaN or infinite"
+        if diverging:
+            return what, blow_up
+        found = site.explain(GRAPH.observables[failure.column : failure.column + 1], False, "")
+        if found:
+            return f"{what}, as {found[0]}", found[1]
+        return what, "It must be defined wherever paths go."
     name = MODEL.states[failure.column]
     if diverging:
         return f"{name!r} diverged", blow_up
@@ -65,10 +90,21 @@ def _diagnosis(failure: Failure, settings: Settings) -> tuple[str, str]:
     ):
         for owner, value in zip(owners, values, strict=True):
             if not math.isfinite(value):
-                size = "NaN" if math.isnan(value) else "infinite"
-                return f"the {kind} of {owner!r} is {size}", f"{outside} {blow_up}"
-    return (
-        f"the step of {name!r} is NaN or infinite",
-        "Its drift or diffusion is undefined for these parameters, or has no finite derivative "
-        f"here. {outside} {blow_up}",
-    )
+                what = f"the {kind} of {owner!r} is {'NaN' if math.isnan(value) else 'infinite'}"
+                i = MODEL.states.index(owner)
+                noises = [entry for state, _, entry in GRAPH.noises if state == i]
+                roots = [GRAPH.drifts[i]] if kind == "drift" else noises
+                found = site.explain(roots, True, blow_up)
+                return (f"{what}, as {found[0]}", found[1]) if found else (what, blow_up)
+    what = f"the step of {name!r} is NaN or infinite"
+    if found := site.explain(GRAPH.coefficients(), True, blow_up):
+        return f"{what}, as {found[0]}", found[1]
+    return what, site.explain_step(blow_up, settings.stepper.second_order)
+
+
+def _on_blowing_up(failed: PathFailed) -> str:
+    check = "Check that the model's solution does not blow up"
+    if failed.remark:
+        return f"{failed.remark}{check}."
+    constant = failed.settings.stepper.constant_step
+    return f"{check}; if not, use {'a smaller dt, or adaptive' if constant else 'smaller'} steps."

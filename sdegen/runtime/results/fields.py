@@ -23,3 +23,5 @@ class ResultFields:
     notes: list[str]
     seed: int
     options: dict[str, Any]  # keywords of `estimate` that repeat the run
+    # Chosen for each observable that was given no tolerance. Older pickles lack it.
+    default_atol: dict[str, float] | None = None

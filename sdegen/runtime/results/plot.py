@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from ...common.names import printable
 from .fields import ResultFields
 from .table import error_meaning
@@ -27,6 +29,7 @@ def draw_means(result: ResultFields) -> Any:
     sparse = len(times) <= _MOST_MARKERS  # then the line between two times is only a guide
     for k, name in enumerate(result.mean):
         axes, mean, error = panes[k % panels], result.mean[name][order], result.error[name][order]
+        error = np.where(np.isfinite(error), error, np.nan)  # no band, where there is no bound
         (line,) = axes.plot(times, mean, ":" if sparse else "-")
         axes.fill_between(
             times, mean - error, mean + error, color=line.get_color(), alpha=0.3, lw=0

@@ -4,18 +4,17 @@ import numpy as np
 
 from ...common.description import Array
 from ..records.answer import Answer
-from ..records.call import Goal
+from ..records.findings import Findings
 from ..records.model import MODEL
 from ..records.problem import Problem
-from .cautions import sample_cautions, shortfall
 from .failure import SolverError
 from .result import Result
 
 
 def report(
     answer: Answer,
+    findings: Findings,
     problem: Problem,
-    goal: Goal,
     positions: Array,
     total_steps: int,
     converged: bool | None,
@@ -25,15 +24,10 @@ def report(
     def by_observable(values: Array) -> dict[str, Array]:
         return dict(zip(MODEL.observables, values.T.take(positions, axis=1), strict=True))
 
-    statistics = answer.statistics
+    statistics, goal = answer.statistics, answer.goal
     if not np.isfinite(statistics.mean).all():
         raise SolverError("The sum of an observable overflows. Rescale it, or take its logarithm.")
-    error = answer.half_width + np.fmax(answer.bias, 0)
-    notes = sample_cautions(problem, statistics)
-    if converged is None:
-        notes.insert(0, "Interrupted: this estimate is unfinished.")
-    elif not converged:
-        notes.insert(0, shortfall(problem, goal, answer, error))
+    defaults = goal.defaults.nonzero()[0].tolist() if goal.binding else []
     times, paths = problem.times[positions], answer.paths[positions]
     options = {"times": times.tolist()} | answer.options.plain()
     if answer.chose_paths:
@@ -43,13 +37,28 @@ def report(
         mean=by_observable(statistics.mean),
         stderr=by_observable(statistics.stderr),
         bias=by_observable(answer.bias),
-        error=by_observable(error),
+        error=by_observable(findings.error),
         paths=paths,
         steps=answer.steps[positions],
         total_steps=total_steps,
         confidence=goal.confidence,
         converged=bool(converged),
-        notes=notes,
+        notes=_notes(answer, findings, problem, converged),
         seed=answer.options["seed"],
         options=options,
+        default_atol={MODEL.observables[i]: float(goal.atol[i]) for i in defaults},
     )
+
+
+def _notes(
+    answer: Answer, findings: Findings, problem: Problem, converged: bool | None
+) -> list[str]:
+    if converged is None:
+        return ["Interrupted: this estimate is unfinished."]
+    if converged and findings.rare is None and not findings.clipping:
+        return []
+    from .cautions import cautions  # most results have no note
+    from .shortfall import shortfall
+
+    reasons = [] if converged else shortfall(problem, answer, findings)
+    return reasons + cautions(problem, answer, findings, judged=not converged)

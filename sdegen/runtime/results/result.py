@@ -1,6 +1,7 @@
 """What `estimate` returns."""
 
 import math
+from dataclasses import fields
 from typing import Any
 
 from .fields import ResultFields
@@ -13,7 +14,7 @@ class Result(ResultFields):
 
     def to_dict(self) -> dict[str, Any]:
         """The result as strict JSON data, with None for NaN."""
-        return {"format": 1} | {name: _plain(value) for name, value in vars(self).items()}
+        return {"format": 1} | {own.name: _plain(getattr(self, own.name)) for own in fields(self)}
 
     def plot(self) -> Any:
         """Draw each mean with its error band. Returns the Matplotlib figure."""

@@ -6,6 +6,7 @@ from ...common.names import printable
 from .fields import ResultFields
 
 _HEADINGS = ["observable", "time", "mean", "± error", "stderr", "bias", "paths", "steps"]
+_MOST_LISTED = 6
 
 
 def rounded_to_error(mean: float, error: float) -> str:
@@ -76,4 +77,17 @@ def _two_digits(size: float) -> str:
 
 def _remarks(result: ResultFields) -> list[str]:
     status = "" if result.converged else "NOT CONVERGED. "
-    return [f"{status}Errors at {error_meaning(result)}. Seed {result.seed}.", *result.notes]
+    summary = f"{status}Errors at {error_meaning(result)}. Seed {result.seed}."
+    return [summary, *_default_tolerance(result), *result.notes]
+
+
+def _default_tolerance(result: ResultFields) -> list[str]:
+    chosen = {name: f"{atol:.2g}" for name, atol in (result.default_atol or {}).items()}
+    if not chosen:
+        return []
+    parts = [f"{atol} for {printable(name)}" for name, atol in chosen.items()]
+    if len(chosen) == len(result.mean) and len(set(chosen.values())) == 1:
+        parts = [*chosen.values()][:1]
+    elif len(parts) > _MOST_LISTED:
+        parts[_MOST_LISTED:] = ["... (see default_atol)"]
+    return [f"Default tolerance: rtol 0.001, and atol {', '.join(parts)}."]

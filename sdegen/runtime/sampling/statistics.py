@@ -7,8 +7,6 @@ import numpy as np
 from ...common.description import Array
 from ..compiled import MOMENTS_SIZE
 from ..records.answer import Estimate, Statistics
-from ..records.model import MODEL
-from ..records.problem import Problem
 from .quantiles import quantile
 
 # n paths that meet no event leave room for a probability of 5 / n at 99%. This many events, taken
@@ -27,12 +25,6 @@ def summarise(records: Array) -> Statistics:
         squares = np.square(records[:, :, MOMENTS_SIZE:] / unit[:, :, None]).sum(axis=2)
         stderr = unit * np.sqrt(squares * independent / (independent - 1)) / paths
     return Statistics(paths, independent, mean, stderr, deviation, sum2 * sum2 / sum4)
-
-
-def value_ranges(problem: Problem) -> Array:
-    """By time and observable: the range of one that takes a few values at random, else 0."""
-    random = (problem.times > problem.t0) | any(MODEL.random_initial)
-    return np.outer(random, np.multiply(MODEL.value_range, MODEL.random_observable))
 
 
 def event_size(statistics: Statistics) -> Array:

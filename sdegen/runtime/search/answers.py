@@ -1,27 +1,40 @@
 """What every search hands back."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from ...common.description import Array
 from ..records.answer import Answer, Estimate
 from ..records.call import Goal
 from ..records.options import Options
+from ..records.problem import Problem
+from ..records.recipe import Recipe
+from ..sampling.ensemble import Ensemble
+from ..sampling.randomness import eventless
 from ..sampling.statistics import half_width
 from .sample_size import out_of_reach
 
-GIVEN_PATHS_ADVICE = "Raise paths, or leave it out."
-
 
 def answer_of(
-    estimate: Estimate, bias: Array | float, steps: Array, options: Options, advice: str, goal: Goal
+    estimate: Estimate,
+    samples: list[Ensemble],
+    finest: Callable[[], Recipe],
+    problem: Problem,
+    options: Options,
+    goal: Goal,
 ) -> Answer:
-    """An estimate as the answer to a call."""
+    """The estimate of these samples, from the base up, under a goal whose defaults are settled."""
+    statistics = estimate.statistics
     return Answer(
-        statistics=estimate.statistics,
+        statistics=statistics,
         half_width=half_width(estimate, goal.confidence),
-        bias=np.full(estimate.uncertainty.shape, bias),
-        steps=steps,
+        bias=np.full(estimate.uncertainty.shape, np.nan),
+        steps=samples[-1].steps,
         options=options,
-        advice=advice,
+        goal=goal,
         out_of_reach=out_of_reach(estimate, goal),
+        eventless=eventless(problem, statistics, goal.tolerance(statistics.mean)),
+        base=samples[0].recipe,
+        base_paths=samples[0].paths,
+        finest=finest,
     )

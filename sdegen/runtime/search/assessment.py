@@ -11,10 +11,12 @@ from ..records.call import Goal
 from ..records.options import Options
 from ..records.problem import Problem
 from ..sampling.ensemble import Ensemble
-from ..sampling.statistics import half_width, value_ranges
+from ..sampling.randomness import eventless
+from ..sampling.statistics import half_width
 from .evidence import Evidence, weigh
 from .sample_size import out_of_reach
-from .terms import Design, Reading, Term, read_terms, sum_of
+from .terms import Design, Kind, Reading, Term, coarsest_level, read_terms, sum_of
+from .tolerance import root_mean_square, settled
 
 MOST_BIAS = 0.6  # of the tolerance. It is only an estimate, so it gets no more.
 _FINE_ENOUGH = 3  # the level that is believed even though its paths do not converge
@@ -27,6 +29,7 @@ class Assessment(NamedTuple):
     readings: Mapping[Term, Reading]
     estimate: Estimate
     evidence: Evidence
+    atol: Array  # by observable, with the defaults settled
     tolerance: Array
     error: Array
     counted: Array  # false where no paths would help
@@ -34,7 +37,7 @@ class Assessment(NamedTuple):
     @property
     def met(self) -> Array:
         """Where the error is within the tolerance."""
-        return self.error <= self.tolerance
+        return self.counted & (self.error <= self.tolerance)
 
     @property
     def unmet(self) -> Array:
@@ -67,17 +70,32 @@ def assess(
     samples: Mapping[Term, Ensemble], design: Design, problem: Problem, options: Options, goal: Goal
 ) -> Assessment:
     """What the samples show under this design."""
-    readings = read_terms(samples, design.terms[0], value_ranges(problem))
+    readings = read_terms(samples, design.terms[0], problem)
     estimate, evidence = sum_of(design.terms, readings), weigh(readings, design, options)
     for bias in evidence.bias.size, evidence.bias.evident, evidence.expected:
         bias[problem.times == problem.t0] = 0
+    if goal.defaults.any():
+        goal = settled(goal, problem, estimate.statistics, _least_size(readings, design, estimate))
     mean = estimate.statistics.mean
     tolerance, error = (
         goal.tolerance(mean),
         half_width(estimate, goal.confidence) + evidence.bias.size,
     )
     counted = np.isfinite(mean) & ((error <= tolerance) | ~out_of_reach(estimate, goal))
-    return Assessment(design, readings, estimate, evidence, tolerance, error, counted)
+    counted &= ~eventless(problem, estimate.statistics, tolerance)
+    return Assessment(design, readings, estimate, evidence, goal.atol, tolerance, error, counted)
+
+
+def _least_size(readings: Mapping[Term, Reading], design: Design, estimate: Estimate) -> Array:
+    """An observable that is all step error, as an invariant's drift is, shrinks with the steps.
+
+    A share of its size could never be met, so it keeps the size that the coarsest steps gave it.
+    """
+    first, last = (
+        root_mean_square(readings[Term(level, Kind.DIFFERENCE)].statistics)
+        for level in (coarsest_level(readings) + 1, design.finest)
+    )
+    return np.where(root_mean_square(estimate.statistics) <= 2 * last, first, 0)
 
 
 def _columns(value: Any, kept: Array) -> Any:

@@ -9,10 +9,13 @@ from ..records.call import Goal
 from ..records.options import Options
 from ..records.problem import Problem
 from ..sampling.ensemble import Ensemble, extend_all, serving_earlier_times
+from ..sampling.randomness import eventless, value_ranges
 from ..sampling.recipes import one_level
-from ..sampling.statistics import half_width, one_sample, value_ranges
-from .answers import GIVEN_PATHS_ADVICE, answer_of
+from ..sampling.statistics import half_width, one_sample
+from .answers import answer_of
+from .hunt import hunted_paths
 from .sample_size import USUAL_FIRST_SAMPLE, independent_paths, out_of_reach, round_size
+from .tolerance import settled
 
 _MOST_SOBOL_GROWTH = 4  # their error falls faster than a forecast assumes
 
@@ -23,7 +26,7 @@ class GivenSteps:
     def __init__(self, problem: Problem, options: Options, goal: Goal, runner: Runner) -> None:
         self._ensemble = Ensemble(problem, one_level(problem, options))
         self._options, self._goal, self._runner = options, goal, runner
-        self._ranges = value_ranges(problem)
+        self._problem = problem
 
     def run(self) -> bool:
         """Sample. Returns whether the tolerance, if there is one, is met."""
@@ -39,23 +42,32 @@ class GivenSteps:
             extend_all({ensemble: planned}, runner)
             met, needed = self._assess()
             planned = self._next_size(needed)
-            if met or (planned == ensemble.paths).all():
+            if (planned == ensemble.paths).all():
+                statistics = ensemble.statistics()
+                own = settled(goal, self._problem, statistics)
+                needed = hunted_paths(ensemble, statistics, own, self._problem, runner)
+                planned = self._next_size(needed)
+            if (planned == ensemble.paths).all():
                 return met
 
     def answer(self) -> Answer | None:
         """The paths so far."""
         if not self._ensemble.paths[-1]:
             return None
-        advice = "" if self._goal.paths is None else GIVEN_PATHS_ADVICE
-        steps = self._ensemble.steps
-        return answer_of(self._estimate(), np.nan, steps, self._options, advice, self._goal)
+        sample, problem, estimate = self._ensemble, self._problem, self._estimate()
+        goal = settled(self._goal, problem, estimate.statistics)
+        answer = answer_of(estimate, [sample], lambda: sample.recipe, problem, self._options, goal)
+        return answer._replace(out_of_paths=bool(sample.paths[0] >= goal.max_paths))
 
     def _estimate(self) -> Estimate:
-        return one_sample(self._ensemble.statistics(), self._ranges, self._goal.confidence)
+        statistics = self._ensemble.statistics()
+        ranges = value_ranges(self._problem, statistics)
+        return one_sample(statistics, ranges, self._goal.confidence)
 
     def _assess(self) -> tuple[bool, Array]:
         """Whether the paths suffice, and how many are worth running for each time."""
-        goal, estimate = self._goal, self._estimate()
+        estimate = self._estimate()
+        goal = settled(self._goal, self._problem, estimate.statistics)
         mean, paths = estimate.statistics.mean, estimate.statistics.paths
         if not np.isfinite(mean).all():
             return False, self._ensemble.paths  # more paths cannot undo an overflow
@@ -66,8 +78,9 @@ class GivenSteps:
             needed = np.fmax(needed * (width / tolerance) ** 2, 0)
         else:
             needed = np.maximum(needed, independent_paths(estimate, tolerance, goal.confidence))
-        worth = np.where(out_of_reach(estimate, goal), 0, needed).max(axis=1)
-        return bool((needed <= paths).all()), worth
+        empty = eventless(self._problem, estimate.statistics, tolerance)
+        worth = np.where(empty | out_of_reach(estimate, goal), 0, needed).max(axis=1)
+        return bool(((needed <= paths) & ~empty).all()), worth
 
     def _next_size(self, needed: Array) -> Array:
         """`needed` in whole blocks, within the limits on growth and on the number of paths."""

@@ -10,6 +10,7 @@ from ..records.call import Goal
 from ..records.model import MODEL
 from ..records.problem import Problem
 from ..sampling.ensemble import Ensemble, serving_earlier_times
+from ..sampling.randomness import may_be_random, random_means
 from .sample_size import USUAL_FIRST_SAMPLE, round_size
 from .terms import Design, Kind, Term
 
@@ -26,12 +27,10 @@ class Growth:
     """Turns forecasts into the sizes to run."""
 
     def __init__(self, problem: Problem, goal: Goal, coarsest_steps: int) -> None:
-        self._goal = goal
+        self._problem, self._goal = problem, goal
         self._path_operations = (MODEL.operations + _STEP_OPERATIONS) * coarsest_steps
         self._least_base = 0
-        self._random = np.outer(
-            (problem.times > problem.t0) | any(MODEL.random_initial), MODEL.random_observable
-        )
+        self._random = bool(may_be_random(problem).any())
 
     def first_sample(self, term: Term) -> int:
         """Sized by its cost, so that a large model does not pay for more than it needs."""
@@ -39,7 +38,7 @@ class Growth:
         fewest, most = (128, 512) if difference else (256, 4096)
         affordable = _FIRST_OPERATIONS // (self._path_operations * 2 ** (term.level + difference))
         size = min(max(1 << affordable.bit_length(), fewest), most)
-        return min(size if self._random.any() else 32, self._goal.max_paths)
+        return min(size if self._random else 32, self._goal.max_paths)
 
     def allows(self, design: Design) -> bool:
         """Whether max_paths leaves room for the first samples of its answer."""
@@ -67,7 +66,10 @@ class Growth:
     ) -> dict[Term, Array]:
         """More paths, if the tolerance is met by a small sample that may lack rare events."""
         base = design.terms[0]
-        doubtful = self._random & ~(estimate.statistics.effective_paths >= _ENOUGH_CONTRIBUTORS)
+        doubtful = ~(estimate.statistics.effective_paths >= _ENOUGH_CONTRIBUTORS)
+        if not np.count_nonzero(doubtful):
+            return {}
+        doubtful &= random_means(self._problem, estimate.statistics)
         usual = min(self._goal.min_paths or USUAL_FIRST_SAMPLE, USUAL_FIRST_SAMPLE)
         paths = serving_earlier_times(np.where(doubtful.any(axis=1), usual, 0))
         return {base: paths} if (paths > samples[base].paths).any() else {}
@@ -80,7 +82,7 @@ class Growth:
         growth = min(goal.growth, _MOST_GROWTH)
         for term, wanted in forecast.items():
             held, block = sizes[term], samples[term].block
-            dear = samples[term].steps_per_path * (wanted - held).max() > _WORTH_A_LOOK
+            dear = (samples[term].work * (wanted - held)).max() > _WORTH_A_LOOK
             aim = np.where(dear & (wanted > 2 * held), _SHORT * wanted, wanted)
             grown = np.clip(aim, min(_LEAST_GROWTH, growth) * held, growth * held)
             rounded = (

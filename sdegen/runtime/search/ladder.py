@@ -3,6 +3,8 @@
 The answer is a coarse level's mean plus the mean differences up to the finest. See docs/method.md.
 """
 
+import functools
+
 import numpy as np
 
 from ...common.description import Array
@@ -13,17 +15,19 @@ from ..records.failure import PathFailed
 from ..records.options import Options
 from ..records.problem import Problem
 from ..sampling.ensemble import Ensemble, extend_all
-from ..sampling.statistics import value_ranges
+from ..sampling.recipes import of_levels
 from .answers import answer_of
 from .assessment import MOST_BIAS, Assessment, assess
 from .bias import FEWEST_LEVELS
 from .growth import Growth
+from .hunt import hunted_paths
 from .levels import Levels
 from .planner import Planner
 from .repeat import repeating_options
 from .terms import Design, Term, levels_of, read_terms, sample_of, sum_of
 
 _MOST_FAILURES = 9
+_NEARLY_ALL = 0.9  # of max_paths, which the terms share in whole paths
 _PATIENCE = 6  # levels, after which an evident bias must be under half of its peak
 
 Forecast = dict[Term, Array]  # of the paths by time that each term will need
@@ -37,9 +41,10 @@ class Ladder:
         self._samples: dict[Term, Ensemble] = {}  # on consecutive levels, none of which has failed
         self._coarsest = self._failures = self._idle_rounds = 0
         self._design = Design(0, FEWEST_LEVELS - 1)
-        self._assessed: tuple[Design, Array] | None = None  # with its bias
+        self._assessed: Assessment | None = None
         self._excesses: list[float] = []  # the bias over the tolerance, where that forced a level
         self._obstacle = ""  # what to change, if something other than max_paths stopped the search
+        self._unvouched = ""  # the same, if the levels cannot show their bias
 
     def run(self) -> bool:
         """Search. Returns whether the tolerance is met."""
@@ -50,21 +55,28 @@ class Ladder:
         while forecast and self._sample(forecast):
             met, forecast = self._assess()
         if self._assessed:
-            self._obstacle = self._levels.unseen_bias(self._assessed[0].finest) or self._obstacle
-        return met and not self._obstacle
+            self._unvouched = self._levels.unseen_bias(self._assessed.design.finest)
+        return met and not self._obstacle and not self._unvouched
 
     def answer(self) -> Answer | None:
         """By the last design whose bias was assessed."""
         if self._assessed is None:
             return None
-        design, bias = self._assessed
-        terms = design.terms
+        found, problem = self._assessed, self._problem
+        terms, goal = found.design.terms, self._goal._replace(atol=found.atol)
         samples = {term: self._samples[term] for term in terms}
-        estimate = sum_of(terms, read_terms(samples, terms[0], value_ranges(self._problem)))
+        estimate = sum_of(terms, read_terms(samples, terms[0], problem))
         levels = [(levels_of(term, self._levels)[0], samples[term].paths) for term in terms]
-        options, steps = repeating_options(self._options, levels), samples[terms[-1]].steps
-        answer = answer_of(estimate, bias, steps, options, self._obstacle, self._goal)
-        return answer._replace(chose_paths=True)
+        finest = functools.partial(of_levels, problem, self._options, levels[-1][0])
+        options = repeating_options(self._options, levels)
+        most = max(estimate.statistics.paths[0, 0], *[s.paths[0] for s in self._samples.values()])
+        return answer_of(estimate, [*samples.values()], finest, problem, options, goal)._replace(
+            bias=found.evidence.bias.size,
+            out_of_paths=bool(most >= _NEARLY_ALL * goal.max_paths),
+            obstacle=self._obstacle,
+            unvouched=self._unvouched,
+            chose_paths=True,
+        )
 
     def _fresh_start(self) -> Forecast:
         """The terms of the fewest levels that can be assessed."""
@@ -118,21 +130,30 @@ class Ladder:
         """Whether the tolerance is met, and the terms that must grow."""
         design, samples = self._design, self._samples
         found = assess(samples, design, self._problem, self._options, self._goal)
-        self._assessed = design, found.evidence.bias.size
+        self._assessed = found
         if not found.unmet.any() and not found.must_refine:
-            return bool(found.met.all()), self._growth.last_look(found.estimate, samples, design)
+            return bool(found.met.all()), self._last_look(found)
         plan = self._planner.next_plan(found)
         if plan.design.finest > design.finest and self._refining_is_in_vain(found):
             return False, {}
         self._design = plan.design
         return False, self._growth.worth_running(plan.paths, samples, found.unmet)
 
+    def _last_look(self, found: Assessment) -> Forecast:
+        """More paths, if the sample may lack an event that matters."""
+        if more := self._growth.last_look(found.estimate, self._samples, found.design):
+            return more
+        base, goal = found.design.terms[0], self._goal._replace(atol=found.atol)
+        sample = self._samples[base]
+        paths = hunted_paths(sample, found.estimate.statistics, goal, self._problem, self._runner)
+        return {base: paths} if (paths > sample.paths).any() else {}
+
     def _refining_is_in_vain(self, found: Assessment) -> bool:
         excess = found.largest_share(found.evidence.bias.evident)
         self._excesses += [excess] * (excess > MOST_BIAS)
         if len(self._excesses) > _PATIENCE and excess >= max(MOST_BIAS, max(self._excesses) / 2):
             self._obstacle = (
-                "The bias does not fall as the steps shrink. Raise atol or rtol, and check that "
-                "the expectation exists."
+                "The bias does not fall as the steps shrink. Loosen the tolerance, and check "
+                "that the expectation exists."
             )
         return bool(self._obstacle)

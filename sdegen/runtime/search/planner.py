@@ -16,12 +16,13 @@ from .allocation import allocate
 from .assessment import Assessment
 from .forecast import forecast
 from .growth import Growth
-from .terms import Design, Kind, Term, coarsest_level
+from .terms import JUMPY, Design, Kind, Term, coarsest_level
 from .weights import bias_weights, room_weights, terms_of
 
 _FAR_OFF = 3  # a bias, in tolerances, that one more level will not mend
 _FAIR_ERROR, _FAIR_PATHS = 1.5, 500  # a standard error in tolerances, and paths that contribute
 _CHANGE = 1.15  # on the cost of another design, since the least of many guesses is too low
+_BLIND_SHARE = 1 / 16  # of max_paths, up to which a difference looks for its first event
 _MOST_OBSERVABLES = 8  # planned for in one round
 
 
@@ -47,7 +48,25 @@ class Planner:
         far_off = found.largest_share(found.evidence.expected) > _FAR_OFF
         if far_off and not design.plain and self._growth.allows(finer):
             return Plan(finer, {finer.terms[-1]: np.zeros(len(found.error))})
+        if blind := self._blind_differences(found):
+            return Plan(design, blind)
         return self._cheapest(self._designs(found), found.hardest(_MOST_OBSERVABLES))
+
+    def _blind_differences(self, found: Assessment) -> dict[Term, Array]:
+        """More paths for those that have yet to meet a rare payoff, and so cannot be forecast.
+
+        Until one does, it must allow for a whole event. After that it allows for a small share.
+        """
+        grown = {}
+        for term, reading in found.readings.items():
+            if term.kind == Kind.DIFFERENCE and not reading.level_deviation.all():
+                blind = (reading.level_deviation == 0) & ~JUMPY & found.unmet
+                blind &= reading.estimate.uncertainty > _FAR_OFF * found.tolerance
+                paths = reading.statistics.paths[:, 0]
+                blind_times = blind.any(axis=1) & (paths <= _BLIND_SHARE * self._goal.max_paths)
+                if blind_times.any():
+                    grown[term] = serving_earlier_times(np.where(blind_times, 4, 1) * paths)
+        return grown
 
     def _designs(self, found: Assessment) -> list[Design]:
         current, coarsest = found.design, coarsest_level(found.readings)

@@ -1,21 +1,21 @@
 """Runs the levels of an earlier search again, with no search."""
 
+import functools
 from collections.abc import Sequence
-
-import numpy as np
 
 from ...common.description import Array
 from ...common.keywords import AnswerKeywords
 from ..execution.runner import Runner
-from ..records.answer import Answer, Estimate
+from ..records.answer import Answer
 from ..records.call import Goal
 from ..records.options import Options
 from ..records.problem import Problem
 from ..records.recipe import Level
 from ..sampling.ensemble import extend_all
-from ..sampling.statistics import half_width, value_ranges
-from .answers import GIVEN_PATHS_ADVICE, answer_of
+from ..sampling.recipes import of_levels
+from .answers import answer_of
 from .terms import Design, read_terms, sample_of, sum_of
+from .tolerance import settled
 
 
 def repeating_options(options: Options, levels: Sequence[tuple[Level, Array]]) -> Options:
@@ -39,7 +39,7 @@ class Repeat:
 
     def __init__(self, problem: Problem, options: Options, goal: Goal, runner: Runner) -> None:
         self._options, self._goal, self._runner = options, goal, runner
-        self._ranges = value_ranges(problem)
+        self._problem = problem
         levels = {level.number: level for level, _ in goal.levels}
         self._terms = Design(min(levels), max(levels), levels[min(levels)].grid is None).terms
         self._samples = {term: sample_of(term, levels, problem, options) for term in self._terms}
@@ -50,22 +50,18 @@ class Repeat:
 
     def run(self) -> bool:
         """Sample. Returns whether the tolerance, if there is one, is met."""
-        goal = self._goal
         self._runner.progress.expect(sum([paths[0] for paths in self._plans.values()]))
         # The base comes last, so that an interrupt during it leaves an estimate.
         extend_all(dict(reversed(self._plans.items())), self._runner)
-        estimate = self._estimate()
-        met = half_width(estimate, goal.confidence) <= goal.tolerance(estimate.statistics.mean)
-        return not goal.binding or bool(met.all())
+        answer = self.answer() if self._goal.binding else None
+        return answer is None or bool((answer.error <= answer.tolerance).all())
 
     def answer(self) -> Answer | None:
         """The paths so far, if each level has some."""
         if not all(sample.paths[-1] for sample in self._plans):
             return None
-        steps = [*self._plans][-1].steps
-        return answer_of(
-            self._estimate(), np.nan, steps, self._options, GIVEN_PATHS_ADVICE, self._goal
-        )
-
-    def _estimate(self) -> Estimate:
-        return sum_of(self._terms, read_terms(self._samples, self._terms[0], self._ranges))
+        problem, options = self._problem, self._options
+        estimate = sum_of(self._terms, read_terms(self._samples, self._terms[0], problem))
+        finest = functools.partial(of_levels, problem, options, self._goal.levels[-1][0])
+        goal = settled(self._goal, problem, estimate.statistics)
+        return answer_of(estimate, [*self._plans], finest, problem, options, goal)

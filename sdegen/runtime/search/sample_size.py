@@ -40,12 +40,15 @@ def independent_paths(estimate: Estimate, tolerance: Array, confidence: float) -
 
 def out_of_reach(estimate: Estimate, goal: Goal) -> Array:
     """Means that may be 0 under `rtol` alone, and that max_paths could not resolve if not."""
-    size, margin = abs(estimate.statistics.mean), 4 * estimate.uncertainty
-    may_be_zero = (goal.atol == 0) & (size < margin)
+    size, stderr = abs(estimate.statistics.mean), estimate.statistics.stderr
+    may_be_zero = (goal.atol == 0) & (size < 4 * estimate.uncertainty)
     if not may_be_zero.any():
         return may_be_zero
+    # A small term's allowance for unseen events falls as fast as it grows, so it is no obstacle.
+    estimate = estimate._replace(uncertainty=np.minimum(estimate.uncertainty, 3 * stderr))
+    margin = 4 * estimate.uncertainty
     needed = independent_paths(estimate, goal.rtol * (size + margin), goal.confidence)
-    return may_be_zero & (needed > goal.max_paths)
+    return may_be_zero & (size < margin) & (needed > goal.max_paths)
 
 
 def round_size(paths: Array, block: int) -> Array:

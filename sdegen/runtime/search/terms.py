@@ -13,6 +13,7 @@ from ..records.options import Options
 from ..records.problem import Problem
 from ..records.recipe import Level
 from ..sampling.ensemble import Ensemble
+from ..sampling.randomness import value_ranges
 from ..sampling.recipes import of_levels
 from ..sampling.statistics import added, event_size, unseen
 
@@ -21,6 +22,8 @@ _PATH_WORK = 4.0  # of starting a path
 _OUTPUT_WORK = 1.0  # of recording it once
 _NOISE_OPERATIONS = 40 + 30 * len(MODEL.noises)
 SKELETON_WORK = 1 + _NOISE_OPERATIONS / (_NOISE_OPERATIONS + MODEL.operations)  # of a step on one
+# A jump in the observable or the coefficients lets two levels differ by a whole event.
+JUMPY = ~np.array(MODEL.continuous_observable) | MODEL.switches_in_state
 
 
 class Kind(enum.IntEnum):
@@ -96,19 +99,20 @@ def sum_of(terms: list[Term], readings: Mapping[Term, Reading]) -> Estimate:
     return added([readings[term].estimate for term in terms])
 
 
-def read_terms(samples: Mapping[Term, Ensemble], base: Term, ranges: Array) -> dict[Term, Reading]:
+def read_terms(
+    samples: Mapping[Term, Ensemble], base: Term, problem: Problem
+) -> dict[Term, Reading]:
     """Each sample's reading. The `base` of the answer shows how large events can be."""
     count, readings = len(MODEL.observables), {}
-    events = np.maximum(event_size(samples[base].statistics()), ranges)
-    # A jump in the observable or the coefficients lets two levels differ by a whole event.
-    jumpy = ~np.array(MODEL.continuous_observable) | MODEL.switches_in_state
+    whole = samples[base].statistics()
+    events = np.maximum(event_size(whole), value_ranges(problem, whole))
     for term, sample in samples.items():
         statistics, recipe = sample.statistics(), sample.recipe
         level_deviation, size = statistics.deviation[:, -count:], events
         if term.kind == Kind.DIFFERENCE:
             statistics = Statistics(*[field[:, :count] for field in statistics])
             share = np.fmin(2 * statistics.deviation / level_deviation, 1)
-            size = events * np.where(jumpy, 1, share)
+            size = events * np.where(JUMPY, 1, share)
         size = np.maximum(event_size(statistics), size)
         # Sobol points are hardly ever worse than independent ones, whose variance is better known.
         stderr = np.minimum(statistics.stderr, statistics.deviation / np.sqrt(statistics.paths))

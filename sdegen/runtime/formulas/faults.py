@@ -1,0 +1,115 @@
+"""Finds the subexpression in which a NaN or an infinity first arose."""
+
+import enum
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from .graph import GRAPH
+from .point import Point
+
+_CONDITIONS = ("<", "<=", ">", ">=", "==", "!=", "&", "|")
+
+
+class Cause(enum.Enum):
+    """Each has its own remedy."""
+
+    NO_LIMIT = enum.auto()  # 0/0
+    DOMAIN = enum.auto()  # of a root, a logarithm or an inverse function
+    POLE = enum.auto()
+    OVERFLOW = enum.auto()
+
+
+class Fault(NamedTuple):
+    """A subexpression that is not finite."""
+
+    node: int
+    finding: str  # follows its text in a sentence
+    cause: Cause
+    origin: int  # the node of that cause. An infinity arises below the inf/inf that it makes.
+
+
+def first_fault(roots: Sequence[int], point: Point) -> Fault | None:
+    """Of the first root that is not finite."""
+    for root in roots:
+        node = _undecided_operand(root, point) if math.isfinite(point.values[root]) else root
+        if node is not None:
+            fault = _fault_in(node, point)
+            return fault._replace(
+                node=_as_written(fault.node, root), origin=_as_written(fault.origin, root)
+            )
+    return None
+
+
+def steep_node(roots: Sequence[int], point: Point) -> int | None:
+    """A finite subexpression with no finite derivative here: a root of 0, or the angle of 0."""
+    for node in GRAPH.below(roots):
+        name, operands = GRAPH.nodes[node][0], [point.values[own] for own in GRAPH.operands(node)]
+        root_of_zero = name == "**" and operands[0] == 0 and 0 < operands[1] < 2 and operands[1] % 1
+        if (root_of_zero or (name == "atan2" and not any(operands))) and GRAPH.states_in([node]):
+            return node
+    return None
+
+
+def _undecided_operand(root: int, point: Point) -> int | None:
+    """A NaN in a condition. NumPy takes a branch on it, where the kernel gives NaN."""
+    pending, seen = [root], set()
+    while pending:
+        if (node := pending.pop()) not in seen:
+            seen.add(node)
+            for operand in point.used_operands(node):
+                if GRAPH.nodes[node][0] in _CONDITIONS and math.isnan(point.values[operand]):
+                    return operand
+                pending.append(operand)
+    return None
+
+
+def _source(node: int, point: Point) -> int:
+    """The lowest node from which this one's NaN, or else its infinity, is passed up."""
+    alike = math.isnan if math.isnan(point.values[node]) else math.isinf
+    while bad := [own for own in point.used_operands(node) if alike(point.values[own])]:
+        node = bad[0]
+    return node
+
+
+def _fault_in(root: int, point: Point) -> Fault:
+    node, values = _source(root, point), point.values
+    name, operands = GRAPH.nodes[node][0], point.used_operands(node)
+    if math.isinf(values[node]):
+        return _infinity(node, point)
+    infinite = [own for own in operands if math.isinf(values[own])]
+    if not infinite:
+        if name in ("Mod", "gamma"):
+            return Fault(node, "is at a pole", Cause.POLE, node)
+        return Fault(node, "is outside its domain", Cause.DOMAIN, node)
+    below = _infinity(_source(infinite[0], point), point)
+    if name not in ("*", "gated"):
+        return below._replace(node=node, finding="is inf - inf") if name == "+" else below
+    zeros = [own for own in operands if values[own] == 0]
+    if below.cause == Cause.POLE and GRAPH.divisor(below.node) is not None:
+        return Fault(node, "is 0/0", Cause.NO_LIMIT, node)
+    divided = any(GRAPH.divisor(own) is not None for own in zeros)
+    cause = below.cause if below.cause == Cause.OVERFLOW else Cause.NO_LIMIT
+    return Fault(node, "is inf/inf" if divided else "is 0*inf", cause, below.origin)
+
+
+def _infinity(node: int, point: Point) -> Fault:
+    """Of a node that is infinite though its operands are finite."""
+    name, operands = GRAPH.nodes[node][0], [point.values[own] for own in GRAPH.operands(node)]
+    if name in ("log", "log1p", "atanh"):
+        return Fault(node, "is outside its domain", Cause.DOMAIN, node)
+    if name == "**" and operands[0] == 0:
+        return Fault(node, "divides by 0", Cause.POLE, node)
+    if name == "gamma" and operands[0] <= 0:
+        return Fault(node, "is at a pole", Cause.POLE, node)
+    return Fault(node, "overflows", Cause.OVERFLOW, node)
+
+
+def _as_written(node: int, root: int) -> int:
+    """A part of a stable formula is none of the user's, so the whole stands for it."""
+    for own in GRAPH.below([root]):
+        if GRAPH.nodes[own][0] == "stable":
+            written, formula = GRAPH.operands(own)
+            if node in GRAPH.below([formula]) and node not in GRAPH.below([written]):
+                return own
+    return node

@@ -1,0 +1,105 @@
+"""Which observables any noise reaches, given the parameters and the start.
+
+The compiler must assume that every noise is on. Here a factor of 0 switches one off, and so does a
+state that rests at 0, or a gate that opens later.
+"""
+
+import enum
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...common.description import Array
+from ..records.model import MODEL
+from ..records.problem import Problem
+from ..records.start import known_start
+from .graph import GRAPH
+from .values import operation
+
+_PROBES = 257
+
+
+class _Unknown(enum.IntEnum):
+    """What is known of a node that has no one value."""
+
+    MOVING = 1  # alike on all paths
+    RANDOM = 2
+
+
+def reached_by_noise(problem: Problem) -> Array:
+    """By time and observable."""
+    switches = np.sort(problem.switch_times)
+    pieces, start = switches.searchsorted(problem.times), known_start(problem)
+    rows = np.ones((len(pieces), len(MODEL.observables)), dtype=bool)
+    for piece in np.unique(pieces):
+        end = float(problem.times[pieces == piece][-1])
+        stops = (problem.t0, *switches[:piece].tolist(), end)
+        reached = _reached(problem.parameters, start, stops)
+        rows[pieces == piece] = reached
+        if reached.all():
+            break
+    return rows
+
+
+@functools.lru_cache(maxsize=64)
+def _reached(
+    parameters: tuple[float, ...], start: tuple[float, ...], stops: tuple[float, ...]
+) -> Array:
+    """Each state is taken to rest at its start, until its coefficients show that it does not."""
+    inside = np.linspace(stops[0], stops[-1], _PROBES)[1:-1]
+    times = np.concatenate([inside, np.add(stops[1:], stops[:-1]) / 2])
+    states: list[Any] = [_Unknown.RANDOM if np.isnan(value) else value for value in start]
+    while True:
+        values, before = _propagate(parameters, times, states), [*states]
+        for i, drift in enumerate(GRAPH.drifts):
+            if not _is_zero(values[drift]):
+                states[i] = _least_known([states[i], values[drift], _Unknown.MOVING])
+        for i, _, entry in GRAPH.noises:
+            if not _is_zero(values[entry]):
+                states[i] = _Unknown.RANDOM
+        if all(now is then for now, then in zip(states, before, strict=True)):
+            # An observable is read on a stop, where the probes do not go.
+            values = _propagate(parameters, _Unknown.MOVING, states)
+            return np.array([values[node] is _Unknown.RANDOM for node in GRAPH.observables])
+
+
+def _propagate(parameters: Sequence[float], times: Any, states: list[Any]) -> list[Any]:
+    """By node: a number, an array over the times, or an `_Unknown`."""
+    leaves: dict[str, Any] = {"time": [times], "state": states, "parameter": parameters}
+    values: list[Any] = []
+    for name, *operands in GRAPH.nodes:
+        if name == "number":
+            values.append(operands[0])
+        elif name in leaves:
+            values.append(leaves[name][operands[0]])
+        else:
+            values.append(_combined(name, [values[own] for own in operands]))
+    return values
+
+
+def _combined(name: str, operands: list[Any]) -> Any:
+    if name == "stable":
+        return operands[1]
+    if name in ("*", "gated") and any(map(_is_zero, operands)):
+        return 0.0
+    if name == "where" and not isinstance(operands[0], _Unknown) and np.all(operands[0]):
+        return operands[1]
+    if name == "where" and _is_zero(operands[0]):
+        return operands[2]
+    if name == "**" and _is_zero(operands[0]) and operands[1] is not _Unknown.RANDOM:
+        return 0.0
+    if any(isinstance(own, _Unknown) for own in operands):
+        return _least_known(operands)
+    value = operation(name)(*operands)
+    # The probes meet each piece between two switches, but a smooth pulse could underflow on all.
+    return _Unknown.MOVING if name == "exp" and np.ndim(value) and not np.any(value) else value
+
+
+def _is_zero(value: Any) -> bool:
+    return not isinstance(value, _Unknown) and not np.any(value)
+
+
+def _least_known(values: list[Any]) -> _Unknown:
+    return max(value for value in values if isinstance(value, _Unknown))

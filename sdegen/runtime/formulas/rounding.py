@@ -1,0 +1,36 @@
+"""Bounds the rounding error of each node, by the sizes of what it was computed from."""
+
+import math
+import sys
+
+from .graph import GRAPH, LEAVES
+from .point import Point
+from .values import operation
+
+_EPSILON = sys.float_info.epsilon
+_NUDGE = 1e-7  # relative, for a function's slope
+
+
+def rounding_errors(point: Point) -> dict[int, float]:
+    """To first order. A leaf counts as rounded too, as 0.1 is."""
+    errors: dict[int, float] = {}
+    for node, value in point.values.items():
+        name, used = GRAPH.nodes[node][0], point.used_operands(node)
+        if name in LEAVES or name in ("+", "stable"):
+            carried = sum([errors[own] for own in used])
+        elif name == "where":
+            carried = errors[used[1]]
+        else:
+            carried = sum([_carried(node, own, point, errors[own]) for own in used])
+        error = carried + _EPSILON * abs(value)
+        errors[node] = error if math.isfinite(error) else 0.0
+    return errors
+
+
+def _carried(node: int, operand: int, point: Point, error: float) -> float:
+    """The change in a node that this error in one operand makes."""
+    if not error:
+        return 0.0
+    shift = max(error, _NUDGE * abs(point.values[operand]))
+    moved = [point.values[own] + shift * (own == operand) for own in GRAPH.operands(node)]
+    return abs(float(operation(GRAPH.nodes[node][0])(*moved)) - point.values[node]) * error / shift

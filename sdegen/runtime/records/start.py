@@ -1,0 +1,18 @@
+"""The start of a problem, as far as it is the same on every path."""
+
+import math
+
+from .model import MODEL
+from .problem import Problem
+
+
+def known_start(problem: Problem) -> tuple[float, ...]:
+    """By state; NaN where it is random, or differs between the paths."""
+    lows, highs = problem.starts.min(axis=0).tolist(), problem.starts.max(axis=0).tolist()
+    rows = zip(problem.typical_start, MODEL.random_initial, lows, highs, strict=True)
+    return tuple(
+        [
+            math.nan if low < high or (random and math.isnan(low)) else value
+            for value, random, low, high in rows
+        ]
+    )

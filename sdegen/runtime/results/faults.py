@@ -1,0 +1,94 @@
+"""Says which subexpression is not finite, and what to do about it."""
+
+import math
+from collections.abc import Sequence
+
+from ..formulas.faults import Cause, Fault, first_fault, steep_node
+from ..formulas.graph import GRAPH
+from ..formulas.point import Point, point_at, state_bounds
+from ..formulas.text import text_of
+from ..records.model import MODEL
+
+_INSIDE = 1e-280  # the kernel stays this far from a bound on which a coefficient is singular
+_DECLARE = "If a state must stay in a range, declare it with bounds={state: (lower, upper)}."
+GIVE_THE_LIMIT = (
+    "Give its value there with Piecewise, write it in a form that is defined there, or move the "
+    "start or the parameters off that point."
+)
+
+
+class Site:
+    """Where a path failed, as the model's expressions saw it."""
+
+    def __init__(self, parameters: Sequence[float], times: Sequence[float], state: Sequence[float]):
+        self._parameters, self._times, self._state = parameters, times, state
+        self._bounds = state_bounds(parameters)
+
+    def explain(self, roots: Sequence[int], inside: bool, steps: str) -> tuple[str, str] | None:
+        """The first fault in these expressions and its remedy. `steps` advises on overshooting."""
+        for gap in (_INSIDE, 0.0) if inside else (0.0,):
+            for time in self._times:
+                point = self._point(roots, time, gap)
+                if fault := first_fault(roots, point):
+                    finding = f"{text_of(fault.node)} {fault.finding}{point.quoted(fault.node)}"
+                    return finding, self._remedy(fault, steps)
+        return None
+
+    def explain_step(self, steps: str, derivatives: bool) -> str:
+        """The remedy for a step that is not finite, though the drift and the noise are."""
+        roots = GRAPH.coefficients()
+        point = self._point(roots, self._times[0], 0.0)
+        if derivatives and (node := steep_node(roots, point)) is not None:
+            return (
+                f"{text_of(node)} has no finite derivative{point.quoted(node)}. Start off that "
+                'point, smooth it, or use scheme="euler", which takes no derivatives.'
+            )
+        limited = [node for node in GRAPH.below(roots) if _has_domain(node)]
+        declare = f"{_DECLARE} " if any(map(self._is_free, GRAPH.states_in(limited))) else ""
+        return (
+            "A drift, a diffusion or one of their derivatives is not finite within the step. "
+            f"{declare}{steps}"
+        )
+
+    def _point(self, roots: Sequence[int], time: float, gap: float) -> Point:
+        pairs = zip(self._state, self._bounds, strict=True)
+        state = [min(max(value, lower + gap), upper - gap) for value, (lower, upper) in pairs]
+        return point_at(roots, self._parameters, time, state)
+
+    def _is_free(self, state: int) -> bool:
+        return all(map(math.isinf, self._bounds[state]))
+
+    def _remedy(self, fault: Fault, steps: str) -> str:
+        states, origin = GRAPH.states_in([fault.origin]), text_of(fault.origin, 60)
+        timed = any(GRAPH.nodes[own][0] == "time" for own in GRAPH.below([fault.origin]))
+        if fault.cause == Cause.NO_LIMIT:
+            return GIVE_THE_LIMIT
+        if fault.cause == Cause.OVERFLOW:
+            subject = "it stays" if fault.origin == fault.node else f"{origin} stays"
+            rewrite = f"Rescale the model or rewrite the formula, so that {subject} below 1e308."
+            return f"{rewrite} {steps}" if states and steps else rewrite
+        if not states:
+            if timed:
+                return "It must be defined from t0 to the last time. Change those, or the formula."
+            return "It is undefined for these parameters. Change them."
+        if fault.cause == Cause.POLE:
+            return "Keep the start and the paths off that point, or soften the divisor."
+        if len(states) > 1 and not any(map(self._is_free, states)):
+            return "No bound on one state can prevent that. Guard its argument with Max or Min."
+        if len(states) > 1:
+            return f"{_DECLARE} Write a root of several states as sqrt(Max(..., 0))."
+        if self._is_free(states[0]):
+            return _DECLARE
+        name, (lower, upper) = MODEL.states[states[0]], self._bounds[states[0]]
+        return (
+            f"The bounds of {name!r}, [{lower:g}, {upper:g}], let it get there. Narrow them, or "
+            "guard the argument with Max or Min."
+        )
+
+
+def _has_domain(node: int) -> bool:
+    name = GRAPH.nodes[node][0]
+    if name == "**":
+        exponent = GRAPH.number(GRAPH.operands(node)[1])
+        return exponent is None or not exponent.is_integer()
+    return name in ("log", "log1p", "asin", "acos", "acosh", "atanh")

@@ -1,0 +1,103 @@
+"""The notes on why an answer is not converged, one for each cause."""
+
+import math
+
+import numpy as np
+
+from ...common.description import Array
+from ..records.answer import Answer
+from ..records.findings import Findings
+from ..records.model import MODEL
+from ..records.problem import Problem
+from .places import places
+
+_FEW = 30  # paths that make up a variance
+_NOT_MET = "The tolerance is not met"  # begins the first note, which is also the warning
+
+
+def shortfall(problem: Problem, answer: Answer, findings: Findings) -> list[str]:
+    """At least one note."""
+    error, tolerance = findings.error, answer.tolerance
+    missed = ~(error <= tolerance) & ~answer.eventless
+    causes = []
+    if answer.unvouched:
+        causes.append(f"the bias cannot be vouched for. {answer.unvouched}")
+        # That obstacle accounts for any bias, but not for too few paths.
+        missed &= ~(answer.half_width <= tolerance) & (answer.out_of_reach | answer.out_of_paths)
+    if answer.eventless.any():
+        causes.append(_no_event(problem, answer))
+    may_be_zero = missed & answer.out_of_reach
+    if (others := missed & ~may_be_zero).any():
+        worst = _worst(error, tolerance, others)
+        heavy = findings.shapes is not None and findings.shapes[worst] > 0
+        advice = "Its tail is so heavy that more paths may not help." if heavy else _advice(answer)
+        causes.append(f"{_miss(problem, error, tolerance, worst)} {advice}")
+    if may_be_zero.any():
+        worst = _worst(error, tolerance, may_be_zero)
+        reason = "The mean may be 0, which no relative tolerance can meet."
+        if answer.statistics.effective_paths[worst] < min(_FEW, answer.paths[worst[0]] / 20):
+            reason = "So few paths make up the mean that max_paths would not meet rtol."
+        miss = _miss(problem, error, tolerance, worst)
+        causes.append(f"{miss} {reason} {_give_atol(answer, worst[1])}.")
+    if not causes:
+        # The errors fit, but the search wanted more of its levels before it would believe them.
+        causes.append(f"the bias cannot be vouched for. {_advice(answer)}")
+    return [f"{_NOT_MET}: {cause}" for cause in causes]
+
+
+def event_bound(answer: Answer, cells: Array) -> str:
+    """What a sample in which all paths agree does show."""
+    paths, confidence = int(answer.base_paths[cells.any(axis=1)].min()), answer.goal.confidence
+    bound = -math.expm1(math.log((1 - confidence) / 2) / paths)
+    return (
+        f"After {paths:,} paths, any other value has a probability below {bound:.2g}, at "
+        f"{100 * confidence:.10g}% confidence."
+    )
+
+
+def more_paths(answer: Answer) -> str:
+    """The keyword that would run more paths than the answer has."""
+    if answer.goal.paths is not None:
+        return "more paths"
+    return "a larger max_paths and min_paths" if answer.out_of_paths else "a larger min_paths"
+
+
+def _no_event(problem: Problem, answer: Answer) -> str:
+    column = int(np.flatnonzero(answer.eventless.any(axis=0))[0])
+    held_back = answer.out_of_paths and answer.goal.paths is None
+    more = "a larger max_paths" if held_back else more_paths(answer)
+    return (
+        f"every path gave 0 for {places(problem, answer.eventless)}, which shows nothing of the "
+        f"mean's own size. {event_bound(answer, answer.eventless)} {_give_atol(answer, column)} "
+        f"if that is small enough. Else look for an event with {more}, or change the "
+        "measure so that it is common."
+    )
+
+
+def _give_atol(answer: Answer, column: int) -> str:
+    if answer.goal.defaults[column]:
+        return "Give atol"
+    return "Raise atol from 0" if answer.goal.atol_given[column] else "Give atol too"
+
+
+def _advice(answer: Answer) -> str:
+    if answer.obstacle:
+        return answer.obstacle
+    if answer.goal.paths is not None:
+        return "Raise paths, or leave it out."
+    if answer.out_of_paths:
+        return f"Raise max_paths from {answer.goal.max_paths:,}, or loosen the tolerance."
+    return "The search found no way to lower it. Loosen the tolerance."
+
+
+def _worst(error: Array, tolerance: Array, cells: Array) -> tuple[int, int]:
+    strain = np.where(cells, np.nan_to_num(error / tolerance), -1)
+    time, column = np.unravel_index(strain.argmax(), error.shape)
+    return int(time), int(column)
+
+
+def _miss(problem: Problem, error: Array, tolerance: Array, cell: tuple[int, int]) -> str:
+    place = f"{MODEL.observables[cell[1]]!r} at t = {problem.times[cell[0]]:g}"
+    if math.isnan(error[cell]):
+        return f"{place} has too few paths to show an error."
+    return f"{place} has an error of {error[cell]:.3g}, against {tolerance[cell]:.3g} allowed."

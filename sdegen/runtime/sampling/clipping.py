@@ -1,0 +1,101 @@
+"""Measures how far the means move as states are reported on a bound that they have crossed."""
+
+import numpy as np
+
+from ...common.description import Array
+from ..formulas.graph import GRAPH
+from ..formulas.point import state_bounds
+from ..formulas.values import evaluate
+from ..records.findings import Clipping
+from ..records.model import MODEL
+from .revisit import Revisit
+
+_GLANCE, _LOOK, _MOST_PATHS = 128, 1024, 20_000
+_NEAR = 4.5  # standard deviations from a bound
+_DOUBT = 2.5  # standard errors
+_ROUNDING = 1e-6  # of a coefficient, on a bound where it vanishes
+
+_FIRST_STATE = len(MODEL.observables)
+_FIRST_RAW = _FIRST_STATE + len(MODEL.states)
+_USED = [set(GRAPH.states_in([root])) for root in GRAPH.observables]
+_OBSERVED = [i for i in MODEL.crossing_states if any(i in used for used in _USED)]
+
+
+def find_clipping(revisit: Revisit, noticed: Array, affordable: float) -> list[Clipping]:
+    """For each state, the mean that it moves farthest past `noticed`, if any."""
+    if not _OBSERVED:
+        return []
+    bounds = state_bounds(revisit.problem.parameters)
+    times = _times_near_bounds(revisit, bounds)
+    paths, found = _LOOK, {}
+    while times:
+        unsure = []
+        for own, stderr in _shifts(revisit, times, paths, bounds):
+            found[own.state, own.time, own.column] = own
+            if abs(abs(own.shift) - noticed[own.time, own.column]) < _DOUBT * stderr:
+                unsure.append(own.time)
+        # A crossing too rare to show yet can still matter to a tight tolerance.
+        times = sorted(set(unsure)) if found else times * (4 * paths <= affordable)
+        if paths == _MOST_PATHS:
+            break
+        paths = min(4 * paths, _MOST_PATHS)
+    worst: dict[int, tuple[float, Clipping]] = {}
+    for own in found.values():
+        share = abs(own.shift) / noticed[own.time, own.column]
+        if share > worst.get(own.state, (1.0,))[0]:
+            worst[own.state] = share, own
+    return [own for _, own in worst.values()]
+
+
+def _times_near_bounds(revisit: Revisit, bounds: list[tuple[float, float]]) -> list[int]:
+    lower, upper = np.array([bounds[i] for i in _OBSERVED]).T
+    columns = [_FIRST_RAW + MODEL.crossing_states.index(i) for i in _OBSERVED]
+    near = []
+    for k, raw in revisit.values(range(len(revisit.problem.times)), columns, _GLANCE):
+        mean, reach = raw.mean(axis=1), _NEAR * raw.std(axis=1)
+        low, high = (
+            np.minimum(mean - reach, raw.min(axis=1)),
+            np.maximum(mean + reach, raw.max(axis=1)),
+        )
+        near += [k] * bool(((low < lower) | (high > upper)).any())
+    return near
+
+
+def _shifts(
+    revisit: Revisit, times: list[int], paths: int, bounds: list[tuple[float, float]]
+) -> list[tuple[Clipping, float]]:
+    """Each mean that a state's clipping moves, with its standard error."""
+    problem, found = revisit.problem, []
+    columns = range(_FIRST_STATE, _FIRST_RAW + len(MODEL.crossing_states))
+    for k, values in revisit.values(times, columns, paths):
+        states, at = [*values[: len(MODEL.states)]], (problem.parameters, float(problem.times[k]))
+        for i in _OBSERVED:
+            raw = values[len(MODEL.states) + MODEL.crossing_states.index(i)]
+            crossed = raw != states[i]
+            if not crossed.any() or _merely_overshoots(i, raw - states[i], *at, states):
+                continue
+            roots = {c: root for c, root in enumerate(GRAPH.observables) if i in _USED[c]}
+            reported = evaluate([*roots.values()], *at, states)
+            unclipped = evaluate([*roots.values()], *at, [*states[:i], raw, *states[i + 1 :]])
+            bound = bounds[i][int((raw > states[i]).sum() > (raw < states[i]).sum())]
+            for column, root in roots.items():
+                moves = np.broadcast_to(reported[root] - unclipped[root], raw.shape)
+                # An observable that is undefined beyond the bound has no other value to take.
+                moves = np.where(np.isfinite(moves), moves, 0)
+                own = Clipping(i, bound, k, column, float(moves.mean()), float(crossed.mean()))
+                found.append((own, float(moves.std() / np.sqrt(paths))))
+    return found
+
+
+def _merely_overshoots(
+    state: int, excess: Array, parameters: tuple[float, ...], time: float, states: list[Array]
+) -> bool:
+    """Whether nothing on the bound drives it across, as when a parameter of 0 removes a noise."""
+    drift, noises = GRAPH.drifts[state], [entry for i, _, entry in GRAPH.noises if i == state]
+    values = evaluate([drift, *noises], parameters, time, states)
+    for root in drift, *noises:
+        own = np.nan_to_num(np.broadcast_to(values[root], excess.shape))
+        push = own * np.sign(excess) if root == drift else abs(own) * (excess != 0)
+        if push.max() > _ROUNDING * abs(own).max():
+            return False
+    return True

@@ -1,0 +1,39 @@
+"""Which means are random at all."""
+
+import numpy as np
+
+from ...common.description import Array
+from ..records.answer import Statistics
+from ..records.model import MODEL
+from ..records.problem import Problem
+
+_RANDOM_OBSERVABLE = np.array(MODEL.random_observable)
+_VALUE_RANGE = np.multiply(MODEL.value_range, MODEL.random_observable)
+
+
+def may_be_random(problem: Problem) -> Array:
+    """By time and observable, as far as the compiler can tell."""
+    return ((problem.times > problem.t0) | any(MODEL.random_initial))[:, None] & _RANDOM_OBSERVABLE
+
+
+def random_means(problem: Problem, statistics: Statistics) -> Array:
+    """By time and observable. Only where all paths agree are the formulas asked why."""
+    random, flat = may_be_random(problem), statistics.deviation == 0
+    if np.count_nonzero(random & flat):
+        from ..formulas.randomness import reached_by_noise
+
+        random &= ~flat | reached_by_noise(problem)
+    return random
+
+
+def value_ranges(problem: Problem, statistics: Statistics) -> Array:
+    """By time and observable: the range of one that takes a few values at random, else 0."""
+    if not any(MODEL.value_range):
+        return np.zeros(statistics.mean.shape)
+    return random_means(problem, statistics) * _VALUE_RANGE
+
+
+def eventless(problem: Problem, statistics: Statistics, tolerance: Array) -> Array:
+    """Where every path gave 0 by chance, which says nothing to a relative tolerance."""
+    empty = (tolerance == 0) & (statistics.deviation == 0)
+    return empty & random_means(problem, statistics) if np.count_nonzero(empty) else empty

@@ -1,0 +1,40 @@
+"""Samples on while no path has met an event that matters, within a budget of counted work."""
+
+import numpy as np
+
+from ...common.description import Array
+from ..execution.runner import Runner
+from ..records.answer import Statistics
+from ..records.call import Goal
+from ..records.model import MODEL
+from ..records.problem import Problem
+from ..sampling.ensemble import Ensemble, serving_earlier_times
+from ..sampling.randomness import random_means
+
+# About 2e8 steps of a small model, which is a second or two of one core.
+_BUDGET = 2e8 * 125 / (100 + MODEL.operations)
+_PATH_STEPS = 4  # what starting and recording a path cost
+_GROWTH = 4
+
+
+def hunted_paths(
+    sample: Ensemble, statistics: Statistics, goal: Goal, problem: Problem, runner: Runner
+) -> Array:
+    """By time: the paths that `sample` should have next. `statistics` are the answer's."""
+    flat = statistics.deviation == 0
+    if not np.count_nonzero(flat):
+        return sample.paths
+    flat &= random_means(problem, statistics)
+    tolerance = goal.tolerance(statistics.mean)
+    hunted = flat & (tolerance == 0)
+    # The error bar of an observable with a few values allows for an event already.
+    doubtful = flat & ~hunted & (np.array(MODEL.value_range) == 0)
+    most = np.minimum(_BUDGET // (sample.work + _PATH_STEPS), goal.max_paths)
+    if (doubtful := doubtful & (sample.paths < most)[:, None]).any():
+        from ..sampling.revisit import Revisit
+        from ..sampling.tails import examine_tails
+
+        revisit = Revisit(problem, sample.recipe, runner)
+        hunted |= examine_tails(revisit, sample.paths, doubtful)[0] > tolerance
+    wanted = np.minimum(_GROWTH * sample.paths, most) * hunted.any(axis=1)
+    return serving_earlier_times(np.maximum(wanted, sample.paths).astype(np.int64))
