@@ -17,25 +17,31 @@ _ROUNDING = 1e-3  # of the true values, in tolerances
 
 
 class Coverage(NamedTuple):
-    """Counts of seeds, each at the observable and time with the fewest."""
+    """Counts of seeds. The first two are at the observable and time with the fewest."""
 
-    within: int  # the tolerance. A run that gives up is a miss.
-    covered: int  # by the error bar, or else cautioned
+    within: int  # the tolerance. A run that gives up, or lacks the case's note, is a miss.
+    covered: int  # by the error bar
+    quiet: int  # with no unwanted note
 
 
 def measure_coverage(
     solver: Any, case: Case, tolerance: float, seeds: range, **keywords: Any
 ) -> Coverage:
-    """Solve with no step settings for each seed."""
-    within = covered = 0
+    """Solve with no step settings for each seed. Where no mean exists, the note alone counts."""
+    truth = np.array(list(case.truth.values()))
+    allowed = tolerance * abs(truth) if case.tolerance_keyword == "rtol" else tolerance
+    within = covered = quiet = 0
     for seed in seeds:
         result = solve(solver, case, tolerance, seed=seed, **keywords)
+        wanted = [note for note in result.notes if case.note and case.note in note]
+        noted = bool(wanted) or not case.note
         distance = errors(result, case)
         bars = np.array([result.error[name] for name in case.truth]) + case.uncertainty
-        cautioned = [[any(repr(name) in note for note in result.notes)] for name in case.truth]
-        within += (distance <= tolerance) & result.converged
-        covered += (distance <= bars + _ROUNDING * tolerance) | cautioned
-    return Coverage(int(np.min(within)), int(np.min(covered)))
+        exists = np.isfinite(truth)
+        within += np.where(exists, (distance <= allowed) & result.converged, True) & noted
+        covered += np.where(exists, distance <= bars + _ROUNDING * allowed, noted)
+        quiet += len(wanted) == len(result.notes)
+    return Coverage(int(np.min(within)), int(np.min(covered)), quiet)
 
 
 def main() -> None:
@@ -48,13 +54,16 @@ def main() -> None:
     parser.add_argument("problems", nargs="*", default=list(CASES))
     arguments = parser.parse_args()
     seeds = range(arguments.first, arguments.first + arguments.seeds)
-    print(heading("problem", *["atol", "within it", "within `error`"] * len(arguments.times)))
+    columns = ["tolerance", "within it", "within `error`", "unwanted notes"]
+    print(heading("problem", *columns * len(arguments.times)))
     for name in arguments.problems:
         case, cells = CASES[name], []
         solver = sdegen.build(case.model)
         for tolerance in np.multiply(arguments.times, TOLERANCES[name]):
             coverage = measure_coverage(solver, case, tolerance, seeds, threads=arguments.threads)
-            cells += [f"{tolerance:g}", *coverage]
+            form = {"atol": "{:g}", "rtol": "rtol {:g}", None: "default ({:g})"}
+            shown = form[case.tolerance_keyword].format(tolerance)
+            cells += [shown, coverage.within, coverage.covered, len(seeds) - coverage.quiet]
         print(row(name, *cells), flush=True)
 
 

@@ -36,7 +36,8 @@ TOLERANCES = {
 
 def solve(solver: Any, case: Case, tolerance: float, **keywords: Any) -> Any:
     """With no step settings."""
-    return solver.estimate(case.times, atol=tolerance, **case.keywords, **keywords)
+    goal = {case.tolerance_keyword: tolerance} if case.tolerance_keyword else {}
+    return solver.estimate(case.times, **goal, **case.keywords, **keywords)
 
 
 def errors(result: Any, case: Case) -> np.ndarray:

@@ -7,7 +7,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import sympy as sp
 
@@ -25,6 +25,9 @@ class Case:
     truth: Mapping[str, list[float]]  # by observable, then by time
     keywords: Mapping[str, Any] = field(default_factory=dict)
     uncertainty: float | list[float] = 0.0  # of the true values
+    # What its tolerance is passed as. Under None it is withheld, and judges the solver's default.
+    tolerance_keyword: Literal["atol", "rtol"] | None = "atol"
+    note: str = ""  # words of a note that it must draw. Any other note is unwanted.
 
 
 def _noncommutative() -> SDE:

@@ -87,7 +87,8 @@ def _bridge(grid: Grid) -> tuple[Array, Array, Array]:
     steps = np.column_stack([node, left, right, 1 - share, share, np.sqrt(variance)])
     # An output feels a node by its part of W so far, and more if it is recent: many paths forget.
     segment = ends.searchsorted(node)
-    recency = gap / (gap + knots[segment] - times[node])
-    weight = variance / (knots[segment] - knots[0]) * np.sqrt(recency)
+    with np.errstate(invalid="ignore"):  # at a horizon of 0, and a pool's thread is not silenced
+        recency = gap / (gap + knots[segment] - times[node])
+        weight = variance / (knots[segment] - knots[0]) * np.sqrt(recency)
     ranked = node[np.argsort(-weight.round(12), kind="stable")]
     return times, steps[np.argsort(segment, kind="stable")], ranked

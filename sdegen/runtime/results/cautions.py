@@ -14,17 +14,19 @@ _MOST_CLIPPED = 3
 
 
 def cautions(problem: Problem, answer: Answer, findings: Findings, judged: bool) -> list[str]:
-    """`judged` says whether a shortfall has reported the means that met no event."""
+    """`judged` says whether a shortfall has reported the means that miss their tolerance."""
     notes = []
     if findings.rare is not None and findings.shapes is not None:
         heavy, flat = findings.shapes > 0, answer.statistics.deviation == 0
         rare = findings.rare & ~heavy.any(axis=0)
+        if judged:  # the shortfall has spoken for these
+            rare &= findings.error <= answer.tolerance
         if heavy.any():
             notes.append(_heavy_tail(problem, heavy, float(findings.shapes.max())))
         if (few := rare & ~flat).any():
             notes.append(
                 f"Caution: for {places(problem, few)}, a few paths make up most of the sum, and "
-                "rarer ones could move the mean by more than the tolerance. Check it with "
+                "rarer ones could move the mean by more than its error bar. Check it with "
                 f"{more_paths(answer)}, or observe a bounded function or a logarithm."
             )
         if (alike := (rare & flat) | (answer.eventless & (not judged))).any():

@@ -7,6 +7,7 @@ from ..records.model import MODEL
 from ..records.problem import Problem
 
 _MOST_LISTED = 4
+_MOST_NAMED = 12  # further observables, without their times
 
 
 def places(problem: Problem, cells: Array) -> str:
@@ -16,6 +17,7 @@ def places(problem: Problem, cells: Array) -> str:
         times = [f"{time:g}" for time in problem.times[cells[:, column]]]
         listed = times if len(times) <= _MOST_LISTED else [*times[:2], "...", times[-1]]
         parts.append(f"{MODEL.observables[column]!r} at t = {', '.join(listed)}")
-    if len(columns) > _MOST_LISTED:
-        parts.append(f"{len(columns) - _MOST_LISTED:,} more")
+    if others := [repr(MODEL.observables[column]) for column in columns[_MOST_LISTED:]]:
+        rest = [f"{len(others) - _MOST_NAMED:,} more"] * (len(others) > _MOST_NAMED)
+        parts.append(", ".join(others[:_MOST_NAMED] + rest))
     return " and ".join(parts)

@@ -27,6 +27,7 @@ _SCORES = np.concatenate([np.arange(2, 13, _SPACING), np.geomspace(13, 1e4, 20)]
 _WEIGHTS = _SPACING * np.exp(-(_SCORES**2) / 2) / math.sqrt(2 * math.pi) * (_SCORES < 13)
 _RARITY = np.cumsum(_WEIGHTS[::-1])[::-1]
 _MOST_DIRECTIONS = 16
+_CANCELLED = 1e-10
 _TINY = 1e-300
 
 
@@ -40,6 +41,8 @@ class Snapshot(NamedTuple):
 
 def beyond_sample(root: int, snapshot: Snapshot, paths: int, problem: Problem) -> float:
     """From paths rarer than one in `paths`. It is NaN if the states show no way to them."""
+    if _is_conserved(root, snapshot.values):
+        return 0.0
     own = np.broadcast_to(snapshot.values[root], next(iter(snapshot.states.values())).shape)
     # The outermost parts come first: a basket's mean leads to its strike, as no one asset does.
     parts = [np.asarray(snapshot.values[node]) for node in reversed(GRAPH.below([root]))]
@@ -60,6 +63,19 @@ def beyond_sample(root: int, snapshot: Snapshot, paths: int, problem: Problem) -
         return math.nan
     unseen = (1 / paths >= _RARITY) & (_WEIGHTS > 0)
     return _MARGIN * float((change[:, unseen] * _WEIGHTS[unseen]).sum(axis=1).max())
+
+
+def _is_conserved(root: int, values: Mapping[int, Array]) -> bool:
+    """Whether its paths agree because terms that do vary cancel, as in a conserved total."""
+    fixed: dict[int, bool] = {}
+    for node in GRAPH.below([root]):
+        operands = GRAPH.operands(node)
+        fixed[node] = all(fixed[own] for own in operands) if operands else not np.ndim(values[node])
+        if not fixed[node] and GRAPH.nodes[node][0] == "+":
+            swing = max(np.ptp(values[own]) for own in operands)
+            fixed[node] = bool(np.ptp(values[node]) < _CANCELLED * swing)
+            fixed[node] &= bool(swing > _CANCELLED * np.max(abs(values[node])))
+    return fixed[root]
 
 
 def _is_spread(values: Array) -> bool:

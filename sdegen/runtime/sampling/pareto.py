@@ -14,7 +14,9 @@ _MILD = 0.15  # of an ordinary payoff's tail, as far out as a sample goes
 # If its operands have all their moments, so has the result of one of these.
 _KEEP_MOMENTS = ("+", "*", "gated", "where", "Max", "Min", "Abs", "largest", "floor")
 _ALWAYS_LIGHT = ("log", "log1p", "sin", "cos", "tanh", "atan", "atan2", "erf", "erfc", "Mod")
-_NEARLY_NORMAL = 0.5  # in skewness and in excess kurtosis
+_LIGHT_KURTOSIS = 0.5  # in excess of a normal law's
+# Of a logarithm. An average of lognormals passes, and an inverse gamma law of index 2 does not.
+_LOG_SKEWNESS, _LOG_KURTOSIS = 0.65, 0.8
 
 
 def pareto_shape(excesses: Array) -> float:
@@ -62,17 +64,25 @@ def has_all_moments(root: int, values: Mapping[int, Array]) -> bool:
             or name in _ALWAYS_LIGHT
             or (keeps and all(light[operand] for operand in operands))
             or (name == "stable" and light[operands[0]])
+            or _is_capped(node, values)
             or _is_light(own)
         )
     return light[root]
 
 
+def _is_capped(node: int, values: Mapping[int, Array]) -> bool:
+    """Whether it divides by a positive number plus terms that are never negative."""
+    base = GRAPH.divisor(node)
+    terms = GRAPH.operands(base) if base is not None and GRAPH.nodes[base][0] == "+" else []
+    return any(map(GRAPH.number, terms)) and all(np.min(values[own]) >= 0 for own in terms)
+
+
 def _is_light(values: Array) -> bool:
-    if values.min() == values.max() or _shape(values)[1] < _NEARLY_NORMAL:
+    if values.min() == values.max() or _shape(values)[1] < _LIGHT_KURTOSIS:
         return True
     one_sign = values.min() > 0 or values.max() < 0
     skewness, kurtosis = _shape(np.log(abs(values))) if one_sign else (math.inf, math.inf)
-    return abs(skewness) < _NEARLY_NORMAL and abs(kurtosis) < _NEARLY_NORMAL
+    return abs(skewness) < _LOG_SKEWNESS and abs(kurtosis) < _LOG_KURTOSIS
 
 
 def _shape(values: Array) -> tuple[float, float]:

@@ -29,6 +29,8 @@ def hunted_paths(
     hunted = flat & (tolerance == 0)
     # The error bar of an observable with a few values allows for an event already.
     doubtful = flat & ~hunted & (np.array(MODEL.value_range) == 0)
+    # Where paths differed earlier and agree now, they have died out, and more would do the same.
+    doubtful &= np.logical_and.accumulate(statistics.deviation == 0)
     most = np.minimum(_BUDGET // (sample.work + _PATH_STEPS), goal.max_paths)
     if (doubtful := doubtful & (sample.paths < most)[:, None]).any():
         from ..sampling.revisit import Revisit

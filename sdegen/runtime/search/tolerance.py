@@ -12,6 +12,8 @@ from ..sampling.randomness import random_means
 
 _SHARE = 0.01  # of the root mean square
 _ROUNDING_ERRORS = 1e4  # that a path's steps may add up
+_TINY = 1e-300
+_HAS_EVENTS = ~np.array(MODEL.smooth_observable) | MODEL.switches_in_state
 
 
 def root_mean_square(statistics: Statistics) -> Array:
@@ -36,8 +38,8 @@ def settled(goal: Goal, problem: Problem, statistics: Statistics, least: Array |
     # Paths that all give 0 show no size. A jump or a start does; else an event must be found.
     shown = sizes > 0
     sizes = np.where(shown, sizes, np.maximum(MODEL.value_range, at_start))
-    floor = _ROUNDING_ERRORS * rounding
+    floor = np.maximum(_ROUNDING_ERRORS * rounding, _TINY)
     if not shown.all():
-        floor *= shown | ~random_means(problem, statistics).any(axis=0)
+        floor *= shown | ~(_HAS_EVENTS & random_means(problem, statistics).any(axis=0))
     atol = np.minimum(goal.atol, np.maximum(_SHARE * sizes, floor))
     return goal._replace(atol=np.where(small, atol, goal.atol))

@@ -1,0 +1,168 @@
+"""What a result says when its sample cannot vouch for itself, and that it is otherwise quiet."""
+
+import json
+import math
+import re
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from scipy.special import ndtr
+from sympy import Max, Piecewise, exp, symbols
+
+import sdegen
+from benchmarks.coverage import measure_coverage
+from benchmarks.problems import CASES, TOLERANCES
+from benchmarks.traps import samples
+from sdegen import SDE, t, wiener
+
+
+@pytest.fixture(scope="module")
+def market():
+    """A driftless price, whose noise begins at `opens`. By default u and v rest at 0."""
+    x, u, v, sigma, strike, opens, wild, unit = symbols("x u v sigma strike opens wild unit")
+    dW, dU, dV = wiener("W U V")
+    model = SDE(
+        {
+            x: Piecewise((sigma * x, t > opens), (0, True)) * dW,
+            u: wild * exp(v) * dU,
+            v: wild * 0.5 * dV,
+        },
+        initial={x: 1, u: 0, v: 0},
+        parameters={sigma: 0.2, strike: 1, opens: -1, wild: 0, unit: 1},
+        observables={"call": unit * Max(x - strike, 0), "above": x > strike, "wild": exp(u)},
+    )
+    return sdegen.build(model)
+
+
+def call_price(strike, sigma=0.2):
+    d1 = -math.log(strike) / sigma + sigma / 2
+    return ndtr(d1) - strike * ndtr(d1 - sigma)
+
+
+def unconverged(solver, *times, **keywords):
+    with pytest.warns(RuntimeWarning, match="The tolerance is not met"):
+        result = solver.estimate(*times, seed=1, **keywords)
+    assert not result.converged
+    return result
+
+
+STEPS = pytest.mark.parametrize("steps", [{}, {"dt": 0.5, "logarithmic": True}], ids=str)
+
+
+@STEPS
+def test_a_rare_payoff_is_sampled_until_it_is_known(market, steps):
+    keywords = {"params": {"strike": 2.2}, "rtol": {"call": 0.5}, "atol": {"above": 1}, "seed": 1}
+    assert not market.sample(1, paths=10_000, params={"strike": 2.2}, seed=1)["call"].any()
+    result = market.estimate(1, **keywords, **steps)
+    assert result.converged
+    assert result.mean["call"][0] == pytest.approx(call_price(2.2), rel=0.5)
+
+
+@STEPS
+def test_no_event_gives_a_bound_and_is_not_converged(market, steps):
+    result = unconverged(market, 1, params={"strike": 9}, rtol=0.1, max_paths=50_000, **steps)
+    (note,) = result.notes
+    assert "every path gave 0 for 'call' at t = 1 and 'above'" in note
+    assert "Give atol too" in note and "a larger max_paths" in note
+    paths, bound = re.search(r"After ([\d,]+) paths.* below (\S+),", note).groups()
+    assert (1 - float(bound)) ** int(paths.replace(",", "")) == pytest.approx(0.005, rel=0.3)
+    assert result.error["call"][0] == math.inf
+    json.dumps(result.to_dict(), allow_nan=False)
+
+
+def test_a_rare_payoff_far_below_atol_widens_the_error_bar_and_draws_no_note(market):
+    result = market.estimate(1, params={"strike": 3}, atol=0.01, seed=1)
+    assert result.converged and not result.notes and result.paths[0] < 50_000
+    assert result.mean["call"][0] == 0 and result.error["call"][0] >= call_price(3)
+
+
+@STEPS
+@pytest.mark.parametrize(
+    ("time", "keywords"),
+    [
+        (0, {}),
+        (1, {"params": {"sigma": 0}}),
+        (1, {"params": {"opens": 2}}),
+        (1, {"initial": {"x": 0}}),
+    ],
+    ids=str,
+)
+def test_a_mean_that_is_surely_0_is_converged_and_cheap(market, time, keywords, steps):
+    result = market.estimate(time, rtol=1e-3, seed=1, **keywords, **steps)
+    assert result.converged and not result.notes and result.paths[0] <= 10_000
+    assert result.mean["call"][0] == result.error["call"][0] == result.error["above"][0] == 0
+
+
+def test_a_tail_with_no_mean_draws_one_caution_on_any_workers(market):
+    keywords = {"params": {"wild": 1}, "atol": 0.5, "seed": 1}
+    result = market.estimate(1, threads=1, **keywords)
+    (note,) = result.notes
+    assert "for 'wild' at t = 1, the tail is too heavy" in note
+    assert market.estimate(1, threads=3, **keywords).to_dict() == result.to_dict()
+    with ThreadPoolExecutor(2) as pool:
+        assert market.estimate(1, executor=pool, **keywords).to_dict() == result.to_dict()
+
+
+@pytest.mark.parametrize(("sigma", "strike"), [(1, 1), (2, 1), (0.3, 2.3), (1.5, 15)])
+def test_a_lognormal_payoff_has_no_heavy_tail(market, sigma, strike):
+    keywords = {"params": {"sigma": sigma, "strike": strike}, "logarithmic": True, "dt": 1}
+    for seed in range(10):
+        notes = market.estimate(1, paths=20_000, seed=seed, **keywords).notes
+        assert not any("too heavy" in note for note in notes)
+
+
+def test_clipping_that_moves_the_answer_is_named():
+    case = samples.SAMPLES["clipped"]
+    solver = sdegen.build(case.model)
+    assert measure_coverage(solver, case, samples.TOLERANCES["clipped"], range(5)) == (5, 5, 5)
+    assert not solver.estimate(1, atol=1, seed=1).notes
+    assert not solver.estimate(1, initial=[20], rtol=0.002, seed=1).notes
+
+
+@pytest.mark.parametrize(
+    ("name", "keywords"),
+    [("heston", {"params": {"xi": 2}}), ("reaction_network", {"params": {"k_off": 0}, "times": 9})],
+)
+def test_a_coarse_step_past_a_roots_bound_draws_no_note(example, name, keywords):
+    keywords |= {"initial": {"A": 80, "B": 80}} if name == "reaction_network" else {}
+    steps = {"dt": 0.5, "scheme": "euler", "paths": 5000, "seed": 1}
+    assert not any("clipping" in note for note in example(name).estimate(**keywords, **steps).notes)
+
+
+@STEPS
+def test_the_default_atol_follows_a_small_observable(market, steps):
+    result = market.estimate(1, params={"unit": 1e-9}, seed=1, **steps)
+    second_moment = math.exp(0.04) * ndtr(0.3) - 2 * ndtr(0.1) + ndtr(-0.1)
+    atol = result.default_atol["call"]
+    assert atol == pytest.approx(1e-11 * math.sqrt(second_moment), rel=0.05)
+    assert result.default_atol["above"] == 1e-3
+    assert result.converged and f"{atol:.2g} for call" in str(result)
+    assert result.error["call"][0] <= atol + 1e-3 * result.mean["call"][0]
+    assert result.mean["call"][0] == pytest.approx(1e-9 * call_price(1), rel=1e-3, abs=atol)
+    assert market.estimate(**result.options).mean["call"] == result.mean["call"]
+
+
+def test_a_given_tolerance_is_no_default(market):
+    assert market.estimate(1, atol={"call": 1, "above": 1}, seed=1).default_atol == {"wild": 1e-3}
+    for keywords in {"atol": 1}, {"paths": 100}:
+        result = market.estimate(1, seed=1, **keywords)
+        assert result.default_atol == {} and "Default" not in str(result)
+
+
+@pytest.mark.parametrize("name", ["linear", "asian"])
+def test_an_ordinary_problem_draws_no_note_and_keeps_its_error_bar(name):
+    solver = sdegen.build(CASES[name].model)
+    for tolerance in TOLERANCES[name], 5 * TOLERANCES[name]:
+        assert measure_coverage(solver, CASES[name], tolerance, range(3)) == (3, 3, 3)
+
+
+def test_min_step_is_blamed_for_the_bias_and_no_error_is_quoted(example):
+    keywords = {"atol": 5e-3, "min_step": 0.01, "logarithmic": False}
+    (note,) = unconverged(example("landau"), 1, **keywords).notes
+    assert "the bias cannot be vouched for. min_step" in note and "allowed" not in note
+
+
+def test_advice_skips_what_the_caller_has_done(market):
+    keywords = {"params": {"strike": 9}, "rtol": 0.1, "dt": 1}
+    (note,) = unconverged(market, 1, atol=0, paths=1000, **keywords).notes
+    assert "Raise atol from 0" in note and "more paths" in note and "max_paths" not in note
