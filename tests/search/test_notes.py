@@ -13,7 +13,7 @@ import sdegen
 from benchmarks.coverage import measure_coverage
 from benchmarks.problems import CASES, TOLERANCES
 from benchmarks.traps import samples
-from sdegen import SDE, t, wiener
+from sdegen import SDE, dt, t, wiener
 
 
 @pytest.fixture(scope="module")
@@ -116,7 +116,8 @@ def test_clipping_that_moves_the_answer_is_named():
     solver = sdegen.build(case.model)
     assert measure_coverage(solver, case, samples.TOLERANCES["clipped"], range(5)) == (5, 5, 5)
     assert not solver.estimate(1, atol=1, seed=1).notes
-    assert not solver.estimate(1, initial=[20], rtol=0.002, seed=1).notes
+    for start in 4, 20:  # from the first, paths come near the bound and do not cross it
+        assert not solver.estimate(1, initial=[start], rtol=0.002, seed=1).notes
 
 
 @pytest.mark.parametrize(
@@ -140,6 +141,19 @@ def test_the_default_atol_follows_a_small_observable(market, steps):
     assert result.error["call"][0] <= atol + 1e-3 * result.mean["call"][0]
     assert result.mean["call"][0] == pytest.approx(1e-9 * call_price(1), rel=1e-3, abs=atol)
     assert market.estimate(**result.options).mean["call"] == result.mean["call"]
+
+
+def test_the_default_atol_of_an_invariant_does_not_chase_its_own_error():
+    x, y, u, v = symbols("x y u v")
+    turn, push = 3 * dt, 0.1 * dt + 0.3 * wiener("W")
+    model = SDE(
+        {x: -y * turn, y: x * turn, u: push, v: -push * 7 / 3},
+        initial=[1, 0, 0, 0],
+        observables={"radius": x**2 + y**2 - 1, "total": 7 * u + 3 * v},
+    )
+    result = sdegen.build(model).estimate(2, seed=1)
+    assert result.converged and not result.notes
+    assert all(abs(result.mean[name][0]) <= atol for name, atol in result.default_atol.items())
 
 
 def test_a_given_tolerance_is_no_default(market):

@@ -1,4 +1,4 @@
-"""How large each observable is at the start."""
+"""How large each observable is at the start, and how finely rounding lets it be known."""
 
 import functools
 import math
@@ -10,12 +10,21 @@ from .rounding import rounding_errors
 
 @functools.lru_cache(maxsize=64)
 def start_sizes(
-    parameters: tuple[float, ...], time: float, state: tuple[float, ...]
+    parameters: tuple[float, ...], time: float, horizon: float, state: tuple[float, ...]
 ) -> list[tuple[float, float]]:
     """By observable: its size and its rounding error. Both are 0 where it is not defined."""
-    point = point_at(GRAPH.observables, parameters, time, state)
-    errors = rounding_errors(point)
-    return [
-        (abs(point.values[node]) if math.isfinite(point.values[node]) else 0.0, errors[node])
-        for node in GRAPH.observables
+    start = point_at(GRAPH.observables + GRAPH.coefficients(), parameters, time, state)
+    # A conserved total of states that start at 0 shows its rounding only once they have moved.
+    moved = [
+        value + horizon * start.values[drift]
+        for value, drift in zip(state, GRAPH.drifts, strict=True)
     ]
+    for i, _, entry in GRAPH.noises:
+        moved[i] += math.sqrt(horizon) * start.values[entry]
+    later = point_at(GRAPH.observables, parameters, time + horizon, moved)
+    errors, later_errors, sizes = rounding_errors(start), rounding_errors(later), []
+    for node in GRAPH.observables:
+        conserved = abs(later.values[node]) <= later_errors[node]
+        size = abs(start.values[node]) if math.isfinite(start.values[node]) else 0.0
+        sizes.append((size, max(errors[node], conserved * later_errors[node])))
+    return sizes

@@ -12,6 +12,7 @@ from .revisit import Revisit
 
 _GLANCE, _LOOK, _MOST_PATHS = 128, 1024, 20_000
 _NEAR = 4.5  # standard deviations from a bound
+_ENOUGH_CROSSINGS = 10
 _DOUBT = 2.5  # standard errors
 _ROUNDING = 1e-6  # of a coefficient, on a bound where it vanishes
 
@@ -22,20 +23,26 @@ _OBSERVED = [i for i in MODEL.crossing_states if any(i in used for used in _USED
 
 
 def find_clipping(revisit: Revisit, noticed: Array, affordable: float) -> list[Clipping]:
-    """For each state, the mean that it moves farthest past `noticed`, if any."""
+    """For each state, the mean that it moves farthest past `noticed`, if any.
+
+    Only `affordable` paths are spent on looking for a crossing that has not shown.
+    """
     if not _OBSERVED:
         return []
     bounds = state_bounds(revisit.problem.parameters)
     times = _times_near_bounds(revisit, bounds)
     paths, found = _LOOK, {}
     while times:
-        unsure = []
+        unsure, shown = set(), set()
         for own, stderr in _shifts(revisit, times, paths, bounds):
             found[own.state, own.time, own.column] = own
             if abs(abs(own.shift) - noticed[own.time, own.column]) < _DOUBT * stderr:
-                unsure.append(own.time)
-        # A crossing too rare to show yet can still matter to a tight tolerance.
-        times = sorted(set(unsure)) if found else times * (4 * paths <= affordable)
+                unsure.add(own.time)
+            if own.share * paths >= _ENOUGH_CROSSINGS:
+                shown.add(own.time)
+        if 4 * paths <= affordable:  # a crossing too rare to show yet can matter to a tight goal
+            unsure |= set(times) - shown
+        times = sorted(unsure)
         if paths == _MOST_PATHS:
             break
         paths = min(4 * paths, _MOST_PATHS)

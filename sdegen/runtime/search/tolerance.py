@@ -12,7 +12,6 @@ from ..sampling.randomness import random_means
 
 _SHARE = 0.01  # of the root mean square
 _ROUNDING_ERRORS = 1e4  # that a path's steps may add up
-_TINY = 1e-300
 _HAS_EVENTS = ~np.array(MODEL.smooth_observable) | MODEL.switches_in_state
 
 
@@ -33,12 +32,12 @@ def settled(goal: Goal, problem: Problem, statistics: Statistics, least: Array |
     from ..formulas.start import start_sizes
 
     at_start, rounding = np.array(
-        start_sizes(problem.parameters, problem.t0, known_start(problem))
+        start_sizes(problem.parameters, problem.t0, problem.horizon, known_start(problem))
     ).T
     # Paths that all give 0 show no size. A jump or a start does; else an event must be found.
     shown = sizes > 0
     sizes = np.where(shown, sizes, np.maximum(MODEL.value_range, at_start))
-    floor = np.maximum(_ROUNDING_ERRORS * rounding, _TINY)
+    floor = _ROUNDING_ERRORS * rounding
     if not shown.all():
         floor *= shown | ~(_HAS_EVENTS & random_means(problem, statistics).any(axis=0))
     atol = np.minimum(goal.atol, np.maximum(_SHARE * sizes, floor))
