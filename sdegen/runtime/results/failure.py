@@ -1,5 +1,6 @@
 """Explains why a path failed, or why none can start."""
 
+import functools
 import math
 
 from ...common.kernel_interface import FailureKind
@@ -10,8 +11,6 @@ from ..records.problem import Problem
 from ..records.start import known_start
 
 _OVERFLOWING = 1e30  # a state this large is diverging, whatever else is wrong
-# A divisor is a negative power. With none, the formulas need not even be parsed.
-_MAY_DIVIDE = '"**"' in MODEL.formulas and '["number",-' in MODEL.formulas
 
 
 class SolverError(RuntimeError):
@@ -39,12 +38,10 @@ def solver_error(failed: PathFailed) -> SolverError:
 
 def check_start(problem: Problem) -> None:
     """Refuse a start at which a quotient is rounding error over rounding error."""
-    if not _MAY_DIVIDE:
+    if not _has_quotients():
         return
-    from ..formulas.quotients import QUOTIENTS, lost_quotient
+    from ..formulas.cancellation import lost_quotient
 
-    if not QUOTIENTS:
-        return
     start, observed = known_start(problem), bool(problem.times[0] == problem.t0)
     if finding := lost_quotient(problem.parameters, problem.t0, start, observed):
         from .faults import GIVE_THE_LIMIT
@@ -52,6 +49,16 @@ def check_start(problem: Problem) -> None:
         error = SolverError(f"The model is undefined at the start: {finding}. {GIVE_THE_LIMIT}")
         error.time = problem.t0
         raise error
+
+
+@functools.cache
+def _has_quotients() -> bool:
+    # A divisor is a negative power. With none, the formulas need not even be parsed.
+    if '"**"' not in MODEL.formulas or '["number",-' not in MODEL.formulas:
+        return False
+    from ..formulas.quotients import QUOTIENTS
+
+    return bool(QUOTIENTS)
 
 
 def _diagnosis(failed: PathFailed) -> tuple[str, str]:

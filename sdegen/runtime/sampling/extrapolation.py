@@ -50,11 +50,12 @@ def beyond_sample(root: int, snapshot: Snapshot, paths: int, problem: Problem) -
     lumpy = [state for state in snapshot.states.values() if np.ptp(state) and not _is_spread(state)]
     if lumpy or not guides:
         return math.nan
-    orders = np.argsort(guides[:_MOST_DIRECTIONS], axis=1, kind="stable")
-    orders = np.concatenate([orders, orders[:, ::-1]])
+    orders = np.argsort(guides[:_MOST_DIRECTIONS], axis=1)
+    inner = round(_INNER * orders.shape[1])
+    orders = np.concatenate([orders[:, :inner], orders[:, : -inner - 1 : -1]])
     bounds = state_bounds(problem.parameters)
     rays = {
-        i: np.clip(_rays(state[orders], MODEL.multiplicative[i]), *bounds[i])
+        i: np.clip(_rays(state, orders, MODEL.multiplicative[i]), *bounds[i])
         for i, state in snapshot.states.items()
     }
     far = evaluate([root], problem.parameters, snapshot.time, rays)[root]
@@ -87,22 +88,22 @@ def _is_spread(values: Array) -> bool:
     return False
 
 
-def _rays(ordered: Array, multiplicative: bool) -> Array:
-    """By direction and score: a state, on the line through its means over the two tails."""
-    paths = ordered.shape[1]
+def _rays(state: Array, orders: Array, multiplicative: bool) -> Array:
+    """By direction and score: a state, on the line through its means over the two tails.
+
+    A row of `orders` holds the paths of one inner tail, from the outermost.
+    """
     reach = _STRETCH * (_SCORES - _OUTER_SCORE) / (_OUTER_SCORE - _INNER_SCORE)
 
     def line(values: Array) -> Array:
-        inner, outer = (
-            values[:, : round(share * paths)].mean(axis=1, keepdims=True)
-            for share in (_INNER, _OUTER)
-        )
-        return outer + (outer - inner) * reach
+        tails = values[orders]
+        outer = tails[:, : round(_OUTER * len(state))].mean(axis=1, keepdims=True)
+        return outer + (outer - tails.mean(axis=1, keepdims=True)) * reach
 
-    straight = line(ordered)
-    if ordered.min() < 0:
+    straight, least = line(state), state.min()
+    if least < 0:
         return straight
     # A positive state grows at least as fast in its logarithm, but may fall through 0.
-    geometric = np.exp(line(np.log(np.maximum(ordered, _TINY))))
+    geometric = np.exp(line(np.log(np.maximum(state, _TINY))))
     rising = straight[:, -1:] > straight[:, :1]
-    return np.where(multiplicative or (rising & (ordered.min() > 0)), geometric, straight)
+    return np.where(multiplicative or (rising & (least > 0)), geometric, straight)

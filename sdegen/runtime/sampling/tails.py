@@ -16,16 +16,17 @@ _FEWEST_PATHS = 1000  # that show a tail
 _STATE_PATHS, _FITTED_PATHS = 4096, 20_000
 
 
-def examine_tails(revisit: Revisit, paths: Array, cells: Array) -> tuple[Array, Array]:
-    """What rarer paths would add to each of these means, or NaN; and which may lack moments.
+def examine_tails(revisit: Revisit, paths: Array, cells: Array, few: Array) -> tuple[Array, Array]:
+    """What rarer paths would add to each mean in `few`, or NaN; and which `cells` may lack moments.
 
-    `paths` holds the size of the sample by time.
+    `few` is a part of `cells`, and `paths` holds the size of the sample by time.
     """
     beyond, wild = np.full(cells.shape, np.nan), np.zeros(cells.shape, dtype=bool)
     cells = cells & (paths >= _FEWEST_PATHS)[:, None]
     for k, column, snapshot in _snapshots(revisit, paths, cells):
         root = GRAPH.observables[column]
-        beyond[k, column] = beyond_sample(root, snapshot, paths[k], revisit.problem)
+        if few[k, column]:
+            beyond[k, column] = beyond_sample(root, snapshot, paths[k], revisit.problem)
         wild[k, column] = not has_all_moments(root, snapshot.values)
     return beyond, wild
 

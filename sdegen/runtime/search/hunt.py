@@ -37,6 +37,6 @@ def hunted_paths(
         from ..sampling.tails import examine_tails
 
         revisit = Revisit(problem, sample.recipe, runner)
-        hunted |= examine_tails(revisit, sample.paths, doubtful)[0] > tolerance
+        hunted |= examine_tails(revisit, sample.paths, doubtful, doubtful)[0] > tolerance
     wanted = np.minimum(_GROWTH * sample.paths, most) * hunted.any(axis=1)
     return serving_earlier_times(np.maximum(wanted, sample.paths).astype(np.int64))

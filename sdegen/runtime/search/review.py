@@ -18,7 +18,7 @@ from ..sampling.randomness import random_means
 from ..sampling.statistics import event_size, quantiles, unseen
 
 # Paths that make up a variance. With no variance, their number hardly grows with the sample.
-_FEW, _SUSPICIOUS = 10, 40
+_FEW, _SUSPICIOUS = 10, 30
 _ANY_VALUE = np.array(MODEL.value_range) == 0  # else the error bar allows for any unseen event
 _NOTICED = 0.25  # of the tolerance
 _NEGLIGIBLE = 0.01
@@ -52,11 +52,11 @@ def _review_tails(answer: Answer, doubtful: Array, problem: Problem, runner: Run
 
     statistics, error, allowed = answer.statistics, answer.error, _allowed(answer)
     revisit, flat = Revisit(problem, answer.base, runner), statistics.deviation == 0
-    beyond, wild = examine_tails(revisit, answer.base_paths, doubtful)
+    few = doubtful & (flat | (statistics.effective_paths < _FEW))
+    beyond, wild = examine_tails(revisit, answer.base_paths, doubtful, few)
     shapes = heavy_shapes(revisit, answer.base_paths, wild & ~flat)
     shapes[(shapes < _MAY_LACK_MEAN) & (error < _NEGLIGIBLE * allowed)] = 0
 
-    few = doubtful & (flat | (statistics.effective_paths < _FEW))
     bias = np.fmax(answer.bias, 0)
     lumps = quantiles(statistics, answer.goal.confidence) * unseen(
         event_size(statistics), statistics.paths
