@@ -10,13 +10,12 @@ from ..formulas.graph import GRAPH
 
 _LARGEST, _FEWEST, _VERY_LARGEST = 300, 60, 50  # values in a fit
 _HEAVY = 0.45  # from a shape of 1/2 on there is no variance, and a fit scatters by 0.09
+_SURELY_HEAVY = 0.7
 _MILD = 0.15  # of an ordinary payoff's tail, as far out as a sample goes
 # If its operands have all their moments, so has the result of one of these.
 _KEEP_MOMENTS = ("+", "*", "gated", "where", "Max", "Min", "Abs", "largest", "floor")
 _ALWAYS_LIGHT = ("log", "log1p", "sin", "cos", "tanh", "atan", "atan2", "erf", "erfc", "Mod")
-_LIGHT_KURTOSIS = 0.5  # in excess of a normal law's
-# Of a logarithm. An average of lognormals passes, and an inverse gamma law of index 2 does not.
-_LOG_SKEWNESS, _LOG_KURTOSIS = 0.65, 0.8
+_NEARLY_NORMAL = 0.5  # in skewness and in excess kurtosis
 
 
 def pareto_shape(excesses: Array) -> float:
@@ -40,12 +39,18 @@ def heavy_shape(values: Array) -> float:
 
 def _upper_shape(ordered: Array) -> float:
     # Of a rare payoff only the upper half counts, as the rest is no tail of it.
-    count = min(_LARGEST, len(ordered) // 10, int((ordered > 0).sum()) // 2)
-    if count < _FEWEST:
+    widest = min(len(ordered) // 10, int((ordered > 0).sum()) // 2)
+    if widest < _FEWEST:
         return 0.0
-    shape, outer = (pareto_shape(ordered[-n:] - ordered[-n - 1]) for n in (count, _VERY_LARGEST))
+    count = min(_LARGEST, widest)
+    wide, shape, outer = (
+        pareto_shape(ordered[-n:] - ordered[-n - 1]) for n in (widest, count, _VERY_LARGEST)
+    )
+    heavy = shape > max(_HEAVY, _MILD + 3 / math.sqrt(count))
+    # A sample is examined for having large values, so a fit to few of them is biased upwards.
+    confirmed = wide > _HEAVY or shape > _SURELY_HEAVY
     # A bounded observable with a narrow peak looks heavy until its largest values level off.
-    return shape if shape > max(_HEAVY, _MILD + 3 / math.sqrt(count)) and outer > 0 else 0.0
+    return shape if heavy and confirmed and outer > 0 else 0.0
 
 
 def has_all_moments(root: int, values: Mapping[int, Array]) -> bool:
@@ -78,11 +83,11 @@ def _is_capped(node: int, values: Mapping[int, Array]) -> bool:
 
 
 def _is_light(values: Array) -> bool:
-    if values.min() == values.max() or _shape(values)[1] < _LIGHT_KURTOSIS:
+    if values.min() == values.max() or _shape(values)[1] < _NEARLY_NORMAL:
         return True
     one_sign = values.min() > 0 or values.max() < 0
     skewness, kurtosis = _shape(np.log(abs(values))) if one_sign else (math.inf, math.inf)
-    return abs(skewness) < _LOG_SKEWNESS and abs(kurtosis) < _LOG_KURTOSIS
+    return abs(skewness) < _NEARLY_NORMAL and abs(kurtosis) < _NEARLY_NORMAL
 
 
 def _shape(values: Array) -> tuple[float, float]:
