@@ -10,7 +10,7 @@ from ..formulas.graph import GRAPH
 
 _LARGEST, _FEWEST, _VERY_LARGEST = 300, 60, 50  # values in a fit
 _HEAVY = 0.45  # from a shape of 1/2 on there is no variance, and a fit scatters by 0.09
-_SURELY_HEAVY = 0.7
+_WIDE, _SURELY_HEAVY = 0.4, 0.75  # a fit to the top tenth comes out lower
 _MILD = 0.15  # of an ordinary payoff's tail, as far out as a sample goes
 # If its operands have all their moments, so has the result of one of these.
 _KEEP_MOMENTS = ("+", "*", "gated", "where", "Max", "Min", "Abs", "largest", "floor")
@@ -48,7 +48,7 @@ def _upper_shape(ordered: Array) -> float:
     )
     heavy = shape > max(_HEAVY, _MILD + 3 / math.sqrt(count))
     # A sample is examined for having large values, so a fit to few of them is biased upwards.
-    confirmed = wide > _HEAVY or shape > _SURELY_HEAVY
+    confirmed = wide > _WIDE + 2.2 / math.sqrt(widest) or shape > _SURELY_HEAVY
     # A bounded observable with a narrow peak looks heavy until its largest values level off.
     return shape if heavy and confirmed and outer > 0 else 0.0
 

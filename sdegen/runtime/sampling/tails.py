@@ -6,6 +6,7 @@ import numpy as np
 
 from ...common.description import Array
 from ..formulas.graph import GRAPH
+from ..formulas.growth import is_polynomial_of_linear_model
 from ..formulas.values import evaluate
 from ..records.model import MODEL
 from .extrapolation import Snapshot, beyond_sample
@@ -13,6 +14,7 @@ from .pareto import has_all_moments, heavy_shape
 from .revisit import Revisit
 
 _FEWEST_PATHS = 1000  # that show a tail
+_HEAVY_IF_LINEAR = 0.62  # a variance that is known to exist needs more evidence against it
 _STATE_PATHS, _FITTED_PATHS = 4096, 20_000
 
 
@@ -39,7 +41,10 @@ def heavy_shapes(revisit: Revisit, paths: Array, cells: Array) -> Array:
         count = min(_FITTED_PATHS, int(paths[times[-1]]))
         for k, values in revisit.values(times, columns, count):
             for column, own in zip(columns, values, strict=True):
-                shapes[k, column] = heavy_shape(own) if cells[k, column] else 0
+                shape = heavy_shape(own) if cells[k, column] else 0
+                linear = is_polynomial_of_linear_model(GRAPH.observables[column])
+                if shape > _HEAVY_IF_LINEAR or not linear or any(MODEL.random_initial):
+                    shapes[k, column] = shape
     return shapes
 
 

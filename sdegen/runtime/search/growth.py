@@ -21,6 +21,7 @@ _LEAST_GROWTH = 1.15
 # A far forecast is as often high as low, so a round of many steps stops short and looks again.
 _WORTH_A_LOOK, _SHORT = 10**6, 0.75
 _ENOUGH_CONTRIBUTORS = 30  # paths that make up a variance
+_HANDFUL, _NEAR_LIMIT = 10, 0.1
 
 
 class Growth:
@@ -62,16 +63,22 @@ class Growth:
         return planned
 
     def last_look(
-        self, estimate: Estimate, samples: Mapping[Term, Ensemble], design: Design
+        self, estimate: Estimate, strain: Array, samples: Mapping[Term, Ensemble], design: Design
     ) -> dict[Term, Array]:
-        """More paths, if the tolerance is met by a small sample that may lack rare events."""
+        """More paths, if the tolerance is met by a small sample that may lack rare events.
+
+        `strain` is each error over its tolerance.
+        """
         base = design.terms[0]
         doubtful = ~(estimate.statistics.effective_paths >= _ENOUGH_CONTRIBUTORS)
         if not np.count_nonzero(doubtful):
             return {}
         doubtful &= random_means(self._problem, estimate.statistics)
         usual = min(self._goal.min_paths or USUAL_FIRST_SAMPLE, USUAL_FIRST_SAMPLE)
-        paths = serving_earlier_times(np.where(doubtful.any(axis=1), usual, 0))
+        # An error bar that rests on a handful of paths is too rough to be trusted near the limit.
+        tight = (estimate.statistics.effective_paths < _HANDFUL) & (strain > _NEAR_LIMIT)
+        paths = np.where(tight.any(axis=1), 3 * usual, usual)
+        paths = serving_earlier_times(paths * doubtful.any(axis=1))
         return {base: paths} if (paths > samples[base].paths).any() else {}
 
     def next_sizes(

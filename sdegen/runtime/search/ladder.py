@@ -141,7 +141,8 @@ class Ladder:
 
     def _last_look(self, found: Assessment) -> Forecast:
         """More paths, if the sample may lack an event that matters."""
-        if more := self._growth.last_look(found.estimate, self._samples, found.design):
+        strain = found.error / found.tolerance
+        if more := self._growth.last_look(found.estimate, strain, self._samples, found.design):
             return more
         base, goal = found.design.terms[0], self._goal._replace(atol=found.atol)
         sample = self._samples[base]

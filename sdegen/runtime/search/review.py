@@ -18,7 +18,7 @@ from ..sampling.randomness import random_means
 from ..sampling.statistics import event_size, quantiles, unseen
 
 # Paths that make up a variance. With no variance, their number hardly grows with the sample.
-_FEW, _SUSPICIOUS = 10, 30
+_FEW, _SUSPICIOUS = 10, 80
 _ANY_VALUE = np.array(MODEL.value_range) == 0  # else the error bar allows for any unseen event
 _NOTICED = 0.25  # of the tolerance
 _NEGLIGIBLE = 0.01

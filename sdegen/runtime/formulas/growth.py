@@ -1,0 +1,31 @@
+"""How fast the model's expressions grow with the states."""
+
+import functools
+import math
+
+from .graph import GRAPH
+
+_AS_LARGEST = ("+", "Max", "Min", "Abs", "largest")
+
+
+@functools.cache
+def _degrees() -> list[float]:
+    """By node: the power of the states that bounds it, or infinity if none is evident."""
+    degrees: list[float] = []
+    for node, (name, *_) in enumerate(GRAPH.nodes):
+        own = [degrees[operand] for operand in GRAPH.operands(node)]
+        if name == "state" or not any(own):
+            degrees.append(float(name == "state"))
+        elif name == "**" and (exponent := GRAPH.number(GRAPH.operands(node)[1]) or 0) >= 1:
+            degrees.append(own[0] * exponent)
+        else:
+            degrees.append(
+                sum(own) if name == "*" else max(own) if name in _AS_LARGEST else math.inf
+            )
+    return degrees
+
+
+def is_polynomial_of_linear_model(root: int) -> bool:
+    """If so it has all its moments at any finite time, though they may be huge."""
+    degrees = _degrees()
+    return degrees[root] < math.inf and all(degrees[node] <= 1 for node in GRAPH.coefficients())
