@@ -39,6 +39,7 @@ class Description(NamedTuple):
     reaches_bound: tuple[bool, ...]  # by state: its noise vanishes on a bound as a root does
     # The state and side of each such bound that does not absorb, and that an observable may probe.
     watched_bounds: tuple[tuple[int, int], ...]
+    crossing_states: tuple[int, ...]  # those with a bound on which their noise does not vanish
     random_observable: tuple[bool, ...]
     smooth_observable: tuple[bool, ...]
     value_range: tuple[float, ...]  # of each observable that takes a few fixed values, else 0

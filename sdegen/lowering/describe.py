@@ -34,6 +34,11 @@ def signed_noises(derivation: Derivation) -> tuple[int, ...]:
     return tuple(sorted(signed))
 
 
+def crossing_states(derivation: Derivation) -> tuple[int, ...]:
+    """The states that may pass a bound at any length of step."""
+    return tuple(sorted({bound.state for bound in derivation.ito.bounds if not bound.noiseless}))
+
+
 def describe(derivation: Derivation, operations: int) -> Description:
     """The names, defaults and traits of a model."""
     model, traits = derivation.ito.model, derivation.traits
@@ -68,6 +73,7 @@ def describe(derivation: Derivation, operations: int) -> Description:
             for bound in derivation.ito.bounds
             if bound.reached and not bound.absorbing and traits.closely_observed[bound.state]
         ),
+        crossing_states=crossing_states(derivation),
         random_observable=traits.random,
         smooth_observable=traits.smooth,
         value_range=traits.value_range,

@@ -43,7 +43,7 @@ class Poles(NamedTuple):
 
 
 def find_poles(model: Model, bounds: Sequence[Bound], operators: Operators) -> Poles:
-    """Of a model as it was written: those that lie within the states' ranges at the default parameters."""
+    """Of a model as it was written: those within the states' ranges at the default parameters."""
     finder = _Finder(model, bounds, operators)
     drift_terms = [list(finder.terms(drift)) for drift in model.drift]
     candidates: dict[sp.Expr, list[tuple[int, sp.Expr, sp.Expr]]] = {}

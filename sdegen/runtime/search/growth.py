@@ -10,6 +10,7 @@ from ..records.call import Goal
 from ..records.model import MODEL
 from ..records.problem import Problem
 from ..sampling.ensemble import Ensemble, serving_earlier_times
+from ..sampling.randomness import may_be_random, random_means
 from .sample_size import USUAL_FIRST_SAMPLE, round_size
 from .terms import Design, Kind, Term
 
@@ -20,18 +21,17 @@ _LEAST_GROWTH = 1.15
 # A far forecast is as often high as low, so a round of many steps stops short and looks again.
 _WORTH_A_LOOK, _SHORT = 10**6, 0.75
 _ENOUGH_CONTRIBUTORS = 30  # paths that make up a variance
+_HANDFUL, _NEAR_LIMIT = 10, 0.1
 
 
 class Growth:
     """Turns forecasts into the sizes to run."""
 
     def __init__(self, problem: Problem, goal: Goal, coarsest_steps: int) -> None:
-        self._goal = goal
+        self._problem, self._goal = problem, goal
         self._path_operations = (MODEL.operations + _STEP_OPERATIONS) * coarsest_steps
         self._least_base = 0
-        self._random = np.outer(
-            (problem.times > problem.t0) | any(MODEL.random_initial), MODEL.random_observable
-        )
+        self._random = bool(may_be_random(problem).any())
 
     def first_sample(self, term: Term) -> int:
         """Sized by its cost, so that a large model does not pay for more than it needs."""
@@ -39,7 +39,7 @@ class Growth:
         fewest, most = (128, 512) if difference else (256, 4096)
         affordable = _FIRST_OPERATIONS // (self._path_operations * 2 ** (term.level + difference))
         size = min(max(1 << affordable.bit_length(), fewest), most)
-        return min(size if self._random.any() else 32, self._goal.max_paths)
+        return min(size if self._random else 32, self._goal.max_paths)
 
     def allows(self, design: Design) -> bool:
         """Whether max_paths leaves room for the first samples of its answer."""
@@ -63,13 +63,22 @@ class Growth:
         return planned
 
     def last_look(
-        self, estimate: Estimate, samples: Mapping[Term, Ensemble], design: Design
+        self, estimate: Estimate, strain: Array, samples: Mapping[Term, Ensemble], design: Design
     ) -> dict[Term, Array]:
-        """More paths, if the tolerance is met by a small sample that may lack rare events."""
+        """More paths, if the tolerance is met by a small sample that may lack rare events.
+
+        `strain` is each error over its tolerance.
+        """
         base = design.terms[0]
-        doubtful = self._random & ~(estimate.statistics.effective_paths >= _ENOUGH_CONTRIBUTORS)
+        doubtful = ~(estimate.statistics.effective_paths >= _ENOUGH_CONTRIBUTORS)
+        if not np.count_nonzero(doubtful):
+            return {}
+        doubtful &= random_means(self._problem, estimate.statistics)
         usual = min(self._goal.min_paths or USUAL_FIRST_SAMPLE, USUAL_FIRST_SAMPLE)
-        paths = serving_earlier_times(np.where(doubtful.any(axis=1), usual, 0))
+        # An error bar that rests on a handful of paths is too rough to be trusted near the limit.
+        tight = (estimate.statistics.effective_paths < _HANDFUL) & (strain > _NEAR_LIMIT)
+        paths = np.where(tight.any(axis=1), 3 * usual, usual)
+        paths = serving_earlier_times(paths * doubtful.any(axis=1))
         return {base: paths} if (paths > samples[base].paths).any() else {}
 
     def next_sizes(
@@ -80,7 +89,7 @@ class Growth:
         growth = min(goal.growth, _MOST_GROWTH)
         for term, wanted in forecast.items():
             held, block = sizes[term], samples[term].block
-            dear = samples[term].steps_per_path * (wanted - held).max() > _WORTH_A_LOOK
+            dear = (samples[term].work * (wanted - held)).max() > _WORTH_A_LOOK
             aim = np.where(dear & (wanted > 2 * held), _SHORT * wanted, wanted)
             grown = np.clip(aim, min(_LEAST_GROWTH, growth) * held, growth * held)
             rounded = (
