@@ -9,7 +9,7 @@ from sdegen.model.record import Model
 from sdegen.model.symbols import Slot, draw, slot
 from sdegen.symbolic.boundary import TINY, Boundary, variance_of
 from sdegen.symbolic.bounds import Bound
-from sdegen.symbolic.calculus import derivative
+from sdegen.symbolic.calculus import derivative, symbols_in
 from sdegen.symbolic.nodes import Largest, NearShare, Opaque, Select, smallest
 from sdegen.symbolic.schemes import ROOT_STEP, STEP
 from sdegen.symbolic.terms import Terms
@@ -87,6 +87,19 @@ def _widening(model: Model, i: int, terms: Terms) -> sp.Expr:
     return smallest(Largest(1 + STEP * rate, sp.S.Half), 2)
 
 
+def _drift_on(bound: Bound, model: Model, boundary: Boundary) -> sp.Expr:
+    """The other states keep no margin here, so that one that has died out feeds nothing."""
+    drift, ranges = model.drift[bound.state], boundary.for_coefficients
+    used = symbols_in(drift)
+    point = {
+        state: Opaque(ranges[j].clip(slot("x", j)))
+        for j, state in enumerate(model.states)
+        if state in used
+    }
+    point[model.states[bound.state]] = Opaque(ranges[bound.state][bound.side < 0])
+    return drift.xreplace(point)
+
+
 def _nearer_end(
     bounds: list[Bound], drift: sp.Expr, model: Model, boundary: Boundary
 ) -> tuple[sp.Expr, sp.Expr]:
@@ -98,8 +111,7 @@ def _nearer_end(
         if bound.absorbing:
             kept_off = sp.S.Zero
         elif bound.reached:
-            edge = Opaque(boundary.for_coefficients[i][bound.side < 0])
-            inflow = bound.side * STEP * model.drift[i].xreplace({model.states[i]: edge})
+            inflow = bound.side * STEP * _drift_on(bound, model, boundary)
             kept_off = out_of_reach(room, inflow)
         falls.append(room - kept_off)
     if len(bounds) == 1:

@@ -53,9 +53,8 @@ class SharedRoots:
     def _may_turn_negative(self, total: sp.Expr) -> bool:
         """Not a sum of squares or of counts, nor a quadratic form such as a basket's variance."""
         safe = [term for term in total.args if self._keeps_its_sign(term)]
-        if any(
-            self._at_start(term.as_independent(*self._states, as_Add=False)[0]) < 0 for term in safe
-        ):
+        weights = (term.as_independent(*self._states, as_Add=False)[0] for term in safe)
+        if any(self._at_start(weight) < 0 for weight in weights):
             return True
         squared = {node.base for term in safe for node in term.atoms(sp.Pow) if node.exp == 2}
         return len(safe) < len(total.args) and not symbols_in(total) & self._states <= squared

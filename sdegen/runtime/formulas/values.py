@@ -35,6 +35,8 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "!=": np.not_equal,
     "gated": lambda gate, rest: np.where(gate == 0, 0.0, gate * rest),
     "stable": lambda written, formula: formula,
+    "polynomial": lambda variable, *numbers: np.polyval(numbers[::-1], variable),
+    "muted": lambda value, factor: np.where(factor == 0, 0.0, value),
     "largest": _folding(np.fmax, 0.0),
     "Max": _folding(np.maximum),
     "Min": _folding(np.minimum),

@@ -54,7 +54,7 @@ class Levels(dict[int, Level]):
         """What to change, if the levels up to this one share a bias that they cannot show."""
         if self._min_step_binds(number):
             return "min_step keeps the bias from falling. Lower it, or leave it out."
-        if self._problem.nudge * self.coarsest_steps * 2**number > self._problem.horizon > 0:
+        if self.outruns_the_clock(number):
             return (
                 f"t is resolved only to {self._problem.resolution:g} this far from 0, which keeps "
                 "the steps from shrinking. Count time from nearer the start."
@@ -65,6 +65,10 @@ class Levels(dict[int, Level]):
                 "steps to resolve over this horizon. Widen it, or write it with Piecewise."
             )
         return ""
+
+    def outruns_the_clock(self, number: int) -> bool:
+        """Whether this level's steps are so short that t can hardly tell their ends apart."""
+        return self._problem.nudge * self.coarsest_steps * 2**number > self._problem.horizon > 0
 
     def _feature_floor_binds(self, number: int) -> bool:
         """Paths that cross such a feature take many more steps once the floor is lower."""
