@@ -30,6 +30,7 @@ _OPERATIONS |= {Branch: "where", Frozen: "Max", Horner: "polynomial", Muted: "mu
 def formulas_of(derivation: Derivation) -> str:
     """The fields of `Graph`, as JSON, which costs an import nothing until it is read."""
     model, writer = derivation.ito.model, _Writer(derivation)
+    landscape = derivation.landscape
     roots = {
         "drifts": [*map(writer.add, model.drift)],
         "noises": [[i, k, writer.add(entry)] for (i, k), entry in model.diffusion.items()],
@@ -37,6 +38,7 @@ def formulas_of(derivation: Derivation) -> str:
         "forcing": [*map(writer.add, derivation.forcing.terms)],
         "bends": [*map(writer.add, derivation.forcing.bends)],
         "haste": writer.add(derivation.forcing.haste),
+        "feature_rate": writer.add(landscape.rate if landscape.has_bumps else sp.S.Zero),
     }
     return json.dumps({"nodes": writer.nodes, **roots}, separators=(",", ":"))
 

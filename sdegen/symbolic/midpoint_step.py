@@ -1,5 +1,6 @@
 """The step of any model near a bound. See docs/method.md."""
 
+from collections import ChainMap
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from sdegen.model.record import Model
 from sdegen.model.symbols import Slot, draw, slot
 from sdegen.symbolic.boundary import TINY, Boundary, variance_of
 from sdegen.symbolic.bounds import Bound
-from sdegen.symbolic.calculus import derivative, symbols_in
+from sdegen.symbolic.calculus import derivative
 from sdegen.symbolic.nodes import Largest, NearShare, Opaque, Select, smallest
 from sdegen.symbolic.schemes import ROOT_STEP, STEP
 from sdegen.symbolic.terms import Terms
@@ -34,11 +35,12 @@ def derive_midpoint_step(
     noiseless: dict[int, list[Bound]] = {}
     for bound in filter(lambda bound: bound.noiseless, bounds):
         noiseless.setdefault(bound.state, []).append(bound)
+    feeding = _feeding_states(model, bounds, boundary, list(map(variance_of, sigmas)))
     rooms, matched = {}, []
     for j, (i, own) in enumerate(noiseless.items()):
         inverse = 1 / sp.sqrt(variance_of(sigmas[i]) + TINY)
         widening = _widening(model, i, terms)
-        side, room = _nearer_end(own, drifts[i], model, boundary)
+        side, room = _nearer_end(own, drifts[i], model, boundary, feeding)
         rooms[slot("room", j)] = room * inverse / (widening * ROOT_STEP)
         rooms[slot("skewed", j)] = side * inverse * along(sigmas[i], "xi")
         rooms[slot("facing", j)] = side * widening
@@ -87,21 +89,35 @@ def _widening(model: Model, i: int, terms: Terms) -> sp.Expr:
     return smallest(Largest(1 + STEP * rate, sp.S.Half), 2)
 
 
-def _drift_on(bound: Bound, model: Model, boundary: Boundary) -> sp.Expr:
-    """The other states keep no margin here, so that one that has died out feeds nothing."""
-    drift, ranges = model.drift[bound.state], boundary.for_coefficients
-    used = symbols_in(drift)
-    point = {
-        state: Opaque(ranges[j].clip(slot("x", j)))
-        for j, state in enumerate(model.states)
-        if state in used
-    }
-    point[model.states[bound.state]] = Opaque(ranges[bound.state][bound.side < 0])
-    return drift.xreplace(point)
+def _feeding_states(
+    model: Model, bounds: Sequence[Bound], boundary: Boundary, variances: Sequence[sp.Expr]
+) -> dict[sp.Symbol, sp.Expr]:
+    """Each state, as it counts in the inflow at another's bound.
+
+    One that will most likely die out within the step counts as dead. Otherwise two that feed each
+    other, as the stages of an infection do, would keep each other off their bounds for ever.
+    """
+    ranges = boundary.for_coefficients
+    values = {s: Opaque(ranges[i].clip(slot("x", i))) for i, s in enumerate(model.states)}
+    reached = [bound for bound in bounds if bound.reached]
+    all_dead = values | {model.states[b.state]: Opaque(b.value) for b in reached if b.side > 0}
+    for bound in reached:
+        state, edge = model.states[bound.state], Opaque(bound.value)
+        fed = Largest(
+            bound.side * model.drift[bound.state].xreplace(ChainMap({state: edge}, all_dead))
+        )
+        spare = (values[state] - edge) ** 2 - STEP * variances[bound.state] / 4
+        lives = sp.Gt(Largest(spare, fed), 0, evaluate=False)
+        values[state] = Select(lives, values[state], edge)
+    return values
 
 
 def _nearer_end(
-    bounds: list[Bound], drift: sp.Expr, model: Model, boundary: Boundary
+    bounds: list[Bound],
+    drift: sp.Expr,
+    model: Model,
+    boundary: Boundary,
+    feeding: dict[sp.Symbol, sp.Expr],
 ) -> tuple[sp.Expr, sp.Expr]:
     """The side of the bound nearer to the step's mean, and how far the state may fall that way."""
     i, rooms, falls = bounds[0].state, [], []
@@ -111,7 +127,8 @@ def _nearer_end(
         if bound.absorbing:
             kept_off = sp.S.Zero
         elif bound.reached:
-            inflow = bound.side * STEP * _drift_on(bound, model, boundary)
+            edge = {model.states[i]: Opaque(boundary.for_coefficients[i][bound.side < 0])}
+            inflow = bound.side * STEP * model.drift[i].xreplace(ChainMap(edge, feeding))
             kept_off = out_of_reach(room, inflow)
         falls.append(room - kept_off)
     if len(bounds) == 1:

@@ -19,6 +19,7 @@ class Graph(NamedTuple):
     forcing: list[int]  # these three are as in sdegen/symbolic/forcing.py
     bends: list[int]
     haste: int
+    feature_rate: int  # as in sdegen/symbolic/landscape.py, or 0 for a model without bumps
 
     def operands(self, node: int) -> list[int]:
         """None for a leaf."""

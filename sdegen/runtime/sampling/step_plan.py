@@ -16,7 +16,7 @@ from .stops import plan_caps, plan_stops
 
 _DEFAULT_STEP_TOLERANCE = 1e-4
 _DEFAULT_FINENESS = math.sqrt(_DEFAULT_STEP_TOLERANCE)
-_THINNEST_FEATURE = 1e-7  # of the horizon, in the time that a path takes to cross it
+THINNEST_FEATURE = 1e-8  # of the horizon, in the time that a path takes to cross it
 _SMALLEST_THRESHOLD = 1e-100  # keeps 0/0 out of Δ* at a state of 0
 _SMALLEST_STEP = 1e-30  # of the horizon; near t = 0 a few ulp of t are no floor at all
 
@@ -56,7 +56,7 @@ def plan_steps(
             switch_floor=fineness,
             switch_caution=4 - 3 * math.log(fineness),
             feature_share=1 / substeps if substeps else 0.0,
-            feature_floor=_THINNEST_FEATURE * horizon,
+            feature_floor=THINNEST_FEATURE * horizon,
             norm=KEYWORDS["norm"].choices.index(options.value("norm")),
         ),
         stepper=StepperSettings(

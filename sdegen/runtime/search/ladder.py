@@ -54,8 +54,8 @@ class Ladder:
         met, forecast = False, self._fresh_start()
         while forecast and self._sample(forecast):
             met, forecast = self._assess()
-            if self._levels.outruns_the_clock(self._design.finest - 1):
-                break  # finer levels would take the same steps
+            if self._levels.unresolvable(self._design.finest - 1):
+                break  # more work would not make the answer safe
         if self._assessed:
             self._unvouched = self._levels.unseen_bias(self._assessed.design.finest)
         return met and not self._obstacle and not self._unvouched

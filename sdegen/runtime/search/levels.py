@@ -14,14 +14,13 @@ from ..records.recipe import Grid, Level
 from ..sampling.ensemble import Ensemble, extend_all
 from ..sampling.grids import grid_of, halved, knot_stops, landed_outputs, steps_at_caps
 from ..sampling.recipes import one_level
-from ..sampling.step_plan import in_logarithms, plan_steps
+from ..sampling.step_plan import THINNEST_FEATURE, in_logarithms, plan_steps
 from .pilot import run_few_paths, run_pilot
 
 _COARSEST_RTOL = 0.9
 _DENSITY = 1.5  # intervals for each step of the rule, so that most steps end on a node
 _ROOT_SHARE = 32
 _FEWEST_STEPS = 4
-_MANY_STEPS = 100  # fewer cannot have crept up to a feature at the floor
 _TRIAL_PATHS = 1000
 _COUNTED_LEVEL = 2  # its steps are short enough for a few paths to show how many are needed
 
@@ -33,11 +32,12 @@ class Levels(dict[int, Level]):
         options = Options({"logarithmic": True}) | options
         options |= {"logarithmic": in_logarithms(options)}
         self._problem, self._given = problem, options.only(*LEVEL_KEYWORDS)
-        self._scales, self._displaced, longest = run_pilot(problem, options, runner)
+        self._pilot = run_pilot(problem, options, runner)
         given = options.get("step_scale", {})
-        self._scales |= given if hasattr(given, "items") else dict.fromkeys(MODEL.states, given)
+        by_name = given if hasattr(given, "items") else dict.fromkeys(MODEL.states, given)
+        self._scales = self._pilot.sizes | by_name
         # With longer steps the bias can rise before it falls.
-        longest = min(longest, (problem.horizon or 1) / _FEWEST_STEPS)
+        longest = min(self._pilot.longest_step, (problem.horizon or 1) / _FEWEST_STEPS)
         self._max_step = min(options.get("max_step", np.inf), longest)
         self._options, self._runner = options, runner
         self._grid = self._coarsest_grid()
@@ -54,31 +54,22 @@ class Levels(dict[int, Level]):
         """What to change, if the levels up to this one share a bias that they cannot show."""
         if self._min_step_binds(number):
             return "min_step keeps the bias from falling. Lower it, or leave it out."
-        if self.outruns_the_clock(number):
+        return self.unresolvable(number)
+
+    def unresolvable(self, number: int) -> str:
+        """The part of that which is known without running this level."""
+        problem = self._problem
+        if problem.nudge * self.coarsest_steps * 2**number > problem.horizon > 0:
             return (
-                f"t is resolved only to {self._problem.resolution:g} this far from 0, which keeps "
-                "the steps from shrinking. Count time from nearer the start."
+                f"t is resolved only to {problem.resolution:g} this far from 0, which keeps the "
+                "steps from shrinking. Count time from nearer the start."
             )
-        if MODEL.has_bumps and self._feature_floor_binds(number):
+        if self._pilot.thinnest_bump < THINNEST_FEATURE * problem.horizon:
             return (
                 "A drift or diffusion has a bump or an edge in the state that is too thin for the "
-                "steps to resolve over this horizon. Widen it, or write it with Piecewise."
+                "steps to resolve over this horizon. Widen it, or write an edge with Piecewise."
             )
         return ""
-
-    def outruns_the_clock(self, number: int) -> bool:
-        """Whether this level's steps are so short that t can hardly tell their ends apart."""
-        return self._problem.nudge * self.coarsest_steps * 2**number > self._problem.horizon > 0
-
-    def _feature_floor_binds(self, number: int) -> bool:
-        """Paths that cross such a feature take many more steps once the floor is lower."""
-        if self.coarsest_steps * 2**number < _MANY_STEPS:
-            return False
-        problem = self._problem
-        held = plan_steps(problem, self._steps(number) | self._options.only("seed"), "pilot")
-        free = held._replace(rule=held.rule._replace(feature_floor=held.rule.feature_floor / 100))
-        before, after = (run_few_paths(problem, own, self._runner) for own in (held, free))
-        return bool(after.failure or after.steps[0, -1] > 2 * before.steps[0, -1])
 
     def _min_step_binds(self, number: int) -> bool:
         """Steps held at the caller's floor are the same on all levels, so their bias is unseen."""
@@ -135,6 +126,6 @@ class Levels(dict[int, Level]):
 
     def _relative(self, rtol: float) -> float | dict[str, float]:
         """None of it for a displaced state, so that where its origin lies does not matter."""
-        if not self._displaced:
+        if not (displaced := self._pilot.displaced):
             return rtol
-        return {name: 0.0 if name in self._displaced else rtol for name in MODEL.states}
+        return {name: 0.0 if name in displaced else rtol for name in MODEL.states}

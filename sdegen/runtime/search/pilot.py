@@ -28,11 +28,12 @@ class Scales(NamedTuple):
     sizes: dict[str, float]  # by state
     displaced: tuple[str, ...]  # states that stay so far from 0 that their value is no scale
     longest_step: float  # that no tolerance would shorten, though it is too long
+    thinnest_bump: float  # the time that a path takes to cross it
 
 
 def run_pilot(problem: Problem, options: Options, runner: Runner) -> Scales:
     """The paths run under a purely relative tolerance, which needs no scale."""
-    sizes, longest = np.abs(problem.typical_start), np.inf
+    sizes, longest, thinnest = np.abs(problem.typical_start), np.inf, np.inf
     times = np.unique(np.linspace(problem.t0, problem.times[-1], _PILOT_TIMES + 1))
     problem, ranges = problem._replace(times=times), np.zeros(len(sizes))
     for _ in range(_MOST_PILOTS):
@@ -44,6 +45,10 @@ def run_pilot(problem: Problem, options: Options, runner: Runner) -> Scales:
         # Errors made while a growing state is still small grow with it.
         sizes = np.clip(_typical_size(values[:3]), overall / 100, overall)
         longest = _longest_step(settings, times, values, np.where(ranges, ranges, overall))
+        if MODEL.has_bumps and problem.horizon:
+            from ..formulas.bumps import shortest_crossing  # most models do without
+
+            thinnest = shortest_crossing(problem.parameters, times, values)
         # A range may be the pilot's own error, which a tolerance relative to that range removes.
         if ((ranges == 0) | ((earlier > 0) & (2 * ranges > earlier))).all():
             break
@@ -53,6 +58,7 @@ def run_pilot(problem: Problem, options: Options, runner: Runner) -> Scales:
         dict(zip(MODEL.states, rounded, strict=True)),
         tuple(compress(MODEL.states, ranges)),
         float(f"{longest:.3g}"),
+        thinnest,
     )
 
 
