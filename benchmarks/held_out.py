@@ -9,10 +9,11 @@ from collections.abc import Callable
 
 import numpy as np
 import sympy as sp
-from scipy.linalg import expm, solve_banded
+from scipy.linalg import expm
 from scipy.special import chndtr, ndtr
 from sympy import stats
 
+from benchmarks.kolmogorov import above, expectation
 from benchmarks.reference import Case
 from sdegen import SDE, dt, t, wiener
 
@@ -40,22 +41,8 @@ def _probability_above(
     drift: sp.Expr, noise: sp.Expr, start: float, level: float, horizon: float, reach: float
 ) -> float:
     """P(x > level) by the backward Kolmogorov equation, with paths stopped at ±reach."""
-    spacing, steps = 0.005, 500
-    grid = np.linspace(-reach, reach, round(2 * reach / spacing) + 1)
-    flow = sp.lambdify(x, drift)(grid) / (2 * spacing)
-    spread = sp.lambdify(x, noise**2)(grid) / (2 * spacing**2)
-    up, down = spread + flow, spread - flow
-    up[[0, -1]] = down[[0, -1]] = 0
-    half = horizon / steps / 2
-    bands = np.array([np.roll(-half * up, 1), 1 + half * (up + down), np.roll(-half * down, -1)])
-    # Averaging the jump over each cell keeps second order in space.
-    value = np.clip((grid - level) / spacing + 0.5, 0, 1)
-    # Crank–Nicolson would ring at the jump, so four implicit half steps come first.
-    for _ in range(4):
-        value = solve_banded((1, 1), bands, value)
-    for _ in range(steps - 2):
-        value = 2 * solve_banded((1, 1), bands, value) - value
-    return float(np.interp(start, grid, value))
+    grid = np.linspace(-reach, reach, round(2 * reach / 0.005) + 1)
+    return expectation(drift, noise**2, grid, above(grid, level), start, horizon)
 
 
 def _far_call() -> Case:

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks import held_out
+from benchmarks import held_out, traps
 from benchmarks.exact import EXACT
 from benchmarks.reference import REFERENCE, Case
 
 MAIN = REFERENCE | EXACT
-CASES = MAIN | held_out.HELD_OUT
+CASES = MAIN | held_out.HELD_OUT | traps.TRAPS
 
 # At each, plain Monte Carlo with a search for its steps takes a few seconds of one core.
 TOLERANCES = {
@@ -31,7 +31,8 @@ TOLERANCES = {
     "dry friction": 7e-3,
     "gompertz": 2e-3,
     "shifted landau": 5e-3,
-} | held_out.TOLERANCES
+}
+TOLERANCES |= held_out.TOLERANCES | traps.TOLERANCES
 
 
 def solve(solver: Any, case: Case, tolerance: float, **keywords: Any) -> Any:

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 import sdegen
+from benchmarks.held_out import HELD_OUT
 from benchmarks.problems import CASES, MAIN, TOLERANCES, solve
 from benchmarks.release import released_solver
 from benchmarks.timing import Target, heading, row, unit_costs
@@ -80,7 +81,7 @@ def main_problems() -> Iterator[Target]:
 
 def further_problems() -> Iterator[Target]:
     """Chosen for being hard in other ways."""
-    return _gains([name for name in CASES if name not in MAIN], "further problems")
+    return _gains(HELD_OUT, "further problems")
 
 
 def _quantlib(name: str, tolerance: float, control: bool = True) -> Callable[[], int]:

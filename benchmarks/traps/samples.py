@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 import sympy as sp
-from scipy.linalg import solve_banded
 from scipy.special import ndtr
 
+from benchmarks.kolmogorov import expectation
 from benchmarks.reference import Case
 from sdegen import SDE, dt, t, wiener
 
@@ -29,20 +29,8 @@ def _rare() -> Case:
 
 def _clipped_mean(birth: float, death: float, horizon: float) -> float:
     """E max(x, 0) from 0, by the backward equation with the coefficients at max(x, 0)."""
-    spacing, steps = 0.005, 500
-    grid = np.arange(-8, 12, spacing)
-    value = np.maximum(grid, 0)
-    flow, spread = (birth - death * value) / (2 * spacing), (birth + death * value) / 2 / spacing**2
-    up, down = spread + flow, spread - flow
-    up[[0, -1]] = down[[0, -1]] = 0
-    half = horizon / steps / 2
-    bands = np.array([np.roll(-half * up, 1), 1 + half * (up + down), np.roll(-half * down, -1)])
-    # Crank–Nicolson would ring at the kink, so four implicit half steps come first.
-    for _ in range(4):
-        value = solve_banded((1, 1), bands, value)
-    for _ in range(steps - 2):
-        value = 2 * solve_banded((1, 1), bands, value) - value
-    return float(np.interp(0, grid, value))
+    grid, deaths = np.arange(-8, 12, 0.005), death * (x + abs(x)) / 2
+    return expectation(birth - deaths, birth + deaths, grid, np.maximum(grid, 0), 0, horizon)
 
 
 def _clipped() -> Case:
