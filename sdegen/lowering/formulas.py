@@ -9,22 +9,22 @@ from typing import Any
 import sympy as sp
 from sympy.core.relational import Relational
 
+from sdegen.symbolic import nodes
 from sdegen.symbolic.derive import Derivation
-from sdegen.symbolic.nodes import (
-    Branch,
-    Frozen,
-    Horner,
-    Largest,
-    Muted,
-    Opaque,
-    Select,
-    Stable,
-    is_gate,
-)
 
 _OPERATIONS = {sp.Add: "+", sp.Mul: "*", sp.Pow: "**", sp.And: "&", sp.Or: "|"}
-_OPERATIONS |= {Select: "where", Largest: "largest", Opaque: "+", Stable: "stable"}
-_OPERATIONS |= {Branch: "where", Frozen: "Max", Horner: "polynomial", Muted: "muted"}
+_OWN_OPERATIONS = {
+    nodes.Select: "where",
+    nodes.Branch: "where",
+    nodes.Largest: "largest",
+    nodes.Frozen: "Max",
+    nodes.Norm: "norm",
+    nodes.Clip: "clip",
+    nodes.Opaque: "+",
+    nodes.Stable: "stable",
+    nodes.Horner: "polynomial",
+    nodes.Muted: "muted",
+}
 
 
 def formulas_of(derivation: Derivation) -> str:
@@ -69,6 +69,8 @@ class _Writer:
             return ["number", float(node)]
         if isinstance(node, Relational):
             return [node.rel_op, *map(self.add, node.args)]
-        if node.is_Mul and (gate := next(filter(is_gate, node.args), None)) is not None:
+        if node.is_Mul and (gate := next(filter(nodes.is_gate, node.args), None)) is not None:
             return ["gated", self.add(gate), self.add(sp.Mul(*(a for a in node.args if a != gate)))]
+        if isinstance(node, nodes.Node):
+            return [_OWN_OPERATIONS[node.func], *map(self.add, node.args)]
         return [_OPERATIONS.get(node.func, node.func.__name__), *map(self.add, node.args)]

@@ -37,6 +37,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "stable": lambda written, formula: formula,
     "polynomial": lambda variable, *numbers: np.polyval(numbers[::-1], variable),
     "muted": lambda value, factor: np.where(factor == 0, 0.0, value),
+    "norm": lambda *values: functools.reduce(np.maximum, map(np.abs, values)),
     "largest": _folding(np.fmax, 0.0),
     "Max": _folding(np.maximum),
     "Min": _folding(np.minimum),
