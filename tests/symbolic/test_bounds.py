@@ -40,7 +40,7 @@ def notes(noise, start=0.5, **keywords):
         (sqrt(k * binomial(x, 3)), 10, ["x >= 0"]),
         (sqrt(positive * (positive - 1)), 10, ["x >= 0"]),
         (sqrt(1 + x**2), 1, []),
-        (sqrt(x + y), 1, []),
+        (sqrt(x + y), 1, ["x + y >= 0"]),
         (sqrt(Abs(x)), 1, []),
         (sqrt(Max(x, 0)), 1, []),
         (Heaviside(x) * sqrt(x), 1, []),
