@@ -94,13 +94,20 @@ def test_a_start_on_a_pole_leaves_it_or_stays(assert_mean):
     assert (solver.sample(1, params={"dimension": 0.5}, **keywords)["x"] == 0).all()
 
 
-def test_a_pole_that_a_parameter_removes_does_not_reflect():
-    result = solver_of("absorbed bessel").estimate(1, params={"dimension": 1}, paths=4000, seed=1)
-    assert result.mean["absorbed"][0] == pytest.approx(0.158655, abs=4 * 0.0058)  # P(W < -1)
+@pytest.fixture(scope="module")
+def between_poles():
+    change = -shape * x / (1 - x**2) * dt + dW
+    return sdegen.build(
+        SDE({x: change}, initial=[0], parameters={shape: 1}, observables={"r": x**2})
+    )
 
 
-def test_a_curved_pole_is_not_crossed_from_its_centre():
-    solver = sdegen.build(SDE({x: -x / (1 - x**2) * dt + dW}, initial=[0], observables={"r": x**2}))
+def test_a_pole_that_a_parameter_removes_does_not_reflect(between_poles, assert_mean):
+    assert_mean(between_poles.sample(2, params={"shape": 0}, dt=0.01, paths=4000, seed=1)["r"], 2)
+
+
+def test_a_curved_pole_is_not_crossed_from_its_centre(between_poles):
+    solver = between_poles
     assert (solver.sample(10, paths=2000, dt=2, seed=1)["r"] <= 1 + 1e-9).all()
     # The stationary density is 1 - x².
     assert solver.estimate(5, atol=0.005, seed=1).mean["r"][0] == pytest.approx(0.2, abs=0.005)
