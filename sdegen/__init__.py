@@ -7,6 +7,14 @@ from sdegen.version import __version__
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from sdegen.driver import build
+    from sdegen.model.events import at, every, when
+    from sdegen.model.quantities import (
+        first_time,
+        running_max,
+        running_min,
+        time_integral,
+        value_at,
+    )
     from sdegen.model.sde import SDE
     from sdegen.model.symbols import dt, t, wiener
 else:
@@ -14,6 +22,11 @@ else:
         "build": "sdegen.driver",
         "SDE": "sdegen.model.sde",
         **dict.fromkeys(["dt", "t", "wiener"], "sdegen.model.symbols"),
+        **dict.fromkeys(["at", "every", "when"], "sdegen.model.events"),
+        **dict.fromkeys(
+            ["first_time", "running_max", "running_min", "time_integral", "value_at"],
+            "sdegen.model.quantities",
+        ),
     }
 
     def __getattr__(name: str) -> object:
@@ -34,8 +47,16 @@ __all__ = [
     "ModelError",
     "SdegenError",
     "__version__",
+    "at",
     "build",
     "dt",
+    "every",
+    "first_time",
+    "running_max",
+    "running_min",
     "t",
+    "time_integral",
+    "value_at",
+    "when",
     "wiener",
 ]

@@ -17,6 +17,9 @@ def read_times(
         return None
     times: list[float] = []
     for item in text.split(","):
+        if item.strip().lower() in ("inf", "infinity"):
+            times.append(math.inf)
+            continue
         try:
             # In decimal, 0:1:0.1 gives 0.3 and not 0.30000000000000004.
             numbers = [Decimal(part) for part in item.split(":")]

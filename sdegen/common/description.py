@@ -18,12 +18,19 @@ class Exported(NamedTuple):
     requirements: Sequence[Any]
     switch_times: Sequence[Any]
     switch_periods: Sequence[Any]  # 0 for a switch that does not repeat
+    lower_walls: Sequence[Any]  # by `Description.walled`
+    upper_walls: Sequence[Any]
+    event_times: Sequence[Any]  # by `Description.appointments`; NaN for a period after t0
+    event_periods: Sequence[Any]
+    reading_times: Sequence[Any]  # by `Description.readings`
 
 
 class Description(NamedTuple):
     """A model as plain data."""
 
-    states: tuple[str, ...]
+    states: tuple[str, ...]  # the user's, the integrals, then memory that no step changes
+    visible: int  # how many are the user's
+    stepped: int  # and how many are no memory
     parameters: dict[str, float]
     observables: tuple[str, ...]
     shadowed_states: tuple[str, ...]  # those that share their name with a different observable
@@ -55,6 +62,17 @@ class Description(NamedTuple):
     switches_in_time: bool
     forced: bool  # some drift or diffusion curves with t
     may_start_infinite: bool  # and may be infinite at some t
+    eventful: bool  # it has events, walls or quantities of the path, other than integrals
+    labels: tuple[str, ...]  # of the events, then of the gauges
+    walled: tuple[int, ...]
+    appointments: tuple[tuple[int, bool], ...]  # an event with a time, and whether it repeats
+    readings: tuple[tuple[int, int], ...]  # of a `value_at` at a given time: its value and state
+    has_thresholds: bool  # that steps are cut at
+    has_bridges: bool  # some gauge has noise
+    rough_gauges: bool  # and the bridge may be of order 1/2 for it
+    families: int  # of gauges, each with a uniform variate for each interval of a skeleton
+    stop_time: int | None  # the state that holds it, if a path can stop. The next says if it has.
+    autonomous: bool  # no coefficient or threshold depends on t
     operations: int  # in one adaptive step
     smooth: bool  # the coefficients have no bound, pole, kink or jump in the state
     formulas: str  # see runtime/formulas/graph.py

@@ -31,6 +31,7 @@ class RuleSettings(NamedTuple):
     switch_caution: float  # the square of the deviations of a step kept from a jump in the noise
     feature_share: float  # of the time to cross a ripple or a bump, in one step; 0 for no limit
     feature_floor: float  # the least that this time is taken to be
+    threshold_share: float  # of the longest step between two thresholds, or at a curved one
     norm: float  # 0 for the max norm, 1 or 2
 
 
@@ -47,6 +48,15 @@ class StepperSettings(NamedTuple):
     nudge: float  # takes a time past a switch that it is on
     earliest: float  # takes it past a start at which a coefficient is infinite
     max_steps: int
+    widening: float  # past the last finite stop, the longest step over the time elapsed; or 0
+
+
+class Agenda(NamedTuple):
+    """What falls due at given times. Each is a table that ends on a row of infinities."""
+
+    appointments: Array  # by time: a time and its event
+    cycles: Array  # a first time, a period and its event, or -1 for a switch
+    readings: Array  # by time: a time, the number of a value and the state that keeps it
 
 
 class Settings(NamedTuple):
@@ -62,6 +72,8 @@ class Settings(NamedTuple):
     outputs: Array  # by stop: the number of its output time, or -1
     side_times: Array  # the output times that are no stops, then infinity
     side_outputs: Array  # their numbers
+    times: Array  # of all outputs. The last may be infinite, and so is the last stop then.
+    agenda: Agenda
 
 
 class FailureKind(enum.IntEnum):
@@ -70,6 +82,13 @@ class FailureKind(enum.IntEnum):
     NOT_FINITE = 1
     OUT_OF_STEPS = 2
     BAD_OBSERVABLE = 3
+    BAD_ASSIGNMENT = 4
+    BAD_CONDITION = 5
+    BAD_RECORD = 6
+    CASCADE = 7  # of events at one instant
+    CHATTER = 8  # of crossings in next to no time
+    NEVER_STOPS = 9
+    STUCK = 10
 
 
 class Failure(NamedTuple):
@@ -79,9 +98,14 @@ class Failure(NamedTuple):
     path: int
     time: float
     state: list[float]  # the last finite one
-    column: int  # the state or the observable at fault
+    column: int  # the state, the observable or the entry of `Description.labels` at fault
 
     @property
     def out_of_steps(self) -> bool:
         """Whether the path used up `max_steps`."""
         return self.kind == FailureKind.OUT_OF_STEPS
+
+    @property
+    def endless(self) -> bool:
+        """Whether its events or its path have no end, which shorter steps would not change."""
+        return self.kind >= FailureKind.CASCADE

@@ -1,26 +1,80 @@
 """Builds the plain-data description of a model that the solver's Python side reads."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import sympy as sp
 
 from sdegen.common.description import Description, Exported
 from sdegen.lowering.formulas import formulas_of
-from sdegen.model.symbols import Slot
+from sdegen.model.record import Event
 from sdegen.symbolic.calculus import symbols_in
 from sdegen.symbolic.derive import Derivation
+from sdegen.symbolic.ito import operators_of
+from sdegen.symbolic.nodes import Select
+from sdegen.symbolic.path.conditions import rough_parts
+from sdegen.symbolic.path.gauges import families
+from sdegen.symbolic.path.hidden import FirstTime, Hidden, Reading, moving_symbols
+from sdegen.symbolic.traits import is_drawn
 
 
 def exported_constants(derivation: Derivation) -> Exported:
     """What Python needs of the parameters."""
     model, stops = derivation.ito.model, derivation.switches.stops
+    hidden = derivation.ito.hidden
+    timed = [(event, time) for event in hidden.events for time in _times_of(event)]
     return Exported(
-        starts=[sp.S.Zero if _is_random(value) else value for value in model.initial],
+        starts=[sp.S.Zero if is_drawn(value) else value for value in model.initial],
         lower_bounds=[interval.lower for interval in derivation.boundary.reported],
         upper_bounds=[interval.upper for interval in derivation.boundary.reported],
         correlations=list(model.correlation.values()),
         requirements=[requirement.value for requirement in model.requirements],
         switch_times=[stop.time for stop in stops],
         switch_periods=[stop.period for stop in stops],
+        lower_walls=[-sp.oo if lower is None else lower for lower, _ in model.walls.values()],
+        upper_walls=[sp.oo if upper is None else upper for _, upper in model.walls.values()],
+        event_times=[time for _, time in timed],
+        event_periods=[sp.S.Zero if event.period is None else event.period for event, _ in timed],
+        reading_times=[own.time for own in _timed_readings(hidden)],
     )
+
+
+def _times_of(event: Event) -> Sequence[sp.Expr]:
+    return event.times or [sp.nan] * (event.period is not None)
+
+
+def _timed_readings(hidden: Hidden) -> list[Reading]:
+    return [own for own in hidden.readings if not isinstance(own.time, FirstTime)]
+
+
+def _path_fields(derivation: Derivation) -> dict[str, Any]:
+    model, hidden, path = derivation.ito.model, derivation.ito.hidden, derivation.path
+    operators, gauges = operators_of(model), path.gauges if path else ()
+    places = {state: i for i, state in enumerate(model.states)}
+    values = {value: j for j, value in enumerate(path.read_at_times if path else ())}
+    bridged = [gauge.function for gauge in gauges if operators.lk(gauge.function)]
+    reaching = {model.states[bound.state] for bound in derivation.ito.bounds if bound.reached}
+    jumps = (part for own in bridged for part in rough_parts(own, moving_symbols(model)))
+    conditions = [event.condition for event in hidden.events if event.condition is not None]
+    timed = [*model.drift, *model.diffusion.values(), *conditions, *(g.function for g in gauges)]
+    return {
+        "eventful": path is not None,
+        "labels": (*(own.label for own in hidden.events), *(own.label for own in gauges)),
+        "walled": tuple(model.walls),
+        "appointments": tuple(
+            (number, event.period is not None)
+            for number, event in enumerate(hidden.events)
+            for _ in _times_of(event)
+        ),
+        "readings": tuple((values[r.value], places[r.state]) for r in _timed_readings(hidden)),
+        "has_thresholds": bool(path and (path.margins or path.conditions)),
+        "has_bridges": bool(bridged),
+        "rough_gauges": any(isinstance(part, Select | sp.floor | sp.Mod) for part in jumps)
+        or any(reaching & symbols_in(own) for own in bridged),
+        "families": max(families(gauges, operators), default=-1) + 1,
+        "stop_time": places.get(hidden.stop_time),
+        "autonomous": all(model.time not in symbols_in(own) for own in timed),
+    }
 
 
 def signed_noises(derivation: Derivation) -> tuple[int, ...]:
@@ -51,6 +105,8 @@ def describe(derivation: Derivation, operations: int) -> Description:
 
     return Description(
         states=tuple(state.name for state in model.states),
+        visible=derivation.ito.hidden.visible,
+        stepped=derivation.ito.hidden.stepped,
         parameters={name.name: value for name, value in model.parameters.items()},
         observables=tuple(model.observables),
         shadowed_states=tuple(
@@ -65,7 +121,7 @@ def describe(derivation: Derivation, operations: int) -> Description:
         exported_sizes=tuple(map(len, exported_constants(derivation))),
         drift_owners=owners("drift"),
         sigma_owners=owners("sigma"),
-        random_initial=tuple(map(_is_random, model.initial)),
+        random_initial=tuple(map(is_drawn, model.initial)),
         multiplicative=traits.multiplicative,
         reaches_bound=tuple(i in reaching for i in range(len(model.states))),
         watched_bounds=tuple(
@@ -92,8 +148,5 @@ def describe(derivation: Derivation, operations: int) -> Description:
         operations=operations,
         smooth=not (derivation.singular or derivation.switches.in_state or derivation.poles),
         formulas=formulas_of(derivation),
+        **_path_fields(derivation),
     )
-
-
-def _is_random(value: sp.Expr) -> bool:
-    return any(isinstance(symbol, Slot) for symbol in symbols_in(value))

@@ -8,9 +8,12 @@ from typing import Any
 
 import sympy as sp
 from sympy.core.relational import Relational
+from sympy.logic.boolalg import BooleanAtom
 
 from sdegen.symbolic import nodes
 from sdegen.symbolic.derive import Derivation
+from sdegen.symbolic.path.hidden import influences
+from sdegen.symbolic.traits import is_drawn
 
 _OPERATIONS = {sp.Add: "+", sp.Mul: "*", sp.Pow: "**", sp.And: "&", sp.Or: "|"}
 _OWN_OPERATIONS = {
@@ -35,6 +38,11 @@ def formulas_of(derivation: Derivation) -> str:
         "drifts": [*map(writer.add, model.drift)],
         "noises": [[i, k, writer.add(entry)] for (i, k), entry in model.diffusion.items()],
         "observables": [*map(writer.add, model.observables.values())],
+        "influences": [
+            [i, -1 if is_drawn(cause) else writer.add(cause)]
+            for i, causes in influences(model, derivation.ito.hidden).items()
+            for cause in causes
+        ],
         "forcing": [*map(writer.add, derivation.forcing.terms)],
         "bends": [*map(writer.add, derivation.forcing.bends)],
         "haste": writer.add(derivation.forcing.haste),
@@ -66,7 +74,7 @@ class _Writer:
         if node in self._leaves:
             return self._leaves[node]
         if node.is_Atom:
-            return ["number", float(node)]
+            return ["number", float(bool(node) if isinstance(node, BooleanAtom) else node)]
         if isinstance(node, Relational):
             return [node.rel_op, *map(self.add, node.args)]
         if node.is_Mul and (gate := next(filter(nodes.is_gate, node.args), None)) is not None:

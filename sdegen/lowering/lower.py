@@ -1,20 +1,19 @@
 """Stage 5: lays out the routines that the stepper calls."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 
 import sympy as sp
 
+from sdegen.lowering.context import Context, defining, each, stores_of
 from sdegen.lowering.describe import crossing_states, describe, exported_constants, signed_noises
-from sdegen.lowering.emit import Emitter, Store
-from sdegen.lowering.graph import Graph, Value
+from sdegen.lowering.emit import Store
+from sdegen.lowering.path import PathLowering, path_layout
 from sdegen.lowering.program import Program, Routine
 from sdegen.lowering.translate import Translator
-from sdegen.model.notation import equations, text_of
-from sdegen.model.symbols import Slot, setting, slot
-from sdegen.symbolic.boundary import Interval
-from sdegen.symbolic.definitions import Definitions
+from sdegen.model.notation import equations, rules, text_of
+from sdegen.model.symbols import setting, slot
 from sdegen.symbolic.derive import Derivation
 from sdegen.symbolic.logarithms import Logarithmic
 from sdegen.symbolic.midpoint_step import MidpointStep
@@ -24,8 +23,8 @@ from sdegen.symbolic.root_step import RootStep
 from sdegen.symbolic.schemes import HALF_STEP, STEP
 from sdegen.symbolic.terms import StateTerms, StoredTerm
 
+_GAUGE_OPERATIONS = 40  # of a bridge, in the mean over steps near its level and far from it
 _ROOM_PURPOSE = "By bounded state: how many deviations away its bound is, and its normal noise."
-_POINTERS = {"group": "g", "noise": "w", "constants": "c"}  # as the routines name their arguments
 
 
 def lower(derivation: Derivation) -> Program:
@@ -36,20 +35,24 @@ def lower(derivation: Derivation) -> Program:
     emitter = lowering.emitter
     variants = [derivation.terms, *(own.terms for own in [derivation.logarithmic] if own)]
     counts = [Counter(term.field for term in terms.stored) for terms in variants]
-    step_routines = ("terms", "step_rule", "taylor2", "measure_room", "root_step")
+    step_routines: tuple[str, ...] = ("terms", "step_rule", "taylor2", "measure_room", "root_step")
+    step_routines += ("measure_start", "shorten_near_thresholds", "measure_end")
     operations = sum(emitter.operations.get(name, 0) for name in step_routines)
+    operations += _GAUGE_OPERATIONS * len(derivation.path.gauges if derivation.path else ())
     description = describe(derivation, operations)
     root_step, midpoint_step = derivation.root_step, derivation.midpoint_step
     skewed = len(
         root_step.drivers if root_step else midpoint_step.matched_noise if midpoint_step else ()
     )
     observables = [f"{name} = {text_of(value)}" for name, value in model.observables.items()]
+    differentials = equations(model)[: derivation.ito.hidden.stepped]
     return Program(
         description=description,
-        equations=(*equations(model), *observables),
+        equations=(*differentials, *rules(model), *observables),
         routines=routines,
         sizes={
             "states": len(model.states),
+            "stepped": derivation.ito.hidden.stepped,
             "noises": len(model.noises),
             "observables": len(model.observables),
             "parameters": len(model.parameters),
@@ -66,6 +69,7 @@ def lower(derivation: Derivation) -> Program:
         driven_by_roots=derivation.root_step is not None,
         bounded=bool(derivation.ito.bounds),
         singular=derivation.singular,
+        path=path_layout(derivation),
     )
 
 
@@ -74,16 +78,10 @@ class _Lowering:
 
     def __init__(self, derivation: Derivation) -> None:
         self._derivation, self._model = derivation, derivation.ito.model
-        self._graph, self.emitter = Graph(), Emitter()
-        self._named = {
-            name: self._graph.load(f"c.parameter[{j}]", varies=False)
-            for j, name in enumerate(self._model.parameters)
-        }
-        self._named[self._model.time] = self._graph.load("g.time", varies=True)
-        self._plain = Translator(self._graph, self._resolve)
-        for name, value in derivation.ito.definitions.items():
-            self._named[name] = self._plain(value)
-        self._states = [slot("x", i) for i in range(len(self._model.states))]
+        self._stepped = derivation.ito.hidden.stepped
+        self._context = context = Context(derivation.ito)
+        self._graph, self.emitter, self._states = context.graph, context.emitter, context.states
+        self._plain, self._within = context.plain, context.within
 
     def routines(self) -> Iterator[Routine]:
         """Every routine. The one that computes the constants comes last."""
@@ -93,17 +91,19 @@ class _Lowering:
         yield from self._scheme_routines()
         here = self._within(self._derivation.boundary.for_coefficients)
         if pole_step := self._derivation.pole_step:
-            here = _defining(pole_step.definitions, here)
+            here = defining(pole_step.definitions, here)
             yield from self._pole_routines(pole_step, here)
         if conditions := self._derivation.at_rest:
             resting = here(Largest(*(Select(condition, 1, 0) for condition in conditions)))
             yield self.emitter.routine(
                 "find_resting", "1 for a path that will never move.", [Store("g.wanted", resting)]
             )
+        if path := self._derivation.path:
+            yield from PathLowering(self._derivation, path, self._context).routines()
         yield from self._path_routines()
         constants = map(self._plain, chain(*exported_constants(self._derivation)))
         yield self.emitter.hoisting_routine(
-            "constants", "All that depends on the parameters alone.", _each("c.exported", constants)
+            "constants", "All that depends on the parameters alone.", each("c.exported", constants)
         )
 
     def _term_routines(self) -> Iterator[Routine]:
@@ -155,9 +155,9 @@ class _Lowering:
         yield self.emitter.routine(
             "find_near_poles",
             "By pole: 1 if it is too near for the step just taken.",
-            _stores(step.nearness, translate),
+            stores_of(step.nearness, translate),
         )
-        ends = _each("g.next", map(translate, step.ends))
+        ends = self._ends(step.ends, translate)
         yield self.emitter.routine("pole_step", "Replaces that step.", ends)
 
     def _scheme_routines(self) -> Iterator[Routine]:
@@ -180,7 +180,7 @@ class _Lowering:
             self._graph.apply("+", translate(state), translate(increment))
             for state, increment in zip(self._states, increments, strict=True)
         ]
-        return self.emitter.routine(name, "One step.", _each("g.next", ends))
+        return self.emitter.routine(name, "One step.", each("g.next", ends[: self._stepped]))
 
     def _midpoint_routines(self, step: MidpointStep) -> Iterator[Routine]:
         boundary, switches = self._derivation.boundary, self._derivation.switches
@@ -204,14 +204,14 @@ class _Lowering:
         yield self.emitter.routine(
             "midpoint_coefficients",
             "b and σ half a step along the drift.",
-            _stores(step.coefficients, self._plain.binding(ahead)),
+            stores_of(step.coefficients, self._plain.binding(ahead)),
         )
-        yield self.emitter.routine("measure_room", _ROOM_PURPOSE, _stores(step.rooms, inside))
+        yield self.emitter.routine("measure_room", _ROOM_PURPOSE, stores_of(step.rooms, inside))
         for j, noise in enumerate(step.matched_noise):
             yield self.emitter.routine(
                 f"match_noise_{j}",
                 "Gives one state the noise that keeps it within its bounds.",
-                _stores(noise, self._plain),
+                stores_of(noise, self._plain),
             )
         yield self._step_routine("midpoint_step", step.increments, self._plain)
 
@@ -224,58 +224,33 @@ class _Lowering:
         )
         demand = Store("g.wanted", self._within(ranges)(own.demand))
         yield self.emitter.routine("log_step_rule", "1 / Δ*² for those.", [demand])
-        ends = _each("g.next", map(translate, own.ends))
+        ends = self._ends(own.ends, translate)
         yield self.emitter.routine("log_taylor2", "One step with those.", ends)
 
     def _root_routines(self, step: RootStep) -> Iterator[Routine]:
-        translate = _defining(step.definitions, self._plain)
-        yield self.emitter.routine("measure_room", _ROOM_PURPOSE, _stores(step.rooms, translate))
+        translate = defining(step.definitions, self._plain)
+        yield self.emitter.routine("measure_room", _ROOM_PURPOSE, stores_of(step.rooms, translate))
         yield self.emitter.routine(
-            "root_step", "One step of order 2.", _each("g.next", map(translate, step.ends))
+            "root_step", "One step of order 2.", self._ends(step.ends, translate)
         )
 
     def _path_routines(self) -> Iterator[Routine]:
         starts = map(self._plain, self._model.initial)
-        yield self.emitter.routine("initial_state", "Where paths start.", _each("g.x", starts))
+        yield self.emitter.routine("initial_state", "Where paths start.", each("g.x", starts))
         reported = self._within(self._derivation.boundary.reported)
         columns = map(reported, [*self._model.observables.values(), *self._model.states])
         raw = [self._plain(self._states[i]) for i in crossing_states(self._derivation)]
         yield self.emitter.routine(
             "observe",
             "The observables, the states as reported, then those that cross bounds, unclipped.",
-            _each("g.value", [*columns, *raw]),
+            each("g.value", [*columns, *raw]),
         )
+
+    def _ends(self, ends: Sequence[sp.Expr], translate: Translator) -> list[Store]:
+        return each("g.next", map(translate, ends[: self._stepped]))
 
     def _first_order(self) -> list[StoredTerm]:
         return [term for term in self._derivation.terms.stored if term.first_order]
-
-    def _within(self, ranges: Sequence[Interval], *, any_norm: bool = False) -> Translator:
-        """A translator that sees the state clipped to `ranges`."""
-        clipped = [self._plain(r.clip(x)) for r, x in zip(ranges, self._states, strict=True)]
-        values = dict(zip(self._model.states, clipped, strict=True))
-        return self._plain.binding(values, any_norm=any_norm)
-
-    def _resolve(self, symbol: sp.Symbol) -> Value:
-        if symbol in self._named:
-            return self._named[symbol]
-        place = f"{_POINTERS[symbol.home]}.{symbol.name}"
-        return self._graph.load(place, varies=symbol.home != "constants")
-
-
-def _defining(definitions: Definitions, outer: Translator) -> Translator:
-    values: dict[sp.Symbol, Value] = {}
-    translate = outer.binding(values)
-    for name, value in definitions.items():
-        values[name] = translate(value)
-    return translate
-
-
-def _each(array: str, values: Iterable[Value]) -> list[Store]:
-    return [Store(f"{array}[{i}]", value) for i, value in enumerate(values)]
-
-
-def _stores(values: Mapping[Slot, sp.Expr], translate: Translator) -> list[Store]:
-    return [Store(f"g.{place.name}", translate(value)) for place, value in values.items()]
 
 
 def _term_stores(terms: Iterable[StoredTerm], translate: Translator) -> list[Store]:

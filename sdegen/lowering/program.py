@@ -23,6 +23,36 @@ class Routine(NamedTuple):
     parts: tuple[Part, ...]
 
 
+class GaugeLayout(NamedTuple):
+    """See sdegen/symbolic/path/gauges.py."""
+
+    family: int  # -1 if it has no noise
+    state: int  # -1 for a guard
+    sign: int
+
+
+class EventLayout(NamedTuple):
+    """Event n has the routine `effect_n`."""
+
+    label: str  # users' text
+    conditional: bool
+    draws: int
+    stop: bool
+
+
+class PathLayout(NamedTuple):
+    """What happens along a path, apart from its steps."""
+
+    gauges: tuple[GaugeLayout, ...]  # the guards, then the extremes, then the walls
+    guards: int
+    walls: int
+    families: int
+    events: tuple[EventLayout, ...]
+    readings: int  # distinct values that are read at given times
+    records_matter: bool
+    timed_tests: bool
+
+
 @dataclass(frozen=True)
 class Program:
     """All that the templates need to know about one model."""
@@ -37,6 +67,7 @@ class Program:
     driven_by_roots: bool
     bounded: bool
     singular: bool
+    path: PathLayout | None
 
     def has(self, routine: str) -> bool:
         """Whether the model needs the routine of this name."""

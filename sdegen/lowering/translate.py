@@ -55,7 +55,7 @@ class Translator:
     def _translate(self, node: sp.Expr) -> Value:
         if isinstance(node, sp.Symbol):
             return self._resolve(node)
-        if node.is_Atom and node.is_extended_real:
+        if node.is_Atom and (node.is_extended_real or node is sp.nan):
             return self._graph.number(float(node))
         if node.is_Add:
             return self._sum(node.args)

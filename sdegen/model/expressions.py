@@ -41,6 +41,18 @@ def as_expression(value: Any, where: str) -> sp.Expr:
     return expression
 
 
+def as_condition(value: Any, where: str) -> sp.Basic:
+    """`value` as a SymPy condition."""
+    if isinstance(value, Boolean) and not isinstance(value, sp.Expr):
+        return value
+    if isinstance(value, bool | np.bool_):
+        raise ModelError(
+            f"{where} is the Python value {value}. Python decides == and != at once: "
+            "write a threshold such as x >= 1."
+        )
+    raise ModelError(f"{where} must be a condition, such as x >= 1, not {value!r}.")
+
+
 def as_number(value: Any, where: str) -> float:
     """`value` as a finite real number."""
     try:
@@ -140,10 +152,10 @@ def _way_out(node: sp.Basic) -> str:
     if isinstance(node, sp.Integral):
         return (
             "an integral. Evaluate it with .doit(), or, if it runs over time, "
-            "add a state whose differential is the integrand times dt."
+            "use time_integral in an observable, or add a state."
         )
     if isinstance(node, sp.DiracDelta):
-        return "an impulse. Write it as a narrow pulse with Piecewise."
+        return "an impulse. Write it as an event, with at(), or as a narrow pulse with Piecewise."
     if isinstance(node, sp.Derivative):
         return "a derivative that SymPy cannot evaluate. Write out its formula."
     if isinstance(node, sp.Sum | sp.Product):

@@ -7,11 +7,19 @@ from typing import Any
 import numpy as np
 import sympy as sp
 from sympy.core.function import AppliedUndef
+from sympy.core.relational import Relational
 from sympy.matrices.expressions.matexpr import MatrixElement
 
 from sdegen.common.names import find_name, suggestion
 from sdegen.errors import ModelError
-from sdegen.model.expressions import as_expression, check_compilable, spell_out, tidy_numbers
+from sdegen.model.expressions import (
+    as_condition,
+    as_expression,
+    check_compilable,
+    spell_out,
+    tidy_numbers,
+)
+from sdegen.model.quantities import Quantity, is_first_time
 from sdegen.model.symbols import Increment, Slot, dt, slot, t
 
 _NAMED = (sp.Symbol, sp.Indexed, MatrixElement)
@@ -21,7 +29,7 @@ def name_of(key: Any, where: str) -> str:
     """The name that a dict key or a symbol stands for."""
     if isinstance(key, str) and key:
         return str(key)
-    if isinstance(key, Increment) or not isinstance(key, _NAMED):
+    if isinstance(key, Increment | Quantity) or not isinstance(key, _NAMED):
         raise ModelError(f"{where} must be a SymPy symbol or a name, not {_mistaken(key)}")
     if isinstance(key, MatrixElement):
         return f"{key.parent.name}[{key.i}, {key.j}]"
@@ -92,12 +100,26 @@ class Scope:
 
     def expression(self, value: Any, where: str, *, differential: bool = False) -> sp.Expr:
         """`value` in this scope's symbols, checked to be compilable."""
-        expression = as_expression(value, where)
+        return self._checked(as_expression(value, where), where, differential=differential)
+
+    def condition(self, value: Any, where: str) -> sp.Basic:
+        """The same for a condition."""
+        return self._checked(as_condition(value, where), where)
+
+    def observable(self, value: Any, where: str) -> sp.Expr:
+        """The same for an expression that may hold quantities of the path."""
+        return self._checked(as_expression(value, where), where, quantities=True)
+
+    def _checked(
+        self, expression: Any, where: str, *, differential: bool = False, quantities: bool = False
+    ) -> Any:
         # Sums go first, because their indices are not names of the model.
         expression = expression.replace(
             lambda node: isinstance(node, sp.Sum | sp.Product), lambda node: node.doit()
         )
-        symbols = {leaf: self._resolve(leaf, where) for leaf in _leaves(expression)}
+        symbols = {leaf: self._resolve(leaf, where, quantities) for leaf in _leaves(expression)}
+        if quantities:
+            symbols |= self._tests_of_infinity(expression, symbols)
         expression = tidy_numbers(spell_out(expression.xreplace(symbols)))
         check_compilable(expression, where)
         if not differential and expression.has(Increment):
@@ -116,9 +138,40 @@ class Scope:
             )
         return expression
 
-    def _resolve(self, leaf: sp.Expr, where: str) -> sp.Expr:
+    def _tests_of_infinity(
+        self, expression: sp.Basic, symbols: Mapping[sp.Basic, sp.Basic]
+    ) -> dict[sp.Basic, sp.Basic]:
+        """`first_time(c) < oo` asks whether that time has come."""
+        found = {}
+        for test in expression.atoms(Relational):
+            own = test.reversed if test.lhs is sp.oo else test
+            if own.rhs is sp.oo and is_first_time(own.lhs):
+                come = sp.Le(symbols[own.lhs], self.time)
+                found[test] = come if own.rel_op in ("<", "!=") else come.negated
+        return found
+
+    def _quantity(self, quantity: Quantity, where: str) -> Quantity:
+        operands = [self._checked(own, where, quantities=True) for own in quantity.operands]
+        varying = operands[-1].has(Quantity, self.time, *self.states.values())
+        if quantity.function == "value_at" and varying and not is_first_time(operands[-1]):
+            raise ModelError(
+                f"{where} uses {quantity}, whose time must be a number, an expression of "
+                "parameters or a first_time. For a delay after one, write "
+                "first_time(t >= first_time(...) + delay)."
+            )
+        return Quantity(quantity.function, *operands)
+
+    def _resolve(self, leaf: sp.Expr, where: str, quantities: bool) -> sp.Expr:
         if isinstance(leaf, Increment | Slot):
             return leaf
+        if isinstance(leaf, Quantity):
+            if not quantities:
+                raise ModelError(
+                    f"{where} uses {leaf}, but a quantity of the path can stand only in an "
+                    "observable. Keep what the model itself needs in a state: an integral by its "
+                    "differential, and a time or a value by an event's assignment."
+                )
+            return self._quantity(leaf, where)
         name = name_of(leaf, where)
         known = find_name(name, self._symbols)
         if known is not None:
@@ -143,8 +196,9 @@ def _leaves(expression: sp.Expr) -> Iterator[sp.Expr]:
             walk.skip()
         elif is_random(node):
             raise ModelError(
-                f"The random variable {node} can appear only in `initial`. For a random "
-                "coefficient, add a state with differential 0 and a random initial value."
+                f"The random variable {node} can appear only in `initial` or in an event's "
+                "assignments. For a random coefficient, add a state with differential 0 and a "
+                "random initial value."
             )
 
 

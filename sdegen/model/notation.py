@@ -1,10 +1,10 @@
-"""Writes a model's differentials as text or LaTeX."""
+"""Writes a model's differentials, walls and events as text or LaTeX."""
 
 from collections import defaultdict
 
 import sympy as sp
 
-from sdegen.model.record import Model
+from sdegen.model.record import Event, Model
 
 
 def text_of(expression: sp.Basic, latex: bool = False) -> str:
@@ -25,6 +25,40 @@ def equations(model: Model, latex: bool = False) -> list[str]:
         right = " + ".join(drift + noise_terms[i]) or "0"
         lines.append(f"{_differential(state, latex)} {'&=' if latex else '='} {right}")
     return lines
+
+
+def rules(model: Model, latex: bool = False) -> list[str]:
+    """One line for each walled state and each event."""
+    lines = []
+    for i, ends in model.walls.items():
+        walls = _word("and", latex).join(text_of(end, latex) for end in ends if end is not None)
+        lines += [text_of(model.states[i], latex) + _word("reflects at", latex) + walls] * bool(
+            walls
+        )
+    for event in model.events:
+        actions = [
+            text_of(model.states[i], latex)
+            + (r" \leftarrow " if latex else " ← ")
+            + text_of(value, latex)
+            for i, value in event.assignments.items()
+        ]
+        actions += [_word(word, latex).strip() for word in ("once", "stop") if getattr(event, word)]
+        lines.append(f"{_trigger(event, latex).strip()}: {', '.join(actions)}")
+    return [f"& {line}" if latex else line for line in lines]
+
+
+def _trigger(event: Event, latex: bool) -> str:
+    times = ", ".join(text_of(time, latex) for time in event.times)
+    if event.condition is not None:
+        return _word("when", latex) + text_of(event.condition, latex)
+    if event.period is None:
+        return _word("at", latex) + times
+    start = _word("from", latex) + times if times else ""
+    return _word("every", latex) + text_of(event.period, latex) + start
+
+
+def _word(word: str, latex: bool) -> str:
+    return rf"\text{{ {word} }}" if latex else f" {word} "
 
 
 def _differential(symbol: sp.Symbol, latex: bool) -> str:

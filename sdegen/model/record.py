@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from sympy import Expr, Symbol
+from sympy import Basic, Expr, Symbol
 
 
 class Requirement(NamedTuple):
@@ -12,6 +12,19 @@ class Requirement(NamedTuple):
 
     value: Expr
     meaning: str
+
+
+class Event(NamedTuple):
+    """It has a condition, or else times, or else a period and perhaps one time to start from."""
+
+    label: str  # names it in a message
+    condition: Basic | None
+    times: tuple[Expr, ...]
+    period: Expr | None
+    assignments: Mapping[int, Expr]  # by state. They may use the slots normal[j] and uniform[j].
+    draws: int = 0
+    stop: bool = False
+    once: bool = False
 
 
 @dataclass(frozen=True)
@@ -32,3 +45,5 @@ class Model:
     correlation: Mapping[tuple[int, int], Expr]  # (noise, earlier noise) -> coefficient
     calculus: str
     bounds: Mapping[int, tuple[Expr | None, Expr | None]]  # as declared, by state
+    walls: Mapping[int, tuple[Expr | None, Expr | None]]
+    events: tuple[Event, ...]

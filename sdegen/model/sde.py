@@ -1,6 +1,6 @@
 """The class that users write models with."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,9 +8,10 @@ import sympy as sp
 
 from sdegen.errors import ModelError
 from sdegen.limits import check_size
+from sdegen.model.events import WrittenEvent
 from sdegen.model.expressions import as_expression
 from sdegen.model.names import name_of
-from sdegen.model.notation import equations
+from sdegen.model.notation import equations, rules
 from sdegen.model.record import Model
 from sdegen.model.symbols import dt, wiener
 from sdegen.model.validate import validate
@@ -28,6 +29,8 @@ class SDE:
         correlation: (dW1, dW2) -> their correlation, which may use parameters.
         calculus: "ito" or "stratonovich".
         bounds: state -> (lower, upper), with None for no bound.
+        walls: state -> (lower, upper), which reflect it. None leaves an end open.
+        events: a list of `when(...)`, `at(...)` and `every(...)`.
     """
 
     _model: Model
@@ -43,6 +46,8 @@ class SDE:
         correlation: Any = None,
         calculus: str = "ito",
         bounds: Mapping[Any, Any] | None = None,
+        walls: Mapping[Any, Any] | None = None,
+        events: Sequence[WrittenEvent] | None = None,
     ) -> None:
         self._model = validate(
             differentials,
@@ -53,6 +58,8 @@ class SDE:
             correlation=correlation,
             calculus=calculus,
             bounds=bounds,
+            walls=walls,
+            events=events,
             noises=getattr(differentials, "noises", ()),
         )
 
@@ -87,10 +94,10 @@ class SDE:
         return cls(differentials, **keywords)
 
     def __repr__(self) -> str:
-        return "SDE(" + ",\n    ".join(equations(self._model)) + ")"
+        return "SDE(" + ",\n    ".join(equations(self._model) + rules(self._model)) + ")"
 
     def _repr_latex_(self) -> str:
-        lines = r" \\ ".join(equations(self._model, latex=True))
+        lines = r" \\ ".join(equations(self._model, True) + rules(self._model, True))
         return rf"$$\begin{{aligned}} {lines} \end{{aligned}}$$"
 
 

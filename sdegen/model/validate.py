@@ -11,9 +11,10 @@ from sdegen.errors import ModelError
 from sdegen.limits import check_size
 from sdegen.model.correlation import read_correlation
 from sdegen.model.differentials import split_differential
+from sdegen.model.draws import Draws
 from sdegen.model.expressions import as_number
 from sdegen.model.names import Scope, named_items
-from sdegen.model.random_initial import InitialValues
+from sdegen.model.read_events import read_events
 from sdegen.model.record import Model
 from sdegen.model.symbols import Increment, dt, natural_order
 
@@ -28,6 +29,8 @@ def validate(
     correlation: Any,
     calculus: Any,
     bounds: Any,
+    walls: Any,
+    events: Any,
     noises: tuple[Increment, ...] = (),
 ) -> Model:
     """The validated model. `noises` lists increments that count even if no state uses them."""
@@ -48,8 +51,10 @@ def validate(
         )
     noises = _all_noises(noises, rows, correlation)
     columns = {noise: k for k, noise in enumerate(noises)}
-    initial_values = InitialValues(scope)
-    return Model(
+    draws = Draws(scope.constant)
+    starts = _read_initial(initial, scope, draws)
+    events, requirements = read_events(events, scope, defaults)
+    model = Model(
         time=scope.time,
         states=tuple(scope.states.values()),
         noises=noises,
@@ -60,15 +65,19 @@ def validate(
             for i, row in enumerate(rows)
             for noise in sorted(row, key=columns.__getitem__)
         },
-        initial=_read_initial(initial, scope, initial_values),
-        draws=len(initial_values.draws),
-        requirements=tuple(initial_values.requirements),
+        initial=starts,
+        draws=len(draws),
+        requirements=(*draws.requirements(scope), *requirements),
         observables=_read_observables(observables, scope),
         times=_read_times(times),
         correlation=read_correlation(correlation, noises, scope, defaults),
         calculus="stratonovich" if calculus.lower() == "stratonovich" else "ito",
-        bounds=_read_bounds(bounds, scope, defaults),
+        bounds=_read_ranges(bounds, "bound", scope, defaults),
+        walls=_read_ranges(walls, "wall", scope, defaults),
+        events=events,
     )
+    _check_starts_within_walls(model)
+    return model
 
 
 def _default(name: str, value: Any) -> float:
@@ -94,7 +103,7 @@ def _all_noises(
     return tuple(sorted(found, key=lambda noise: (natural_order(noise), noise.name)))
 
 
-def _read_initial(initial: Any, scope: Scope, values: InitialValues) -> tuple[sp.Expr, ...]:
+def _read_initial(initial: Any, scope: Scope, values: Draws) -> tuple[sp.Expr, ...]:
     names = list(scope.states)
     if initial is not None and not isinstance(initial, Mapping):
         in_order = np.array(initial, dtype=object).ravel()
@@ -123,7 +132,7 @@ def _read_observables(observables: Any, scope: Scope) -> dict[str, sp.Expr]:
         raise ModelError("observables is empty. Name at least one, or leave the argument out.")
     check_size("observables", len(observables))
     return {
-        name: scope.expression(value, f"The observable {name!r}")
+        name: scope.observable(value, f"The observable {name!r}")
         for name, value in observables.items()
     }
 
@@ -132,20 +141,22 @@ def _read_times(times: Any) -> tuple[float, ...]:
     if times is None:
         return ()
     listed = times if np.iterable(times) and not isinstance(times, str) else [times]
-    return tuple(as_number(time, "Each of times") for time in listed)
+    return tuple(
+        math.inf if time == math.inf else as_number(time, "Each of times") for time in listed
+    )
 
 
-def _read_bounds(
-    bounds: Any, scope: Scope, defaults: Mapping[sp.Symbol, float]
+def _read_ranges(
+    given: Any, kind: str, scope: Scope, defaults: Mapping[sp.Symbol, float]
 ) -> dict[int, tuple[sp.Expr | None, sp.Expr | None]]:
     names = list(scope.states)
     declared = {}
-    for i, pair in scope.by_state(bounds, "bounds").items():
-        where = f"A bound of {names[i]!r}"
+    for i, pair in scope.by_state(given, f"{kind}s").items():
+        where = f"A {kind} of {names[i]!r}"
         if not isinstance(pair, tuple | list | np.ndarray) or len(pair) != 2:
             raise ModelError(
-                f"The bounds of {names[i]!r} must be a pair (lower, upper), with None for no "
-                f"bound, not {pair!r}."
+                f"The {kind}s of {names[i]!r} must be a pair (lower, upper), with None for no "
+                f"{kind}, not {pair!r}."
             )
         lower, upper = (
             None if end is None or end == unbounded else scope.constant(end, where)
@@ -154,8 +165,19 @@ def _read_bounds(
         both = lower is not None and upper is not None
         if both and as_number((upper - lower).subs(defaults), where) <= 0:  # type: ignore[operator]
             raise ModelError(
-                f"The bounds of {names[i]!r} are ({lower}, {upper}). "
+                f"The {kind}s of {names[i]!r} are ({lower}, {upper}). "
                 "The lower one must come first, and be below the upper one."
             )
         declared[i] = (lower, upper)
     return declared
+
+
+def _check_starts_within_walls(model: Model) -> None:
+    for i, ends in model.walls.items():
+        for side, end in zip((1, -1), ends, strict=True):
+            start = model.initial[i]
+            if end is not None and start.is_number and end.is_number and side * (start - end) < 0:
+                raise ModelError(
+                    f"The initial value of {model.states[i].name!r} is {float(start):g}, outside "
+                    f"its wall at {float(end):g}. Start between the walls, or move them."
+                )

@@ -22,6 +22,7 @@ KERNEL_FLAGS = ("-O2", "-g0", "-fno-math-errno", "-fno-trapping-math", "-ffp-con
 _HOT_ROUTINES = (
     *("terms", "step_rule", "taylor", "euler"),
     *("shorten_near_switches", "shorten_near_poles", "resolve_features", "find_near_poles"),
+    *("measure_start", "shorten_near_thresholds", "measure_end"),
     *(
         "nearness",
         "midpoint_coefficients",

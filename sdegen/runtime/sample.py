@@ -1,5 +1,6 @@
 """The solver's `sample` and `trajectory`: the paths themselves."""
 
+import math
 from collections.abc import Iterable
 from typing import Unpack
 
@@ -8,7 +9,7 @@ import numpy as np
 from ..common.description import Array
 from ..common.keywords import PathKeywords, SampleKeywords
 from .calls import calling, listing
-from .records.model import MODEL
+from .records.model import MODEL, VISIBLE_STATES
 from .request.arguments import real_number, whole_number
 from .request.memory import allocate_sample
 from .request.problem import read_problem, read_times
@@ -47,7 +48,7 @@ def _sample_columns() -> dict[str, int]:
     first = len(MODEL.observables)
     columns = {
         f"{name} (state)" if name in MODEL.shadowed_states else name: first + i
-        for i, name in enumerate(MODEL.states)
+        for i, name in enumerate(VISIBLE_STATES)
     }
     return columns | {name: column for column, name in enumerate(MODEL.observables)}
 
@@ -59,14 +60,20 @@ def trajectory(
     """One path at every node that it took: "t", and each state.
 
     It is row `path` of `sample(until)` with the same keywords. If a state is itself called t,
-    the times are under "time".
+    the times are under "time". The time of an event stands twice: before it and after.
     """
     with calling("trajectory", keywords, PathKeywords) as (options, _):
-        problem = read_problem(np.array([real_number(until, "until", options["t0"])]), options)
+        problem = read_problem(_end_time(until, options["t0"]), options)
         check_start(problem)
         recipe = one_level(problem, read_stepping(problem, options))
         nodes = trace_path(whole_number(path, "path", 0), problem, recipe)
-    clock = "time" if "t" in MODEL.states else "t"
-    while clock in MODEL.states:
+    clock = "time" if "t" in VISIBLE_STATES else "t"
+    while clock in VISIBLE_STATES:
         clock += "_"
-    return dict(zip((clock, *MODEL.states), nodes.T.copy(), strict=True))
+    return dict(zip((clock, *VISIBLE_STATES), nodes.T.copy(), strict=True))
+
+
+def _end_time(until: float, t0: float) -> Array:
+    if isinstance(until, float) and until == math.inf:
+        return read_times(until)
+    return np.array([real_number(until, "until", t0)])

@@ -10,7 +10,7 @@ from ..common.kernel_interface import StateSettings
 from ..common.keywords import StepKeywords
 from .calls import calling, listing
 from .compiled import Kernel
-from .records.model import MODEL
+from .records.model import MODEL, VISIBLE_STATES
 from .records.problem import Problem
 from .request.arguments import real_array, real_number
 from .request.problem import read_parameters
@@ -32,8 +32,11 @@ def first_step(t: float, state: Iterable[float], **keywords: Unpack[StepKeywords
 def _step_sizes(function: str, t: Any, state: Any, keywords: Mapping[str, Any]) -> list[float]:
     with calling(function, keywords, StepKeywords) as (options, _):
         time, point = real_number(t, "t"), real_array(state, "state")
-        if len(point) != len(MODEL.states):
-            raise ValueError(f"state has {len(point)} values. Give one for each of {MODEL.states}.")
+        if len(point) != MODEL.visible:
+            raise ValueError(
+                f"state has {len(point)} values. Give one for each of {VISIBLE_STATES}."
+            )
+        point = np.append(point, np.zeros(len(MODEL.states) - MODEL.visible))
         parameters = read_parameters(options)[0]
         problem = Problem(parameters, point[None], (*point,), time, np.array([time]), np.empty(0))
         settings = plan_steps(problem, options)

@@ -1,5 +1,6 @@
 """Stage 4: derives all that a step needs from the Itô form."""
 
+import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -12,6 +13,8 @@ from sdegen.symbolic.ito import ItoForm, operators_of
 from sdegen.symbolic.landscape import Landscape, survey_landscape
 from sdegen.symbolic.logarithms import Logarithmic, derive_logarithmic
 from sdegen.symbolic.midpoint_step import MidpointStep, derive_midpoint_step
+from sdegen.symbolic.path.hidden import influences
+from sdegen.symbolic.path.rules import PathRules, derive_path_rules
 from sdegen.symbolic.pole_step import PoleStep, derive_pole_step
 from sdegen.symbolic.poles import Pole, find_poles
 from sdegen.symbolic.root_step import RootStep, derive_root_step
@@ -20,7 +23,7 @@ from sdegen.symbolic.step_rule import StepRule, derive_step_rule
 from sdegen.symbolic.switches import Switches, find_switches
 from sdegen.symbolic.terms import Coefficients, Terms, derive_terms
 from sdegen.symbolic.traits import Traits, find_traits
-from sdegen.symbolic.walk import distinct_nodes, is_singular
+from sdegen.symbolic.walk import as_written, distinct_nodes, is_singular
 
 
 @dataclass(frozen=True)
@@ -42,10 +45,13 @@ class Derivation:
     root_step: RootStep | None  # replaces `taylor2`, in a model that allows it
     midpoint_step: MidpointStep | None  # or else does so near a bound
     singular: bool  # somewhere the order 2 terms may fail though the coefficients do not
+    path: PathRules | None
 
     @property
     def at_rest(self) -> tuple[sp.Basic, ...]:
         """Conditions, under each of which no state moves again."""
+        if self.path:
+            return ()  # an event could revive the path, and a quantity of it could change
         return self.switches.at_rest + (self.pole_step.at_rest if self.pole_step else ())
 
 
@@ -56,10 +62,10 @@ def derive(ito: ItoForm) -> Derivation:
     terms = derive_terms(model, operators, map(Coefficients, model.drift, operators.rows))
     moving = {model.time, *model.states}
     nodes = distinct_nodes([*model.drift, *model.diffusion.values()])
-    boundary, switches = (
-        derive_boundary(ito.bounds, terms.by_state),
-        find_switches(model, operators),
-    )
+    path = derive_path_rules(model, ito.hidden, operators)
+    boundary = derive_boundary(ito.bounds, terms.by_state)
+    switches = find_switches(model, operators, path)
+    gauges = tuple(as_written(gauge.function) for gauge in path.gauges) if path else ()
     singular = bool(ito.bounds) or any(
         is_singular(node) and moving & symbols_in(node.args[0]) for node in nodes
     )
@@ -77,13 +83,14 @@ def derive(ito: ItoForm) -> Derivation:
         increments={name: tuple(map(scheme, terms.by_state)) for name, scheme in SCHEMES.items()},
         boundary=boundary,
         switches=switches,
-        forcing=find_forcing(ito.written),
+        forcing=find_forcing(dataclasses.replace(ito.written, drift=ito.written.drift + gauges)),
         poles=poles.found,
         pole_step=derive_pole_step(model, poles, operators),
         landscape=survey_landscape(ito.written, operators, poles.divisors),
-        traits=find_traits(model, operators),
+        traits=find_traits(model, operators, influences(model, ito.hidden)),
         logarithmic=derive_logarithmic(model, ito.bounds, boundary, operators),
         root_step=root_step,
         midpoint_step=midpoint_step,
         singular=singular,
+        path=path,
     )

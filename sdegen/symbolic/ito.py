@@ -12,6 +12,7 @@ from sdegen.model.symbols import Slot
 from sdegen.symbolic.bounds import Bound, find_bounds
 from sdegen.symbolic.calculus import Operators
 from sdegen.symbolic.cholesky import decorrelate
+from sdegen.symbolic.path.hidden import Hidden, with_hidden_states
 from sdegen.symbolic.propensities import truncate_counts
 from sdegen.symbolic.rewrite import to_core
 from sdegen.symbolic.shared_roots import SharedRoots
@@ -29,6 +30,7 @@ class ItoForm:
     definitions: Mapping[Slot, sp.Expr]  # constants that the diffusion uses, in order
     bounds: tuple[Bound, ...]
     shared_bounds: Mapping[sp.Expr, sp.Expr]  # a sum of states, and the root that bounds it at 0
+    hidden: Hidden
 
 
 def normalise(model: Model) -> ItoForm:
@@ -55,15 +57,23 @@ def normalise(model: Model) -> ItoForm:
         initial=tuple(map(to_core, model.initial)),
         observables={name: to_core(value) for name, value in model.observables.items()},
         requirements=tuple(r._replace(value=to_core(r.value)) for r in model.requirements),
+        walls={
+            i: (
+                None if lower is None else to_core(lower),
+                None if upper is None else to_core(upper),
+            )
+            for i, (lower, upper) in model.walls.items()
+        },
     )
+    core, hidden = with_hidden_states(core)
     _check_size(core)
-    stabilise = Stabiliser(frozenset([model.time, *model.states]))
+    stabilise = Stabiliser(frozenset([model.time, *core.states]))
     core = _mapped(core, stabilise)
     if model.calculus == "stratonovich":
         core = dataclasses.replace(core, drift=_corrected_drift(core))
     ends = (b._replace(value=to_core(b.value)) for b in bounds)
     definitions = {name: stabilise(value) for name, value in definitions.items()}
-    return ItoForm(core, _mapped(core, as_written), definitions, tuple(ends), roots.found)
+    return ItoForm(core, _mapped(core, as_written), definitions, tuple(ends), roots.found, hidden)
 
 
 def operators_of(model: Model) -> Operators:

@@ -161,6 +161,11 @@ def smallest(a: Any, b: Any) -> sp.Expr:
     return sp.Min(a, b, evaluate=False)
 
 
+def above(a: Any, b: Any, *, strictly: bool = True) -> sp.Basic:
+    """The comparison, without SymPy's slow attempt to decide it."""
+    return (sp.Gt if strictly else sp.Ge)(a, b, evaluate=sp.S(a).is_Number and sp.S(b).is_Number)
+
+
 def magnitude(value: sp.Expr) -> sp.Expr:
     """|value|, without SymPy's slow search for its sign."""
     return abs(value) if value.is_Number else sp.Abs(value, evaluate=False)

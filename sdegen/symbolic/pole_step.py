@@ -15,7 +15,7 @@ from sdegen.symbolic.approach import layers, variance_rate
 from sdegen.symbolic.calculus import Operators, derivative, symbols_in
 from sdegen.symbolic.definitions import Definitions
 from sdegen.symbolic.midpoint_step import along
-from sdegen.symbolic.nodes import Clip, Largest, Select, magnitude, smallest
+from sdegen.symbolic.nodes import Clip, Largest, Select, above, magnitude, smallest
 from sdegen.symbolic.poles import Pole, Poles
 from sdegen.symbolic.schemes import ROOT_STEP, STEP
 from sdegen.symbolic.stable.stabilise import Stabiliser
@@ -74,7 +74,7 @@ class _Builder:
     def _local(self, j: int, pole: Pole) -> _Local:
         named, r = self._named, pole.distance
         rounding = named(self._rounding(r))
-        as_at_start = _above(pole.side * r + rounding, 0, strictly=False)
+        as_at_start = above(pole.side * r + rounding, 0, strictly=False)
         side = named(Select(as_at_start, pole.side, -pole.side))
         size = named(Largest(magnitude(r), _OFF_THE_POLE))
         strengths: dict[int, sp.Expr] = {}
@@ -89,12 +89,12 @@ class _Builder:
             strengths[i] = strengths.get(i, 0) + sign * rest.xreplace(steeper)
         slopes = self._operators.gradient(r)
         residue = sp.Add(*(slope * strengths.get(i, 0) for i, slope in slopes.items()))
-        acts = named(Select(_above(magnitude(self._at(residue, self._probe(pole))), 0), 1, 0))
+        acts = named(Select(above(magnitude(self._at(residue, self._probe(pole))), 0), 1, 0))
         residue, strengths = named(residue), {i: named(own) for i, own in strengths.items()}
-        on_it = _above(rounding, magnitude(r), strictly=False)
+        on_it = above(rounding, magnitude(r), strictly=False)
         bend = self._operators.l0(r) - self._operators.along_drift(r)
         activity = variance_rate(r, self._operators) + magnitude(residue) + magnitude(bend) * size
-        held = _above(named(Select(on_it, -residue, 0)), 0)
+        held = above(named(Select(on_it, -residue, 0)), 0)
         return _Local(
             pole, slot("near_pole", j), side, strengths, residue, acts, named(activity), held
         )
@@ -122,7 +122,7 @@ class _Builder:
         wanted, rates = slot("wanted"), []
         for own in self._locals:
             thin, thick = layers(own.pole.distance, self._model, self._operators)
-            layer = Select(_above(own.residue, 0), thick, thin)
+            layer = Select(above(own.residue, 0), thick, thin)
             rate = own.activity / Largest(magnitude(own.pole.distance), layer) ** 2
             rates.append(Select(own.held, 0, own.acts * rate))
             wanted = Select(own.held, slot("cap"), wanted)  # Δ* is 0 on the pole
@@ -132,7 +132,7 @@ class _Builder:
         ahead = [slot("next", i) for i in range(len(self._model.states))]
         overlap = Largest(_DEVIATIONS**2 * STEP * own.activity - own.pole.distance**2)
         left = Largest(own.side * self._at(own.pole.distance, ahead))
-        return Largest(Select(_above(Select(_above(overlap, 0), 0, left), 0), 0, own.acts))
+        return Largest(Select(above(Select(above(overlap, 0), 0, left), 0), 0, own.acts))
 
     def _ends(self) -> list[sp.Expr]:
         named, states = self._named, range(len(self._model.states))
@@ -140,28 +140,28 @@ class _Builder:
         pushed, absorbed = list(free), []
         for own in self._locals:
             gap = named(own.side * self._at(own.pole.distance, free))
-            reach = named(Select(_above(own.residue, 0), gap, Clip(gap, 0, sp.oo)))
+            reach = named(Select(above(own.residue, 0), gap, Clip(gap, 0, sp.oo)))
             left = named(sp.sqrt(Clip(reach**2 + 2 * STEP * own.residue, 0, sp.oo)))
-            push = Select(_above(magnitude(own.residue), 0), (left - gap) / own.residue, 0)
+            push = Select(above(magnitude(own.residue), 0), (left - gap) / own.residue, 0)
             push = named(Select(own.held, 0, own.side * push))
             for i, strength in own.strengths.items():
-                pushed[i] += Select(_above(own.near, 0), strength * push, 0)
-            absorbed.append(named(Select(_above(left, 0), 0, own.near)))
+                pushed[i] += Select(above(own.near, 0), strength * push, 0)
+            absorbed.append(named(Select(above(left, 0), 0, own.near)))
         ends, crossings = list(map(named, pushed)), []
         for own, caught in zip(self._locals, absorbed, strict=True):
             i = own.pole.state
-            ends[i] = named(Select(_above(caught, 0), self._onto(own.pole, ends), ends[i]))
+            ends[i] = named(Select(above(caught, 0), self._onto(own.pole, ends), ends[i]))
         for own in self._locals:
             r = own.pole.distance
             # A NaN is no crossing: it must reach the stepper, which reports it.
             beyond = Largest(self._at(-own.side * r - self._rounding(r), ends))
-            crossings.append(Select(own.held, 0, Select(_above(beyond, 0), own.acts, 0)))
+            crossings.append(Select(own.held, 0, Select(above(beyond, 0), own.acts, 0)))
         # A curved pole, or two at once, can defeat the push. The path then waits out this step.
-        waits = _above(named(Largest(*crossings)), 0)
+        waits = above(named(Largest(*crossings)), 0)
         for own in self._locals:
             for i in self._moved_by(own):
                 ends[i] = named(Select(own.held, slot("x", i), ends[i]))
-        near = _above(named(Largest(*(own.near for own in self._locals))), 0)
+        near = above(named(Largest(*(own.near for own in self._locals))), 0)
         return [Select(near, Select(waits, slot("x", i), ends[i]), slot("next", i)) for i in states]
 
     def _free_step(self) -> list[sp.Expr]:
@@ -174,7 +174,7 @@ class _Builder:
         for i, terms in enumerate(self._poles.drift_terms):
             kept = [self._stabilise(sp.Add(*(own for own in terms if (i, own) not in nears)))]
             kept += [
-                Select(_above(sp.Add(*nears[i, own]), 0), 0, self._stabilise(own))
+                Select(above(sp.Add(*nears[i, own]), 0), 0, self._stabilise(own))
                 for own in terms
                 if (i, own) in nears
             ]
@@ -199,8 +199,3 @@ class _Builder:
     def _at(self, expression: sp.Expr, point: Sequence[sp.Expr]) -> sp.Expr:
         used = self._operators.states_in(expression)
         return expression.xreplace({self._model.states[i]: point[i] for i in used})
-
-
-def _above(a: sp.Expr, b: sp.Expr | int, *, strictly: bool = True) -> sp.Basic:
-    """The comparison, without SymPy's slow attempt to decide it."""
-    return (sp.Gt if strictly else sp.Ge)(a, b, evaluate=sp.S(a).is_Number and sp.S(b).is_Number)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from sdegen.model.notation import equations, text_of
+from sdegen.model.notation import equations, rules, text_of
 from sdegen.model.symbols import setting
 from sdegen.symbolic.derive import Derivation
 from sdegen.symbolic.ito import ItoForm, operators_of
@@ -40,13 +40,18 @@ def bound_notes(ito: ItoForm, *, inferred_only: bool = False) -> list[str]:
 def report(derivation: Derivation, latex: bool = False) -> str:
     """The Itô form, every nonzero operator term, and Δ* and Δs."""
     model, stops = derivation.ito.model, derivation.switches.stops
+    hidden = derivation.ito.hidden
     if model.correlation:
         independent = tuple(sp.Symbol(f"dB{k + 1}") for k in range(len(model.noises)))
         model = dataclasses.replace(model, noises=independent)
     where = [_equation(name, value, latex) for name, value in derivation.ito.definitions.items()]
     noises = ", ".join(f"{k + 1} is {noise}" for k, noise in enumerate(model.noises))
     formulas = {
-        "Itô form, with independent noises": equations(model, latex) + where,
+        "Itô form, with independent noises": equations(model, latex)[: hidden.stepped] + where,
+        "Walls and events": rules(model, latex),
+        "Kept along the path": [
+            "& " * latex + text_of(own.state, latex) for own in (*hidden.watchers, *hidden.readings)
+        ],
         "Operator terms" + (f" (noise {noises})" if noises else ""): [
             _equation(label, value, latex) for label, value in _operator_terms(derivation, latex)
         ],
@@ -68,6 +73,11 @@ def report(derivation: Derivation, latex: bool = False) -> str:
     if derivation.landscape.rate != 0:
         notes.append("A search shortens its steps to resolve ripples and bumps in the state.")
     notes += [f"No path crosses the pole at {text_of(p.distance)} = 0." for p in derivation.poles]
+    for gauge in derivation.path.gauges if derivation.path else ():
+        noisy = operators_of(model).lk(gauge.function)
+        method = "a Brownian bridge" if noisy else "a parabola"
+        notes.append(f"Within a step, {method} follows {gauge.label}.")
+    notes = [*dict.fromkeys(notes)]
     remarks = "\n".join(_comment(note) if latex else note for note in notes)
     return "\n\n".join(filter(None, [*sections, remarks]))
 

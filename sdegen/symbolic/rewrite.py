@@ -20,7 +20,9 @@ def to_core(node: sp.Basic) -> sp.Basic:
     if node.func in REWRITTEN_FUNCTIONS:
         return to_core(REWRITTEN_FUNCTIONS[node.func](*node.args))
     if isinstance(node, sp.Piecewise):
-        return _first_match([(to_core(value), _condition(test)) for value, test in node.args])
+        return _first_match(
+            [(to_core(value), condition_to_core(test)) for value, test in node.args]
+        )
     arguments = tuple(to_core(argument) for argument in node.args)
     if isinstance(node, sp.sign):
         return _by_sign(arguments[0], -1, 0, 1)
@@ -42,17 +44,17 @@ def _first_match(pairs: list[tuple[sp.Expr, sp.Basic]]) -> sp.Expr:
     return choice
 
 
-def _condition(condition: sp.Basic) -> sp.Basic:
+def condition_to_core(condition: sp.Basic) -> sp.Basic:
     """The condition as comparisons joined by And and Or."""
     if isinstance(condition, sp.Symbol):
         return sp.Ne(condition, 0, evaluate=False)
     if isinstance(condition, Relational) or not condition.args:
         return to_core(condition)
     if isinstance(condition, sp.And | sp.Or):
-        return condition.func(*map(_condition, condition.args))
+        return condition.func(*map(condition_to_core, condition.args))
     if isinstance(condition, sp.Not) and isinstance(condition.args[0], sp.Symbol):
         return sp.Eq(condition.args[0], 0, evaluate=False)
-    return _condition(condition.to_nnf(simplify=False))
+    return condition_to_core(condition.to_nnf(simplify=False))
 
 
 def _by_sign(value: sp.Expr, negative: sp.Expr, zero: sp.Expr, positive: sp.Expr) -> sp.Expr:

@@ -12,8 +12,10 @@ from sdegen.model.symbols import setting, slot
 from sdegen.symbolic.approach import approach_rate, layers
 from sdegen.symbolic.calculus import Operators, symbols_in
 from sdegen.symbolic.nodes import Largest, magnitude, smallest
+from sdegen.symbolic.path.hidden import moving_symbols
+from sdegen.symbolic.path.rules import PathRules
 from sdegen.symbolic.switching_times import Stop, times_where
-from sdegen.symbolic.walk import distinct_nodes, is_singular
+from sdegen.symbolic.walk import as_written, distinct_nodes, is_singular
 
 _CAUTION = 4  # two deviations of the noise in one step are kept between a path and a switch
 _CLOCK_FLOOR = 1e-9  # a path crosses a switch in t once, so it can afford to creep up on it
@@ -33,12 +35,15 @@ class Switches(NamedTuple):
     at_rest: tuple[sp.Basic, ...]  # conditions, under each of which no state moves again
 
 
-def find_switches(model: Model, operators: Operators) -> Switches:
+def find_switches(model: Model, operators: Operators, path: PathRules | None) -> Switches:
     """Stops for the switching times that have a closed form, and shorter steps for the rest."""
     nodes = list(distinct_nodes([*model.drift, *model.diffusion.values()]))
     stops: list[Stop] = []
     state_guards, clock_guards, in_time = [], [], False
-    for guard in _guards(nodes):
+    changing = moving_symbols(model) | {model.time}
+    for guard in _guards([*nodes, *distinct_nodes(path.timed if path else ())]):
+        if path and (as_written(guard) in path.located or changing.isdisjoint(symbols_in(guard))):
+            continue  # steps land on it, or only an event can flip it
         if operators.states_in(guard):
             state_guards.append(guard)
         elif model.time in symbols_in(guard):

@@ -1,5 +1,6 @@
 """Structural facts about a model that guide the solver's search and its cautions."""
 
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import sympy as sp
@@ -25,9 +26,12 @@ class Traits(NamedTuple):
     closely_observed: tuple[bool, ...]
 
 
-def find_traits(model: Model, operators: Operators) -> Traits:
+Influences = Mapping[int, Sequence[sp.Basic]]  # see path/hidden.py
+
+
+def find_traits(model: Model, operators: Operators, influences: Influences) -> Traits:
     """The traits of a model in Itô form."""
-    random_states = _random_states(model, operators)
+    random_states = _random_states(model, operators, influences)
     observables = model.observables.values()
     sharp = [
         node
@@ -48,6 +52,11 @@ def find_traits(model: Model, operators: Operators) -> Traits:
     )
 
 
+def is_drawn(value: sp.Basic) -> bool:
+    """Whether a start or an assignment holds a random variable."""
+    return any(isinstance(symbol, Slot) for symbol in symbols_in(value))
+
+
 def _lacks(expression: sp.Expr, *functions: type) -> bool:
     return not any(isinstance(node, functions) for node in distinct_nodes([expression]))
 
@@ -61,16 +70,15 @@ def _has_factor(entry: sp.Expr, state: sp.Symbol) -> bool:
     return bool(base == state and power.is_Number and power >= 1)
 
 
-def _random_states(model: Model, operators: Operators) -> set[int]:
+def _random_states(model: Model, operators: Operators, influences: Influences) -> set[int]:
     readers: list[list[int]] = [[] for _ in model.states]
-    for i, drift in enumerate(model.drift):
-        for j in operators.states_in(drift):
+    pending = []
+    for i, (drift, start) in enumerate(zip(model.drift, model.initial, strict=True)):
+        sources = [drift, start, *influences.get(i, ()), *influences.get(-1, ())]
+        for j in {j for source in sources for j in operators.states_in(source)}:
             readers[j].append(i)
-    pending = [
-        i
-        for i, start in enumerate(model.initial)
-        if operators.rows[i] or any(isinstance(name, Slot) for name in symbols_in(start))
-    ]
+        if operators.rows[i] or any(map(is_drawn, sources)):
+            pending.append(i)
     reached = set(pending)
     while pending:
         new = set(readers[pending.pop()]) - reached

@@ -1,7 +1,7 @@
 """Looks through an expression for the parts that need care."""
 
 import functools
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TypeAlias
 
 import sympy as sp
@@ -37,6 +37,16 @@ def as_written(expression: sp.Basic) -> sp.Basic:
     if isinstance(expression, Stable):
         return as_written(expression.written)
     return rebuilt(expression, [as_written(argument) for argument in expression.args])
+
+
+def replaced(node: sp.Basic, values: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
+    """As `xreplace`, but by `rebuilt`."""
+
+    @functools.cache
+    def visit(part: sp.Basic) -> sp.Basic:
+        return values[part] if part in values else rebuilt(part, [*map(visit, part.args)])
+
+    return visit(node)
 
 
 def rebuilt(node: sp.Basic, arguments: Sequence[sp.Basic]) -> sp.Basic:

@@ -11,11 +11,12 @@ from ..compiled import SOBOL_COORDINATES, SOBOL_SCRAMBLINGS
 from ..records.model import MODEL
 from ..records.recipe import Grid, Skeleton
 
+_END_OF_TIME = 1e300, 2e300
 _SIDE_RANK = 4  # nodes that come before the variates of the side steps
 
 
 class Layout(NamedTuple):
-    """The rows are: a random start's, the side steps', then each node's W."""
+    """The rows are: a random start's, the gauges' by interval, the side steps', then W by node."""
 
     rows: int
     origin_row: int  # of the first node, where W is 0
@@ -26,6 +27,8 @@ class Layout(NamedTuple):
     directions: Array
     scrambles: Array
     keys: tuple[int, ...]
+    uniform_rows: int
+    spare_rows: int  # of two nodes at the end of time, which paths past the skeleton aim at
 
 
 def layout_until(skeleton: Skeleton, end: float) -> Layout:
@@ -34,18 +37,30 @@ def layout_until(skeleton: Skeleton, end: float) -> Layout:
     nodes = sum(grid.intervals[: max(1, bisect.bisect_left(grid.knots, end))])
     rows = whole.origin_row + (nodes + 1) * len(MODEL.noises)
     random_rows = whole.random_rows[: whole.random_rows.searchsorted(rows)]
-    return whole._replace(rows=rows, bridge=whole.bridge[:nodes], random_rows=random_rows)
+    spare = 2 * len(MODEL.noises) * (end == np.inf)
+    return whole._replace(
+        rows=rows + spare, spare_rows=spare, bridge=whole.bridge[:nodes], random_rows=random_rows
+    )
 
 
 @functools.lru_cache(maxsize=24)
 def _whole_layout(skeleton: Skeleton) -> Layout:
     noises, draws = len(MODEL.noises), MODEL.start_draws
-    origin = draws + noises * skeleton.side_steps
     times, steps, ranked = _bridge(skeleton.grid)
+    chances = np.arange(draws, draws + MODEL.families * len(ranked))
+    uniform_rows = draws + MODEL.families * (len(ranked) + 2)
+    origin = uniform_rows + noises * skeleton.side_steps
+    times = np.append(times, _END_OF_TIME)
     by_node = (origin + noises * ranked[:, None] + np.arange(noises)).ravel()
     split = _SIDE_RANK * noises
     order = np.concatenate(
-        [np.arange(draws), by_node[:split], np.arange(draws, origin), by_node[split:]]
+        [
+            np.arange(draws),
+            by_node[:split],
+            np.arange(uniform_rows, origin),
+            by_node[split:],
+            chances,
+        ]
     )
     sobol_rows = order[: SOBOL_COORDINATES * skeleton.sobol]
     random_rows = np.sort(order[len(sobol_rows) :])
@@ -60,7 +75,17 @@ def _whole_layout(skeleton: Skeleton) -> Layout:
     bridge = steps.copy()
     bridge[:, :3] = origin + noises * steps[:, :3]
     return Layout(
-        0, origin, times, bridge, sobol_rows, random_rows, directions, scrambles, skeleton.keys
+        0,
+        origin,
+        times,
+        bridge,
+        sobol_rows,
+        random_rows,
+        directions,
+        scrambles,
+        skeleton.keys,
+        uniform_rows,
+        0,
     )
 
 

@@ -27,16 +27,17 @@ def pace_before_outputs(problem: Problem, exported: Exported) -> Pace | None:
     if not last < longest:
         return None
     leads = last * _RATIO ** np.arange(np.log(longest / last) / np.log(_RATIO) + 1)
-    edges = np.append(problem.times[:, None] - leads, problem.times)
+    times = np.minimum(problem.times, problem.end)
+    edges = np.append(times[:, None] - leads, times)
     edges = np.append(problem.t0, np.unique(edges[edges > problem.t0]))
-    left = problem.times[problem.times.searchsorted(edges[1:])] - edges[1:]
+    left = times[times.searchsorted(edges[1:])] - edges[1:]
     return Pace(edges, np.maximum(2 * left, last))
 
 
 def _last_step(problem: Problem, i: int, side: int, bound: float) -> float:
     """The time that the inflow takes to cover the least distance that an observable tells apart."""
     state: list[float | Array] = [*problem.typical_start]
-    state[i], drift, end = bound, GRAPH.drifts[i], problem.times[-1]
+    state[i], drift, end = bound, GRAPH.drifts[i], problem.end
     inflow = side * evaluate([drift], problem.parameters, end, state)[drift]
     if not inflow > 0:
         return np.inf

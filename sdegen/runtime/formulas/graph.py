@@ -16,6 +16,7 @@ class Graph(NamedTuple):
     drifts: list[int]  # by state
     noises: list[list[int]]  # a state, a noise and its entry
     observables: list[int]
+    influences: list[list[int]]  # a state or -1 for all, and what makes it jump or -1 for chance
     forcing: list[int]  # these three are as in sdegen/symbolic/forcing.py
     bends: list[int]
     haste: int

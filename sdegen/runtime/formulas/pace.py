@@ -35,7 +35,7 @@ def find_pace(problem: Problem) -> Pace | None:
 
 def _survey(problem: Problem) -> Array:
     """Times so close that no function's argument moves far between two, wherever it matters."""
-    first, end = max(problem.t0, problem.earliest), problem.times[-1]
+    first, end = max(problem.t0, problem.earliest), problem.end
     switches = np.sort(problem.switch_times)[:: 8 * len(problem.switch_times) // _MOST_POINTS + 1]
     edges = np.concatenate([[first], switches, [end]])
     beside = edges[:-1] + np.diff(edges) * np.array([[1e-6], [0.5], [1 - 1e-6]])

@@ -34,7 +34,7 @@ def reached_by_noise(problem: Problem) -> Array:
     pieces, start = switches.searchsorted(problem.times), known_start(problem)
     rows = np.ones((len(pieces), len(MODEL.observables)), dtype=bool)
     for piece in np.unique(pieces):
-        end = float(problem.times[pieces == piece][-1])
+        end = min(float(problem.times[pieces == piece][-1]), problem.end)
         stops = (problem.t0, *switches[:piece].tolist(), end)
         reached = _reached(problem.parameters, start, stops)
         rows[pieces == piece] = reached
@@ -51,6 +51,7 @@ def _reached(
     inside = np.linspace(stops[0], stops[-1], _PROBES)[1:-1]
     times = np.concatenate([inside, np.add(stops[1:], stops[:-1]) / 2])
     states: list[Any] = [_Unknown.RANDOM if np.isnan(value) else value for value in start]
+    states[MODEL.stepped :] = [_Unknown.MOVING] * (len(states) - MODEL.stepped)
     while True:
         values, before = _propagate(parameters, times, states), [*states]
         for i, drift in enumerate(GRAPH.drifts):
@@ -59,6 +60,10 @@ def _reached(
         for i, _, entry in GRAPH.noises:
             if not _is_zero(values[entry]):
                 states[i] = _Unknown.RANDOM
+        for i, cause in GRAPH.influences:
+            jump = _Unknown.RANDOM if cause < 0 else values[cause]
+            for own in range(len(states)) if i < 0 else [i]:
+                states[own] = _least_known([states[own], jump, _Unknown.MOVING])
         if all(now is then for now, then in zip(states, before, strict=True)):
             # An observable is read on a stop, where the probes do not go.
             values = _propagate(parameters, _Unknown.MOVING, states)

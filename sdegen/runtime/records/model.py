@@ -4,3 +4,4 @@ from ...common.description import Description
 from ..compiled import DESCRIPTION
 
 MODEL = Description(**DESCRIPTION)
+VISIBLE_STATES, STEPPED_STATES = MODEL.states[: MODEL.visible], MODEL.states[: MODEL.stepped]

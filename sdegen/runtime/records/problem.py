@@ -6,6 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.description import Array
+from ...common.kernel_interface import Agenda
+
+NO_AGENDA = Agenda(*np.full((3, 1, 3), np.inf))
 
 
 class Pace(NamedTuple):
@@ -37,16 +40,28 @@ class Problem(NamedTuple):
     switch_times: Array
     earliest: float = -math.inf  # no coefficient is evaluated before it
     pace: Pace | None = None
+    agenda: Agenda = NO_AGENDA
+    far: float = math.nan  # if the last time is infinite: one by which most paths have stopped
+
+    @property
+    def endless(self) -> bool:
+        """Whether each path runs until it stops."""
+        return bool(self.times[-1] == math.inf)
+
+    @property
+    def end(self) -> float:
+        """The last time for which steps are planned."""
+        return self.far if self.endless else float(self.times[-1])
 
     @property
     def horizon(self) -> float:
-        """The length of the longest path."""
-        return float(self.times[-1] - self.t0)
+        """The span of those plans."""
+        return self.end - self.t0
 
     @property
     def resolution(self) -> float:
         """The spacing of the times that a clock can show, where it is widest."""
-        return math.ulp(max(abs(self.t0), abs(self.times[-1])))
+        return math.ulp(max(abs(self.t0), abs(self.end)))
 
     @property
     def nudge(self) -> float:

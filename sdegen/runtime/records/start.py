@@ -7,12 +7,11 @@ from .problem import Problem
 
 
 def known_start(problem: Problem) -> tuple[float, ...]:
-    """By state; NaN where it is random, or differs between the paths."""
+    """By state; NaN where it is random, differs between the paths, or is memory."""
     lows, highs = problem.starts.min(axis=0).tolist(), problem.starts.max(axis=0).tolist()
     rows = zip(problem.typical_start, MODEL.random_initial, lows, highs, strict=True)
-    return tuple(
-        [
-            math.nan if low < high or (random and math.isnan(low)) else value
-            for value, random, low, high in rows
-        ]
-    )
+    known = [
+        math.nan if low < high or (random and math.isnan(low)) else value
+        for value, random, low, high in rows
+    ]
+    return (*known[: MODEL.stepped], *[math.nan] * (len(known) - MODEL.stepped))

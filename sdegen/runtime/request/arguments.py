@@ -8,6 +8,7 @@ import numpy as np
 
 from ...common.description import Array
 from ...common.names import find_name, suggestion
+from ..records.model import MODEL
 
 _LARGEST_COUNT = 2**62
 _NOT_REAL = (str, bytes, complex, np.complexfloating)
@@ -64,6 +65,25 @@ def keyed_by(given: Any, argument: str, kind: str, names: Collection[str]) -> di
             raise ValueError(f"{argument} names {str(key)!r}, but there is no such {kind}. {hint}")
         found[name] = value
     return found
+
+
+def time_array(value: Any, name: str) -> Array:
+    """Output times. In a model that can stop, one may be infinite, which JSON spells "inf"."""
+    listed = list(value) if np.iterable(value) and not isinstance(value, str) else [value]
+    endless = np.array(
+        [isinstance(own, str | float) and own in ("inf", math.inf) for own in listed]
+    )
+    if not endless.any():
+        return real_array(listed if hasattr(value, "__next__") else value, name)
+    if MODEL.stop_time is None:
+        raise ValueError(
+            f"{name} must be finite, but holds inf. A path can run to infinity only if it stops: "
+            "give the model an event with stop=True."
+        )
+    finite = real_array(
+        [0 if skip else own for skip, own in zip(endless, listed, strict=True)], name
+    )
+    return read_only(np.where(endless, np.inf, finite))
 
 
 def real_array(value: Any, name: str) -> Array:

@@ -36,7 +36,7 @@ def read_levels(
     if paths is None or any(len(counts) not in (1, times) for _, counts in levels):
         return ()
     levels = [(level, read_only(np.resize(counts, times))) for level, counts in levels]
-    span = problem.t0, problem.times[-1]
+    span = problem.t0, problem.end
     same_span = finest.grid is None or (finest.grid.knots[0], finest.grid.knots[-1]) == span
     same_paths = np.array_equal(np.sum([counts for _, counts in levels], axis=0), paths)
     same_steps = finest.steps == options.only(*LEVEL_KEYWORDS)

@@ -10,9 +10,9 @@ import numpy as np
 
 from ...common.keywords import KEYWORDS, Keyword
 from ...common.names import suggestion
-from ..records.model import MODEL
+from ..records.model import MODEL, STEPPED_STATES, VISIBLE_STATES
 from ..records.options import Options, solver_chooses_steps
-from .arguments import keyed_by, one_of, real_array, real_number, whole_number
+from .arguments import keyed_by, one_of, real_array, real_number, time_array, whole_number
 
 # A result records these even where they were not given, as a later default could differ.
 _RECORDED = ("t0", "confidence", "norm", "weighted", "scheme", "noise")
@@ -89,11 +89,11 @@ def _params(value: Any, name: str, keyword: Keyword) -> dict[str, float]:
 
 
 def _initial(value: Any, name: str, keyword: Keyword) -> dict[str, Any]:
-    if isinstance(value, list | tuple | np.ndarray) and len(value) == len(MODEL.states):
-        value = dict(zip(MODEL.states, value, strict=True))
+    if isinstance(value, list | tuple | np.ndarray) and len(value) == MODEL.visible:
+        value = dict(zip(VISIBLE_STATES, value, strict=True))
     arrays = {
         key: real_array(entry, f"{name}[{key!r}]")
-        for key, entry in keyed_by(value, name, "state", MODEL.states).items()
+        for key, entry in keyed_by(value, name, "state", VISIBLE_STATES).items()
     }
     return {key: array if len(array) > 1 else float(array[0]) for key, array in arrays.items()}
 
@@ -105,13 +105,13 @@ _READERS: dict[str, Callable[[Any, str, Keyword], Any]] = {
     "counts": _counts,
     "seed": _seed,
     "choice": lambda value, name, keyword: one_of(value, name, keyword.choices),
-    "by state": lambda value, name, _: _tolerance(value, name, "state", MODEL.states),
+    "by state": lambda value, name, _: _tolerance(value, name, "state", STEPPED_STATES),
     "by observable": lambda value, name, _: _tolerance(
         value, name, "observable", MODEL.observables
     ),
     "params": _params,
     "initial": _initial,
-    "times": lambda value, name, _: real_array(value, name),
+    "times": lambda value, name, _: time_array(value, name),
     "levels": lambda value, name, _: value,  # see levels.py
     "object": lambda value, name, _: value,
 }

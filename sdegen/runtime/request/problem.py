@@ -1,5 +1,6 @@
 """Reads what a call asks about: parameter values, the start and the output times."""
 
+import contextlib
 import math
 from collections.abc import Mapping, Sequence
 from itertools import islice
@@ -10,19 +11,18 @@ import numpy as np
 from ...common.correlations import check_correlations
 from ...common.description import Array, Exported
 from ..compiled import Kernel
-from ..records.model import MODEL
+from ..records.model import MODEL, VISIBLE_STATES
 from ..records.options import Options
 from ..records.problem import Problem
-from .arguments import read_only, real_array
-
-_MOST_SWITCHES = 10**7
+from .agenda import last_single_time, read_agenda, times_to_land_on
+from .arguments import read_only, time_array
 
 
 def read_times(times: Any) -> Array:
     """The output times in the caller's order."""
     if times is None and not MODEL.times:
         raise ValueError("No output times. Pass times or --times, or give the model default ones.")
-    return real_array(MODEL.times if times is None else times, "times")
+    return time_array(MODEL.times if times is None else times, "times")
 
 
 def read_parameters(options: Options) -> tuple[tuple[float, ...], Exported]:
@@ -48,14 +48,38 @@ def read_problem(times: Array, options: Options, paths: int = 1) -> Problem:
             "in a reverse diffusion, write the model in the time elapsed: put T - t for t, change "
             "the sign of the drift, and give times from 0 to T."
         )
-    if distinct[-1] - t0 == math.inf:
+    if distinct[-1] < math.inf == distinct[-1] - t0:
         raise ValueError("The span from t0 to the last time overflows. Rescale time.")
     starts, typical = _read_starts(options.get("initial", {}), paths, exported)
-    switches = _switch_times(exported, t0, distinct[-1])
-    problem = Problem(
-        parameters, starts, typical, t0, read_only(np.array(distinct)), read_only(switches)
-    )
+    problem = Problem(parameters, starts, typical, t0, read_only(np.array(distinct)), np.empty(0))
+    if MODEL.eventful:
+        problem = problem._replace(agenda=read_agenda(exported, t0))
+    if problem.endless:
+        problem = _with_far_end(problem, exported, options)
+    problem = _with_stops(problem, exported)
     return _surveyed(problem, exported) if problem.horizon else problem
+
+
+def _with_stops(problem: Problem, exported: Exported) -> Problem:
+    outputs = np.append(problem.times[:-1], problem.end)
+    stops = times_to_land_on(exported, problem.agenda, problem.t0, outputs)
+    return problem._replace(switch_times=read_only(stops))
+
+
+def _with_far_end(problem: Problem, exported: Exported, options: Options) -> Problem:
+    from ..sampling.lifetime import survey_lifetime
+
+    t0 = problem.t0
+    last = max(t0, *problem.times[-2:-1], last_single_time(exported, problem.agenda))
+    soonest = last + max(1e-30, 1e-9 * abs(last))
+    with contextlib.suppress(TypeError, LookupError):  # levels.py says what is wrong with them
+        if (far := options["levels"][-1]["skeleton"]["knots"][-1]) >= soonest:
+            return problem._replace(far=float(far))
+    first = _with_stops(problem._replace(far=soonest), exported)
+    if MODEL.may_start_infinite:
+        first = first._replace(earliest=t0 + 1e-12)
+    span = survey_lifetime(first, options.get("max_steps"))
+    return problem._replace(far=max(t0 + span, last + (last - t0) / 8, soonest))
 
 
 def _surveyed(problem: Problem, exported: Exported) -> Problem:
@@ -86,40 +110,27 @@ def _read_starts(
             raise ValueError(f"initial[{name!r}] has {len(value):,} values. Give one, or {fix}.")
     starts = np.full((max(map(len, values.values()), default=1), len(MODEL.states)), np.nan)
     typical = list(exported.starts)
-    for i, name in enumerate(MODEL.states):
+    for i, name in enumerate(VISIBLE_STATES):
         extremes = [] if MODEL.random_initial[i] else [typical[i]]
         if name in values:
             starts[:, i], typical[i] = values[name], float(values[name][0])
             extremes = [values[name].min(), values[name].max()]
-        _check_start(name, extremes, exported.lower_bounds[i], exported.upper_bounds[i])
+        _check_start(name, extremes, exported.lower_bounds[i], exported.upper_bounds[i], "bounds")
+        if i in MODEL.walled:
+            j = MODEL.walled.index(i)
+            _check_start(name, extremes, exported.lower_walls[j], exported.upper_walls[j], "walls")
     return read_only(starts), tuple(typical)
 
 
-def _check_start(name: str, starts: Sequence[float], lower: float, upper: float) -> None:
+def _check_start(name: str, starts: Sequence[float], lower: float, upper: float, kind: str) -> None:
     if not lower < upper:
-        raise ValueError(f"With these parameters {name!r} has the bounds ({lower:g}, {upper:g}).")
+        raise ValueError(f"With these parameters {name!r} has the {kind} ({lower:g}, {upper:g}).")
     for start in starts:
         if not math.isfinite(start):
             raise ValueError(f"With these parameters the initial value of {name!r} is {start}.")
         slack = 4 * math.ulp(start)  # a bound computed from parameters is rounded
         if not lower - slack <= start <= upper + slack:
             raise ValueError(
-                f"The initial value of {name!r} is {start:g}, outside its bounds "
-                f"[{lower:g}, {upper:g}]. Start inside them, or declare other bounds in the model."
+                f"The initial value of {name!r} is {start:g}, outside its {kind} "
+                f"[{lower:g}, {upper:g}]. Start inside them, or declare other {kind} in the model."
             )
-
-
-def _switch_times(exported: Exported, t0: float, end: float) -> Array:
-    found: list[Any] = []
-    for time, period in zip(exported.switch_times, map(abs, exported.switch_periods), strict=True):
-        if not 0 < period < math.inf:
-            found.append(time)
-        elif math.isfinite(time):
-            if (end - t0) / period > _MOST_SWITCHES:
-                raise ValueError(
-                    f"The model switches every {period:g}, more than {_MOST_SWITCHES:,} times "
-                    "before the last output time. Shorten the horizon, or average the switching."
-                )
-            turns = np.arange(math.floor((t0 - time) / period), (end - time) / period + 1)
-            found += (time + period * turns).tolist()
-    return np.array([time for time in found if t0 < time < end])

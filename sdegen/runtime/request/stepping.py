@@ -3,6 +3,7 @@
 import math
 
 from ...common.keywords import TimeKeywords, WorkerKeywords
+from ..records.model import MODEL
 from ..records.options import Options
 from ..records.problem import Problem
 from ..sampling.step_plan import without_logarithms
@@ -17,6 +18,11 @@ def read_stepping(problem: Problem, options: Options) -> Options:
     if options.get("logarithmic") and (others := without_logarithms(options)):
         raise ValueError(
             f"logarithmic=True has no form for {others[0]}={options[others[0]]!r}. Leave one out."
+        )
+    if MODEL.has_bridges and options.get("noise") == "three-point":
+        raise ValueError(
+            'noise="three-point" has no Brownian path between its steps, which this model\'s '
+            "thresholds, walls or extremes need. Leave it out."
         )
     if options.get("max_step") == math.inf:
         options |= {"max_step": problem.horizon or 1.0}

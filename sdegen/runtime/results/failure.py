@@ -6,7 +6,7 @@ import math
 from ...common.kernel_interface import FailureKind
 from ..compiled import Kernel
 from ..records.failure import PathFailed
-from ..records.model import MODEL
+from ..records.model import MODEL, VISIBLE_STATES
 from ..records.problem import Problem
 from ..records.start import known_start
 
@@ -24,7 +24,7 @@ class SolverError(RuntimeError):
 def solver_error(failed: PathFailed) -> SolverError:
     """The error for the caller."""
     failure = failed.failure
-    state = dict(zip(MODEL.states, failure.state, strict=True))
+    state = dict(zip(VISIBLE_STATES, failure.state, strict=False))
     largest = sorted(state, key=lambda name: -abs(state[name]))[:8]
     shown = ", ".join([f"{name} = {state[name]:.6g}" for name in state if name in largest])
     what, fix = _diagnosis(failed)
@@ -73,6 +73,10 @@ def _diagnosis(failed: PathFailed) -> tuple[str, str]:
             f"Raise max_steps{'' if failed.remark else longer}. The model may be stiff, or blow up "
             "here.",
         )
+    if failure.kind >= FailureKind.BAD_ASSIGNMENT:
+        from .event_failures import explain_event
+
+        return explain_event(failure, settings)
     diverging, blow_up = max(map(abs, failure.state)) > _OVERFLOWING, _on_blowing_up(failed)
     times = failure.time, failure.time + settings.stepper.nudge
     site = Site(settings.parameters, times, failure.state)
@@ -81,6 +85,10 @@ def _diagnosis(failed: PathFailed) -> tuple[str, str]:
         what = f"the observable {name!r} is NaN or infinite"
         if diverging:
             return what, blow_up
+        if any(state.startswith("first_time(") for state in MODEL.states[MODEL.stepped :]):
+            from .event_failures import FIRST_TIME_IS_INFINITE
+
+            return what, FIRST_TIME_IS_INFINITE
         found = site.explain(GRAPH.observables[failure.column : failure.column + 1], False, "")
         if found:
             return f"{what}, as {found[0]}", found[1]

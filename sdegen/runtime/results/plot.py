@@ -26,6 +26,14 @@ def draw_means(result: ResultFields) -> Any:
     panes = [figure.add_subplot(rows, columns, k + 1) for k in range(panels)]
     order = result.times.argsort()
     times = result.times[order]
+    finite, endless = times[times < math.inf], times[-1] == math.inf
+    if endless:  # it is drawn past a gap
+        beyond = (
+            finite[-1] + ((finite[-1] - finite[0]) / 4 or abs(finite[-1]) or 1)
+            if len(finite)
+            else 0
+        )
+        times = np.minimum(times, beyond)
     sparse = len(times) <= _MOST_MARKERS  # then the line between two times is only a guide
     for k, name in enumerate(result.mean):
         axes, mean, error = panes[k % panels], result.mean[name][order], result.error[name][order]
@@ -41,6 +49,13 @@ def draw_means(result: ResultFields) -> Any:
         shown = printable(name) if panels == len(result.mean) else "each observable"
         axes.set_ylabel(f"mean of {shown}", parse_math=False)
         axes.set_xlabel("time")
+        if endless and k < panels:
+            ticks = [
+                tick
+                for tick in axes.get_xticks()
+                if len(finite) and finite[0] <= tick <= finite[-1]
+            ]
+            axes.set_xticks([*ticks, times[-1]], [*[f"{tick:g}" for tick in ticks], "∞"])
         axes.grid(True, alpha=0.3)
     status = "" if result.converged else "NOT CONVERGED. "
     figure.suptitle(f"{status}Error band: {error_meaning(result)}", fontsize="medium")

@@ -13,8 +13,14 @@ class Result(ResultFields):
     """Expectations with their errors. Each dict holds, by observable, an array over `times`."""
 
     def to_dict(self) -> dict[str, Any]:
-        """The result as strict JSON data, with None for NaN."""
-        return {"format": 1} | {own.name: _plain(getattr(self, own.name)) for own in fields(self)}
+        """The result as strict JSON data, with None for NaN and "inf" for an infinite time."""
+        data: dict[str, Any] = {"format": 1} | {
+            own.name: _plain(getattr(self, own.name)) for own in fields(self)
+        }
+        for holder in data, data["options"]:
+            if "times" in holder:
+                holder["times"] = ["inf" if time is None else time for time in holder["times"]]
+        return data
 
     def plot(self) -> Any:
         """Draw each mean with its error band. Returns the Matplotlib figure."""

@@ -38,7 +38,9 @@ class Ensemble:
         self.recipe, self._problem = recipe, problem
         times, columns = len(problem.times), len(MODEL.observables) * len(recipe.runs)
         nodes = sum(recipe.skeleton.grid.intervals) if recipe.skeleton else 0
-        self.block = block_size(times * columns + nodes * len(MODEL.noises), recipe.sobol)
+        self.block = block_size(
+            times * columns + nodes * (len(MODEL.noises) + MODEL.families), recipe.sobol
+        )
         self._tally = Tally(times, columns, SOBOL_SCRAMBLINGS * recipe.sobol)
         self._rest = self._tally.total()
         self._steps, self._rest_steps = np.zeros((2, 2, times), dtype=np.int64)

@@ -20,7 +20,7 @@ def landed_outputs(problem: Problem) -> Array:
     The gaps are no longer than the time before them, so that each level refines every output.
     """
     times = (problem.times - problem.t0).tolist()
-    if len(times) <= _FEW_TIMES:
+    if len(times) <= _FEW_TIMES or MODEL.eventful:  # a side step would miss what happens on its way
         return np.arange(len(times))
     landed, last = [], 0.0
     for k, following in enumerate(times[1:]):
@@ -31,7 +31,8 @@ def landed_outputs(problem: Problem) -> Array:
 
 
 def knot_stops(stops: Array, problem: Problem) -> Array:
-    """The numbers of the stops that serve as knots. The first and the last always do."""
+    """The numbers of the stops that serve as knots. The first and the last finite one always do."""
+    stops = stops[stops < np.inf]
     narrowest = max(_NARROWEST * problem.horizon, 1024 * problem.resolution)
     wide = np.flatnonzero(np.diff(stops) >= narrowest)
     inner = wide[stops[wide] - stops[0] >= narrowest]
@@ -41,7 +42,7 @@ def knot_stops(stops: Array, problem: Problem) -> Array:
 
 def most_intervals() -> int:
     """Past this a skeleton is not refined, and each path fills in on its own."""
-    return _MOST_ROWS // max(len(MODEL.noises), 1)
+    return _MOST_ROWS // max(len(MODEL.noises) + MODEL.families, 1)
 
 
 def grid_of(knots: Array, wanted: Array, problem: Problem, shortest: float) -> Grid:

@@ -23,7 +23,7 @@ def fill_sample(
 ) -> None:
     """Fill `values[column, path, time]` with the columns `kept`, at the times in `positions`."""
     count, times = values.shape[1], slice(0, len(problem.times))
-    columns = range(len(MODEL.observables) + len(MODEL.states))
+    columns = range(len(MODEL.observables) + MODEL.visible)
     cells = len(problem.times) * len(columns)
     size = block = block_size(cells)
 
@@ -53,4 +53,9 @@ def trace_path(path: int, problem: Problem, recipe: Recipe) -> Array:
     task = Task(recipe, path, 1, slice(0, 1), range(first, first + 1), problem.starts, 0)
     nodes: list[Array] = []
     checked(task, run_task(task, nodes=nodes))
-    return np.concatenate(nodes)
+    rows = np.concatenate(nodes)[:, : 1 + MODEL.visible]
+    # An instant at which nothing visible happens, as when a condition turns false, is one node.
+    repeated = np.isclose(
+        rows[1:], rows[:-1], rtol=1e-13 * MODEL.eventful, atol=1e-200 * MODEL.eventful
+    ).all(axis=1)
+    return rows[np.append(~repeated, True)]

@@ -13,7 +13,8 @@ _VALUE_RANGE = np.multiply(MODEL.value_range, MODEL.random_observable)
 
 def may_be_random(problem: Problem) -> Array:
     """By time and observable, as far as the compiler can tell."""
-    return ((problem.times > problem.t0) | any(MODEL.random_initial))[:, None] & _RANDOM_OBSERVABLE
+    at_once = any(MODEL.random_initial) or MODEL.eventful
+    return ((problem.times > problem.t0) | at_once)[:, None] & _RANDOM_OBSERVABLE
 
 
 def random_means(problem: Problem, statistics: Statistics) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from ...common.description import Array
 from ...common.kernel_interface import RuleSettings, Settings, StateSettings, StepperSettings
 from ...common.keywords import KEYWORDS
-from ..records.model import MODEL
+from ..records.model import MODEL, STEPPED_STATES
 from ..records.options import Options
 from ..records.problem import Problem
 from .stops import plan_caps, plan_stops
@@ -45,7 +45,7 @@ def plan_steps(
     stops, outputs = plan_stops(problem, landed, options.get("dt", max_step), substeps)
     passed = np.ones(len(problem.times), dtype=bool)
     passed[landed] = False
-    relative = [own.root_rtol for own in by_state if own.root_rtol]
+    relative = [own.root_rtol for own in by_state[: MODEL.stepped] if own.root_rtol]
     # A search halves this with `substeps`, also where no state has a relative tolerance.
     fineness = min(1.0, min(relative, default=1 / substeps if substeps else _DEFAULT_FINENESS))
     return Settings(
@@ -57,6 +57,7 @@ def plan_steps(
             switch_caution=4 - 3 * math.log(fineness),
             feature_share=1 / substeps if substeps else 0.0,
             feature_floor=THINNEST_FEATURE * horizon,
+            threshold_share=1 / substeps if substeps else min(1.0, 4 * fineness),
             norm=KEYWORDS["norm"].choices.index(options.value("norm")),
         ),
         stepper=StepperSettings(
@@ -70,6 +71,7 @@ def plan_steps(
             nudge=problem.nudge,
             earliest=problem.earliest,
             max_steps=options.value("max_steps"),
+            widening=_widening(problem, options, max_step),
         ),
         keys=stream_keys(options.get("seed", 0), stream),
         stops=stops,
@@ -77,16 +79,26 @@ def plan_steps(
         outputs=outputs,
         side_times=np.append(problem.times[passed], np.inf),
         side_outputs=passed.nonzero()[0],
+        times=problem.times,
+        agenda=problem.agenda,
     )
+
+
+def _widening(problem: Problem, options: Options, max_step: float) -> float:
+    """Some paths take far longer to stop than most. Their steps grow, unless they are capped."""
+    capped = "max_step" in options and "substeps" not in options
+    return max_step / problem.horizon if problem.endless and not (capped or problem.pace) else 0.0
 
 
 def _state_settings(options: Options) -> list[StateSettings]:
     names = ("step_scale", "step_atol", "step_rtol", "start_atol", "start_rtol")
-    given = [options.by_name(name, MODEL.states) for name in names]
+    given = [options.by_name(name, STEPPED_STATES) for name in names]
     # An absolute tolerance on a logarithm is a relative one on its state.
     logarithms = [MODEL.states[i] for i in MODEL.log_states] if in_logarithms(options) else []
     by_state: list[StateSettings] = []
-    for state, scale, atol, rtol, start_atol, start_rtol in zip(MODEL.states, *given, strict=True):
+    for state, scale, atol, rtol, start_atol, start_rtol in zip(
+        STEPPED_STATES, *given, strict=True
+    ):
         atol = _given_or(atol, _given_or(rtol, _DEFAULT_STEP_TOLERANCE))
         rtol = _given_or(rtol, atol)
         row = []
@@ -100,7 +112,7 @@ def _state_settings(options: Options) -> list[StateSettings]:
         # Only Δ* takes the derivatives of a root that drives the model, so it can go nearer.
         margin = row[0] * (1e-6 if len(by_state) in MODEL.root_states else 1)
         by_state.append(StateSettings._make([*row, 0.0 if "dt" in options else margin]))
-    return by_state
+    return by_state + by_state[-1:] * (len(MODEL.states) - MODEL.stepped)
 
 
 def _given_or(value: float | None, default: float) -> float:

@@ -15,7 +15,7 @@ def plan_stops(
 ) -> tuple[Array, Array]:
     """The stops, and the number of each one's output time or -1."""
     times, pace = problem.times[landed], problem.pace
-    stops = {problem.t0, *times.tolist(), *problem.switch_times.tolist()}
+    stops = {problem.t0, problem.end, *times.tolist(), *problem.switch_times.tolist()}
     if pace:
         stops.update((pace.edges if substeps else _across_pulses(pace, longest)).tolist())
     ordered = np.array(sorted(stops))
@@ -33,8 +33,10 @@ def plan_caps(problem: Problem, stops: Array, max_step: float, substeps: int | N
             # In fewer steps no path reaches a bound, and all levels agree on a probability of 0.
             spans = np.minimum(spans, (stops[1:] - stops[0]) / _STEPS_TO_A_BOUND)
         if pace := problem.pace:
-            spans = np.minimum(spans, pace.until(stops[1:]))
+            spans = np.minimum(spans, pace.until(np.minimum(stops[1:], problem.end)))
         caps[1:] = np.minimum(max_step, spans / substeps)
+    if problem.endless and problem.pace and MODEL.forced:
+        caps[-1] = min(max_step, np.median(problem.pace.steps) / (substeps or 3))
     return caps
 
 

@@ -46,8 +46,9 @@ def plausible_ratios(model: Description, options: Options, asymptotic: Array) ->
     rough = ~np.array(model.smooth_observable) & (options["noise"] == "three-point")
     orders = 1.0, 1.0
     if options["scheme"] == "taylor2":
-        orders = (1.25, 1.8) if model.smooth or model.root_states else (1.0, 1.5)
-    if model.switches_in_noise:
+        regular = (model.smooth or model.root_states) and not (model.has_bridges or model.walled)
+        orders = (1.25, 1.8) if regular else (1.0, 1.5)
+    if model.switches_in_noise or model.rough_gauges:
         orders = 0.5, orders[1]
     presumed = np.broadcast_to(np.where(rough, 0.5, orders[0]), asymptotic.shape)
     fastest = np.where(asymptotic, np.where(rough, 1.0, orders[1]), presumed)

@@ -108,6 +108,8 @@ class Ladder:
 
     def _recover(self, failed: PathFailed) -> bool:
         """Discard the level of a failed path, and all coarser ones. False if that is no use."""
+        if failed.failure.endless:
+            raise failed
         level = next(
             term.level - back
             for term, sample in self._samples.items()

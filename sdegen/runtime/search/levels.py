@@ -7,7 +7,7 @@ import numpy as np
 from ...common.keywords import LEVEL_KEYWORDS
 from ..execution.runner import Runner
 from ..records.failure import PathFailed
-from ..records.model import MODEL
+from ..records.model import MODEL, STEPPED_STATES
 from ..records.options import Options
 from ..records.problem import Problem
 from ..records.recipe import Grid, Level
@@ -15,12 +15,13 @@ from ..sampling.ensemble import Ensemble, extend_all
 from ..sampling.grids import grid_of, halved, knot_stops, landed_outputs, steps_at_caps
 from ..sampling.recipes import one_level
 from ..sampling.step_plan import THINNEST_FEATURE, in_logarithms, plan_steps
-from .pilot import run_few_paths, run_pilot
+from .pilot import lifetimes, run_few_paths, run_pilot
 
 _COARSEST_RTOL = 0.9
 _DENSITY = 1.5  # intervals for each step of the rule, so that most steps end on a node
 _ROOT_SHARE = 32
 _FEWEST_STEPS = 4
+_LEAST_ALIVE = 1 / 8  # of the paths, that a skeleton is made fine enough for
 _TRIAL_PATHS = 1000
 _COUNTED_LEVEL = 2  # its steps are short enough for a few paths to show how many are needed
 
@@ -34,7 +35,7 @@ class Levels(dict[int, Level]):
         self._problem, self._given = problem, options.only(*LEVEL_KEYWORDS)
         self._pilot = run_pilot(problem, options, runner)
         given = options.get("step_scale", {})
-        by_name = given if hasattr(given, "items") else dict.fromkeys(MODEL.states, given)
+        by_name = given if hasattr(given, "items") else dict.fromkeys(STEPPED_STATES, given)
         self._scales = self._pilot.sizes | by_name
         # With longer steps the bias can rise before it falls.
         longest = min(self._pilot.longest_step, (problem.horizon or 1) / _FEWEST_STEPS)
@@ -92,13 +93,20 @@ class Levels(dict[int, Level]):
         settings = plan_steps(problem, self._steps(0), landed=landed_outputs(problem))
         knots = knot_stops(settings.stops, problem)
         times, wanted = settings.stops[knots], steps_at_caps(settings, knots)
+        if 1e4 * problem.resolution < (lifetime := self._pilot.lifetime) < problem.horizon / 2:
+            # The nodes are wanted where paths still live.
+            ends = np.union1d(times, problem.t0 + float(f"{lifetime:.2g}"))
+            if np.diff(ends).min() >= min(lifetime / 8, np.diff(times).min()):
+                times, wanted = ends, np.diff(np.interp(ends, times, np.cumsum([0, *wanted])))
         if problem.horizon:
             counted = self._steps(_COUNTED_LEVEL) | self._options.only("seed")
             settings = plan_steps(problem._replace(times=times[1:]), counted, "pilot")
             outcome = run_few_paths(problem, settings, self._runner)
             if not outcome.failure:
                 steps = np.diff(outcome.steps[0], prepend=0) / outcome.data.shape[2]
-                steps /= 2**_COUNTED_LEVEL
+                lived = np.minimum(times[:, None] - times[0], lifetimes(outcome.data, problem))
+                alive = np.diff(lived.mean(axis=1)) / np.diff(times)
+                steps /= 2**_COUNTED_LEVEL * np.clip(alive.round(9), _LEAST_ALIVE, 1)
                 ruled = steps > 1.05 * wanted + 2.0**-_COUNTED_LEVEL  # and not the caps alone
                 wanted = np.maximum(wanted, np.round(_DENSITY * steps) * ruled)
             longest = (np.diff(times) / np.maximum(np.ceil(wanted - 1e-6), 1)).max()
@@ -114,7 +122,9 @@ class Levels(dict[int, Level]):
             shares[i] = _ROOT_SHARE
         chosen: dict[str, Any] = {
             "step_rtol": self._relative(rtol),
-            "step_atol": {name: rtol * own for name, own in zip(MODEL.states, shares, strict=True)},
+            "step_atol": {
+                name: rtol * own for name, own in zip(STEPPED_STATES, shares, strict=False)
+            },
             "step_scale": self._scales,
             "max_step": max(self._max_step / 2**number, self._given.get("min_step", 0)),
             "substeps": 2**number * self._given.get("substeps", 1),
@@ -128,4 +138,4 @@ class Levels(dict[int, Level]):
         """None of it for a displaced state, so that where its origin lies does not matter."""
         if not (displaced := self._pilot.displaced):
             return rtol
-        return {name: 0.0 if name in displaced else rtol for name in MODEL.states}
+        return {name: 0.0 if name in displaced else rtol for name in STEPPED_STATES}

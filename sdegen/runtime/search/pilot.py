@@ -10,10 +10,11 @@ from ...common.kernel_interface import Failure, Settings
 from ..compiled import Kernel
 from ..execution.runner import Runner
 from ..execution.tasks import Outcome, Task, run_task
-from ..records.model import MODEL
+from ..records.model import MODEL, STEPPED_STATES
 from ..records.options import Options
 from ..records.problem import Problem
 from ..records.recipe import Recipe, Run
+from ..sampling.lifetime import usual_span
 from ..sampling.step_plan import plan_steps
 
 _PILOT_PATHS = 32
@@ -29,12 +30,14 @@ class Scales(NamedTuple):
     displaced: tuple[str, ...]  # states that stay so far from 0 that their value is no scale
     longest_step: float  # that no tolerance would shorten, though it is too long
     thinnest_bump: float  # the time that a path takes to cross it
+    lifetime: float  # within which most paths stop; 0 if they do not
 
 
 def run_pilot(problem: Problem, options: Options, runner: Runner) -> Scales:
     """The paths run under a purely relative tolerance, which needs no scale."""
     sizes, longest, thinnest = np.abs(problem.typical_start), np.inf, np.inf
-    times = np.unique(np.linspace(problem.t0, problem.times[-1], _PILOT_TIMES + 1))
+    lifetime = 0.0
+    times = np.unique(np.linspace(problem.t0, problem.end, _PILOT_TIMES + 1))
     problem, ranges = problem._replace(times=times), np.zeros(len(sizes))
     for _ in range(_MOST_PILOTS):
         values, settings = _pilot_paths(problem, options, ranges, runner)
@@ -45,6 +48,8 @@ def run_pilot(problem: Problem, options: Options, runner: Runner) -> Scales:
         # Errors made while a growing state is still small grow with it.
         sizes = np.clip(_typical_size(values[:3]), overall / 100, overall)
         longest = _longest_step(settings, times, values, np.where(ranges, ranges, overall))
+        if MODEL.stop_time is not None:
+            lifetime = usual_span(lifetimes(values, problem))
         if MODEL.has_bumps and problem.horizon:
             from ..formulas.bumps import shortest_crossing  # most models do without
 
@@ -55,11 +60,20 @@ def run_pilot(problem: Problem, options: Options, runner: Runner) -> Scales:
     # A state that rests at 0 shows no scale, and a threshold of 0 would stall it on a bound.
     rounded = [float(f"{size:.2g}") or 1.0 for size in np.where(ranges, ranges, sizes)]
     return Scales(
-        dict(zip(MODEL.states, rounded, strict=True)),
-        tuple(compress(MODEL.states, ranges)),
+        dict(zip(STEPPED_STATES, rounded, strict=False)),
+        tuple(compress(STEPPED_STATES, ranges)),
         float(f"{longest:.3g}"),
         thinnest,
+        lifetime,
     )
+
+
+def lifetimes(values: Array, problem: Problem) -> Array:
+    """By path, from its states by time. One that has not stopped has lived for the horizon."""
+    if MODEL.stop_time is None:
+        return np.full(values.shape[2], problem.horizon)
+    time, stopped = values[-1, MODEL.stop_time : MODEL.stop_time + 2]
+    return np.where(stopped, time - problem.t0, problem.horizon)
 
 
 def _pilot_paths(
@@ -75,13 +89,14 @@ def _pilot_paths(
         scales = np.where(own, own, start * MODEL.reaches_bound)
         pilot = options.only("seed", "max_steps", "logarithmic") | {
             "step_atol": tolerance,
-            "step_rtol": dict(zip(MODEL.states, tolerance * (own == 0), strict=True)),
-            "step_scale": dict(zip(MODEL.states, scales, strict=True)),
+            "step_rtol": dict(zip(STEPPED_STATES, tolerance * (own == 0), strict=False)),
+            "step_scale": dict(zip(STEPPED_STATES, scales, strict=False)),
             "min_step": floor * problem.horizon,
         }
         settings = plan_steps(problem, pilot, "pilot")
         outcome = run_few_paths(problem, settings, runner)
-        if not outcome.failure or Failure(*outcome.failure[1]).out_of_steps:
+        failure = outcome.failure and Failure(*outcome.failure[1])
+        if not failure or failure.out_of_steps or failure.endless:
             break
     return None if outcome.failure else outcome.data, settings
 

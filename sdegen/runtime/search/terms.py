@@ -23,7 +23,7 @@ _OUTPUT_WORK = 1.0  # of recording it once
 _NOISE_OPERATIONS = 40 + 30 * len(MODEL.noises)
 SKELETON_WORK = 1 + _NOISE_OPERATIONS / (_NOISE_OPERATIONS + MODEL.operations)  # of a step on one
 # A jump in the observable or the coefficients lets two levels differ by a whole event.
-JUMPY = ~np.array(MODEL.continuous_observable) | MODEL.switches_in_state
+JUMPY = ~np.array(MODEL.continuous_observable) | MODEL.switches_in_state | MODEL.has_thresholds
 
 
 class Kind(enum.IntEnum):

@@ -12,7 +12,7 @@ from ..sampling.randomness import random_means
 
 _SHARE = 0.01  # of the root mean square
 _ROUNDING_ERRORS = 1e4  # that a path's steps may add up
-_HAS_EVENTS = ~np.array(MODEL.smooth_observable) | MODEL.switches_in_state
+_HAS_EVENTS = ~np.array(MODEL.smooth_observable) | MODEL.switches_in_state | MODEL.has_thresholds
 
 
 def root_mean_square(statistics: Statistics) -> Array:

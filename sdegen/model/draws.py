@@ -1,5 +1,6 @@
-"""Rewrites `sympy.stats` variables as functions of the draws that start each path."""
+"""Rewrites `sympy.stats` variables as functions of the draws of a start or of an event."""
 
+from collections.abc import Callable
 from typing import Any
 
 import sympy as sp
@@ -8,26 +9,34 @@ from sdegen.errors import ModelError
 from sdegen.model.expressions import as_expression
 from sdegen.model.names import Scope, is_random
 from sdegen.model.record import Requirement
-from sdegen.model.symbols import Slot, slot
+from sdegen.model.symbols import slot
 
 
-class InitialValues:
-    """Reads initial values. A variable that appears twice is drawn once."""
+class Draws:
+    """Reads values that are drawn together. A variable that appears twice is drawn once."""
 
-    def __init__(self, scope: Scope) -> None:
-        self._scope = scope
-        self.draws: dict[sp.Expr, sp.Expr] = {}
-        self.requirements: list[Requirement] = []
+    def __init__(self, check: Callable[[sp.Expr, str], sp.Expr]) -> None:
+        self._check = check
+        self._drawn: dict[sp.Expr, sp.Expr] = {}
+        self._requirements: list[Requirement] = []
+
+    def __len__(self) -> int:
+        return len(self._drawn)
 
     def read(self, value: Any, where: str) -> sp.Expr:
-        """`value` as an expression of parameters and draws."""
-        return self._scope.constant(self._with_draws(as_expression(value, where), where), where)
+        """`value` with draws in place of its random variables."""
+        return self._check(self._with_draws(as_expression(value, where), where), where)
+
+    def requirements(self, scope: Scope) -> list[Requirement]:
+        """Those that the parameters alone decide."""
+        known = set(scope.parameters.values())
+        return [own for own in self._requirements if set() < own.value.free_symbols <= known]
 
     def _with_draws(self, node: sp.Basic, where: str) -> sp.Basic:
         if is_random(node):
-            if node not in self.draws:
-                self.draws[node] = self._draw(node, where)
-            return self.draws[node]
+            if node not in self._drawn:
+                self._drawn[node] = self._draw(node, where)
+            return self._drawn[node]
         arguments = tuple(self._with_draws(argument, where) for argument in node.args)
         return node if arguments == node.args else node.func(*arguments)
 
@@ -43,7 +52,7 @@ class InitialValues:
                 "Uniform or Exponential ones, or give sample() one initial value per path."
             )
         arguments = [self.read(argument, where) for argument in law.args]
-        normal, uniform = slot("normal", len(self.draws)), slot("uniform", len(self.draws))
+        normal, uniform = slot("normal", len(self)), slot("uniform", len(self))
         if kind == "Exponential":
             self._require(arguments[0], f"the rate of {variable}")
             return -sp.log(uniform) / arguments[0]
@@ -57,5 +66,4 @@ class InitialValues:
         return gaussian if kind == "Normal" else sp.exp(gaussian)
 
     def _require(self, value: sp.Expr, meaning: str) -> None:
-        if not value.is_number and not value.has(Slot):
-            self.requirements.append(Requirement(value, meaning))
+        self._requirements.append(Requirement(value, meaning))

@@ -1,0 +1,153 @@
+"""Lowers the routines for events, walls and quantities of the path."""
+
+import functools
+from collections.abc import Iterator, Mapping
+
+import sympy as sp
+
+from sdegen.lowering.context import Context, defining, each, stores_of
+from sdegen.lowering.emit import Store
+from sdegen.lowering.graph import Value
+from sdegen.lowering.program import EventLayout, GaugeLayout, PathLayout, Routine
+from sdegen.model.symbols import setting, slot
+from sdegen.symbolic.derive import Derivation
+from sdegen.symbolic.ito import operators_of
+from sdegen.symbolic.nodes import Largest, Opaque, Select, magnitude, smallest
+from sdegen.symbolic.path.gauges import at_end, at_start, closely, families
+from sdegen.symbolic.path.geometry import geometric_rate
+from sdegen.symbolic.path.landing import derive_landing
+from sdegen.symbolic.path.rules import PathRules, Updates
+
+
+def path_layout(derivation: Derivation) -> PathLayout | None:
+    """What the templates need to know of the path's rules."""
+    if not (rules := derivation.path):
+        return None
+    numbers = families(rules.gauges, operators_of(derivation.ito.model))
+    return PathLayout(
+        gauges=tuple(
+            GaugeLayout(family, own.state, 0 if own.state < 0 else int(own.facing))
+            for family, own in zip(numbers, rules.gauges, strict=True)
+        ),
+        guards=len(rules.margins),
+        walls=sum(own.is_wall for own in rules.gauges),
+        families=max(numbers, default=-1) + 1,
+        events=tuple(
+            EventLayout(own.label, own.condition is not None, own.draws, own.stop)
+            for own in derivation.ito.hidden.events
+        ),
+        readings=len(rules.read_at_times),
+        records_matter=rules.records_matter,
+        timed_tests=bool(rules.timed),
+    )
+
+
+class PathLowering:
+    """Conditions, assignments and quantities see the states as they are reported."""
+
+    def __init__(self, derivation: Derivation, rules: PathRules, context: Context) -> None:
+        self._ito, self._model, self._rules = derivation.ito, derivation.ito.model, rules
+        self._context, self._routine = context, context.emitter.routine
+        self._operators, self._ranges = operators_of(self._model), derivation.boundary.reported
+        self._here = context.within(self._ranges)
+        stepped = derivation.ito.hidden.stepped
+        ends = [*(slot("next", i) for i in range(stepped)), *context.states[stepped:]]
+        self._there = context.within(self._ranges, places=ends).binding(
+            {self._model.time: context.plain(slot("next_clock"))}
+        )
+        # The bridge needs the coefficients, which may be infinite on a bound itself.
+        self._inside = context.within(derivation.boundary.for_coefficients)
+
+    def routines(self) -> Iterator[Routine]:
+        """Those that the model needs."""
+        if self._rules.gauges:
+            yield from self._gauge_routines()
+        if self._rules.margins:
+            yield from self._landing_routines()
+        yield from self._instant_routines()
+
+    def _gauge_routines(self) -> Iterator[Routine]:
+        gauges, model, operators = self._rules.gauges, self._model, self._operators
+        values, rates = at_start(gauges, operators)
+        exact = self._here.binding({model.time: self._context.plain(slot("clock"))})
+        stores = stores_of(values, exact) + stores_of(rates, self._inside)
+        yield self._routine("measure_start", "Each gauge, its level and its noise.", stores)
+        if (rate := geometric_rate(gauges, model, operators)) != 0:
+            shortened = smallest(setting("threshold_share") / Opaque(rate), slot("wanted"))
+            yield self._routine(
+                "shorten_near_thresholds",
+                "Δ* cannot see two thresholds at once, or a curved one.",
+                [Store("g.wanted", self._inside(shortened))],
+            )
+        stores = stores_of(at_end(gauges), self._there)
+        yield self._routine("measure_end", "Each gauge after the step.", stores)
+        stores = stores_of(closely(gauges, model, self._ito.bounds, operators), self._here)
+        yield self._routine(
+            "measure_closely", "How each gauge's bridge is bent and capped.", stores
+        )
+
+    def _landing_routines(self) -> Iterator[Routine]:
+        rules, stepped = self._rules, self._ito.hidden.stepped
+        landing = derive_landing(rules.gauges, rules.margins, self._model, stepped, self._operators)
+        stores = stores_of(landing.loadings, self._inside)
+        yield self._routine("measure_loadings", "Of the guard that was crossed.", stores)
+        there = defining(landing.definitions, self._there)
+        stores = stores_of(landing.approach, there)
+        yield self._routine("approach", "Newton's step to its threshold, as paths move.", stores)
+        yield self._routine(
+            "settle", "The same along its gradient.", stores_of(landing.settle, there)
+        )
+
+    def _instant_routines(self) -> Iterator[Routine]:
+        rules, here, model = self._rules, self._here, self._model
+        if rules.conditions:
+            holds = {slot("holds", n): Select(own, 1, 0) for n, own in rules.conditions.items()}
+            yield self._routine("test_conditions", "1 for each that holds.", stores_of(holds, here))
+        for number, effect in enumerate(rules.effects):
+            values = {state: here(value) for state, value in effect.items()}
+            yield self._routine(
+                f"effect_{number}", "One event's assignments.", self._assigning(values)
+            )
+        for name, purpose, updates in (
+            ("begin_records", "The walls and the records at the start.", rules.begin),
+            ("update_records", "Extremes and first times see the present state.", rules.watch),
+            ("read_at_first_times", "The values that are due at a first time.", rules.read),
+        ):
+            if updates:
+                yield self._routine(name, purpose, self._assigning(self._in_turn(updates)))
+        if rules.read_at_times:
+            stores = each("g.reading", map(here, rules.read_at_times))
+            yield self._routine("take_readings", "The values that may be due at this time.", stores)
+        if self._ito.hidden.stop_time is not None:
+            visible = self._ito.hidden.visible
+            coefficients = [*model.drift[:visible], *model.diffusion.values()]
+            motion = self._inside(Largest(*map(magnitude, coefficients)))
+            yield self._routine(
+                "measure_motion", "0 if nothing moves.", [Store("g.wanted", motion)]
+            )
+
+    def _in_turn(self, updates: Updates) -> dict[sp.Symbol, Value]:
+        values: dict[sp.Symbol, Value] = {}
+        for state, value in updates:
+            values[state] = self._here.binding(values.copy())(value)
+        return values
+
+    def _assigning(self, values: Mapping[sp.Symbol, Value]) -> list[Store]:
+        """In the lanes that are `firing`, all at once; or none, if `poison` shows a NaN."""
+        graph, plain = self._context.graph, self._context.plain
+        places = [self._model.states.index(state) for state in values]
+        staged = [
+            Store(f"g.next[{i}]", own) for i, own in zip(places, values.values(), strict=True)
+        ]
+        zero, loaded = graph.number(0.0), [plain(slot("next", i)) for i in places]
+        zeros = [graph.apply("*", zero, own) for own in loaded]
+        poison = functools.reduce(functools.partial(graph.apply, "+"), zeros)
+        chosen = graph.apply("less", plain(slot("poison")), plain(slot("firing")))
+        return [
+            *staged,
+            Store("g.poison", poison),
+            *(
+                Store(f"g.x[{i}]", graph.apply("where", chosen, own, plain(slot("x", i))))
+                for i, own in zip(places, loaded, strict=True)
+            ),
+        ]

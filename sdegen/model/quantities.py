@@ -1,0 +1,98 @@
+"""Quantities of the path, as users write them in observables."""
+
+from typing import Any
+
+import sympy as sp
+
+from sdegen.model.expressions import as_condition, as_expression
+
+
+class Quantity(sp.Symbol):
+    """To SymPy it is a symbol. A function would have a Piecewise folded out of its argument."""
+
+    function: str
+    operands: tuple[sp.Basic, ...]
+
+    def __new__(cls, function: str, *operands: sp.Basic) -> "Quantity":
+        shown = ", ".join(sp.sstr(operand, full_prec=False) for operand in operands)
+        reality = "extended_real" if function == "first_time" else "real"
+        own: Quantity = sp.Symbol.__xnew__(cls, f"{function}({shown})", **{reality: True})
+        own.function, own.operands = function, operands
+        return own
+
+    def __getnewargs_ex__(self) -> tuple[tuple[Any, ...], dict[str, Any]]:
+        return (self.function, *self.operands), {}
+
+    def _hashable_content(self) -> tuple[Any, ...]:
+        return self.name, *self.operands
+
+    @property
+    def free_symbols(self) -> set[sp.Basic]:
+        """With those of its operands, so that `subs` and `Sum` reach them."""
+        return {self}.union(*(operand.free_symbols for operand in self.operands))
+
+    def _eval_subs(self, old: sp.Basic, new: sp.Basic) -> "Quantity":
+        return Quantity(self.function, *(operand.subs(old, new) for operand in self.operands))
+
+    def _latex(self, printer: Any) -> str:
+        name, shown = (
+            self.function.replace("_", r"\_"),
+            ", ".join(map(printer._print, self.operands)),
+        )
+        return rf"\operatorname{{{name}}}\left({shown}\right)"
+
+
+def is_first_time(node: sp.Basic) -> bool:
+    """Whether `node` is a `first_time` itself."""
+    return isinstance(node, Quantity) and node.function == "first_time"
+
+
+def running_max(value: Any) -> Quantity:
+    """The largest that `value` has been so far, in continuous time.
+
+    Example:
+        observables={"lookback": running_max(S) - S}
+    """
+    return Quantity("running_max", as_expression(value, "The argument of running_max"))
+
+
+def running_min(value: Any) -> Quantity:
+    """The least that `value` has been so far, in continuous time.
+
+    Example:
+        observables={"survival": running_min(x) > 0}
+    """
+    return Quantity("running_min", as_expression(value, "The argument of running_min"))
+
+
+def time_integral(value: Any) -> Quantity:
+    """The integral of `value` over time, from the start.
+
+    Example:
+        observables={"bond": exp(-time_integral(r))}
+    """
+    return Quantity("time_integral", as_expression(value, "The argument of time_integral"))
+
+
+def first_time(condition: Any) -> Quantity:
+    """The time at which `condition` first held. It is infinite until then.
+
+    Example:
+        observables={"ruin": first_time(x <= 0) <= t, "life": Min(first_time(x <= 0), t)}
+    """
+    return Quantity("first_time", as_condition(condition, "The argument of first_time"))
+
+
+def value_at(value: Any, time: Any) -> Quantity:
+    """`value` at the earlier of `time` and the output time.
+
+    `time` is a number, an expression of parameters, or a `first_time`.
+
+    Example:
+        observables={"forward start": Max(S - value_at(S, 0.5), 0)}
+    """
+    return Quantity(
+        "value_at",
+        as_expression(value, "The first argument of value_at"),
+        as_expression(time, "The time of value_at"),
+    )

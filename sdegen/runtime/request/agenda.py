@@ -1,0 +1,101 @@
+"""Reads what falls due at given times: events, readings, and switches in the coefficients."""
+
+import math
+import sys
+from typing import Any
+
+import numpy as np
+
+from ...common.description import Array, Exported
+from ...common.kernel_interface import Agenda
+from ..records.model import MODEL
+
+_MOST_TIMES = 10**7
+_ROUNDING = 16 * sys.float_info.epsilon  # as in the kernel's `instant_end`
+
+
+def read_agenda(exported: Exported, t0: float) -> Agenda:
+    """A firing before t0 is dropped, and one within rounding of it is put on it."""
+    appointments, cycles, readings = [], [], []
+    timed = zip(MODEL.appointments, exported.event_times, exported.event_periods, strict=True)
+    for (event, repeats), time, period in timed:
+        if repeats and not 0 < period < math.inf:
+            raise ValueError(
+                f"With these parameters the period of {MODEL.labels[event]} is {period:g}. "
+                "It must be positive."
+            )
+        if repeats:
+            cycles.append(
+                (_first_turn(t0 + period if math.isnan(time) else time, period, t0), period, event)
+            )
+        elif math.isnan(time):
+            raise ValueError(f"With these parameters a time of {MODEL.labels[event]} is NaN.")
+        elif (time := _snapped(time, t0, time)) >= t0:
+            appointments.append((time, event))
+    for (value, state), time in zip(MODEL.readings, exported.reading_times, strict=True):
+        if not (time := _snapped(time, t0, time)) >= t0:
+            raise ValueError(
+                f"{MODEL.states[state]} asks for t = {time:g}, which is before the start, "
+                f"t0 = {t0:g}. Lower t0, or write the known value as a parameter."
+            )
+        readings.append((time, value, state))
+    cycles += [(time, period, -1) for time, period in _switches(exported) if period]
+    return Agenda(_table(appointments, 2), _table(cycles, 3), _table(readings, 3))
+
+
+def last_single_time(exported: Exported, agenda: Agenda) -> float:
+    """After it, all that falls due repeats."""
+    times = [time for time, period in _switches(exported) if not period]
+    times += [*agenda.appointments[:, 0], *agenda.readings[:, 0]]
+    times += [*agenda.cycles[agenda.cycles[:, 2] >= 0, 0]]
+    return max([time for time in times if time < math.inf], default=-math.inf)
+
+
+def times_to_land_on(exported: Exported, agenda: Agenda, t0: float, outputs: Array) -> Array:
+    """Those before the last of `outputs`, which are finite."""
+    end, found = outputs[-1], []
+    for time, period in _switches(exported):
+        found += _turns(time, period, t0, end, "The model switches") if period else [time]
+    if MODEL.eventful:
+        due = [*agenda.appointments[:-1, 0], *agenda.readings[:-1, 0]]
+        for first, period, event in agenda.cycles[:-1].tolist():
+            if event >= 0:
+                due += _turns(first, period, first, end, f"The {MODEL.labels[int(event)]} fires")
+        # The kernel serves at an output all that falls within rounding of it.
+        times = np.array(due)
+        after = outputs.searchsorted(times)
+        nearby = outputs[np.clip([after - 1, after], 0, len(outputs) - 1)]
+        found += times[(abs(nearby - times) > _ROUNDING / 2 * abs(nearby)).all(axis=0)].tolist()
+    return np.array([time for time in found if t0 < time < end])
+
+
+def _switches(exported: Exported) -> list[tuple[float, float]]:
+    pairs = zip(exported.switch_times, map(abs, exported.switch_periods), strict=True)
+    return [
+        (time, period if period < math.inf else 0) for time, period in pairs if math.isfinite(time)
+    ]
+
+
+def _turns(time: float, period: float, begin: float, end: float, subject: str) -> list[float]:
+    if (end - begin) / period > _MOST_TIMES:
+        raise ValueError(
+            f"{subject} every {period:g}, more than {_MOST_TIMES:,} times before the last output "
+            "time. Shorten the horizon, or replace it by its average."
+        )
+    turns = np.arange(math.floor((begin - time) / period), (end - time) / period + 1)
+    return list((time + period * turns).tolist())
+
+
+def _snapped(time: float, t0: float, size: float) -> float:
+    return t0 if abs(time - t0) <= _ROUNDING * max(abs(size), abs(t0)) < math.inf else time
+
+
+def _first_turn(start: float, period: float, t0: float) -> float:
+    if start >= t0:
+        return _snapped(start, t0, start)
+    before = _snapped(start + period * math.floor((t0 - start) / period), t0, start)
+    return t0 if before >= t0 else _snapped(before + period, t0, start)
+
+
+def _table(rows: list[Any], columns: int) -> Array:
+    return np.array([*sorted(rows), (math.inf,) * columns])

@@ -1,0 +1,42 @@
+"""Explains a path that failed at an event, or that would not end."""
+
+from ...common.kernel_interface import Failure, FailureKind, Settings
+from ..records.model import MODEL
+
+FIRST_TIME_IS_INFINITE = (
+    "It must be defined on every path, and a first_time is infinite until its condition has held. "
+    "Observe first_time(c) <= t, or Min(first_time(c), t)."
+)
+_GUARD = "It must be defined wherever paths go: guard its roots and logarithms with Max."
+_FINITE_TIME = "Ask for a finite time, or add an event with stop=True that ends such a path."
+
+
+def explain_event(failure: Failure, settings: Settings) -> tuple[str, str]:
+    """What happened, and what to change."""
+    kind, label = failure.kind, MODEL.labels[failure.column] if MODEL.labels else ""
+    if kind == FailureKind.BAD_ASSIGNMENT:
+        return f"{label} assigns a value that is NaN or infinite", _GUARD
+    if kind == FailureKind.BAD_CONDITION:
+        return f"the condition of {label} is NaN", _GUARD
+    if kind == FailureKind.BAD_RECORD:
+        kept = [name for name in MODEL.states[MODEL.stepped :] if name.endswith(")")]
+        return f"the argument of {' or '.join(kept[:4])} is NaN or infinite", _GUARD
+    if kind == FailureKind.CASCADE:
+        return (
+            f"events trigger each other without end, among them {label}",
+            "Give one of them once=True, or assign values at which no condition turns true again.",
+        )
+    if kind == FailureKind.CHATTER:
+        return (
+            f"it crosses the threshold of {label} without end, in ever less time",
+            "A diffusion that is left on a threshold does so: give the event once=True or "
+            "stop=True, or assign a value away from the threshold. So do bounces that die down: "
+            "end them with an event of their own, once the speed is small.",
+        )
+    if kind == FailureKind.STUCK:
+        return "it can no longer move, and so never stops, but the last time is inf", _FINITE_TIME
+    return (
+        "it does not stop, but the last time is inf",
+        f"{_FINITE_TIME} If it is only slow to stop, raise max_steps from "
+        f"{settings.stepper.max_steps:,}.",
+    )

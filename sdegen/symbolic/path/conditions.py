@@ -1,0 +1,155 @@
+"""Takes conditions apart into comparisons of smooth functions, whose crossings can be found."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import sympy as sp
+from sympy.core.relational import Relational
+from sympy.logic.boolalg import BooleanAtom
+
+from sdegen.errors import ModelError
+from sdegen.model.notation import text_of
+from sdegen.model.record import Model
+from sdegen.symbolic.calculus import derivative, symbols_in
+from sdegen.symbolic.nodes import Frozen, Select, above
+from sdegen.symbolic.path.hidden import moving_symbols
+from sdegen.symbolic.switching_times import times_where
+from sdegen.symbolic.walk import distinct_nodes, replaced
+
+_MOST_CASES = 2000
+
+
+class Comparison(NamedTuple):
+    """left > right, or left >= right."""
+
+    left: sp.Expr
+    right: sp.Expr
+    strict: bool
+
+    @classmethod
+    def of(cls, test: Relational) -> "Comparison":
+        """From an inequality."""
+        return cls(test.gts, test.lts, test.rel_op in ("<", ">"))
+
+    @property
+    def gap(self) -> sp.Expr:
+        """It is 0 on the threshold."""
+        return self.left - self.right
+
+    @property
+    def negated(self) -> "Comparison":
+        """It holds just where this one fails."""
+        return Comparison(self.right, self.left, not self.strict)
+
+    @property
+    def test(self) -> sp.Basic:
+        """As a condition."""
+        return above(self.left, self.right, strictly=self.strict)
+
+
+def rough_parts(expression: sp.Basic, moving: frozenset[sp.Symbol]) -> list[sp.Basic]:
+    """Its kinks and jumps that a path can meet between events, from the outermost."""
+    frozen = {n: 0 for n in distinct_nodes([expression]) if isinstance(n, Frozen)}
+    return [
+        node
+        for node in distinct_nodes([replaced(expression, frozen) if frozen else expression])
+        if isinstance(node, Select | sp.Abs | sp.Max | sp.Min | sp.floor | sp.Mod)
+        and moving & symbols_in(node.args[0] if isinstance(node, Select) else node)
+    ]
+
+
+class Conditions:
+    """Writes conditions as formulas of logic, in a symbol for each comparison that can cross."""
+
+    def __init__(self, model: Model) -> None:
+        self._time, self._states = model.time, frozenset(model.states)
+        self._moving = moving_symbols(model) | {model.time}
+        self.crossing: dict[sp.Symbol, Comparison] = {}
+        self.timed: dict[sp.Symbol, Comparison] = {}  # of t alone, with known times to land on
+        self.owners: dict[sp.Symbol, str] = {}
+        self._symbols: dict[tuple[sp.Expr, bool], sp.Symbol] = {}
+        self._cases = 0
+
+    def parsed(self, condition: sp.Basic, label: str) -> sp.Basic:
+        """Comparisons that only events can change stay as they are."""
+        self._cases = 0
+        return self._parse(condition, label)
+
+    def _parse(self, condition: sp.Basic, label: str) -> sp.Basic:
+        if isinstance(condition, BooleanAtom):
+            return condition
+        if not isinstance(condition, Relational):
+            return condition.func(*(self._parse(part, label) for part in condition.args))
+        if self._moving.isdisjoint(symbols_in(condition)):
+            return condition
+        if isinstance(condition, sp.Eq | sp.Ne):  # within a Piecewise, where it holds for no time
+            return sp.S(isinstance(condition, sp.Ne))
+        return self._split(Comparison.of(condition), label)
+
+    def _split(self, own: Comparison, label: str) -> sp.Basic:
+        self._cases += 1
+        if self._cases > _MOST_CASES:
+            raise ModelError(
+                f"The condition of {label} has too many cases of Abs, Max, Min or Piecewise. "
+                "Write it with a smooth function, such as a sum of squares."
+            )
+        gap = own.gap if own.left != own.right else sp.S.Zero
+        if gap.is_Number:
+            return above(gap, 0, strictly=own.strict)
+        if self._moving.isdisjoint(symbols_in(gap)):
+            return above(gap, 0, strictly=own.strict)
+        if self._is_timed(gap):
+            return self._symbol(own, self.timed, label)
+        unbounded = [n for n in distinct_nodes([gap]) if isinstance(n, Select) and sp.oo in n.args]
+        rough = unbounded + rough_parts(gap, self._moving)
+        if not rough:
+            return self._symbol(own, self.crossing, label)
+        if isinstance(node := rough[0], sp.floor | sp.Mod):
+            raise ModelError(
+                f"The condition of {label} holds {text_of(node)}, whose jumps cannot be located. "
+                "Count the turns in a state: when(x >= period*(n + 1), {n: n + 1})."
+            )
+        return self._by_cases(own, node, label)
+
+    def _by_cases(self, own: Comparison, node: sp.Expr, label: str) -> sp.Basic:
+        def case(value: sp.Expr) -> sp.Basic:
+            left, right = (replaced(side, {node: value}) for side in own[:2])
+            return self._split(Comparison(left, right, own.strict), label)
+
+        if isinstance(node, Select):
+            test, a, b = node.args
+        else:
+            arms = [node.args[0], -node.args[0]] if isinstance(node, sp.Abs) else node.args
+            mark = sp.Dummy(real=True)
+            slope = derivative(replaced(own.gap, {node: mark}), mark)
+            if slope.is_number and slope != 0:
+                # No threshold is needed at the kink itself.
+                either = bool(slope > 0) != isinstance(node, sp.Min)
+                return (sp.Or if either else sp.And)(*map(case, arms))
+            a, b = arms[0], arms[1] if len(arms) == 2 else node.func(*arms[1:], evaluate=False)
+            test = above(b, a) if isinstance(node, sp.Min) else above(a, b)
+        holds = self._parse(test, label)
+        return sp.Or(sp.And(holds, case(a)), sp.And(sp.Not(holds).to_nnf(False), case(b)))
+
+    def _is_timed(self, gap: sp.Expr) -> bool:
+        alone = self._states.isdisjoint(symbols_in(gap))
+        return alone and times_where(gap, sp.S.Zero, self._time) is not None
+
+    def _symbol(self, own: Comparison, kind: dict[sp.Symbol, Comparison], label: str) -> sp.Basic:
+        if own.gap.could_extract_minus_sign() and not own.negated.gap.could_extract_minus_sign():
+            return sp.Not(self._symbol(own.negated, kind, label))
+        key = own.gap, own.strict
+        if key not in self._symbols:
+            symbol = self._symbols[key] = sp.Symbol(f"comparison {len(self._symbols)}")
+            kind[symbol], self.owners[symbol] = own, label
+        return self._symbols[key]
+
+
+def with_tests(formula: sp.Basic, tests: Mapping[sp.Symbol, sp.Basic]) -> sp.Basic:
+    """A formula of logic, with these conditions in place of its symbols."""
+    if isinstance(formula, sp.Not):
+        test = tests[formula.args[0]]
+        return Comparison.of(test).negated.test if isinstance(test, Relational) else ~test
+    if isinstance(formula, sp.And | sp.Or):
+        return formula.func(*(with_tests(part, tests) for part in formula.args))
+    return tests.get(formula, formula)

@@ -1,0 +1,167 @@
+"""Gauges: the functions of the state whose peak within a step matters.
+
+A guard's peak tells whether a comparison has flipped, an extreme's is a new record, and a wall's
+is the push. templates/crossings.pyx.j2 treats all three alike.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import sympy as sp
+
+from sdegen.model.record import Model
+from sdegen.model.symbols import Slot, slot
+from sdegen.symbolic.approach import variance_rate
+from sdegen.symbolic.boundary import TINY
+from sdegen.symbolic.bounds import Bound
+from sdegen.symbolic.calculus import Operators, derivative, symbols_in
+from sdegen.symbolic.nodes import Opaque, Select, above, magnitude, smallest
+from sdegen.symbolic.path.conditions import rough_parts
+from sdegen.symbolic.path.hidden import moving_symbols
+from sdegen.symbolic.schemes import STEP
+from sdegen.symbolic.walk import as_written, replaced
+
+_WITHIN_REACH = 36  # variances of a step
+
+
+class Gauge(NamedTuple):
+    """`facing` times `function` is to stay below `level`."""
+
+    label: str
+    function: sp.Expr
+    facing: sp.Expr  # 1 or -1
+    level: sp.Expr
+    state: int = -1  # the extreme or the walled state; -1 for a guard
+    is_wall: bool = False
+
+
+def families(gauges: Sequence[Gauge], operators: Operators) -> list[int]:
+    """By gauge: a number that those share which share a noise, or -1 if it has none.
+
+    A family's peaks come from one variate, so two spellings of a threshold are crossed together.
+    """
+    groups: list[set[int]] = []
+    noises = [set(operators.lk(gauge.function)) for gauge in gauges]
+    for own in filter(None, noises):
+        joined = own.union(*(group for group in groups if group & own))
+        groups = [*(group for group in groups if not group & own), joined]
+    return [next((n for n, group in enumerate(groups) if group & own), -1) for own in noises]
+
+
+def facing_of(number: int, gauge: Gauge) -> sp.Expr:
+    """During a step. A guard's is stored at its start."""
+    return gauge.facing if gauge.facing.is_Number else slot("facing_of", number)
+
+
+def at_start(gauges: Sequence[Gauge], operators: Operators) -> tuple[dict[Slot, sp.Expr], ...]:
+    """The values and the rates of the gauges, before the step is chosen."""
+    values, rates = {}, {}
+    for j, gauge in enumerate(gauges):
+        loadings, facing = operators.lk(gauge.function), gauge.facing
+        if not facing.is_Number:
+            values[slot("facing_of", j)] = facing
+        values[slot("before", j)] = facing * (
+            slot("x", gauge.state) if gauge.is_wall else Opaque(gauge.function)
+        )
+        values[slot("level", j)] = gauge.level
+        facing = facing_of(j, gauge)
+        if loadings:
+            rates[slot("variance", j)] = variance_rate(gauge.function, operators)
+            # Any direction will do that no gauge is orthogonal to.
+            lean = sp.Add(
+                *(entry / (1 + k / math.pi) if k else entry for k, entry in loadings.items())
+            )
+            rates[slot("lean", j)] = facing * Opaque(lean)
+        else:
+            rates[slot("slope", j)] = facing * Opaque(operators.along_drift(gauge.function))
+    return values, rates
+
+
+def at_end(gauges: Sequence[Gauge]) -> dict[Slot, sp.Expr]:
+    """To be evaluated at the end of the step."""
+    return {
+        slot("after", j): facing_of(j, own)
+        * (slot("next", own.state) if own.is_wall else Opaque(own.function))
+        for j, own in enumerate(gauges)
+    }
+
+
+def closely(
+    gauges: Sequence[Gauge], model: Model, bounds: Sequence[Bound], operators: Operators
+) -> dict[Slot, sp.Expr]:
+    """What only a step that comes near a gauge's level needs."""
+    stores = {}
+    for j, gauge in enumerate(gauges):
+        loadings, facing = operators.lk(gauge.function), facing_of(j, gauge)
+        ceiling = sp.oo
+        for own in _ceilings(gauge, facing, model, bounds, operators):
+            ceiling = own if ceiling is sp.oo else smallest(own, ceiling)
+        stores[slot("ceiling", j)] = ceiling
+        if loadings:
+            changes = operators.lk(variance_rate(gauge.function, operators))
+            growth = sp.Add(*(entry * changes.get(k, 0) for k, entry in loadings.items()))
+            stores[slot("flare", j)] = facing * growth / (2 * slot("variance", j) ** 2 + TINY)
+            swerve = sp.Add(*(entry * slot("detour", k) for k, entry in loadings.items()))
+            stores[slot("swerve", j)] = facing * Opaque(swerve)
+    return stores
+
+
+def _ceilings(
+    gauge: Gauge, facing: sp.Expr, model: Model, bounds: Sequence[Bound], operators: Operators
+) -> Iterator[sp.Expr]:
+    """The values at a wall, a bound or a kink within reach, past which a bridge must not rise."""
+    function = as_written(gauge.function)
+    noisy = {model.states[i] for i in operators.states_in(function) if operators.rows[i]}
+    movers = noisy or symbols_in(function) & moving_symbols(model)
+    for part, side, limit in _limits(gauge, model, bounds):
+        if movers.isdisjoint(symbols_in(part)):
+            continue
+        mark = sp.Dummy(real=True)
+        if movers & symbols_in(outer := replaced(function, {part: mark})):
+            continue
+        outward = above(-side * facing * replaced(derivative(outer, mark), {mark: part}), 0)
+        moves = [
+            slope * (slot("next", i) - slot("x", i))
+            for i, slope in operators.gradient(part).items()
+            if model.states[i] in movers
+        ]
+        reach = _WITHIN_REACH * (
+            STEP * variance_rate(part, operators) + Opaque(sp.Add(*moves)) ** 2
+        )
+        near = above(reach, Opaque(part - limit) ** 2, strictly=False)
+        yield Select(sp.And(outward, near), facing * replaced(outer, {mark: Opaque(limit)}), sp.oo)
+
+
+def _limits(
+    gauge: Gauge, model: Model, bounds: Sequence[Bound]
+) -> Iterator[tuple[sp.Expr, int, sp.Expr]]:
+    """The parts that cannot fall below a limit (side 1), or rise above one (side -1)."""
+    moving = moving_symbols(model)
+    # A wall pushes by how far the free path would have gone, unless its noise ends first.
+    for bound in bounds:
+        if bound.noiseless or not gauge.is_wall:
+            yield model.states[bound.state], bound.side, bound.value
+    for i, ends in () if gauge.is_wall else model.walls.items():
+        for side, end in zip((1, -1), ends, strict=True):
+            if end is not None:
+                yield model.states[i], side, end
+    for node in rough_parts(as_written(gauge.function), moving):
+        if isinstance(node, sp.Abs):
+            yield node, 1, sp.S.Zero
+        elif isinstance(node, sp.Max | sp.Min):
+            still = (arm for arm in node.args if moving.isdisjoint(symbols_in(arm)))
+            yield from ((node, 1 if isinstance(node, sp.Max) else -1, arm) for arm in still)
+
+
+def of_chosen(values: Mapping[int, sp.Expr]) -> sp.Expr:
+    """By lane, the value for the guard on which its step is cut."""
+    chosen = slot("chosen")
+    return sp.Add(*(Select(sp.Eq(chosen, j, evaluate=False), own, 0) for j, own in values.items()))
+
+
+def size_of(function: sp.Expr, model: Model, operators: Operators) -> sp.Expr:
+    """What its rounding error is proportional to."""
+    slopes = {model.states[i]: own for i, own in operators.gradient(function).items()}
+    slopes[model.time] = derivative(function, model.time)
+    return sp.Add(*(magnitude(slope * name) for name, slope in slopes.items()))

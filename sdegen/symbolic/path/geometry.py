@@ -1,0 +1,105 @@
+"""Limits the step where one flat threshold is not all that a path can meet.
+
+The bridge is exact for one, however long the step. So Δ* may allow any step, and every level of a
+search would make the same error between two thresholds or at a curved one.
+"""
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+
+import sympy as sp
+
+from sdegen.model.record import Model
+from sdegen.model.symbols import setting, slot
+from sdegen.symbolic.approach import variance_rate
+from sdegen.symbolic.calculus import Operators, derivative, symbols_in
+from sdegen.symbolic.landscape import survey_landscape
+from sdegen.symbolic.nodes import Largest, Opaque, Select, above, magnitude, smallest
+from sdegen.symbolic.path.gauges import Gauge
+from sdegen.symbolic.path.hidden import moving_symbols
+from sdegen.symbolic.walk import as_written
+
+_BETWEEN_TWO = 8  # variances of a step in the square of the width
+_AT_A_CURVE = 4
+_AT_A_CORNER = 4
+_NARROWEST = 1e-7  # of the time elapsed. Two thresholds may meet, and a step must still advance.
+
+
+def geometric_rate(gauges: Sequence[Gauge], model: Model, operators: Operators) -> sp.Expr:
+    """One over the longest step on the coarsest level."""
+    functions = tuple(as_written(gauge.function) for gauge in gauges)
+    groups: dict[tuple[int, ...], list[int]] = {}
+    for j, function in enumerate(functions):
+        if operators.lk(function):
+            noisy = tuple(i for i in operators.states_in(function) if operators.rows[i])
+            groups.setdefault(noisy, []).append(j)
+    used = frozenset().union(*map(symbols_in, functions))
+    # A record moves on with the path, so it hems nothing in unless another gauge reads it.
+    fixed = [g.state < 0 or g.is_wall or model.states[g.state] in used for g in gauges]
+    rates = [_between([j for j in own if fixed[j]]) for own in groups.values()]
+    guards = [j for j, gauge in enumerate(gauges) if gauge.state < 0]
+    rates += [rate for j in guards for rate in _curved(j, functions[j], model, operators)]
+    rates.append(_corner(gauges, groups))
+    surveyed = dataclasses.replace(model, drift=functions, diffusion={})
+    if (ripples := survey_landscape(surveyed, operators, ()).rate) != 0:
+        rates.append(smallest(ripples, 1 / setting("feature_floor")))
+    return Largest(*rates)
+
+
+def _nearness(j: int) -> sp.Expr:
+    """One over the time that the noise takes to reach a gauge's level."""
+    return slot("variance", j) / Opaque(slot("level", j) - slot("before", j)) ** 2
+
+
+def _between(group: Sequence[int]) -> sp.Expr:
+    if len(group) < 2:
+        return sp.S.Zero
+    up, down = (
+        Largest(*(Select(above(side * slot("lean", j), 0), _nearness(j), 0) for j in group))
+        for side in (1, -1)
+    )
+    time = Opaque(1 / sp.sqrt(up) + 1 / sp.sqrt(down)) ** 2 / _BETWEEN_TWO
+    return 1 / Largest(time, _NARROWEST * slot("age"))
+
+
+def _corner(gauges: Sequence[Gauge], groups: dict[tuple[int, ...], list[int]]) -> sp.Expr:
+    """A cut at one threshold forgets what the step showed of the other gauges."""
+    guards = [j for own in groups.values() for j in own if gauges[j].state < 0]
+    # Those of the same states and facing share a variate, and `_between` sees to the others.
+    parts = [
+        [j for j in own if (gauges[j].state < 0 or gauges[j].is_wall) == kind]
+        for own in groups.values()
+        for kind in (True, False)
+    ]
+    nearness = [Largest(*map(_nearness, part)) for part in parts if part]
+    if not guards or len(nearness) < 2:
+        return sp.S.Zero
+    first, second = nearness[0], sp.S.Zero
+    for own in nearness[1:]:
+        first, second = Largest(first, own), Largest(second, smallest(first, own))
+    rate = smallest(second, Largest(*map(_nearness, guards)))
+    return _AT_A_CORNER * smallest(rate, 1 / slot("age"))
+
+
+def _curved(j: int, function: sp.Expr, model: Model, operators: Operators) -> Iterator[sp.Expr]:
+    moving = moving_symbols(model)
+    by_noise, by_drift = [], []
+    for i, slope in operators.gradient(function).items():
+        for n in operators.states_in(slope):
+            if {model.states[i], model.states[n]} <= moving:
+                bend = derivative(slope, model.states[n])
+                one, other = (variance_rate(model.states[own], operators) for own in (i, n))
+                by_noise.append(magnitude(bend) * (one if i == n else (one + other) / 2))
+                by_drift.append(bend * model.drift[i] * model.drift[n])
+    distance = Opaque(slot("level", j) - slot("before", j))
+    variance = variance_rate(function, operators)
+    if (bend := sp.Add(*by_noise)) != 0:
+        yield _within_reason(_AT_A_CURVE * bend**2 / Opaque(bend * distance + variance))
+    if (bend := magnitude(sp.Add(*by_drift))) != 0:
+        speed = operators.along_drift(function)
+        yield _within_reason(2 * bend / sp.sqrt(Opaque(bend * distance + speed**2)))
+
+
+def _within_reason(rate: sp.Expr) -> sp.Expr:
+    """At a crest, as of -x² at 0, the curvature is infinite beside the slope."""
+    return smallest(Largest(rate), 1 / Largest(_NARROWEST * slot("age"), setting("feature_floor")))

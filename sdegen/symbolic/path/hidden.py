@@ -1,0 +1,250 @@
+"""Rewrites quantities of the path, `once`, `stop` and equalities in terms of hidden states.
+
+The states are then the user's, the integrals, and last the memory, which no step changes.
+"""
+
+import dataclasses
+import sys
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import sympy as sp
+from sympy.core.relational import Relational
+
+from sdegen.errors import ModelError
+from sdegen.limits import check_size
+from sdegen.model.notation import text_of
+from sdegen.model.quantities import Quantity, is_first_time
+from sdegen.model.record import Event, Model
+from sdegen.symbolic.calculus import Operators, symbols_in
+from sdegen.symbolic.nodes import Frozen, Select, above, magnitude
+from sdegen.symbolic.rewrite import condition_to_core, to_core
+from sdegen.symbolic.walk import distinct_nodes, rebuilt, replaced
+
+_EQUAL_WITHIN = 1e-12  # of the terms' sizes: wider than the margin with which a path lands
+_TINY = 1e-280
+
+
+class Extreme(NamedTuple):
+    """`state` holds the largest `value` so far, or the least if `sign` is -1."""
+
+    state: sp.Symbol
+    sign: int
+    value: sp.Expr
+
+
+class FirstTime(NamedTuple):
+    """`state` holds the time at which `condition` first held, once `flag` is set."""
+
+    state: sp.Symbol
+    flag: sp.Symbol
+    condition: sp.Basic
+
+
+class Reading(NamedTuple):
+    """`state` holds `value` as it was at `time`, once `flag` is set. `flag` is the next state."""
+
+    state: sp.Symbol
+    flag: sp.Symbol
+    value: sp.Expr
+    time: sp.Expr | FirstTime
+
+
+class Hidden(NamedTuple):
+    """What the states beyond the user's are for. Each record may use those before it."""
+
+    visible: int  # how many states are the user's
+    stepped: int  # and how many, with the integrals, are no memory
+    watchers: tuple[Extreme | FirstTime, ...]
+    readings: tuple[Reading, ...]
+    stop_time: sp.Symbol | None
+    events: tuple[Event, ...]  # the user's, with what `once` and `stop` imply, then our own
+
+
+def is_set(flag: sp.Symbol) -> sp.Basic:
+    """Whether a state that is 0 or 1 is 1."""
+    return above(flag, sp.S.Half)
+
+
+def moving_symbols(model: Model) -> frozenset[sp.Symbol]:
+    """The states that change between events."""
+    noisy = {i for i, _ in model.diffusion}
+    return frozenset(s for i, s in enumerate(model.states) if model.drift[i] != 0 or i in noisy)
+
+
+def with_hidden_states(model: Model) -> tuple[Model, Hidden]:
+    """Of a model whose coefficients and observables are in the core functions."""
+    return _Rewriter(model).rewritten()
+
+
+class _Rewriter:
+    def __init__(self, model: Model) -> None:
+        self._model, self._time = model, model.time
+        self._names = {own.name for own in (*model.states, *model.parameters)}
+        self._integrals: dict[sp.Symbol, sp.Expr] = {}
+        self._memory: dict[sp.Symbol, sp.Expr] = {}  # by state, its initial value
+        self._watchers: list[Extreme | FirstTime] = []
+        self._readings: list[Reading] = []
+        self._first_times: dict[sp.Basic, FirstTime] = {}
+        self._turns: list[tuple[str, sp.Basic, sp.Symbol]] = []
+        self._done: dict[sp.Basic, sp.Basic] = {}
+        self._stop: dict[sp.Symbol, sp.Expr] = {}
+        self._path_time = self._output_time = model.time
+        if any(event.stop for event in model.events):
+            time, flag = self._remember("stop time"), self._remember("stopped")
+            self._stop = {time: model.time, flag: sp.S.One}
+            self._path_time = Select(is_set(flag), time, model.time)
+            self._output_time = Select(above(model.time, sys.float_info.max), time, model.time)
+
+    def rewritten(self) -> tuple[Model, Hidden]:
+        model = self._model
+        observables = {name: self._observable(own) for name, own in model.observables.items()}
+        changes = [self._event(event) for event in model.events]
+        changes += [
+            (Event(label, condition, (), None, {}), {side: -side})
+            for label, condition, side in self._turns
+        ]
+        states = (*model.states, *self._integrals, *self._memory)
+        places = {state: i for i, state in enumerate(states)}
+        hidden = Hidden(
+            visible=len(model.states),
+            stepped=len(states) - len(self._memory),
+            watchers=tuple(self._watchers),
+            readings=tuple(self._readings),
+            stop_time=next(iter(self._stop), None),
+            events=tuple(
+                event._replace(assignments={places[state]: new for state, new in own.items()})
+                for event, own in changes
+            ),
+        )
+        zero = (sp.S.Zero,)
+        return dataclasses.replace(
+            model,
+            states=states,
+            drift=(*model.drift, *self._integrals.values(), *zero * len(self._memory)),
+            initial=(*model.initial, *zero * len(self._integrals), *self._memory.values()),
+            observables=observables,
+        ), hidden
+
+    def _symbol(self, name: str) -> sp.Symbol:
+        while name in self._names:
+            name += "'"
+        self._names.add(name)
+        return sp.Symbol(name, real=True)
+
+    def _remember(self, name: str, start: int = 0) -> sp.Symbol:
+        state = self._symbol(name)
+        self._memory[state] = sp.S(start)
+        return state
+
+    def _event(self, event: Event) -> tuple[Event, dict[sp.Symbol, sp.Expr]]:
+        changes = {self._model.states[i]: to_core(new) for i, new in event.assignments.items()}
+        condition = event.condition
+        if condition is not None:
+            condition = self._without_equalities(condition_to_core(condition), event.label)
+        if event.once and not event.stop:
+            flag = self._remember(f"{event.label} has fired")
+            condition, changes[flag] = sp.And(condition, is_set(flag).negated), sp.S.One
+        return event._replace(
+            condition=condition,
+            times=tuple(map(to_core, event.times)),
+            period=None if event.period is None else to_core(event.period),
+        ), changes | (self._stop if event.stop else {})
+
+    def _observable(self, expression: sp.Expr) -> sp.Expr:
+        if self._stop:
+            # A test of whether a time has come needs no t, and must be read before t is replaced.
+            tests = {n: n for n in distinct_nodes([expression]) if self._has_come(n) is not None}
+            expression = replaced(expression, {self._time: self._output_time} | tests)
+        return self._expanded(expression)
+
+    def _has_come(self, node: sp.Basic) -> sp.Basic | None:
+        """`first_time(c) <= t` and its negation, as tests of a flag."""
+        if isinstance(node, Relational):
+            test = node.reversed if node.lhs == self._time else node
+            if is_first_time(test.lhs) and test.rhs == self._time and test.rel_op in ("<=", ">"):
+                come = is_set(self._first_time(test.lhs).flag)
+                return come if test.rel_op == "<=" else come.negated
+        return None
+
+    def _expanded(self, node: sp.Basic) -> sp.Basic:
+        if node not in self._done:
+            if isinstance(node, Quantity):
+                self._done[node] = self._quantity(node)
+                check_size("quantities of the path", len(self._watchers) + len(self._readings))
+            elif (come := self._has_come(node)) is not None:
+                self._done[node] = come
+            else:
+                self._done[node] = rebuilt(node, [*map(self._expanded, node.args)])
+        return self._done[node]
+
+    def _quantity(self, quantity: Quantity) -> sp.Expr:
+        if is_first_time(quantity):
+            own = self._first_time(quantity)
+            return Select(is_set(own.flag), own.state, sp.oo)
+        value = self._expanded(to_core(quantity.operands[0]))
+        if quantity.function == "time_integral":
+            state = self._symbol(quantity.name)
+            self._integrals[state] = value
+            return state
+        if quantity.function != "value_at":
+            state = self._remember(quantity.name)
+            self._watchers.append(
+                Extreme(state, 1 if quantity.function == "running_max" else -1, value)
+            )
+            return state
+        given = quantity.operands[1]
+        time = self._first_time(given) if is_first_time(given) else to_core(given)
+        state, flag = self._remember(quantity.name), self._remember(f"{quantity.name} is known")
+        self._readings.append(Reading(state, flag, value, time))
+        return Select(is_set(flag), state, replaced(value, {self._time: self._path_time}))
+
+    def _first_time(self, quantity: Quantity) -> FirstTime:
+        if quantity not in self._first_times:
+            condition = self._expanded(condition_to_core(quantity.operands[0]))
+            condition = self._without_equalities(condition, quantity.name)
+            state, flag = self._remember(quantity.name), self._remember(f"{quantity.name} has come")
+            self._first_times[quantity] = FirstTime(state, flag, condition)
+            self._watchers.append(self._first_times[quantity])
+        return self._first_times[quantity]
+
+    def _without_equalities(self, condition: sp.Basic, label: str) -> sp.Basic:
+        """A smooth path meets an equality as it passes, so a hidden state keeps its side."""
+        model, changes = self._model, {}
+        moving = moving_symbols(model) | {self._time, *self._integrals}
+        operators = Operators(model.time, model.states, model.drift, model.diffusion)
+        for test in distinct_nodes([condition]):
+            if not isinstance(test, sp.Eq | sp.Ne) or moving.isdisjoint(symbols_in(test)):
+                continue
+            gap = test.lhs - test.rhs
+            if operators.lk(gap):
+                raise ModelError(
+                    f"The condition of {label} holds the equality {text_of(test)}, but noise moves "
+                    "it, so a path that meets it does so infinitely often. Write the side that "
+                    "the path comes from, with >= or <=."
+                )
+            side = self._remember(f"side of {text_of(gap)}", 1)
+            sizes = sp.Add(*map(magnitude, (*sp.Add.make_args(gap), *symbols_in(gap) & moving)))
+            passed = above(-side * gap, Frozen(_EQUAL_WITHIN * sizes, _TINY))
+            self._turns.append((label, passed, side))
+            meets = sp.And(above(0, side * gap, strictly=False), passed.negated)
+            changes[test] = meets if isinstance(test, sp.Eq) else sp.Not(meets).to_nnf(False)
+        return replaced(condition, changes)
+
+
+def influences(model: Model, hidden: Hidden) -> Mapping[int, list[sp.Basic]]:
+    """By state: what decides its jumps. The key -1 stands for every state, as a stop ends all."""
+    places = {state: i for i, state in enumerate(model.states)}
+    found: dict[int, list[sp.Basic]] = {}
+    for event in hidden.events:
+        causes = [] if event.condition is None else [event.condition]
+        for i, value in event.assignments.items():
+            found.setdefault(i, []).extend([value, *causes])
+        found.setdefault(-1, []).extend(causes * event.stop)
+    for own in *hidden.watchers, *hidden.readings:
+        causes = [own.condition if isinstance(own, FirstTime) else own.value]
+        if isinstance(own, Reading) and isinstance(own.time, FirstTime):
+            causes.append(own.time.flag)
+        for state in (own.state,) if isinstance(own, Extreme) else (own.state, own.flag):
+            found[places[state]] = causes
+    return found

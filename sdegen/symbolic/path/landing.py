@@ -1,0 +1,87 @@
+"""Brings the end of a step that was cut at a crossing onto the threshold itself."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import sympy as sp
+
+from sdegen.model.record import Model
+from sdegen.model.symbols import Slot, slot
+from sdegen.symbolic.calculus import Operators, derivative
+from sdegen.symbolic.definitions import Definitions
+from sdegen.symbolic.nodes import Clip, Opaque, Select, above
+from sdegen.symbolic.path.gauges import Gauge, facing_of, of_chosen
+from sdegen.symbolic.path.hidden import moving_symbols
+
+_FARTHEST_KICK = 3  # deviations of the whole step
+
+
+class Landing(NamedTuple):
+    """All but `loadings` are evaluated at the end of the step. They give `shift` and `delay`."""
+
+    loadings: Mapping[Slot, sp.Expr]  # of the guard on each noise, and on each other gauge
+    definitions: Definitions
+    approach: Mapping[Slot, sp.Expr]  # Newton's step along the noise, or else along the flow
+    settle: Mapping[Slot, sp.Expr]  # and along the gradient, for the last digits
+
+
+def derive_landing(
+    gauges: Sequence[Gauge],
+    margins: Sequence[sp.Expr],
+    model: Model,
+    stepped: int,
+    operators: Operators,
+) -> Landing:
+    """The first gauges are the guards. Each is to end its margin beyond the threshold."""
+    guards = dict(enumerate(gauges[: len(margins)]))
+    definitions, moving = Definitions(), moving_symbols(model)
+
+    def chosen(values: Mapping[int, sp.Expr]) -> sp.Expr:
+        return of_chosen(
+            {j: facing_of(j, guards[j]) * Opaque(own) for j, own in values.items() if own != 0}
+        )
+
+    by_guard = {j: operators.lk(own.function) for j, own in guards.items()}
+    loadings = [
+        chosen({j: own.get(k, 0) for j, own in by_guard.items()}) for k in range(len(model.noises))
+    ]
+    stores = {slot("loading", k): own for k, own in enumerate(loadings)}
+    for j, gauge in enumerate(gauges[len(guards) :], len(guards)):
+        shared = (entry * loadings[k] for k, entry in operators.lk(gauge.function).items())
+        stores[slot("alignment", j)] = gauge.facing * sp.Add(*shared)
+
+    named = definitions.named
+    gap = named(
+        of_chosen(dict(enumerate(margins))) - chosen({j: g.function for j, g in guards.items()})
+    )
+    loadings = [*map(named, loadings)]
+    variance = named(sp.Add(*(own**2 for own in loadings)))
+    speed = named(chosen({j: operators.along_drift(g.function) for j, g in guards.items()}))
+    noisy = above(variance, 0)
+    earliest, latest = slot("clock") - slot("next_clock"), slot("step_end") - slot("next_clock")
+    kick = wait = sp.S.Zero
+    if variance != 0:
+        most = named(_FARTHEST_KICK * sp.sqrt((slot("step_end") - slot("clock")) / variance))
+        kick = named(Select(noisy, Clip(gap / variance, -most, most), 0))
+    if speed != 0:
+        ahead = named(Select(above(speed, 0), gap / speed, 0))
+        within = sp.And(above(ahead, earliest), above(latest, ahead, strictly=False))
+        wait = named(Select(noisy, 0, Select(within, ahead, 0)))
+    approach = {slot("gap"): gap, slot("delay"): wait}
+    for i in range(stepped):
+        along = sp.Add(*(entry * loadings[k] for k, entry in operators.rows[i].items()))
+        approach[slot("shift", i)] = kick * along + wait * model.drift[i]
+
+    slopes = [
+        named(
+            chosen({j: derivative(g.function, state) for j, g in guards.items() if state in moving})
+        )
+        for state in model.states[:stepped]
+    ]
+    square = named(sp.Add(*(own**2 for own in slopes)))
+    share = named(Select(above(square, 0), gap / square, 0)) if square != 0 else 0
+    pace = named(chosen({j: derivative(g.function, model.time) for j, g in guards.items()}))
+    delay = Select(above(pace, 0), Clip(gap / pace, earliest, latest), 0) if pace != 0 else 0
+    settle = {slot("delay"): Select(above(square, 0), 0, delay)}
+    settle |= {slot("shift", i): share * slope for i, slope in enumerate(slopes)}
+    return Landing(stores, definitions, approach, settle)

@@ -1,0 +1,257 @@
+"""Derives all that the kernel needs for a model's events, walls and quantities of the path."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import sympy as sp
+from sympy.core.relational import Relational
+
+from sdegen.errors import ModelError
+from sdegen.model.record import Event, Model
+from sdegen.model.symbols import slot
+from sdegen.symbolic.calculus import Operators, symbols_in
+from sdegen.symbolic.nodes import Clip, Opaque, Select, above, magnitude
+from sdegen.symbolic.path.conditions import Comparison, Conditions, rough_parts, with_tests
+from sdegen.symbolic.path.gauges import Gauge, size_of
+from sdegen.symbolic.path.hidden import Extreme, FirstTime, Hidden, is_set, moving_symbols
+from sdegen.symbolic.stable.stabilise import Stabiliser
+from sdegen.symbolic.walk import as_written, distinct_nodes, replaced
+
+_MARGIN, _LEAST_MARGIN = 8 * 2.0**-52, 1e-290
+_JUST_BEYOND = 1e-300
+
+Updates = Sequence[tuple[sp.Symbol, sp.Expr]]  # each sees what those before it left
+
+
+class PathRules(NamedTuple):
+    """Expressions of the states, the time and some slots."""
+
+    gauges: tuple[Gauge, ...]  # the guards, then the extremes, then the walls
+    margins: tuple[sp.Expr, ...]  # by guard: how far beyond its threshold a path lands
+    conditions: Mapping[int, sp.Basic]  # by event
+    effects: tuple[Mapping[sp.Symbol, sp.Expr], ...]  # by event
+    begin: Updates  # at the start of a path
+    watch: Updates  # at each instant, and after each event in it
+    read: Updates  # after all of them
+    read_at_times: tuple[sp.Expr, ...]  # the distinct values of `value_at` at given times
+    timed: tuple[sp.Basic, ...]  # tests of t alone, whose times must be landed on
+    located: frozenset[sp.Expr]  # switches in the coefficients that need no short steps
+    records_matter: bool  # a new extreme can change a condition or another extreme
+
+
+def derive_path_rules(model: Model, hidden: Hidden, operators: Operators) -> PathRules | None:
+    """None if nothing happens along a path but its steps."""
+    if not (hidden.events or hidden.watchers or hidden.readings or model.walls):
+        return None
+    return _Builder(model, hidden, operators).rules()
+
+
+class _Builder:
+    def __init__(self, model: Model, hidden: Hidden, operators: Operators) -> None:
+        self._model, self._hidden, self._operators = model, hidden, operators
+        self._moving = moving_symbols(model)
+        self._stabilise = Stabiliser(frozenset([model.time, *model.states]))
+        self._extremes = [own for own in hidden.watchers if isinstance(own, Extreme)]
+        self._parser = parser = Conditions(model)
+        self._events = {
+            number: parser.parsed(event.condition, event.label)
+            for number, event in enumerate(hidden.events)
+            if event.condition is not None
+        }
+        self._first_times = {
+            own: parser.parsed(self._with_present(own.condition), own.state.name)
+            for own in hidden.watchers
+            if isinstance(own, FirstTime)
+        }
+        coefficients = distinct_nodes([*model.drift, *model.diffusion.values()])
+        self._switches = [as_written(own) for own in coefficients if isinstance(own, Relational)]
+        self._tests = {name: self._test(own) for name, own in parser.crossing.items()}
+        # On one of its own times, a test of t takes the value that follows.
+        ahead = {model.time: slot("ahead")}
+        self._tests |= {name: replaced(own.test, ahead) for name, own in parser.timed.items()}
+
+    def rules(self) -> PathRules:
+        hidden, parser = self._hidden, self._parser
+        for number, formula in self._events.items():
+            self._check_leaves_threshold(hidden.events[number], formula)
+        landmarks = [test for test in self._switches if self._follows_a_clock(test)]
+        guards = [
+            self._guard(parser.owners[name], own, self._watched(name))
+            for name, own in parser.crossing.items()
+        ]
+        margins = [self._margin(own) for own in parser.crossing.values()]
+        for own in map(Comparison.of, landmarks):
+            guards.append(self._guard(f"the switch at {own.test}", own, sp.true))
+            margins.append(self._margin(own))
+        records = {own.state for own in self._extremes}
+        read = [
+            own.condition if isinstance(own, FirstTime) else own.value for own in hidden.watchers
+        ]
+        return PathRules(
+            gauges=(*guards, *self._extreme_gauges(), *self._wall_gauges()),
+            margins=tuple(margins),
+            conditions={n: with_tests(own, self._tests) for n, own in self._events.items()},
+            effects=tuple(map(self._effect, hidden.events)),
+            begin=[*self._begin()],
+            watch=[*self._watch()],
+            read=[*self._read()],
+            read_at_times=tuple(
+                dict.fromkeys(r.value for r in hidden.readings if not isinstance(r.time, FirstTime))
+            ),
+            timed=tuple(own.test for own in parser.timed.values()),
+            located=frozenset(test.lhs - test.rhs for test in landmarks),
+            records_matter=any(records & symbols_in(own) for own in read),
+        )
+
+    def _with_present(self, condition: sp.Basic) -> sp.Basic:
+        """Within a step, a record is the stored one or else the present value."""
+        for own in reversed(self._extremes):
+            either = (sp.Max if own.sign > 0 else sp.Min)(own.state, own.value, evaluate=False)
+            condition = replaced(condition, {own.state: either})
+        return condition
+
+    def _function(self, own: Comparison) -> sp.Expr:
+        """Each side is computed as written, so that the sign agrees with the user's own test."""
+        left, right = (side if side.is_Atom else Opaque(self._stabilise(side)) for side in own[:2])
+        return left - right
+
+    def _test(self, own: Comparison) -> sp.Basic:
+        return above(self._function(own), 0, strictly=own.strict)
+
+    def _guard(self, label: str, own: Comparison, watched: sp.Basic) -> Gauge:
+        holds = self._test(own)
+        level = Select(holds, 0, _JUST_BEYOND) if own.strict else Select(holds, _JUST_BEYOND, 0)
+        return Gauge(
+            label, self._function(own), Select(holds, -1, 1), Select(watched, level, sp.oo)
+        )
+
+    def _watched(self, name: sp.Symbol) -> sp.Basic:
+        """Whether its flip matters. One that does not could recur without end, under noise."""
+        pending = (own & is_set(first.flag).negated for first, own in self._first_times.items())
+        diffusing, cases = self._operators.lk(self._parser.crossing[name].gap), []
+        for formula in (own for own in (*self._events.values(), *pending) if own.has(name)):
+            parts = sp.And.make_args(formula)
+            if diffusing:
+                on, off = (
+                    with_tests(formula, self._tests | {name: own}) for own in (sp.true, sp.false)
+                )
+                cases.append(magnitude(Select(on, 1, 0) - Select(off, 1, 0)))
+            else:
+                still = (own for own in parts if not own.has(*self._parser.crossing))
+                cases.append(Select(with_tests(sp.And(*still), self._tests), 1, 0))
+        return above(sp.Add(*cases), 0)
+
+    def _margin(self, own: Comparison) -> sp.Expr:
+        """0 where the threshold can be met exactly, and all that reads it would then agree."""
+        states = symbols_in(own.gap) & self._moving
+        beside = [c for c in self._parser.crossing.values() if states & symbols_in(c.gap)]
+        margin = _MARGIN * (
+            size_of(own.gap, self._model, self._operators)
+            + sp.Add(*map(magnitude, sp.Add.make_args(own.gap)))
+        )
+        margin += _LEAST_MARGIN
+        if not beside or any(states & symbols_in(test) for test in self._switches):
+            return margin
+        formulas = [*self._events.values(), *self._first_times.values()]
+        if not all(self._is_plain(other, formulas) for other in beside):
+            return margin
+        return Select(
+            above(slot("level", [*self._parser.crossing.values()].index(own)), 0), margin, 0
+        )
+
+    def _is_plain(self, own: Comparison, formulas: Sequence[sp.Basic]) -> bool:
+        """A state against a value that stays put, in conditions that hold on the threshold."""
+        varying = {self._model.time, *self._model.states}
+        if not all(side.is_Symbol or varying.isdisjoint(symbols_in(side)) for side in own[:2]):
+            return False
+        name = next(name for name, other in self._parser.crossing.items() if other == own)
+        literals = {part for formula in formulas for part in _literals(formula)}
+        return (name if own.strict else ~name) not in literals and self._model.time not in own[:2]
+
+    def _follows_a_clock(self, test: Relational) -> bool:
+        """Whether a switch is met at one steady speed, as the end of a refractory period is."""
+        gap, changing = test.lhs - test.rhs, self._moving | {self._model.time}
+        if isinstance(test, sp.Eq | sp.Ne) or not self._operators.states_in(gap):
+            return False
+        if self._operators.lk(gap) or rough_parts(gap, changing):
+            return False
+        speeds = set(_arms(self._operators.along_drift(gap))) - {0}
+        return len(speeds) == 1 and changing.isdisjoint(symbols_in(*speeds))
+
+    def _check_leaves_threshold(self, event: Event, formula: sp.Basic) -> None:
+        crossing = self._parser.crossing
+        gaps = [crossing[name].gap for name in crossing if formula.has(name)]
+        if event.stop or not any(map(self._operators.lk, gaps)):
+            return
+        new = {self._model.states[i]: value for i, value in event.assignments.items()}
+        still = (test for test in distinct_nodes([formula]) if isinstance(test, Relational))
+        unmoved = all(new.keys().isdisjoint(symbols_in(test)) for test in still)
+        if unmoved and all((after := replaced(gap, new)) == gap or after.is_zero for gap in gaps):
+            raise ModelError(
+                f"The {event.label} leaves a diffusing path on its threshold, which it then "
+                "crosses infinitely often. Give it once=True or stop=True, or assign a value away "
+                "from the threshold. To reflect the path, use walls."
+            )
+
+    def _extreme_gauges(self) -> Iterator[Gauge]:
+        for state, sign, value in self._extremes:
+            if symbols_in(value) & (self._moving | {self._model.time}):
+                place = self._model.states.index(state)
+                yield Gauge(state.name, self._stabilise(value), sp.S(sign), sign * state, place)
+
+    def _wall_gauges(self) -> Iterator[Gauge]:
+        for i, ends in self._model.walls.items():
+            state = self._model.states[i]
+            for sign, end in zip((-1, 1), ends, strict=True):
+                if end is not None and state in self._moving:
+                    yield Gauge(f"the wall of {state}", state, sp.S(sign), sign * end, i, True)
+
+    def _within_walls(self, i: int, value: sp.Expr) -> sp.Expr:
+        if i not in self._model.walls:
+            return value
+        lower, upper = self._model.walls[i]
+        return Clip(value, -sp.oo if lower is None else lower, sp.oo if upper is None else upper)
+
+    def _effect(self, event: Event) -> dict[sp.Symbol, sp.Expr]:
+        return {
+            self._model.states[i]: self._within_walls(i, self._stabilise(value))
+            for i, value in event.assignments.items()
+        }
+
+    def _begin(self) -> Iterator[tuple[sp.Symbol, sp.Expr]]:
+        for i in self._model.walls:
+            yield self._model.states[i], self._within_walls(i, slot("x", i))
+        yield from self._watch(first=True)
+
+    def _watch(self, first: bool = False) -> Iterator[tuple[sp.Symbol, sp.Expr]]:
+        for own in self._hidden.watchers:
+            if isinstance(own, FirstTime):
+                yield own.state, Select(is_set(own.flag), own.state, self._model.time)
+                holds = with_tests(self._first_times[own], self._tests)
+                yield own.flag, Select(is_set(own.flag), 1, Select(holds, 1, 0))
+            else:
+                value = self._stabilise(own.value)
+                either = sp.Max if own.sign > 0 else sp.Min
+                yield own.state, value if first else either(own.state, value, evaluate=False)
+
+    def _read(self) -> Iterator[tuple[sp.Symbol, sp.Expr]]:
+        for state, flag, value, time in self._hidden.readings:
+            if isinstance(time, FirstTime):
+                due = sp.And(is_set(time.flag), is_set(flag).negated)
+                yield state, Select(due, self._stabilise(value), state)
+                yield flag, time.flag
+
+
+def _literals(formula: sp.Basic) -> Iterator[sp.Basic]:
+    if isinstance(formula, sp.And | sp.Or):
+        yield from (own for part in formula.args for own in _literals(part))
+    else:
+        yield formula
+
+
+def _arms(value: sp.Expr) -> Iterator[sp.Expr]:
+    choice = next((node for node in distinct_nodes([value]) if isinstance(node, Select)), None)
+    if choice is None:
+        yield value
+    else:
+        yield from (own for arm in choice.args[1:] for own in _arms(replaced(value, {choice: arm})))

@@ -1,0 +1,63 @@
+/* What a Brownian bridge does between the ends of a step.
+
+   A gauge's noise grows with the gauge at the relative rate `flare`. In the coordinate
+   log(1 + flare h) / flare it is constant, which makes the bridge exact for a price too. */
+
+PRIMITIVE lanes straightened(lanes rise, lanes flare) {
+    lanes relative = vmax(flare * rise, splat(-0.999999));
+    mask bent = less(splat(1e-13), vabs(relative));
+    return lane_bits(bent) ? where(bent, vlog1p(relative) / flare, rise) : rise;
+}
+
+PRIMITIVE lanes unstraightened(lanes rise, lanes flare) {
+    lanes relative = flare * rise;
+    mask bent = less(splat(1e-13), vabs(relative));
+    if (!lane_bits(bent)) return rise;
+    lanes grown = where(less(vabs(relative), splat(0.3)), small_expm1(relative), vexp(relative) - 1);
+    return where(bent, grown / flare, rise);
+}
+
+/* The highest point of a bridge from 0 to `end`, for a uniform variate u. */
+PRIMITIVE lanes bridge_peak(lanes end, lanes variance, lanes log_u) {
+    return 0.5 * (end + vsqrt(end * end - 2 * variance * log_u));
+}
+
+/* Whether that point reaches a level which the two ends are `first` and `last` short of. */
+PRIMITIVE mask bridge_reaches(lanes first, lanes last, lanes variance, lanes log_u) {
+    return less_equal(last, splat(0)) | less(variance * log_u, -2 * first * last);
+}
+
+/* When it first does so, as a fraction of the step. With f that fraction, f / (1 - f) is inverse
+   Gaussian, and is drawn as by Michael, Schucany and Haas (1976). */
+PRIMITIVE lanes bridge_passage(lanes first, lanes last, lanes variance, lanes normal, lanes u) {
+    lanes a = vmax(first, splat(DBL_MIN)), b = vabs(last), h = 0.5 * normal * normal * variance / a;
+    lanes d = b + h + vsqrt(h * (h + 2 * b));
+    return where(less_equal(u * b, (1 - u) * d), a / (a + d), a / (a + b * (b / d)));
+}
+
+/* The same for a gauge with no noise, on the parabola from 0 to `end` that starts with `slope`. */
+PRIMITIVE lanes parabola_peak(lanes end, lanes slope) {
+    mask turns = less(splat(0), slope) & less(2 * end, slope);
+    return where(turns, 0.25 * slope * (slope / (slope - end)), vmax(end, splat(0)));
+}
+
+PRIMITIVE lanes parabola_passage(lanes level, lanes end, lanes slope) {
+    lanes bend = end - slope, root = vsqrt(vmax(slope * slope + 4 * bend * level, splat(0)));
+    lanes fraction = where(less(splat(0), slope), 2 * level / (slope + root), (root - slope) / (2 * bend));
+    return vmin(where(is_nan(fraction), level / end, fraction), splat(1));
+}
+
+/* A uniform variate that is a function of another's bits. Variates that only some steps need are
+   made so, and leave the path's stream as it is. The mixing is SplitMix64's. */
+static NEVER_INLINE lanes derived_uniform(lanes source, uint64_t purpose) {
+    words z = as_words(source) + (purpose + 1) * 0x9e3779b97f4a7c15u;
+    z = (z ^ (z >> 30)) * 0xbf58476d1ce4e5b9u;
+    z = (z ^ (z >> 27)) * 0x94d049bb133111ebu;
+    return uniform_of(z ^ (z >> 31));
+}
+
+PRIMITIVE lanes flags_of(unsigned bits) {
+    lanes flags;
+    EACH_LANE(i) LANE(flags, i) = bits >> i & 1;
+    return flags;
+}
