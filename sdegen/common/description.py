@@ -72,6 +72,7 @@ class Description(NamedTuple):
     rough_gauges: bool  # and the bridge may be of order 1/2 for it
     families: int  # of gauges, each with a uniform variate for each interval of a skeleton
     stop_time: int | None  # the state that holds it, if a path can stop. The next says if it has.
+    exact: tuple[bool, bool]  # one step of any length is, as it stands and in logarithms
     autonomous: bool  # no coefficient or threshold depends on t
     operations: int  # in one adaptive step
     smooth: bool  # the coefficients have no bound, pole, kink or jump in the state

@@ -7,8 +7,8 @@ import sympy as sp
 
 from sdegen.common.description import Description, Exported
 from sdegen.lowering.formulas import formulas_of
-from sdegen.model.record import Event
-from sdegen.symbolic.calculus import symbols_in
+from sdegen.model.record import Event, Model
+from sdegen.symbolic.calculus import derivative, symbols_in
 from sdegen.symbolic.derive import Derivation
 from sdegen.symbolic.ito import operators_of
 from sdegen.symbolic.nodes import Select
@@ -47,6 +47,12 @@ def _timed_readings(hidden: Hidden) -> list[Reading]:
     return [own for own in hidden.readings if not isinstance(own.time, FirstTime)]
 
 
+def _is_line(function: sp.Expr, model: Model) -> bool:
+    moving = {model.time, *model.states}
+    slopes = (derivative(function, name) for name in moving & symbols_in(function))
+    return all(moving.isdisjoint(symbols_in(slope)) for slope in slopes)
+
+
 def _path_fields(derivation: Derivation) -> dict[str, Any]:
     model, hidden, path = derivation.ito.model, derivation.ito.hidden, derivation.path
     operators, gauges = operators_of(model), path.gauges if path else ()
@@ -57,7 +63,10 @@ def _path_fields(derivation: Derivation) -> dict[str, Any]:
     jumps = (part for own in bridged for part in rough_parts(own, moving_symbols(model)))
     conditions = [event.condition for event in hidden.events if event.condition is not None]
     timed = [*model.drift, *model.diffusion.values(), *conditions, *(g.function for g in gauges)]
+    variants = derivation.terms, derivation.logarithmic and derivation.logarithmic.terms
+    simple = len(gauges) < 2 and all(_is_line(own.function, model) for own in gauges)
     return {
+        "exact": tuple(simple and terms is not None and not terms.stored for terms in variants),
         "eventful": path is not None,
         "labels": (*(own.label for own in hidden.events), *(own.label for own in gauges)),
         "walled": tuple(model.walls),

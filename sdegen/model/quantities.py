@@ -34,6 +34,12 @@ class Quantity(sp.Symbol):
     def _eval_subs(self, old: sp.Basic, new: sp.Basic) -> "Quantity":
         return Quantity(self.function, *(operand.subs(old, new) for operand in self.operands))
 
+    def _xreplace(self, rule: Any) -> tuple[sp.Basic, bool]:
+        if self in rule:
+            return rule[self], True
+        changed = Quantity(self.function, *(operand.xreplace(rule) for operand in self.operands))
+        return changed, changed != self
+
     def _latex(self, printer: Any) -> str:
         name, shown = (
             self.function.replace("_", r"\_"),

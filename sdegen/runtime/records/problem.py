@@ -42,6 +42,7 @@ class Problem(NamedTuple):
     pace: Pace | None = None
     agenda: Agenda = NO_AGENDA
     far: float = math.nan  # if the last time is infinite: one by which most paths have stopped
+    late_step: float = math.inf  # and the longest step that the formulas allow after that
 
     @property
     def endless(self) -> bool:

@@ -17,6 +17,8 @@ from ..records.problem import Problem
 from .agenda import last_single_time, read_agenda, times_to_land_on
 from .arguments import read_only, time_array
 
+_LATE = 16  # horizons past an infinite run's own, that are surveyed for its last few paths
+
 
 def read_times(times: Any) -> Array:
     """The output times in the caller's order."""
@@ -92,6 +94,10 @@ def _surveyed(problem: Problem, exported: Exported) -> Problem:
         from ..formulas.pace import find_pace
 
         problem = problem._replace(pace=find_pace(problem))
+        if problem.endless:
+            far, none = problem.far + _LATE * problem.horizon, np.empty(0)
+            if late := find_pace(problem._replace(t0=problem.far, far=far, switch_times=none)):
+                problem = problem._replace(late_step=float(late.steps.min()))
     if MODEL.watched_bounds:
         from ..formulas.bound_layer import pace_before_outputs
 

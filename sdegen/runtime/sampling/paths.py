@@ -55,7 +55,6 @@ def trace_path(path: int, problem: Problem, recipe: Recipe) -> Array:
     checked(task, run_task(task, nodes=nodes))
     rows = np.concatenate(nodes)[:, : 1 + MODEL.visible]
     # An instant at which nothing visible happens, as when a condition turns false, is one node.
-    repeated = np.isclose(
-        rows[1:], rows[:-1], rtol=1e-13 * MODEL.eventful, atol=1e-200 * MODEL.eventful
-    ).all(axis=1)
-    return rows[np.append(~repeated, True)]
+    rounding = 1e-14 * MODEL.eventful * abs(rows).max(axis=0)
+    moved = (abs(np.diff(rows, axis=0)) > rounding).any(axis=1)
+    return rows[np.append(moved, True)]

@@ -87,7 +87,8 @@ def plan_steps(
 def _widening(problem: Problem, options: Options, max_step: float) -> float:
     """Some paths take far longer to stop than most. Their steps grow, unless they are capped."""
     capped = "max_step" in options and "substeps" not in options
-    return max_step / problem.horizon if problem.endless and not (capped or problem.pace) else 0.0
+    free = problem.endless and not capped and problem.late_step == math.inf
+    return max_step / problem.horizon if free else 0.0
 
 
 def _state_settings(options: Options) -> list[StateSettings]:

@@ -35,8 +35,8 @@ def plan_caps(problem: Problem, stops: Array, max_step: float, substeps: int | N
         if pace := problem.pace:
             spans = np.minimum(spans, pace.until(np.minimum(stops[1:], problem.end)))
         caps[1:] = np.minimum(max_step, spans / substeps)
-    if problem.endless and problem.pace and MODEL.forced:
-        caps[-1] = min(max_step, np.median(problem.pace.steps) / (substeps or 3))
+    if problem.endless:
+        caps[-1] = min(max_step, problem.late_step / (substeps or 3))
     return caps
 
 

@@ -38,7 +38,8 @@ class Levels(dict[int, Level]):
         by_name = given if hasattr(given, "items") else dict.fromkeys(STEPPED_STATES, given)
         self._scales = self._pilot.sizes | by_name
         # With longer steps the bias can rise before it falls.
-        longest = min(self._pilot.longest_step, (problem.horizon or 1) / _FEWEST_STEPS)
+        fewest = 1 if MODEL.exact[options["logarithmic"]] else _FEWEST_STEPS
+        longest = min(self._pilot.longest_step, (problem.horizon or 1) / fewest)
         self._max_step = min(options.get("max_step", np.inf), longest)
         self._options, self._runner = options, runner
         self._grid = self._coarsest_grid()

@@ -49,7 +49,7 @@ class Comparison(NamedTuple):
 
 def rough_parts(expression: sp.Basic, moving: frozenset[sp.Symbol]) -> list[sp.Basic]:
     """Its kinks and jumps that a path can meet between events, from the outermost."""
-    frozen = {n: 0 for n in distinct_nodes([expression]) if isinstance(n, Frozen)}
+    frozen = {n: sp.S.Zero for n in distinct_nodes([expression]) if isinstance(n, Frozen)}
     return [
         node
         for node in distinct_nodes([replaced(expression, frozen) if frozen else expression])

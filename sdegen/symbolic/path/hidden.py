@@ -22,7 +22,7 @@ from sdegen.symbolic.rewrite import condition_to_core, to_core
 from sdegen.symbolic.walk import distinct_nodes, rebuilt, replaced
 
 _EQUAL_WITHIN = 1e-12  # of the terms' sizes: wider than the margin with which a path lands
-_TINY = 1e-280
+_TINY = sp.Float(1e-280)
 
 
 class Extreme(NamedTuple):

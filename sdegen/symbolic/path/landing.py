@@ -46,9 +46,9 @@ def derive_landing(
         chosen({j: own.get(k, 0) for j, own in by_guard.items()}) for k in range(len(model.noises))
     ]
     stores = {slot("loading", k): own for k, own in enumerate(loadings)}
-    for j, gauge in enumerate(gauges[len(guards) :], len(guards)):
+    for j, gauge in enumerate(gauges if len(gauges) > 1 else ()):
         shared = (entry * loadings[k] for k, entry in operators.lk(gauge.function).items())
-        stores[slot("alignment", j)] = gauge.facing * sp.Add(*shared)
+        stores[slot("alignment", j)] = facing_of(j, gauge) * sp.Add(*shared)
 
     named = definitions.named
     gap = named(
