@@ -8,6 +8,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from sdegen.driver import build
     from sdegen.model.events import at, every, when
+    from sdegen.model.jumps import poisson
     from sdegen.model.quantities import (
         first_time,
         running_max,
@@ -21,6 +22,7 @@ else:
     _HOMES = {
         "build": "sdegen.driver",
         "SDE": "sdegen.model.sde",
+        "poisson": "sdegen.model.jumps",
         **dict.fromkeys(["dt", "t", "wiener"], "sdegen.model.symbols"),
         **dict.fromkeys(["at", "every", "when"], "sdegen.model.events"),
         **dict.fromkeys(
@@ -52,6 +54,7 @@ __all__ = [
     "dt",
     "every",
     "first_time",
+    "poisson",
     "running_max",
     "running_min",
     "t",

@@ -7,6 +7,7 @@ LIMITS = {
     "Wiener processes": 2_000,
     "observables": 5_000,
     "events": 2_000,
+    "jump processes": 2_000,
     "times in one event": 20_000,
     "quantities of the path": 2_000,
     "products in its Itô–Taylor terms": 250_000,

@@ -62,8 +62,12 @@ class Description(NamedTuple):
     switches_in_time: bool
     forced: bool  # some drift or diffusion curves with t
     may_start_infinite: bool  # and may be infinite at some t
-    eventful: bool  # it has events, walls or quantities of the path, other than integrals
+    processes: int  # counting ones. Their jumps are the last events.
+    exact_jumps: bool  # there are no steps to choose, and no bias
+    early_draws: int  # of events' first firings, that a skeleton holds
+    eventful: bool  # it has jumps, events, walls or quantities of the path, other than integrals
     labels: tuple[str, ...]  # of the events, then of the gauges
+    events: int
     walled: tuple[int, ...]
     appointments: tuple[tuple[int, bool], ...]  # an event with a time, and whether it repeats
     readings: tuple[tuple[int, int], ...]  # of a `value_at` at a given time: its value and state

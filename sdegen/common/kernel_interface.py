@@ -85,10 +85,11 @@ class FailureKind(enum.IntEnum):
     BAD_ASSIGNMENT = 4
     BAD_CONDITION = 5
     BAD_RECORD = 6
-    CASCADE = 7  # of events at one instant
-    CHATTER = 8  # of crossings in next to no time
-    NEVER_STOPS = 9
-    STUCK = 10
+    BAD_RATE = 7
+    CASCADE = 8  # of events at one instant
+    CHATTER = 9  # of crossings in next to no time
+    NEVER_STOPS = 10
+    STUCK = 11
 
 
 class Failure(NamedTuple):

@@ -7,6 +7,7 @@ import sympy as sp
 
 from sdegen.common.description import Description, Exported
 from sdegen.lowering.formulas import formulas_of
+from sdegen.lowering.path import early_draws
 from sdegen.model.record import Event, Model
 from sdegen.symbolic.calculus import derivative, symbols_in
 from sdegen.symbolic.derive import Derivation
@@ -62,13 +63,23 @@ def _path_fields(derivation: Derivation) -> dict[str, Any]:
     reaching = {model.states[bound.state] for bound in derivation.ito.bounds if bound.reached}
     jumps = (part for own in bridged for part in rough_parts(own, moving_symbols(model)))
     conditions = [event.condition for event in hidden.events if event.condition is not None]
-    timed = [*model.drift, *model.diffusion.values(), *conditions, *(g.function for g in gauges)]
+    timed = [
+        *model.drift,
+        *model.diffusion.values(),
+        *conditions,
+        *hidden.rates,
+        *(g.function for g in gauges),
+    ]
     variants = derivation.terms, derivation.logarithmic and derivation.logarithmic.terms
     simple = len(gauges) < 2 and all(_is_line(own.function, model) for own in gauges)
     return {
         "exact": tuple(simple and terms is not None and not terms.stored for terms in variants),
+        "processes": len(model.jumps),
+        "exact_jumps": hidden.exact,
+        "early_draws": early_draws(derivation)[1],
         "eventful": path is not None,
         "labels": (*(own.label for own in hidden.events), *(own.label for own in gauges)),
+        "events": len(hidden.events),
         "walled": tuple(model.walls),
         "appointments": tuple(
             (number, event.period is not None)
@@ -76,7 +87,7 @@ def _path_fields(derivation: Derivation) -> dict[str, Any]:
             for _ in _times_of(event)
         ),
         "readings": tuple((values[r.value], places[r.state]) for r in _timed_readings(hidden)),
-        "has_thresholds": bool(path and (path.margins or path.conditions)),
+        "has_thresholds": bool(path and (path.margins or path.conditions or path.rates)),
         "has_bridges": bool(bridged),
         "rough_gauges": any(isinstance(part, Select | sp.floor | sp.Mod) for part in jumps)
         or any(reaching & symbols_in(own) for own in bridged),

@@ -43,6 +43,7 @@ def formulas_of(derivation: Derivation) -> str:
             for i, causes in influences(model, derivation.ito.hidden).items()
             for cause in causes
         ],
+        "rates": [*map(writer.add, derivation.path.rates if derivation.path else ())],
         "forcing": [*map(writer.add, derivation.forcing.terms)],
         "bends": [*map(writer.add, derivation.forcing.bends)],
         "haste": writer.add(derivation.forcing.haste),

@@ -36,7 +36,13 @@ def lower(derivation: Derivation) -> Program:
     variants = [derivation.terms, *(own.terms for own in [derivation.logarithmic] if own)]
     counts = [Counter(term.field for term in terms.stored) for terms in variants]
     step_routines: tuple[str, ...] = ("terms", "step_rule", "taylor2", "measure_room", "root_step")
-    step_routines += ("measure_start", "shorten_near_thresholds", "measure_end")
+    step_routines += (
+        "measure_start",
+        "shorten_near_thresholds",
+        "measure_end",
+        "measure_rates",
+        "jump",
+    )
     operations = sum(emitter.operations.get(name, 0) for name in step_routines)
     operations += _GAUGE_OPERATIONS * len(derivation.path.gauges if derivation.path else ())
     description = describe(derivation, operations)

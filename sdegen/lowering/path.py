@@ -2,12 +2,14 @@
 
 import functools
 from collections.abc import Iterator, Mapping
+from itertools import accumulate
 
 import sympy as sp
 
 from sdegen.lowering.context import Context, defining, each, stores_of
 from sdegen.lowering.emit import Store
 from sdegen.lowering.graph import Value
+from sdegen.lowering.jumps import jump_layout, jump_routines
 from sdegen.lowering.program import EventLayout, GaugeLayout, PathLayout, Routine
 from sdegen.model.symbols import setting, slot
 from sdegen.symbolic.derive import Derivation
@@ -18,11 +20,23 @@ from sdegen.symbolic.path.geometry import geometric_rate
 from sdegen.symbolic.path.landing import derive_landing
 from sdegen.symbolic.path.rules import PathRules, Updates
 
+_MOST_EARLY_FIRINGS, _MOST_EARLY_DRAWS = 6, 24  # that take Sobol coordinates
+
+
+def early_draws(derivation: Derivation) -> tuple[list[tuple[int, int]], int]:
+    """By event, its first row in a skeleton and the firings that draw from it; and all the rows."""
+    model, hidden = derivation.ito.model, derivation.ito.hidden
+    each_round = 0 if hidden.exact else sum(event.draws for event in hidden.events)
+    early = min(_MOST_EARLY_FIRINGS, _MOST_EARLY_DRAWS // each_round) if each_round else 0
+    rows = [*accumulate((early * event.draws for event in hidden.events), initial=model.draws)]
+    return [(row, early) for row in rows[:-1]], rows[-1] - model.draws
+
 
 def path_layout(derivation: Derivation) -> PathLayout | None:
     """What the templates need to know of the path's rules."""
     if not (rules := derivation.path):
         return None
+    events = derivation.ito.hidden.events
     numbers = families(rules.gauges, operators_of(derivation.ito.model))
     return PathLayout(
         gauges=tuple(
@@ -33,12 +47,12 @@ def path_layout(derivation: Derivation) -> PathLayout | None:
         walls=sum(own.is_wall for own in rules.gauges),
         families=max(numbers, default=-1) + 1,
         events=tuple(
-            EventLayout(own.label, own.condition is not None, own.draws, own.stop)
-            for own in derivation.ito.hidden.events
+            EventLayout(own.label, own.condition is not None, own.draws, own.stop, row, early)
+            for own, (row, early) in zip(events, early_draws(derivation)[0], strict=True)
         ),
         readings=len(rules.read_at_times),
         records_matter=rules.records_matter,
-        timed_tests=bool(rules.timed),
+        jumps=jump_layout(derivation),
     )
 
 
@@ -47,6 +61,7 @@ class PathLowering:
 
     def __init__(self, derivation: Derivation, rules: PathRules, context: Context) -> None:
         self._ito, self._model, self._rules = derivation.ito, derivation.ito.model, rules
+        self._derivation, self._jumps = derivation, jump_layout(derivation)
         self._context, self._routine = context, context.emitter.routine
         self._operators, self._ranges = operators_of(self._model), derivation.boundary.reported
         self._here = context.within(self._ranges)
@@ -65,6 +80,8 @@ class PathLowering:
         if self._rules.margins:
             yield from self._landing_routines()
         yield from self._instant_routines()
+        if self._jumps:
+            yield from jump_routines(self._derivation, self._jumps, self._context)
 
     def _gauge_routines(self) -> Iterator[Routine]:
         gauges, model, operators = self._rules.gauges, self._model, self._operators
@@ -103,7 +120,14 @@ class PathLowering:
         if rules.conditions:
             holds = {slot("holds", n): Select(own, 1, 0) for n, own in rules.conditions.items()}
             yield self._routine("test_conditions", "1 for each that holds.", stores_of(holds, here))
+        first_jump = len(rules.effects) - len(rules.rates)
         for number, effect in enumerate(rules.effects):
+            if (
+                self._jumps
+                and number >= first_jump
+                and number - first_jump not in self._jumps.apart
+            ):
+                continue
             values = {state: here(value) for state, value in effect.items()}
             yield self._routine(
                 f"effect_{number}", "One event's assignments.", self._assigning(values)
@@ -120,7 +144,7 @@ class PathLowering:
             yield self._routine("take_readings", "The values that may be due at this time.", stores)
         if self._ito.hidden.stop_time is not None:
             visible = self._ito.hidden.visible
-            coefficients = [*model.drift[:visible], *model.diffusion.values()]
+            coefficients = [*model.drift[:visible], *model.diffusion.values(), *rules.rates]
             motion = self._inside(Largest(*map(magnitude, coefficients)))
             yield self._routine(
                 "measure_motion", "0 if nothing moves.", [Store("g.wanted", motion)]

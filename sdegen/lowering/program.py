@@ -32,12 +32,26 @@ class GaugeLayout(NamedTuple):
 
 
 class EventLayout(NamedTuple):
-    """Event n has the routine `effect_n`."""
+    """Event n has the routine `effect_n`, unless it is an exact jump by plain numbers."""
 
     label: str  # users' text
     conditional: bool
     draws: int
     stop: bool
+    first_row: int  # in the skeleton, of the draws of its first firings
+    early: int  # how many firings those serve
+
+
+class JumpLayout(NamedTuple):
+    """The counting processes. Their jumps are the last events."""
+
+    processes: int
+    exact: bool
+    apart: tuple[
+        int, ...
+    ]  # those whose jumps are no plain numbers, and so are made by their events
+    touched: tuple[tuple[int, ...], ...]  # in a large exact model: the rates that each one changes
+    changes: tuple[tuple[tuple[int, float], ...], ...]  # and what it adds to each state
 
 
 class PathLayout(NamedTuple):
@@ -50,7 +64,7 @@ class PathLayout(NamedTuple):
     events: tuple[EventLayout, ...]
     readings: int  # distinct values that are read at given times
     records_matter: bool
-    timed_tests: bool
+    jumps: JumpLayout | None
 
 
 @dataclass(frozen=True)

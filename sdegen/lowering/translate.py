@@ -9,6 +9,7 @@ from sympy.core.relational import Relational
 from sdegen.errors import ModelError
 from sdegen.lowering.graph import Graph, Value
 from sdegen.model.functions import LIBRARY_FUNCTIONS, VECTOR_FUNCTIONS
+from sdegen.model.laws import LAW_FUNCTIONS
 from sdegen.symbolic.nodes import (
     Branch,
     Clip,
@@ -26,6 +27,7 @@ from sdegen.symbolic.nodes import (
 
 _CALLS = {function: "v" + name for function, name in (VECTOR_FUNCTIONS | LIBRARY_FUNCTIONS).items()}
 _CALLS |= {sp.Abs: "vabs", sp.floor: "vfloor", sp.Mod: "vmod", NearShare: "near_share"}
+_CALLS |= {function: function.c_name for function in LAW_FUNCTIONS}
 _LARGEST_PRODUCT_POWER = 64
 
 

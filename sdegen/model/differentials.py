@@ -5,6 +5,7 @@ from collections import defaultdict
 import sympy as sp
 
 from sdegen.errors import ModelError
+from sdegen.model.jumps import Count
 from sdegen.model.symbols import Increment
 
 
@@ -41,6 +42,12 @@ def split_differential(differential: sp.Expr, where: str) -> dict[Increment, sp.
                 )
                 for increment in dict.fromkeys(key for branch in branches for key in branch)
             }
+    if differential.has(Count):
+        raise ModelError(
+            f"{where} contains {differential}, which is not linear in the increments. A jump's "
+            "increment times dt, dW or another's is 0, and dN**2 is dN. Write the jump itself as "
+            "the coefficient of dN, with no dt."
+        )
     raise ModelError(
         f"{where} contains {differential}, which is not linear in dt and the Wiener increments. "
         "Apply Itô's rules first: dW**2 is dt, and dt*dW and dt**2 are 0."

@@ -1,12 +1,12 @@
-"""Rewrites `sympy.stats` variables as functions of the draws of a start or of an event."""
+"""Rewrites `sympy.stats` variables as functions of the draws of a start, an event or a jump."""
 
-from collections.abc import Callable
 from typing import Any
 
 import sympy as sp
 
 from sdegen.errors import ModelError
 from sdegen.model.expressions import as_expression
+from sdegen.model.laws import LAWS, Provided, Variate, law_of
 from sdegen.model.names import Scope, is_random
 from sdegen.model.record import Requirement
 from sdegen.model.symbols import slot
@@ -15,10 +15,11 @@ from sdegen.model.symbols import slot
 class Draws:
     """Reads values that are drawn together. A variable that appears twice is drawn once."""
 
-    def __init__(self, check: Callable[[sp.Expr, str], sp.Expr]) -> None:
-        self._check = check
+    def __init__(self, scope: Scope, *, constant: bool = False) -> None:
+        self._check = scope.constant if constant else scope.expression
+        self._parameters = set(scope.parameters.values())
         self._drawn: dict[sp.Expr, sp.Expr] = {}
-        self._requirements: list[Requirement] = []
+        self.requirements: list[Requirement] = []  # those that the parameters alone decide
 
     def __len__(self) -> int:
         return len(self._drawn)
@@ -26,11 +27,6 @@ class Draws:
     def read(self, value: Any, where: str) -> sp.Expr:
         """`value` with draws in place of its random variables."""
         return self._check(self._with_draws(as_expression(value, where), where), where)
-
-    def requirements(self, scope: Scope) -> list[Requirement]:
-        """Those that the parameters alone decide."""
-        known = set(scope.parameters.values())
-        return [own for own in self._requirements if set() < own.value.free_symbols <= known]
 
     def _with_draws(self, node: sp.Basic, where: str) -> sp.Basic:
         if is_random(node):
@@ -41,29 +37,25 @@ class Draws:
         return node if arguments == node.args else node.func(*arguments)
 
     def _draw(self, variable: sp.Expr, where: str) -> sp.Expr:
-        law = getattr(variable.pspace, "distribution", None)
-        # A law whose own arguments are random comes wrapped.
-        if law is not None and type(law).__name__ == "CompoundDistribution":
-            law = law.args[0]
-        kind = type(law).__name__.removesuffix("Distribution")
-        if law is None or kind not in ("Normal", "LogNormal", "Uniform", "Exponential"):
+        name, arguments = law_of(variable)
+        if name not in LAWS:
             raise ModelError(
-                f"{where} uses {variable}, a {kind} variable. Build it from Normal, LogNormal, "
-                "Uniform or Exponential ones, or give sample() one initial value per path."
+                f"{where} uses {variable}, a {name} variable, which sdegen cannot draw. Write it "
+                f"as its quantile at a Uniform variable, or use one of {', '.join(LAWS)}. For a "
+                "start, sample() also takes one initial value per path."
             )
-        arguments = [self.read(argument, where) for argument in law.args]
-        normal, uniform = slot("normal", len(self)), slot("uniform", len(self))
-        if kind == "Exponential":
-            self._require(arguments[0], f"the rate of {variable}")
-            return -sp.log(uniform) / arguments[0]
-        if kind == "Uniform":
-            left, right = arguments
-            self._require(right - left, f"the width of {variable}")
-            return left + (right - left) * uniform
-        mean, deviation = arguments
-        self._require(deviation, f"the standard deviation of {variable}")
-        gaussian = mean + deviation * normal
-        return gaussian if kind == "Normal" else sp.exp(gaussian)
-
-    def _require(self, value: sp.Expr, meaning: str) -> None:
-        self._requirements.append(Requirement(value, meaning))
+        read = [self.read(argument, where) for argument in arguments]
+        value, needs = LAWS[name](
+            Variate(slot("uniform", len(self)), slot("normal", len(self))), *read
+        )
+        for meaning, need in needs.items():
+            if not need.free_symbols <= self._parameters:
+                value = Provided(value, need)
+            elif need.free_symbols:
+                self.requirements.append(Requirement(need, f"{meaning} of {variable}"))
+            elif need < 0:
+                raise ModelError(
+                    f"{where} uses {variable}, but {meaning} is {float(need):g}. "
+                    "It must be positive."
+                )
+        return value

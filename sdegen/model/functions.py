@@ -5,6 +5,8 @@ from collections.abc import Callable
 import sympy as sp
 from sympy.codegen import cfunctions
 
+from sdegen.model.laws import LAW_FUNCTIONS
+
 # Computed across lanes in templates/c/functions.h.
 VECTOR_FUNCTIONS = {
     sp.exp: "exp",
@@ -73,5 +75,11 @@ SWITCHING_FUNCTIONS = (
 )
 
 SUPPORTED_FUNCTIONS = frozenset(
-    [*VECTOR_FUNCTIONS, *LIBRARY_FUNCTIONS, *REWRITTEN_FUNCTIONS, *SWITCHING_FUNCTIONS]
+    [
+        *VECTOR_FUNCTIONS,
+        *LIBRARY_FUNCTIONS,
+        *REWRITTEN_FUNCTIONS,
+        *SWITCHING_FUNCTIONS,
+        *LAW_FUNCTIONS,
+    ]
 )

@@ -196,9 +196,9 @@ def _leaves(expression: sp.Expr) -> Iterator[sp.Expr]:
             walk.skip()
         elif is_random(node):
             raise ModelError(
-                f"The random variable {node} can appear only in `initial` or in an event's "
-                "assignments. For a random coefficient, add a state with differential 0 and a "
-                "random initial value."
+                f"The random variable {node} can appear only in `initial`, in a jump or in an "
+                "event's assignments. For a random coefficient, add a state with differential 0 "
+                "and a random initial value."
             )
 
 

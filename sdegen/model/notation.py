@@ -19,6 +19,9 @@ def equations(model: Model, latex: bool = False) -> list[str]:
     for (i, k), entry in model.diffusion.items():
         increment = circle + _differential(sp.Symbol(model.noises[k].name[1:]), latex)
         noise_terms[i].append(_term(entry, increment, latex))
+    for jump in model.jumps:
+        for i, size in jump.sizes.items():
+            noise_terms[i].append(_term(size, _differential(sp.Symbol(jump.name), latex), latex))
     lines = []
     for i, state in enumerate(model.states):
         drift = [_term(model.drift[i], "dt", latex)] if model.drift[i] != 0 else []
@@ -28,8 +31,13 @@ def equations(model: Model, latex: bool = False) -> list[str]:
 
 
 def rules(model: Model, latex: bool = False) -> list[str]:
-    """One line for each walled state and each event."""
-    lines = []
+    """One line for each counting process, each walled state and each event."""
+    lines = [
+        text_of(sp.Symbol(jump.name), latex)
+        + _word("has the rate", latex)
+        + text_of(jump.rate, latex)
+        for jump in model.jumps
+    ]
     for i, ends in model.walls.items():
         walls = _word("and", latex).join(text_of(end, latex) for end in ends if end is not None)
         lines += [text_of(model.states[i], latex) + _word("reflects at", latex) + walls] * bool(

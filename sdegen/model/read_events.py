@@ -31,7 +31,7 @@ def read_events(
     check_size("events", len(listed))
     events, requirements = [], []
     for number, written in enumerate(listed, 1):
-        label, draws = _label(number, written), Draws(scope.expression)
+        label, draws = _label(number, written), Draws(scope)
         where = f"The {label}"
         condition, times, period = None, (), None
         if written.kind == "when":
@@ -44,7 +44,7 @@ def read_events(
         assignments = _assignments(written, scope, draws, where)
         stop, once = bool(written.stop), bool(written.once)
         events.append(Event(label, condition, times, period, assignments, len(draws), stop, once))
-        requirements += draws.requirements(scope)
+        requirements += draws.requirements
     return tuple(events), requirements
 
 

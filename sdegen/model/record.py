@@ -15,7 +15,7 @@ class Requirement(NamedTuple):
 
 
 class Event(NamedTuple):
-    """It has a condition, or else times, or else a period and perhaps one time to start from."""
+    """It has a condition, or times, or a period and perhaps a start. An exact jump has none."""
 
     label: str  # names it in a message
     condition: Basic | None
@@ -25,6 +25,15 @@ class Event(NamedTuple):
     draws: int = 0
     stop: bool = False
     once: bool = False
+
+
+class Jump(NamedTuple):
+    """A counting process, and what each of its jumps adds to the states."""
+
+    name: str
+    rate: Expr
+    sizes: Mapping[int, Expr]  # by state. They may use the slots normal[j] and uniform[j].
+    draws: int
 
 
 @dataclass(frozen=True)
@@ -47,3 +56,4 @@ class Model:
     bounds: Mapping[int, tuple[Expr | None, Expr | None]]  # as declared, by state
     walls: Mapping[int, tuple[Expr | None, Expr | None]]
     events: tuple[Event, ...]
+    jumps: tuple[Jump, ...]

@@ -21,7 +21,8 @@ class SDE:
     """A stochastic differential equation, with what is to be computed from it.
 
     Args:
-        differentials: state -> its differential, linear in `dt` and the Wiener increments.
+        differentials: state -> its differential, linear in `dt`, the Wiener increments and those
+            of `poisson`.
         initial: state -> a number, or an expression of parameters and `sympy.stats` variables.
         parameters: symbol -> default value. Each can be changed per call without a rebuild.
         observables: name -> expression of states, parameters and `t`. Default: each state.

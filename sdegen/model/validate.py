@@ -13,6 +13,7 @@ from sdegen.model.correlation import read_correlation
 from sdegen.model.differentials import split_differential
 from sdegen.model.draws import Draws
 from sdegen.model.expressions import as_number
+from sdegen.model.jumps import Count, JumpReader
 from sdegen.model.names import Scope, named_items
 from sdegen.model.read_events import read_events
 from sdegen.model.record import Model
@@ -43,15 +44,15 @@ def validate(
     parameters = named_items(parameters, "parameters")
     scope = Scope(differentials, parameters)
     defaults = {scope.parameters[name]: _default(name, value) for name, value in parameters.items()}
-    rows = []
+    rows, jump_reader = [], JumpReader(scope)
     for name, differential in differentials.items():
         where = f"The differential of {name!r}"
-        rows.append(
-            split_differential(scope.expression(differential, where, differential=True), where)
-        )
+        marked = jump_reader.marked(differential, where)
+        rows.append(split_differential(scope.expression(marked, where, differential=True), where))
+    jumps, jump_requirements = jump_reader.take_jumps(rows)
     noises = _all_noises(noises, rows, correlation)
     columns = {noise: k for k, noise in enumerate(noises)}
-    draws = Draws(scope.constant)
+    draws = Draws(scope, constant=True)
     starts = _read_initial(initial, scope, draws)
     events, requirements = read_events(events, scope, defaults)
     model = Model(
@@ -67,7 +68,7 @@ def validate(
         },
         initial=starts,
         draws=len(draws),
-        requirements=(*draws.requirements(scope), *requirements),
+        requirements=(*draws.requirements, *requirements, *jump_requirements),
         observables=_read_observables(observables, scope),
         times=_read_times(times),
         correlation=read_correlation(correlation, noises, scope, defaults),
@@ -75,6 +76,7 @@ def validate(
         bounds=_read_ranges(bounds, "bound", scope, defaults),
         walls=_read_ranges(walls, "wall", scope, defaults),
         events=events,
+        jumps=jumps,
     )
     _check_starts_within_walls(model)
     return model
@@ -99,6 +101,10 @@ def _all_noises(
         pairs = [pair for pair in correlation if isinstance(pair, tuple)]
         found |= {noise for pair in pairs for noise in pair if isinstance(noise, Increment)}
     found.discard(dt)
+    for count in (own for own in found if isinstance(own, Count)):
+        raise ModelError(
+            f"correlation names {count}, a jump. Put one process in both states instead."
+        )
     check_size("Wiener processes", len(found))
     return tuple(sorted(found, key=lambda noise: (natural_order(noise), noise.name)))
 

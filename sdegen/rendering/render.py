@@ -11,6 +11,7 @@ from sdegen.common.kernel_interface import FailureKind, RuleSettings, StateSetti
 from sdegen.common.names import printable
 from sdegen.lowering.program import Program
 from sdegen.model.functions import LIBRARY_FUNCTIONS, VECTOR_FUNCTIONS
+from sdegen.model.laws import LAW_FUNCTIONS
 from sdegen.rendering.runtime import runtime_sources, stub_declarations
 from sdegen.rendering.stamp import stamped
 from sdegen.runtime.loader import PUBLIC_NAMES
@@ -22,7 +23,7 @@ KERNEL_FLAGS = ("-O2", "-g0", "-fno-math-errno", "-fno-trapping-math", "-ffp-con
 _HOT_ROUTINES = (
     *("terms", "step_rule", "taylor", "euler"),
     *("shorten_near_switches", "shorten_near_poles", "resolve_features", "find_near_poles"),
-    *("measure_start", "shorten_near_thresholds", "measure_end"),
+    *("measure_start", "shorten_near_thresholds", "measure_end", "measure_rates", "jump"),
     *(
         "nearness",
         "midpoint_coefficients",
@@ -85,6 +86,7 @@ def render(program: Program, name: str) -> Source:
         by_lane=[
             f for f in LIBRARY_FUNCTIONS.values() if f != "atan2" and "v" + f in program.functions
         ],
+        uses_laws=any(function.c_name in program.functions for function in LAW_FUNCTIONS),
         many_calls=calls > _MOST_INLINED_CALLS,
         inlined=_HOT_ROUTINES,
         groups=groups,

@@ -48,7 +48,7 @@ def report(derivation: Derivation, latex: bool = False) -> str:
     noises = ", ".join(f"{k + 1} is {noise}" for k, noise in enumerate(model.noises))
     formulas = {
         "Itô form, with independent noises": equations(model, latex)[: hidden.stepped] + where,
-        "Walls and events": rules(model, latex),
+        "Jumps, walls and events": rules(model, latex),
         "Kept along the path": [
             "& " * latex + text_of(own.state, latex) for own in (*hidden.watchers, *hidden.readings)
         ],
@@ -77,6 +77,8 @@ def report(derivation: Derivation, latex: bool = False) -> str:
         noisy = operators_of(model).lk(gauge.function)
         method = "a Brownian bridge" if noisy else "a parabola"
         notes.append(f"Within a step, {method} follows {gauge.label}.")
+    if hidden.exact:
+        notes.append("The rates are constant between jumps, so paths are simulated exactly.")
     notes = [*dict.fromkeys(notes)]
     remarks = "\n".join(_comment(note) if latex else note for note in notes)
     return "\n\n".join(filter(None, [*sections, remarks]))

@@ -59,7 +59,7 @@ def test_bad_differentials(differential, phrases):
         ({"initial": [1, 2, 3]}, ["3 values for 2 states"]),
         ({"initial": {x: 1, y: 1, "X": 1}}, ["'X', which is not a state", "Did you mean 'x'?"]),
         ({"initial": {x: 1, y: x}}, ["initial value of 'y'", "only numbers and parameters"]),
-        ({"initial": [stats.Gamma("G", 1, 1), 1]}, ["G, a Gamma variable", "sample()"]),
+        ({"initial": [stats.Gumbel("G", 1, 1), 1]}, ["G, a Gumbel variable", "sample()"]),
         ({"parameters": {x: 1}}, ["'x' is both a state and a parameter"]),
         ({"parameters": {a: 1, "a": 2}}, ["gives 'a' twice"]),
         ({"parameters": {a: math.nan}}, ["'a' must be a finite real number"]),

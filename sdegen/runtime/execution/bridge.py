@@ -16,7 +16,7 @@ _SIDE_RANK = 4  # nodes that come before the variates of the side steps
 
 
 class Layout(NamedTuple):
-    """The rows are: a random start's, the gauges' by interval, the side steps', then W by node."""
+    """The rows are: a start's, first firings', the gauges', the side steps', then W by node."""
 
     rows: int
     origin_row: int  # of the first node, where W is 0
@@ -47,8 +47,9 @@ def layout_until(skeleton: Skeleton, end: float) -> Layout:
 def _whole_layout(skeleton: Skeleton) -> Layout:
     noises, draws = len(MODEL.noises), MODEL.start_draws
     times, steps, ranked = _bridge(skeleton.grid)
-    chances = np.arange(draws, draws + MODEL.families * len(ranked))
-    uniform_rows = draws + MODEL.families * (len(ranked) + 2)
+    early = draws + MODEL.early_draws
+    chances = np.arange(early, early + MODEL.families * len(ranked))
+    uniform_rows = early + MODEL.families * (len(ranked) + 2)
     origin = uniform_rows + noises * skeleton.side_steps
     times = np.append(times, _END_OF_TIME)
     by_node = (origin + noises * ranked[:, None] + np.arange(noises)).ravel()
@@ -57,6 +58,7 @@ def _whole_layout(skeleton: Skeleton) -> Layout:
         [
             np.arange(draws),
             by_node[:split],
+            np.arange(draws, early),
             np.arange(uniform_rows, origin),
             by_node[split:],
             chances,

@@ -17,6 +17,7 @@ class Graph(NamedTuple):
     noises: list[list[int]]  # a state, a noise and its entry
     observables: list[int]
     influences: list[list[int]]  # a state or -1 for all, and what makes it jump or -1 for chance
+    rates: list[int]  # by counting process
     forcing: list[int]  # these three are as in sdegen/symbolic/forcing.py
     bends: list[int]
     haste: int

@@ -20,6 +20,7 @@ class Goal(NamedTuple):
     paths: Array | None  # by time, if the caller gave them
     levels: tuple[tuple[Level, Array], ...]  # of an earlier search, each with its share of those
     binding: bool  # false where paths were given and no tolerance
+    least_paths: int = 0  # that the model's rarest jump needs
 
     def tolerance(self, mean: Array) -> Array:
         """The error allowed in each mean."""

@@ -1,6 +1,9 @@
 """Explains a path that failed at an event, or that would not end."""
 
 from ...common.kernel_interface import Failure, FailureKind, Settings
+from ..formulas.graph import GRAPH
+from ..formulas.point import point_at, state_bounds
+from ..formulas.text import text_of
 from ..records.model import MODEL
 
 FIRST_TIME_IS_INFINITE = (
@@ -8,14 +11,28 @@ FIRST_TIME_IS_INFINITE = (
     "Observe first_time(c) <= t, or Min(first_time(c), t)."
 )
 _GUARD = "It must be defined wherever paths go: guard its roots and logarithms with Max."
+_LAWS = "A law's arguments must be within its range, and a binomial count must be whole."
+MAY_EXPLODE = "The process may explode: check that its rate does not grow faster than the state."
 _FINITE_TIME = "Ask for a finite time, or add an event with stop=True that ends such a path."
 
 
 def explain_event(failure: Failure, settings: Settings) -> tuple[str, str]:
     """What happened, and what to change."""
     kind, label = failure.kind, MODEL.labels[failure.column] if MODEL.labels else ""
+    if kind == FailureKind.BAD_RATE:
+        rate = GRAPH.rates[failure.column - MODEL.events]
+        pairs = zip(failure.state, state_bounds(settings.parameters), strict=True)
+        state = [min(max(value, lower), upper) for value, (lower, upper) in pairs]
+        point = point_at([rate], settings.parameters, failure.time + settings.stepper.nudge, state)
+        return (
+            f"the rate of {label}, {text_of(rate)}, is {point.values[rate]:g}{point.quoted(rate)}",
+            "A rate must be finite and not negative. Write Max(rate, 0) or declare bounds, and "
+            "check that the process does not explode.",
+        )
+    if label.startswith("the process") and kind == FailureKind.CHATTER:
+        return f"{label} jumps without end, in ever less time", MAY_EXPLODE
     if kind == FailureKind.BAD_ASSIGNMENT:
-        return f"{label} assigns a value that is NaN or infinite", _GUARD
+        return f"{label} assigns a value that is NaN or infinite", f"{_GUARD} {_LAWS}"
     if kind == FailureKind.BAD_CONDITION:
         return f"the condition of {label} is NaN", _GUARD
     if kind == FailureKind.BAD_RECORD:

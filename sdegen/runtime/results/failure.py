@@ -66,6 +66,11 @@ def _diagnosis(failed: PathFailed) -> tuple[str, str]:
     from .faults import Site
 
     failure, settings = failed.failure, failed.settings
+    if failure.out_of_steps and MODEL.processes:
+        from .event_failures import MAY_EXPLODE
+
+        used = f"its jumps used up max_steps = {settings.stepper.max_steps:,}"
+        return used, f"{MAY_EXPLODE} If it only jumps often, raise max_steps."
     if failure.out_of_steps:
         longer = " or dt" if settings.stepper.constant_step else ", or allow longer steps"
         return (

@@ -5,6 +5,7 @@ from typing import Protocol
 from ..execution.runner import Runner
 from ..records.answer import Answer
 from ..records.call import Goal
+from ..records.model import MODEL
 from ..records.options import Options, solver_chooses_steps
 from ..records.problem import Problem
 from .given_steps import GivenSteps
@@ -26,6 +27,10 @@ def choose_search(problem: Problem, options: Options, goal: Goal, runner: Runner
         from .repeat import Repeat
 
         return Repeat(problem, options, goal, runner)
+    if MODEL.processes:
+        from .rare_jumps import allowing_for_rare_jumps
+
+        goal = allowing_for_rare_jumps(goal, problem, options, runner)
     if not solver_chooses_steps(options):
         return GivenSteps(problem, options.without("levels"), goal, runner)
     from .ladder import Ladder  # the larger part of the runtime, and often unused

@@ -6,6 +6,7 @@ from ...common.description import Array
 from ..execution.runner import Runner
 from ..records.answer import Answer, Estimate
 from ..records.call import Goal
+from ..records.model import MODEL
 from ..records.options import Options
 from ..records.problem import Problem
 from ..sampling.ensemble import Ensemble, extend_all, serving_earlier_times
@@ -35,7 +36,7 @@ class GivenSteps:
             runner.progress.expect(goal.paths[0])
             extend_all({ensemble: goal.paths}, runner)
             return not goal.binding or self._assess()[0]
-        first = goal.min_paths or min(USUAL_FIRST_SAMPLE, goal.max_paths)
+        first = goal.min_paths or min(max(USUAL_FIRST_SAMPLE, goal.least_paths), goal.max_paths)
         needed = planned = np.full(len(ensemble.paths), first)
         while True:
             runner.progress.expect((np.minimum(needed, goal.max_paths) - ensemble.paths).max())
@@ -57,6 +58,8 @@ class GivenSteps:
         sample, problem, estimate = self._ensemble, self._problem, self._estimate()
         goal = settled(self._goal, problem, estimate.statistics)
         answer = answer_of(estimate, [sample], lambda: sample.recipe, problem, self._options, goal)
+        if MODEL.exact_jumps:
+            answer = answer._replace(bias=np.zeros(answer.bias.shape))
         return answer._replace(out_of_paths=bool(sample.paths[0] >= goal.max_paths))
 
     def _estimate(self) -> Estimate:

@@ -102,7 +102,9 @@ class Growth:
             sizes[term] = np.minimum(grown, goal.max_paths)
         base, *links = design.terms
         others = sum([sizes[term] for term in links])
-        least = np.maximum(goal.min_paths - others, min(self._least_base, goal.max_paths))
+        least = np.maximum(
+            goal.min_paths - others, min(max(self._least_base, goal.least_paths), goal.max_paths)
+        )
         sizes[base] = serving_earlier_times(np.maximum(sizes[base], least))
         self._fit_answer(sizes, samples, [base, *links])
         planned = {term: serving_earlier_times(own).astype(np.int64) for term, own in sizes.items()}

@@ -1,4 +1,4 @@
-"""Rewrites quantities of the path, `once`, `stop` and equalities in terms of hidden states.
+"""Rewrites quantities of the path, jumps, `once`, `stop` and equalities with hidden states.
 
 The states are then the user's, the integrals, and last the memory, which no step changes.
 """
@@ -15,9 +15,11 @@ from sdegen.errors import ModelError
 from sdegen.limits import check_size
 from sdegen.model.notation import text_of
 from sdegen.model.quantities import Quantity, is_first_time
-from sdegen.model.record import Event, Model
+from sdegen.model.record import Event, Jump, Model
+from sdegen.model.symbols import slot
 from sdegen.symbolic.calculus import Operators, symbols_in
-from sdegen.symbolic.nodes import Frozen, Select, above, magnitude
+from sdegen.symbolic.nodes import Frozen, Opaque, Select, above, magnitude
+from sdegen.symbolic.path.exact import is_exact
 from sdegen.symbolic.rewrite import condition_to_core, to_core
 from sdegen.symbolic.walk import distinct_nodes, rebuilt, replaced
 
@@ -59,6 +61,8 @@ class Hidden(NamedTuple):
     readings: tuple[Reading, ...]
     stop_time: sp.Symbol | None
     events: tuple[Event, ...]  # the user's, with what `once` and `stop` imply, then our own
+    rates: tuple[sp.Expr, ...]  # by process. The jumps are the last of `events`.
+    exact: bool  # else each process has a state that counts down its integrated rate
 
 
 def is_set(flag: sp.Symbol) -> sp.Basic:
@@ -104,6 +108,15 @@ class _Rewriter:
             (Event(label, condition, (), None, {}), {side: -side})
             for label, condition, side in self._turns
         ]
+        rates = tuple(to_core(jump.rate) for jump in model.jumps)
+        watched = [*rates, *self._integrals.values()]
+        watched += [event.condition for event, _ in changes if event.condition is not None]
+        watched += [w.condition if isinstance(w, FirstTime) else w.value for w in self._watchers]
+        exact = is_exact(model, self._integrals, watched)
+        starts = [sp.S.Zero] * len(self._integrals)
+        changes += [self._jump(jump, exact) for jump in model.jumps]
+        waits = range(model.draws, model.draws + len(self._integrals) - len(starts))
+        starts += [-sp.log(slot("uniform", j)) for j in waits]
         states = (*model.states, *self._integrals, *self._memory)
         places = {state: i for i, state in enumerate(states)}
         hidden = Hidden(
@@ -116,13 +129,16 @@ class _Rewriter:
                 event._replace(assignments={places[state]: new for state, new in own.items()})
                 for event, own in changes
             ),
+            rates=rates,
+            exact=exact,
         )
         zero = (sp.S.Zero,)
         return dataclasses.replace(
             model,
             states=states,
             drift=(*model.drift, *self._integrals.values(), *zero * len(self._memory)),
-            initial=(*model.initial, *zero * len(self._integrals), *self._memory.values()),
+            initial=(*model.initial, *starts, *self._memory.values()),
+            draws=model.draws + len(waits),
             observables=observables,
         ), hidden
 
@@ -150,6 +166,19 @@ class _Rewriter:
             times=tuple(map(to_core, event.times)),
             period=None if event.period is None else to_core(event.period),
         ), changes | (self._stop if event.stop else {})
+
+    def _jump(self, jump: Jump, exact: bool) -> tuple[Event, dict[sp.Symbol, sp.Expr]]:
+        """It fires when its integrated rate has used up an exponential variate (Anderson, 2007)."""
+        states = self._model.states
+        changes = {states[i]: states[i] + Opaque(to_core(size)) for i, size in jump.sizes.items()}
+        event = Event(f"the process {jump.name!r}", None, (), None, {}, jump.draws)
+        if exact:
+            return event, changes
+        wait = self._symbol(f"wait for {jump.name}")
+        self._integrals[wait] = -to_core(jump.rate)
+        changes[wait] = -sp.log(slot("uniform", jump.draws))
+        due = above(0, wait, strictly=False)
+        return event._replace(condition=due, draws=jump.draws + 1), changes
 
     def _observable(self, expression: sp.Expr) -> sp.Expr:
         if self._stop:
@@ -236,8 +265,10 @@ def influences(model: Model, hidden: Hidden) -> Mapping[int, list[sp.Basic]]:
     """By state: what decides its jumps. The key -1 stands for every state, as a stop ends all."""
     places = {state: i for i, state in enumerate(model.states)}
     found: dict[int, list[sp.Basic]] = {}
-    for event in hidden.events:
+    first_jump = len(hidden.events) - len(hidden.rates)
+    for number, event in enumerate(hidden.events):
         causes = [] if event.condition is None else [event.condition]
+        causes += [slot("chance")] * (number >= first_jump)
         for i, value in event.assignments.items():
             found.setdefault(i, []).extend([value, *causes])
         found.setdefault(-1, []).extend(causes * event.stop)

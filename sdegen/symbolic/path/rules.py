@@ -12,6 +12,7 @@ from sdegen.model.symbols import slot
 from sdegen.symbolic.calculus import Operators, symbols_in
 from sdegen.symbolic.nodes import Clip, Opaque, Select, above, magnitude
 from sdegen.symbolic.path.conditions import Comparison, Conditions, rough_parts, with_tests
+from sdegen.symbolic.path.exact import uses_of_time
 from sdegen.symbolic.path.gauges import Gauge, size_of
 from sdegen.symbolic.path.hidden import Extreme, FirstTime, Hidden, is_set, moving_symbols
 from sdegen.symbolic.stable.stabilise import Stabiliser
@@ -34,6 +35,7 @@ class PathRules(NamedTuple):
     watch: Updates  # at each instant, and after each event in it
     read: Updates  # after all of them
     read_at_times: tuple[sp.Expr, ...]  # the distinct values of `value_at` at given times
+    rates: tuple[sp.Expr, ...]  # by counting process
     timed: tuple[sp.Basic, ...]  # tests of t alone, whose times must be landed on
     located: frozenset[sp.Expr]  # switches in the coefficients that need no short steps
     records_matter: bool  # a new extreme can change a condition or another extreme
@@ -98,7 +100,16 @@ class _Builder:
             read_at_times=tuple(
                 dict.fromkeys(r.value for r in hidden.readings if not isinstance(r.time, FirstTime))
             ),
-            timed=tuple(own.test for own in parser.timed.values()),
+            rates=tuple(map(self._stabilise, hidden.rates)),
+            timed=(
+                *(own.test for own in parser.timed.values()),
+                *(
+                    use
+                    for rate in hidden.rates
+                    if hidden.exact
+                    for use in uses_of_time(rate, self._model.time)
+                ),
+            ),
             located=frozenset(test.lhs - test.rhs for test in landmarks),
             records_matter=any(records & symbols_in(own) for own in read),
         )
