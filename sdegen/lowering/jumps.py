@@ -13,9 +13,8 @@ from sdegen.symbolic.calculus import symbols_in
 from sdegen.symbolic.derive import Derivation
 from sdegen.symbolic.nodes import Select, above
 
-_MOST_AT_ONCE = (
-    48  # rates. Past it, updating those that a jump touches costs less than all of them.
-)
+# Past this many rates, updating those that a jump touches costs less than computing them all.
+_MOST_AT_ONCE = 96
 
 
 def jump_layout(derivation: Derivation) -> JumpLayout | None:
@@ -29,10 +28,9 @@ def jump_layout(derivation: Derivation) -> JumpLayout | None:
         for name in symbols_in(rate):
             readers[name].add(j)
     # A size that is a number can neither fail nor need a draw.
-    limited = {*model.walls, *(bound.state for bound in derivation.ito.bounds)}
     apart = [
         not hidden.exact
-        or any(i in limited or not size.is_Number for i, size in jump.sizes.items())
+        or any(i in model.walls or not size.is_Number for i, size in jump.sizes.items())
         for jump in model.jumps
     ]
     listed = list(zip(model.jumps, apart, strict=True)) if large else []
@@ -69,6 +67,8 @@ def jump_routines(
     if integrals:
         stores = [Store(f"g.next[{i}]", here(model.drift[i])) for i in integrals]
         yield routine("measure_integrands", "They are constant until the next jump.", stores)
+    if layout.touched:
+        return
     changes = defaultdict(list)
     target = slot("target")
     for j, jump in enumerate(model.jumps):

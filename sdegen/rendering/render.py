@@ -62,7 +62,7 @@ def render(program: Program, name: str) -> Source:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters.update(comment=_comment, literal=ascii)
+    environment.filters.update(comment=_comment, literal=ascii, enumerate=enumerate)
     runtime = runtime_sources()
     vector_functions = [*VECTOR_FUNCTIONS.values()]
     calls = sum(program.functions.get("v" + function, 0) for function in [*vector_functions, "pow"])
