@@ -18,11 +18,13 @@ if TYPE_CHECKING:
     )
     from sdegen.model.sde import SDE
     from sdegen.model.symbols import dt, t, wiener
+    from sdegen.model.tables import table
 else:
     _HOMES = {
         "build": "sdegen.driver",
         "SDE": "sdegen.model.sde",
         "poisson": "sdegen.model.jumps",
+        "table": "sdegen.model.tables",
         **dict.fromkeys(["dt", "t", "wiener"], "sdegen.model.symbols"),
         **dict.fromkeys(["at", "every", "when"], "sdegen.model.events"),
         **dict.fromkeys(
@@ -58,6 +60,7 @@ __all__ = [
     "running_max",
     "running_min",
     "t",
+    "table",
     "time_integral",
     "value_at",
     "when",

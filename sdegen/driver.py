@@ -23,6 +23,7 @@ from sdegen.toolchain.compiler import CPUS, find_compiler
 from sdegen.toolchain.importing import import_solver
 from sdegen.toolchain.naming import module_name
 from sdegen.toolchain.output import check_folder, check_importable, check_replaceable, write_files
+from sdegen.toolchain.table_data import join_tables, key_with_tables
 from sdegen.toolchain.wheel import pack_wheel
 
 Location = str | os.PathLike[str]
@@ -103,7 +104,7 @@ def build_files(
 
     derivation = derivation_of(model)
     name = module_name(name, "sde" if isinstance(model, SDE) else ModelFile.parse(model).path.stem)
-    source = render(lower(derivation), name)
+    source = render(lower(derivation), name, derivation.ito.model.tables)
     built = Built(name, bound_notes(derivation.ito, inferred_only=True), {})
     contents = {".pyx": source.pyx.encode(), ".pyi": source.stub.encode()}
     if output is not None:
@@ -121,6 +122,11 @@ def build_files(
         cached, compiled = cached_extension(
             key, lambda work: compile_extension(source, compiler, key, work), force
         )
+        if source.tables:
+            code, key = cached, key_with_tables(key, source)
+            cached, compiled = cached_extension(
+                key, lambda work: join_tables(code, source, key, work), force
+            )
         built = built._replace(key=key, cached=cached, compiled=compiled)
         contents[SUFFIX] = cached.read_bytes()
     if wheel:

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from sdegen.cli.values import read_named, read_times, read_tolerance
+from sdegen.cli.values import read_named, read_params, read_times, read_tolerance
 from sdegen.common.keywords import KEYWORDS, Keyword, explained
 
 _NUMBER = {"type": float, "metavar": "X"}
@@ -22,13 +22,13 @@ _FORMS: dict[str, dict[str, Any]] = {
     "choice": {},
     "by state": _BY_NAME,
     "by observable": _BY_NAME,
-    "params": _NAMED,
+    "params": _NAMED | {"callback": read_params},
     "initial": _NAMED,
     "times": {"callback": read_times, "metavar": "LIST"},
 }
 _HINTS = {
     "times": " Such as 0.5,1,20 or 0:80:1.",
-    "params": " Repeat it for each.",
+    "params": " Repeat it for each. A table takes a CSV or .npy file.",
     "initial": " Repeat it for each.",
 }
 

@@ -12,6 +12,7 @@ from sdegen.cli.build import cpu_option
 from sdegen.cli.cluster import dask_client
 from sdegen.cli.export import check_plot_format, check_target, csv_content, plot_content, save
 from sdegen.cli.flags import estimate_flags
+from sdegen.cli.values import with_files_read
 from sdegen.driver import build_files
 from sdegen.runtime.results.result import Result
 
@@ -60,6 +61,8 @@ def run(
     for note in built.notes:
         click.echo(note, err=True)
     solver = built.solver()
+    if keywords["params"]:
+        keywords["params"] = with_files_read(keywords["params"], solver.TABLES)
     try:
         with dask_client(scheduler) as client:
             result = _estimate(solver, keywords | {"executor": client}, form)

@@ -1,10 +1,16 @@
 """Reads the values of `sdegen run`'s flags."""
 
 import math
-from collections.abc import Sequence
+import os
+from collections.abc import Mapping, Sequence
 from decimal import Decimal, InvalidOperation
+from pathlib import Path
+from typing import Any
 
 import click
+
+from sdegen.cli.table_files import read_table_file
+from sdegen.common.names import find_name, suggestion
 
 _MOST_TIMES = 1_000_000
 
@@ -52,6 +58,49 @@ def read_named(
             raise click.BadParameter(f"{item!r} must be NAME=NUMBER, as in a=0.1.")
         values[name.strip()] = _number(number)
     return values or None
+
+
+def read_params(
+    context: click.Context, flag: click.Parameter, items: Sequence[str]
+) -> dict[str, float | Path] | None:
+    """NAME=NUMBER or NAME=FILE. A file is read once the table's shape is known."""
+    values: dict[str, float | Path] = {}
+    for item in items:
+        name, _, file = item.partition("=")
+        if name and _names_a_file(file):
+            values[name.strip()] = Path(os.path.expanduser(file))
+        else:
+            values |= read_named(context, flag, [item]) or {}
+    return values or None
+
+
+def with_files_read(
+    params: Mapping[str, float | Path], tables: Mapping[str, Any]
+) -> dict[str, Any]:
+    """`tables` is the solver's `TABLES`."""
+    read: dict[str, Any] = dict(params)
+    for name, path in params.items():
+        if not isinstance(path, Path):
+            continue
+        if (known := find_name(name, tables)) is None:
+            problem = f"only a table takes a file, and none is called {name!r}."
+            raise click.BadParameter(f"{problem} {suggestion(name, tables)}", param_hint="--param")
+        try:
+            read[name] = read_table_file(path, tables[known][1].shape)
+        except (OSError, ValueError, EOFError) as error:
+            reason = f"{error.strerror}." if isinstance(error, OSError) else error
+            raise click.BadParameter(
+                f"cannot read the table {name!r} from {path}: {reason}", param_hint="--param"
+            ) from None
+    return read
+
+
+def _names_a_file(text: str) -> bool:
+    try:
+        float(text.rpartition("=")[2])
+    except ValueError:
+        return os.path.exists(text) or Path(text).suffix[1:].isalpha()
+    return False
 
 
 def read_tolerance(

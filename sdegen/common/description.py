@@ -32,6 +32,7 @@ class Description(NamedTuple):
     visible: int  # how many are the user's
     stepped: int  # and how many are no memory
     parameters: dict[str, float]
+    tables: tuple[tuple[str, str, int], ...]  # the name, the kind and the number of axes
     observables: tuple[str, ...]
     shadowed_states: tuple[str, ...]  # those that share their name with a different observable
     noises: tuple[str, ...]
@@ -60,6 +61,7 @@ class Description(NamedTuple):
     switches_in_noise: bool  # the noise may jump at one of those
     has_bumps: bool  # in the state, which may be too thin to resolve
     switches_in_time: bool
+    tabulated_in_time: bool  # some table's knots may have to be landed on
     forced: bool  # some drift or diffusion curves with t
     may_start_infinite: bool  # and may be infinite at some t
     processes: int  # counting ones. Their jumps are the last events.

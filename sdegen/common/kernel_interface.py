@@ -4,9 +4,12 @@ The templates declare their fields and constants from these.
 """
 
 import enum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .description import Array
+
+# The value of each parameter, then the `TableData` of each table.
+Parameters = tuple[Any, ...]
 
 
 class StateSettings(NamedTuple):
@@ -62,7 +65,7 @@ class Agenda(NamedTuple):
 class Settings(NamedTuple):
     """All that decides the course of a path, apart from its index and a given start."""
 
-    parameters: tuple[float, ...]
+    parameters: Parameters
     by_state: Array  # a row of `StateSettings` for each
     rule: RuleSettings
     stepper: StepperSettings

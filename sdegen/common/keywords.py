@@ -31,6 +31,7 @@ def _choice(meaning: str, literal: Any) -> Keyword:
 
 Number = float | None
 NumberByName = float | Mapping[Any, float] | None
+NewTable = Iterable[Any]  # its values, or a pair of its axes and its values
 Scheme = Literal["taylor2", "euler"]
 Noise = Literal["normal", "three-point"]
 Sampling = Literal["sobol", "random"]
@@ -42,7 +43,10 @@ class TimeKeywords(TypedDict, total=False):
 
 
 class ParameterKeywords(TypedDict, total=False):
-    params: Annotated[Mapping[Any, float] | None, Keyword("params", "Parameters to change.")]
+    params: Annotated[
+        Mapping[Any, float | NewTable] | None,
+        Keyword("params", "Parameters to change, and tables to replace."),
+    ]
 
 
 class StartKeywords(TypedDict, total=False):

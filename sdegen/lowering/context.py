@@ -6,6 +6,7 @@ import sympy as sp
 
 from sdegen.lowering.emit import Emitter, Store
 from sdegen.lowering.graph import Graph, Value
+from sdegen.lowering.tables import TableLowering
 from sdegen.lowering.translate import Translator
 from sdegen.model.symbols import Slot, slot
 from sdegen.symbolic.boundary import Interval
@@ -26,7 +27,8 @@ class Context:
             for j, name in enumerate(model.parameters)
         }
         self._named[model.time] = self.graph.load("g.time", varies=True)
-        self.plain = Translator(self.graph, self._resolve)
+        self.tables = TableLowering(self.graph, model.tables)
+        self.plain = Translator(self.graph, self._resolve, self.tables)
         for name, value in ito.definitions.items():
             self._named[name] = self.plain(value)
         self.states = [slot("x", i) for i in range(len(model.states))]

@@ -16,7 +16,9 @@ from sdegen.symbolic.nodes import Select
 from sdegen.symbolic.path.conditions import rough_parts
 from sdegen.symbolic.path.gauges import families
 from sdegen.symbolic.path.hidden import FirstTime, Hidden, Reading, moving_symbols
+from sdegen.symbolic.tables import arguments_in
 from sdegen.symbolic.traits import is_drawn
+from sdegen.symbolic.walk import distinct_nodes
 
 
 def exported_constants(derivation: Derivation) -> Exported:
@@ -62,6 +64,7 @@ def _path_fields(derivation: Derivation) -> dict[str, Any]:
     bridged = [gauge.function for gauge in gauges if operators.lk(gauge.function)]
     reaching = {model.states[bound.state] for bound in derivation.ito.bounds if bound.reached}
     jumps = (part for own in bridged for part in rough_parts(own, moving_symbols(model)))
+    tabulated = arguments_in(distinct_nodes(own.function for own in gauges if own.state >= 0))
     conditions = [event.condition for event in hidden.events if event.condition is not None]
     timed = [
         *model.drift,
@@ -90,10 +93,12 @@ def _path_fields(derivation: Derivation) -> dict[str, Any]:
         "has_thresholds": bool(path and (path.margins or path.conditions or path.rates)),
         "has_bridges": bool(bridged),
         "rough_gauges": any(isinstance(part, Select | sp.floor | sp.Mod) for part in jumps)
-        or any(reaching & symbols_in(own) for own in bridged),
+        or any(reaching & symbols_in(own) for own in bridged)
+        or any(own.lookup.table.degree < 2 and operators.lk(own.value) for own in tabulated),
         "families": max(families(gauges, operators), default=-1) + 1,
         "stop_time": places.get(hidden.stop_time),
-        "autonomous": all(model.time not in symbols_in(own) for own in timed),
+        "autonomous": not derivation.clocks
+        and all(model.time not in symbols_in(own) for own in timed),
     }
 
 
@@ -128,6 +133,7 @@ def describe(derivation: Derivation, operations: int) -> Description:
         visible=derivation.ito.hidden.visible,
         stepped=derivation.ito.hidden.stepped,
         parameters={name.name: value for name, value in model.parameters.items()},
+        tables=tuple((own.name, own.kind, len(own.knots)) for own in model.tables),
         observables=tuple(model.observables),
         shadowed_states=tuple(
             state.name
@@ -163,10 +169,16 @@ def describe(derivation: Derivation, operations: int) -> Description:
         switches_in_noise=derivation.switches.in_noise,
         has_bumps=derivation.landscape.has_bumps,
         switches_in_time=derivation.switches.in_time,
+        tabulated_in_time=bool(derivation.clocks),
         forced=bool(derivation.forcing.terms),
         may_start_infinite=derivation.forcing.may_be_infinite,
         operations=operations,
-        smooth=not (derivation.singular or derivation.switches.in_state or derivation.poles),
+        smooth=not (
+            derivation.singular
+            or derivation.switches.in_state
+            or derivation.poles
+            or derivation.tabulated_in_state
+        ),
         formulas=formulas_of(derivation),
         **_path_fields(derivation),
     )

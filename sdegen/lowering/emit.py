@@ -140,7 +140,7 @@ class _Printer:
             hoisted = self._emitter.hoisted
             return _Text(hoisted.setdefault(value, f"c.hoisted[{len(hoisted)}]"), scalar=True)
         precedence = _PRECEDENCE["neg"] if value.operation.startswith("-") else _ATOM
-        return _Text(value.operation, precedence, scalar=not value.varies)
+        return _Text(value.operation, precedence, scalar=not (value.varies or value.is_address))
 
     def _operation(self, value: Value) -> _Text:
         operands = [self._text(operand) for operand in value.operands]

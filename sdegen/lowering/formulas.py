@@ -10,7 +10,9 @@ import sympy as sp
 from sympy.core.relational import Relational
 from sympy.logic.boolalg import BooleanAtom
 
+from sdegen.model.lookups import TableFunction
 from sdegen.symbolic import nodes
+from sdegen.symbolic.calculus import derivative
 from sdegen.symbolic.derive import Derivation
 from sdegen.symbolic.path.hidden import influences
 from sdegen.symbolic.traits import is_drawn
@@ -46,6 +48,15 @@ def formulas_of(derivation: Derivation) -> str:
         "rates": [*map(writer.add, derivation.path.rates if derivation.path else ())],
         "forcing": [*map(writer.add, derivation.forcing.terms)],
         "bends": [*map(writer.add, derivation.forcing.bends)],
+        "clocks": [
+            [
+                model.tables.index(own.lookup.table),
+                own.axis,
+                writer.add(own.value),
+                writer.add(derivative(own.value, model.time)),
+            ]
+            for own in derivation.clocks
+        ],
         "haste": writer.add(derivation.forcing.haste),
         "feature_rate": writer.add(landscape.rate if landscape.has_bumps else sp.S.Zero),
     }
@@ -58,6 +69,7 @@ class _Writer:
     def __init__(self, derivation: Derivation) -> None:
         model = derivation.ito.model
         self.nodes: list[list[Any]] = []
+        self._tables = model.tables
         self._numbers: dict[sp.Basic, int] = {}
         self._leaves: dict[sp.Basic, list[Any]] = {model.time: ["time", 0]}
         self._leaves |= {name: ["state", i] for i, name in enumerate(model.states)}
@@ -80,6 +92,9 @@ class _Writer:
             return [node.rel_op, *map(self.add, node.args)]
         if node.is_Mul and (gate := next(filter(nodes.is_gate, node.args), None)) is not None:
             return ["gated", self.add(gate), self.add(sp.Mul(*(a for a in node.args if a != gate)))]
+        if isinstance(node, TableFunction):
+            words = "table", self._tables.index(node.table), node.part, *node.numbers
+            return [" ".join(map(str, words)), *map(self.add, node.args)]
         if isinstance(node, nodes.Node):
             return [_OWN_OPERATIONS[node.func], *map(self.add, node.args)]
         return [_OPERATIONS.get(node.func, node.func.__name__), *map(self.add, node.args)]

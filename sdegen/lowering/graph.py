@@ -5,7 +5,7 @@ from dataclasses import dataclass
 _MASKS = frozenset(["&", "|", "less", "less_equal", "equal", "unequal"])
 # These can at worst overflow. Any other operation can be NaN or infinite at finite operands.
 _TOTAL = _MASKS | {"+", "-", "*", "neg", "vabs", "vmax", "vmin", "vfloor", "where"}
-_TOTAL |= {"vsin", "vcos", "vtanh", "vatan", "verf", "verfc"}
+_TOTAL |= {"vsin", "vcos", "vtanh", "vatan", "verf", "verfc", "find_cell", "fetch"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +17,7 @@ class Value:
     varies: bool  # along a path or between lanes; what does not is computed once per call
     partial: bool = False  # may be NaN or infinite at a finite state
     number: float | None = None
+    is_address: bool = False  # of a table's data, and so no number at all
 
     @property
     def is_mask(self) -> bool:
@@ -38,6 +39,10 @@ class Graph:
     def load(self, place: str, *, varies: bool) -> Value:
         """A value read from memory."""
         return self._values.setdefault((place, ()), Value(place, (), varies))
+
+    def address(self, place: str) -> Value:
+        """A pointer, for a C function that reads a table."""
+        return self._values.setdefault((place, ()), Value(place, (), False, is_address=True))
 
     def apply(self, operation: str, *operands: Value) -> Value:
         """`operation` is an arithmetic operator or the name of a C function over lanes."""

@@ -76,6 +76,7 @@ def lower(derivation: Derivation) -> Program:
         bounded=bool(derivation.ito.bounds),
         singular=derivation.singular,
         path=path_layout(derivation),
+        tables=lowering.tables.layout(),
     )
 
 
@@ -88,6 +89,7 @@ class _Lowering:
         self._context = context = Context(derivation.ito)
         self._graph, self.emitter, self._states = context.graph, context.emitter, context.states
         self._plain, self._within = context.plain, context.within
+        self.tables = context.tables
 
     def routines(self) -> Iterator[Routine]:
         """Every routine. The one that computes the constants comes last."""

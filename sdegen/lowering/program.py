@@ -67,6 +67,13 @@ class PathLayout(NamedTuple):
     jumps: JumpLayout | None
 
 
+class TableLayout(NamedTuple):
+    """What the routines read of the tables, by the names of sdegen/common/tables.py."""
+
+    axes: tuple[tuple[int, int], ...]  # a table, and the number of its argument
+    columns: tuple[tuple[int, int | None, str], ...]  # a table, one of its axes or none, an array
+
+
 @dataclass(frozen=True)
 class Program:
     """All that the templates need to know about one model."""
@@ -82,6 +89,7 @@ class Program:
     bounded: bool
     singular: bool
     path: PathLayout | None
+    tables: TableLayout | None
 
     def has(self, routine: str) -> bool:
         """Whether the model needs the routine of this name."""

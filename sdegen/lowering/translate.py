@@ -1,7 +1,7 @@
 """Translates SymPy expressions into the graph. No SymPy object gets past this file."""
 
 import functools
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import sympy as sp
 from sympy.core.relational import Relational
@@ -10,6 +10,7 @@ from sdegen.errors import ModelError
 from sdegen.lowering.graph import Graph, Value
 from sdegen.model.functions import LIBRARY_FUNCTIONS, VECTOR_FUNCTIONS
 from sdegen.model.laws import LAW_FUNCTIONS
+from sdegen.model.lookups import TableFunction
 from sdegen.symbolic.nodes import (
     Branch,
     Clip,
@@ -30,15 +31,22 @@ _CALLS |= {sp.Abs: "vabs", sp.floor: "vfloor", sp.Mod: "vmod", NearShare: "near_
 _CALLS |= {function: function.c_name for function in LAW_FUNCTIONS}
 _LARGEST_PRODUCT_POWER = 64
 
+Tables = Callable[[TableFunction, Sequence[Value]], Value]
+
 
 class Translator:
     """Translates with one meaning for each symbol, and one norm."""
 
     def __init__(
-        self, graph: Graph, resolve: Callable[[sp.Symbol], Value], *, any_norm: bool = False
+        self,
+        graph: Graph,
+        resolve: Callable[[sp.Symbol], Value],
+        tables: Tables,
+        *,
+        any_norm: bool = False,
     ) -> None:
         self._graph, self._apply = graph, graph.apply
-        self._resolve, self._any_norm = resolve, any_norm
+        self._resolve, self._tables, self._any_norm = resolve, tables, any_norm
         self._values: dict[sp.Basic, Value] = {}
 
     def binding(self, values: Mapping[sp.Symbol, Value], *, any_norm: bool = False) -> "Translator":
@@ -47,7 +55,7 @@ class Translator:
         def resolve(symbol: sp.Symbol) -> Value:
             return values[symbol] if symbol in values else self._resolve(symbol)
 
-        return Translator(self._graph, resolve, any_norm=any_norm)
+        return Translator(self._graph, resolve, self._tables, any_norm=any_norm)
 
     def __call__(self, expression: sp.Expr) -> Value:
         if expression not in self._values:
@@ -71,6 +79,8 @@ class Translator:
             return self(node.args[0])
         if isinstance(node, Stable | Branch | Horner | Frozen | Muted):
             return self._stable(node)
+        if isinstance(node, TableFunction):
+            return self._tables(node, [*map(self, node.args)])
         if isinstance(node, Norm):
             return self._norm(node.args)
         if isinstance(node, sp.log) and node.args[0].as_coeff_Add()[0] == 1:

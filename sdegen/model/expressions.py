@@ -12,6 +12,7 @@ from sympy.logic.boolalg import Boolean, BooleanAtom, BooleanFunction
 
 from sdegen.errors import ModelError
 from sdegen.model.functions import SUPPORTED_FUNCTIONS
+from sdegen.model.lookups import Lookup
 
 _STRUCTURE = (sp.Add, sp.Mul, sp.Pow, ExprCondPair, Relational, BooleanFunction, BooleanAtom)
 _DOUBLE_BITS = 53
@@ -129,7 +130,9 @@ def check_compilable(expression: sp.Basic, where: str) -> None:
         if not (expression.is_finite and math.isfinite(float(expression))):
             refuse("which is not a finite double. Look for a division by zero, or rescale.")
         return
-    if not isinstance(expression, _STRUCTURE) and expression.func not in SUPPORTED_FUNCTIONS:
+    if not (
+        isinstance(expression, (*_STRUCTURE, Lookup)) or expression.func in SUPPORTED_FUNCTIONS
+    ):
         refuse(_way_out(expression))
     if isinstance(expression, sp.Piecewise) and expression.args[-1].cond is not sp.true:
         refuse("which has no default. End it with a pair (value, True).")

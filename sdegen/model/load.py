@@ -32,6 +32,9 @@ _HINTS = {
     r"unsupported operand.*('SingletonRegistry'|'FunctionClass'|'function'|'AssumptionKeys')": (
         "SymPy has its own S, N, Q, beta, gamma and zeta. Define yours first: S = Symbol('S')."
     ),
+    r"(unsupported operand|bad operand|not supported between).*'Table'": (
+        "A table is a function. Call it on its arguments, as in rate(t)."
+    ),
     r"unsupported operand.*([&|^]:|'Xor')|expecting bool or Boolean": (
         "For a power write **, not ^. Put each comparison in brackets: (x > 0) & (x < 1)."
     ),

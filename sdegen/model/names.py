@@ -11,6 +11,7 @@ from sympy.core.relational import Relational
 from sympy.matrices.expressions.matexpr import MatrixElement
 
 from sdegen.common.names import find_name, suggestion
+from sdegen.common.tables import TableData
 from sdegen.errors import ModelError
 from sdegen.model.expressions import (
     as_condition,
@@ -19,6 +20,7 @@ from sdegen.model.expressions import (
     spell_out,
     tidy_numbers,
 )
+from sdegen.model.lookups import Lookup
 from sdegen.model.quantities import Quantity, is_first_time
 from sdegen.model.symbols import Increment, Slot, dt, slot, t
 
@@ -83,6 +85,12 @@ class Scope:
         declared = self.states | self.parameters
         self.time = slot("time") if "t" in declared else t
         self._symbols = {"t": t, "dt": dt} | declared
+        self._tables: dict[str, TableData] = {}
+
+    @property
+    def tables(self) -> tuple[TableData, ...]:
+        """Those in the expressions read so far, by name."""
+        return tuple(self._tables[name] for name in sorted(self._tables))
 
     def by_state(self, mapping: Any, argument: str) -> dict[int, Any]:
         """A dict argument keyed by position in the state."""
@@ -122,6 +130,8 @@ class Scope:
             symbols |= self._tests_of_infinity(expression, symbols)
         expression = tidy_numbers(spell_out(expression.xreplace(symbols)))
         check_compilable(expression, where)
+        for lookup in expression.atoms(Lookup):
+            self._note_table(lookup.table)
         if not differential and expression.has(Increment):
             raise ModelError(
                 f"{where} is {expression}, but dt and dW belong only in differentials. "
@@ -137,6 +147,15 @@ class Scope:
                 f"{where} is {expression}, but it may use only numbers and parameters."
             )
         return expression
+
+    def _note_table(self, table: TableData) -> None:
+        if table.name in self.parameters:
+            raise ModelError(f"{table.name!r} is both a table and a parameter. Rename one of them.")
+        if self._tables.setdefault(table.name, table) != table:
+            raise ModelError(
+                f"Two different tables are called {table.name!r}. One name is one table: rename "
+                "one of them."
+            )
 
     def _tests_of_infinity(
         self, expression: sp.Basic, symbols: Mapping[sp.Basic, sp.Basic]

@@ -4,6 +4,7 @@ from collections import defaultdict
 
 import sympy as sp
 
+from sdegen.common.tables import TableData
 from sdegen.model.record import Event, Model
 
 
@@ -53,6 +54,19 @@ def rules(model: Model, latex: bool = False) -> list[str]:
         actions += [_word(word, latex).strip() for word in ("once", "stop") if getattr(event, word)]
         lines.append(f"{_trigger(event, latex).strip()}: {', '.join(actions)}")
     return [f"& {line}" if latex else line for line in lines]
+
+
+def tables(model: Model, latex: bool = False) -> list[str]:
+    """One line for each table."""
+    return [table_summary(own, latex) for own in model.tables]
+
+
+def table_summary(table: TableData, latex: bool = False) -> str:
+    """One line, however large it is."""
+    axes = " by ".join(f"{len(own):,} knots on [{own[0]:g}, {own[-1]:g}]" for own in table.knots)
+    values = f"values from {table.values.min():g} to {table.values.max():g}"
+    words = _word(f"is a {table.kind} table of {axes}, with {values}", latex).rstrip()
+    return "& " * latex + text_of(sp.Symbol(table.name), latex) + words
 
 
 def _trigger(event: Event, latex: bool) -> str:

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from sympy import Basic, Expr, Symbol
 
+from sdegen.common.tables import TableData
+
 
 class Requirement(NamedTuple):
     """An expression of the parameters that must not be negative, and what it is."""
@@ -57,3 +59,4 @@ class Model:
     walls: Mapping[int, tuple[Expr | None, Expr | None]]
     events: tuple[Event, ...]
     jumps: tuple[Jump, ...]
+    tables: tuple[TableData, ...]  # with their default data

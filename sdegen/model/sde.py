@@ -11,7 +11,7 @@ from sdegen.limits import check_size
 from sdegen.model.events import WrittenEvent
 from sdegen.model.expressions import as_expression
 from sdegen.model.names import name_of
-from sdegen.model.notation import equations, rules
+from sdegen.model.notation import equations, rules, tables
 from sdegen.model.record import Model
 from sdegen.model.symbols import dt, wiener
 from sdegen.model.validate import validate
@@ -95,11 +95,14 @@ class SDE:
         return cls(differentials, **keywords)
 
     def __repr__(self) -> str:
-        return "SDE(" + ",\n    ".join(equations(self._model) + rules(self._model)) + ")"
+        return "SDE(" + ",\n    ".join(self._lines(False)) + ")"
 
     def _repr_latex_(self) -> str:
-        lines = r" \\ ".join(equations(self._model, True) + rules(self._model, True))
+        lines = r" \\ ".join(self._lines(True))
         return rf"$$\begin{{aligned}} {lines} \end{{aligned}}$$"
+
+    def _lines(self, latex: bool) -> list[str]:
+        return [line for part in (equations, rules, tables) for line in part(self._model, latex)]
 
 
 class _Rows(dict[str, sp.Expr]):

@@ -77,6 +77,7 @@ def validate(
         walls=_read_ranges(walls, "wall", scope, defaults),
         events=events,
         jumps=jumps,
+        tables=scope.tables,  # last, when every expression has been read
     )
     _check_starts_within_walls(model)
     return model

@@ -1,6 +1,8 @@
 """Stage 6: fills the templates with a program."""
 
+import base64
 import hashlib
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,6 +11,7 @@ import jinja2
 import sdegen
 from sdegen.common.kernel_interface import FailureKind, RuleSettings, StateSettings, StepperSettings
 from sdegen.common.names import printable
+from sdegen.common.tables import TableData
 from sdegen.lowering.program import Program
 from sdegen.model.functions import LIBRARY_FUNCTIONS, VECTOR_FUNCTIONS
 from sdegen.model.laws import LAW_FUNCTIONS
@@ -41,6 +44,7 @@ _MOST_GROUPS = 4
 _GROUP_OPERATIONS = 2000  # a longer step has enough independent work within one group
 _OPERATIONS_PER_POLL = 2_000_000  # a few milliseconds between checks for Ctrl-C
 _LONGEST_COMMENT = 400
+_DATA_LINE = 4000  # characters
 _C_TYPES = {bool: "bint", int: "int64_t", float: "double"}
 
 
@@ -50,9 +54,11 @@ class Source(NamedTuple):
     name: str
     pyx: str
     stub: str
+    code: str  # `pyx` without the data of tables, which is all that sdegen compiles
+    tables: bytes
 
 
-def render(program: Program, name: str) -> Source:
+def render(program: Program, name: str, tables: Sequence[TableData] = ()) -> Source:
     """The Cython module and its type stub."""
     folder = _template_folder()
     environment = jinja2.Environment(
@@ -74,7 +80,7 @@ def render(program: Program, name: str) -> Source:
         flags=KERNEL_FLAGS,
         program=program,
         runtime=runtime,
-        public_names=[*PUBLIC_NAMES, "STATES", "PARAMETERS", "OBSERVABLES", "BUILD"],
+        public_names=[*PUBLIC_NAMES, "STATES", "PARAMETERS", "TABLES", "OBSERVABLES", "BUILD"],
         header=lambda file: (folder / "c" / file).read_text(encoding="utf-8").rstrip(),
         failure_kinds=FailureKind,
         rule_settings=RuleSettings._fields,
@@ -95,7 +101,11 @@ def render(program: Program, name: str) -> Source:
         ),
     )
     stub = environment.get_template("stub.pyi.j2").render(declarations=stub_declarations(runtime))
-    return Source(name, stamped(pyx), stamped(stub))
+    data, ending = b"".join(part.tobytes() for table in tables for part in table.packed()), ""
+    if text := base64.b64encode(data).decode():
+        lines = (text[at : at + _DATA_LINE] for at in range(0, len(text), _DATA_LINE))
+        ending = environment.get_template("table_data.pyx.j2").render(lines=lines)
+    return Source(name, stamped(pyx + ending), stamped(stub), stamped(pyx), data)
 
 
 def _template_folder() -> Path:

@@ -4,11 +4,12 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from ..common.description import Array
-from ..common.kernel_interface import Settings
+from ..common.kernel_interface import Parameters, Settings
 
 DESCRIPTION: dict[str, Any]
 BUILD: dict[str, Any]
 BINARY: bytes  # the extension itself
+TABLE_DATA: bytes | str  # doubles, or else the same in base 64
 RUNTIME_SOURCES: dict[str, str]  # by path
 SOLVER_NAME: str  # under which it was imported
 MOMENTS_SIZE: int
@@ -26,7 +27,7 @@ class Skeletons:
 class Kernel:
     """The stepper's memory. One thread uses it at a time."""
 
-    def __init__(self, parameters: Sequence[float]) -> None: ...
+    def __init__(self, parameters: Parameters) -> None: ...
     def exported(self) -> list[float]:
         """The parts of `Exported`, one after another."""
 

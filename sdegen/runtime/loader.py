@@ -25,6 +25,8 @@ _NAMES = PUBLIC_NAMES | {
     "SampleTooLarge": "runtime.request.memory",
     "run_remote_task": "runtime.execution.remote",
 }
+_DATA = {"TABLES": "runtime.records.tables"}
+TABLES_MARK = b"sdegen tables"
 
 
 def install(solver: Any, built_as: str) -> None:
@@ -35,11 +37,21 @@ def install(solver: Any, built_as: str) -> None:
     solver.BINARY = b""
     with contextlib.suppress(OSError), open(solver.__file__, "rb") as file:
         solver.BINARY = file.read()
+    if solver.BINARY.endswith(TABLES_MARK):
+        _take_tables(solver)
     # Tasks find their solver by build, whatever name it was imported under.
     sys.modules["_sdegen_" + solver.BUILD["key"]] = solver
     # Cython assumes that the module is in no package, and so would hide another of its name.
     if solver.__name__ != built_as and sys.modules.get(built_as) is solver:
         del sys.modules[built_as]
+
+
+def _take_tables(solver: Any) -> None:
+    """They follow the extension, with a key that counts them. See toolchain/table_data.py."""
+    content = memoryview(solver.BINARY)[: -len(TABLES_MARK)]
+    key = len(content) - len(solver.BUILD["key"])
+    solver.BUILD["key"] = bytes(content[key:]).decode()
+    solver.TABLE_DATA = content[key - 8 - int.from_bytes(content[key - 8 : key]) : key - 8]
 
 
 class RuntimeLoader:
@@ -54,9 +66,9 @@ class RuntimeLoader:
 
     def attribute(self, name: str) -> Any:
         """The solver's `__getattr__`."""
-        if name not in _NAMES:
+        if (home := (_NAMES | _DATA).get(name)) is None:
             raise AttributeError(f"module {self._solver.__name__!r} has no attribute {name!r}")
-        value = getattr(importlib.import_module(f"{self._package}.{_NAMES[name]}"), name)
+        value = getattr(importlib.import_module(f"{self._package}.{home}"), name)
         setattr(self._solver, name, value)
         return value
 

@@ -107,6 +107,10 @@ class Operators:
         """The positions of the states that `expression` uses, in order."""
         return sorted(self._positions[s] for s in symbols_in(expression) if s in self._positions)
 
+    def moves(self, state: int) -> bool:
+        """Whether it has a drift or a noise."""
+        return self._drift[state] != 0 or bool(self.rows[state])
+
     def gradient(self, expression: sp.Expr) -> dict[int, sp.Expr]:
         """The nonzero derivatives by state."""
         slopes = {i: derivative(expression, self._states[i]) for i in self.states_in(expression)}

@@ -21,6 +21,8 @@ from sdegen.symbolic.root_step import RootStep, derive_root_step
 from sdegen.symbolic.schemes import SCHEMES
 from sdegen.symbolic.step_rule import StepRule, derive_step_rule
 from sdegen.symbolic.switches import Switches, find_switches
+from sdegen.symbolic.table_thresholds import check_locatable, with_steps_held
+from sdegen.symbolic.tables import Argument, moving_arguments, timed_arguments
 from sdegen.symbolic.terms import Coefficients, Terms, derive_terms
 from sdegen.symbolic.traits import Traits, find_traits
 from sdegen.symbolic.walk import as_written, distinct_nodes, is_singular
@@ -46,6 +48,8 @@ class Derivation:
     midpoint_step: MidpointStep | None  # or else does so near a bound
     singular: bool  # somewhere the order 2 terms may fail though the coefficients do not
     path: PathRules | None
+    clocks: tuple[Argument, ...]  # of tables: those whose knots in time may have to be landed on
+    tabulated_in_state: bool  # a coefficient has the kinks of a table
 
     @property
     def at_rest(self) -> tuple[sp.Basic, ...]:
@@ -61,11 +65,19 @@ def derive(ito: ItoForm) -> Derivation:
     operators = operators_of(model)
     terms = derive_terms(model, operators, map(Coefficients, model.drift, operators.rows))
     moving = {model.time, *model.states}
-    nodes = distinct_nodes([*model.drift, *model.diffusion.values()])
+    coefficients = [*model.drift, *model.diffusion.values()]
+    nodes = distinct_nodes(coefficients)
+    check_locatable(model, ito.hidden, operators)
     path = derive_path_rules(model, ito.hidden, operators)
     boundary = derive_boundary(ito.bounds, terms.by_state)
-    switches = find_switches(model, operators, path)
     gauges = tuple(as_written(gauge.function) for gauge in path.gauges) if path else ()
+    timed = path.timed if path else ()
+    clocks = timed_arguments([*coefficients, *gauges, *timed], model)
+    phases = tuple(own.value for own in clocks)
+    # A clock's own switches count too, as that of Mod(t, 24) does.
+    switches = find_switches(model, operators, [*timed, *phases], path)
+    switches = switches._replace(in_time=switches.in_time or bool(clocks))
+    surveyed = dataclasses.replace(ito.written, drift=ito.written.drift + gauges + phases)
     singular = bool(ito.bounds) or any(
         is_singular(node) and moving & symbols_in(node.args[0]) for node in nodes
     )
@@ -83,7 +95,7 @@ def derive(ito: ItoForm) -> Derivation:
         increments={name: tuple(map(scheme, terms.by_state)) for name, scheme in SCHEMES.items()},
         boundary=boundary,
         switches=switches,
-        forcing=find_forcing(dataclasses.replace(ito.written, drift=ito.written.drift + gauges)),
+        forcing=find_forcing(surveyed),
         poles=poles.found,
         pole_step=derive_pole_step(model, poles, operators),
         landscape=survey_landscape(ito.written, operators, poles.divisors),
@@ -92,5 +104,7 @@ def derive(ito: ItoForm) -> Derivation:
         root_step=root_step,
         midpoint_step=midpoint_step,
         singular=singular,
-        path=path,
+        path=with_steps_held(path, model) if path and clocks else path,
+        clocks=clocks,
+        tabulated_in_state=bool(moving_arguments(coefficients, model.time, operators)),
     )

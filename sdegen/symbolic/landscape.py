@@ -16,6 +16,7 @@ from sdegen.symbolic.approach import approach_rate
 from sdegen.symbolic.calculus import Operators, derivative, symbols_in
 from sdegen.symbolic.features import PERIODIC, Feature, bent_near_zero
 from sdegen.symbolic.nodes import Largest, magnitude
+from sdegen.symbolic.tables import Reach, moving_arguments
 from sdegen.symbolic.walk import distinct_nodes
 
 _CAUTION = 2
@@ -37,7 +38,10 @@ def survey_landscape(model: Model, operators: Operators, poles: Collection[sp.Ex
     finder = _Finder(frozenset(model.states), poles)
     bumps = [bump for entry in model.drift for bump in finder.bumps(entry, least_edges=2)]
     bumps += [bump for entry in model.diffusion.values() for bump in finder.bumps(entry, 1)]
-    features = dict.fromkeys([*finder.ripples([*model.drift, *model.diffusion.values()]), *bumps])
+    coefficients = [*model.drift, *model.diffusion.values()]
+    tabulated = moving_arguments(coefficients, model.time, operators)  # data may hold any bump
+    bumps += [Feature(own.value, own.measured(Reach)) for own in tabulated]
+    features = dict.fromkeys([*finder.ripples(coefficients), *bumps])
     rates = (approach_rate(*feature, _CAUTION, operators) for feature in features)
     return Landscape(Largest(*rates), bool(bumps))
 

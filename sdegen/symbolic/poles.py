@@ -8,6 +8,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from sdegen.model.functions import SWITCHING_FUNCTIONS
+from sdegen.model.lookups import Lookup
 from sdegen.model.record import Model
 from sdegen.symbolic.bounds import Bound
 from sdegen.symbolic.calculus import Operators, derivative, symbols_in
@@ -170,5 +171,5 @@ class _Finder:
 
 def _is_smooth(divisor: sp.Expr) -> bool:
     inner = divisor.args[0] if isinstance(divisor, sp.Abs) else divisor
-    switching = (Select, *SWITCHING_FUNCTIONS)
+    switching = (Select, Lookup, *SWITCHING_FUNCTIONS)
     return not any(isinstance(node, switching) for node in distinct_nodes([inner]))

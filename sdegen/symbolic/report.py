@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from sdegen.model.notation import equations, rules, text_of
+from sdegen.model.notation import equations, rules, tables, text_of
 from sdegen.model.symbols import setting
 from sdegen.symbolic.derive import Derivation
 from sdegen.symbolic.ito import ItoForm, operators_of
@@ -49,6 +49,7 @@ def report(derivation: Derivation, latex: bool = False) -> str:
     formulas = {
         "Itô form, with independent noises": equations(model, latex)[: hidden.stepped] + where,
         "Jumps, walls and events": rules(model, latex),
+        "Tables": tables(model, latex),
         "Kept along the path": [
             "& " * latex + text_of(own.state, latex) for own in (*hidden.watchers, *hidden.readings)
         ],
@@ -70,6 +71,10 @@ def report(derivation: Derivation, latex: bool = False) -> str:
         notes.append(f"A search takes its steps in the logarithm of {states}.")
     if derivation.switches.shortening != 0:
         notes.append("Steps are shortened near the switches in the coefficients.")
+    notes += [
+        f"Steps land on the jumps, kinks and spikes of {own.lookup.table.name} in time."
+        for own in derivation.clocks
+    ]
     if derivation.landscape.rate != 0:
         notes.append("A search shortens its steps to resolve ripples and bumps in the state.")
     notes += [f"No path crosses the pole at {text_of(p.distance)} = 0." for p in derivation.poles]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import sympy as sp
 from sympy.core.relational import Relational
 
+from sdegen.model.lookups import Lookup
 from sdegen.model.record import Model
 from sdegen.model.symbols import setting, slot
 from sdegen.symbolic.approach import approach_rate, layers
@@ -15,6 +16,7 @@ from sdegen.symbolic.nodes import Largest, magnitude, smallest
 from sdegen.symbolic.path.hidden import moving_symbols
 from sdegen.symbolic.path.rules import PathRules
 from sdegen.symbolic.switching_times import Stop, times_where
+from sdegen.symbolic.tables import Gap, arguments_in
 from sdegen.symbolic.walk import as_written, distinct_nodes, is_singular
 
 _CAUTION = 4  # two deviations of the noise in one step are kept between a path and a switch
@@ -35,18 +37,23 @@ class Switches(NamedTuple):
     at_rest: tuple[sp.Basic, ...]  # conditions, under each of which no state moves again
 
 
-def find_switches(model: Model, operators: Operators, path: PathRules | None) -> Switches:
-    """Stops for the switching times that have a closed form, and shorter steps for the rest."""
+def find_switches(
+    model: Model, operators: Operators, timed: Sequence[sp.Basic], path: PathRules | None
+) -> Switches:
+    """Stops for the switching times that have a closed form, and shorter steps for the rest.
+
+    `timed` holds what else depends on t alone, and must be landed on as it switches.
+    """
     nodes = list(distinct_nodes([*model.drift, *model.diffusion.values()]))
     stops: list[Stop] = []
     state_guards, clock_guards, in_time = [], [], False
     changing = moving_symbols(model) | {model.time}
-    for guard in _guards([*nodes, *distinct_nodes(path.timed if path else ())]):
+    for guard in _guards([*nodes, *distinct_nodes(timed)]):
         if path and (as_written(guard) in path.located or changing.isdisjoint(symbols_in(guard))):
             continue  # steps land on it, or only an event can flip it
         if operators.states_in(guard):
             state_guards.append(guard)
-        elif model.time in symbols_in(guard):
+        elif model.time in symbols_in(guard) and not isinstance(guard, Gap):  # see tables.py
             in_time = True
             found = times_where(guard, sp.S.Zero, model.time)
             stops += found or []
@@ -77,7 +84,11 @@ class _NearSwitch:
         self._tests = [n for n in nodes if isinstance(n, Relational) and operators.states_in(n)]
         in_noise = distinct_nodes(model.diffusion.values())
         self.in_noise = set(
-            _guards(node for node in in_noise if isinstance(node, Relational | sp.floor | sp.Mod))
+            _guards(
+                node
+                for node in in_noise
+                if isinstance(node, Relational | sp.floor | sp.Mod | Lookup)
+            )
         )
         self._freezing = {
             test.lhs - test.rhs
@@ -127,4 +138,5 @@ def _guards(nodes: Iterable[sp.Basic]) -> list[sp.Expr]:
         elif isinstance(node, sp.floor | sp.Mod):
             value, period = (*node.args, sp.S.One)[:2]
             guards.append(sp.Mod(value + period / 2, period, evaluate=False) - period / 2)
+        guards += [own.measured(Gap) for own in arguments_in([node]) if own.jumps]
     return list(dict.fromkeys(guards))

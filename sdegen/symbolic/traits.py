@@ -11,6 +11,7 @@ from sdegen.model.record import Model
 from sdegen.model.symbols import Slot
 from sdegen.symbolic.calculus import Operators, symbols_in
 from sdegen.symbolic.nodes import Select
+from sdegen.symbolic.tables import arguments_in
 from sdegen.symbolic.walk import distinct_nodes, is_singular
 
 
@@ -38,6 +39,15 @@ def find_traits(model: Model, operators: Operators, influences: Influences) -> T
         for node in distinct_nodes(observables)
         if isinstance(node, Relational) or is_singular(node)
     ]
+    tabulated = [
+        [
+            own
+            for own in arguments_in(distinct_nodes([observable]))
+            if operators.states_in(own.value)
+        ]
+        for observable in observables
+    ]
+    sharp += [own.value for found in tabulated for own in found]
     observed = frozenset().union(*map(symbols_in, sharp))
     return Traits(
         multiplicative=tuple(
@@ -45,8 +55,14 @@ def find_traits(model: Model, operators: Operators, influences: Influences) -> T
             for state, row in zip(model.states, operators.rows, strict=True)
         ),
         random=tuple(not random_states.isdisjoint(operators.states_in(o)) for o in observables),
-        smooth=tuple(_lacks(o, Select, *SWITCHING_FUNCTIONS) for o in observables),
-        continuous=tuple(_lacks(o, Select, sp.floor, sp.Mod, sp.atan2) for o in observables),
+        smooth=tuple(
+            _lacks(o, Select, *SWITCHING_FUNCTIONS) and not found
+            for o, found in zip(observables, tabulated, strict=True)
+        ),
+        continuous=tuple(
+            _lacks(o, Select, sp.floor, sp.Mod, sp.atan2) and not any(own.jumps for own in found)
+            for o, found in zip(observables, tabulated, strict=True)
+        ),
         value_range=tuple(max(values) - min(values) for values in map(_fixed_values, observables)),
         closely_observed=tuple(state in observed for state in model.states),
     )

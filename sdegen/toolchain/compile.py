@@ -26,14 +26,14 @@ _CYTHON = "import gc, runpy; gc.set_threshold(10**5); runpy.run_module('cython',
 def build_key(source: Source, compiler: Compiler) -> str:
     """A hash of all that can change the extension."""
     tools = [compiler.command, compiler.identity, importlib.metadata.version("Cython")]
-    parts = [source.name, source.pyx, compiler.flags, _MODULE_FLAGS, tools]
+    parts = [source.name, source.code, compiler.flags, _MODULE_FLAGS, tools]
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:24]
 
 
 def compile_extension(source: Source, compiler: Compiler, key: str, folder: Path) -> Path:
     """Build in an empty folder. Returns the extension."""
     pyx, c_file, extension = (source.name + suffix for suffix in (".pyx", ".c", SUFFIX))
-    (folder / pyx).write_text(source.pyx, encoding="utf-8")
+    (folder / pyx).write_text(source.code, encoding="utf-8")
     _run("Cython", [sys.executable, "-c", _CYTHON, "-X", "emit_code_comments=False", pyx], folder)
     flags = [*compiler.flags, *KERNEL_FLAGS]
     command = [

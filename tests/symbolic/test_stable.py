@@ -41,7 +41,7 @@ def stabilised(text):
 
 def lowered(expression):
     graph = Graph()
-    return Translator(graph, lambda name: graph.load(name.name, varies=name != n))(expression)
+    return Translator(graph, lambda name: graph.load(name.name, varies=name != n), None)(expression)
 
 
 def computed(expression, points, degree=N):

@@ -1,6 +1,5 @@
-"""Sends tasks to a caller's executor, and the solver itself to a worker that lacks it."""
+"""Sends tasks to a caller's executor, and the solver or its data to a worker that lacks them."""
 
-import io
 import pickle
 from collections.abc import Iterable
 from typing import Any
@@ -8,10 +7,11 @@ from typing import Any
 from ..compiled import BINARY, BUILD, RUNTIME_SOURCES, SOLVER_NAME
 from ..results.failure import SolverError
 from .arithmetic import OwnArithmetic
+from .parcels import Missing, packed, unpacked
 from .tasks import Outcome, Task, run_task
 
 _WORKER = RUNTIME_SOURCES["runtime/execution/worker.py"]
-_PACKAGE = __name__.partition(".")[0]
+_LARGE_BINARY = 2**21  # bytes; only tables make it so
 
 
 class RemoteTask:
@@ -19,16 +19,20 @@ class RemoteTask:
 
     def __init__(self, executor: Any, task: Task, flying: Iterable[tuple[Any, Any]]) -> None:
         self._executor, self._flying = executor, flying
-        self._arguments = pickle.dumps(task)
-        self._submit(None)
+        self._content, self._parts = packed(task)
+        self._wants_binary = False
+        self._submit(supplied=False)
 
     def result(self) -> Outcome:
         """Wait for the outcome."""
-        while (answer := self._future.result()) is None:
+        while self._is_refused(answer := self._future.result()):
             # Sent again one at a time, the tasks would run one at a time and miss most workers.
-            for _, other in self._flying:
-                if other._future.done() and other._future.result() is None:
-                    other._submit(BINARY)
+            tasks = [other for _, other in self._flying]
+            refused = [o for o in tasks if o._future.done() and o._is_refused(o._future.result())]
+            # Two are in flight for each worker, so half of them can bring each the bulky data.
+            bulky = self._parts or len(BINARY) > _LARGE_BINARY
+            for number, other in enumerate(refused):
+                other._submit(supplied=not bulky or number < max(len(tasks) // 2, 1))
         if isinstance(answer, str):
             raise SolverError(f"A worker cannot run this solver. {answer}")
         return Outcome(*answer)
@@ -37,22 +41,25 @@ class RemoteTask:
         """Withdraw the task, unless it has begun."""
         self._future.cancel()
 
-    def _submit(self, binary: bytes | None) -> None:
+    def _is_refused(self, answer: Any) -> bool:
+        """None asks for the binary, and False for the parts."""
+        self._wants_binary |= answer is None
+        return answer is None or answer is False
+
+    def _submit(self, supplied: bool) -> None:
+        binary = BINARY if supplied and self._wants_binary else None
+        parts = self._parts if supplied else {}
+        arguments = self._content, {digest: pickle.dumps(own) for digest, own in parts.items()}
         # A function is pickled by name, and only a built-in one is sure to exist on the worker.
-        scope = {"source": _WORKER, "call": [SOLVER_NAME, BUILD["key"], binary, self._arguments]}
+        scope = {"source": _WORKER, "call": [SOLVER_NAME, BUILD["key"], binary, arguments]}
         self._future = self._executor.submit(eval, "exec(source, globals()) or serve(*call)", scope)
 
 
-class _Unpickler(pickle.Unpickler):
-    """Finds the caller's records in this copy of the runtime, whose package has another name."""
-
-    def find_class(self, module: str, name: str) -> Any:
-        if module.startswith("_sdegen_"):
-            module = f"{_PACKAGE}.{module.partition('.')[2]}"
-        return super().find_class(module, name)
-
-
-def run_remote_task(arguments: bytes) -> tuple[Any, ...]:
+def run_remote_task(arguments: tuple[bytes, dict[str, bytes]]) -> Any:
     """The worker's end of a `RemoteTask`."""
     with OwnArithmetic():
-        return tuple(run_task(_Unpickler(io.BytesIO(arguments)).load()))
+        try:
+            task = unpacked(*arguments)
+        except Missing:
+            return False
+        return tuple(run_task(task))

@@ -8,8 +8,8 @@ import threading
 from typing import Any
 
 
-def serve(name: str, key: str, binary: bytes | None, arguments: bytes) -> Any:
-    """A task's outcome; or None, to ask for the binary; or the reason for a refusal, as text."""
+def serve(name: str, key: str, binary: bytes | None, arguments: Any) -> Any:
+    """The solver's answer; or None, to ask for the binary; or the reason for a refusal, as text."""
     try:
         # This text runs afresh for each task, so the lock that threads share must live elsewhere.
         with vars(sys).setdefault("_sdegen_loading", threading.Lock()):

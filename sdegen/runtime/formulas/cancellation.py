@@ -3,6 +3,7 @@
 import functools
 import math
 
+from ..records.model import CACHED_CALLS
 from .graph import GRAPH
 from .point import point_at
 from .quotients import QUOTIENTS
@@ -13,7 +14,7 @@ _ERRORS_IN_A_ZERO = 64  # a value within this many rounding errors has lost all 
 _DIVISORS = sorted({own for _, below in QUOTIENTS.values() for own in below})
 
 
-@functools.lru_cache(maxsize=64)
+@functools.lru_cache(maxsize=CACHED_CALLS)
 def lost_quotient(
     parameters: tuple[float, ...], time: float, state: tuple[float, ...], observed: bool
 ) -> str:

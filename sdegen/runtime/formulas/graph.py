@@ -21,6 +21,7 @@ class Graph(NamedTuple):
     forcing: list[int]  # these three are as in sdegen/symbolic/forcing.py
     bends: list[int]
     haste: int
+    clocks: list[list[int]]  # a table, an axis whose argument follows time, that and its slope
     feature_rate: int  # as in sdegen/symbolic/landscape.py, or 0 for a model without bumps
 
     def operands(self, node: int) -> list[int]:
@@ -53,6 +54,14 @@ class Graph(NamedTuple):
     def coefficients(self) -> list[int]:
         """Every drift and every entry of the diffusion."""
         return [*self.drifts, *[entry for _, _, entry in self.noises]]
+
+
+def table_call(operation: str) -> tuple[int, str, list[int]] | None:
+    """If it reads a table: its number, the method of `TableData`, and that one's first argument."""
+    if not operation.startswith("table "):
+        return None
+    _, table, part, *numbers = operation.split()
+    return int(table), part, [*map(int, numbers)]
 
 
 GRAPH = Graph(**json.loads(MODEL.formulas))

@@ -22,7 +22,7 @@ _STRETCH_RATIO = 4  # of the steps in one stretch to those in the next
 
 def find_pace(problem: Problem) -> Pace | None:
     """None if a quarter of the horizon is short enough everywhere."""
-    times, longest = _survey(problem), problem.horizon / 4
+    times, longest = survey_times(problem), problem.horizon / 4
     values = evaluate(GRAPH.forcing + GRAPH.bends, problem.parameters, times)
     steps = np.full(len(times), longest)
     for term, bend in zip(GRAPH.forcing, GRAPH.bends, strict=True):
@@ -33,7 +33,7 @@ def find_pace(problem: Problem) -> Pace | None:
     return _stretches(np.append(problem.t0, times[1:]), _widening_slowly(times - times[0], steps))
 
 
-def _survey(problem: Problem) -> Array:
+def survey_times(problem: Problem) -> Array:
     """Times so close that no function's argument moves far between two, wherever it matters."""
     first, end = max(problem.t0, problem.earliest), problem.end
     switches = np.sort(problem.switch_times)[:: 8 * len(problem.switch_times) // _MOST_POINTS + 1]

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ...common.description import Exported
 from ..compiled import Kernel
@@ -18,6 +18,7 @@ class Point(NamedTuple):
     """The values of some nodes, and of all that they use."""
 
     values: dict[int, float]
+    parameters: Sequence[Any]
 
     def used_operands(self, node: int) -> list[int]:
         """Those that its value rests on here: not a branch that is not taken."""
@@ -43,11 +44,11 @@ def point_at(
 ) -> Point:
     """A condition has the value 0 or 1."""
     values = evaluate(roots, parameters, time, state)
-    return Point({node: float(value) for node, value in values.items()})
+    return Point({node: float(value) for node, value in values.items()}, parameters)
 
 
 def state_bounds(parameters: Sequence[float]) -> list[tuple[float, float]]:
     """By state: its lower and upper bound, which may be infinite."""
-    values = iter(Kernel(parameters).exported())
+    values = iter(Kernel(tuple(parameters)).exported())
     exported = Exported(*[list(islice(values, size)) for size in MODEL.exported_sizes])
     return list(zip(exported.lower_bounds, exported.upper_bounds, strict=True))

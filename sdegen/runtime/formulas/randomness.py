@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ...common.description import Array
-from ..records.model import MODEL
+from ..records.model import CACHED_CALLS, MODEL
 from ..records.problem import Problem
 from ..records.start import known_start
 from .graph import GRAPH
@@ -43,7 +43,7 @@ def reached_by_noise(problem: Problem) -> Array:
     return rows
 
 
-@functools.lru_cache(maxsize=64)
+@functools.lru_cache(maxsize=CACHED_CALLS)
 def _reached(
     parameters: tuple[float, ...], start: tuple[float, ...], stops: tuple[float, ...]
 ) -> Array:
@@ -80,11 +80,11 @@ def _propagate(parameters: Sequence[float], times: Any, states: list[Any]) -> li
         elif name in leaves:
             values.append(leaves[name][operands[0]])
         else:
-            values.append(_combined(name, [values[own] for own in operands]))
+            values.append(_combined(name, [values[own] for own in operands], parameters))
     return values
 
 
-def _combined(name: str, operands: list[Any]) -> Any:
+def _combined(name: str, operands: list[Any], parameters: Sequence[Any]) -> Any:
     if name == "stable":
         return operands[1]
     if name in ("*", "gated") and any(map(_is_zero, operands)):
@@ -97,7 +97,7 @@ def _combined(name: str, operands: list[Any]) -> Any:
         return 0.0
     if any(isinstance(own, _Unknown) for own in operands):
         return _least_known(operands)
-    value = operation(name)(*operands)
+    value = operation(name, parameters)(*operands)
     # The probes meet each piece between two switches, but a smooth pulse could underflow on all.
     return _Unknown.MOVING if name == "exp" and np.ndim(value) and not np.any(value) else value
 

@@ -33,4 +33,8 @@ def _carried(node: int, operand: int, point: Point, error: float) -> float:
         return 0.0
     shift = max(error, _NUDGE * abs(point.values[operand]))
     moved = [point.values[own] + shift * (own == operand) for own in GRAPH.operands(node)]
-    return abs(float(operation(GRAPH.nodes[node][0])(*moved)) - point.values[node]) * error / shift
+    return (
+        abs(float(operation(GRAPH.nodes[node][0], point.parameters)(*moved)) - point.values[node])
+        * error
+        / shift
+    )

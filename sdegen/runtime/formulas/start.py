@@ -3,12 +3,13 @@
 import functools
 import math
 
+from ..records.model import CACHED_CALLS
 from .graph import GRAPH
 from .point import point_at
 from .rounding import rounding_errors
 
 
-@functools.lru_cache(maxsize=64)
+@functools.lru_cache(maxsize=CACHED_CALLS)
 def start_sizes(
     parameters: tuple[float, ...], time: float, horizon: float, state: tuple[float, ...]
 ) -> list[tuple[float, float]]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ...common.names import printable
 from ..records.model import MODEL
-from .graph import GRAPH, LEAVES
+from .graph import GRAPH, LEAVES, table_call
 
 _LONGEST = 100  # characters
 _DEEPEST = 12
@@ -53,7 +53,9 @@ def _text(node: int, depth: int) -> _Text:
     parts = _listed(operands, depth, _CONDITION)
     if name == "where":
         return f"Piecewise(({parts[1]}, {parts[0]}), ({parts[2]}, True))", _ATOM
-    if name == "largest":
+    if call := table_call(name):
+        name = printable(MODEL.tables[call[0]][0]) + "'" * sum(call[2])
+    elif name == "largest":
         name, parts = "Max", ["0", *parts]
     return f"{name}({', '.join(parts)})", _ATOM
 

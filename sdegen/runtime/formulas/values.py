@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .graph import GRAPH
+from ..records.model import MODEL
+from .graph import GRAPH, table_call
 
 
 def _folding(pairwise: Callable[[Any, Any], Any], *first: float) -> Callable[..., Any]:
@@ -49,13 +50,16 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 }
 
 
-def operation(name: str) -> Callable[..., Any]:
+def operation(name: str, parameters: Sequence[Any]) -> Callable[..., Any]:
     """The function that gives a node's value from those of its operands."""
+    if call := table_call(name):
+        table, part, numbers = call
+        return functools.partial(getattr(parameters[len(MODEL.parameters) + table], part), numbers)
     return _OPERATIONS.get(name) or getattr(np, "arc" + name[1:] if name[0] == "a" else name)
 
 
 def evaluate(
-    roots: Sequence[int], parameters: Sequence[float], time: Any, state: Any = ()
+    roots: Sequence[int], parameters: Sequence[Any], time: Any, state: Any = ()
 ) -> dict[int, Any]:
     """The value of these nodes and of all that they use. The time and each state may be arrays."""
     leaves = {"time": [time], "state": state, "parameter": parameters}
@@ -67,5 +71,5 @@ def evaluate(
         elif name in leaves:
             values[node] = leaves[name][operands[0]]
         else:
-            values[node] = operation(name)(*[values[operand] for operand in operands])
+            values[node] = operation(name, parameters)(*[values[operand] for operand in operands])
     return values

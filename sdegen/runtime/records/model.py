@@ -5,3 +5,5 @@ from ..compiled import DESCRIPTION
 
 MODEL = Description(**DESCRIPTION)
 VISIBLE_STATES, STEPPED_STATES = MODEL.states[: MODEL.visible], MODEL.states[: MODEL.stepped]
+# What is cached by the parameters keeps their tables alive, and those may be large.
+CACHED_CALLS = 4 if MODEL.tables else 64

@@ -74,4 +74,6 @@ def _frozen(value: Any) -> Any:
 def _thawed(value: Any) -> Any:
     if type(value) is MappingProxyType:
         return {name: _thawed(entry) for name, entry in value.items()}
+    if hasattr(value, "plain"):  # a table
+        return value.plain()
     return list(map(_thawed, value)) if type(value) is tuple else value

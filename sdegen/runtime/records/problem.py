@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.description import Array
-from ...common.kernel_interface import Agenda
+from ...common.kernel_interface import Agenda, Parameters
 
 NO_AGENDA = Agenda(*np.full((3, 1, 3), np.inf))
 
@@ -32,7 +32,7 @@ class Pace(NamedTuple):
 class Problem(NamedTuple):
     """Parameter values, the start and the output times."""
 
-    parameters: tuple[float, ...]
+    parameters: Parameters
     starts: Array  # one row, or one for each path; NaN where the model's own value applies
     typical_start: tuple[float, ...]  # 0 where it is random
     t0: float

@@ -16,6 +16,7 @@ from .arguments import keyed_by, one_of, real_array, real_number, time_array, wh
 
 # A result records these even where they were not given, as a later default could differ.
 _RECORDED = ("t0", "confidence", "norm", "weighted", "scheme", "noise")
+_REPLACEABLE = (*MODEL.parameters, *[name for name, _, _ in MODEL.tables])
 
 
 def read_options(function: str, keywords: Mapping[str, Any], accepted: type) -> Options:
@@ -24,7 +25,7 @@ def read_options(function: str, keywords: Mapping[str, Any], accepted: type) -> 
     for name in keywords:
         if name not in known:
             hint = suggestion(name, known)
-            if name in MODEL.parameters:
+            if name in _REPLACEABLE:
                 hint = f"To set the parameter, pass params={{{name!r}: ...}}."
             raise TypeError(f"{function}() has no keyword {name!r}. {hint}")
     given = {
@@ -81,11 +82,20 @@ def _tolerance(value: Any, name: str, kind: str, names: tuple[str, ...]) -> Any:
     }
 
 
-def _params(value: Any, name: str, keyword: Keyword) -> dict[str, float]:
-    return MODEL.parameters | {
+def _params(value: Any, name: str, keyword: Keyword) -> dict[str, Any]:
+    given = keyed_by(
+        value, name, "parameter or table" if MODEL.tables else "parameter", _REPLACEABLE
+    )
+    params: dict[str, Any] = MODEL.parameters | {
         key: real_number(entry, f"The parameter {key!r}")
-        for key, entry in keyed_by(value, name, "parameter", MODEL.parameters).items()
+        for key, entry in given.items()
+        if key in MODEL.parameters
     }
+    if given.keys() - params:
+        from .tables import replaced_tables  # most models have none
+
+        params |= replaced_tables(given)
+    return params
 
 
 def _initial(value: Any, name: str, keyword: Keyword) -> dict[str, Any]:

@@ -10,10 +10,11 @@ import numpy as np
 
 from ...common.correlations import check_correlations
 from ...common.description import Array, Exported
+from ...common.kernel_interface import Parameters
 from ..compiled import Kernel
 from ..records.model import MODEL, VISIBLE_STATES
 from ..records.options import Options
-from ..records.problem import Problem
+from ..records.problem import NO_AGENDA, Problem
 from .agenda import last_single_time, read_agenda, times_to_land_on
 from .arguments import read_only, time_array
 
@@ -27,9 +28,14 @@ def read_times(times: Any) -> Array:
     return time_array(MODEL.times if times is None else times, "times")
 
 
-def read_parameters(options: Options) -> tuple[tuple[float, ...], Exported]:
+def read_parameters(options: Options) -> tuple[Parameters, Exported]:
     """Every parameter's value, and the constants that follow from them."""
-    parameters = tuple(options["params"].values())
+    given = options["params"]
+    parameters = tuple([given[name] for name in MODEL.parameters])
+    if MODEL.tables:
+        from ..records.tables import DEFAULT_TABLES
+
+        parameters += tuple([given.get(name, own) for name, own in DEFAULT_TABLES.items()])
     values = iter(Kernel(parameters).exported())
     exported = Exported(*[list(islice(values, size)) for size in MODEL.exported_sizes])
     check_correlations(MODEL.noises, MODEL.correlated, exported.correlations)
@@ -65,7 +71,12 @@ def read_problem(times: Array, options: Options, paths: int = 1) -> Problem:
 def _with_stops(problem: Problem, exported: Exported) -> Problem:
     outputs = np.append(problem.times[:-1], problem.end)
     stops = times_to_land_on(exported, problem.agenda, problem.t0, outputs)
-    return problem._replace(switch_times=read_only(stops))
+    problem = problem._replace(switch_times=read_only(stops))
+    if MODEL.tabulated_in_time and problem.horizon:
+        from ..formulas.knot_times import knot_times
+
+        problem = problem._replace(switch_times=read_only(np.union1d(stops, knot_times(problem))))
+    return problem
 
 
 def _with_far_end(problem: Problem, exported: Exported, options: Options) -> Problem:
@@ -73,6 +84,10 @@ def _with_far_end(problem: Problem, exported: Exported, options: Options) -> Pro
 
     t0 = problem.t0
     last = max(t0, *problem.times[-2:-1], last_single_time(exported, problem.agenda))
+    if MODEL.tabulated_in_time:
+        from ..formulas.knot_times import last_knot_time
+
+        last = max(last, last_knot_time(problem))
     soonest = last + max(1e-30, 1e-9 * abs(last))
     with contextlib.suppress(TypeError, LookupError):  # levels.py says what is wrong with them
         if (far := options["levels"][-1]["skeleton"]["knots"][-1]) >= soonest:
@@ -98,6 +113,14 @@ def _surveyed(problem: Problem, exported: Exported) -> Problem:
             far, none = problem.far + _LATE * problem.horizon, np.empty(0)
             if late := find_pace(problem._replace(t0=problem.far, far=far, switch_times=none)):
                 problem = problem._replace(late_step=float(late.steps.min()))
+    if MODEL.tabulated_in_time and problem.endless:
+        from ..formulas.knot_times import shortest_span
+
+        # A table that repeats is not landed on after `far`, so steps must fit into its pieces.
+        later = problem._replace(t0=problem.far, far=problem.far + _LATE * problem.horizon)
+        stops = times_to_land_on(exported, NO_AGENDA, later.t0, np.array([later.far]))
+        span = shortest_span(later._replace(switch_times=stops))
+        problem = problem._replace(late_step=min(problem.late_step, span))
     if MODEL.watched_bounds:
         from ..formulas.bound_layer import pace_before_outputs
 

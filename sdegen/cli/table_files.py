@@ -1,0 +1,131 @@
+"""Reads a table for `sdegen run --param NAME=FILE`, from CSV or from a .npy file."""
+
+import io
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sdegen.cli.csv_cells import Row, read_rows
+from sdegen.common.description import Array
+
+_LAYOUTS = {
+    1: "two columns, the knots and the values",
+    2: "a grid with the second axis above it, the first to its left and no number in the corner; "
+    "or three columns, the two knots and the value",
+    3: "four columns, the three knots and the value",
+}
+
+
+def read_table_file(path: Path, shape: tuple[int, ...]) -> Any:
+    """What `params` takes for a table that now has this shape. Raises ValueError or OSError."""
+    content = path.read_bytes()
+    if content.startswith(b"\x93NUMPY"):
+        array = np.load(io.BytesIO(content), allow_pickle=False)
+        if array.shape == shape or array.ndim != 2 or array.dtype.kind not in "iuf":
+            return array
+        return _from_columns(array, shape, np.arange(len(array)), "row")
+    heading, body = _parted(read_rows(content))
+    if heading and _is_numbered(heading[-1], body, len(shape)):
+        heading, body = [], [Row(row.line, row.cells[1:]) for row in body]
+    lines = np.array([row.line for row in body])
+    if len(shape) == 2 and heading and (across := _knots_above(heading[-1], body[0])):
+        numbers, above = _numbers(body), np.full(len(across), heading[-1].line)
+        axes = [numbers[:, 0], np.array(across)]
+        return _ascending(axes, numbers[:, 1:], [lines, above], "line")
+    if heading and len(heading[-1].cells) == len(body[0].cells) and _counted(heading[-1]):
+        _numbers(heading[-1:])  # a first row of data with a mistake in it is no header
+    return _from_columns(_numbers(body), shape, lines, "line")
+
+
+def _counted(row: Row) -> int:
+    return sum(isinstance(cell, float) for cell in row.cells)
+
+
+def _parted(rows: list[Row]) -> tuple[list[Row], list[Row]]:
+    """The titles and the header, and the rows from the first that holds numbers alone."""
+    numeric = [row for row in rows if _counted(row) == len([*filter(lambda c: c != "", row.cells)])]
+    if not numeric:
+        if culprit := next((row for row in reversed(rows) if _counted(row)), None):
+            _numbers([culprit])
+        raise ValueError("it has no row of numbers.")
+    margin = min(next(i for i, cell in enumerate(row.cells) if cell != "") for row in numeric)
+    rows = [Row(row.line, row.cells[margin:]) for row in rows if row.cells[margin:]]
+    first = next(i for i, row in enumerate(rows) if _counted(row) == len(row.cells))
+    # Only the row next to the data can be a header. One like the data, above that, is a mistake.
+    for row in rows[: max(first - 1, 0)]:
+        if isinstance(row.cells[0], float) and len(row.cells) == len(rows[first].cells):
+            _numbers([row])
+    if first and isinstance(rows[first - 1].cells[0], float):
+        _numbers([rows[first - 1]])
+    return rows[:first], rows[first:]
+
+
+def _is_numbered(header: Row, body: list[Row], axes: int) -> bool:
+    """Whether the first column only counts the rows, as pandas and R write it."""
+    numbers = [row.cells[0] for row in body]
+    counting = numbers in ([*range(len(body))], [*range(1, len(body) + 1)])
+    return counting and not _counted(header) and len(body[0].cells) == axes + 2
+
+
+def _knots_above(header: Row, first: Row) -> list[float]:
+    """Those of the second axis, if this is the top of a grid."""
+    knots = [cell for cell in header.cells[1:] if isinstance(cell, float)]
+    return knots if len(knots) == len(header.cells) - 1 == len(first.cells) - 1 else []
+
+
+def _numbers(rows: list[Row]) -> Array:
+    for line, cells in rows:
+        for column, cell in enumerate(cells, 1):
+            if isinstance(cell, str):
+                found = f"holds {cell!r:.40}, which is not a finite number" if cell else "is empty"
+                raise ValueError(
+                    f"line {line}, column {column} {found}. Write a plain number there, or "
+                    "remove the line."
+                )
+        if len(cells) != len(rows[0].cells):
+            raise ValueError(
+                f"line {line} has {len(cells)} cells, but line {rows[0].line} has "
+                f"{len(rows[0].cells)}. Fill in the missing values, or remove the line."
+            )
+    return np.array([row.cells for row in rows])
+
+
+def _from_columns(numbers: Array, shape: tuple[int, ...], lines: Array, unit: str) -> Any:
+    count, (rows, columns) = len(shape), numbers.shape
+    if count == 1 and columns == 2:
+        return _ascending([numbers[:, 0]], numbers[:, 1], [lines], unit)
+    if numbers.shape == shape or (count == 1 and 1 in numbers.shape):
+        return numbers if count > 1 else numbers.ravel()
+    if columns != count + 1:
+        raise ValueError(
+            f"it has {rows:,} rows of {columns:,} columns. Give {_LAYOUTS[count]}; or the values "
+            f"alone, in the table's shape {shape}."
+        )
+    axes, places = zip(
+        *(np.unique(own, return_inverse=True) for own in numbers.T[:-1]), strict=True
+    )
+    sizes = tuple(map(len, axes))
+    if math.prod(sizes) != rows or len(np.unique(np.ravel_multi_index(places, sizes))) != rows:
+        raise ValueError(
+            f"its {rows:,} rows do not hold each point of the {' by '.join(map(str, sizes))} grid "
+            f"of their knots once: some are missing or repeated. Give {_LAYOUTS[count]}."
+        )
+    values = np.empty(sizes)
+    values[places] = numbers[:, -1]
+    return list(axes), values
+
+
+def _ascending(axes: list[Array], values: Array, lines: list[Array], unit: str) -> Any:
+    """A descending axis is turned round. Any other disorder may be a typing mistake."""
+    for k, knots in enumerate(axes):
+        if knots[0] > knots[-1]:
+            axes[k], values, lines[k] = knots[::-1], np.flip(values, k), lines[k][::-1]
+        for at in np.flatnonzero(np.diff(axes[k]) <= 0)[:1] + 1:
+            fault = "repeated" if axes[k][at] == axes[k][at - 1] else "out of order"
+            raise ValueError(
+                f"the knot {axes[k][at]:.15g} in {unit} {lines[k][at]} is {fault}. Knots must "
+                "rise or fall throughout: sort the rows, and keep one for each knot."
+            )
+    return axes, values

@@ -1,0 +1,78 @@
+"""The values of tables, as SymPy functions."""
+
+import weakref
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import sympy as sp
+
+from sdegen.common.tables import TableData
+
+_FUNCTIONS: weakref.WeakValueDictionary[Any, Any] = weakref.WeakValueDictionary()
+
+
+class TableFunction(sp.Function):
+    """Computed from a table's data by the method `part` of `TableData`, given `numbers`.
+
+    Each has a class of its own, so that its `args` are its arguments and nothing else.
+    """
+
+    table: ClassVar[TableData]
+    numbers: ClassVar[tuple[int, ...]]
+    part: ClassVar[str]
+    is_real = True
+    is_number = False  # even at a number, as a call can replace the data
+
+    @classmethod
+    def of(cls, table: TableData, numbers: Sequence[int], *arguments: sp.Expr) -> Any:
+        """This function of one table, at these arguments."""
+        key = cls.part, table.digest, tuple(numbers)
+        if (function := _FUNCTIONS.get(key)) is None:
+            fields = {"table": table, "numbers": tuple(numbers)}
+            function = _FUNCTIONS[key] = type(f"{cls.part} {table.name} {key[2]}", (cls,), fields)
+        return function(*arguments)
+
+    @classmethod
+    def _should_evalf(cls, argument: sp.Expr) -> int:
+        return -1
+
+    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+        return type(self).__bases__[0].of, (self.table, self.numbers, *self.args)
+
+    def _eval_evalf(self, precision: int) -> sp.Float | None:
+        """With the model's own data."""
+        try:
+            arguments = [float(argument) for argument in self.args]
+        except TypeError:
+            return None
+        return sp.Float(float(getattr(self.table, self.part)(self.numbers, *arguments)))
+
+
+class Lookup(TableFunction):
+    """The table's value, differentiated `numbers[k]` times by argument k."""
+
+    part = "lookup"
+
+    def jumps_along(self, axis: int) -> bool:
+        """Whether it is constant between the knots of this axis."""
+        return self.numbers[axis] == self.table.degree
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        """Between the knots."""
+        if self.jumps_along(argindex - 1):
+            return sp.S.Zero
+        orders = [order + (k == argindex) for k, order in enumerate(self.numbers, 1)]
+        return Lookup.of(self.table, orders, *self.args)
+
+    def _sympystr(self, printer: Any) -> str:
+        marks = "'" * sum(self.numbers) if len(self.args) == 1 else self._by_arguments("_{}")
+        return f"{self.table.name}{marks}({', '.join(map(printer._print, self.args))})"
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        name = printer._print(sp.Symbol(self.table.name))
+        arguments = ", ".join(map(printer._print, self.args))
+        text = self._by_arguments(r"\partial_{{{}}} ") + rf"{name}\left({arguments}\right)"
+        return text if exp is None else rf"\left({text}\right)^{{{exp}}}"
+
+    def _by_arguments(self, mark: str) -> str:
+        return "".join(mark.format(k) * order for k, order in enumerate(self.numbers, 1))
