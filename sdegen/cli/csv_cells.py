@@ -39,7 +39,7 @@ def read_rows(content: bytes) -> list[Row]:
     delimiter = declared[1] if declared else _delimiter(text)
     rows = [(line, cells) for line, cells in _split(text, delimiter) if cells]
     read = _number_reader(rows, delimiter)
-    return [Row(line, [read(line, cell) for cell in cells]) for line, cells in rows]
+    return [Row(line, [*map(read, cells)]) for line, cells in rows]
 
 
 def _decoded(content: bytes) -> str:
@@ -95,7 +95,7 @@ def _numeral(cell: str) -> str:
 
 def _number_reader(
     rows: list[tuple[int, list[str]]], delimiter: str
-) -> Callable[[int, str], float | str]:
+) -> Callable[[str], float | str]:
     """The whole file has one decimal mark, which any number that is not like 1,234 shows."""
     shown: dict[str, tuple[int, str]] = {}
     doubtful: dict[str, tuple[int, str]] = {}
@@ -120,13 +120,14 @@ def _number_reader(
         if mark == "," or delimiter == ";":
             line, numeral = doubtful[mark]
             raise ValueError(
-                f"{numeral!r} in line {line} is ambiguous: {mark!r} may mark decimals or thousands. "
-                "Save it with commas between the cells, decimal points and no thousands marks."
+                f"{numeral!r} in line {line} is ambiguous: {mark!r} may mark decimals or "
+                "thousands. Save it with commas between the cells, decimal points and no "
+                "thousands marks."
             )
     decimal = next(iter(shown), ".")
     thousands = "." if decimal == "," else ","
 
-    def read(line: int, cell: str) -> float | str:
+    def read(cell: str) -> float | str:
         numeral = _numeral(cell)
         if thousands in numeral and _GROUPED[thousands].fullmatch(numeral):
             numeral = numeral.replace(thousands, "")

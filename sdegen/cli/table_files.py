@@ -26,53 +26,47 @@ def read_table_file(path: Path, shape: tuple[int, ...]) -> Any:
         if array.shape == shape or array.ndim != 2 or array.dtype.kind not in "iuf":
             return array
         return _from_columns(array, shape, np.arange(len(array)), "row")
-    heading, body = _parted(read_rows(content))
-    if heading and _is_numbered(heading[-1], body, len(shape)):
-        heading, body = [], [Row(row.line, row.cells[1:]) for row in body]
-    lines = np.array([row.line for row in body])
-    if len(shape) == 2 and heading and (across := _knots_above(heading[-1], body[0])):
-        numbers, above = _numbers(body), np.full(len(across), heading[-1].line)
-        axes = [numbers[:, 0], np.array(across)]
-        return _ascending(axes, numbers[:, 1:], [lines, above], "line")
-    if heading and len(heading[-1].cells) == len(body[0].cells) and _counted(heading[-1]):
-        _numbers(heading[-1:])  # a first row of data with a mistake in it is no header
-    return _from_columns(_numbers(body), shape, lines, "line")
+    header, body = _parted(read_rows(content))
+    lines, numbers = np.array([row.line for row in body]), _numbers(body)
+    if len(header.cells) > numbers.shape[1]:
+        raise ValueError(
+            f"line {header.line} has {len(header.cells)} cells, but the numbers below it fill only "
+            f"{numbers.shape[1]}. Fill in the empty column, or remove it."
+        )
+    if len(header.cells) == numbers.shape[1] and _counted(header):
+        if len(shape) != 2:
+            _numbers([header])  # a first row of data with a mistake in it is no header
+        across = _numbers([Row(header.line, [0.0, *header.cells[1:]])])[0, 1:]
+        above = np.full(len(across), header.line)
+        return _ascending([numbers[:, 0], across], numbers[:, 1:], [lines, above], "line")
+    if header.cells and numbers.shape[1] == len(shape) + 2 and _counts_rows(numbers[:, 0]):
+        numbers = numbers[:, 1:]
+    return _from_columns(numbers, shape, lines, "line")
 
 
 def _counted(row: Row) -> int:
     return sum(isinstance(cell, float) for cell in row.cells)
 
 
-def _parted(rows: list[Row]) -> tuple[list[Row], list[Row]]:
-    """The titles and the header, and the rows from the first that holds numbers alone."""
-    numeric = [row for row in rows if _counted(row) == len([*filter(lambda c: c != "", row.cells)])]
+def _parted(rows: list[Row]) -> tuple[Row, list[Row]]:
+    """The rows from the first that holds numbers alone, and the one before them."""
+    numeric = [row for row in rows if _counted(row) + row.cells.count("") == len(row.cells)]
     if not numeric:
-        if culprit := next((row for row in reversed(rows) if _counted(row)), None):
-            _numbers([culprit])
+        _numbers([row for row in rows if _counted(row)][-1:])
         raise ValueError("it has no row of numbers.")
     margin = min(next(i for i, cell in enumerate(row.cells) if cell != "") for row in numeric)
     rows = [Row(row.line, row.cells[margin:]) for row in rows if row.cells[margin:]]
     first = next(i for i, row in enumerate(rows) if _counted(row) == len(row.cells))
-    # Only the row next to the data can be a header. One like the data, above that, is a mistake.
-    for row in rows[: max(first - 1, 0)]:
+    # A row that starts with a number and is as wide as the data is no title.
+    for row in rows[:first]:
         if isinstance(row.cells[0], float) and len(row.cells) == len(rows[first].cells):
             _numbers([row])
-    if first and isinstance(rows[first - 1].cells[0], float):
-        _numbers([rows[first - 1]])
-    return rows[:first], rows[first:]
+    return rows[first - 1] if first else Row(0, []), rows[first:]
 
 
-def _is_numbered(header: Row, body: list[Row], axes: int) -> bool:
-    """Whether the first column only counts the rows, as pandas and R write it."""
-    numbers = [row.cells[0] for row in body]
-    counting = numbers in ([*range(len(body))], [*range(1, len(body) + 1)])
-    return counting and not _counted(header) and len(body[0].cells) == axes + 2
-
-
-def _knots_above(header: Row, first: Row) -> list[float]:
-    """Those of the second axis, if this is the top of a grid."""
-    knots = [cell for cell in header.cells[1:] if isinstance(cell, float)]
-    return knots if len(knots) == len(header.cells) - 1 == len(first.cells) - 1 else []
+def _counts_rows(column: Array) -> bool:
+    """As the first does in a file from pandas or R."""
+    return column[0] in (0, 1) and bool((np.diff(column) == 1).all())
 
 
 def _numbers(rows: list[Row]) -> Array:

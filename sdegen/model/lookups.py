@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import sympy as sp
 
 from sdegen.common.tables import TableData
+from sdegen.errors import ModelError
 
 _FUNCTIONS: weakref.WeakValueDictionary[Any, Any] = weakref.WeakValueDictionary()
 
@@ -63,6 +64,16 @@ class Lookup(TableFunction):
             return sp.S.Zero
         orders = [order + (k == argindex) for k, order in enumerate(self.numbers, 1)]
         return Lookup.of(self.table, orders, *self.args)
+
+    def _eval_derivative(self, variable: sp.Symbol) -> sp.Expr:
+        """For the user's own `diff`, which must not drop the impulses in silence."""
+        if any(self.jumps_along(k) and own.has(variable) for k, own in enumerate(self.args)):
+            raise ModelError(
+                f"{self} jumps at its knots, so its derivative by {variable} is a train of "
+                f"impulses. Give the table {self.table.name!r} a smoother kind, or write the "
+                "impulses as events."
+            )
+        return super()._eval_derivative(variable)
 
     def _sympystr(self, printer: Any) -> str:
         marks = "'" * sum(self.numbers) if len(self.args) == 1 else self._by_arguments("_{}")

@@ -12,6 +12,7 @@ from ..records.model import MODEL
 from ..records.recipe import Grid, Skeleton
 
 _END_OF_TIME = 1e300, 2e300
+_FEW_PIERS = 4
 _SIDE_RANK = 4  # nodes that come before the variates of the side steps
 
 
@@ -32,9 +33,10 @@ class Layout(NamedTuple):
 
 
 def layout_until(skeleton: Skeleton, end: float) -> Layout:
-    """Up to the first knot from `end` on. Those rows are the same whatever `end` is."""
+    """Up to the first pier from `end` on. Those rows are the same whatever `end` is."""
     whole, grid = _whole_layout(skeleton), skeleton.grid
-    nodes = sum(grid.intervals[: max(1, bisect.bisect_left(grid.knots, end))])
+    needed = max(1, bisect.bisect_left(grid.knots, end))
+    nodes = sum(grid.intervals[: next(own for own in _piers(grid) if own >= needed)])
     rows = whole.origin_row + (nodes + 1) * len(MODEL.noises)
     random_rows = whole.random_rows[: whole.random_rows.searchsorted(rows)]
     spare = 2 * len(MODEL.noises) * (end == np.inf)
@@ -91,15 +93,27 @@ def _whole_layout(skeleton: Skeleton) -> Layout:
     )
 
 
+def _piers(grid: Grid) -> list[int]:
+    """The numbers of the knots that follow one from another.
+
+    A table may give thousands of knots. In a chain of them each would matter as much as any other,
+    and Sobol points gain only where a few variates matter most.
+    """
+    count = len(grid.intervals)
+    stride = -(-count // _FEW_PIERS) if MODEL.tabulated_in_time else 1
+    return [*range(0, count, stride), count]
+
+
 @functools.lru_cache(maxsize=24)
 def _bridge(grid: Grid) -> tuple[Array, Array, Array]:
     """The nodes' times, the steps that fill them in, and the nodes from the weightiest down.
 
-    Each knot follows from the one before, so that a path may end at any. Between two, the bridge
+    Each pier follows from the one before, so that a path may end at any. Between two, the bridge
     halves the gaps.
     """
     knots, ends = np.array(grid.knots), np.cumsum([0, *grid.intervals])
     times = np.interp(np.arange(ends[-1] + 1), ends, knots)
+    knots, ends = knots[_piers(grid)], ends[_piers(grid)]
     left, right = ends[:-1], ends[1:]
     rounds = [(right, left, left)]
     while (wide := right - left > 1).any():

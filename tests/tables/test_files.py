@@ -1,0 +1,121 @@
+"""`--param NAME=FILE` reads a table as people save it, or names what is wrong."""
+
+import json
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+from benchmarks.tables import hull_white_truth
+from sdegen.cli.main import main
+from sdegen.cli.table_files import read_table_file
+from tests.toolchain.support import ROOT
+
+CURVE = "time,rate\n0,0.02\n0.5,-0.025\n10,1234.5\n"
+GRID = "t/S,80,100.5\n0,0.25,0.2\n1,0.24,0.21\n2,0.23,0.22\n"
+EUROPEAN = CURVE.replace(",", ";").replace(".", ",")
+
+
+@pytest.fixture
+def read(tmp_path):
+    def contents(content, shape=(9,)):
+        path = tmp_path / "table.csv"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        axes, values = read_table_file(path, shape)
+        return [own.tolist() for own in axes], values.tolist()
+
+    return contents
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CURVE,
+        CURVE.partition("\n")[2].encode("utf-8-sig"),
+        CURVE.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+        CURVE.encode("utf-16-le"),
+        CURVE.replace("\n", "\r"),
+        CURVE.replace(",", "   "),
+        EUROPEAN,
+        "sep=;\n" + EUROPEAN.replace("1234", "1.234"),
+        ("Taux d'intérêt, 2024\n\n" + EUROPEAN).encode("cp1252"),
+        "Rates,\n# a remark\n,\n" + CURVE.replace("\n", ",\n\n"),
+        '"0","0,02"\n"0,5","−0,025"\n"10","1 234,5"\n',
+        "10,1234.5\n0.5,-0.025\n0,0.02\n",
+        ",time,rate\n0,0,0.02\n1,0.5,-0.025\n2,10,1234.5\n",
+        ",,\n,time,rate\n,0,2e-2\n,.5,-2.5E-02\n,10,1234.5\n",
+    ],
+)
+def test_a_curve(read, content):
+    assert read(content) == ([[0, 0.5, 10]], [0.02, -0.025, 1234.5])
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        GRID,
+        "Volatility\n" + GRID.replace("t/S", ""),
+        GRID.replace(",", ";").replace(".", ","),
+        ",100.5,80\n2,0.22,0.23\n1,0.21,0.24\n0,0.2,0.25\n",
+        "t,S,vol\n0,80,.25\n1,80,.24\n2,80,.23\n2,100.5,.22\n1,100.5,.21\n0,100.5,.2\n",
+    ],
+)
+def test_a_surface(read, content):
+    values = [[0.25, 0.2], [0.24, 0.21], [0.23, 0.22]]
+    assert read(content, (9, 9)) == ([[0, 1, 2], [80, 100.5]], values)
+
+
+@pytest.mark.parametrize(
+    ("content", "shape", "words"),
+    [
+        ("0;1,234\n1;2,345\n", (9,), "'1,234' in line 1 is ambiguous"),
+        ("0;1.234\n1;2.345\n", (9,), "'1.234' in line 1 is ambiguous"),
+        ("0;1,5\n1;2.5\n", (9,), "decimal mark is ambiguous"),
+        ("0,n/a\n1,2\n2,3\n", (9,), "line 1, column 2 holds 'n/a'"),
+        ("0,\n1,2\n2,3\n", (9,), "line 2 has 2 cells, but line 1 has 1"),
+        ("O,1\n1,2\n2,3\n", (9,), "line 1, column 1 holds 'O'"),
+        (CURVE + "11,NaN\n", (9,), "line 5, column 2 holds 'NaN'"),
+        (CURVE + "11,2%\n", (9,), "holds '2%'"),
+        (CURVE + "10,1\n", (9,), "10 in line 5 is repeated"),
+        (CURVE + "7,1\n", (9,), "7 in line 5 is out of order"),
+        ("time,rate\n0,\n1,\n", (2,), "empty column"),
+        ("time,rate\n", (9,), "no row of numbers"),
+        ("0,1,2\n3,4,5\n", (9,), "2 rows of 3 columns"),
+        (b"PK\3\4", (9,), "workbook"),
+        (GRID.replace("t/S", "0"), (9, 9), "no number in the corner"),
+        (GRID.replace("80", "ATM"), (9, 9), "line 1, column 2 holds 'ATM'"),
+    ],
+)
+def test_a_doubtful_file_names_the_cause(read, content, shape, words):
+    with pytest.raises(ValueError, match=words):
+        read(content, shape)
+
+
+def test_arrays(tmp_path):
+    def saved(array, shape):
+        np.save(tmp_path / "table.npy", array)
+        return read_table_file(tmp_path / "table.npy", shape)
+
+    values = np.arange(6.0).reshape(3, 2)
+    assert np.array_equal(saved(values, (3, 2)), values)
+    assert np.array_equal(saved(values[0], (2,)), values[0])
+    (knots,), column = saved(values, (9,))
+    assert (knots.tolist(), column.tolist()) == ([0, 2, 4], [1, 3, 5])
+
+
+def test_the_command_line(tmp_path):
+    def run(param):
+        flags = ["--atol", "1e-4", "--seed", "1", "--threads", "1", "--json", "--param", param]
+        return CliRunner().invoke(main, ["run", str(ROOT / "examples" / "hull_white.py"), *flags])
+
+    (path := tmp_path / "a=b.csv").write_text("years;forward\n20;0,03\n4;0,05\n0;0,01\n", "utf-16")
+    means = json.loads(run(f"forward={path}").stdout)["mean"]
+    for name, truth in hull_white_truth([0, 4, 20], [0.01, 0.05, 0.03], [1, 5, 10]).items():
+        assert means[name] == pytest.approx(truth, abs=1e-4)
+    for param, words in (
+        ("forward=missing.csv", "cannot read the table 'forward' from missing.csv"),
+        (f"sigma={path}", "only a table takes a file"),
+        ("forward=0.03", "is a table"),
+    ):
+        done = run(param)
+        assert done.exit_code == 2 and words in done.output
