@@ -23,9 +23,9 @@ class Axis:
     The arrays by cell are what the kernel reads: see templates/c/tables.h.
     """
 
-    def __init__(self, knots: Array, values: Array, degree: int) -> None:
-        """`values` has this axis first."""
-        self.knots, self._values, self._degree = knots, values, degree
+    def __init__(self, knots: Array, values: Array, number: int, degree: int) -> None:
+        self.knots, self._number, self._degree = knots, number, degree
+        self._values = np.moveaxis(values, number, 0)
         self.first, self.last = float(knots[0]), float(knots[-1])
         self._widths = np.diff(knots)
         span = self.last - self.first
@@ -60,6 +60,21 @@ class Axis:
     def width(self) -> Array:
         """By cell, and 0 for the last."""
         return np.append(self._widths, 0)
+
+    @cached_property
+    def bends(self) -> Array:
+        """A linear table's kinks as a second derivative, laid out as its `entries` are.
+
+        Each is the least of three neighbours, and 0 unless they agree in sign. So a lone kink, or
+        noise in the data, is not spread over its cells.
+        """
+        slopes = np.diff(self._rows, axis=0) / self._widths[:, None]
+        spans = (self._widths[:-1] + self._widths[1:])[:, None] / 2
+        own = np.pad(np.diff(slopes, axis=0) / spans, ((2, 2), (0, 0)))
+        three = own[:-2], own[1:-1], own[2:]
+        least = np.maximum(np.min(three, axis=0), 0) + np.minimum(np.max(three, axis=0), 0)
+        bends = np.moveaxis(least.reshape(self._values.shape), 0, self._number)
+        return np.append(bends, np.zeros(bends.size))
 
     @cached_property
     def break_before(self) -> Array:
@@ -121,7 +136,8 @@ class Axis:
         slopes = np.pad(rises / self._widths[:, None], ((1, 1), (0, 0)))
         sizes = abs(rows) + abs(slopes[1:] * self.knots[:, None])
         nearest = np.maximum(self.inverse_width, np.roll(self.inverse_width, 1))
-        return (abs(np.diff(slopes, axis=0)) > _ROUNDING * sizes * nearest[:, None]).any(axis=1)
+        excess = abs(np.diff(slopes, axis=0)) - _ROUNDING * sizes * nearest[:, None]
+        return excess.max(axis=1) > 0
 
     def _cells_in_a_bend(self) -> Array:
         """By cell: how many such it takes to bend the data by a quarter of their range."""

@@ -14,13 +14,8 @@ _FEWEST_CELLS = 12  # with fewer, too few knots are left to test the polynomial
 _WIDEST_CELL = 1 / 6  # of a piece; the polynomial is not tested inside a cell
 _NOISE_SAMPLES = 255
 _ABOVE_NOISE = 4
+_OF_A_SPIKE = 0.01  # of its height: the least spread, so that its far tails count as flat
 _ROUNDING = 1e-13
-
-
-def spread(values: Array) -> float:
-    """The range of most of the values, which a tall spike must not set."""
-    low, high = np.quantile(values, [0.05, 0.95])
-    return float(high - low)
 
 
 def piece_ends(knots: Array, rows: Array, finest: float, coarsest: float) -> Array:
@@ -34,9 +29,9 @@ def piece_ends(knots: Array, rows: Array, finest: float, coarsest: float) -> Arr
     if ends.all():
         return np.flatnonzero(ends)
     starts = np.linspace(0, cells - _FEWEST_CELLS, min(cells, _NOISE_SAMPLES)).astype(int)
-    noise, size = np.median(_misfits(knots, rows, starts, starts + _FEWEST_CELLS)), spread(rows)
+    noise, size = np.median(_misfits(knots, rows, starts, starts + _FEWEST_CELLS)), _spread(rows)
     allowed = np.clip(_ABOVE_NOISE * noise, finest * size, coarsest * size)
-    allowed = max(allowed, _ROUNDING * abs(rows).max())
+    allowed = max(allowed, finest * _OF_A_SPIKE * np.ptp(rows), _ROUNDING * abs(rows).max())
     first, last = np.array([0]), np.array([cells])
     while len(first):
         ends[first] = ends[last] = True
@@ -47,6 +42,12 @@ def piece_ends(knots: Array, rows: Array, finest: float, coarsest: float) -> Arr
         middle = (first + last) // 2
         first, last = np.append(first, middle), np.append(middle, last)
     return np.flatnonzero(ends)
+
+
+def _spread(values: Array) -> float:
+    """The range of most of the values, which a tall spike must not set."""
+    low, high = np.quantile(values, [0.05, 0.95])
+    return float(high - low)
 
 
 def _spanned(first: Array, last: Array) -> Array:

@@ -53,10 +53,7 @@ class TableData:
     @cached_property
     def axes(self) -> tuple[Axis, ...]:
         """By argument."""
-        return tuple(
-            Axis(knots, np.moveaxis(self.values, k, 0), self.degree)
-            for k, knots in enumerate(self.knots)
-        )
+        return tuple(Axis(knots, self.values, k, self.degree) for k, knots in enumerate(self.knots))
 
     @cached_property
     def strides(self) -> tuple[int, ...]:
@@ -76,13 +73,21 @@ class TableData:
             entries = np.concatenate([entries, np.moveaxis(bends, 0, k)], axis=-1)
         return np.append(entries, np.zeros(sum(self.strides)))
 
+    def bent_axis(self, orders: Sequence[int]) -> tuple[int | None, Sequence[int]]:
+        """The axis whose `bends` stand in for a second derivative, and the orders that are left."""
+        if self.degree != 1 or 2 not in orders:
+            return None, orders
+        return orders.index(2), [order % 2 for order in orders]
+
     def lookup(self, orders: Sequence[int], *arguments: Any) -> Any:
         """The value, differentiated so many times by each argument."""
+        bent, orders = self.bent_axis(orders)
+        entries = self.entries if bent is None else self.axes[bent].bends
         cells = [axis.cell(x) for axis, x in zip(self.axes, arguments, strict=True)]
 
         def along(k: int, place: Any) -> Any:
             if k == len(cells):
-                return self.entries[place]
+                return entries[place]
             axis, cell, x, stride = self.axes[k], cells[k], arguments[k], self.strides[k]
             place = place + cell * stride
             share = (np.clip(x, axis.first, axis.last) - axis.knots[cell]) * axis.inverse_width[

@@ -32,11 +32,12 @@ class TableLowering:
 
     def _lookup(self, j: int, orders: Sequence[int], arguments: Sequence[Value]) -> Value:
         apply, degree, last = self._apply, self._tables[j].degree, len(arguments) - 1
+        bent, orders = self._tables[j].bent_axis(orders)
         each = 2 ** len(arguments) if degree > 1 else 1  # the stride of the last axis
 
         def along(k: int, place: Value, offset: int) -> Value:
             if k > last:
-                return self._fetch(j, None, "entries", place, offset)
+                return self._fetch(j, bent, "entries" if bent is None else "bends", place, offset)
             if not degree:
                 return along(k + 1, place, offset)
             beyond = place if k == last else apply("+", place, self._field(j, k, "stride"))
@@ -65,11 +66,11 @@ class TableLowering:
         return [share, *(apply("where", below, zero, own) for own in widths)]
 
     def _piece(self, order: int, operands: Sequence[Value]) -> Value:
-        names = sp.symbols(f"operand:{len(operands)}")
+        names = share, inverse_width, width, *near = sp.symbols(f"operand:{len(operands)}")
         translate = Translator(
             self._graph, dict(zip(names, operands, strict=True)).__getitem__, self
         )
-        return translate(piece(order, *names[:3], names[3:]))
+        return translate(piece(order, share, inverse_width, width, near))
 
     def _gap(self, j: int, k: int, x: Value) -> Value:
         apply, cell = self._apply, self._cell(j, k, x)

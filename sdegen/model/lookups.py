@@ -27,7 +27,7 @@ class TableFunction(sp.Function):
     @classmethod
     def of(cls, table: TableData, numbers: Sequence[int], *arguments: sp.Expr) -> Any:
         """This function of one table, at these arguments."""
-        key = cls.part, table.digest, tuple(numbers)
+        key = cls.__name__, table.digest, tuple(numbers)
         if (function := _FUNCTIONS.get(key)) is None:
             fields = {"table": table, "numbers": tuple(numbers)}
             function = _FUNCTIONS[key] = type(f"{cls.part} {table.name} {key[2]}", (cls,), fields)
@@ -38,7 +38,8 @@ class TableFunction(sp.Function):
         return -1
 
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
-        return type(self).__bases__[0].of, (self.table, self.numbers, *self.args)
+        kind: Any = type(self).__base__
+        return kind.of, (self.table, self.numbers, *self.args)
 
     def _eval_evalf(self, precision: int) -> sp.Float | None:
         """With the model's own data."""
@@ -56,12 +57,15 @@ class Lookup(TableFunction):
 
     def jumps_along(self, axis: int) -> bool:
         """Whether it is constant between the knots of this axis."""
-        return self.numbers[axis] == self.table.degree
+        return self.numbers[axis] >= self.table.degree
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         """Between the knots."""
         if self.jumps_along(argindex - 1):
             return sp.S.Zero
+        return self._differentiated(argindex)
+
+    def _differentiated(self, argindex: int) -> sp.Expr:
         orders = [order + (k == argindex) for k, order in enumerate(self.numbers, 1)]
         return Lookup.of(self.table, orders, *self.args)
 
@@ -87,3 +91,15 @@ class Lookup(TableFunction):
 
     def _by_arguments(self, mark: str) -> str:
         return "".join(mark.format(k) * order for k, order in enumerate(self.numbers, 1))
+
+
+class Smeared(Lookup):
+    """A linear table's slope, whose jumps count as a second derivative.
+
+    Noise carries a path over many knots in a step, and feels the curve that they lie on. Without
+    that term of L0, a finely sampled function would converge far more slowly than its formula.
+    """
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        """See `bends` in sdegen/common/table_axis.py."""
+        return self._differentiated(argindex)

@@ -6,7 +6,9 @@ from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
+from sdegen.model.lookups import Lookup, Smeared
 from sdegen.symbolic.nodes import Branch, Frozen, Muted, Opaque, Select, Stable
+from sdegen.symbolic.walk import rebuilt
 
 
 @functools.lru_cache(maxsize=200_000)
@@ -87,6 +89,14 @@ def _partial(node: sp.Expr, at: int) -> sp.Expr:
     return node.fdiff(at + 1)
 
 
+@functools.lru_cache(maxsize=200_000)
+def _smeared(node: sp.Basic) -> sp.Basic:
+    """With `Smeared` for each slope of a linear table."""
+    if isinstance(node, Lookup) and node.table.degree == 1 and any(node.numbers):
+        return Smeared.of(node.table, node.numbers, *node.args)
+    return rebuilt(node, [*map(_smeared, node.args)])
+
+
 class Operators:
     """L0 and Lk of one SDE. Their cost follows the nonzero entries, not d and m."""
 
@@ -119,7 +129,7 @@ class Operators:
     def hessian(self, expression: sp.Expr) -> dict[tuple[int, int], sp.Expr]:
         """The nonzero second derivatives with i <= j, for pairs of states that share a noise."""
         entries = {
-            (i, j): derivative(slope, self._states[j])
+            (i, j): derivative(_smeared(slope), self._states[j])
             for i, slope in self.gradient(expression).items()
             for j in self.states_in(slope)
             if i <= j and not self.rows[i].keys().isdisjoint(self.rows[j])

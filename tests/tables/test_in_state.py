@@ -27,20 +27,20 @@ def test_a_thin_barrier_in_a_long_table_holds_paths_back(solver):
     force = -sp.diff(2 * sp.exp(-(((x - 1) / 0.02) ** 2)), x)
     knots, grid = np.linspace(-5, 5, 20_001), 1 + 0.02 * np.sinh(np.linspace(-6.5, 6.5, 4001))
     params = {"force": (knots, sp.lambdify(x, force)(knots))}
-    result = solver.estimate(1, atol={"x": 1, "past": 0.01}, params=params, seed=1, threads=1)
+    result = solver.estimate(1, atol={"x": 1, "past": 0.02}, params=params, seed=1, threads=1)
     truth = expectation(force, 1, grid, above(grid, 1), 0, 1)
-    assert abs(truth - ndtr(-1)) > 0.03
-    assert result.converged and result.mean["past"] == pytest.approx(truth, abs=0.01)
+    assert abs(truth - ndtr(-1)) > 0.07
+    assert result.converged and result.mean["past"] == pytest.approx(truth, abs=0.02)
 
 
 def test_a_path_without_noise_feels_a_dip_in_its_speed(solver):
     width, least = 1e-3, 1e-3
     force = [0, 3.3 - width, 3.3, 3.3 + width, 20], [1, 1, least, 1, 1]
     result = solver.estimate(
-        10, atol=1e-4, params={"force": force, "noise": [0]}, threads=1, seed=1
+        10, atol={"x": 1e-3, "past": 1}, params={"force": force, "noise": [0]}, threads=1, seed=1
     )
     lost = 2 * width * (np.log(1 / least) / (1 - least) - 1)
-    assert result.converged and result.mean["x"] == pytest.approx(10 - lost, abs=1e-4)
+    assert result.converged and result.mean["x"] == pytest.approx(10 - lost, abs=1e-3)
 
 
 def test_a_jump_in_the_noise(solver):

@@ -1,6 +1,5 @@
 """The value of each kind of table, in the kernel and on the Python side, against SciPy."""
 
-import importlib
 import json
 
 import numpy as np
@@ -10,6 +9,7 @@ from scipy.interpolate import CubicSpline, interp1d
 
 import sdegen
 from sdegen import SDE, table
+from tests.toolchain.support import runtime_of
 
 NAMES = x, y, z = sp.symbols("x y z")
 KINDS = ("linear", "cubic", "step")
@@ -83,10 +83,7 @@ def test_the_kernel_and_numpy_give_the_interpolant(solver, sizes):
 
 
 def test_the_formulas_of_the_python_side_know_them(solver):
-    package = solver.estimate.__globals__["__package__"]
-    values, tables = (
-        importlib.import_module(f"{package}.{own}") for own in ("formulas.values", "records.tables")
-    )
+    values, tables = runtime_of(solver, "formulas.values"), runtime_of(solver, "records.tables")
     roots, point = values.GRAPH.observables, [0.1, -0.2, 0.3]
     found = values.evaluate(roots, [*tables.DEFAULT_TABLES.values()], 0, point)
     truth = [by_scipy(name, orders, *DATA[name], point) for name, orders in CASES]

@@ -36,7 +36,7 @@ def layout_until(skeleton: Skeleton, end: float) -> Layout:
     """Up to the first pier from `end` on. Those rows are the same whatever `end` is."""
     whole, grid = _whole_layout(skeleton), skeleton.grid
     needed = max(1, bisect.bisect_left(grid.knots, end))
-    nodes = sum(grid.intervals[: next(own for own in _piers(grid) if own >= needed)])
+    nodes = sum(grid.intervals[: next((own for own in _piers(grid) if own >= needed), None)])
     rows = whole.origin_row + (nodes + 1) * len(MODEL.noises)
     random_rows = whole.random_rows[: whole.random_rows.searchsorted(rows)]
     spare = 2 * len(MODEL.noises) * (end == np.inf)

@@ -31,6 +31,7 @@ class Runner:
         self.seconds_per_step = 0.0  # of the last task. It sizes tasks, and decides nothing else.
         self._executor = workers.executor
         self._pool: Any = None
+        self._courier: Any = None
 
     def __enter__(self) -> "Runner":
         return self
@@ -70,9 +71,10 @@ class Runner:
         try:
             for job in jobs:
                 if self._executor is not None:
-                    from .remote import RemoteTask  # slow to import, and often unused
+                    from .remote import Courier, RemoteTask  # slow to import, and often unused
 
-                    flying.append((job, RemoteTask(self._executor, job[0], flying)))
+                    self._courier = self._courier or Courier(self._executor, self.workers)
+                    flying.append((job, RemoteTask(self._courier, job[0], flying)))
                 elif small or self.workers == 1:
                     finish(job, run_task(job[0]))
                 else:

@@ -26,7 +26,7 @@ def _read_table(name: str, given: Any) -> TableData:
             f"{default.values.shape}, or a pair (axes, values), not {given!r:.60}."
         )
     # The second of a pair is as deep as the whole of the values would be.
-    if isinstance(given, list | tuple) and len(given) == 2 and _is_pair(*given, count):
+    if isinstance(given, list | tuple) and len(given) == 2 and _is_pair(given[0], given[1], count):
         axes = read_axes(given[0], f"table {name!r}")
         if len(axes) != count:
             raise ValueError(
