@@ -89,7 +89,7 @@ class PathLowering:
         exact = self._here.binding({model.time: self._context.plain(slot("clock"))})
         stores = stores_of(values, exact) + stores_of(rates, self._inside)
         yield self._routine("measure_start", "Each gauge, its level and its noise.", stores)
-        if (rate := geometric_rate(gauges, model, operators)) != 0:
+        if (rate := geometric_rate(gauges, model, self._ito.bounds, operators)) != 0:
             shortened = smallest(setting("threshold_share") / Opaque(rate), slot("wanted"))
             yield self._routine(
                 "shorten_near_thresholds",

@@ -40,6 +40,7 @@ def model(**keywords):
         ({"events": [at(y, {x: 0})]}, "A time of event 1 .* only numbers and parameters"),
         ({"events": [when(x > 1)]}, "event 1 .* does nothing"),
         ({"events": [when(x == 1, stop=True)]}, "event 1 .* Python value False.*x >= 1"),
+        ({"events": [when(sp.Symbol("x", positive=True) <= 0, stop=True)]}, "decided .* event 1"),
         ({"events": [when(x - 1, stop=True)]}, "event 1 .* must be a condition"),
         ({"events": [when(sp.Eq(x, 1), stop=True)]}, "event 1 .* equality.*>= or <="),
         ({"events": [when(x > 1, {y: 0})]}, "event 1 .* infinitely often.*once=True or stop=True"),

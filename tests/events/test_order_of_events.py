@@ -56,6 +56,7 @@ def ramp():
             "min": running_min(x),
             "area": time_integral(x),
             "read": value_at(x + t, read),
+            "fixings": sum(value_at(x, read + k / 4) ** 2 for k in (0, 1, 3)) + value_at(x, read),
             "top": sp.Min(first_time(x >= 1), 50),
             "after top": value_at(log, first_time(x >= 1)),
             "lag": value_at(x, first_time(t >= first_time(x >= 1) + 0.125)),
@@ -136,6 +137,7 @@ def test_quantities_see_both_sides_of_an_event(run):
     found = run([0.25, 0.5, 1.5, 2.5], first=0.5)
     assert found["max"] == [0.25, 0.75, 1, 1]
     assert found["read"] == [0.5, 1.25, 1.25, 1.25]
+    assert found["fixings"] == [0.4375, 2.4375, 1.5625, 1.5625]
     assert found["top"] == [50, 50, 0.75, 0.75]
     assert found["after top"] == [0, 4, 412, 412]
     assert found["lag"] == [0.25, 0.75, 0.125, 0.125]
@@ -151,8 +153,8 @@ def test_an_integral_runs_through_events(ramp):
 def test_a_trajectory_shows_both_sides_of_an_event(ramp):
     nodes = ramp.trajectory(2, dt=0.75, params={"end": 1.5})
     assert list(nodes) == ["t", "x", "n", "log", "echo"]
-    assert nodes["t"] == pytest.approx([0, 0.5, 1, 1, 1.125, 1.5, 1.5, 2])
-    assert nodes["x"] == pytest.approx([0, 0.5, 1, 0, 0.125, 0.5, -3, -3])
+    assert nodes["t"] == pytest.approx([0, 0.5, 0.75, 1, 1, 1.125, 1.25, 1.5, 1.5, 2])
+    assert nodes["x"] == pytest.approx([0, 0.5, 0.75, 1, 0, 0.125, 0.25, 0.5, -3, -3])
     assert ramp.trajectory(math.inf, dt=0.75, params={"end": 1.5})["t"][-1] == 1.5
 
 
@@ -175,7 +177,7 @@ def test_events_that_trigger_each_other_without_end_are_named(ramp):
             r"period of event 5 \(every period\) is 0. It must be positive",
         ),
         ({"params": {"period": 1e-9}}, "event 5 .* more than 10,000,000 times"),
-        ({"t0": 0.75}, r"value_at\(t \+ x, read\) asks for t = 0.5, which is before the start"),
+        ({"t0": 0.75}, r"value_at\(.*\) asks for t = 0.5, which is before the start"),
     ],
 )
 def test_times_that_cannot_be_are_refused(ramp, keywords, message):

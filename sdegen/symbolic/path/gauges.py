@@ -17,10 +17,9 @@ from sdegen.symbolic.boundary import TINY
 from sdegen.symbolic.bounds import Bound
 from sdegen.symbolic.calculus import Operators, derivative, symbols_in
 from sdegen.symbolic.nodes import Opaque, Select, above, magnitude, smallest
-from sdegen.symbolic.path.conditions import rough_parts
 from sdegen.symbolic.path.hidden import moving_symbols
 from sdegen.symbolic.schemes import STEP
-from sdegen.symbolic.walk import as_written, replaced
+from sdegen.symbolic.walk import as_written, distinct_nodes, replaced
 
 _WITHIN_REACH = 36  # variances of a step
 
@@ -87,6 +86,13 @@ def at_end(gauges: Sequence[Gauge]) -> dict[Slot, sp.Expr]:
     }
 
 
+def flare_of(function: sp.Expr, j: int, operators: Operators) -> sp.Expr:
+    """The relative growth of a gauge's noise with the gauge itself."""
+    changes = operators.lk(variance_rate(function, operators))
+    growth = sp.Add(*(entry * changes.get(k, 0) for k, entry in operators.lk(function).items()))
+    return growth / (2 * slot("variance", j) ** 2 + TINY)
+
+
 def closely(
     gauges: Sequence[Gauge], model: Model, bounds: Sequence[Bound], operators: Operators
 ) -> dict[Slot, sp.Expr]:
@@ -99,9 +105,7 @@ def closely(
             ceiling = own if ceiling is sp.oo else smallest(own, ceiling)
         stores[slot("ceiling", j)] = ceiling
         if loadings:
-            changes = operators.lk(variance_rate(gauge.function, operators))
-            growth = sp.Add(*(entry * changes.get(k, 0) for k, entry in loadings.items()))
-            stores[slot("flare", j)] = facing * growth / (2 * slot("variance", j) ** 2 + TINY)
+            stores[slot("flare", j)] = facing * flare_of(gauge.function, j, operators)
             swerve = sp.Add(*(entry * slot("detour", k) for k, entry in loadings.items()))
             stores[slot("swerve", j)] = facing * Opaque(swerve)
     return stores
@@ -110,7 +114,7 @@ def closely(
 def _ceilings(
     gauge: Gauge, facing: sp.Expr, model: Model, bounds: Sequence[Bound], operators: Operators
 ) -> Iterator[sp.Expr]:
-    """The values at a wall, a bound or a kink within reach, past which a bridge must not rise."""
+    """The values at a wall, a bound, a kink or a crest within reach. No bridge may pass them."""
     function = as_written(gauge.function)
     noisy = {model.states[i] for i in operators.states_in(function) if operators.rows[i]}
     movers = noisy or symbols_in(function) & moving_symbols(model)
@@ -146,12 +150,24 @@ def _limits(
         for side, end in zip((1, -1), ends, strict=True):
             if end is not None:
                 yield model.states[i], side, end
-    for node in rough_parts(as_written(gauge.function), moving):
-        if isinstance(node, sp.Abs):
+    for node in distinct_nodes([as_written(gauge.function)]):
+        if isinstance(node, sp.sin | sp.cos):
+            yield from ((node, side, -sp.S(side)) for side in (1, -1))
+        elif _can_touch_zero(node):
             yield node, 1, sp.S.Zero
         elif isinstance(node, sp.Max | sp.Min):
             still = (arm for arm in node.args if moving.isdisjoint(symbols_in(arm)))
             yield from ((node, 1 if isinstance(node, sp.Max) else -1, arm) for arm in still)
+
+
+def _can_touch_zero(node: sp.Basic) -> bool:
+    """From above, as a distance or a sum of squares can."""
+    if node.is_Pow and node.exp.is_Number:
+        return bool(node.exp > 0 and not node.exp.is_odd)
+    if node.is_Add:
+        terms = [term.as_coeff_Mul() for term in node.args]
+        return all(weight > 0 and _can_touch_zero(rest) for weight, rest in terms)
+    return isinstance(node, sp.Abs)
 
 
 def of_chosen(values: Mapping[int, sp.Expr]) -> sp.Expr:

@@ -12,20 +12,24 @@ import sympy as sp
 from sdegen.model.record import Model
 from sdegen.model.symbols import setting, slot
 from sdegen.symbolic.approach import variance_rate
+from sdegen.symbolic.bounds import Bound
 from sdegen.symbolic.calculus import Operators, derivative, symbols_in
 from sdegen.symbolic.landscape import survey_landscape
 from sdegen.symbolic.nodes import Largest, Opaque, Select, above, magnitude, smallest
-from sdegen.symbolic.path.gauges import Gauge
+from sdegen.symbolic.path.gauges import Gauge, flare_of
 from sdegen.symbolic.path.hidden import moving_symbols
 from sdegen.symbolic.walk import as_written
 
 _BETWEEN_TWO = 8  # variances of a step in the square of the width
 _AT_A_CURVE = 4
 _AT_A_CORNER = 4
+_THIN_LAYER = 1e-3
 _NARROWEST = 1e-7  # of the time elapsed. Two thresholds may meet, and a step must still advance.
 
 
-def geometric_rate(gauges: Sequence[Gauge], model: Model, operators: Operators) -> sp.Expr:
+def geometric_rate(
+    gauges: Sequence[Gauge], model: Model, bounds: Sequence[Bound], operators: Operators
+) -> sp.Expr:
     """One over the longest step on the coarsest level."""
     functions = tuple(as_written(gauge.function) for gauge in gauges)
     groups: dict[tuple[int, ...], list[int]] = {}
@@ -39,6 +43,12 @@ def geometric_rate(gauges: Sequence[Gauge], model: Model, operators: Operators) 
     rates = [_between([j for j in own if fixed[j]]) for own in groups.values()]
     guards = [j for j, gauge in enumerate(gauges) if gauge.state < 0]
     rates += [rate for j in guards for rate in _curved(j, functions[j], model, operators)]
+    reaching = {model.states[bound.state] for bound in bounds if bound.reached}
+    rates += [
+        _where_noise_ends(j, own, operators)
+        for j, own in enumerate(functions)
+        if reaching & symbols_in(own) and not gauges[j].is_wall
+    ]
     rates.append(_corner(gauges, groups))
     surveyed = dataclasses.replace(model, drift=functions, diffusion={})
     if (ripples := survey_landscape(surveyed, operators, ()).rate) != 0:
@@ -79,6 +89,16 @@ def _corner(gauges: Sequence[Gauge], groups: dict[tuple[int, ...], list[int]]) -
         first, second = Largest(first, own), Largest(second, smallest(first, own))
     rate = smallest(second, Largest(*map(_nearness, guards)))
     return _AT_A_CORNER * smallest(rate, 1 / slot("age"))
+
+
+def _where_noise_ends(j: int, function: sp.Expr, operators: Operators) -> sp.Expr:
+    """Near such a bound no step is a bridge. The layer that is left thins faster than the steps."""
+    flaring = flare_of(function, j, operators) ** 2 * slot("variance", j)
+    layer = _THIN_LAYER * setting("threshold_share") ** 2 * slot("age")
+    return smallest(
+        _AT_A_CURVE * smallest(Largest(4 * flaring), Largest(_nearness(j))),
+        1 / Largest(layer, setting("feature_floor")),
+    )
 
 
 def _curved(j: int, function: sp.Expr, model: Model, operators: Operators) -> Iterator[sp.Expr]:

@@ -5,11 +5,12 @@ The states are then the user's, the integrals, and last the memory, which no ste
 
 import dataclasses
 import sys
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import sympy as sp
 from sympy.core.relational import Relational
+from sympy.logic.boolalg import BooleanAtom
 
 from sdegen.errors import ModelError
 from sdegen.limits import check_size
@@ -44,7 +45,7 @@ class FirstTime(NamedTuple):
 
 
 class Reading(NamedTuple):
-    """`state` holds `value` as it was at `time`, once `flag` is set. `flag` is the next state."""
+    """At `time`, `value` is added to `state`, and 1 to `flag`, which is the next state."""
 
     state: sp.Symbol
     flag: sp.Symbol
@@ -157,6 +158,7 @@ class _Rewriter:
         changes = {self._model.states[i]: to_core(new) for i, new in event.assignments.items()}
         condition = event.condition
         if condition is not None:
+            _check_is_open(condition, event.label)
             condition = self._without_equalities(condition_to_core(condition), event.label)
         if event.once and not event.stop:
             flag = self._remember(f"{event.label} has fired")
@@ -200,36 +202,70 @@ class _Rewriter:
         if node not in self._done:
             if isinstance(node, Quantity):
                 self._done[node] = self._quantity(node)
-                check_size("quantities of the path", len(self._watchers) + len(self._readings))
+                check_size("quantities of the path", len(self._memory) // 2)
             elif (come := self._has_come(node)) is not None:
                 self._done[node] = come
+            elif node.is_Add:
+                self._done[node] = self._sum(node.args)
             else:
                 self._done[node] = rebuilt(node, [*map(self._expanded, node.args)])
         return self._done[node]
+
+    def _sum(self, terms: Sequence[sp.Expr]) -> sp.Expr:
+        """Like terms at many given times, as an Asian option's are, share one running total."""
+        alike: dict[sp.Expr, list[sp.Expr]] = {}
+        for term in terms:
+            varying = symbols_in(term) - self._model.parameters.keys()
+            own: Any = next(iter(varying)) if len(varying) == 1 else None
+            if getattr(own, "function", "") == "value_at" and not is_first_time(own.operands[1]):
+                value = replaced(term, {own: to_core(own.operands[0])})
+                alike.setdefault(value, []).append(term)
+        parts, gathered = [], set()
+        for value, group in alike.items():
+            if len(group) > 1:
+                times = [
+                    own.operands[1]
+                    for term in group
+                    for own in symbols_in(term)
+                    if isinstance(own, Quantity)
+                ]
+                parts.append(
+                    self._read(f"sum of value_at({text_of(value)})", value, [*map(to_core, times)])
+                )
+                gathered.update(group)
+        return sp.Add(*parts, *(self._expanded(term) for term in terms if term not in gathered))
+
+    def _read(self, name: str, value: sp.Expr, times: Sequence[sp.Expr | FirstTime]) -> sp.Expr:
+        """The sum of `value` at these times. Those still to come take its present value."""
+        value = self._expanded(value)
+        state, count = self._remember(name), self._remember(f"count of {name}")
+        self._readings += [Reading(state, count, value, time) for time in times]
+        present = replaced(value, {self._time: self._path_time})
+        pending = state + (len(times) - count) * present if len(times) > 1 else present
+        return Select(above(count, len(times) - sp.S.Half), state, pending)
 
     def _quantity(self, quantity: Quantity) -> sp.Expr:
         if is_first_time(quantity):
             own = self._first_time(quantity)
             return Select(is_set(own.flag), own.state, sp.oo)
+        if quantity.function == "value_at":
+            value, given = quantity.operands
+            time = self._first_time(given) if is_first_time(given) else to_core(given)
+            return self._read(quantity.name, to_core(value), [time])
         value = self._expanded(to_core(quantity.operands[0]))
         if quantity.function == "time_integral":
             state = self._symbol(quantity.name)
             self._integrals[state] = value
             return state
-        if quantity.function != "value_at":
-            state = self._remember(quantity.name)
-            self._watchers.append(
-                Extreme(state, 1 if quantity.function == "running_max" else -1, value)
-            )
-            return state
-        given = quantity.operands[1]
-        time = self._first_time(given) if is_first_time(given) else to_core(given)
-        state, flag = self._remember(quantity.name), self._remember(f"{quantity.name} is known")
-        self._readings.append(Reading(state, flag, value, time))
-        return Select(is_set(flag), state, replaced(value, {self._time: self._path_time}))
+        state = self._remember(quantity.name)
+        self._watchers.append(
+            Extreme(state, 1 if quantity.function == "running_max" else -1, value)
+        )
+        return state
 
     def _first_time(self, quantity: Quantity) -> FirstTime:
         if quantity not in self._first_times:
+            _check_is_open(quantity.operands[0], quantity.name)
             condition = self._expanded(condition_to_core(quantity.operands[0]))
             condition = self._without_equalities(condition, quantity.name)
             state, flag = self._remember(quantity.name), self._remember(f"{quantity.name} has come")
@@ -259,6 +295,14 @@ class _Rewriter:
             meets = sp.And(above(0, side * gap, strictly=False), passed.negated)
             changes[test] = meets if isinstance(test, sp.Eq) else sp.Not(meets).to_nnf(False)
         return replaced(condition, changes)
+
+
+def _check_is_open(condition: sp.Basic, label: str) -> None:
+    if isinstance(condition, BooleanAtom):
+        raise ModelError(
+            f"SymPy has already decided that the condition of {label} is {condition}, as it does "
+            "for x <= 0 if x was declared positive. Make its symbols with no assumptions."
+        )
 
 
 def influences(model: Model, hidden: Hidden) -> Mapping[int, list[sp.Basic]]:
