@@ -14,7 +14,6 @@ from sdegen.symbolic.nodes import Select, is_gate
 from sdegen.symbolic.stable.series import order_at
 from sdegen.symbolic.stable.zeros import Zero, possible_poles
 from sdegen.symbolic.start import DefaultStart
-from sdegen.symbolic.walk import distinct_nodes
 
 _LONGEST_FACTORED = 60  # operations; factoring is slow on long expressions
 
@@ -71,18 +70,12 @@ def find_bounds(
                 singular = model.calculus == "stratonovich" or any(
                     isinstance(edge.cause, sp.log) for edge in own
                 )
-                singular |= _divides_by(drift[i], state - root)
                 noiseless = bool(noises[i]) and all(_vanishes(n, state, root) for n in noises[i])
                 # Noise that vanishes smoothly never takes a path to the bound.
                 reached = noiseless and not all(n.is_polynomial(state) for n in noises[i])
                 absorbing = reached and _vanishes(drift[i], state, root)
                 bounds.append(Bound(i, side, value, cause, singular, noiseless, reached, absorbing))
     return tuple(bounds)
-
-
-def _divides_by(entry: sp.Expr, distance: sp.Expr) -> bool:
-    powers = (node for node in distinct_nodes([entry]) if node.is_Pow and node.exp.is_negative)
-    return any(power.base in (distance, -distance) for power in powers)
 
 
 def _tightest(edges: list[_Edge], side: int) -> sp.Expr:

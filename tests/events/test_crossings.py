@@ -94,6 +94,10 @@ def test_the_command_line_reads_and_writes_an_infinite_time(passage, passage_fil
     assert [row.split(",")[1] for row in rows[1:3]] == ["1.0", "inf"]
 
 
+def test_the_start_and_the_output_time_draw_no_caution(passage):
+    assert passage.estimate(0).notes == passage.estimate([0, 0.01], atol=0.1, seed=1).notes == []
+
+
 def test_three_point_noise_is_refused(passage):
     with pytest.raises(ValueError, match='noise="three-point" has no Brownian path'):
         passage.estimate(noise="three-point")

@@ -6,6 +6,7 @@ state that rests at 0, or a gate that opens later.
 
 import enum
 import functools
+import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -32,11 +33,14 @@ def reached_by_noise(problem: Problem) -> Array:
     """By time and observable."""
     switches = np.sort(problem.switch_times)
     pieces, start = switches.searchsorted(problem.times), known_start(problem)
+    pieces[-1] += problem.endless
     rows = np.ones((len(pieces), len(MODEL.observables)), dtype=bool)
     for piece in np.unique(pieces):
         end = min(float(problem.times[pieces == piece][-1]), problem.end)
         stops = (problem.t0, *switches[:piece].tolist(), end)
-        reached = _reached(problem.parameters, start, stops)
+        reached = _reached(
+            problem.parameters, start, stops, problem.endless and piece == pieces[-1]
+        )
         rows[pieces == piece] = reached
         if reached.all():
             break
@@ -45,7 +49,7 @@ def reached_by_noise(problem: Problem) -> Array:
 
 @functools.lru_cache(maxsize=64)
 def _reached(
-    parameters: tuple[float, ...], start: tuple[float, ...], stops: tuple[float, ...]
+    parameters: tuple[float, ...], start: tuple[float, ...], stops: tuple[float, ...], endless: bool
 ) -> Array:
     """Each state is taken to rest at its start, until its coefficients show that it does not."""
     inside = np.linspace(stops[0], stops[-1], _PROBES)[1:-1]
@@ -66,7 +70,7 @@ def _reached(
                 states[own] = _least_known([states[own], jump, _Unknown.MOVING])
         if all(now is then for now, then in zip(states, before, strict=True)):
             # An observable is read on a stop, where the probes do not go.
-            values = _propagate(parameters, _Unknown.MOVING, states)
+            values = _propagate(parameters, np.inf if endless else _Unknown.MOVING, states)
             return np.array([values[node] is _Unknown.RANDOM for node in GRAPH.observables])
 
 
@@ -93,6 +97,12 @@ def _combined(name: str, operands: list[Any]) -> Any:
         return operands[1]
     if name == "where" and _is_zero(operands[0]):
         return operands[2]
+    if (
+        name == ">"
+        and operands[0] is _Unknown.MOVING
+        and np.array_equal(operands[1], sys.float_info.max)
+    ):
+        return False  # the test by which an infinite output time reads the time of the stop
     if name == "**" and _is_zero(operands[0]) and operands[1] is not _Unknown.RANDOM:
         return 0.0
     if any(isinstance(own, _Unknown) for own in operands):

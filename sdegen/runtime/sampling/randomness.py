@@ -13,7 +13,7 @@ _VALUE_RANGE = np.multiply(MODEL.value_range, MODEL.random_observable)
 
 def may_be_random(problem: Problem) -> Array:
     """By time and observable, as far as the compiler can tell."""
-    at_once = any(MODEL.random_initial) or MODEL.eventful
+    at_once = any(MODEL.random_initial[: MODEL.visible])
     return ((problem.times > problem.t0) | at_once)[:, None] & _RANDOM_OBSERVABLE
 
 
