@@ -5,7 +5,6 @@ from types import MappingProxyType
 from typing import Any
 
 from ...common.keywords import KEYWORDS
-from .model import MODEL
 
 
 class Options(Mapping[str, Any]):
@@ -59,10 +58,8 @@ class Options(Mapping[str, Any]):
 
 
 def solver_chooses_steps(keywords: Mapping[str, Any]) -> bool:
-    """It does, unless the caller gave the steps or the paths, or the model needs no steps."""
-    return not MODEL.exact_jumps and not any(
-        name in keywords for name in ("paths", "dt", "step_atol", "step_rtol")
-    )
+    """It does, unless the caller gave the steps or the paths."""
+    return not any(name in keywords for name in ("paths", "dt", "step_atol", "step_rtol"))
 
 
 def _frozen(value: Any) -> Any:

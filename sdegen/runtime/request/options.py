@@ -35,7 +35,7 @@ def read_options(function: str, keywords: Mapping[str, Any], accepted: type) -> 
     settled = {name: KEYWORDS[name].default for name in _RECORDED if name in known}
     settled["params"] = MODEL.parameters
     if "sampling" in known:
-        searching = "atol" in known and solver_chooses_steps(given)
+        searching = "atol" in known and solver_chooses_steps(given) and not MODEL.exact_jumps
         smooth_noise = given.get("noise", "normal") == "normal"
         settled["sampling"] = "sobol" if searching and smooth_noise else "random"
     if "seed" in known and "seed" not in given:

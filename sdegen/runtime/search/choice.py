@@ -22,7 +22,7 @@ class Search(Protocol):
 
 
 def choose_search(problem: Problem, options: Options, goal: Goal, runner: Runner) -> Search:
-    """The solver chooses the steps, unless the caller gave them or the paths."""
+    """The solver chooses the steps, unless the caller gave them or the paths, or none are needed."""
     if goal.levels:
         from .repeat import Repeat
 
@@ -31,7 +31,7 @@ def choose_search(problem: Problem, options: Options, goal: Goal, runner: Runner
         from .rare_jumps import allowing_for_rare_jumps
 
         goal = allowing_for_rare_jumps(goal, problem, options, runner)
-    if not solver_chooses_steps(options):
+    if MODEL.exact_jumps or not solver_chooses_steps(options):
         return GivenSteps(problem, options.without("levels"), goal, runner)
     from .ladder import Ladder  # the larger part of the runtime, and often unused
 
