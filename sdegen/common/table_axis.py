@@ -37,6 +37,11 @@ class Axis:
         return np.maximum(self.knots.searchsorted(x, "right") - 1, 0)
 
     @cached_property
+    def is_flat(self) -> bool:
+        """Whether the table does not depend on this argument."""
+        return not np.diff(self._values, axis=0).any()
+
+    @cached_property
     def guide(self) -> Array:
         """By bucket of width 1 / `scale`: the first cell that reaches into it."""
         return np.maximum(self._crowds.cumsum() - self._crowds - 1.0, 0)
@@ -100,7 +105,7 @@ class Axis:
     def reach(self) -> Array:
         """By knot: how far an argument that follows the state may move in one step."""
         reach = np.full(len(self.knots) + 1, 1e300)
-        if not self._breaks.any():
+        if self.is_flat:
             return reach
         ends = piece_ends(self.knots, self._rows, *_IN_STATE)
         counts, lengths = np.diff(ends), np.diff(self.knots[ends])
@@ -132,7 +137,7 @@ class Axis:
         if not self._degree:
             return np.append(False, rises.any(axis=1))
         if self._degree > 1:
-            return np.full(len(rows), rises.any())
+            return np.full(len(rows), not self.is_flat)
         slopes = np.pad(rises / self._widths[:, None], ((1, 1), (0, 0)))
         sizes = abs(rows) + abs(slopes[1:] * self.knots[:, None])
         nearest = np.maximum(self.inverse_width, np.roll(self.inverse_width, 1))

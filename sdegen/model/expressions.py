@@ -38,7 +38,8 @@ def as_expression(value: Any, where: str) -> sp.Expr:
             raise ModelError(f"{where} is the condition {expression}. For a power write **, not ^.")
         return sp.Piecewise((1, expression), (0, True))
     if not isinstance(expression, sp.Expr) or expression.is_Matrix:
-        raise ModelError(f"{where} must be a number or one SymPy expression, not {value!r}.")
+        hint = " Call it on its arguments, as in f(t)." * callable(value)
+        raise ModelError(f"{where} must be a number or one SymPy expression, not {value!r}.{hint}")
     return expression
 
 

@@ -29,7 +29,7 @@ class Table:
         return Lookup.of(self._data, [0] * count, *(as_expression(x, where) for x in arguments))
 
     def __repr__(self) -> str:
-        return table_summary(self._data)
+        return f"<{table_summary(self._data)}>"
 
 
 def table(name: str, axes: Any, values: Any, kind: str = "linear") -> Table:

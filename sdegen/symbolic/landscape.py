@@ -16,8 +16,8 @@ from sdegen.symbolic.approach import approach_rate
 from sdegen.symbolic.calculus import Operators, derivative, symbols_in
 from sdegen.symbolic.features import PERIODIC, Feature, bent_near_zero
 from sdegen.symbolic.nodes import Largest, magnitude
-from sdegen.symbolic.tables import Reach, moving_arguments
-from sdegen.symbolic.walk import distinct_nodes
+from sdegen.symbolic.tables import Argument, Reach, moving_arguments
+from sdegen.symbolic.walk import as_written, distinct_nodes, replaced
 
 _CAUTION = 2
 _SIGMOIDS = (sp.tanh, sp.erf, sp.erfc, sp.atan)
@@ -42,8 +42,25 @@ def survey_landscape(model: Model, operators: Operators, poles: Collection[sp.Ex
     tabulated = moving_arguments(coefficients, model.time, operators)  # data may hold any bump
     bumps += [Feature(own.value, own.measured(Reach)) for own in tabulated]
     features = dict.fromkeys([*finder.ripples(coefficients), *bumps])
-    rates = (approach_rate(*feature, _CAUTION, operators) for feature in features)
+    rates = [approach_rate(*feature, _CAUTION, operators) for feature in features]
+    rates += [rate for own in tabulated for rate in _braking(own, model, operators)]
     return Landscape(Largest(*rates), bool(bumps))
+
+
+def _braking(argument: Argument, model: Model, operators: Operators) -> Iterator[sp.Expr]:
+    """How fast a table changes the speed of its own argument.
+
+    A path that it slows down would get ever longer steps, until one of them ends where it began.
+    That traps the path on every level alike.
+    """
+    mark = sp.Dummy(real=True)
+    for i in operators.states_in(argument.value):
+        weight = derivative(
+            replaced(as_written(operators.along_drift(model.states[i])), {argument.lookup: mark}),
+            mark,
+        )
+        slope = derivative(argument.lookup, model.states[i])
+        yield magnitude(replaced(weight, {mark: argument.lookup}) * slope)
 
 
 class _Finder:

@@ -16,7 +16,7 @@ from ...common.description import Array
 from ..records.model import CACHED_CALLS, MODEL
 from ..records.problem import Problem
 from ..records.start import known_start
-from .graph import GRAPH
+from .graph import GRAPH, table_call
 from .values import operation
 
 _PROBES = 257
@@ -105,6 +105,9 @@ def _combined(name: str, operands: list[Any], parameters: Sequence[Any]) -> Any:
         return False  # the test by which an infinite output time reads the time of the stop
     if name == "**" and _is_zero(operands[0]) and operands[1] is not _Unknown.RANDOM:
         return 0.0
+    if (call := table_call(name)) and call[1] == "lookup":
+        axes = parameters[len(MODEL.parameters) + call[0]].axes
+        operands = [0.0 if axis.is_flat else own for axis, own in zip(axes, operands, strict=True)]
     if any(isinstance(own, _Unknown) for own in operands):
         return _least_known(operands)
     value = operation(name, parameters)(*operands)
