@@ -28,8 +28,9 @@ def piece_ends(knots: Array, rows: Array, finest: float, coarsest: float) -> Arr
     ends = np.full(cells + 1, cells < _FEWEST_CELLS)
     if ends.all():
         return np.flatnonzero(ends)
-    starts = np.linspace(0, cells - _FEWEST_CELLS, min(cells, _NOISE_SAMPLES)).astype(int)
-    noise, size = np.median(_misfits(knots, rows, starts, starts + _FEWEST_CELLS)), _spread(rows)
+    block = min(2 * _FEWEST_CELLS, cells)
+    starts = np.linspace(0, cells - block, min(cells, _NOISE_SAMPLES)).astype(int)
+    noise, size = np.median(_misfits(knots, rows, starts, starts + block)), _spread(rows)
     allowed = np.clip(_ABOVE_NOISE * noise, finest * size, coarsest * size)
     allowed = max(allowed, finest * _OF_A_SPIKE * np.ptp(rows), _ROUNDING * abs(rows).max())
     first, last = np.array([0]), np.array([cells])

@@ -33,7 +33,7 @@ def test_a_feature_of_a_long_table_counts(timed, values):
     result = solved(timed, {"line": (FINE, values)})
     assert result.mean["line"] == pytest.approx(np.trapezoid(values, FINE), abs=1e-3)
     result = solved(timed, {"spline": (FINE, values)})
-    truth = CubicSpline(FINE, values, bc_type="natural").integrate(0, 10)
+    truth = float(CubicSpline(FINE, values, bc_type="natural").integrate(0, 10))
     assert result.mean["spline"] == pytest.approx(truth, abs=1e-3)
 
 
