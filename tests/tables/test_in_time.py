@@ -25,7 +25,7 @@ def spike(place, height):
         30 * np.sin(FINE) + spike(1, 10) + spike(9999, 20),
         30 * np.sin(FINE) + np.exp(-(((FINE - 3.3) / 0.02) ** 2)),
         np.sin(FINE).round(4) + spike(5000, 10),
-        np.sin(2 * np.pi * 12.8 * FINE) ** 2,
+        np.sin(2 * np.pi * 3.2 * FINE) ** 2,
     ],
     ids=["alone", "on a trend", "at the ends", "a weak bell", "rounded", "in step with the levels"],
 )
