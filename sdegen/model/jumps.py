@@ -94,8 +94,8 @@ class JumpReader:
         for variable, mark in self._marks.items():
             if any(coefficient.has(mark) for coefficient in row.values()):
                 raise ModelError(
-                    f"The differential of {[*self._scope.states][i]!r} has the random variable "
-                    f"{variable} in a drift or a diffusion. It can appear only in `initial`, in a "
+                    f"The differential of {[*self._scope.states][i]!r} has chance in a drift or a "
+                    f"diffusion, but {variable} can appear only in `initial`, in a "
                     "jump or in an event's assignments. For a random coefficient, add a state with "
                     "differential 0 and a random initial value."
                 )

@@ -180,7 +180,7 @@ def test_a_large_network_updates_the_rates_that_a_jump_touches(assert_mean):
         (poisson("N", y), "rate of 'N' uses the symbol 'y'"),
         (poisson("N", Normal("J", 0, 1)), "random variable J can appear only"),
         (poisson("N", running_max(x)), "rate of 'N' .* only in an observable"),
-        (Normal("J", 0, 1) * (dt + poisson("N", 1)), "random variable J in a drift"),
+        (Normal("J", 0, 1) * (dt + poisson("N", 1)), "in a drift or a diffusion, but J can appear only"),
     ],
 )
 def test_what_is_no_jump_is_refused(change, message):

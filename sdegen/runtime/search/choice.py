@@ -22,7 +22,7 @@ class Search(Protocol):
 
 
 def choose_search(problem: Problem, options: Options, goal: Goal, runner: Runner) -> Search:
-    """The solver chooses the steps, unless the caller gave them or the paths, or none are needed."""
+    """The solver chooses any steps that are needed, unless the caller gave them or the paths."""
     if goal.levels:
         from .repeat import Repeat
 
