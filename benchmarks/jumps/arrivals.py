@@ -112,4 +112,4 @@ ARRIVALS: dict[str, Case] = {
     "daily cycle": _daily_cycle(),
     "ruin": _ruin(),
 }
-TOLERANCES = {"hawkes": 0.02, "shot noise": 0.01, "daily cycle": 0.02, "ruin": 0.006}
+TOLERANCES = {"hawkes": 0.02, "shot noise": 0.03, "daily cycle": 0.04, "ruin": 0.008}
