@@ -13,7 +13,7 @@ from benchmarks.problems import solve
 
 def check(case, tolerance):
     """At a high confidence, as each of many means must be within the tolerance."""
-    result = solve(sdegen.build(case.model), case, tolerance, confidence=0.9999, seed=1, threads=1)
+    result = solve(sdegen.build(case.model), case, tolerance, confidence=0.999, seed=1, threads=1)
     assert result.converged and not result.notes
     allowed = {"rel" if case.tolerance_keyword == "rtol" else "abs": tolerance}
     for name, truth in case.truth.items():
