@@ -1,20 +1,23 @@
 """Lowers the rates of counting processes, and the jumps of a model that is simulated exactly."""
 
+import functools
+import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import accumulate
 
 import sympy as sp
 
-from sdegen.lowering.context import Context, each, stores_of
+from sdegen.lowering.context import Context, each
 from sdegen.lowering.emit import Store
+from sdegen.lowering.graph import Value
 from sdegen.lowering.program import JumpLayout, Routine
 from sdegen.model.symbols import slot
 from sdegen.symbolic.calculus import symbols_in
 from sdegen.symbolic.derive import Derivation
-from sdegen.symbolic.nodes import Select, above
 
 # Past this many rates, updating those that a jump touches costs less than computing them all.
-_MOST_AT_ONCE = 96
+_MOST_AT_ONCE = 150
 
 
 def jump_layout(derivation: Derivation) -> JumpLayout | None:
@@ -27,10 +30,10 @@ def jump_layout(derivation: Derivation) -> JumpLayout | None:
     for j, rate in enumerate(hidden.rates if large else ()):
         for name in symbols_in(rate):
             readers[name].add(j)
-    # A size that is a number can neither fail nor need a draw.
+    # A size that is a whole number can neither fail, nor need a draw, nor be rounded.
     apart = [
         not hidden.exact
-        or any(i in model.walls or not size.is_Number for i, size in jump.sizes.items())
+        or any(i in model.walls or not _is_whole(size) for i, size in jump.sizes.items())
         for jump in model.jumps
     ]
     listed = list(zip(model.jumps, apart, strict=True)) if large else []
@@ -47,6 +50,10 @@ def jump_layout(derivation: Derivation) -> JumpLayout | None:
             for jump, own in listed
         ),
     )
+
+
+def _is_whole(size: sp.Expr) -> bool:
+    return bool(size.is_Number and size != 0 and float(size).is_integer() and abs(size) < 2**40)
 
 
 def jump_routines(
@@ -67,17 +74,48 @@ def jump_routines(
     if integrals:
         stores = [Store(f"g.next[{i}]", here(model.drift[i])) for i in integrals]
         yield routine("measure_integrands", "They are constant until the next jump.", stores)
-    if layout.touched:
-        return
-    changes = defaultdict(list)
-    target = slot("target")
-    for j, jump in enumerate(model.jumps):
-        below = above(target, slot("cumulative", j), strictly=False)
-        chosen = sp.And(below, above(slot("cumulative", j + 1), target))
-        for i, size in () if j in layout.apart else jump.sizes.items():
-            changes[slot("x", i)].append(Select(chosen, size, 0))
-    if changes:
-        ends = {state: state + sp.Add(*own) for state, own in changes.items()}
+    if not layout.touched:
+        stores = _exact_step(derivation, layout, [own.value for own in rates], context)
         yield routine(
-            "jump", "That of the process whose share holds `target`.", stores_of(ends, here)
+            "jump", "To the next jump or stop. A bad rate makes `next_clock` NaN.", stores
         )
+
+
+def _exact_step(
+    derivation: Derivation, layout: JumpLayout, rates: Sequence[Value], context: Context
+) -> list[Store]:
+    """From the variates `dt`, which is exponential, and `target`, which is uniform."""
+    apply, number, plain = context.graph.apply, context.graph.number, context.plain
+    # A rate that is a state itself would be read again, after the jump had changed it.
+    sums = [*accumulate([apply("vabs", rates[0]), *rates[1:]], functools.partial(apply, "+"))]
+    least = functools.reduce(functools.partial(apply, "vmin"), rates)
+    sound = apply(
+        "&", apply("less_equal", number(0.0), least), apply("less", sums[-1], number(math.inf))
+    )
+    total = apply("where", sound, apply("vabs", sums[-1]), number(math.nan))
+    wait = apply("*", plain(slot("dt")), apply("recip", total))
+    end = apply("vmin", plain(slot("stop")), apply("+", plain(slot("clock")), wait))
+    share = apply("*", plain(slot("target")), total)
+    target = apply("where", apply("less", end, plain(slot("stop"))), share, number(math.inf))
+    reached = [apply("less", target, own) for own in sums]
+
+    changes: dict[int, dict[int, float]] = defaultdict(dict)
+    for j, jump in enumerate(derivation.ito.model.jumps):
+        for i, size in () if j in layout.apart else jump.sizes.items():
+            changes[i][j] = float(size)
+    # The states come last, as the rates are computed from them.
+    stores = [Store("g.next_clock", end)]
+    if layout.apart:
+        stores += [Store(f"g.cumulative[{j}]", own) for j, own in enumerate(sums, 1)]
+        stores.append(Store("g.target", target))
+    for i, sizes in changes.items():
+        # Just the sums from the chosen process on are reached, so these steps add up to its size.
+        steps = {
+            j: sizes.get(j, 0) - sizes.get(j + 1, 0) for k in sizes for j in (k - 1, k) if j >= 0
+        }
+        terms = [
+            apply("where", reached[j], number(own), number(0.0)) for j, own in steps.items() if own
+        ]
+        change = functools.reduce(functools.partial(apply, "+"), terms)
+        stores.append(Store(f"g.x[{i}]", apply("+", plain(slot("x", i)), change)))
+    return stores

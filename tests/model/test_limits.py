@@ -3,7 +3,7 @@
 import pytest
 import sympy as sp
 
-from sdegen import SDE, ModelError, dt, wiener
+from sdegen import SDE, ModelError, at, dt, poisson, value_at, wiener
 from sdegen.limits import LIMITS
 from sdegen.model.sde import model_of
 from sdegen.symbolic.ito import normalise
@@ -51,7 +51,28 @@ def products_from_a_correlation(count):
     return coupled(498, others, {(dA, dB): 0.5})
 
 
+def events(count):
+    return SDE({"x": dt}, initial=0, events=[at(1, {"x": 0})] * count)
+
+
+def event_times(count):
+    return SDE({"x": dt}, initial=0, events=[at([1] * count, {"x": 0})])
+
+
+def processes(count):
+    return SDE({"x": sp.Add(*(poisson(f"N{i}", 1) for i in range(count)))}, initial=0)
+
+
+def quantities(count):
+    readings = {f"o{i}": value_at(sp.Symbol("x"), i) for i in range(count)}
+    return normalise(model_of(SDE({"x": dt}, initial=0, observables=readings)))
+
+
 CASES = [
+    (events, "events", 2_000),
+    (event_times, "times in one event", 20_000),
+    (processes, "jump processes", 2_000),
+    (quantities, "quantities of the path", 2_000),
     (states, "states", 2_000),
     (matrix_rows, "states", 2_000),
     (noises, "Wiener processes", 2_000),

@@ -72,7 +72,7 @@ def test_bad_differentials(differential, phrases):
         ({"observables": {"p": x == 0}}, ["'p' is the Python value False", "sympy.Eq"]),
         ({"observables": {"p": x ^ y}}, ["For a power write **"]),
         ({"observables": {"p": x * dt}}, ["'p'", "only in differentials", "add a state"]),
-        ({"times": [1, math.inf]}, ["times must be a finite real number"]),
+        ({"times": [1, -math.inf]}, ["times must be a finite real number"]),
         ({"times": [1, a]}, ["times must be a finite real number, not a"]),
         ({"calculus": "strat"}, ['"ito" or "stratonovich"', "'strat'"]),
         ({"bounds": {x: 0}}, ["bounds of 'x' must be a pair"]),
