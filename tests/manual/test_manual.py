@@ -19,11 +19,14 @@ MODELS = sorted(set(ROOT.glob("examples/*.py")) - {ROOT / "examples" / "producti
 TOLERANCES = {
     "additive": 0.02,
     "asian": {"bond": 1e-4, "arithmetic call": 0.05, "geometric call": 0.05},
+    "barrier": 0.05,
+    "decision": 0.01,
     "double_well": {"in the right well": 5e-3, "potential": 2e-3},
     "duffing": 0.02,
     "heston": 0.05,
     "landau": 0.01,
     "linear": 5e-4,
+    "neuron": {"spikes": 0.05, "wait for the first": 2},
     "reaction_network": 0.05,
 }
 

@@ -10,11 +10,11 @@ import numpy as np
 from scipy.linalg import expm
 from scipy.special import ndtr
 
-from benchmarks.reference import REFERENCE
+from benchmarks.problems import CASES
 
 
 def _reference(name):
-    case = REFERENCE[name]
+    case = CASES[name]
     return case.times, case.truth, case.uncertainty
 
 
@@ -82,10 +82,13 @@ def asian(steps=100, paths=40_000):
 TRUE_VALUES = {
     "additive": functools.partial(_reference, "additive"),
     "asian": asian,
+    "barrier": functools.partial(_reference, "barriers and lookback"),
+    "decision": functools.partial(_reference, "decision"),
     "double_well": double_well,
     "duffing": functools.partial(_reference, "duffing"),
     "heston": functools.partial(_reference, "heston 1"),
     "landau": functools.partial(_reference, "landau 1"),
     "linear": functools.partial(_reference, "linear"),
+    "neuron": functools.partial(_reference, "spike count"),
     "reaction_network": reaction_network,
 }
