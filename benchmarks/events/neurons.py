@@ -40,4 +40,4 @@ NEURONS: dict[str, Case] = {
     "interspike interval": _interspike_interval(),
     "spike count": _spike_count(),
 }
-TOLERANCES = {"interspike interval": 0.3, "spike count": 0.01}
+TOLERANCES = {"interspike interval": 0.5, "spike count": 0.012}

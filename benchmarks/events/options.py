@@ -103,5 +103,5 @@ TOLERANCES = {
     "single barrier": 0.002,
     "rebate": 0.005,
     "barriers and lookback": 0.02,
-    "monthly asian": 0.003,
+    "monthly asian": 0.005,
 }

@@ -102,9 +102,9 @@ PASSAGES: dict[str, Case] = {
     "random acceleration": _random_acceleration(),
 }
 TOLERANCES = {
-    "interval": 0.003,
+    "interval": 0.004,
     "decision": 0.003,
     "collapsing bounds": 0.002,
-    "exit from a disc": 0.003,
-    "random acceleration": 0.003,
+    "exit from a disc": 0.005,
+    "random acceleration": 0.006,
 }

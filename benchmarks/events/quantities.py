@@ -46,7 +46,7 @@ def observing(*names: str) -> Case:
     known = {name: _KNOWN[name] for name in names or _KNOWN}
     observables = {name: expression for name, (expression, _) in known.items()}
     equations = {x: dW1}
-    if any(expression.has(y) for expression in observables.values()):
+    if known.keys() & {"yy", "xy"}:
         equations[y] = _CORRELATION * dW1 + math.sqrt(1 - _CORRELATION**2) * dW2
     model = SDE(equations, initial=dict.fromkeys(equations, 0), observables=observables)
     return Case(model, _TIMES, {name: list(map(mean, _TIMES)) for name, (_, mean) in known.items()})

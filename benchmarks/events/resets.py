@@ -14,7 +14,7 @@ level, height, velocity, bounces = sp.symbols("level height velocity bounces")
 
 _GRAVITY, _RESTITUTION = 9.81, 0.8
 # No ball from these heights has come to rest, after infinitely many bounces, before time 4.
-_LOWEST, _HIGHEST, _TIMES = 1, 2, [1, 2, 3]
+_LOWEST, _HIGHEST, _TIMES = 1, 2, [1.5, 2, 3]
 _BALL = SDE(
     {height: velocity * dt, velocity: -_GRAVITY * dt, bounces: 0},
     initial=[Uniform("drop", _LOWEST, _HIGHEST), 0, 0],

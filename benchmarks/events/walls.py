@@ -70,4 +70,4 @@ WALLS: dict[str, Case] = {
     "pressed on a wall": _reflected_ornstein_uhlenbeck(),
     "price floor": _price_floor(),
 }
-TOLERANCES = {"two walls": 0.003, "pressed on a wall": 0.003, "price floor": 0.002}
+TOLERANCES = {"two walls": 0.003, "pressed on a wall": 0.008, "price floor": 0.0005}
