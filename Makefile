@@ -18,6 +18,8 @@ lint: .venv/dev-installed
 bench: .venv-bench/installed
 	.venv-bench/bin/python -m benchmarks.time_to_tolerance
 	.venv-bench/bin/python -m benchmarks.speed
+	.venv-bench/bin/python -m benchmarks.event_speed
+	.venv-bench/bin/python -m benchmarks.network_speed
 
 clean:
 	rm -rf .venv .venv-bench

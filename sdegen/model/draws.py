@@ -51,7 +51,7 @@ class Draws:
         for meaning, need in needs.items():
             if not need.free_symbols <= self._parameters:
                 value = Provided(value, need)
-            elif need.free_symbols:
+            elif not need.is_number:
                 self.requirements.append(Requirement(need, f"{meaning} of {variable}"))
             elif need < 0:
                 raise ModelError(

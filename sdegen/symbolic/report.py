@@ -46,17 +46,18 @@ def report(derivation: Derivation, latex: bool = False) -> str:
         model = dataclasses.replace(model, noises=independent)
     where = [_equation(name, value, latex) for name, value in derivation.ito.definitions.items()]
     noises = ", ".join(f"{k + 1} is {noise}" for k, noise in enumerate(model.noises))
+    kept = dict.fromkeys(own.state for own in hidden.watchers + hidden.readings)
     formulas = {
         "Itô form, with independent noises": equations(model, latex)[: hidden.stepped] + where,
         "Jumps, walls and events": rules(model, latex),
         "Tables": tables(model, latex),
-        "Kept along the path": [
-            "& " * latex + text_of(own.state, latex) for own in (*hidden.watchers, *hidden.readings)
-        ],
+        "Kept along the path": ["& " * latex + text_of(state, latex) for state in kept],
         "Operator terms" + (f" (noise {noises})" if noises else ""): [
             _equation(label, value, latex) for label, value in _operator_terms(derivation, latex)
         ],
-        "Step sizes, before the cap at max_step": list(_step_sizes(derivation, latex)),
+        "Step sizes, before the cap at max_step": []
+        if hidden.exact
+        else list(_step_sizes(derivation, latex)),
         "Stops (n is any whole number)": [
             _equation("t", stop.time + sp.Symbol("n") * stop.period, latex) for stop in stops
         ],

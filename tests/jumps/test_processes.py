@@ -148,11 +148,9 @@ def test_a_rate_that_turns_negative_is_reported(mixed):
 
 def test_a_large_network_updates_the_rates_that_a_jump_touches(assert_mean):
     """Molecules hop along a ring, so each one's place is a Poisson count."""
+    speed = sdegen.table("speed", [0, 2], [1, 2], kind="step")
     sites = sp.symbols("x0:152")
-    hops = [
-        poisson(f"hop {i}", site * sp.Piecewise((1, t < 2), (2, True)))
-        for i, site in enumerate(sites)
-    ]
+    hops = [poisson(f"hop {i}", site * speed(t)) for i, site in enumerate(sites)]
     changes = {site: hops[i - 1] - hops[i] for i, site in enumerate(sites)}
     changes[sites[1]] += Poisson("B", 1) * poisson("inflow", rare)
     model = SDE(
@@ -163,6 +161,7 @@ def test_a_large_network_updates_the_rates_that_a_jump_touches(assert_mean):
         observables={"total": sum(sites)},
     )
     solver = sdegen.build(model)
+    assert solver.estimate(1, paths=2).bias["total"] == 0
     drawn = solver.sample([1, 3], paths=4000, params={"period": 2.5}, seed=1)
     assert (drawn["total"] == [10, 20]).all()
     assert_mean(drawn["x2"], 10 * stats.poisson.pmf(2, [1, 4]) + [0, 10 * stats.poisson.pmf(2, 1)])

@@ -21,14 +21,15 @@ def show(name, *flags):
 @pytest.mark.parametrize("name", MODELS)
 def test_text_has_every_section_and_none_of_the_compilers_own_names(name):
     text = show(name)
-    assert all(part in text for part in ("Itô form", "Operator terms", "Δ* = ", "Δs = "))
+    steps = ("simulated exactly",) if name == "gene" else ("Operator terms", "Δ* = ", "Δs = ")
+    assert all(part in text for part in ("Itô form", *steps))
     assert not any(part in text for part in ("drift[", "sigma[", "correction[", "atol[", "Select"))
 
 
 @pytest.mark.parametrize("name", MODELS)
 def test_latex_is_balanced(name):
     text = show(name, "--latex")
-    assert r"\Delta_* &= " in text and r"\Delta_s &= " in text
+    assert name == "gene" or (r"\Delta_* &= " in text and r"\Delta_s &= " in text)
     for opening, closing in [("{", "}"), (r"\left", r"\right"), (r"\begin", r"\end")]:
         assert text.count(opening) == text.count(closing)
 

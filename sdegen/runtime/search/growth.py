@@ -21,7 +21,7 @@ _LEAST_GROWTH = 1.15
 # A far forecast is as often high as low, so a round of many steps stops short and looks again.
 _WORTH_A_LOOK, _SHORT = 10**6, 0.75
 _ENOUGH_CONTRIBUTORS = 30  # paths that make up a variance
-_HANDFUL, _NEAR_LIMIT = 10, 0.1
+_HANDFUL, _NEAR_LIMIT, _CLEAR = 10, 0.1, 0.7
 
 
 class Growth:
@@ -78,6 +78,9 @@ class Growth:
         # An error bar that rests on a handful of paths is too rough to be trusted near the limit.
         tight = (estimate.statistics.effective_paths < _HANDFUL) & (strain > _NEAR_LIMIT)
         paths = np.where(tight.any(axis=1), 3 * usual, usual)
+        # A search stops sooner where a few paths happen to flatter it, so it must clear the limit.
+        lucky = (doubtful & (strain > _CLEAR)).any(axis=1)
+        paths = np.maximum(paths, lucky * samples[base].paths // _CLEAR)
         paths = serving_earlier_times(paths * doubtful.any(axis=1))
         return {base: paths} if (paths > samples[base].paths).any() else {}
 

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Iterator
 import sympy as sp
 from sympy.core.relational import Relational
 
+from sdegen.model.lookups import Lookup
 from sdegen.model.record import Model
 from sdegen.symbolic.calculus import symbols_in
 from sdegen.symbolic.switching_times import times_where
@@ -17,20 +18,28 @@ def is_exact(model: Model, integrals: Collection[sp.Symbol], watched: Iterable[s
     for expression in watched:
         if not symbols_in(expression).isdisjoint(integrals):
             return False
-        for test in uses_of_time(expression, model.time):
-            alone = isinstance(test, Relational) and symbols_in(test) <= {
-                model.time,
-                *model.parameters,
-            }
-            if not alone or times_where(test.lhs - test.rhs, sp.S.Zero, model.time) is None:
-                return False
+        if not all(
+            _changes_at_known_times(use, model) for use in uses_of_time(expression, model.time)
+        ):
+            return False
     return True
 
 
 def uses_of_time(node: sp.Basic, time: sp.Symbol) -> Iterator[sp.Basic]:
-    """The outermost comparisons that hold t, and t itself where it stands in none."""
+    """The outermost comparisons and tables that hold t, and t itself where it stands in none."""
     if time in symbols_in(node):
-        if isinstance(node, Relational) or node == time:
+        if isinstance(node, Relational | Lookup) or node == time:
             yield node
         else:
             yield from (use for part in node.args for use in uses_of_time(part, time))
+
+
+def _changes_at_known_times(use: sp.Basic, model: Model) -> bool:
+    if isinstance(use, Lookup):
+        timed = [k for k, own in enumerate(use.args) if model.time in symbols_in(own)]
+        return all(
+            use.jumps_along(k) and symbols_in(use.args[k]).isdisjoint(model.states) for k in timed
+        )
+    if not isinstance(use, Relational) or not symbols_in(use).isdisjoint(model.states):
+        return False
+    return times_where(use.lhs - use.rhs, sp.S.Zero, model.time) is not None
