@@ -81,7 +81,7 @@ def _moment_gaps(
     lk_sigma = _column_norms([own.lk_sigma for own in terms], e)
     second_moment = sp.Add(*(sigma[k] * correction.get(k, 0) for k in sigma))
     second_moment += _half(_sum_of_squares(lk_sigma.values()))
-    return [own.l0_drift / d[i] for i, own in enumerate(terms)], second_moment
+    return [_over(own.l0_drift, d[i]) for i, own in enumerate(terms)], second_moment
 
 
 def _demand(first_moment: Sequence[sp.Expr], second_moment: sp.Expr) -> sp.Expr:
@@ -93,7 +93,7 @@ def _first_step(model: Model, terms: Sequence[StateTerms]) -> sp.Expr:
     pairs = (thresholds(state, i, "start_") for i, state in enumerate(model.states))
     d, e = zip(*pairs, strict=True)
     rate = Largest(
-        Norm(*(own.drift / d[i] for i, own in enumerate(terms))),
+        Norm(*(_over(own.drift, d[i]) for i, own in enumerate(terms))),
         _sum_of_squares(_column_norms([own.sigma for own in terms], e).values()),
     )
     return sp.oo if rate == 0 else 1 / rate
@@ -107,6 +107,11 @@ def _column_norms(
         for key, entry in row.items():
             columns[key].append(entry / threshold)
     return {key: Norm(*entries) for key, entries in columns.items()}
+
+
+def _over(term: sp.Expr, threshold: sp.Expr) -> sp.Expr:
+    """SymPy is slow to convince itself that 0 over a sum is 0."""
+    return term if term == 0 else term / threshold
 
 
 def _half(value: sp.Expr) -> sp.Expr:
