@@ -3,6 +3,9 @@
 python -m benchmarks.event_order [--paths 4e6] [PROBLEM ...]
 
 Drift and noise both vary with the state, so the Brownian bridge is not exact on any of them.
+Euler's error has a term in dt^1.5 of the other sign, so its slope nears 1 slowly and from below.
+On the barrier, quadrature over the chain of Euler steps and their bridges gives a slope of 0.78
+from dt = 1/16 to 1/32, and 0.97 from 1/512 to 1/1024.
 """
 
 import argparse
@@ -46,8 +49,8 @@ PROBLEMS = {
     "passage time": Case(INTERVAL, [math.inf], {"time inside": [_INSIDE.exit_time(0.7)]}, _VARYING),
     "wall": Case(CORRIDOR, [1], {"x": [_INSIDE.reflected(np.positive, 0.3, 1)]}, _VARYING),
 }
-SCHEMES = "euler", "taylor2"
-_STEPS = 1 / 2, 1 / 4, 1 / 8, 1 / 16, 1 / 32
+_STEPS = [2.0**-power for power in range(2, 8)]
+_SCHEMES = {"euler": _STEPS, "taylor2": _STEPS[:4]}  # past which its errors are lost in the noise
 _CLEAR = 10  # standard errors, below which a slope would measure noise
 
 
@@ -90,9 +93,10 @@ def main() -> None:
     arguments = parser.parse_args()
     print(heading("problem", "scheme", *(f"dt = 1/{1 / step:g}" for step in _STEPS), "order"))
     for name in arguments.problems:
-        for scheme in SCHEMES:
-            errors = measure_errors(PROBLEMS[name], scheme, _STEPS, arguments.paths)
-            cells = (f"{error.value:.5f} ± {error.stderr:.5f}" for error in errors)
+        for scheme, steps in _SCHEMES.items():
+            errors = measure_errors(PROBLEMS[name], scheme, steps, arguments.paths)
+            cells = [f"{error.value:.5f} ± {error.stderr:.5f}" for error in errors]
+            cells += [""] * (len(_STEPS) - len(steps))
             slope = order([error for error in errors if error.clear][-3:])
             print(row(name, scheme, *cells, f"{slope:.2f}"), flush=True)
 
