@@ -47,7 +47,7 @@ def rules(model: Model, latex: bool = False) -> list[str]:
     for event in model.events:
         actions = [
             text_of(model.states[i], latex)
-            + (r" \leftarrow " if latex else " ← ")
+            + (r" \gets " if latex else " ← ")
             + text_of(value, latex)
             for i, value in event.assignments.items()
         ]

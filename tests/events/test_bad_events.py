@@ -104,5 +104,5 @@ def test_events_and_walls_are_shown():
     shown = report(derivation_of(sde))
     assert all(line in shown and line in repr(sde) for line in lines)
     assert "a parabola follows running_max(y)" in shown
-    assert r"\text{ when }x \geq 1: x \leftarrow 0" in sde._repr_latex_()
+    assert r"\text{ when }x \geq 1: x \gets 0" in sde._repr_latex_()
     assert r"\text{ every }" in report(derivation_of(sde), latex=True)

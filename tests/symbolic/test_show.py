@@ -21,8 +21,9 @@ def show(name, *flags):
 @pytest.mark.parametrize("name", MODELS)
 def test_text_has_every_section_and_none_of_the_compilers_own_names(name):
     text = show(name)
-    steps = ("simulated exactly",) if name == "gene" else ("Operator terms", "Δ* = ", "Δs = ")
+    steps = ("simulated exactly",) if name == "gene" else ("Δ* = ", "Δs = ")
     assert all(part in text for part in ("Itô form", *steps))
+    assert ("Operator terms" in text) == (name not in ("gene", "decision"))  # which have none
     assert not any(part in text for part in ("drift[", "sigma[", "correction[", "atol[", "Select"))
 
 
