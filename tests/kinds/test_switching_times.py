@@ -63,7 +63,7 @@ def test_a_burst_of_noise_gives_its_variance(solver, assert_mean):
 
 
 def test_the_limit_on_switches(solver, monkeypatch):
-    monkeypatch.setattr(runtime_of(solver, "request.problem"), "_MOST_SWITCHES", 10)
+    monkeypatch.setattr(runtime_of(solver, "request.agenda"), "_MOST_TIMES", 10)
     assert solver.sample(200, paths=1, dt=1)["crests"][0, 0] == pytest.approx(10, rel=1e-3)
     with pytest.raises(ValueError, match="switches every 20, more than 10 times"):
         solver.sample(201, paths=1, dt=1)

@@ -78,8 +78,8 @@ class Growth:
         # An error bar that rests on a handful of paths is too rough to be trusted near the limit.
         tight = (estimate.statistics.effective_paths < _HANDFUL) & (strain > _NEAR_LIMIT)
         paths = np.where(tight.any(axis=1), 3 * usual, usual)
-        # A search stops sooner where a few paths happen to flatter it, so it must clear the limit.
-        lucky = (doubtful & (strain > _CLEAR)).any(axis=1)
+        # A few lucky paths raise a mean, and its relative tolerance with it. So it must be cleared.
+        lucky = (doubtful & (strain > _CLEAR) & (self._goal.atol == 0)).any(axis=1)
         paths = np.maximum(paths, lucky * samples[base].paths // _CLEAR)
         paths = serving_earlier_times(paths * doubtful.any(axis=1))
         return {base: paths} if (paths > samples[base].paths).any() else {}
