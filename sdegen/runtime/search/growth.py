@@ -21,6 +21,7 @@ _LEAST_GROWTH = 1.15
 # A far forecast is as often high as low, so a round of many steps stops short and looks again.
 _WORTH_A_LOOK, _SHORT = 10**6, 0.75
 _ENOUGH_CONTRIBUTORS = 30  # paths that make up a variance
+_WORTH_CLEARING = 5e8  # steps. Under a heavy tail no number of paths would do.
 _HANDFUL, _NEAR_LIMIT, _CLEAR = 10, 0.1, 0.7
 
 
@@ -80,6 +81,7 @@ class Growth:
         paths = np.where(tight.any(axis=1), 3 * usual, usual)
         # A few lucky paths raise a mean, and its relative tolerance with it. So it must be cleared.
         lucky = (doubtful & (strain > _CLEAR) & (self._goal.atol == 0)).any(axis=1)
+        lucky &= samples[base].paths * samples[base].work < _WORTH_CLEARING
         paths = np.maximum(paths, lucky * samples[base].paths // _CLEAR)
         paths = serving_earlier_times(paths * doubtful.any(axis=1))
         return {base: paths} if (paths > samples[base].paths).any() else {}
