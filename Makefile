@@ -20,6 +20,7 @@ bench: .venv-bench/installed
 	.venv-bench/bin/python -m benchmarks.speed
 	.venv-bench/bin/python -m benchmarks.event_speed
 	.venv-bench/bin/python -m benchmarks.network_speed
+	.venv-bench/bin/python -m benchmarks.greeks_speed
 
 clean:
 	rm -rf .venv .venv-bench

@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks import events, held_out, jumps, tables, traps
+from benchmarks import events, held_out, jumps, statistics, tables, traps
 from benchmarks.exact import EXACT
 from benchmarks.reference import REFERENCE, Case
 
 MAIN = REFERENCE | EXACT
 CASES = MAIN | held_out.HELD_OUT | traps.TRAPS | events.EVENTS | jumps.JUMPS | tables.TABLES
+CASES |= statistics.STATISTICS
 
 # At each, plain Monte Carlo with a search for its steps takes a few seconds of one core.
 TOLERANCES = {
@@ -33,7 +34,7 @@ TOLERANCES = {
     "shifted landau": 5e-3,
 }
 TOLERANCES |= held_out.TOLERANCES | traps.TOLERANCES | events.TOLERANCES
-TOLERANCES |= jumps.TOLERANCES | tables.TOLERANCES
+TOLERANCES |= jumps.TOLERANCES | tables.TOLERANCES | statistics.TOLERANCES
 
 
 def solve(solver: Any, case: Case, tolerance: float, **keywords: Any) -> Any:

@@ -2,6 +2,7 @@
 
 import os
 import re
+import runpy
 import shutil
 import sys
 from pathlib import Path
@@ -20,10 +21,19 @@ TOLERANCES = {
     "additive": 0.02,
     "asian": {"bond": 1e-4, "arithmetic call": 0.05, "geometric call": 0.05},
     "barrier": 0.05,
+    "calibration": 0.1,
     "decision": 0.01,
     "double_well": {"in the right well": 5e-3, "potential": 2e-3},
     "duffing": 0.02,
     "gene": 2,
+    "greeks": {
+        "call": 0.05,
+        "delta": 5e-3,
+        "by v": 0.5,
+        "by kappa": 0.03,
+        "by xi": 0.1,
+        "by rho": 0.1,
+    },
     "heston": 0.05,
     "hull_white": 1e-4,
     "merton": 0.05,
@@ -31,6 +41,7 @@ TOLERANCES = {
     "linear": 5e-4,
     "neuron": {"spikes": 0.05, "wait for the first": 2},
     "reaction_network": 0.05,
+    "risk": 0.25,
 }
 
 
@@ -79,7 +90,7 @@ def test_an_example_gives_its_true_values(model, example):
     atol = TOLERANCES[model.stem]
     result = example(model.stem).estimate(atol=atol, confidence=0.999, seed=1)
     assert result.converged
-    assert list(result.times) == times and result.mean.keys() == truth.keys()
+    assert list(result.times) == times and len(result.mean) == len(truth)
     for name, means in truth.items():
         allowed = np.add(*(v[name] if isinstance(v, dict) else v for v in (atol, uncertainty)))
         assert np.all(abs(result.mean[name] - means) <= allowed), f"{result}\n{name}: {means}"
@@ -91,3 +102,12 @@ def test_the_production_script_prints_answers_beside_their_true_values(project):
     rows = re.findall(r"= (\S+) ± (\S+) +true value (\S+)", printed)
     assert len(rows) == 3
     assert all(abs(float(mean) - float(true)) <= float(error) for mean, error, true in rows)
+
+
+def test_the_calibration_recovers_the_parameters_behind_its_quotes():
+    script, true = ROOT / "examples" / "calibration.py", {"theta": 0.06, "xi": 0.5, "rho": -0.7}
+    quotes = runpy.run_path(str(script))["QUOTES"]
+    for strike, prices in TRUE_VALUES["calibration"](**true)[1].items():
+        assert quotes[strike] == pytest.approx(prices, abs=1e-4)
+    fitted = re.findall(r"^(\w+) += (\S+)", run(sys.executable, script), re.M)
+    assert {name: float(value) for name, value in fitted} == pytest.approx(true, rel=0.02)

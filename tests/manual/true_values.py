@@ -11,6 +11,7 @@ from scipy.linalg import expm
 from scipy.special import ndtr
 
 from benchmarks.problems import CASES
+from benchmarks.statistics import heston
 
 
 def _reference(name):
@@ -79,14 +80,23 @@ def asian(steps=100, paths=40_000):
     return [1], {name: [mean] for name, mean in means.items()}, uncertainty
 
 
+def calibration(theta=0.15, xi=0.2, rho=-0.1):
+    """Fourier prices by strike, by default at the parameters from which the fit starts."""
+    times, fixed = [0.5, 1, 2], {"S": 100, "v": 0.04, "r": 0, "kappa": 1.5}
+    price = functools.partial(heston.call, **fixed, theta=theta, xi=xi, rho=rho)
+    return times, {K: [price(K=K, time=time) for time in times] for K in range(80, 121, 10)}, 0
+
+
 TRUE_VALUES = {
     "additive": functools.partial(_reference, "additive"),
     "asian": asian,
     "barrier": functools.partial(_reference, "barriers and lookback"),
+    "calibration": calibration,
     "decision": functools.partial(_reference, "decision"),
     "double_well": double_well,
     "duffing": functools.partial(_reference, "duffing"),
     "gene": functools.partial(_reference, "gene"),
+    "greeks": functools.partial(_reference, "heston greeks"),
     "hull_white": functools.partial(_reference, "hull-white"),
     "merton": functools.partial(_reference, "merton"),
     "heston": functools.partial(_reference, "heston 1"),
@@ -94,4 +104,5 @@ TRUE_VALUES = {
     "linear": functools.partial(_reference, "linear"),
     "neuron": functools.partial(_reference, "spike count"),
     "reaction_network": reaction_network,
+    "risk": functools.partial(_reference, "value at risk"),
 }
