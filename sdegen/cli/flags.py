@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from sdegen.cli.values import read_named, read_params, read_times, read_tolerance
+from sdegen.cli.values import read_named, read_params, read_result, read_times, read_tolerance
 from sdegen.common.keywords import KEYWORDS, Keyword, explained
 
 _NUMBER = {"type": float, "metavar": "X"}
@@ -24,12 +24,16 @@ _FORMS: dict[str, dict[str, Any]] = {
     "by observable": _BY_NAME,
     "params": _NAMED | {"callback": read_params},
     "initial": _NAMED,
+    "observables": {"multiple": True, "metavar": "NAMES"},
+    "reuse": {"callback": read_result, "metavar": "FILE"},
     "times": {"callback": read_times, "metavar": "LIST"},
 }
 _HINTS = {
     "times": " Such as 0.5,1,20 or 0:80:1.",
     "params": " Repeat it for each. A table takes a CSV or .npy file.",
     "initial": " Repeat it for each.",
+    "observables": " Repeat it, or join names with commas.",
+    "reuse": " It takes what --json printed.",
 }
 
 

@@ -1,5 +1,6 @@
 """Reads the values of `sdegen run`'s flags."""
 
+import json
 import math
 import os
 from collections.abc import Mapping, Sequence
@@ -110,6 +111,25 @@ def read_tolerance(
     if len(items) == 1 and "=" not in items[0]:
         return _number(items[0])
     return read_named(context, flag, items)
+
+
+def read_result(context: click.Context, flag: click.Parameter, path: str | None) -> Any:
+    """A result's JSON, in whichever encoding a shell has saved it."""
+    if path is None:
+        return None
+    try:
+        return json.loads(Path(os.path.expanduser(path)).read_bytes())
+    except (OSError, ValueError) as error:
+        reason = error.strerror if isinstance(error, OSError) else "it is not JSON"
+        raise click.BadParameter(
+            f"cannot read {path}: {reason}. Save a result with --json > result.json."
+        ) from None
+
+
+def listed_names(items: Sequence[str], known: Sequence[str]) -> list[str] | None:
+    """Each item is split at its commas, unless it is a name as it stands."""
+    parts = ([item] if find_name(item, known) else item.split(",") for item in items)
+    return [name if name in known else name.strip() for own in parts for name in own] or None
 
 
 def _number(text: str) -> float:

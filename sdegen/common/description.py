@@ -34,6 +34,15 @@ class Description(NamedTuple):
     parameters: dict[str, float]
     tables: tuple[tuple[str, str, int], ...]  # the name, the kind and the number of axes
     observables: tuple[str, ...]
+    columns: tuple[str, ...]  # the values of one path that the kernel gives, before the states
+    columns_of: tuple[tuple[int, ...], ...]  # by observable
+    statistical: tuple[bool, ...]  # by observable: it is not the mean of its one column
+    conditional: tuple[bool, ...]  # it has a `given`
+    tail_power: tuple[int, ...]  # of its columns, whose variance its error bar rests on
+    statistics: str  # JSON of the `Plan` in statistics.py, or empty for a model with none
+    sensitive: bool  # it has sensitivities that may need coupled differences
+    tangent_schemes: tuple[str, ...]  # the routines whose steps carry tangents
+    fingerprint: str
     shadowed_states: tuple[str, ...]  # those that share their name with a different observable
     noises: tuple[str, ...]
     times: tuple[float, ...]
@@ -52,6 +61,7 @@ class Description(NamedTuple):
     smooth_observable: tuple[bool, ...]
     value_range: tuple[float, ...]  # of each observable that takes a few fixed values, else 0
     continuous_observable: tuple[bool, ...]
+    observes_conditions: bool  # some column takes a few fixed values
     root_states: tuple[int, ...]  # square-root processes whose step needs no derivatives
     log_states: tuple[int, ...]  # those that may be stepped in their logarithms
     felt_log_states: tuple[int, ...]  # and on which a coefficient then still depends
@@ -70,6 +80,9 @@ class Description(NamedTuple):
     eventful: bool  # it has jumps, events, walls or quantities of the path, other than integrals
     labels: tuple[str, ...]  # of the events, then of the gauges
     events: int
+    jump_clocks: tuple[int, ...]  # the entries of `labels` that are a process's gauge
+    first_times: tuple[int, ...]  # the states that say whether each has come
+    scores: tuple[int, ...]  # those of likelihood ratios
     walled: tuple[int, ...]
     appointments: tuple[tuple[int, bool], ...]  # an event with a time, and whether it repeats
     readings: tuple[tuple[int, int], ...]  # of a `value_at` at a given time: its value and state
@@ -78,8 +91,13 @@ class Description(NamedTuple):
     rough_gauges: bool  # and the bridge may be of order 1/2 for it
     families: int  # of gauges, each with a uniform variate for each interval of a skeleton
     stop_time: int | None  # the state that holds it, if a path can stop. The next says if it has.
-    exact: tuple[bool, bool]  # one step of any length is, as it stands and in logarithms
+    exact_in_one_step: tuple[bool, bool]  # of any length: as it stands, and in logarithms
     autonomous: bool  # no coefficient or threshold depends on t
     operations: int  # in one adaptive step
     smooth: bool  # the coefficients have no bound, pole, kink or jump in the state
     formulas: str  # see runtime/formulas/graph.py
+
+    @property
+    def paths_can_split(self) -> bool:
+        """Whether two paths that start close can be parted by a switch or an event."""
+        return self.switches_in_state or self.has_thresholds

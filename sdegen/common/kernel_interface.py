@@ -24,6 +24,7 @@ class StateSettings(NamedTuple):
     start_root_atol: float
     start_root_rtol: float
     margin: float  # from a bound, within which no derivative is taken
+    shift: float  # of its start
 
 
 class RuleSettings(NamedTuple):
@@ -45,6 +46,7 @@ class StepperSettings(NamedTuple):
     second_order: bool
     logarithmic: bool
     three_point: bool
+    tangents: bool  # paths carry them
     constant_step: float  # 0 for adaptive steps
     min_step: float
     growth: float

@@ -57,6 +57,19 @@ class StartKeywords(TypedDict, total=False):
     t0: Annotated[Number, Keyword("number", "The start time.", 0.0)]
 
 
+class ChoiceKeywords(TypedDict, total=False):
+    observables: Annotated[
+        Iterable[Any] | float | None, Keyword("observables", "Those to solve for; by default all.")
+    ]
+
+
+class ReuseKeywords(TypedDict, total=False):
+    reuse: Annotated[
+        Any,
+        Keyword("reuse", "A result whose times, steps, paths, seed and overrides to take."),
+    ]
+
+
 class AnswerKeywords(TypedDict, total=False):
     atol: Annotated[
         NumberByName, Keyword("by observable", "The absolute error allowed in the answer.")
@@ -154,11 +167,11 @@ class StepKeywords(ParameterKeywords, RuleKeywords):
     """Those of `step_size` and `first_step`."""
 
 
-class PathKeywords(ParameterKeywords, StartKeywords, RuleKeywords, StepperKeywords):
+class PathKeywords(ParameterKeywords, StartKeywords, ReuseKeywords, RuleKeywords, StepperKeywords):
     """Those of `trajectory`."""
 
 
-class SampleKeywords(PathKeywords, WorkerKeywords):
+class SampleKeywords(PathKeywords, ChoiceKeywords, WorkerKeywords):
     """Those of `sample`."""
 
 
@@ -166,6 +179,8 @@ class EstimateKeywords(
     TimeKeywords,
     ParameterKeywords,
     StartKeywords,
+    ChoiceKeywords,
+    ReuseKeywords,
     AnswerKeywords,
     RuleKeywords,
     StepperKeywords,

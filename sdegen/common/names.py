@@ -14,7 +14,17 @@ def find_name(name: object, known: Collection[str]) -> str | None:
     # Python itself folds the micro sign into Greek mu, in keywords though not in strings.
     folded = unicodedata.normalize("NFKC", text)
     matches = [entry for entry in known if unicodedata.normalize("NFKC", entry) == folded]
+    if not matches and (number := number_in(text)) is not None:
+        matches = [entry for entry in known if number_in(entry) == number]  # 100.0 finds "100"
     return matches[0] if len(matches) == 1 else None
+
+
+def number_in(name: str) -> float | None:
+    """The number that a name spells, if any."""
+    try:
+        return float(name) if name[-1:].isdigit() else None
+    except ValueError:
+        return None
 
 
 def suggestion(name: object, known: Collection[str]) -> str:

@@ -59,9 +59,9 @@ def defining(definitions: Definitions, outer: Translator) -> Translator:
     return translate
 
 
-def each(array: str, values: Iterable[Value]) -> list[Store]:
-    """The stores that fill an array."""
-    return [Store(f"{array}[{i}]", value) for i, value in enumerate(values)]
+def each(array: str, values: Iterable[Value], first: int = 0) -> list[Store]:
+    """The stores that fill an array, from this index on."""
+    return [Store(f"{array}[{i}]", value) for i, value in enumerate(values, first)]
 
 
 def stores_of(values: Mapping[Slot, sp.Expr], translate: Translator) -> list[Store]:

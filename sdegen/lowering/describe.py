@@ -7,14 +7,14 @@ import sympy as sp
 
 from sdegen.common.description import Description, Exported
 from sdegen.lowering.formulas import formulas_of
-from sdegen.lowering.path import early_draws
+from sdegen.lowering.program import PathLayout
+from sdegen.lowering.statistics import observable_fields
 from sdegen.model.record import Event, Model
 from sdegen.symbolic.calculus import derivative, symbols_in
 from sdegen.symbolic.derive import Derivation
 from sdegen.symbolic.ito import operators_of
 from sdegen.symbolic.nodes import Select
 from sdegen.symbolic.path.conditions import rough_parts
-from sdegen.symbolic.path.gauges import families
 from sdegen.symbolic.path.hidden import FirstTime, Hidden, Reading, moving_symbols
 from sdegen.symbolic.tables import arguments_in
 from sdegen.symbolic.traits import is_drawn
@@ -56,13 +56,12 @@ def _is_line(function: sp.Expr, model: Model) -> bool:
     return all(moving.isdisjoint(symbols_in(slope)) for slope in slopes)
 
 
-def _path_fields(derivation: Derivation) -> dict[str, Any]:
+def _path_fields(derivation: Derivation, layout: PathLayout | None) -> dict[str, Any]:
     model, hidden, path = derivation.ito.model, derivation.ito.hidden, derivation.path
     operators, gauges = operators_of(model), path.gauges if path else ()
     places = {state: i for i, state in enumerate(model.states)}
     values = {value: j for j, value in enumerate(path.read_at_times if path else ())}
     bridged = [gauge.function for gauge in gauges if operators.lk(gauge.function)]
-    reaching = {model.states[bound.state] for bound in derivation.ito.bounds if bound.reached}
     jumps = (part for own in bridged for part in rough_parts(own, moving_symbols(model)))
     tabulated = arguments_in(distinct_nodes(own.function for own in gauges if own.state >= 0))
     conditions = [event.condition for event in hidden.events if event.condition is not None]
@@ -73,16 +72,24 @@ def _path_fields(derivation: Derivation) -> dict[str, Any]:
         *hidden.rates,
         *(g.function for g in gauges),
     ]
+    processes = {event.label for event in hidden.events[hidden.first_jump :]}
     variants = derivation.terms, derivation.logarithmic and derivation.logarithmic.terms
     simple = len(gauges) < 2 and all(_is_line(own.function, model) for own in gauges)
     return {
-        "exact": tuple(simple and terms is not None and not terms.stored for terms in variants),
+        "exact_in_one_step": tuple(
+            simple and terms is not None and not terms.stored for terms in variants
+        ),
         "processes": len(model.jumps),
         "exact_jumps": hidden.exact,
-        "early_draws": early_draws(derivation)[1],
+        "early_draws": sum(e.early * e.draws for e in layout.events) if layout else 0,
         "eventful": path is not None,
         "labels": (*(own.label for own in hidden.events), *(own.label for own in gauges)),
         "events": len(hidden.events),
+        "jump_clocks": tuple(
+            j for j, own in enumerate(gauges, len(hidden.events)) if own.label in processes
+        ),
+        "first_times": tuple(places[w.flag] for w in hidden.watchers if isinstance(w, FirstTime)),
+        "scores": tuple(range(hidden.visible, hidden.visible + model.scores)),
         "walled": tuple(model.walls),
         "appointments": tuple(
             (number, event.period is not None)
@@ -93,9 +100,9 @@ def _path_fields(derivation: Derivation) -> dict[str, Any]:
         "has_thresholds": bool(path and (path.margins or path.conditions or path.rates)),
         "has_bridges": bool(bridged),
         "rough_gauges": any(isinstance(part, Select | sp.floor | sp.Mod) for part in jumps)
-        or any(reaching & symbols_in(own) for own in bridged)
+        or any(derivation.ito.reaching & symbols_in(own) for own in bridged)
         or any(own.lookup.table.degree < 2 and operators.lk(own.value) for own in tabulated),
-        "families": max(families(gauges, operators), default=-1) + 1,
+        "families": layout.families if layout else 0,
         "stop_time": places.get(hidden.stop_time),
         "autonomous": not derivation.clocks
         and all(model.time not in symbols_in(own) for own in timed),
@@ -118,11 +125,16 @@ def crossing_states(derivation: Derivation) -> tuple[int, ...]:
     return tuple(sorted({bound.state for bound in derivation.ito.bounds if not bound.noiseless}))
 
 
-def describe(derivation: Derivation, operations: int) -> Description:
+def recorded_values(derivation: Derivation) -> int:
+    """How many the routine `observe` gives."""
+    model = derivation.ito.model
+    return len(model.observables) + len(model.states) + len(crossing_states(derivation))
+
+
+def describe(derivation: Derivation, layout: PathLayout | None, operations: int) -> Description:
     """The names, defaults and traits of a model."""
     model, traits = derivation.ito.model, derivation.traits
     logarithmic = derivation.logarithmic
-    reaching = {bound.state for bound in derivation.ito.bounds if bound.reached}
 
     def owners(field: str) -> tuple[str, ...]:
         stored = derivation.terms.stored
@@ -134,7 +146,7 @@ def describe(derivation: Derivation, operations: int) -> Description:
         stepped=derivation.ito.hidden.stepped,
         parameters={name.name: value for name, value in model.parameters.items()},
         tables=tuple((own.name, own.kind, len(own.knots)) for own in model.tables),
-        observables=tuple(model.observables),
+        fingerprint=derivation.ito.fingerprint,
         shadowed_states=tuple(
             state.name
             for state in model.states
@@ -149,17 +161,13 @@ def describe(derivation: Derivation, operations: int) -> Description:
         sigma_owners=owners("sigma"),
         random_initial=tuple(map(is_drawn, model.initial)),
         multiplicative=traits.multiplicative,
-        reaches_bound=tuple(i in reaching for i in range(len(model.states))),
+        reaches_bound=tuple(state in derivation.ito.reaching for state in model.states),
         watched_bounds=tuple(
             (bound.state, bound.side)
             for bound in derivation.ito.bounds
             if bound.reached and not bound.absorbing and traits.closely_observed[bound.state]
         ),
         crossing_states=crossing_states(derivation),
-        random_observable=traits.random,
-        smooth_observable=traits.smooth,
-        value_range=traits.value_range,
-        continuous_observable=traits.continuous,
         root_states=tuple(derivation.root_step.drivers if derivation.root_step else ()),
         log_states=logarithmic.states if logarithmic else (),
         felt_log_states=logarithmic.felt if logarithmic else (),
@@ -180,5 +188,6 @@ def describe(derivation: Derivation, operations: int) -> Description:
             or derivation.tabulated_in_state
         ),
         formulas=formulas_of(derivation),
-        **_path_fields(derivation),
+        **observable_fields(derivation, recorded_values(derivation)),
+        **_path_fields(derivation, layout),
     )

@@ -4,6 +4,7 @@ runtime/formulas/graph.py reads it.
 """
 
 import json
+from collections.abc import Mapping
 from typing import Any
 
 import sympy as sp
@@ -14,6 +15,7 @@ from sdegen.model.lookups import TableFunction
 from sdegen.symbolic import nodes
 from sdegen.symbolic.calculus import derivative
 from sdegen.symbolic.derive import Derivation
+from sdegen.symbolic.ito import ItoForm
 from sdegen.symbolic.path.hidden import influences
 from sdegen.symbolic.traits import is_drawn
 
@@ -34,12 +36,15 @@ _OWN_OPERATIONS = {
 
 def formulas_of(derivation: Derivation) -> str:
     """The fields of `Graph`, as JSON, which costs an import nothing until it is read."""
-    model, writer = derivation.ito.model, _Writer(derivation)
+    model = derivation.ito.model
+    writer = Writer(derivation.ito, {name: i for i, name in enumerate(model.states)})
+    for name in derivation.ito.definitions:  # in order, as their chain may be too deep to recurse
+        writer.add(name)
     landscape = derivation.landscape
     roots = {
         "drifts": [*map(writer.add, model.drift)],
         "noises": [[i, k, writer.add(entry)] for (i, k), entry in model.diffusion.items()],
-        "observables": [*map(writer.add, model.observables.values())],
+        "columns": [*map(writer.add, model.observables.values())],
         "influences": [
             [i, -1 if is_drawn(cause) else writer.add(cause)]
             for i, causes in influences(model, derivation.ito.hidden).items()
@@ -63,21 +68,23 @@ def formulas_of(derivation: Derivation) -> str:
     return json.dumps({"nodes": writer.nodes, **roots}, separators=(",", ":"))
 
 
-class _Writer:
+class Writer:
     """Lists each distinct subexpression once, after its operands."""
 
-    def __init__(self, derivation: Derivation) -> None:
-        model = derivation.ito.model
+    def __init__(self, ito: ItoForm, states: Mapping[sp.Symbol, int | str]) -> None:
+        model = ito.model
         self.nodes: list[list[Any]] = []
         self._tables = model.tables
         self._numbers: dict[sp.Basic, int] = {}
         self._leaves: dict[sp.Basic, list[Any]] = {model.time: ["time", 0]}
-        self._leaves |= {name: ["state", i] for i, name in enumerate(model.states)}
+        self._leaves |= {name: ["state", i] for name, i in states.items()}
         self._leaves |= {name: ["parameter", j] for j, name in enumerate(model.parameters)}
-        for name, value in derivation.ito.definitions.items():
-            self._numbers[name] = self.add(value)
+        self._definitions = ito.definitions
 
     def add(self, node: sp.Basic) -> int:
+        """The number of its node."""
+        if node in self._definitions:
+            return self.add(self._definitions[node])
         if node not in self._numbers:
             self.nodes.append(self._entry(node))
             self._numbers[node] = len(self.nodes) - 1

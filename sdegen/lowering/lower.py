@@ -7,10 +7,17 @@ from itertools import chain
 import sympy as sp
 
 from sdegen.lowering.context import Context, defining, each, stores_of
-from sdegen.lowering.describe import crossing_states, describe, exported_constants, signed_noises
+from sdegen.lowering.describe import (
+    crossing_states,
+    describe,
+    exported_constants,
+    recorded_values,
+    signed_noises,
+)
 from sdegen.lowering.emit import Store
 from sdegen.lowering.path import PathLowering, path_layout
-from sdegen.lowering.program import Program, Routine
+from sdegen.lowering.program import PathLayout, Program, Routine
+from sdegen.lowering.statistics import tangent_routines
 from sdegen.lowering.translate import Translator
 from sdegen.model.notation import equations, rules, text_of
 from sdegen.model.symbols import setting, slot
@@ -30,7 +37,8 @@ _ROOM_PURPOSE = "By bounded state: how many deviations away its bound is, and it
 def lower(derivation: Derivation) -> Program:
     """The straight-line program of one model."""
     model = derivation.ito.model
-    lowering = _Lowering(derivation)
+    path = path_layout(derivation)
+    lowering = _Lowering(derivation, path)
     routines = (*lowering.routines(),)
     emitter = lowering.emitter
     variants = [derivation.terms, *(own.terms for own in [derivation.logarithmic] if own)]
@@ -45,12 +53,13 @@ def lower(derivation: Derivation) -> Program:
     )
     operations = sum(emitter.operations.get(name, 0) for name in step_routines)
     operations += _GAUGE_OPERATIONS * len(derivation.path.gauges if derivation.path else ())
-    description = describe(derivation, operations)
+    description = describe(derivation, path, operations)
     root_step, midpoint_step = derivation.root_step, derivation.midpoint_step
     skewed = len(
         root_step.drivers if root_step else midpoint_step.matched_noise if midpoint_step else ()
     )
-    observables = [f"{name} = {text_of(value)}" for name, value in model.observables.items()]
+    rows, tangents = derivation.ito.statistics.rows, derivation.tangents
+    observables = [f"{name} = {text_of(row.written)}" for name, row in rows.items()]
     differentials = equations(model)[: derivation.ito.hidden.stepped]
     return Program(
         description=description,
@@ -60,7 +69,11 @@ def lower(derivation: Derivation) -> Program:
             "states": len(model.states),
             "stepped": derivation.ito.hidden.stepped,
             "noises": len(model.noises),
-            "observables": len(model.observables),
+            "columns": len(model.observables),
+            "values": recorded_values(derivation)
+            + len(tangents.observed.values if tangents else ()),
+            "tangents": len(tangents.keys if tangents else ()),
+            "quantiles": len(derivation.ito.statistics.quantiles),
             "parameters": len(model.parameters),
             "draws": model.draws,
             "skewed": skewed,
@@ -75,7 +88,7 @@ def lower(derivation: Derivation) -> Program:
         driven_by_roots=derivation.root_step is not None,
         bounded=bool(derivation.ito.bounds),
         singular=derivation.singular,
-        path=path_layout(derivation),
+        path=path,
         tables=lowering.tables.layout(),
     )
 
@@ -83,8 +96,8 @@ def lower(derivation: Derivation) -> Program:
 class _Lowering:
     """Lowers the routines of one derivation into one graph."""
 
-    def __init__(self, derivation: Derivation) -> None:
-        self._derivation, self._model = derivation, derivation.ito.model
+    def __init__(self, derivation: Derivation, path: PathLayout | None) -> None:
+        self._derivation, self._model, self._path = derivation, derivation.ito.model, path
         self._stepped = derivation.ito.hidden.stepped
         self._context = context = Context(derivation.ito)
         self._graph, self.emitter, self._states = context.graph, context.emitter, context.states
@@ -106,9 +119,11 @@ class _Lowering:
             yield self.emitter.routine(
                 "find_resting", "1 for a path that will never move.", [Store("g.wanted", resting)]
             )
-        if path := self._derivation.path:
-            yield from PathLowering(self._derivation, path, self._context).routines()
+        if self._path:
+            yield from PathLowering(self._derivation, self._path, self._context).routines()
         yield from self._path_routines()
+        recorded = recorded_values(self._derivation)
+        yield from tangent_routines(self._derivation, self._context, recorded)
         constants = map(self._plain, chain(*exported_constants(self._derivation)))
         yield self.emitter.hoisting_routine(
             "constants", "All that depends on the parameters alone.", each("c.exported", constants)

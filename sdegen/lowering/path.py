@@ -18,26 +18,20 @@ from sdegen.symbolic.nodes import Largest, Opaque, Select, magnitude, smallest
 from sdegen.symbolic.path.gauges import at_end, at_start, closely, families
 from sdegen.symbolic.path.geometry import geometric_rate
 from sdegen.symbolic.path.landing import derive_landing
-from sdegen.symbolic.path.rules import PathRules, Updates
+from sdegen.symbolic.path.rules import Updates
 
 _MOST_EARLY_FIRINGS, _MOST_EARLY_DRAWS = 6, 24  # that take Sobol coordinates
-
-
-def early_draws(derivation: Derivation) -> tuple[list[tuple[int, int]], int]:
-    """By event, its first row in a skeleton and the firings that draw from it; and all the rows."""
-    model, hidden = derivation.ito.model, derivation.ito.hidden
-    each_round = 0 if hidden.exact else sum(event.draws for event in hidden.events)
-    early = min(_MOST_EARLY_FIRINGS, _MOST_EARLY_DRAWS // each_round) if each_round else 0
-    rows = [*accumulate((early * event.draws for event in hidden.events), initial=model.draws)]
-    return [(row, early) for row in rows[:-1]], rows[-1] - model.draws
 
 
 def path_layout(derivation: Derivation) -> PathLayout | None:
     """What the templates need to know of the path's rules."""
     if not (rules := derivation.path):
         return None
-    events = derivation.ito.hidden.events
-    numbers = families(rules.gauges, operators_of(derivation.ito.model))
+    model, hidden = derivation.ito.model, derivation.ito.hidden
+    numbers = families(rules.gauges, operators_of(model))
+    each_round = 0 if hidden.exact else sum(event.draws for event in hidden.events)
+    early = min(_MOST_EARLY_FIRINGS, _MOST_EARLY_DRAWS // each_round) if each_round else 0
+    rows = accumulate((early * event.draws for event in hidden.events), initial=model.draws)
     return PathLayout(
         gauges=tuple(
             GaugeLayout(family, own.state, 0 if own.state < 0 else int(own.facing))
@@ -48,7 +42,7 @@ def path_layout(derivation: Derivation) -> PathLayout | None:
         families=max(numbers, default=-1) + 1,
         events=tuple(
             EventLayout(own.label, own.condition is not None, own.draws, own.stop, row, early)
-            for own, (row, early) in zip(events, early_draws(derivation)[0], strict=True)
+            for own, row in zip(hidden.events, rows, strict=False)
         ),
         readings=len(rules.read_at_times),
         records_matter=rules.records_matter,
@@ -59,9 +53,10 @@ def path_layout(derivation: Derivation) -> PathLayout | None:
 class PathLowering:
     """Conditions, assignments and quantities see the states as they are reported."""
 
-    def __init__(self, derivation: Derivation, rules: PathRules, context: Context) -> None:
-        self._ito, self._model, self._rules = derivation.ito, derivation.ito.model, rules
-        self._derivation, self._jumps = derivation, jump_layout(derivation)
+    def __init__(self, derivation: Derivation, layout: PathLayout, context: Context) -> None:
+        assert derivation.path is not None
+        self._ito, self._model, self._rules = derivation.ito, derivation.ito.model, derivation.path
+        self._derivation, self._jumps = derivation, layout.jumps
         self._context, self._routine = context, context.emitter.routine
         self._operators, self._ranges = operators_of(self._model), derivation.boundary.reported
         self._here = context.within(self._ranges)
@@ -89,7 +84,7 @@ class PathLowering:
         exact = self._here.binding({model.time: self._context.plain(slot("clock"))})
         stores = stores_of(values, exact) + stores_of(rates, self._inside)
         yield self._routine("measure_start", "Each gauge, its level and its noise.", stores)
-        if (rate := geometric_rate(gauges, model, self._ito.bounds, operators)) != 0:
+        if (rate := geometric_rate(gauges, model, self._ito.reaching, operators)) != 0:
             shortened = smallest(setting("threshold_share") / Opaque(rate), slot("wanted"))
             yield self._routine(
                 "shorten_near_thresholds",
@@ -120,13 +115,9 @@ class PathLowering:
         if rules.conditions:
             holds = {slot("holds", n): Select(own, 1, 0) for n, own in rules.conditions.items()}
             yield self._routine("test_conditions", "1 for each that holds.", stores_of(holds, here))
-        first_jump = len(rules.effects) - len(rules.rates)
         for number, effect in enumerate(rules.effects):
-            if (
-                self._jumps
-                and number >= first_jump
-                and number - first_jump not in self._jumps.apart
-            ):
+            process = number - self._ito.hidden.first_jump
+            if self._jumps and process >= 0 and process not in self._jumps.apart:
                 continue
             values = {state: here(value) for state, value in effect.items()}
             yield self._routine(

@@ -1,7 +1,7 @@
 """Matches symbols by name, whatever their class or assumptions."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from sympy.matrices.expressions.matexpr import MatrixElement
 from sdegen.common.names import find_name, suggestion
 from sdegen.common.tables import TableData
 from sdegen.errors import ModelError
+from sdegen.model.calls import Call
 from sdegen.model.expressions import (
     as_condition,
     as_expression,
@@ -31,7 +32,7 @@ def name_of(key: Any, where: str) -> str:
     """The name that a dict key or a symbol stands for."""
     if isinstance(key, str) and key:
         return str(key)
-    if isinstance(key, Increment | Quantity) or not isinstance(key, _NAMED):
+    if isinstance(key, Increment | Call) or not isinstance(key, _NAMED):
         raise ModelError(f"{where} must be a SymPy symbol or a name, not {_mistaken(key)}")
     if isinstance(key, MatrixElement):
         return f"{key.parent.name}[{key.i}, {key.j}]"
@@ -48,7 +49,9 @@ def _mistaken(key: Any) -> str:
     return f"{key!r}."
 
 
-def named_items(mapping: Any, argument: str) -> dict[str, Any]:
+def named_items(
+    mapping: Any, argument: str, naming: Callable[[Any, str], str] = name_of
+) -> dict[str, Any]:
     """A dict argument keyed by name. An array under an `IndexedBase` gives each of its elements."""
     if mapping is None:
         return {}
@@ -58,7 +61,7 @@ def named_items(mapping: Any, argument: str) -> dict[str, Any]:
         )
     items: dict[str, Any] = {}
     for key, value in _elementwise(mapping):
-        name = name_of(key, f"Each key of {argument}")
+        name = naming(key, f"Each key of {argument}")
         if name in items:
             raise ModelError(f"{argument} gives {name!r} twice. Symbols are matched by name.")
         items[name] = value
@@ -117,6 +120,10 @@ class Scope:
     def observable(self, value: Any, where: str) -> sp.Expr:
         """The same for an expression that may hold quantities of the path."""
         return self._checked(as_expression(value, where), where, quantities=True)
+
+    def observed_condition(self, value: Any, where: str) -> sp.Basic:
+        """The same for a condition that may hold them."""
+        return self._checked(as_condition(value, where), where, quantities=True)
 
     def _checked(
         self, expression: Any, where: str, *, differential: bool = False, quantities: bool = False
@@ -191,6 +198,11 @@ class Scope:
                     "differential, and a time or a value by an event's assignment."
                 )
             return self._quantity(leaf, where)
+        if isinstance(leaf, Call):
+            raise ModelError(
+                f"{where} uses {leaf}, but a statistic belongs to all paths, and no one path can "
+                "depend on it. It can stand only in an observable, outside quantities of the path."
+            )
         name = name_of(leaf, where)
         known = find_name(name, self._symbols)
         if known is not None:

@@ -4,48 +4,12 @@ from typing import Any
 
 import sympy as sp
 
+from sdegen.model.calls import Call
 from sdegen.model.expressions import as_condition, as_expression
 
 
-class Quantity(sp.Symbol):
-    """To SymPy it is a symbol. A function would have a Piecewise folded out of its argument."""
-
-    function: str
-    operands: tuple[sp.Basic, ...]
-
-    def __new__(cls, function: str, *operands: sp.Basic) -> "Quantity":
-        shown = ", ".join(sp.sstr(operand, full_prec=False) for operand in operands)
-        reality = "extended_real" if function == "first_time" else "real"
-        own: Quantity = sp.Symbol.__xnew__(cls, f"{function}({shown})", **{reality: True})
-        own.function, own.operands = function, operands
-        return own
-
-    def __getnewargs_ex__(self) -> tuple[tuple[Any, ...], dict[str, Any]]:
-        return (self.function, *self.operands), {}
-
-    def _hashable_content(self) -> tuple[Any, ...]:
-        return self.name, *self.operands
-
-    @property
-    def free_symbols(self) -> set[sp.Basic]:
-        """With those of its operands, so that `subs` and `Sum` reach them."""
-        return {self}.union(*(operand.free_symbols for operand in self.operands))
-
-    def _eval_subs(self, old: sp.Basic, new: sp.Basic) -> "Quantity":
-        return Quantity(self.function, *(operand.subs(old, new) for operand in self.operands))
-
-    def _xreplace(self, rule: Any) -> tuple[sp.Basic, bool]:
-        if self in rule:
-            return rule[self], True
-        changed = Quantity(self.function, *(operand.xreplace(rule) for operand in self.operands))
-        return changed, changed != self
-
-    def _latex(self, printer: Any) -> str:
-        name, shown = (
-            self.function.replace("_", r"\_"),
-            ", ".join(map(printer._print, self.operands)),
-        )
-        return rf"\operatorname{{{name}}}\left({shown}\right)"
+class Quantity(Call):
+    """A value that depends on one path's past."""
 
 
 def is_first_time(node: sp.Basic) -> bool:

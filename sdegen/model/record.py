@@ -60,3 +60,4 @@ class Model:
     events: tuple[Event, ...]
     jumps: tuple[Jump, ...]
     tables: tuple[TableData, ...]  # with their default data
+    scores: int = 0  # how many of the last states are not the user's; see symbolic/statistics

@@ -25,7 +25,8 @@ class SDE:
             of `poisson`.
         initial: state -> a number, or an expression of parameters and `sympy.stats` variables.
         parameters: symbol -> default value. Each can be changed per call without a rebuild.
-        observables: name -> expression of states, parameters and `t`. Default: each state.
+        observables: name or number -> expression of states, parameters and `t`, or of
+            `sdegen.stats`. Default: each state.
         times: the default output times.
         correlation: (dW1, dW2) -> their correlation, which may use parameters.
         calculus: "ito" or "stratonovich".

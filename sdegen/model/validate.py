@@ -15,6 +15,7 @@ from sdegen.model.draws import Draws
 from sdegen.model.expressions import as_number
 from sdegen.model.jumps import Count, JumpReader
 from sdegen.model.names import Scope, named_items
+from sdegen.model.observables import read_observables
 from sdegen.model.read_events import read_events
 from sdegen.model.record import Model
 from sdegen.model.symbols import Increment, dt, natural_order
@@ -69,7 +70,7 @@ def validate(
         initial=starts,
         draws=len(draws),
         requirements=(*draws.requirements, *requirements, *jump_requirements),
-        observables=_read_observables(observables, scope),
+        observables=read_observables(observables, scope),
         times=_read_times(times),
         correlation=read_correlation(correlation, noises, scope, defaults),
         calculus="stratonovich" if calculus.lower() == "stratonovich" else "ito",
@@ -129,19 +130,6 @@ def _read_initial(initial: Any, scope: Scope, values: Draws) -> tuple[sp.Expr, .
     return tuple(
         values.read(given[i], f"The initial value of {name!r}") for i, name in enumerate(names)
     )
-
-
-def _read_observables(observables: Any, scope: Scope) -> dict[str, sp.Expr]:
-    if observables is None:
-        return dict(scope.states)
-    observables = named_items(observables, "observables")
-    if not observables:
-        raise ModelError("observables is empty. Name at least one, or leave the argument out.")
-    check_size("observables", len(observables))
-    return {
-        name: scope.observable(value, f"The observable {name!r}")
-        for name, value in observables.items()
-    }
 
 
 def _read_times(times: Any) -> tuple[float, ...]:

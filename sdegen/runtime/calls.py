@@ -23,6 +23,10 @@ def calling(
 ) -> Iterator[tuple[Options, Runner]]:
     """The checked keywords and the workers of a call, in which a failed path is a SolverError."""
     with OwnArithmetic() as arithmetic:
+        if keywords.get("reuse") is not None and "reuse" in accepted.__annotations__:
+            from .request.reuse import with_reused
+
+            keywords = with_reused(keywords, accepted)
         options = read_options(function, keywords, accepted)
         workers = read_workers(options)
         try:

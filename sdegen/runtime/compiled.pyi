@@ -15,6 +15,7 @@ SOLVER_NAME: str  # under which it was imported
 MOMENTS_SIZE: int
 SOBOL_SCRAMBLINGS: int
 SOBOL_COORDINATES: int
+HISTOGRAM_CELLS: int  # only in a model with quantiles, as is `count_values`
 
 class Skeletons:
     """Room for the skeletons of some paths, in an `execution.bridge.Layout`."""
@@ -35,18 +36,24 @@ class Kernel:
     def follow(self, skeletons: Skeletons, stride: int, mirror: int) -> None:
         """Make the next run take its noise from these, as they are now built."""
 
+    def share_steps(self, schedule: Array, leading: bool) -> None:
+        """Make each run write its steps to `schedule[step, path]`, or else take them from it."""
+
     def run(
         self,
         first_path: int,
         last_stop: int,
-        first_column: int,
+        recorded: Array,
         starts: Array,
         values: Array,
         steps: Array,
         keep_going: Callable[[], bool],
         nodes: list[Array] | None = None,
     ) -> tuple[int, int, float, list[float], int] | None:
-        """Fill `values[time, column, path]` and add to `steps[time]`. Returns any `Failure`."""
+        """Fill `values[time, column, path]` with the columns `recorded`, and add to `steps[time]`.
+
+        Returns any `Failure`.
+        """
 
     def probe(
         self, time: float, state: Sequence[float] | Array
@@ -57,5 +64,10 @@ def moments_of(values: Array, block: int, scramblings: int) -> Array:
     """The record (templates/c/moments.h) for each time and column."""
 
 def merge_moments(earlier: Array, later: Array) -> Array: ...
+def count_values(
+    values: Array, first_path: int, thresholds: Array, widths: Array, weight: float, cells: Array
+) -> None:
+    """Add `values[time, path]` to the histogram (templates/c/cells.h) of each time."""
+
 def set_rounding(mode: int | None) -> int:
     """Set this thread's rounding mode, None being to nearest. Returns the previous one."""

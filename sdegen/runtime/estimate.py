@@ -4,9 +4,15 @@ import warnings
 from collections.abc import Iterable
 from typing import Unpack
 
+from ..common.description import Array
 from ..common.keywords import EstimateKeywords
 from .calls import calling, listing
+from .execution.runner import Runner
+from .records.failure import PathFailed
 from .records.findings import Findings
+from .records.model import MODEL
+from .records.options import Options
+from .records.problem import Problem
 from .request.goal import read_goal
 from .request.problem import read_problem, read_times
 from .request.stepping import read_stepping
@@ -21,7 +27,7 @@ from .search.review import review
 def estimate(
     times: float | Iterable[float] | None = None, /, **keywords: Unpack[EstimateKeywords]
 ) -> Result:
-    """The expectation of each observable at each time, to within `atol + rtol * abs(mean)`.
+    """Each observable's mean or statistic at each time, to within `atol + rtol * abs(mean)`.
 
     The solver chooses the steps and the paths so that bias and sampling error together meet the
     tolerance. Given `dt`, `step_atol`, `step_rtol` or `paths`, it estimates no bias.
@@ -33,25 +39,51 @@ def estimate(
     given = keywords if times is None else {**keywords, "times": times}
     with calling("estimate", given, EstimateKeywords) as (options, runner):
         asked = read_times(options.get("times"))
-        problem = read_problem(asked, options)
-        check_start(problem)
-        positions = problem.times.searchsorted(asked)
-        goal = read_goal(options, problem, positions)
-        search = choose_search(problem, read_stepping(problem, options), goal, runner)
+        problem = _read_question(asked, options, runner)
         try:
-            converged = search.run()
-            answer = search.answer()
-            assert answer is not None
-            findings = review(answer, problem, runner)
-        except KeyboardInterrupt as interrupt:
-            answer, partial = search.answer(), None
-            if answer is not None and answer.paths[-1] > 1:
-                findings = Findings(answer.error)
-                partial = report(answer, findings, problem, positions, runner.total_steps, None)
-            interrupt.partial = partial  # type: ignore[attr-defined]
-            raise
-        runner.progress.complete()
-        result = report(answer, findings, problem, positions, runner.total_steps, converged)
-    if not converged:
+            result = _solve(problem, asked, options, runner)
+        except PathFailed:
+            if not problem.guide:
+                raise
+            result = _solve(problem._replace(guide=None), asked, options, runner)
+    if not result.converged:
         warnings.warn(result.notes[0], RuntimeWarning, stacklevel=2)
     return result
+
+
+def _read_question(times: Array, options: Options, runner: Runner) -> Problem:
+    problem = read_problem(times, options)
+    check_start(problem)
+    if "reuse" in options:
+        from .request.reuse import with_guide
+
+        problem = with_guide(problem, options)
+    if problem.statistical:
+        from .request.quantile_levels import check_quantile_levels
+
+        check_quantile_levels(problem)
+    if problem.statistical and MODEL.sensitive:
+        from .search.bumps import with_bumps
+
+        problem = with_bumps(problem, options, runner)
+    return problem
+
+
+def _solve(problem: Problem, asked: Array, options: Options, runner: Runner) -> Result:
+    positions = problem.times.searchsorted(asked)
+    goal = read_goal(options, problem, positions)
+    search = choose_search(problem, read_stepping(problem, options), goal, runner)
+    try:
+        converged = search.run()
+        answer = search.answer()
+        assert answer is not None
+        findings = review(answer, problem, runner)
+    except KeyboardInterrupt as interrupt:
+        answer, partial = search.answer(), None
+        if answer is not None and answer.paths[-1] > 1:
+            findings = Findings(answer.error)
+            partial = report(answer, findings, problem, positions, runner.total_steps, None)
+        interrupt.partial = partial  # type: ignore[attr-defined]
+        raise
+    runner.progress.complete()
+    return report(answer, findings, problem, positions, runner.total_steps, converged)

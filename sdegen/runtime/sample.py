@@ -10,10 +10,12 @@ from ..common.description import Array
 from ..common.keywords import PathKeywords, SampleKeywords
 from .calls import calling, listing
 from .records.model import MODEL, VISIBLE_STATES
+from .records.problem import Problem
 from .request.arguments import real_number, whole_number
 from .request.memory import allocate_sample
 from .request.problem import read_problem, read_times
 from .request.stepping import read_stepping
+from .results.by_name import by_name
 from .results.failure import check_start
 from .sampling.paths import fill_sample, trace_path
 from .sampling.recipes import one_level
@@ -29,28 +31,33 @@ def sample(
     """Each state and observable on every path, as arrays of shape (paths, len(times)).
 
     `initial` may hold one value for each path. Step tolerances default to 1e-4, and no bias is
-    estimated.
+    estimated. Statistics are left out, as they have no value on one path.
     """
     with calling("sample", keywords, SampleKeywords) as (options, runner):
+        if times is None and "reuse" in options:
+            from .request.reuse import reused_times
+
+            times = reused_times(keywords["reuse"])
         count, asked = whole_number(paths, "paths", 1), read_times(times)
         problem = read_problem(asked, options, count)
         check_start(problem)
+        columns, problem = _sample_columns(problem), problem._replace(chosen=())
         recipe = one_level(problem, read_stepping(problem, options))
-        columns = _sample_columns()
         values = allocate_sample((len(columns), count, len(asked)))
         positions = problem.times.searchsorted(asked)
         fill_sample(values, list(columns.values()), positions, problem, recipe, runner)
-    return dict(zip(columns, values, strict=True))
+    return by_name(columns, values)
 
 
-def _sample_columns() -> dict[str, int]:
+def _sample_columns(problem: Problem) -> dict[str, int]:
     """The column of each key. A state yields its name to a different observable."""
-    first = len(MODEL.observables)
+    first = len(MODEL.columns)
     columns = {
         f"{name} (state)" if name in MODEL.shadowed_states else name: first + i
         for i, name in enumerate(VISIBLE_STATES)
     }
-    return columns | {name: column for column, name in enumerate(MODEL.observables)}
+    plain = [row for row in problem.chosen if not MODEL.statistical[row]]
+    return columns | {MODEL.observables[row]: MODEL.columns_of[row][0] for row in plain}
 
 
 @listing(PathKeywords)
@@ -63,7 +70,7 @@ def trajectory(
     the times are under "time". The time of an event stands twice: before it and after.
     """
     with calling("trajectory", keywords, PathKeywords) as (options, _):
-        problem = read_problem(_end_time(until, options["t0"]), options)
+        problem = read_problem(_end_time(until, options["t0"]), options)._replace(chosen=())
         check_start(problem)
         recipe = one_level(problem, read_stepping(problem, options))
         nodes = trace_path(whole_number(path, "path", 0), problem, recipe)

@@ -7,7 +7,17 @@ from collections.abc import Mapping, Sequence
 import sympy as sp
 
 from sdegen.model.lookups import Lookup, Smeared
-from sdegen.symbolic.nodes import Branch, Frozen, Muted, Opaque, Select, Stable
+from sdegen.symbolic.nodes import (
+    Branch,
+    Clip,
+    Frozen,
+    Largest,
+    Muted,
+    Opaque,
+    Select,
+    Stable,
+    above,
+)
 from sdegen.symbolic.walk import rebuilt
 
 
@@ -35,6 +45,14 @@ def derivative(node: sp.Expr, variable: sp.Symbol) -> sp.Expr:
         return node * derivative(node.args[0].exp, variable)  # so its square is not another call
     if isinstance(node, Opaque | Muted):
         return derivative(node.args[0], variable)
+    if isinstance(node, Largest):
+        return derivative(sp.Max(*node.args, 0, evaluate=False), variable)
+    if isinstance(node, Clip):
+        value, lower, upper = node.args
+        slope = derivative(value, variable)
+        for end, beyond in (lower, above(lower, value)), (upper, above(value, upper)):
+            slope = slope if end.is_infinite else Select(beyond, derivative(end, variable), slope)
+        return slope
     if isinstance(node, sp.Max | sp.Min):
         first, *others = node.args
         rest = node.func(*others, evaluate=False)

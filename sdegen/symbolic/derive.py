@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from sdegen.model.symbols import slot
 from sdegen.symbolic.boundary import Boundary, derive_boundary
 from sdegen.symbolic.calculus import symbols_in
 from sdegen.symbolic.forcing import Forcing, find_forcing
@@ -19,6 +20,13 @@ from sdegen.symbolic.pole_step import PoleStep, derive_pole_step
 from sdegen.symbolic.poles import Pole, find_poles
 from sdegen.symbolic.root_step import RootStep, derive_root_step
 from sdegen.symbolic.schemes import SCHEMES
+from sdegen.symbolic.statistics.tangents import (
+    Step,
+    Tangents,
+    derive_tangents,
+    step_of,
+    step_of_roots,
+)
 from sdegen.symbolic.step_rule import StepRule, derive_step_rule
 from sdegen.symbolic.switches import Switches, find_switches
 from sdegen.symbolic.table_thresholds import check_locatable, with_steps_held
@@ -50,6 +58,7 @@ class Derivation:
     path: PathRules | None
     clocks: tuple[Argument, ...]  # of tables: those whose knots in time may have to be landed on
     tabulated_in_state: bool  # a coefficient has the kinks of a table
+    tangents: Tangents | None = None
 
     @property
     def at_rest(self) -> tuple[sp.Basic, ...]:
@@ -88,7 +97,7 @@ def derive(ito: ItoForm) -> Derivation:
     midpoint_step = None
     if singular and not root_step:
         midpoint_step = derive_midpoint_step(model, ito.bounds, boundary, terms)
-    return Derivation(
+    derivation = Derivation(
         ito=ito,
         terms=terms,
         step_rule=derive_step_rule(model, operators, terms.by_state),
@@ -108,3 +117,22 @@ def derive(ito: ItoForm) -> Derivation:
         clocks=clocks,
         tabulated_in_state=bool(moving_arguments(coefficients, model.time, operators)),
     )
+    if not ito.statistics.variables:
+        return derivation
+    tangents = derive_tangents(ito, _differentiable_steps(derivation))
+    return dataclasses.replace(derivation, tangents=tangents)
+
+
+def _differentiable_steps(derivation: Derivation) -> dict[str, Step]:
+    """By routine: those whose ends move continuously with their starts, and are all of a step."""
+    if derivation.path or derivation.poles:
+        return {}
+    if derivation.root_step:
+        return {"root_step": step_of_roots(derivation.root_step)}
+    steps = {}
+    for name, increments in () if derivation.singular else derivation.increments.items():
+        ends = [slot("x", i) + own for i, own in enumerate(increments)]
+        steps[name] = step_of(ends, derivation.terms)
+    if own := derivation.logarithmic:
+        steps["log_taylor2"] = step_of(own.ends, own.terms)
+    return steps

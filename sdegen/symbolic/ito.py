@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from sdegen.limits import check_size
+from sdegen.model.fingerprint import fingerprint
 from sdegen.model.record import Model
 from sdegen.model.symbols import Slot
 from sdegen.symbolic.bounds import Bound, find_bounds
@@ -18,6 +19,7 @@ from sdegen.symbolic.rewrite import to_core
 from sdegen.symbolic.shared_roots import SharedRoots
 from sdegen.symbolic.stable.stabilise import Stabiliser
 from sdegen.symbolic.start import DefaultStart
+from sdegen.symbolic.statistics.plan import Plan, plan_statistics
 from sdegen.symbolic.walk import Change, as_written
 
 
@@ -31,11 +33,20 @@ class ItoForm:
     bounds: tuple[Bound, ...]
     shared_bounds: Mapping[sp.Expr, sp.Expr]  # a sum of states, and the root that bounds it at 0
     hidden: Hidden
+    statistics: Plan  # the observables of `model` are its columns
+    fingerprint: str
+
+    @property
+    def reaching(self) -> frozenset[sp.Symbol]:
+        """The states whose noise vanishes on a bound as a root does, so that they can get there."""
+        return frozenset(self.model.states[bound.state] for bound in self.bounds if bound.reached)
 
 
 def normalise(model: Model) -> ItoForm:
     """The Itô form of `model`."""
     _check_size(model)
+    identity = fingerprint(model)
+    model, statistics = plan_statistics(model)
     drift = tuple(map(to_core, model.drift))
     at_start = DefaultStart(model)
     starts = {state: at_start(state) for state in model.states}
@@ -65,7 +76,7 @@ def normalise(model: Model) -> ItoForm:
             for i, (lower, upper) in model.walls.items()
         },
     )
-    core, hidden = with_hidden_states(core)
+    core, hidden = with_hidden_states(core, stepwise=bool(statistics.variables))
     _check_size(core)
     stabilise = Stabiliser(frozenset([model.time, *core.states]))
     core = _mapped(core, stabilise)
@@ -73,7 +84,10 @@ def normalise(model: Model) -> ItoForm:
         core = dataclasses.replace(core, drift=_corrected_drift(core))
     ends = (b._replace(value=to_core(b.value)) for b in bounds)
     definitions = {name: stabilise(value) for name, value in definitions.items()}
-    return ItoForm(core, _mapped(core, as_written), definitions, tuple(ends), roots.found, hidden)
+    written = _mapped(core, as_written)
+    return ItoForm(
+        core, written, definitions, tuple(ends), roots.found, hidden, statistics, identity
+    )
 
 
 def operators_of(model: Model) -> Operators:

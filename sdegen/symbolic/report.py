@@ -10,6 +10,7 @@ from sdegen.model.symbols import setting
 from sdegen.symbolic.derive import Derivation
 from sdegen.symbolic.ito import ItoForm, operators_of
 from sdegen.symbolic.nodes import Select
+from sdegen.symbolic.statistics.report import method_notes, statistic_equations, tangent_equations
 
 
 def bound_notes(ito: ItoForm, *, inferred_only: bool = False) -> list[str]:
@@ -52,6 +53,10 @@ def report(derivation: Derivation, latex: bool = False) -> str:
         "Jumps, walls and events": rules(model, latex),
         "Tables": tables(model, latex),
         "Kept along the path": ["& " * latex + text_of(state, latex) for state in kept],
+        "Statistics": [_equation(*own, latex) for own in statistic_equations(derivation)],
+        "Tangent equations": [
+            _equation(*own, latex) for own in tangent_equations(derivation, model.noises, latex)
+        ],
         "Operator terms" + (f" (noise {noises})" if noises else ""): [
             _equation(label, value, latex) for label, value in _operator_terms(derivation, latex)
         ],
@@ -85,7 +90,7 @@ def report(derivation: Derivation, latex: bool = False) -> str:
         notes.append(f"Within a step, {method} follows {gauge.label}.")
     if hidden.exact:
         notes.append("The rates are constant between jumps, so paths are simulated exactly.")
-    notes = [*dict.fromkeys(notes)]
+    notes = [*dict.fromkeys([*notes, *method_notes(derivation)])]
     remarks = "\n".join(_comment(note) if latex else note for note in notes)
     return "\n\n".join(filter(None, [*sections, remarks]))
 

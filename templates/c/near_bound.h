@@ -52,12 +52,17 @@ PRIMITIVE lanes room_cubic(const double *const pieces[LANES], int j, lanes f) {
 /* 1 up to a room of FAR_ROOM - 1, and 0 from FAR_ROOM. */
 PRIMITIVE lanes near_share(lanes room) { return vmin(vmax(FAR_ROOM - room, splat(0)), splat(1)); }
 
-PRIMITIVE lanes near_noise(lanes room, lanes z) {
+/* Points at each lane's piece of the table, and returns how far into it the room is. */
+PRIMITIVE lanes room_pieces(lanes room, const double *pieces[LANES]) {
     words bits = as_words(vmin(vmax(room, splat(LEAST_ROOM)), splat(FAR_ROOM)));
     words piece = (bits - as_words(splat(LEAST_ROOM))) >> PIECE_SHIFT;
-    const double *pieces[LANES];
     EACH_LANE(i) pieces[i] = room_table[LANE(piece, i)][0];
-    lanes f = from_one_to_two(bits << (52 - PIECE_SHIFT)) - 1, y = z - room_cubic(pieces, 0, f);
+    return from_one_to_two(bits << (52 - PIECE_SHIFT)) - 1;
+}
+
+PRIMITIVE lanes near_noise(lanes room, lanes z) {
+    const double *pieces[LANES];
+    lanes f = room_pieces(room, pieces), y = z - room_cubic(pieces, 0, f);
     lanes left = y * (room_cubic(pieces, 1, f) + y * room_cubic(pieces, 2, f));
     room = vmax(room, splat(0));
     /* A path on the bound overshoots a little, so that rounding cannot leave it inside. */
@@ -74,4 +79,29 @@ PRIMITIVE lanes skewed_noise(lanes room, lanes z) {
     if (!lane_bits(less(splat(0), share))) return far;
     lanes near = near_noise(room, z), mix = where(less(share, splat(1)), far + share * (near - far), near);
     return where(less(splat(0), share), mix, far);
+}
+
+PRIMITIVE lanes room_cubic_slope(const double *const pieces[LANES], int j, lanes f) {
+    lanes last = gather(pieces, 4 * j + 3), inner = gather(pieces, 4 * j + 2) + (f - room_nodes[2]) * last;
+    return gather(pieces, 4 * j + 1) + (2 * f - room_nodes[1]) * inner + f * (f - room_nodes[1]) * last;
+}
+
+/* The derivatives of `skewed_noise` by its two arguments, for a room above LEAST_ROOM. */
+PRIMITIVE void skewed_slopes(lanes room, lanes z, lanes *by_room, lanes *by_z) {
+    lanes skew = 0.25 * recip(vmax(room, splat(1))), s = skew * skew, share = near_share(room);
+    *by_z = 1 - s * (1 + s * (0.5 + s * 0.5)) + 2 * skew * z;
+    *by_room = -4 * s * (z * z - 1 - z * skew * (2 + s * (2 + 3 * s)));
+    if (!lane_bits(less(splat(0), share))) return;
+
+    const double *pieces[LANES];
+    lanes f = room_pieces(room, pieces), y = vmax(z - room_cubic(pieces, 0, f), splat(0));
+    lanes a = room_cubic(pieces, 1, f), b = room_cubic(pieces, 2, f);
+    lanes steep = where(less(splat(0), y), a + 2 * b * y, splat(0));
+    lanes by_f = y * (room_cubic_slope(pieces, 1, f) + y * room_cubic_slope(pieces, 2, f));
+    lanes doubling = as_lanes(as_words(vmax(room, splat(LEAST_ROOM))) >> 52 << 52);
+    by_f -= steep * room_cubic_slope(pieces, 0, f);
+    lanes fading = where(less(share, splat(1)), y * (a + y * b) - room - far_noise(room, z), splat(0));
+    mask near = less(splat(0), share);
+    *by_z = where(near, *by_z + share * (steep - *by_z), *by_z);
+    *by_room = where(near, *by_room + share * (16 * by_f * recip(doubling) - 1 - *by_room) - fading, *by_room);
 }

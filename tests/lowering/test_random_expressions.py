@@ -99,7 +99,7 @@ def test_values(trees, compiled):
 
 
 def test_the_python_side_evaluates_them_too(trees, solver):
-    roots = runtime_of(solver, "formulas.graph").GRAPH.observables
+    roots = runtime_of(solver, "formulas.graph").GRAPH.columns
     with np.errstate(all="ignore"):
         found = runtime_of(solver, "formulas.values").evaluate(roots, [A], TIME, POINTS.T)
     for root, value in zip(roots, trees[0].values(), strict=True):

@@ -84,7 +84,7 @@ def test_the_kernel_and_numpy_give_the_interpolant(solver, sizes):
 
 def test_the_formulas_of_the_python_side_know_them(solver):
     values, tables = runtime_of(solver, "formulas.values"), runtime_of(solver, "records.tables")
-    roots, point = values.GRAPH.observables, [0.1, -0.2, 0.3]
+    roots, point = values.GRAPH.columns, [0.1, -0.2, 0.3]
     found = values.evaluate(roots, [*tables.DEFAULT_TABLES.values()], 0, point)
     truth = [by_scipy(name, orders, *DATA[name], point) for name, orders in CASES]
     assert [found[root] for root in roots] == pytest.approx(truth)

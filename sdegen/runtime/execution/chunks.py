@@ -1,45 +1,59 @@
 """Takes a chunk of paths through each run of a recipe, on skeletons that the runs share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from ...common.description import Array
-from ..compiled import Kernel, Skeletons
+from ..compiled import Skeletons
 from ..records.recipe import Recipe
+from .passes import Passes, last_stop
+
+_SCHEDULE_VALUES = 256  # what a path's shared steps count as
 
 
 class Chunks:
-    """The kernels of one task. `steps` and `failure` are as in its `Outcome`."""
+    """The kernels of one task. `features` turns their values into what is to be summed."""
 
     def __init__(
         self,
         recipe: Recipe,
         times: int,
-        columns: range,
+        columns: Sequence[int],
         keep_going: Callable[[], bool],
         nodes: list[Array] | None,
+        features: Any = None,
     ) -> None:
-        self._recipe, self._columns = recipe, columns
-        self._keep_going, self._nodes = keep_going, nodes
-        self._kernels = [Kernel(run.settings.parameters) for run in recipe.runs]
-        for kernel, run in zip(self._kernels, recipe.runs, strict=True):
-            kernel.configure(run.settings)
-        settings = recipe.runs[0].settings
-        # A path ends on a stop, and so passes any side outputs before it.
-        self._last_stop = int((settings.outputs >= times - 1).argmax())
-        self._times = int(settings.outputs[self._last_stop]) + 1
-        self.values_per_path = self._times * len(columns) * len(recipe.runs)
+        self._recipe, self._features = recipe, features
+        self._runs = [Passes(run, times, columns, keep_going, nodes) for run in recipe.runs]
+        first, settings = self._runs[0], recipe.runs[0].settings
+        width = len(columns) * len(recipe.runs[0].passes) + (features.count if features else 0)
+        self.values_per_path = first.times * width * len(recipe.runs)
+        self.values_per_path += _SCHEDULE_VALUES * first.share_steps
         self._layout: Any = None
         self._skeletons: Skeletons | None = None
         if recipe.skeleton:
             from .bridge import layout_until  # not needed for the published method
 
-            self._layout = layout_until(recipe.skeleton, settings.stops[self._last_stop])
+            self._layout = layout_until(recipe.skeleton, settings.stops[last_stop(settings, times)])
             self.values_per_path += self._layout.rows
-        self.steps = np.zeros((2, self._times), dtype=np.int64)
-        self.failure: Any = None
+
+    @property
+    def steps(self) -> Array:
+        """As in a task's `Outcome`."""
+        steps = self._runs[0].steps.copy()
+        for own in self._runs[1:]:
+            steps[1] += own.steps[1]
+        return steps
+
+    @property
+    def failure(self) -> Any:
+        """The same."""
+        failed: list[Any] = [
+            (number, *own.failure) for number, own in enumerate(self._runs) if own.failure
+        ]
+        return min(failed, key=lambda own: own[2][1], default=None)
 
     def run(self, first_path: int, paths: int, starts: Array) -> Array:
         """The values by time, column and path. No chunk may be larger than the first."""
@@ -60,24 +74,9 @@ class Chunks:
 
     def _each_run(self, first_path: int, paths: int, starts: Array, mirror: int) -> list[Array]:
         results = []
-        for number, (kernel, run) in enumerate(zip(self._kernels, self._recipe.runs, strict=True)):
-            if self._skeletons:
-                kernel.follow(self._skeletons, run.stride, mirror)
-            values = np.empty((self._times, len(self._columns), paths))
-            steps = np.zeros(self._times, dtype=np.int64)
-            failure = kernel.run(
-                first_path,
-                self._last_stop,
-                self._columns.start,
-                starts,
-                values,
-                steps,
-                self._keep_going,
-                self._nodes,
+        for number, own in enumerate(self._runs):
+            values = own.run(first_path, paths, starts, self._skeletons, mirror)
+            results.append(
+                self._features(number, values, first_path) if self._features else values[0]
             )
-            # The earliest path is reported, so that the size of a chunk does not matter.
-            if failure and (not self.failure or failure[1] < self.failure[1][1]):
-                self.failure = number, failure
-            self.steps[int(number > 0 or mirror < 0) :] += steps
-            results.append(values)
         return results

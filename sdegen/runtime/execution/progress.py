@@ -23,6 +23,10 @@ class Progress:
         """Plan for this many paths beyond those done."""
         self._planned = self._done + int(paths)
 
+    def postpone(self, paths: float) -> None:
+        """Add this many to the plan."""
+        self._planned = max(self._planned, self._done) + int(paths)
+
     def advance(self, paths: int) -> None:
         """Count finished paths."""
         self._done += paths

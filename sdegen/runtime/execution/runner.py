@@ -17,8 +17,8 @@ _WORTH_A_THREAD = 0.002  # seconds
 def checked(task: Task, outcome: Outcome) -> Outcome:
     """The outcome, unless a path failed."""
     if outcome.failure:
-        run, failure = outcome.failure
-        raise PathFailed(Failure(*failure), task.recipe.runs[run].settings)
+        run, number, failure = outcome.failure
+        raise PathFailed(Failure(*failure), task.recipe.runs[run].passes[number])
     return outcome
 
 

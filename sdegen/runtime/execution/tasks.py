@@ -1,7 +1,7 @@
 """One run of consecutive paths: the unit of work for a thread or a worker."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,9 +22,11 @@ class Task(NamedTuple):
     first_path: int
     paths: int
     times: slice  # of the output times; the paths end at its last
-    columns: range  # of the observables followed by the states
+    columns: Sequence[int]  # of the kernel: the model's columns, then the states
     starts: Array
     block: int  # 0 asks for the values themselves, not their moments
+    rows: tuple[int, ...] = ()  # if any, the features of these observables replace the columns
+    anchors: Any = None  # of those features: by name, an array over the times
 
 
 class Outcome(NamedTuple):
@@ -33,7 +35,8 @@ class Outcome(NamedTuple):
     data: Array  # by time and column; a difference's columns are followed by its finer run's
     steps: Array  # [of the first run, of all runs][time], summed over paths
     seconds: float
-    failure: Any  # None, or the number of a run and the fields of its `Failure`
+    failure: Any  # None, or the numbers of a run and of its pass, and the fields of a `Failure`
+    cells: Array | None = None  # by quantile and time
 
 
 def run_task(
@@ -41,12 +44,21 @@ def run_task(
 ) -> Outcome:
     """Run the paths in chunks, so that memory does not grow with their number."""
     began = time.perf_counter()
-    chunks = Chunks(task.recipe, task.times.stop, task.columns, keep_going, nodes)
+    features = None
+    if task.rows:
+        from .features import Features  # most calls ask for means alone
+
+        features = Features(task.recipe, task.rows, task.columns, task.times, task.anchors)
+    chunks = Chunks(task.recipe, task.times.stop, task.columns, keep_going, nodes, features)
     size = task.paths
     while size > max(task.block, 1) and size * chunks.values_per_path > CHUNK_VALUES:
         size = (size + 1) // 2
-    times, scramblings = task.times.stop - task.times.start, SOBOL_SCRAMBLINGS * task.recipe.sobol
-    tally = Tally(times, len(task.columns) * len(task.recipe.runs), scramblings)
+    times, width = (
+        task.times.stop - task.times.start,
+        features.count if features else len(task.columns),
+    )
+    scramblings = SOBOL_SCRAMBLINGS * (task.recipe.sobol or bool(features))
+    tally = Tally(times, width * len(task.recipe.runs), scramblings)
     kept = []
     for done in range(0, task.paths, size):
         count = min(size, task.paths - done)
@@ -62,4 +74,5 @@ def run_task(
             tally.add(slice(0, times), 1, moments_of(values, task.block, scramblings))
         del values  # before the next chunk's are made
     data = np.concatenate(kept, axis=2) if len(kept) > 1 else kept[0] if kept else tally.total()
-    return Outcome(data, chunks.steps[:, task.times], time.perf_counter() - began, chunks.failure)
+    seconds, cells = time.perf_counter() - began, features.cells if features else None
+    return Outcome(data, chunks.steps[:, task.times], seconds, chunks.failure, cells)

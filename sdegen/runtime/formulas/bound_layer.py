@@ -44,9 +44,9 @@ def _last_step(problem: Problem, i: int, side: int, bound: float) -> float:
     distances = _DISTANCES * max(abs(problem.typical_start[i] - bound), inflow * problem.horizon)
     distances = distances[distances > 4 * np.spacing(abs(bound))]
     state[i] = bound + side * distances
-    values = evaluate(GRAPH.observables, problem.parameters, end, state)
+    values = evaluate(GRAPH.columns, problem.parameters, end, state)
     least = np.inf
-    for node in GRAPH.observables:
+    for node in GRAPH.columns:
         change = np.cumsum(np.nan_to_num(abs(np.diff(values[node] + 0 * distances))))
         if change.any():
             least = min(least, distances[(change >= _FELT * change[-1]).argmax() + 1])

@@ -62,7 +62,7 @@ def _is_used(
 ) -> bool:
     """A quotient of parameters is lost on the whole path, and any other only at the start."""
     lasting = not _variables([quotient], ("state",))
-    pending = GRAPH.coefficients() + GRAPH.observables * (observed or lasting)
+    pending = GRAPH.coefficients() + GRAPH.columns * (observed or lasting)
     point, seen = point_at(pending, parameters, time, state), set()
     while pending:
         if (node := pending.pop()) in seen:

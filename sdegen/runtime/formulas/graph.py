@@ -15,7 +15,7 @@ class Graph(NamedTuple):
     nodes: list[list[Any]]  # a leaf's kind and its value or index, or an operation and its operands
     drifts: list[int]  # by state
     noises: list[list[int]]  # a state, a noise and its entry
-    observables: list[int]
+    columns: list[int]
     influences: list[list[int]]  # a state or -1 for all, and what makes it jump or -1 for chance
     rates: list[int]  # by counting process
     forcing: list[int]  # these three are as in sdegen/symbolic/forcing.py

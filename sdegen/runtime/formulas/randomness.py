@@ -71,7 +71,8 @@ def _reached(
         if all(now is then for now, then in zip(states, before, strict=True)):
             # An observable is read on a stop, where the probes do not go.
             values = _propagate(parameters, np.inf if endless else _Unknown.MOVING, states)
-            return np.array([values[node] is _Unknown.RANDOM for node in GRAPH.observables])
+            random = [values[node] is _Unknown.RANDOM for node in GRAPH.columns]
+            return np.array([any(random[k] for k in own) for own in MODEL.columns_of])
 
 
 def _propagate(parameters: Sequence[float], times: Any, states: list[Any]) -> list[Any]:

@@ -3,7 +3,7 @@
 import functools
 import math
 
-from ..records.model import CACHED_CALLS
+from ..records.model import CACHED_CALLS, MODEL
 from .graph import GRAPH
 from .point import point_at
 from .rounding import rounding_errors
@@ -13,8 +13,8 @@ from .rounding import rounding_errors
 def start_sizes(
     parameters: tuple[float, ...], time: float, horizon: float, state: tuple[float, ...]
 ) -> list[tuple[float, float]]:
-    """By observable: its size and its rounding error. Both are 0 where it is not defined."""
-    start = point_at(GRAPH.observables + GRAPH.coefficients(), parameters, time, state)
+    """By observable: its size and its rounding error. Both are 0 where they are unknown."""
+    start = point_at(GRAPH.columns + GRAPH.coefficients(), parameters, time, state)
     # A conserved total of states that start at 0 shows its rounding only once they have moved.
     moved = [
         value + horizon * start.values[drift]
@@ -22,10 +22,11 @@ def start_sizes(
     ]
     for i, _, entry in GRAPH.noises:
         moved[i] += math.sqrt(horizon) * start.values[entry]
-    later = point_at(GRAPH.observables, parameters, time + horizon, moved)
+    later = point_at(GRAPH.columns, parameters, time + horizon, moved)
     errors, later_errors, sizes = rounding_errors(start), rounding_errors(later), []
-    for node in GRAPH.observables:
+    for node in GRAPH.columns:
         conserved = abs(later.values[node]) <= later_errors[node]
         size = abs(start.values[node]) if math.isfinite(start.values[node]) else 0.0
         sizes.append((size, max(errors[node], conserved * later_errors[node])))
-    return sizes
+    rows = zip(MODEL.columns_of, MODEL.statistical, strict=True)
+    return [(0.0, 0.0) if statistical else sizes[own[0]] for own, statistical in rows]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..records.model import MODEL
-from .graph import GRAPH, table_call
+from .graph import GRAPH, Graph, table_call
 
 
 def _folding(pairwise: Callable[[Any, Any], Any], *first: float) -> Callable[..., Any]:
@@ -59,13 +59,17 @@ def operation(name: str, parameters: Sequence[Any]) -> Callable[..., Any]:
 
 
 def evaluate(
-    roots: Sequence[int], parameters: Sequence[Any], time: Any, state: Any = ()
+    roots: Sequence[int],
+    parameters: Sequence[Any],
+    time: Any,
+    state: Any = (),
+    graph: Graph = GRAPH,
 ) -> dict[int, Any]:
     """The value of these nodes and of all that they use. The time and each state may be arrays."""
     leaves = {"time": [time], "state": state, "parameter": parameters}
     values: dict[int, Any] = {}
-    for node in GRAPH.below(roots):
-        name, *operands = GRAPH.nodes[node]
+    for node in graph.below(roots):
+        name, *operands = graph.nodes[node]
         if name == "number":
             values[node] = operands[0]
         elif name in leaves:

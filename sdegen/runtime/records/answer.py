@@ -1,7 +1,7 @@
 """What a sample shows, and what a search hands back."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,14 @@ class Statistics(NamedTuple):
     stderr: Array
     deviation: Array  # of one path
     effective_paths: Array  # how many paths make up the variance
+    # These three concern statistics alone.
+    least_event: Any = 0.0  # the size of an event that the paths may have missed
+    undefined: Any = np.False_  # it has no value, and stands as 0
+    undecided: Any = np.False_  # no affordable sample would choose between two atoms
+
+    def first_columns(self, count: int) -> "Statistics":
+        """Without the later ones."""
+        return Statistics(*[own[:, :count] if np.ndim(own) else own for own in self])
 
 
 class Estimate(NamedTuple):

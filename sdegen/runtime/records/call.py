@@ -1,5 +1,6 @@
 """How well a call must answer, and who does the work."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from ...common.description import Array
@@ -19,6 +20,7 @@ class Goal(NamedTuple):
     growth: float
     paths: Array | None  # by time, if the caller gave them
     levels: tuple[tuple[Level, Array], ...]  # of an earlier search, each with its share of those
+    anchors: Mapping[str, Array]  # of that search's statistics
     binding: bool  # false where paths were given and no tolerance
     least_paths: int = 0  # that the model's rarest jump needs
 

@@ -1,12 +1,15 @@
 """What a call asks about."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...common.description import Array
 from ...common.kernel_interface import Agenda, Parameters
+from .model import MODEL
 
 NO_AGENDA = Agenda(*np.full((3, 1, 3), np.inf))
 
@@ -29,6 +32,14 @@ class Pace(NamedTuple):
         return Pace(edges, np.minimum(self.until(edges[1:]), other.until(edges[1:])))
 
 
+class Bump(NamedTuple):
+    """How a parameter or a start is moved, for a sensitivity to it."""
+
+    size: float  # at level 0. It halves with the steps.
+    side: int  # 0 for both ways
+    linear: bool  # paths respond in proportion, so that their tangents can be trusted
+
+
 class Problem(NamedTuple):
     """Parameter values, the start and the output times."""
 
@@ -43,6 +54,17 @@ class Problem(NamedTuple):
     agenda: Agenda = NO_AGENDA
     far: float = math.nan  # if the last time is infinite: one by which most paths have stopped
     late_step: float = math.inf  # and the longest step that the formulas allow after that
+    chosen: tuple[int, ...] = tuple(range(len(MODEL.observables)))  # the others count as 0
+    guide: "Problem | None" = None  # whose steps the paths take
+    bumps: Mapping[int, Bump] = MappingProxyType({})  # by variable
+    shifts: Mapping[int, float] = MappingProxyType({})  # of the start, by state
+    # Gives the same problem at other parameters and shifts. It belongs to `request`.
+    moved: Any = None
+
+    @property
+    def statistical(self) -> bool:
+        """Whether some chosen observable is no plain mean."""
+        return bool(MODEL.statistics) and any(MODEL.statistical[row] for row in self.chosen)
 
     @property
     def endless(self) -> bool:

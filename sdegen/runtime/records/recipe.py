@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from ...common.description import Array
 from ...common.kernel_interface import Settings
 from .options import Options
 
@@ -30,11 +31,28 @@ class Skeleton(NamedTuple):
     keys: tuple[int, ...]
 
 
+class Stencil(NamedTuple):
+    """A source of a statistic, as a weighted sum of one column over some variations."""
+
+    column: int
+    weights: tuple[tuple[int, float], ...]  # by variation, where 0 is the run itself
+    event_share: float = 0.0  # of a jump in the column, in a jump that a rare path gives the sum
+
+
 class Run(NamedTuple):
-    """One pass of the stepper over the paths."""
+    """One pass of the stepper over the paths, and the passes that belong to it."""
 
     settings: Settings
     stride: int = 1  # 2 to use every second node
+    guide: Settings | None = None  # whose steps it takes
+    guide_starts: Array | None = None  # if they are not the run's own
+    variations: tuple[Settings, ...] = ()  # at moved parameters and starts; numbered from 1
+    stencils: tuple[tuple[str, Stencil], ...] = ()  # by source
+
+    @property
+    def passes(self) -> list[Settings]:
+        """In the order in which they are run."""
+        return [*([self.guide] if self.guide else []), self.settings, *self.variations]
 
 
 class Recipe(NamedTuple):

@@ -9,7 +9,7 @@ from ..records.options import Options
 from ..records.problem import Problem
 from ..sampling.ensemble import serving_earlier_times
 from .arguments import read_only
-from .levels import read_levels
+from .levels import read_anchors, read_levels
 
 _DEFAULT_TOLERANCE = 1e-3  # search/tolerance.py lowers the atol of a small observable
 
@@ -21,7 +21,7 @@ def read_goal(options: Options, problem: Problem, positions: Array) -> Goal:
     for name, atol, rtol in zip(MODEL.observables, *given, strict=True):
         unset = _DEFAULT_TOLERANCE if atol is None and rtol is None else 0.0
         pairs.append((atol or unset, rtol or unset))
-        if not any(pairs[-1]):
+        if not any(pairs[-1]) and name in options.get("observables", [name]):
             raise ValueError(f"atol and rtol are both 0 for {name!r}. Make one of them positive.")
     confidence = options["confidence"]
     if not 0 < confidence < 1:
@@ -32,6 +32,7 @@ def read_goal(options: Options, problem: Problem, positions: Array) -> Goal:
         raise ValueError(f"min_paths, {min_paths:,}, must not be above max_paths, {max_paths:,}.")
     atols, rtols = read_only(np.array(pairs)).T
     paths = _exact_paths(options["paths"], positions) if "paths" in options else None
+    levels = read_levels(options, problem, paths)
     return Goal(
         atol=atols,
         rtol=rtols,
@@ -42,7 +43,8 @@ def read_goal(options: Options, problem: Problem, positions: Array) -> Goal:
         max_paths=max_paths,
         growth=options.value("path_growth"),
         paths=paths,
-        levels=read_levels(options, problem, paths),
+        levels=levels,
+        anchors=read_anchors(options, problem) if levels else {},
         binding="paths" not in options or "atol" in options or "rtol" in options,
     )
 

@@ -43,6 +43,13 @@ def read_levels(
     return tuple(levels) if same_span and same_paths and same_steps else ()
 
 
+def read_anchors(options: Options, problem: Problem) -> dict[str, Array]:
+    """Those that the search's statistics were summed about, unless the times have changed."""
+    anchors = options["levels"][-1].get("anchors", {})
+    arrays = {name: real_array(own, "An anchor in levels") for name, own in anchors.items()}
+    return {name: own for name, own in arrays.items() if len(own) == len(problem.times)}
+
+
 def _read_level(entry: Mapping[str, Any]) -> tuple[Level, Array]:
     counts = np.array([whole_number(n, "paths", 1) for n in real_array(entry["paths"], "paths")])
     if (np.diff(counts) > 0).any():

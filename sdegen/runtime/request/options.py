@@ -108,6 +108,13 @@ def _initial(value: Any, name: str, keyword: Keyword) -> dict[str, Any]:
     return {key: array if len(array) > 1 else float(array[0]) for key, array in arrays.items()}
 
 
+def _observables(value: Any, name: str, keyword: Keyword) -> list[str]:
+    listed = list(value) if np.iterable(value) and not isinstance(value, str) else [value]
+    if not listed:
+        raise ValueError(f"{name} is empty. Name at least one, or leave it out.")
+    return [*keyed_by(dict.fromkeys(listed), name, "observable", MODEL.observables)]
+
+
 _READERS: dict[str, Callable[[Any, str, Keyword], Any]] = {
     "number": _number,
     "cap": _cap,
@@ -123,5 +130,7 @@ _READERS: dict[str, Callable[[Any, str, Keyword], Any]] = {
     "initial": _initial,
     "times": lambda value, name, _: time_array(value, name),
     "levels": lambda value, name, _: value,  # see levels.py
+    "observables": _observables,
+    "reuse": lambda value, name, _: value,  # see reuse.py
     "object": lambda value, name, _: value,
 }

@@ -36,13 +36,17 @@ def read_parameters(options: Options) -> tuple[Parameters, Exported]:
         from ..records.tables import DEFAULT_TABLES
 
         parameters += tuple([given.get(name, own) for name, own in DEFAULT_TABLES.items()])
+    return parameters, _checked_constants(parameters)
+
+
+def _checked_constants(parameters: Parameters) -> Exported:
     values = iter(Kernel(parameters).exported())
     exported = Exported(*[list(islice(values, size)) for size in MODEL.exported_sizes])
     check_correlations(MODEL.noises, MODEL.correlated, exported.correlations)
     for meaning, value in zip(MODEL.requirements, exported.requirements, strict=True):
         if not value >= 0:
             raise ValueError(f"With these parameters {meaning} is {value:g}. It must be positive.")
-    return parameters, exported
+    return exported
 
 
 def read_problem(times: Array, options: Options, paths: int = 1) -> Problem:
@@ -60,10 +64,32 @@ def read_problem(times: Array, options: Options, paths: int = 1) -> Problem:
         raise ValueError("The span from t0 to the last time overflows. Rescale time.")
     starts, typical = _read_starts(options.get("initial", {}), paths, exported)
     problem = Problem(parameters, starts, typical, t0, read_only(np.array(distinct)), np.empty(0))
+    problem = problem._replace(moved=_moved)
+    if "observables" in options:
+        chosen = sorted(map(MODEL.observables.index, options["observables"]))
+        problem = problem._replace(chosen=tuple(chosen))
     if MODEL.eventful:
         problem = problem._replace(agenda=read_agenda(exported, t0))
     if problem.endless:
         problem = _with_far_end(problem, exported, options)
+    problem = _with_stops(problem, exported)
+    return _surveyed(problem, exported) if problem.horizon else problem
+
+
+def _moved(problem: Problem, parameters: Parameters, shifts: Mapping[int, float]) -> Problem:
+    exported = _checked_constants(parameters)
+    given = dict(zip(VISIBLE_STATES, problem.starts[0].tolist(), strict=False))
+    given = {name: value for name, value in given.items() if not math.isnan(value)}
+    for i, shift in shifts.items():
+        if VISIBLE_STATES[i] in given or not MODEL.random_initial[i]:
+            given[VISIBLE_STATES[i]] = given.get(VISIBLE_STATES[i], exported.starts[i]) + shift
+    problem = problem._replace(
+        parameters=parameters,
+        shifts=shifts,
+        typical_start=_read_starts(given, 1, exported)[1],
+        agenda=read_agenda(exported, problem.t0) if MODEL.eventful else NO_AGENDA,
+        pace=None,
+    )
     problem = _with_stops(problem, exported)
     return _surveyed(problem, exported) if problem.horizon else problem
 

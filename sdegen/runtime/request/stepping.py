@@ -34,4 +34,5 @@ def read_stepping(problem: Problem, options: Options) -> Options:
             f"dt = {options['dt']:g} cannot advance t, which is resolved only to "
             f"{problem.resolution:g}. Raise dt, or count time from nearer the start."
         )
+    options = options if problem.guide else options.without("reuse")
     return options.without(*TimeKeywords.__annotations__, *WorkerKeywords.__annotations__)

@@ -53,8 +53,8 @@ def _clipped(problem: Problem, found: tuple[Clipping, ...]) -> str:
     parts = [
         f"clipping {MODEL.states[own.state]!r} to its bound {own.bound:g} on "
         f"{np.format_float_positional(100 * own.share, 2, fractional=False, trim='-')}% of the "
-        f"paths moved {MODEL.observables[own.column]!r} at t = {problem.times[own.time]:g} by "
-        f"{own.shift:+.2g}"
+        f"paths moved {MODEL.columns[MODEL.columns_of[own.column][0]]!r} at "
+        f"t = {problem.times[own.time]:g} by {own.shift:+.2g}"
         for own in found[:_MOST_CLIPPED]
     ]
     if others := [repr(MODEL.states[own.state]) for own in found[_MOST_CLIPPED:]]:

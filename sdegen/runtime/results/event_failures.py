@@ -10,6 +10,10 @@ FIRST_TIME_IS_INFINITE = (
     "It must be defined on every path, and a first_time is infinite until its condition has held. "
     "Observe first_time(c) <= t, or Min(first_time(c), t)."
 )
+RATE_OF_ZERO = (
+    "A sensitivity to a rate weighs the paths that occur, so no rate may be 0 where the parameter "
+    "would raise it. Give that parameter a small positive value."
+)
 _GUARD = "It must be defined wherever paths go: guard its roots and logarithms with Max."
 _LAWS = "A law's arguments must be within its range, and a binomial count must be whole."
 MAY_EXPLODE = "The process may explode: check that its rate does not grow faster than the state."
@@ -29,7 +33,7 @@ def explain_event(failure: Failure, settings: Settings) -> tuple[str, str]:
             "A rate must be finite and not negative. Write Max(rate, 0) or declare bounds, and "
             "check that the process does not explode.",
         )
-    if label.startswith("the process") and kind == FailureKind.CHATTER:
+    if kind == FailureKind.CHATTER and failure.column in MODEL.jump_clocks:
         return f"{label} jumps without end, in ever less time", MAY_EXPLODE
     if kind == FailureKind.BAD_ASSIGNMENT:
         return f"{label} assigns a value that is NaN or infinite", f"{_GUARD} {_LAWS}"

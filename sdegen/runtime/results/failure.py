@@ -2,8 +2,9 @@
 
 import functools
 import math
+from typing import Any
 
-from ...common.kernel_interface import FailureKind
+from ...common.kernel_interface import Failure, FailureKind
 from ..compiled import Kernel
 from ..records.failure import PathFailed
 from ..records.model import MODEL, VISIBLE_STATES
@@ -86,18 +87,7 @@ def _diagnosis(failed: PathFailed) -> tuple[str, str]:
     times = failure.time, failure.time + settings.stepper.nudge
     site = Site(settings.parameters, times, failure.state)
     if failure.kind == FailureKind.BAD_OBSERVABLE:
-        name = (MODEL.observables + MODEL.states)[failure.column]
-        what = f"the observable {name!r} is NaN or infinite"
-        if diverging:
-            return what, blow_up
-        if any(state.startswith("first_time(") for state in MODEL.states[MODEL.stepped :]):
-            from .event_failures import FIRST_TIME_IS_INFINITE
-
-            return what, FIRST_TIME_IS_INFINITE
-        found = site.explain(GRAPH.observables[failure.column : failure.column + 1], False, "")
-        if found:
-            return f"{what}, as {found[0]}", found[1]
-        return what, "It must be defined wherever paths go."
+        return _bad_column(failure, site, blow_up if diverging else "")
     name = MODEL.states[failure.column]
     if diverging:
         return f"{name!r} diverged", blow_up
@@ -120,6 +110,30 @@ def _diagnosis(failed: PathFailed) -> tuple[str, str]:
     if found := site.explain(GRAPH.coefficients(), True, blow_up):
         return f"{what}, as {found[0]}", found[1]
     return what, site.explain_step(blow_up, settings.stepper.second_order)
+
+
+def _bad_column(failure: Failure, site: Any, blow_up: str) -> tuple[str, str]:
+    from ..formulas.graph import GRAPH
+    from .event_failures import FIRST_TIME_IS_INFINITE, RATE_OF_ZERO
+
+    names = MODEL.columns + MODEL.states
+    if failure.column >= len(names):
+        advice = (
+            "Its formula has no finite slope there. Smooth it, or keep the paths off that point."
+        )
+        return "the derivative for a sensitivity is NaN or infinite", blow_up or advice
+    what = f"the observable {names[failure.column]!r} is NaN or infinite"
+    roots = GRAPH.columns[failure.column : failure.column + 1]
+    used = GRAPH.states_in(roots)
+    if not set(MODEL.scores).isdisjoint(used):
+        return what, RATE_OF_ZERO
+    if blow_up:
+        return what, blow_up
+    if any(i in MODEL.first_times and not failure.state[i] for i in used):
+        return what, FIRST_TIME_IS_INFINITE
+    if found := site.explain(roots, False, ""):
+        return f"{what}, as {found[0]}", found[1]
+    return what, "It must be defined wherever paths go."
 
 
 def _on_blowing_up(failed: PathFailed) -> str:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...common.description import Array
+from .by_name import by_name
 
 
 @dataclass(repr=False, eq=False)
@@ -23,5 +24,16 @@ class ResultFields:
     notes: list[str]
     seed: int
     options: dict[str, Any]  # keywords of `estimate` that repeat the run
-    # Chosen for each observable that was given no tolerance. Older pickles lack it.
+    # Chosen for each observable that was given no tolerance. Older pickles lack these three.
     default_atol: dict[str, float] | None = None
+    statistics: list[str] | None = None  # the observables that are no plain means
+    fingerprint: str | None = None  # of the model, by which `reuse` knows it
+
+    def __post_init__(self) -> None:
+        for name in "mean", "stderr", "bias", "error", "default_atol":
+            if (own := getattr(self, name)) is not None:
+                setattr(self, name, by_name(own, own.values()))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()

@@ -47,7 +47,8 @@ def draw_means(result: ResultFields) -> Any:
                 times, mean, error, fmt="o", markersize=3, capsize=3, color=line.get_color()
             )
         shown = printable(name) if panels == len(result.mean) else "each observable"
-        axes.set_ylabel(f"mean of {shown}", parse_math=False)
+        plain = not result.statistics or (panels > 1 and name not in result.statistics)
+        axes.set_ylabel(f"mean of {shown}" if plain else shown, parse_math=False)
         axes.set_xlabel("time")
         if endless and k < panels:
             ticks = [

@@ -22,12 +22,18 @@ def report(
     """The answer in the caller's order of times. `converged` is None after an interrupt."""
 
     def by_observable(values: Array) -> dict[str, Array]:
-        return dict(zip(MODEL.observables, values.T.take(positions, axis=1), strict=True))
+        columns = np.where(statistics.undefined, np.nan, values).T.take(positions, axis=1)
+        return {MODEL.observables[row]: columns[row] for row in problem.chosen}
 
     statistics, goal = answer.statistics, answer.goal
+    gaps = []
+    if statistics.undefined.any():
+        from .undefined import undefined_notes
+
+        gaps = undefined_notes(problem, answer, strict=converged is not None)
     if not np.isfinite(statistics.mean).all():
         raise SolverError("The sum of an observable overflows. Rescale it, or take its logarithm.")
-    defaults = goal.defaults.nonzero()[0].tolist() if goal.binding else []
+    defaults = [row for row in problem.chosen if goal.defaults[row] and goal.binding]
     times, paths = problem.times[positions], answer.paths[positions]
     options = {"times": times.tolist()} | answer.options.plain()
     if answer.chose_paths:
@@ -43,10 +49,12 @@ def report(
         total_steps=total_steps,
         confidence=goal.confidence,
         converged=bool(converged),
-        notes=_notes(answer, findings, problem, converged),
+        notes=_notes(answer, findings, problem, converged) + gaps,
         seed=answer.options["seed"],
         options=options,
         default_atol={MODEL.observables[i]: float(goal.atol[i]) for i in defaults},
+        statistics=[MODEL.observables[row] for row in problem.chosen if MODEL.statistical[row]],
+        fingerprint=MODEL.fingerprint,
     )
 
 

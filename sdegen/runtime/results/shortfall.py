@@ -26,6 +26,14 @@ def shortfall(problem: Problem, answer: Answer, findings: Findings) -> list[str]
         missed &= ~(answer.half_width <= tolerance) & (answer.out_of_reach | answer.out_of_paths)
     if answer.eventless.any():
         causes.append(_no_event(problem, answer))
+    if (tied := missed & answer.statistics.undecided).any():
+        causes.append(
+            f"{_miss(problem, error, tolerance, _worst(error, tolerance, tied))} The paths cannot "
+            "decide between two values of a quantile, as the probability up to the lower is its "
+            "level, or very nearly. The error spans both. Move the level a little, or raise "
+            "min_paths."
+        )
+        missed &= ~tied
     may_be_zero = missed & answer.out_of_reach
     if (others := missed & ~may_be_zero).any():
         worst = _worst(error, tolerance, others)

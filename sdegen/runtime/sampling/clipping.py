@@ -16,9 +16,11 @@ _ENOUGH_CROSSINGS = 10
 _DOUBT = 2.5  # standard errors
 _ROUNDING = 1e-6  # of a coefficient, on a bound where it vanishes
 
-_FIRST_STATE = len(MODEL.observables)
+_FIRST_STATE = len(MODEL.columns)
 _FIRST_RAW = _FIRST_STATE + len(MODEL.states)
-_USED = [set(GRAPH.states_in([root])) for root in GRAPH.observables]
+# A statistic is judged by the mean of the first value that it is taken of.
+_ROOTS = [GRAPH.columns[own[0]] for own in MODEL.columns_of]
+_USED = [set(GRAPH.states_in([root])) for root in _ROOTS]
 _OBSERVED = [i for i in MODEL.crossing_states if any(i in used for used in _USED)]
 
 
@@ -81,7 +83,7 @@ def _shifts(
             crossed = raw != states[i]
             if not crossed.any() or _merely_overshoots(i, raw - states[i], *at, states):
                 continue
-            roots = {c: root for c, root in enumerate(GRAPH.observables) if i in _USED[c]}
+            roots = {row: _ROOTS[row] for row in problem.chosen if i in _USED[row]}
             reported = evaluate([*roots.values()], *at, states)
             unclipped = evaluate([*roots.values()], *at, [*states[:i], raw, *states[i + 1 :]])
             bound = bounds[i][int((raw > states[i]).sum() > (raw < states[i]).sum())]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,6 +16,9 @@ from ..records.model import MODEL
 from ..records.problem import Problem
 from ..records.recipe import Recipe
 from .statistics import summarise
+
+if TYPE_CHECKING:
+    from .histograms import Histograms
 
 
 def serving_earlier_times(paths: Array) -> Array:
@@ -36,17 +40,33 @@ class Ensemble:
 
     def __init__(self, problem: Problem, recipe: Recipe) -> None:
         self.recipe, self._problem = recipe, problem
-        times, columns = len(problem.times), len(MODEL.observables) * len(recipe.runs)
+        self._rows = problem.chosen if problem.statistical else ()
+        if self._rows:
+            from ..formulas.statistics import needs_of
+
+            self._columns = sorted({own.column for _, own in recipe.runs[0].stencils})
+            width = len(needs_of(self._rows).features) or 1
+        else:
+            self._columns = [MODEL.columns_of[row][0] for row in problem.chosen]
+            width = len(self._columns)
+        self._width = width * len(recipe.runs)
+        # The spread of groups of paths gives the error of any function of their means.
+        self._grouped = recipe.sobol or bool(self._rows)
         nodes = sum(recipe.skeleton.grid.intervals) if recipe.skeleton else 0
-        self.block = block_size(
-            times * columns + nodes * (len(MODEL.noises) + MODEL.families), recipe.sobol
-        )
-        self._tally = Tally(times, columns, SOBOL_SCRAMBLINGS * recipe.sobol)
+        cells = len(problem.times) * self._width + nodes * (len(MODEL.noises) + MODEL.families)
+        self.block = block_size(cells, self._grouped)
+        self._seconds_per_path = 0.0
+        self.steps_per_path = nodes * len(recipe.runs)  # a guess, until some have run
+        self.restart({})
+
+    def restart(self, anchors: Mapping[str, Array]) -> None:
+        """Forget all paths. The next are summed about these anchors; see focus.py."""
+        times, self.anchors = len(self._problem.times), anchors
+        self._tally = Tally(times, self._width, SOBOL_SCRAMBLINGS * self._grouped)
         self._rest = self._tally.total()
         self._steps, self._rest_steps = np.zeros((2, 2, times), dtype=np.int64)
         self._statistics: Statistics | None = None
-        self._seconds_per_path = 0.0
-        self.steps_per_path = nodes * len(recipe.runs)  # a guess, until some have run
+        self._cells: Histograms | None = None
         self.paths: Array = np.zeros(times, dtype=np.int64)  # by time
 
     @property
@@ -60,10 +80,27 @@ class Ensemble:
         return (self._steps[1] + self._rest_steps[1]) / self.paths
 
     def statistics(self) -> Statistics:
-        """Of all paths so far."""
+        """Of all paths so far, by observable, in a problem of plain means."""
         if self._statistics is None:
-            self._statistics = summarise(self._tally.total(self._rest))
+            records, chosen, count = self.records(), self._problem.chosen, len(MODEL.observables)
+            if len(chosen) < count:
+                places = [
+                    run * count + row for run in range(len(self.recipe.runs)) for row in chosen
+                ]
+                whole = np.zeros((len(records), count * len(self.recipe.runs), records.shape[2]))
+                whole[:, :, 0], whole[:, places] = records[:, :1, 0], records
+                records = whole
+            self._statistics = summarise(records)
         return self._statistics
+
+    def records(self) -> Array:
+        """The moments (templates/c/moments.h) so far, by time and column or feature."""
+        return self._tally.total(self._rest)
+
+    def cells(self) -> Array:
+        """Their histograms, by quantile and time."""
+        assert self._cells is not None
+        return self._cells.total()
 
     def jobs(self, planned: Array, runner: Runner) -> Iterator[Job]:
         """The tasks that bring it to `planned`."""
@@ -92,10 +129,15 @@ class Ensemble:
         return max(1, int(runner.paths_per_task(seconds, left * self.block) / self.block))
 
     def _job(self, first: int, paths: int, times: slice) -> Job:
-        columns, starts = range(len(MODEL.observables)), self._problem.starts
-        return Task(self.recipe, first, paths, times, columns, starts, self.block), self._receive
+        kept = self._columns, self._problem.starts, self.block, self._rows, self.anchors
+        return Task(self.recipe, first, paths, times, *kept), self._receive
 
     def _receive(self, task: Task, outcome: Outcome) -> None:
+        if outcome.cells is not None:
+            from .histograms import Histograms
+
+            self._cells = self._cells or Histograms(len(outcome.cells), len(self.paths))
+            self._cells.add(task.times, outcome.cells, whole=task.paths >= self.block)
         if task.paths < self.block:
             self._rest[task.times], self._rest_steps[:, task.times] = outcome.data, outcome.steps
         else:

@@ -28,7 +28,7 @@ def usual_span(lifetimes: Array) -> float:
 def survey_lifetime(problem: Problem, max_steps: int | None) -> float:
     """From paths whose steps grow with their age. It does not depend on the caller's seed."""
     assert MODEL.stop_time is not None
-    column = len(MODEL.observables) + MODEL.stop_time
+    column = len(MODEL.columns) + MODEL.stop_time
     starts = problem.starts[np.arange(_PATHS) % len(problem.starts)]
     scales = dict(zip(STEPPED_STATES, [abs(x) or 1.0 for x in problem.typical_start], strict=False))
     problem = problem._replace(times=np.array([math.inf]))

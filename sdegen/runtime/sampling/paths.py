@@ -23,8 +23,7 @@ def fill_sample(
 ) -> None:
     """Fill `values[column, path, time]` with the columns `kept`, at the times in `positions`."""
     count, times = values.shape[1], slice(0, len(problem.times))
-    columns = range(len(MODEL.observables) + MODEL.visible)
-    cells = len(problem.times) * len(columns)
+    cells = len(problem.times) * len(kept)
     size = block = block_size(cells)
 
     def jobs() -> Iterator[Job]:
@@ -32,13 +31,13 @@ def fill_sample(
         while first < count:
             last = min(first + size, count)
             starts = problem.starts[first:last] if len(problem.starts) > 1 else problem.starts
-            yield Task(recipe, first, last - first, times, columns, starts, 0), receive
+            yield Task(recipe, first, last - first, times, kept, starts, 0), receive
             first = last
 
     def receive(task: Task, outcome: Outcome) -> None:
         nonlocal size
         last = task.first_path + task.paths
-        for target, column in zip(values, kept, strict=True):
+        for column, target in enumerate(values):
             target[task.first_path : last] = outcome.data[positions, column].T
         fitting = runner.paths_per_task(outcome.seconds / task.paths, count - last)
         size = max(block, int(min(fitting, 8 * CHUNK_VALUES / cells)))
@@ -49,7 +48,7 @@ def fill_sample(
 
 def trace_path(path: int, problem: Problem, recipe: Recipe) -> Array:
     """A row for each node of one path: its time, then its states."""
-    first = len(MODEL.observables)
+    first = len(MODEL.columns)
     task = Task(recipe, path, 1, slice(0, 1), range(first, first + 1), problem.starts, 0)
     nodes: list[Array] = []
     checked(task, run_task(task, nodes=nodes))

@@ -7,6 +7,7 @@ from ..records.answer import Statistics
 from ..records.model import MODEL
 from ..records.problem import Problem
 
+ENOUGH_CONTRIBUTORS = 30  # paths that make up a variance
 _RANDOM_OBSERVABLE = np.array(MODEL.random_observable)
 _VALUE_RANGE = np.multiply(MODEL.value_range, MODEL.random_observable)
 
@@ -14,16 +15,25 @@ _VALUE_RANGE = np.multiply(MODEL.value_range, MODEL.random_observable)
 def may_be_random(problem: Problem) -> Array:
     """By time and observable, as far as the compiler can tell."""
     at_once = any(MODEL.random_initial[: MODEL.visible])
-    return ((problem.times > problem.t0) | at_once)[:, None] & _RANDOM_OBSERVABLE
+    chosen = np.zeros(len(_RANDOM_OBSERVABLE), dtype=bool)
+    chosen[list(problem.chosen)] = True
+    return ((problem.times > problem.t0) | at_once)[:, None] & _RANDOM_OBSERVABLE & chosen
+
+
+def reached_means(problem: Problem) -> Array:
+    """The same, as far as the formulas tell at this call's parameters."""
+    from ..formulas.randomness import reached_by_noise
+
+    return may_be_random(problem) & reached_by_noise(problem)
 
 
 def random_means(problem: Problem, statistics: Statistics) -> Array:
     """By time and observable. Only where all paths agree are the formulas asked why."""
     random, flat = may_be_random(problem), statistics.deviation == 0
     if np.count_nonzero(random & flat):
-        from ..formulas.randomness import reached_by_noise
-
-        random &= ~flat | reached_by_noise(problem)
+        # A statistic counts its paths even so, if it knows why they agree.
+        suspect = np.isnan(statistics.effective_paths) & ~statistics.undefined
+        random &= ~flat | (suspect & reached_means(problem))
     return random
 
 

@@ -1,5 +1,8 @@
 """The recipe of each kind of sample: given steps, a search's level, or two levels' difference."""
 
+import functools
+
+from ...common.description import Array
 from ..records.model import MODEL
 from ..records.options import Options
 from ..records.problem import Problem
@@ -7,14 +10,17 @@ from ..records.recipe import Level, Recipe, Run, Skeleton
 from .grids import grid_for, landed_outputs
 from .step_plan import plan_steps, stream_keys
 
+_GIVEN_LEVEL = 3  # whose bumps go with steps that the caller gave
+
 
 def one_level(problem: Problem, options: Options) -> Recipe:
     """For steps that the caller gave. Independent paths need no skeleton."""
-    settings = plan_steps(problem, options)
-    if options.get("sampling") != "sobol":
-        return Recipe((Run(settings),))
+    run, sobol = _run(problem, options, _GIVEN_LEVEL), options.get("sampling") == "sobol"
+    # But variations that are cut at thresholds cannot share their steps, only their skeleton.
+    if not sobol and not (MODEL.sensitive and MODEL.has_thresholds):
+        return Recipe((run,))
     keys = stream_keys(options["seed"], "skeleton")
-    return Recipe((Run(settings),), Skeleton(grid_for(settings, problem), True, False, keys))
+    return Recipe((run,), Skeleton(grid_for(run.settings, problem), sobol, False, keys))
 
 
 def of_levels(problem: Problem, options: Options, *levels: Level) -> Recipe:
@@ -22,9 +28,11 @@ def of_levels(problem: Problem, options: Options, *levels: Level) -> Recipe:
     stream, landed = " less ".join([str(level.number) for level in levels]), landed_outputs(problem)
     seed, grid = options.only("seed"), levels[0].grid
     if grid is None:
-        return Recipe((Run(plan_steps(problem, levels[0].steps | seed, f"plain {stream}")),))
+        return Recipe((_run(problem, levels[0].steps | seed, levels[0].number, f"plain {stream}"),))
     runs = tuple(
-        Run(plan_steps(problem, level.steps | seed, stream, landed), 1 if level.grid == grid else 2)
+        _run(problem, level.steps | seed, level.number, stream, landed)._replace(
+            stride=1 if level.grid == grid else 2
+        )
         for level in levels
     )
     keys = stream_keys(options["seed"], f"skeleton {stream}")
@@ -34,3 +42,17 @@ def of_levels(problem: Problem, options: Options, *levels: Level) -> Recipe:
     # Lévy's areas differ between two levels. The mirror image has them negated, so they cancel.
     mirrored = len(levels) > 1 and not MODEL.commuting and options["scheme"] == "taylor2"
     return Recipe(runs, skeleton, mirrored)
+
+
+def _run(
+    problem: Problem, steps: Options, level: int, stream: str = "", landed: Array | None = None
+) -> Run:
+    plan = functools.partial(plan_steps, options=steps, stream=stream, landed=landed)
+    run = Run(plan(problem))
+    if guide := problem.guide:
+        run = run._replace(guide=plan(guide), guide_starts=guide.starts)
+    if not problem.statistical:
+        return run
+    from .stencils import with_stencils
+
+    return with_stencils(run, problem, level, plan)

@@ -17,7 +17,8 @@ class Revisit:
     """The paths of one recipe, which are the same bits on any threads or executor."""
 
     def __init__(self, problem: Problem, recipe: Recipe, runner: Runner) -> None:
-        self.problem, self._recipe, self._runner = problem, recipe, runner
+        runs = tuple([run._replace(variations=()) for run in recipe.runs])
+        self.problem, self._recipe, self._runner = problem, recipe._replace(runs=runs), runner
 
     def values(
         self, times: Sequence[int], columns: Sequence[int], paths: int

@@ -29,7 +29,8 @@ def summarise(records: Array) -> Statistics:
 
 def event_size(statistics: Statistics) -> Array:
     """√(m₄ / m₂): the size of the deviations that make up the variance, however rare."""
-    return np.fmax(statistics.deviation * np.sqrt(statistics.paths / statistics.effective_paths), 0)
+    size = statistics.deviation * np.sqrt(statistics.paths / statistics.effective_paths)
+    return np.fmax(size, statistics.least_event)
 
 
 def unseen(size: Array, paths: Array | int) -> Array:
@@ -54,7 +55,7 @@ def added(parts: Sequence[Estimate]) -> Estimate:
     total, uncertainty = parts[0]
     for part, own_uncertainty in parts[1:]:
         uncertainty = np.hypot(uncertainty, own_uncertainty)
-        total = Statistics(
+        total = total._replace(
             paths=total.paths + part.paths,
             independent=np.minimum(total.independent, part.independent),
             mean=total.mean + part.mean,

@@ -40,6 +40,8 @@ def plan_steps(
     min_step = options.get("min_step", 0.0)
     max_step = options.get("max_step", max(horizon / 20, min_step))
     by_state = _state_settings(options)
+    for i, shift in problem.shifts.items():
+        by_state[i] = by_state[i]._replace(shift=shift)
     landed = np.arange(len(problem.times)) if landed is None else landed
     substeps = None if "dt" in options else options.get("substeps")
     stops, outputs = plan_stops(problem, landed, options.get("dt", max_step), substeps)
@@ -65,6 +67,7 @@ def plan_steps(
             second_order=options.value("scheme") == "taylor2",
             logarithmic=in_logarithms(options),
             three_point=options.value("noise") == "three-point",
+            tangents=False,
             constant_step=options.get("dt", 0.0),
             min_step=max(min_step, _SMALLEST_STEP * horizon),
             growth=options.value("step_growth"),
@@ -112,7 +115,7 @@ def _state_settings(options: Options) -> list[StateSettings]:
             row += [max(scale * math.sqrt(absolute), _SMALLEST_THRESHOLD), math.sqrt(relative)]
         # Only Δ* takes the derivatives of a root that drives the model, so it can go nearer.
         margin = row[0] * (1e-6 if len(by_state) in MODEL.root_states else 1)
-        by_state.append(StateSettings._make([*row, 0.0 if "dt" in options else margin]))
+        by_state.append(StateSettings._make([*row, 0.0 if "dt" in options else margin, 0.0]))
     return by_state + by_state[-1:] * (len(MODEL.states) - MODEL.stepped)
 
 

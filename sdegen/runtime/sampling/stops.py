@@ -29,7 +29,7 @@ def plan_caps(problem: Problem, stops: Array, max_step: float, substeps: int | N
     caps = np.full(len(stops), max_step)
     if substeps:
         spans = np.diff(stops)
-        if not MODEL.smooth and any(MODEL.value_range):
+        if not MODEL.smooth and MODEL.observes_conditions:
             # In fewer steps no path reaches a bound, and all levels agree on a probability of 0.
             spans = np.minimum(spans, (stops[1:] - stops[0]) / _STEPS_TO_A_BOUND)
         if pace := problem.pace:

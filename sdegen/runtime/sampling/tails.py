@@ -25,39 +25,44 @@ def examine_tails(revisit: Revisit, paths: Array, cells: Array, few: Array) -> t
     """
     beyond, wild = np.full(cells.shape, np.nan), np.zeros(cells.shape, dtype=bool)
     cells = cells & (paths >= _FEWEST_PATHS)[:, None]
-    for k, column, snapshot in _snapshots(revisit, paths, cells):
-        root = GRAPH.observables[column]
-        if few[k, column]:
-            beyond[k, column] = beyond_sample(root, snapshot, paths[k], revisit.problem)
-        wild[k, column] = not has_all_moments(root, snapshot.values)
+    for k, row, root, snapshot in _snapshots(revisit, paths, cells):
+        if few[k, row] and not MODEL.statistical[row]:
+            beyond[k, row] = beyond_sample(root, snapshot, paths[k], revisit.problem)
+        wild[k, row] |= MODEL.tail_power[row] > 0 and not has_all_moments(root, snapshot.values)
     return beyond, wild
 
 
 def heavy_shapes(revisit: Revisit, paths: Array, cells: Array) -> Array:
     """The Pareto shape of each of these means whose tail seems to leave no variance, else 0."""
     shapes = np.zeros(cells.shape)
-    times, columns = (np.flatnonzero(cells.any(axis=axis)).tolist() for axis in (1, 0))
+    times, rows = (np.flatnonzero(cells.any(axis=axis)).tolist() for axis in (1, 0))
+    pairs = [(row, column) for row in rows for column in MODEL.columns_of[row]]
     if times:
         count = min(_FITTED_PATHS, int(paths[times[-1]]))
-        for k, values in revisit.values(times, columns, count):
-            for column, own in zip(columns, values, strict=True):
-                shape = heavy_shape(own) if cells[k, column] else 0
-                linear = is_polynomial_of_linear_model(GRAPH.observables[column])
+        for k, values in revisit.values(times, [column for _, column in pairs], count):
+            for (row, column), own in zip(pairs, values, strict=True):
+                own = own if MODEL.tail_power[row] == 1 else np.square(own - np.median(own))
+                shape = heavy_shape(own) if cells[k, row] else 0
+                linear = is_polynomial_of_linear_model(GRAPH.columns[column])
                 if shape > _HEAVY_IF_LINEAR or not linear or any(MODEL.random_initial):
-                    shapes[k, column] = shape
+                    shapes[k, row] = max(shapes[k, row], shape)
     return shapes
 
 
-def _snapshots(revisit: Revisit, paths: Array, cells: Array) -> Iterator[tuple[int, int, Snapshot]]:
-    problem, roots = revisit.problem, np.array(GRAPH.observables)
-    times = np.flatnonzero(cells.any(axis=1)).tolist()
-    used = GRAPH.states_in(roots[cells.any(axis=0)].tolist())
+def _snapshots(
+    revisit: Revisit, paths: Array, cells: Array
+) -> Iterator[tuple[int, int, int, Snapshot]]:
+    """For each time, observable and root of one of its columns."""
+    problem, times = revisit.problem, np.flatnonzero(cells.any(axis=1)).tolist()
+    roots = [[GRAPH.columns[column] for column in own] for own in MODEL.columns_of]
+    used = GRAPH.states_in([own for row in np.flatnonzero(cells.any(axis=0)) for own in roots[row]])
     if not used:
         return
-    columns = [len(MODEL.observables) + i for i in used]
+    columns = [len(MODEL.columns) + i for i in used]
     for k, values in revisit.values(times, columns, min(_STATE_PATHS, int(paths[times[-1]]))):
         states, time = dict(zip(used, values, strict=True)), float(problem.times[k])
-        for column in np.flatnonzero(cells[k]).tolist():
-            root = GRAPH.observables[column]
-            own = {i: states[i] for i in GRAPH.states_in([root])}
-            yield k, column, Snapshot(time, own, evaluate([root], problem.parameters, time, own))
+        for row in np.flatnonzero(cells[k]).tolist():
+            for root in roots[row]:
+                own = {i: states[i] for i in GRAPH.states_in([root])}
+                values_there = evaluate([root], problem.parameters, time, own)
+                yield k, row, root, Snapshot(time, own, values_there)

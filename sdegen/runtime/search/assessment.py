@@ -70,10 +70,10 @@ def assess(
     samples: Mapping[Term, Ensemble], design: Design, problem: Problem, options: Options, goal: Goal
 ) -> Assessment:
     """What the samples show under this design."""
-    readings = read_terms(samples, design.terms[0], problem)
+    readings = read_terms(samples, design.terms, problem, goal.confidence)
     estimate, evidence = sum_of(design.terms, readings), weigh(readings, design, options)
     for bias in evidence.bias.size, evidence.bias.evident, evidence.expected:
-        bias[problem.times == problem.t0] = 0
+        bias[(problem.times == problem.t0) & (not problem.bumps)] = 0
     if goal.defaults.any():
         goal = settled(goal, problem, estimate.statistics, _least_size(readings, design, estimate))
     mean = estimate.statistics.mean

@@ -41,7 +41,7 @@ def forecast(
 
 
 def _measured(term: Term, reading: Reading, whole: Array, tolerance: Array) -> _Outlook:
-    paths, independent, _, stderr, deviation, _ = reading.statistics
+    paths, independent, _, stderr, deviation = reading.statistics[:5]
     variance, size = paths * (stderr / tolerance) ** 2, reading.event_size / tolerance
     if term.kind == Kind.ALONE:
         # Sobol points gain more as they grow: the variance of a path falls as a power of them.

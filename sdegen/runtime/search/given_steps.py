@@ -9,16 +9,17 @@ from ..records.call import Goal
 from ..records.model import MODEL
 from ..records.options import Options
 from ..records.problem import Problem
-from ..sampling.ensemble import Ensemble, extend_all, serving_earlier_times
+from ..sampling.ensemble import Ensemble, serving_earlier_times
 from ..sampling.randomness import eventless, value_ranges
 from ..sampling.recipes import one_level
 from ..sampling.statistics import half_width, one_sample
 from .answers import answer_of
+from .ensembles import Ensembles
 from .hunt import hunted_paths
 from .sample_size import USUAL_FIRST_SAMPLE, independent_paths, out_of_reach, round_size
 from .tolerance import settled
 
-_MOST_SOBOL_GROWTH = 4  # their error falls faster than a forecast assumes
+_MOST_GROWTH = 4  # where the error may fall faster than a forecast assumes
 
 
 class GivenSteps:
@@ -26,6 +27,7 @@ class GivenSteps:
 
     def __init__(self, problem: Problem, options: Options, goal: Goal, runner: Runner) -> None:
         self._ensemble = Ensemble(problem, one_level(problem, options))
+        self._ensembles = Ensembles(problem, goal.confidence, [self._ensemble])
         self._options, self._goal, self._runner = options, goal, runner
         self._problem = problem
 
@@ -34,17 +36,17 @@ class GivenSteps:
         ensemble, goal, runner = self._ensemble, self._goal, self._runner
         if goal.paths is not None:
             runner.progress.expect(goal.paths[0])
-            extend_all({ensemble: goal.paths}, runner)
+            self._ensembles.grow({ensemble: goal.paths}, runner)
             return not goal.binding or self._assess()[0]
         first = goal.min_paths or min(max(USUAL_FIRST_SAMPLE, goal.least_paths), goal.max_paths)
         needed = planned = np.full(len(ensemble.paths), first)
         while True:
             runner.progress.expect((np.minimum(needed, goal.max_paths) - ensemble.paths).max())
-            extend_all({ensemble: planned}, runner)
+            self._ensembles.grow({ensemble: planned}, runner)
             met, needed = self._assess()
             planned = self._next_size(needed)
             if (planned == ensemble.paths).all():
-                statistics = ensemble.statistics()
+                statistics = self._estimate().statistics
                 own = settled(goal, self._problem, statistics)
                 needed = hunted_paths(ensemble, statistics, own, self._problem, runner)
                 planned = self._next_size(needed)
@@ -63,7 +65,7 @@ class GivenSteps:
         return answer._replace(out_of_paths=bool(sample.paths[0] >= goal.max_paths))
 
     def _estimate(self) -> Estimate:
-        statistics = self._ensemble.statistics()
+        statistics = self._ensembles.statistics()[self._ensemble]
         ranges = value_ranges(self._problem, statistics)
         return one_sample(statistics, ranges, self._goal.confidence)
 
@@ -89,8 +91,8 @@ class GivenSteps:
         """`needed` in whole blocks, within the limits on growth and on the number of paths."""
         paths, block, growth = self._ensemble.paths, self._ensemble.block, self._goal.growth
         rounded = np.ceil(needed / block) * block
-        if self._ensemble.recipe.sobol:
-            rounded = round_size(np.minimum(needed, _MOST_SOBOL_GROWTH * paths), block)
+        if self._ensemble.recipe.sobol or self._problem.statistical:
+            rounded = round_size(np.minimum(needed, _MOST_GROWTH * paths), block)
         allowed = np.minimum(np.ceil(paths * growth), self._goal.max_paths)
         planned = np.minimum(np.where(needed > paths, rounded, paths), allowed)
         return serving_earlier_times(planned.astype(np.int64))

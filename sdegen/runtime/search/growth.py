@@ -10,7 +10,7 @@ from ..records.call import Goal
 from ..records.model import MODEL
 from ..records.problem import Problem
 from ..sampling.ensemble import Ensemble, serving_earlier_times
-from ..sampling.randomness import may_be_random, random_means
+from ..sampling.randomness import ENOUGH_CONTRIBUTORS, may_be_random, random_means
 from .sample_size import USUAL_FIRST_SAMPLE, round_size
 from .terms import Design, Kind, Term
 
@@ -20,7 +20,6 @@ _MOST_GROWTH = 4  # in one round. Sobol points often gain more than a forecast a
 _LEAST_GROWTH = 1.15
 # A far forecast is as often high as low, so a round of many steps stops short and looks again.
 _WORTH_A_LOOK, _SHORT = 10**6, 0.75
-_ENOUGH_CONTRIBUTORS = 30  # paths that make up a variance
 _WORTH_CLEARING = 5e8  # steps. Under a heavy tail no number of paths would do.
 _HANDFUL, _NEAR_LIMIT, _CLEAR = 10, 0.1, 0.7
 
@@ -31,7 +30,7 @@ class Growth:
     def __init__(self, problem: Problem, goal: Goal, coarsest_steps: int) -> None:
         self._problem, self._goal = problem, goal
         self._path_operations = (MODEL.operations + _STEP_OPERATIONS) * coarsest_steps
-        self._least_base = 0
+        self._least_base = goal.least_paths
         self._random = bool(may_be_random(problem).any())
 
     def first_sample(self, term: Term) -> int:
@@ -71,7 +70,7 @@ class Growth:
         `strain` is each error over its tolerance.
         """
         base = design.terms[0]
-        doubtful = ~(estimate.statistics.effective_paths >= _ENOUGH_CONTRIBUTORS)
+        doubtful = ~(estimate.statistics.effective_paths >= ENOUGH_CONTRIBUTORS)
         if not np.count_nonzero(doubtful):
             return {}
         doubtful &= random_means(self._problem, estimate.statistics)
@@ -107,9 +106,7 @@ class Growth:
             sizes[term] = np.minimum(grown, goal.max_paths)
         base, *links = design.terms
         others = sum([sizes[term] for term in links])
-        least = np.maximum(
-            goal.min_paths - others, min(max(self._least_base, goal.least_paths), goal.max_paths)
-        )
+        least = np.maximum(goal.min_paths - others, min(self._least_base, goal.max_paths))
         sizes[base] = serving_earlier_times(np.maximum(sizes[base], least))
         self._fit_answer(sizes, samples, [base, *links])
         planned = {term: serving_earlier_times(own).astype(np.int64) for term, own in sizes.items()}

@@ -9,7 +9,7 @@ from ..records.call import Goal
 from ..records.model import MODEL
 from ..records.problem import Problem
 from ..sampling.ensemble import Ensemble, serving_earlier_times
-from ..sampling.randomness import random_means
+from ..sampling.randomness import ENOUGH_CONTRIBUTORS, random_means, reached_means
 
 # About 2e8 steps of a small model, which is a second or two of one core.
 _BUDGET = 2e8 * 125 / (100 + MODEL.operations)
@@ -22,11 +22,15 @@ def hunted_paths(
 ) -> Array:
     """By time: the paths that `sample` should have next. `statistics` are the answer's."""
     flat = statistics.deviation == 0
-    if not np.count_nonzero(flat):
+    scarce = np.zeros(flat.shape, dtype=bool)
+    if problem.statistical:  # too few paths meet a condition, or a denominator is 0 so far
+        scarce |= np.array(MODEL.conditional) & ~(statistics.effective_paths >= ENOUGH_CONTRIBUTORS)
+        scarce = (scarce | statistics.undefined) & reached_means(problem)
+    if not np.count_nonzero(flat | scarce):
         return sample.paths
     flat &= random_means(problem, statistics)
     tolerance = goal.tolerance(statistics.mean)
-    hunted = flat & (tolerance == 0)
+    hunted = scarce | (flat & (tolerance == 0))
     # The error bar of an observable with a few values allows for an event already.
     doubtful = flat & ~hunted & (np.array(MODEL.value_range) == 0)
     # Where paths differed earlier and agree now, they have died out, and more would do the same.

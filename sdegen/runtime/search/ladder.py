@@ -14,7 +14,7 @@ from ..records.call import Goal
 from ..records.failure import PathFailed
 from ..records.options import Options
 from ..records.problem import Problem
-from ..sampling.ensemble import Ensemble, extend_all
+from ..sampling.ensemble import Ensemble
 from ..sampling.recipes import of_levels
 from .answers import answer_of
 from .assessment import MOST_BIAS, Assessment, assess
@@ -24,7 +24,7 @@ from .hunt import hunted_paths
 from .levels import Levels
 from .planner import Planner
 from .repeat import repeating_options
-from .terms import Design, Term, levels_of, read_terms, sample_of, sum_of
+from .terms import Design, Term, ensembles_of, levels_of, read_terms, sample_of, sum_of
 
 _MOST_FAILURES = 9
 _NEARLY_ALL = 0.9  # of max_paths, which the terms share in whole paths
@@ -67,10 +67,12 @@ class Ladder:
         found, problem = self._assessed, self._problem
         terms, goal = found.design.terms, self._goal._replace(atol=found.atol)
         samples = {term: self._samples[term] for term in terms}
-        estimate = sum_of(terms, read_terms(samples, terms[0], problem))
+        if not all(sample.paths[-1] for sample in samples.values()):
+            return None  # an interrupt came while they were run again
+        estimate = sum_of(terms, read_terms(samples, terms, problem, goal.confidence))
         levels = [(levels_of(term, self._levels)[0], samples[term].paths) for term in terms]
         finest = functools.partial(of_levels, problem, self._options, levels[-1][0])
-        options = repeating_options(self._options, levels)
+        options = repeating_options(self._options, levels, samples[terms[0]].anchors)
         most = max(estimate.statistics.paths[0, 0], *[s.paths[0] for s in self._samples.values()])
         return answer_of(estimate, [*samples.values()], finest, problem, options, goal)._replace(
             bias=found.evidence.bias.size,
@@ -98,8 +100,9 @@ class Ladder:
             np.maximum(forecast.get(term, 0), plans[term]) - samples[term].paths for term in plans
         ]
         self._runner.progress.expect(min(sum([own.max() for own in left]), self._goal.max_paths))
+        ensembles = ensembles_of(samples, self._design.terms, self._problem, self._goal.confidence)
         try:
-            extend_all({samples[term]: plan for term, plan in plans.items()}, self._runner)
+            ensembles.grow({samples[term]: plan for term, plan in plans.items()}, self._runner)
         except PathFailed as failed:
             return self._recover(failed) and self._sample(self._fresh_start())
         # A design that needs no more paths is assessed too, but two must not take turns for ever.
@@ -114,7 +117,7 @@ class Ladder:
             term.level - back
             for term, sample in self._samples.items()
             for back, run in enumerate(sample.recipe.runs)
-            if run.settings is failed.settings
+            if any(own is failed.settings for own in run.passes)
         )
         out_of_steps = failed.failure.out_of_steps
         if out_of_steps and self._assessed and level == self._design.finest:

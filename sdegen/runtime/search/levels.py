@@ -11,10 +11,11 @@ from ..records.model import MODEL, STEPPED_STATES
 from ..records.options import Options
 from ..records.problem import Problem
 from ..records.recipe import Grid, Level
-from ..sampling.ensemble import Ensemble, extend_all
+from ..sampling.ensemble import Ensemble
 from ..sampling.grids import grid_of, halved, knot_stops, landed_outputs, steps_at_caps
 from ..sampling.recipes import one_level
 from ..sampling.step_plan import THINNEST_FEATURE, in_logarithms, plan_steps
+from .ensembles import Ensembles
 from .pilot import lifetimes, run_few_paths, run_pilot
 
 _COARSEST_RTOL = 0.9
@@ -38,7 +39,7 @@ class Levels(dict[int, Level]):
         by_name = given if hasattr(given, "items") else dict.fromkeys(STEPPED_STATES, given)
         self._scales = self._pilot.sizes | by_name
         # With longer steps the bias can rise before it falls.
-        fewest = 1 if MODEL.exact[options["logarithmic"]] else _FEWEST_STEPS
+        fewest = 1 if MODEL.exact_in_one_step[options["logarithmic"]] else _FEWEST_STEPS
         longest = min(self._pilot.longest_step, (problem.horizon or 1) / fewest)
         self._max_step = min(options.get("max_step", np.inf), longest)
         self._options, self._runner = options, runner
@@ -81,9 +82,11 @@ class Levels(dict[int, Level]):
         free = held | {"min_step": 0, "max_step": self._max_step / 2**number}
         trials = [Ensemble(problem, one_level(problem, own)) for own in (held, free)]
         try:
-            extend_all(
-                dict.fromkeys(trials, np.full(len(problem.times), _TRIAL_PATHS)), self._runner
-            )
+            for own in trials:
+                paths = np.full(len(problem.times), _TRIAL_PATHS)
+                Ensembles(problem, self._options["confidence"], [own]).grow(
+                    {own: paths}, self._runner
+                )
         except PathFailed:
             return True
         return bool(trials[1].steps[-1] > 1.02 * trials[0].steps[-1])

@@ -95,7 +95,7 @@ def _pilot_paths(
         }
         settings = plan_steps(problem, pilot, "pilot")
         outcome = run_few_paths(problem, settings, runner)
-        failure = outcome.failure and Failure(*outcome.failure[1])
+        failure = outcome.failure and Failure(*outcome.failure[-1])
         if not failure or failure.out_of_steps or failure.endless:
             break
     return None if outcome.failure else outcome.data, settings
@@ -110,7 +110,7 @@ def _displaced_ranges(values: Array, sizes: Array) -> Array:
 
 def run_few_paths(problem: Problem, settings: Settings, runner: Runner) -> Outcome:
     """The states of a pilot's paths at each output of `settings`."""
-    first, times = len(MODEL.observables), slice(0, settings.outputs[-1] + 1)
+    first, times = len(MODEL.columns), slice(0, settings.outputs[-1] + 1)
     columns = range(first, first + len(MODEL.states))
     outcome = run_task(
         Task(Recipe((Run(settings),)), 0, _PILOT_PATHS, times, columns, problem.starts, 0)

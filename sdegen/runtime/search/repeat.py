@@ -1,7 +1,8 @@
 """Runs the levels of an earlier search again, with no search."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from ...common.description import Array
 from ...common.keywords import AnswerKeywords
@@ -11,16 +12,17 @@ from ..records.call import Goal
 from ..records.options import Options
 from ..records.problem import Problem
 from ..records.recipe import Level
-from ..sampling.ensemble import extend_all
 from ..sampling.recipes import of_levels
 from .answers import answer_of
-from .terms import Design, read_terms, sample_of, sum_of
+from .terms import Design, ensembles_of, read_terms, sample_of, sum_of
 from .tolerance import settled
 
 
-def repeating_options(options: Options, levels: Sequence[tuple[Level, Array]]) -> Options:
+def repeating_options(
+    options: Options, levels: Sequence[tuple[Level, Array]], anchors: Mapping[str, Array]
+) -> Options:
     """The keywords that repeat a search's answer, apart from its total of paths."""
-    entries = [
+    entries: list[dict[str, Any]] = [
         {
             "level": level.number,
             "paths": paths.tolist() if paths[0] != paths[-1] else int(paths[0]),
@@ -29,6 +31,8 @@ def repeating_options(options: Options, levels: Sequence[tuple[Level, Array]]) -
         }
         for level, paths in levels
     ]
+    if anchors:
+        entries[-1]["anchors"] = {name: own.tolist() for name, own in anchors.items()}
     # The search is over, so a repeat needs its paths and not its goal.
     kept = options.without(*AnswerKeywords.__annotations__.keys() - {"confidence"})
     return kept | levels[-1][0].steps | {"levels": entries}
@@ -52,7 +56,8 @@ class Repeat:
         """Sample. Returns whether the tolerance, if there is one, is met."""
         self._runner.progress.expect(sum([paths[0] for paths in self._plans.values()]))
         # The base comes last, so that an interrupt during it leaves an estimate.
-        extend_all(dict(reversed(self._plans.items())), self._runner)
+        ensembles = ensembles_of(self._samples, self._terms, self._problem, self._goal.confidence)
+        ensembles.grow(dict(reversed(self._plans.items())), self._runner, self._goal.anchors)
         answer = self.answer() if self._goal.binding else None
         return answer is None or bool((answer.error <= answer.tolerance).all())
 
@@ -61,7 +66,8 @@ class Repeat:
         if not all(sample.paths[-1] for sample in self._plans):
             return None
         problem, options = self._problem, self._options
-        estimate = sum_of(self._terms, read_terms(self._samples, self._terms[0], problem))
+        readings = read_terms(self._samples, self._terms, problem, self._goal.confidence)
+        estimate = sum_of(self._terms, readings)
         finest = functools.partial(of_levels, problem, options, self._goal.levels[-1][0])
         goal = settled(self._goal, problem, estimate.statistics)
         return answer_of(estimate, [*self._plans], finest, problem, options, goal)

@@ -16,6 +16,7 @@ from ..sampling.ensemble import Ensemble
 from ..sampling.randomness import value_ranges
 from ..sampling.recipes import of_levels
 from ..sampling.statistics import added, event_size, unseen
+from .ensembles import Ensembles
 
 # Work is counted in plain steps. Noise is about as dear as 30 of the model's operations.
 _PATH_WORK = 4.0  # of starting a path
@@ -23,7 +24,7 @@ _OUTPUT_WORK = 1.0  # of recording it once
 _NOISE_OPERATIONS = 40 + 30 * len(MODEL.noises)
 SKELETON_WORK = 1 + _NOISE_OPERATIONS / (_NOISE_OPERATIONS + MODEL.operations)  # of a step on one
 # A jump in the observable or the coefficients lets two levels differ by a whole event.
-JUMPY = ~np.array(MODEL.continuous_observable) | MODEL.switches_in_state | MODEL.has_thresholds
+JUMPY = ~np.array(MODEL.continuous_observable) | MODEL.paths_can_split
 
 
 class Kind(enum.IntEnum):
@@ -99,18 +100,27 @@ def sum_of(terms: list[Term], readings: Mapping[Term, Reading]) -> Estimate:
     return added([readings[term].estimate for term in terms])
 
 
+def ensembles_of(
+    samples: Mapping[Term, Ensemble], terms: list[Term], problem: Problem, confidence: float
+) -> Ensembles:
+    """Of which `terms` add up to the answer."""
+    others = [samples[term] for term in sorted(samples.keys() - set(terms))]
+    return Ensembles(problem, confidence, [samples[term] for term in terms], others)
+
+
 def read_terms(
-    samples: Mapping[Term, Ensemble], base: Term, problem: Problem
+    samples: Mapping[Term, Ensemble], terms: list[Term], problem: Problem, confidence: float
 ) -> dict[Term, Reading]:
-    """Each sample's reading. The `base` of the answer shows how large events can be."""
+    """Each sample's reading. The first of the answer's `terms` shows how large events can be."""
     count, readings = len(MODEL.observables), {}
-    whole = samples[base].statistics()
+    shown = ensembles_of(samples, terms, problem, confidence).statistics()
+    whole = shown[samples[terms[0]]]
     events = np.maximum(event_size(whole), value_ranges(problem, whole))
     for term, sample in samples.items():
-        statistics, recipe = sample.statistics(), sample.recipe
+        statistics, recipe = shown[sample], sample.recipe
         level_deviation, size = statistics.deviation[:, -count:], events
         if term.kind == Kind.DIFFERENCE:
-            statistics = Statistics(*[field[:, :count] for field in statistics])
+            statistics = statistics.first_columns(count)
             share = np.fmin(2 * statistics.deviation / level_deviation, 1)
             size = events * np.where(JUMPY, 1, share)
         size = np.maximum(event_size(statistics), size)
@@ -119,7 +129,7 @@ def read_terms(
         uncertainty = np.hypot(stderr, unseen(size, statistics.paths))
         overhead = _PATH_WORK + _OUTPUT_WORK * np.arange(1, len(sample.paths) + 1)
         work = sample.work * (SKELETON_WORK if recipe.skeleton else 1)
-        work += overhead * len(recipe.runs) * (1 + recipe.mirrored)
+        work += overhead * sum([len(run.passes) for run in recipe.runs]) * (1 + recipe.mirrored)
         estimate = Estimate(statistics._replace(stderr=stderr), uncertainty)
         readings[term] = Reading(estimate, size, level_deviation, work)
     return readings

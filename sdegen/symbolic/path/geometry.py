@@ -12,7 +12,6 @@ import sympy as sp
 from sdegen.model.record import Model
 from sdegen.model.symbols import setting, slot
 from sdegen.symbolic.approach import variance_rate
-from sdegen.symbolic.bounds import Bound
 from sdegen.symbolic.calculus import Operators, derivative, symbols_in
 from sdegen.symbolic.landscape import survey_landscape
 from sdegen.symbolic.nodes import Largest, Opaque, Select, above, magnitude, smallest
@@ -28,7 +27,7 @@ _NARROWEST = 1e-7  # of the time elapsed. Two thresholds may meet, and a step mu
 
 
 def geometric_rate(
-    gauges: Sequence[Gauge], model: Model, bounds: Sequence[Bound], operators: Operators
+    gauges: Sequence[Gauge], model: Model, reaching: frozenset[sp.Symbol], operators: Operators
 ) -> sp.Expr:
     """One over the longest step on the coarsest level."""
     functions = tuple(as_written(gauge.function) for gauge in gauges)
@@ -43,7 +42,6 @@ def geometric_rate(
     rates = [_between([j for j in own if fixed[j]]) for own in groups.values()]
     guards = [j for j, gauge in enumerate(gauges) if gauge.state < 0]
     rates += [rate for j in guards for rate in _curved(j, functions[j], model, operators)]
-    reaching = {model.states[bound.state] for bound in bounds if bound.reached}
     rates += [
         _where_noise_ends(j, own, operators)
         for j, own in enumerate(functions)

@@ -65,6 +65,11 @@ class Hidden(NamedTuple):
     rates: tuple[sp.Expr, ...]  # by process. The jumps are the last of `events`.
     exact: bool  # else each process has a state that counts down its integrated rate
 
+    @property
+    def first_jump(self) -> int:
+        """Its number among the events."""
+        return len(self.events) - len(self.rates)
+
 
 def is_set(flag: sp.Symbol) -> sp.Basic:
     """Whether a state that is 0 or 1 is 1."""
@@ -77,9 +82,12 @@ def moving_symbols(model: Model) -> frozenset[sp.Symbol]:
     return frozenset(s for i, s in enumerate(model.states) if model.drift[i] != 0 or i in noisy)
 
 
-def with_hidden_states(model: Model) -> tuple[Model, Hidden]:
-    """Of a model whose coefficients and observables are in the core functions."""
-    return _Rewriter(model).rewritten()
+def with_hidden_states(model: Model, stepwise: bool = False) -> tuple[Model, Hidden]:
+    """Of a model whose coefficients and observables are in the core functions.
+
+    Under `stepwise` no jumps are exact. Each then has its own clock, which couples nearby paths.
+    """
+    return _Rewriter(model).rewritten(stepwise)
 
 
 class _Rewriter:
@@ -101,7 +109,7 @@ class _Rewriter:
             self._path_time = Select(is_set(flag), time, model.time)
             self._output_time = Select(above(model.time, sys.float_info.max), time, model.time)
 
-    def rewritten(self) -> tuple[Model, Hidden]:
+    def rewritten(self, stepwise: bool) -> tuple[Model, Hidden]:
         model = self._model
         observables = {name: self._observable(own) for name, own in model.observables.items()}
         changes = [self._event(event) for event in model.events]
@@ -113,7 +121,7 @@ class _Rewriter:
         watched = [*rates, *self._integrals.values()]
         watched += [event.condition for event, _ in changes if event.condition is not None]
         watched += [w.condition if isinstance(w, FirstTime) else w.value for w in self._watchers]
-        exact = is_exact(model, self._integrals, watched)
+        exact = not stepwise and is_exact(model, self._integrals, watched)
         starts = [sp.S.Zero] * len(self._integrals)
         changes += [self._jump(jump, exact) for jump in model.jumps]
         waits = range(model.draws, model.draws + len(self._integrals) - len(starts))
@@ -121,7 +129,7 @@ class _Rewriter:
         states = (*model.states, *self._integrals, *self._memory)
         places = {state: i for i, state in enumerate(states)}
         hidden = Hidden(
-            visible=len(model.states),
+            visible=len(model.states) - model.scores,
             stepped=len(states) - len(self._memory),
             watchers=tuple(self._watchers),
             readings=tuple(self._readings),
@@ -309,10 +317,9 @@ def influences(model: Model, hidden: Hidden) -> Mapping[int, list[sp.Basic]]:
     """By state: what decides its jumps. The key -1 stands for every state, as a stop ends all."""
     places = {state: i for i, state in enumerate(model.states)}
     found: dict[int, list[sp.Basic]] = {}
-    first_jump = len(hidden.events) - len(hidden.rates)
     for number, event in enumerate(hidden.events):
         causes = [] if event.condition is None else [event.condition]
-        causes += [slot("chance")] * (number >= first_jump)
+        causes += [slot("chance")] * (number >= hidden.first_jump)
         for i, value in event.assignments.items():
             found.setdefault(i, []).extend([value, *causes])
         found.setdefault(-1, []).extend(causes * event.stop)

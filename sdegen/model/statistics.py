@@ -1,0 +1,98 @@
+"""Statistics and sensitivities, as users write them in observables."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import sympy as sp
+
+from sdegen.errors import ModelError
+from sdegen.model.calls import Call, Show
+from sdegen.model.expressions import as_condition, as_expression
+
+TAKE_A_CONDITION = ("mean", "variance", "std", "covariance")  # it is their last operand
+
+
+class Statistic(Call):
+    """A number that belongs to the whole ensemble of paths."""
+
+    @classmethod
+    def _listed(cls, function: str, operands: Sequence[sp.Basic], show: Show) -> str:
+        if function not in TAKE_A_CONDITION:
+            return super()._listed(function, operands, show)
+        *values, given = operands
+        condition = [f"{show(sp.Symbol('given'))}={show(given)}"] * (given is not sp.true)
+        return ", ".join([*map(show, values), *condition])
+
+
+def _moment(function: str, values: list[Any], given: Any) -> Statistic:
+    condition = sp.true if given is None else as_condition(given, f"`given` of {function}")
+    operands = [as_expression(value, f"The argument of {function}") for value in values]
+    return Statistic(function, *operands, condition)
+
+
+def mean(value: Any, given: Any = None) -> Statistic:
+    """The mean of `value`, over the paths that meet the condition `given` if there is one.
+
+    Example:
+        observables={"shortfall": mean(x, given=x <= quantile(x, 0.01))}
+    """
+    return _moment("mean", [value], given)
+
+
+def variance(value: Any, given: Any = None) -> Statistic:
+    """The variance of `value`, over the paths that meet `given`.
+
+    Example:
+        observables={"Fano factor": variance(n) / mean(n)}
+    """
+    return _moment("variance", [value], given)
+
+
+def std(value: Any, given: Any = None) -> Statistic:
+    """The standard deviation of `value`, over the paths that meet `given`.
+
+    Example:
+        observables={"spread of survivors": std(x, given=running_min(x) > 0)}
+    """
+    return _moment("std", [value], given)
+
+
+def covariance(first: Any, second: Any, given: Any = None) -> Statistic:
+    """The covariance of two values, over the paths that meet `given`.
+
+    Example:
+        observables={"autocovariance": covariance(x, value_at(x, 1))}
+    """
+    return _moment("covariance", [first, second], given)
+
+
+def quantile(value: Any, level: Any) -> Statistic:
+    """The least number that `value` does not exceed with a probability of at least `level`.
+
+    `level` is a number or an expression of parameters, between 0 and 1.
+
+    Example:
+        observables={"value at risk": quantile(100 - S, 0.99)}
+    """
+    level = as_expression(level, "The level of quantile")
+    if level.is_number and not (level.is_real and 0 < level < 1):
+        raise ModelError(
+            "The level of a quantile must lie strictly between 0 and 1, not "
+            f"{sp.sstr(level, full_prec=False)}. For the 95th percentile write 0.95."
+        )
+    return Statistic("quantile", as_expression(value, "The argument of quantile"), level)
+
+
+def sensitivity(value: Any, first: Any, second: Any = None) -> Statistic:
+    """The derivative of the mean of `value` by `first`, and then by `second` if that is given.
+
+    Each is a parameter, or a state that stands for its initial value.
+
+    Example:
+        observables={"vega": sensitivity(call, sigma), "gamma": sensitivity(call, S, S)}
+    """
+    names = [sp.Symbol(own) if isinstance(own, str) else own for own in (first, second)]
+    by = [
+        as_expression(own, "What a sensitivity is to") for own in names[: 1 + (second is not None)]
+    ]
+    return Statistic("sensitivity", as_expression(value, "The argument of sensitivity"), *by)

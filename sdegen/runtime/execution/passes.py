@@ -1,0 +1,76 @@
+"""The kernels of one run: its own, its guide's and those of its variations."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...common.description import Array
+from ...common.kernel_interface import Settings
+from ..compiled import Kernel, Skeletons
+from ..records.model import MODEL
+from ..records.recipe import Run
+
+_SCHEDULED_STEPS = 8192  # of a path, which then goes on in its own. Unused rows cost no memory.
+
+
+def last_stop(settings: Settings, times: int) -> int:
+    """A path ends on a stop, and so passes any side outputs before it."""
+    return int((settings.outputs >= times - 1).argmax())
+
+
+class Passes:
+    """The first pass chooses the steps, and the others take them. See templates/schedule.pyx.j2."""
+
+    def __init__(
+        self,
+        run: Run,
+        times: int,
+        columns: Sequence[int],
+        keep_going: Callable[[], bool],
+        nodes: list[Array] | None,
+    ) -> None:
+        self._passes, self._stride, self._own = run.passes, run.stride, int(run.guide is not None)
+        self._keep_going, self._nodes = keep_going, nodes
+        self._recorded, self._guide_starts = np.array(columns, dtype=np.int64), run.guide_starts
+        self._kernels = [Kernel(settings.parameters) for settings in self._passes]
+        for kernel, settings in zip(self._kernels, self._passes, strict=True):
+            kernel.configure(settings)
+        self._stops = [last_stop(settings, times) for settings in self._passes]
+        self.times = int(run.settings.outputs[self._stops[self._own]]) + 1
+        # Steps that are cut at thresholds differ from path to path, whatever their lengths.
+        adaptive = not run.settings.stepper.constant_step
+        self.share_steps = len(self._passes) > 1 and adaptive and not MODEL.has_thresholds
+        self._schedule: Array | None = None
+        self.steps = np.zeros((2, self.times), dtype=np.int64)  # of the run itself, and of all
+        self.failure: Any = None  # the number of a pass, and its `Failure`
+
+    def run(
+        self, first_path: int, paths: int, starts: Array, skeletons: Skeletons | None, mirror: int
+    ) -> list[Array]:
+        """By time, column and path: the run's own values, then each variation's."""
+        if self.share_steps and self._schedule is None:
+            self._schedule = np.empty((_SCHEDULED_STEPS, paths))
+            for number, kernel in enumerate(self._kernels):
+                kernel.share_steps(self._schedule, leading=not number)
+        results = []
+        for number, (kernel, stop) in enumerate(zip(self._kernels, self._stops, strict=True)):
+            if skeletons:
+                kernel.follow(skeletons, self._stride, mirror)
+            recorded = self._recorded if number >= self._own else self._recorded[:0]
+            values = np.empty((self.times, len(recorded), paths))
+            steps = np.zeros(self.times, dtype=np.int64)
+            start = (
+                starts if number >= self._own or self._guide_starts is None else self._guide_starts
+            )
+            failure = kernel.run(
+                first_path, stop, recorded, start, values, steps, self._keep_going, self._nodes
+            )
+            # The earliest path is reported, so that the size of a chunk does not matter.
+            if failure and (not self.failure or failure[1] < self.failure[1][1]):
+                self.failure = number, failure
+            if failure and self._schedule is not None and not number:
+                self._schedule[0, failure[1] - first_path :] = 0  # those paths have no steps in it
+            self.steps[int(number != self._own or mirror < 0) :] += steps
+            results.append(values)
+        return results[self._own :]

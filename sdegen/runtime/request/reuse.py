@@ -1,0 +1,103 @@
+"""Reads `reuse`: an earlier result, whose run is to be repeated with some changes."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ...common.keywords import AnswerKeywords, StepKeywords
+from ..records.model import MODEL, VISIBLE_STATES
+from ..records.options import Options
+from ..records.problem import Problem
+from .options import read_options
+from .problem import read_parameters, read_problem
+
+_ADAPTIVE = ("step_atol", "step_rtol")
+# What each of the caller's keywords displaces, apart from itself.
+_DISPLACES = {
+    "dt": _ADAPTIVE,
+    **dict.fromkeys(_ADAPTIVE, ("dt",)),
+    **dict.fromkeys(["scheme", "norm", "weighted"], ("logarithmic",)),
+}
+_CELL = 0.1 * math.sqrt(2)  # of a value. No round multiple of that value is on an edge.
+
+
+def with_reused(keywords: Mapping[str, Any], accepted: type) -> dict[str, Any]:
+    """The keywords of the earlier run under these. `reuse` becomes the point that set its steps."""
+    given = {name: value for name, value in keywords.items() if value is not None}
+    earlier, paths = _earlier_run(given.pop("reuse"))
+    origin = earlier.pop("reuse", None) or {
+        "options": {name: earlier[name] for name in ("params", "initial") if name in earlier}
+    }
+    if paths is not None:
+        for name in AnswerKeywords.__annotations__.keys() - {"confidence", "levels"}:
+            earlier.pop(name, None)
+        same_times = "times" not in given or np.array_equal(given["times"], earlier["times"])
+        earlier["paths"] = paths if same_times and len(set(paths)) > 1 else max(paths)
+    for name in given.keys() & _DISPLACES.keys():
+        if given[name] != earlier.get(name):
+            earlier = {key: own for key, own in earlier.items() if key not in _DISPLACES[name]}
+    if isinstance(start := given.get("initial"), list | tuple | np.ndarray):
+        given["initial"] = (
+            dict(zip(VISIBLE_STATES, start, strict=False)) if len(start) == MODEL.visible else start
+        )
+    for name in "params", "initial":
+        if hasattr(given.get(name), "items"):
+            given[name] = {**earlier.get(name, {}), **given[name]}
+    kept = {name: own for name, own in earlier.items() if name in accepted.__annotations__}
+    return kept | given | {"reuse": origin}
+
+
+def reused_times(reuse: Any) -> Any:
+    """Its output times."""
+    return _earlier_run(reuse)[0].get("times")
+
+
+def _earlier_run(reuse: Any) -> tuple[dict[str, Any], list[int] | None]:
+    """Its options and its paths, from a `Result` or from the `to_dict` of one."""
+    fields = reuse if isinstance(reuse, Mapping) else getattr(reuse, "__dict__", {})
+    if not isinstance(fields.get("options"), Mapping):
+        raise TypeError(f"reuse must be a Result of estimate(), not {reuse!r:.80}.")
+    options, names = dict(fields["options"]), fields.get("mean", ())
+    if (fingerprint := fields.get("fingerprint")) is None:  # release 0.1.0 stored none
+        same = {*names} <= {*MODEL.observables} and {*MODEL.parameters} <= {*options["params"]}
+    else:
+        same = fingerprint == MODEL.fingerprint
+    if not same:
+        raise ValueError(
+            f"reuse is a result of another model, with the observables {', '.join(names):.80}. Its "
+            "steps and paths would not suit this one. Run estimate() on this solver first, and "
+            "reuse that."
+        )
+    return options, [*map(int, fields["paths"])] if "paths" in fields else None
+
+
+def with_guide(problem: Problem, options: Options) -> Problem:
+    """With the problem whose steps it is to take, so that no small change alters one of them.
+
+    That is the reused one, moved towards this one by whole cells.
+    """
+    if "dt" in options or MODEL.has_thresholds or MODEL.exact_jumps:
+        return problem
+    origin = options["reuse"]["options"]
+    reused = read_options("reuse", {"params": origin["params"]}, StepKeywords)
+    params = {**reused["params"]}
+    params |= {name: _towards(params[name], options["params"][name]) for name in MODEL.parameters}
+    starts = dict(zip(VISIBLE_STATES, read_parameters(reused)[1].starts, strict=False))
+    starts |= origin.get("initial", {})
+    initial = {
+        name: _towards(starts[name], own) for name, own in options.get("initial", {}).items()
+    }
+    if params == options["params"] and initial == options.get("initial", {}):
+        return problem
+    try:
+        guide = read_problem(problem.times, options | {"params": params, "initial": initial})
+    except ValueError:
+        return problem
+    return problem._replace(guide=guide)
+
+
+def _towards(origin: float, value: float) -> float:
+    cell = _CELL * (abs(origin) or 0.1)
+    return origin + cell * math.trunc((value - origin) / cell)

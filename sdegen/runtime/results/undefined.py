@@ -1,0 +1,38 @@
+"""Says why a statistic has no value."""
+
+import numpy as np
+
+from ...common.description import Array
+from ..formulas.statistics import needs_of
+from ..records.answer import Answer
+from ..records.model import MODEL
+from ..records.problem import Problem
+from .failure import SolverError
+from .places import places
+from .shortfall import more_paths
+
+
+def undefined_notes(problem: Problem, answer: Answer, strict: bool) -> list[str]:
+    """One for each cause. Under `strict`, an observable with no value at any time is an error."""
+    undefined, notes = answer.statistics.undefined, []
+    conditional = np.array(MODEL.conditional)
+    for cells in undefined & conditional, undefined & ~conditional:
+        if strict and (never := cells & cells.all(axis=0)).any():
+            raise SolverError(
+                f"There is no value for {places(problem, never)}: {_cause(never, answer)}"
+            )
+        if cells.any():
+            notes.append(f"There is no value for {places(problem, cells)}: {_cause(cells, answer)}")
+    return notes
+
+
+def _cause(cells: Array, answer: Answer) -> str:
+    rows = tuple(np.flatnonzero(cells.any(axis=0)).tolist())
+    if MODEL.conditional[rows[0]]:
+        paths = int(answer.base_paths[cells.any(axis=1)].min())
+        return (
+            f"no path of {paths:,} meets the condition in `given`, or the formula around it is "
+            f"undefined. Widen the condition, or if it is only rare, use {more_paths(answer)}."
+        )
+    infinite = ", or a quantile is infinite" * bool(needs_of(rows).quantiles)
+    return f"its formula is undefined at these statistics, as 0/0 is{infinite}."

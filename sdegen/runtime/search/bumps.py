@@ -1,0 +1,149 @@
+"""Finds how far each variable of a sensitivity may be moved, and whether tangents will do.
+
+A few paths are run again at moved values. The coarsest bump moves the law of what is observed by
+under half its spread, whatever the units. Tangents describe an infinitesimal move, and are kept if
+a finite one does much the same. It does not where paths split, as at a saddle or a bound.
+"""
+
+import math
+
+import numpy as np
+
+from ...common.description import Array
+from ...common.kernel_interface import Settings
+from ..execution.runner import Runner
+from ..execution.tasks import Task, run_task
+from ..formulas.graph import GRAPH
+from ..formulas.statistics import PLAN, needs_of
+from ..records.model import MODEL
+from ..records.options import Options
+from ..records.problem import Bump, Problem
+from ..records.recipe import Run
+from ..sampling.grids import landed_outputs
+from ..sampling.recipes import of_levels
+from ..sampling.stencils import allows_tangents, carrying_tangents, moved_by
+from ..sampling.step_plan import plan_steps
+from .levels import Levels
+
+_LEVEL, _MOST_TIMES, _STEPS = 2, 8, 2**17  # of a pilot run
+_SHIFT = 0.45  # of a law, in its mean absolute deviations
+_ROOM = 32  # a variable with less room on one side than its first bump over this is at its edge
+_SMALLEST = 2.0**-24  # of the first bump
+_LINEAR = 0.5  # the most that a finite move may differ from a tangent, relative to its size
+
+
+def with_bumps(problem: Problem, options: Options, runner: Runner) -> Problem:
+    """With one for each variable that the chosen observables are differentiated by."""
+    sources = [PLAN.sources[name] for name in needs_of(problem.chosen).sources]
+    if not (variables := sorted({variable for own in sources for variable in own.by})):
+        return problem
+    pilot = _Pilot(problem, options, runner)
+    return problem._replace(
+        bumps={
+            variable: pilot.bump(variable, [own.column for own in sources if variable in own.by])
+            for variable in variables
+        }
+    )
+
+
+class _Pilot:
+    def __init__(self, problem: Problem, options: Options, runner: Runner) -> None:
+        sources = [PLAN.sources[name] for name in needs_of(problem.chosen).sources]
+        kept = np.unique(np.geomspace(1, len(problem.times), _MOST_TIMES).round().astype(int) - 1)
+        times = problem.times if len(problem.times) <= _MOST_TIMES else problem.times[kept]
+        self._problem = problem = problem._replace(times=times, chosen=(), guide=None)
+        options = options.only("seed", "max_steps") | {"sampling": "sobol"}
+        level = Levels(problem, options, runner)[_LEVEL]
+        self._steps, self._runner = level.steps | options.only("seed"), runner
+        self._central = self._plan(problem)
+        self._recipe = of_levels(problem, options, level)
+        assert level.grid is not None
+        self._paths = 2 ** int(np.clip(math.log2(_STEPS / sum(level.grid.intervals)), 6, 10))
+        tangents = [own.tangent_column for own in sources if own.by_tangents]
+        self._has_tangents = bool(tangents) and allows_tangents(self._central)
+        if self._has_tangents:
+            self._has_tangents = self._run(carrying_tangents(self._central), tangents) is not None
+
+    def bump(self, variable: int, columns: list[int]) -> Bump:
+        states = GRAPH.states_in([GRAPH.columns[column] for column in columns])
+        watched = [*columns, *[len(MODEL.columns) + i for i in states]]
+        first, is_zero = self._first_size(variable)
+        centre = self._run(self._central, watched)
+        if centre is None:
+            return Bump(first / _ROOM, 0, False)  # the search will meet the failure, and say why
+        central = self._fitted(variable, first, 0, watched, centre)
+        # At 0 a model often has a kink, as where a noise or an inflow begins.
+        if central and not is_zero:
+            return Bump(central, 0, self._is_linear(variable, central, columns))
+        for side in 1, -1:
+            if size := self._fitted(variable, first, side, watched, centre):
+                return Bump(size / 2, side, self._is_linear(variable, central, columns))
+        raise ValueError(
+            f"There is no sensitivity to {PLAN.variables[variable].name!r} here: the model is "
+            "impossible, or its paths fail, as soon as that moves either way."
+        )
+
+    def _first_size(self, variable: int) -> tuple[float, bool]:
+        """A power of two, so that it stays the same under a small change, and is added exactly."""
+        is_state, number, _ = PLAN.variables[variable]
+        size = abs((self._problem.typical_start if is_state else self._problem.parameters)[number])
+        if (
+            is_state
+            and (values := self._run(self._central, [len(MODEL.columns) + number])) is not None
+        ):
+            size = max(size, float(values.std(axis=-1).max()))
+        return 2.0 ** math.floor(math.log2(size or 1) - 0.7), not size
+
+    def _fitted(
+        self, variable: int, first: float, side: int, watched: list[int], centre: Array
+    ) -> float:
+        """The largest bump that is possible, and small enough; or 0."""
+        spread = abs(centre - centre.mean(axis=-1, keepdims=True)).mean(axis=-1)
+        varying, ordered = spread > 1e-9 * abs(centre).max(axis=-1), np.sort(centre)
+        size, possible = first, 0.0
+        while size >= first * (_SMALLEST if possible or side else 1 / _ROOM):
+            offsets = [side * size, 2 * side * size] if side else [-size, size]
+            tried = (self._moved(variable, offset, watched) for offset in offsets)
+            if len(moved := [own for own in tried if own is not None]) < 2:
+                size /= 2
+                continue
+            gaps = [abs(np.sort(own) - ordered).mean(axis=-1) for own in moved[: 2 - abs(side)]]
+            excess = float((np.mean(gaps, axis=0) / spread).max(where=varying, initial=0)) / _SHIFT
+            if excess <= 1:
+                return size
+            size, possible = size / 2 ** min(math.ceil(math.log2(excess)), 6), size
+        return possible
+
+    def _is_linear(self, variable: int, bump: float, columns: list[int]) -> bool:
+        if not (self._has_tangents and bump):
+            return False
+        slopes = []
+        for size in bump / 4, bump / 4096:
+            low, high = (self._moved(variable, offset, columns) for offset in (-size, size))
+            if low is None or high is None:
+                return False
+            slopes.append((high - low) / size)
+            rounding = 1e-9 * abs(high).sum(axis=-1) / bump
+        gap, size = (np.hypot.reduce(own, axis=-1) for own in (slopes[0] - slopes[1], slopes[0]))
+        return bool((gap <= _LINEAR * size + rounding).all())
+
+    def _plan(self, problem: Problem) -> Settings:
+        return plan_steps(problem, self._steps, "bumps", landed_outputs(problem))
+
+    def _moved(self, variable: int, offset: float, columns: list[int]) -> Array | None:
+        try:
+            settings = self._plan(moved_by(self._problem, {variable: offset}))
+        except ValueError:
+            return None
+        return self._run(settings, columns)
+
+    def _run(self, settings: Settings, columns: list[int]) -> Array | None:
+        """By time, column and path, on the central run's steps; or None if a path fails."""
+        guided = settings is not self._central and not MODEL.has_thresholds
+        recipe = self._recipe._replace(
+            runs=(Run(settings, guide=self._central if guided else None),)
+        )
+        times, starts = slice(0, len(self._problem.times)), self._problem.starts
+        outcome = run_task(Task(recipe, 0, self._paths, times, columns, starts, 0))
+        self._runner.total_steps += 0 if outcome.failure else int(outcome.steps[1, -1])
+        return None if outcome.failure else outcome.data

@@ -1,0 +1,230 @@
+"""Splits each statistic into what a path gives, what is summed, and what the sums give.
+
+The kernel computes *columns*. A *source* is a column or its derivative. *Features* are formulas of
+the sources whose means are taken, and an observable is a formula of those means and of quantiles.
+"""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from sdegen.common.statistics import ENDLESS
+from sdegen.model.notation import text_of
+from sdegen.model.record import Model
+from sdegen.model.statistics import Statistic
+from sdegen.model.symbols import slot
+from sdegen.symbolic.calculus import symbols_in
+from sdegen.symbolic.nodes import Opaque, Select, above, smallest
+from sdegen.symbolic.rewrite import condition_to_core, to_core
+from sdegen.symbolic.statistics.scores import Scores
+from sdegen.symbolic.walk import rebuilt, replaced
+
+_LONGEST_LABEL = 70
+_ROUNDING = 1e-13  # of a variance, beside the mean square that it was taken from
+
+
+class Source(NamedTuple):
+    """A column, differentiated by each of `by`."""
+
+    column: int
+    by: tuple[sp.Symbol, ...] = ()
+
+
+class Centre(NamedTuple):
+    """A value near a mean, so that the sums lose no digits. `offset / weight` is what it lacks."""
+
+    offset: sp.Symbol
+    weight: sp.Expr
+
+
+class Quantile(NamedTuple):
+    """`threshold` is a value near it, and it is known to about `width`."""
+
+    source: sp.Symbol
+    level: sp.Expr
+    threshold: sp.Symbol
+    width: sp.Symbol
+
+
+class Row(NamedTuple):
+    """One observable."""
+
+    written: sp.Expr
+    formula: sp.Expr
+    columns: tuple[int, ...]
+    gates: tuple[sp.Symbol, ...]  # the probabilities of its conditions
+
+    @property
+    def statistics(self) -> list[Statistic]:
+        """None, if it is a value of one path."""
+        return sorted(self.written.atoms(Statistic), key=str)
+
+
+class Plan(NamedTuple):
+    """Each mapping is by the symbol that stands for its entry in the formulas."""
+
+    rows: Mapping[str, Row]
+    sources: Mapping[sp.Symbol, Source]
+    features: Mapping[sp.Symbol, sp.Expr]  # the symbol stands for its mean
+    witnesses: Mapping[sp.Symbol, sp.Symbol]  # by the mean of a derivative, that of its column
+    centres: Mapping[sp.Symbol, Centre]
+    quantiles: Mapping[sp.Symbol, Quantile]
+
+    @property
+    def variables(self) -> list[sp.Symbol]:
+        """The parameters and states by which sources are differentiated."""
+        return [*dict.fromkeys(by for source in self.sources.values() for by in source.by)]
+
+
+def plan_statistics(model: Model) -> tuple[Model, Plan]:
+    """The model with the columns as its observables, and the way back from those."""
+    planner = _Planner(model)
+    rows = {name: planner.row(name, value) for name, value in model.observables.items()}
+    plan = Plan(
+        rows,
+        planner.sources,
+        planner.features,
+        planner.witnesses,
+        planner.centres,
+        planner.quantiles,
+    )
+    return dataclasses.replace(planner.scores.model(), observables=planner.columns), plan
+
+
+class _Planner:
+    def __init__(self, model: Model) -> None:
+        self.columns: dict[str, sp.Expr] = {}  # by what a message calls each
+        self.sources: dict[sp.Symbol, Source] = {}
+        self.features: dict[sp.Symbol, sp.Expr] = {}
+        self.witnesses: dict[sp.Symbol, sp.Symbol] = {}
+        self.centres: dict[sp.Symbol, Centre] = {}
+        self.quantiles: dict[sp.Symbol, Quantile] = {}
+        self.scores = Scores(model)
+        self._model = model
+        self._symbols: dict[tuple[str, object], sp.Symbol] = {}
+        self._operands: dict[sp.Expr, int] = {}
+        self._used: list[int] = []
+        self._gates: list[sp.Symbol] = []
+
+    def row(self, name: str, written: sp.Expr) -> Row:
+        self._used, self._gates = [], []
+        if statistics := sorted(written.atoms(Statistic), key=str):
+            values = {own: Opaque(self._statistic(own)) for own in statistics}
+            formula = replaced(to_core(written), values)
+        else:
+            self.columns[name] = written
+            self._used = [len(self.columns) - 1]
+            formula = self._mean(self._symbol("source", Source(self._used[0]), self.sources))
+        return Row(
+            written, formula, tuple(dict.fromkeys(self._used)), tuple(dict.fromkeys(self._gates))
+        )
+
+    def _symbol(self, kind: str, entry: object, known: dict[sp.Symbol, Any]) -> sp.Symbol:
+        symbol = self._symbols.setdefault((kind, entry), slot(kind, len(known)))
+        known[symbol] = entry
+        return symbol
+
+    def _source(self, value: sp.Expr, by: Sequence[sp.Symbol] = ()) -> sp.Symbol:
+        if (value := to_core(value)) not in self._operands:
+            label = text_of(value)[:_LONGEST_LABEL]
+            while label in self.columns or label in self._model.observables:
+                label += " "
+            self._operands[value] = len(self.columns)
+            self.columns[label] = value
+        self._used.append(self._operands[value])
+        source = Source(self._operands[value], tuple(sorted(by, key=str)))
+        return self._symbol("source", source, self.sources)
+
+    def _mean(self, feature: sp.Expr) -> sp.Expr:
+        return feature if feature.is_Number else self._symbol("mean", feature, self.features)
+
+    def _statistic(self, own: Statistic) -> sp.Expr:
+        if own.function == "quantile":
+            return self._quantile(own)
+        if own.function != "sensitivity":
+            return self._moment(own.function, own.operands[:-1], own.operands[-1])
+        value, *by = own.operands
+        if (weight := self.scores.weight(by)) is not None:
+            return self._moment("covariance", [value, weight], sp.true)
+        slope, plain = (self._mean(self._source(value, own)) for own in (by, ()))
+        self.witnesses[slope] = plain
+        return slope
+
+    def _quantile(self, own: Statistic) -> sp.Symbol:
+        value, level = own.operands
+        # A first_time may be infinite, which does not matter to a quantile below it.
+        source = self._source(smallest(value, ENDLESS))
+        symbol = self._symbols.setdefault(("quantile", own), slot("quantile", len(self.quantiles)))
+        near = slot(f"threshold of {symbol}"), slot(f"width of {symbol}")
+        self.quantiles[symbol] = Quantile(source, to_core(level), *near)
+        return symbol
+
+    def _moment(self, function: str, values: Sequence[sp.Expr], given: sp.Basic) -> sp.Expr:
+        # A value need not be defined on the paths that are known to fail the condition.
+        known = sp.And(*(own for own in sp.And.make_args(given) if not own.atoms(Statistic)))
+        sources = [self._source(Select(condition_to_core(known), to_core(v), 0)) for v in values]
+        if function == "mean" and given is sp.true:
+            return self._mean(sources[0])
+        gate = self._gate(given)
+        weight = self._at_quantiles(gate)
+        self._gates += [self._mean(self._near(gate))] * (given is not sp.true)
+        centres = [self._centre(source, gate) for source in sources]
+        first, *_, last = [s - c for s, c in zip(sources, centres, strict=True)] * 2
+        shifts = [self._at_quantiles(gate * Opaque(own)) / weight for own in (first, last)]
+        if function == "mean":
+            return centres[0] + shifts[0]
+        product = self._at_quantiles(gate * Opaque(first) * Opaque(last)) / weight
+        moment = product - shifts[0] * shifts[1]
+        if function == "covariance":
+            return moment
+        moment = Select(above(_ROUNDING * product, moment), 0, moment)
+        return sp.sqrt(moment) if function == "std" else moment
+
+    def _centre(self, source: sp.Symbol, gate: sp.Expr) -> sp.Symbol:
+        centre = self._symbols.setdefault(
+            ("centre", (source, gate)), slot("centre", len(self.centres))
+        )
+        near = self._near(gate)
+        self.centres[centre] = Centre(self._mean(near * Opaque(source - centre)), self._mean(near))
+        return centre
+
+    def _gate(self, given: sp.Basic) -> sp.Expr:
+        """1 where it holds, as a formula of sources and quantiles."""
+        if given is sp.true:
+            return sp.S.One
+        if not given.atoms(Statistic):
+            return self._source(Select(condition_to_core(given), 1, 0))
+        return Select(self._of_sources(condition_to_core(given)), 1, 0)
+
+    def _of_sources(self, node: sp.Basic) -> sp.Basic:
+        if isinstance(node, Statistic):
+            return self._quantile(node)
+        if node.atoms(Statistic):
+            return rebuilt(node, [*map(self._of_sources, node.args)])
+        if symbols_in(node) <= self._model.parameters.keys():
+            return node
+        if isinstance(node, Boolean) and not isinstance(node, sp.Expr):
+            return above(self._source(Select(node, 1, 0)), sp.S.Half)
+        # Like a quantile's own source, it may be infinite.
+        return self._source(smallest(node, ENDLESS))
+
+    def _near(self, feature: sp.Expr, moved: sp.Symbol | None = None, side: int = 0) -> sp.Expr:
+        """With each quantile at its threshold, or one of them a width to one side."""
+        values = {
+            symbol: own.threshold + side * (symbol == moved) * own.width
+            for symbol, own in self.quantiles.items()
+        }
+        return replaced(feature, values)
+
+    def _at_quantiles(self, feature: sp.Expr) -> sp.Expr:
+        """Its mean. Quantiles are known only afterwards, so it is interpolated to them."""
+        total = middle = self._mean(self._near(feature))
+        for symbol in sorted(symbols_in(feature) & self.quantiles.keys(), key=str):
+            own = self.quantiles[symbol]
+            low, high = (self._mean(self._near(feature, symbol, side)) for side in (-1, 1))
+            share = Opaque(Opaque(symbol - own.threshold) / own.width)
+            total += share * Opaque(high - low + share * Opaque(high + low - 2 * middle)) / 2
+        return total if total.is_Atom else Opaque(total)

@@ -1,0 +1,183 @@
+"""Tangents: the derivatives of the states by parameters and starts, which a path carries along.
+
+Each scheme's own step is differentiated, so a tangent keeps that scheme's order and its treatment
+of logarithms and roots. What they cannot give, the solver finds by coupled differences.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import sympy as sp
+
+from sdegen.model.symbols import slot
+from sdegen.symbolic.boundary import TINY
+from sdegen.symbolic.calculus import symbols_in
+from sdegen.symbolic.definitions import Definitions
+from sdegen.symbolic.ito import ItoForm
+from sdegen.symbolic.nodes import Select, above
+from sdegen.symbolic.root_step import RootStep
+from sdegen.symbolic.statistics.forward import Forward, Partials
+from sdegen.symbolic.statistics.plan import Source
+from sdegen.symbolic.statistics.smoothness import smoothness
+from sdegen.symbolic.terms import Terms
+from sdegen.symbolic.walk import distinct_nodes, is_singular, replaced
+
+Variables = tuple[sp.Symbol, ...]
+Key = tuple[int, Variables]  # a state, and what it is differentiated by
+
+
+class Step(NamedTuple):
+    """One scheme's step, as far as differentiating it needs."""
+
+    ends: Sequence[sp.Expr]
+    stored: Mapping[sp.Symbol, sp.Expr]  # what the slots that it reads hold
+    definitions: Mapping[sp.Symbol, sp.Expr]
+    partials: Partials
+
+
+class Formulas(NamedTuple):
+    """Values, in terms of their own definitions."""
+
+    definitions: Definitions
+    values: Sequence[sp.Expr]
+
+
+class Tangents(NamedTuple):
+    """Tangent j is in the slot `tangent[j]`."""
+
+    keys: tuple[Key, ...]
+    starts: Formulas
+    steps: Mapping[str, Formulas]  # by the routine of the scheme
+    outputs: Mapping[Source, Source]  # for a source, the part of it that tangents give
+    observed: Formulas  # by distinct such part
+
+
+def step_of(ends: Sequence[sp.Expr], terms: Terms) -> Step:
+    """A step that reads the terms."""
+    return Step(ends, {term.slot: term.value for term in terms.stored}, {}, {})
+
+
+def step_of_roots(step: RootStep) -> Step:
+    """The kernel gives the slopes of the map in templates/c/near_bound.h."""
+    stored, partials = dict(step.rooms), {}
+    for j in range(len(step.drivers)):
+        room, normal = (stored.pop(slot(name, j)) for name in ("room", "skewed"))
+        partials[slot("skewed", j)] = {room: slot("by_room", j), normal: slot("by_normal", j)}
+    roots = distinct_nodes(step.definitions.values())
+    lifted = {own: sp.sqrt(own.base + TINY) for own in roots if own.is_Pow and own.exp == sp.S.Half}
+    definitions = {name: replaced(value, lifted) for name, value in step.definitions.items()}
+    return Step(step.ends, stored, definitions, partials)
+
+
+def derive_tangents(ito: ItoForm, steps: Mapping[str, Step]) -> Tangents | None:
+    """Those that are sound under these steps, and that some sensitivity needs."""
+    reach = {by: _Reach(ito, by, "root_step" in steps) for by in ito.statistics.variables}
+    outputs = {}
+    for source in ito.statistics.sources.values() if steps else ():
+        if by := _by_tangents(ito, source, reach):
+            outputs[source] = source._replace(by=by)
+    if not outputs:
+        return None
+    parts = [*dict.fromkeys(outputs.values())]
+    orders = dict.fromkeys([(by,) for own in parts for by in own.by] + [own.by for own in parts])
+    keys = tuple(
+        (i, own)
+        for own in orders
+        for i, state in enumerate(ito.model.states)
+        if all(state in reach[by].moved for by in own)
+    )
+    columns = [*ito.model.observables.values()]
+    observed = [(columns[own.column], own.by) for own in parts]
+    return Tangents(
+        keys=keys,
+        starts=_starts(ito, keys),
+        steps={
+            name: differentiated(ito, keys, [(step.ends[i], by) for i, by in keys], step)
+            for name, step in steps.items()
+        },
+        outputs=outputs,
+        observed=differentiated(ito, keys, observed),
+    )
+
+
+def differentiated(
+    ito: ItoForm,
+    keys: Sequence[Key],
+    wanted: Sequence[tuple[sp.Expr, Variables]],
+    step: Step | None = None,
+) -> Formulas:
+    """Each of these expressions by its variables, as the states move with their tangents."""
+    step, states = step or Step((), {}, {}, {}), ito.model.states
+    seeds = {(name, name): sp.S.One for name in ito.model.parameters}
+    tangents = {key: slot("tangent", j) for j, key in enumerate(keys)}
+    for (i, by), tangent in tangents.items():
+        if len(by) == 1:
+            seeds |= {(state, by[0]): tangent for state in (states[i], slot("x", i))}
+        else:
+            seeds |= {(tangents[i, (one,)], other): tangent for one, other in (by, by[::-1])}
+    forward = Forward(seeds, {**ito.definitions, **step.stored, **step.definitions}, step.partials)
+    values = []
+    for value, variables in wanted:
+        for by in variables:
+            value = forward(value, by)
+        values.append(value)
+    return Formulas(Definitions({**step.definitions, **forward.definitions}), values)
+
+
+def _starts(ito: ItoForm, keys: Sequence[Key]) -> Formulas:
+    """A start that the caller gives no longer depends on the parameters."""
+    model = ito.model
+    own = differentiated(ito, (), [(model.initial[i], by) for i, by in keys])
+    values = [
+        sp.S.One if by == (model.states[i],) else Select(above(slot("given", i), 0), 0, value)
+        for (i, by), value in zip(keys, own.values, strict=True)
+    ]
+    return own._replace(values=values)
+
+
+class _Reach:
+    """What one variable moves, and how smoothly."""
+
+    def __init__(self, ito: ItoForm, by: sp.Symbol, rooted: bool) -> None:
+        model = ito.model
+        inputs = {state: [model.drift[i], model.initial[i]] for i, state in enumerate(model.states)}
+        for (i, _), entry in model.diffusion.items():
+            inputs[model.states[i]].append(entry)
+        inputs |= {name: [value] for name, value in ito.definitions.items()}
+        self.moved = frozenset(_closure(by, inputs))
+        own = [value for state in model.states if state in self.moved for value in inputs[state]]
+        if rooted:  # its step takes no derivative of the roots
+            own = [replaced(value, _without_roots(value)) for value in own]
+        self.smoothness = min(smoothness(own, self.moved), 1 if rooted else 2)
+        if any(by in symbols_in(bound.value) for bound in ito.bounds):
+            self.smoothness = 0
+
+
+def _without_roots(value: sp.Expr) -> dict[sp.Basic, sp.Basic]:
+    return {own: own.args[0] for own in distinct_nodes([value]) if is_singular(own)}
+
+
+def _closure(
+    start: sp.Symbol, inputs: Mapping[sp.Symbol, Sequence[sp.Expr]]
+) -> Iterator[sp.Symbol]:
+    readers: dict[sp.Symbol, list[sp.Symbol]] = {}
+    for name, values in inputs.items():
+        for used in frozenset().union(*map(symbols_in, values)):
+            readers.setdefault(used, []).append(name)
+    seen, pending = {start}, [start]
+    while pending:
+        yield (own := pending.pop())
+        pending += (new := set(readers.get(own, ())) - seen)
+        seen |= new
+
+
+def _by_tangents(ito: ItoForm, source: Source, reach: Mapping[sp.Symbol, _Reach]) -> Variables:
+    column = [*ito.model.observables.values()][source.column]
+    if any(is_singular(own) and ito.reaching & symbols_in(own) for own in distinct_nodes([column])):
+        return ()
+    orders = {
+        by: min(reach[by].smoothness, smoothness([column], reach[by].moved)) for by in source.by
+    }
+    if min(orders.values(), default=0) >= len(source.by):
+        return source.by
+    return tuple(by for by in orders if orders[by])[:1]
