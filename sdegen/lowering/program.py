@@ -42,16 +42,26 @@ class EventLayout(NamedTuple):
     early: int  # how many firings those serve
 
 
+class Factor(NamedTuple):
+    """`slope` times a state, plus `offset`."""
+
+    state: int
+    slope: float
+    offset: float
+
+
 class JumpLayout(NamedTuple):
     """The counting processes. Their jumps are the last events."""
 
     processes: int
     exact: bool
-    apart: tuple[
-        int, ...
-    ]  # those whose jumps are no plain numbers, and so are made by their events
-    touched: tuple[tuple[int, ...], ...]  # in a large exact model: the rates that each one changes
-    changes: tuple[tuple[tuple[int, float], ...], ...]  # and what it adds to each state
+    apart: tuple[int, ...]  # those whose jumps are made by their events
+    # The rest is by process, and only for an exact model that keeps its rates in a tree.
+    touched: tuple[tuple[int, ...], ...] = ()  # the rates that it changes
+    changes: tuple[tuple[tuple[int, float], ...], ...] = ()  # what it adds to each state
+    factors: tuple[tuple[Factor, ...], ...] = ()  # its rate is its scale times these
+    rescaled: tuple[int, ...] = ()  # those whose scales depend on states
+    ranges: tuple[tuple[float, float], ...] = ()  # by state, if any has a bound
 
 
 class PathLayout(NamedTuple):

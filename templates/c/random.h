@@ -39,6 +39,32 @@ PRIMITIVE lanes from_one_to_two(words bits) { return as_lanes((bits & MANTISSA) 
 PRIMITIVE lanes uniform_of(words bits) { return from_one_to_two(bits) - (1 - 0x1p-53); }
 PRIMITIVE lanes next_uniform(Stream *stream) { return uniform_of(next_word(stream)); }
 
+#define TURNS 4 /* jumps in a round of an exact model */
+
+/* Uniform variates and exponential ones, a pair from each word. The first has the top 52 bits. The
+   second has the other 12 and then the first's last 20, so the two are independent to 32 bits each.
+   Its logarithm is a Chebyshev fit, good to 5e-12, and has a loop of its own to keep chains short. */
+PRIMITIVE void picks_and_waits(Stream *stream, lanes picks[TURNS], lanes waits[TURNS]) {
+    Stream own = *stream;
+    lanes twos[TURNS];
+#pragma GCC unroll 4
+    for (int n = 0; n < TURNS; n++) {
+        words bits = next_word(&own);
+        picks[n] = as_lanes(bits >> 12 | ONE_BITS) - (1 - 0x1p-53);
+        lanes u = from_one_to_two(bits << 40 | (bits & 0xfffff000u) << 8) - (1 - 0x1p-33);
+        lanes f = split_exponent(u, &twos[n]);
+        waits[n] = f / (2 + f);
+    }
+    *stream = own;
+#pragma GCC unroll 4
+    for (int n = 0; n < TURNS; n++) {
+        lanes s = waits[n], z = s * s, w = z * z;
+        lanes low = 2.0000000000083578 + z * 0.6666666524756538;
+        lanes high = 0.40000384660426125 + z * 0.2853505169406814 + w * 0.23616347519502837;
+        waits[n] = -0.6931471805599453 * twos[n] - s * (low + w * high);
+    }
+}
+
 /* The normal quantile of u is (2 u - 1) quantile_factor(rarity_of(u, 1 - u)), to 2e-12 for u from
    2^-53. The form is Giles's (2011), and the polynomials are Chebyshev fits. */
 PRIMITIVE lanes rarity_of(lanes below, lanes above) { return -positive_log(4 * below * above); }

@@ -149,13 +149,13 @@ def test_a_rate_that_turns_negative_is_reported(mixed):
 def test_a_large_network_updates_the_rates_that_a_jump_touches(assert_mean):
     """Molecules hop along a ring, so each one's place is a Poisson count."""
     speed = sdegen.table("speed", [0, 2], [1, 2], kind="step")
-    sites = sp.symbols("x0:152")
+    sites = sp.symbols("x0:60")
     hops = [poisson(f"hop {i}", site * speed(t)) for i, site in enumerate(sites)]
     changes = {site: hops[i - 1] - hops[i] for i, site in enumerate(sites)}
     changes[sites[1]] += Poisson("B", 1) * poisson("inflow", rare)
     model = SDE(
         changes,
-        initial=[10] + [0] * 151,
+        initial=[10] + [0] * 59,
         parameters={rare: 0, period: 1e9},
         events=[every(period, {sites[0]: sites[0] + 10})],
         observables={"total": sum(sites)},

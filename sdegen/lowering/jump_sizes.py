@@ -1,0 +1,35 @@
+"""Sorts the changes that a jump makes into whole numbers and the rest."""
+
+from typing import NamedTuple
+
+import sympy as sp
+
+from sdegen.symbolic.derive import Derivation
+
+
+class Sizes(NamedTuple):
+    """One process's, by state."""
+
+    whole: dict[int, float]  # these can neither fail, nor need a draw, nor be rounded
+    computed: dict[int, sp.Expr]  # the state's new value
+
+
+def sizes_of(derivation: Derivation) -> list[Sizes]:
+    """By process."""
+    assert derivation.path is not None
+    model = derivation.ito.model
+    places = {state: i for i, state in enumerate(model.states)}
+    found = []
+    for jump, effect in zip(model.jumps, derivation.path.effects[-len(model.jumps) :], strict=True):
+        whole = {
+            i: float(size)
+            for i, size in jump.sizes.items()
+            if _is_whole(size) and i not in model.walls
+        }
+        computed = {places[own]: value for own, value in effect.items() if places[own] not in whole}
+        found.append(Sizes(whole, computed))
+    return found
+
+
+def _is_whole(size: sp.Expr) -> bool:
+    return bool(size.is_Number and size != 0 and float(size).is_integer() and abs(size) < 2**40)
