@@ -2,6 +2,8 @@
    outside its law's range, and for a NaN variate, which marks a lane that draws nothing. */
 
 #define NORMAL_ENOUGH 1e6 /* a variance from which an expansion about the normal law is used */
+#define SHORT_WALK 12 /* a mean from which the expansion is tried before a walk up from 0 */
+#define LONG_WALK 50 /* and one from which a walk starts where the expansion points */
 
 static double normal_score(double u) { return first_lane(normal_quantile(splat(u))); }
 
@@ -14,12 +16,15 @@ static double next_convergent(double numerator, double denominator, double *c, d
     return *c * *d;
 }
 
-/* The logarithms of a law's two tails at y, and of its density in y. */
-typedef struct { double below, above, density; } Tails;
+/* The logarithms of one of a law's tails at y and of its density in y, with two derivatives of that. */
+typedef struct { int is_below; double tail, density, slope, bend; } Tails;
 
-static Tails tails_from(double density, double ratio, int is_below) {
-    double near = fmin(density + log(ratio), 0), far = log(-expm1(near));
-    return is_below ? (Tails){near, far, density} : (Tails){far, near, density};
+static Tails tails_from(double density, double slope, double bend, double ratio, int is_below) {
+    return (Tails){is_below, fmin(density + log(ratio), 0), density, slope, bend};
+}
+
+static double log_tail_of(Tails at, int below) {
+    return at.is_below == below ? at.tail : log(-expm1(at.tail));
 }
 
 /* At exp(y). The series and the fraction are Abramowitz and Stegun's 6.5.29 and 6.5.31. */
@@ -28,12 +33,12 @@ static Tails gamma_tails(double a, double log_gamma, double y) {
     if (x < a + 1) {
         double term = 1 / a, sum = term;
         for (int n = 1; term > 1e-16 * sum; n++) sum += term *= x / (a + n);
-        return tails_from(density, sum, 1);
+        return tails_from(density, a - x, -x, sum, 1);
     }
     double c = 1e300, d = 1 / (x + 1 - a), fraction = d, factor = 0;
     for (double n = 1; fabs(factor - 1) > 1e-15 && n < 1e5; n++)
         fraction *= factor = next_convergent(n * (a - n), x + 2 * n + 1 - a, &c, &d);
-    return tails_from(density, fraction, 0);
+    return tails_from(density, a - x, -x, fraction, 0);
 }
 
 /* Where the logit is y, by their 26.5.8. */
@@ -49,13 +54,19 @@ static Tails beta_tails(double a, double b, double log_beta, double y) {
         factor = next_convergent(odd, 1, &c, &d);
         fraction *= factor *= next_convergent(even, 1, &c, &d);
     }
-    return tails_from(density, fraction / p, is_below);
+    double slope = is_below ? a - (a + b) * x : (a + b) * x - b;
+    return tails_from(density, slope, (a + b) * x * (x - 1), fraction / p, is_below);
 }
 
-/* Newton's step on the logarithm of the smaller tail. That is concave in y, so it converges. */
-static double newton_step(Tails at, double u) {
-    if (u < 0.5) return (log(u) - at.below) * exp(at.below - at.density);
-    return (at.above - log1p(-u)) * exp(at.above - at.density);
+/* Newton's step on the logarithm of the smaller tail. That is concave in y, so it converges. A short
+   step takes two more terms of the inverse's series, and is the last if they leave under 1e-10. */
+static double step_to(double u, Tails at, int *is_last) {
+    double tail = log_tail_of(at, u < 0.5), rise = (u < 0.5 ? 1 : -1) * exp(at.density - tail);
+    double step = (log(u < 0.5 ? u : 1 - u) - tail) / rise, curve = at.slope - rise;
+    double length = fabs(step) * (1 + fabs(curve) + fabs(rise) + sqrt(-at.bend));
+    *is_last = length < 5e-3;
+    if (!(length < 0.5)) return step;
+    return step * (1 + step * (step * (curve * (2 * curve + rise) - at.bend) / 6 - curve / 2));
 }
 
 static double gamma_quantile(double a, double u) {
@@ -63,20 +74,20 @@ static double gamma_quantile(double a, double u) {
     if (a == 0) return 0;
     double root = 1 - 1 / (9 * a) + normal_score(u) / (3 * sqrt(a)); /* Wilson and Hilferty's */
     if (a > NORMAL_ENOUGH) return a * root * root * root;
-    double log_gamma = lgamma(a), y = (log(u * a) + log_gamma) / a, step = 1;
+    double log_gamma = lgamma(a), y = (log(u * a) + log_gamma) / a;
     if (root > 0) y = fmax(y, log(a) + 3 * log(root));
-    for (int n = 0; n < 200 && fabs(step) > 1e-7 / sqrt(1 + a); n++)
-        y += step = fmin(newton_step(gamma_tails(a, log_gamma, y), u), fmax(1, -y));
+    for (int n = 0, done = 0; n < 200 && !done; n++)
+        y += fmin(step_to(u, gamma_tails(a, log_gamma, y), &done), fmax(1, -y));
     return exp(y);
 }
 
 static double beta_quantile(double a, double b, double u) {
     if (!(a > 0 && b > 0 && a + b < INFINITY && u > 0)) return NAN;
-    double y = log(a / b) + normal_score(u) * fmin(sqrt(1 / a + 1 / b), 2), step = 1;
+    double y = log(a / b) + normal_score(u) * fmin(sqrt(1 / a + 1 / b), 2);
     if (fmin(a, b) > NORMAL_ENOUGH) return 1 / (1 + exp(-y));
     double log_beta = lgamma(a) + lgamma(b) - lgamma(a + b), most = 1 + 4 / fmin(a, b);
-    for (int n = 0; n < 200 && fabs(step) > 1e-7 / sqrt(1 + fmin(a, b)); n++)
-        y += step = fmax(fmin(newton_step(beta_tails(a, b, log_beta, y), u), most), -most);
+    for (int n = 0, done = 0; n < 200 && !done; n++)
+        y += fmax(fmin(step_to(u, beta_tails(a, b, log_beta, y), &done), most), -most);
     return 1 / (1 + exp(-y));
 }
 
@@ -95,30 +106,37 @@ static double walk(double k, double cumulative, double mass, double slope, doubl
     return k;
 }
 
-/* Cornish and Fisher's expansion, with the third cumulant as a share of the variance. */
-static double nearest_count(double mean, double variance, double skew, double u) {
-    double z = normal_score(u);
-    return fmax(floor(mean + sqrt(variance) * z + skew * (z * z - 1) / 6 + 0.5), 0);
+/* Cornish and Fisher's expansion for a binomial count, or a Poisson one at p = 0. It is sure unless
+   it comes within its error of a whole number. The tests check that bound. */
+static double nearest_count(double mean, double p, double u, int *is_sure) {
+    double z = normal_score(u), zz = z * z, pq = p * (1 - p), variance = mean * (1 - p);
+    double deviation = sqrt(variance), error = (8 + zz * (4 + 2 * zz)) / (160 * variance);
+    double count = mean + deviation * z + (2 + 2 * p + (1 - 2 * p) * zz) / 6
+        + z * (14 * pq - 2 - (1 + 2 * pq) * zz) / (72 * deviation);
+    *is_sure = mean > NORMAL_ENOUGH || (zz < 9 && floor(count - error) == floor(count + error));
+    return fmax(floor(count), 0);
 }
 
 static double poisson_quantile(double mean, double u) {
     if (!(mean >= 0 && mean < INFINITY && u > 0)) return NAN;
-    if (mean < 50) return walk(0, exp(-mean), exp(-mean), mean, 0, u);
-    double k = nearest_count(mean, mean, 1, u);
-    if (mean > NORMAL_ENOUGH) return k;
+    int is_sure = 0;
+    double k = mean < SHORT_WALK ? 0 : nearest_count(mean, 0, u, &is_sure);
+    if (is_sure) return k;
+    if (mean < LONG_WALK) return walk(0, exp(-mean), exp(-mean), mean, 0, u);
     Tails at = gamma_tails(k + 1, lgamma(k + 1), log(mean));
-    return walk(k, exp(at.above), exp(at.density) / mean, mean, 0, u);
+    return walk(k, exp(log_tail_of(at, 0)), exp(at.density) / mean, mean, 0, u);
 }
 
 static double binomial_quantile(double n, double p, double u) {
     if (!(n >= 0 && n < INFINITY && n == floor(n) && p >= 0 && p <= 1 && u > 0)) return NAN;
     if (p > 0.5) return n - binomial_quantile(n, 1 - p, 1 - u);
-    double odds = p / (1 - p), none = exp(n * log1p(-p));
-    if (n * p < 50) return fmin(walk(0, none, none, (n + 1) * odds, odds, u), n);
-    double k = fmin(nearest_count(n * p, n * p * (1 - p), 1 - 2 * p, u), n - 1);
-    if (n * p > NORMAL_ENOUGH) return k;
+    int is_sure = 0;
+    double k = n * p < SHORT_WALK ? 0 : fmin(nearest_count(n * p, p, u, &is_sure), n - 1);
+    if (is_sure) return k;
+    double odds = p / (1 - p), slope = (n + 1) * odds, none = exp(n * log1p(-p));
+    if (n * p < LONG_WALK) return fmin(walk(0, none, none, slope, odds, u), n);
     Tails at = beta_tails(k + 1, n - k, lgamma(k + 1) + lgamma(n - k) - lgamma(n + 1), log(odds));
-    return fmin(walk(k, exp(at.above), exp(at.density) / (p * (n - k)), (n + 1) * odds, odds, u), n);
+    return fmin(walk(k, exp(log_tail_of(at, 0)), exp(at.density) / (p * (n - k)), slope, odds, u), n);
 }
 
 static NEVER_INLINE lanes law_gamma(lanes a, lanes u) {

@@ -36,10 +36,10 @@ def quantile(tmp_path_factory):
     subprocess.run(command, cwd=folder, check=True)
     library = ctypes.CDLL(str(folder / "laws.so"))
 
-    def call(name, a, b=0):
+    def call(name, a, b=0, chances=CHANCES):
         function = getattr(library, f"of_{name}")
         function.restype, function.argtypes = ctypes.c_double, [ctypes.c_double] * 3
-        return np.array([function(a, b, u) for u in CHANCES])
+        return np.array([function(a, b, u) for u in chances])
 
     return call
 
@@ -71,6 +71,29 @@ def test_poisson_quantiles(quantile, mean):
 def test_binomial_quantiles(quantile, count, chance):
     truth = stats.binom.ppf(CHANCES, count, chance)
     assert quantile("binomial", count, chance)[1:].tolist() == truth[1:].tolist()
+
+
+@pytest.mark.parametrize("chance", [0, 0.01, 0.1, 0.2, 0.3, 0.4, 0.5])
+def test_a_count_changes_just_where_its_distribution_does(quantile, chance):
+    """The expansion must know when it cannot tell. A chance of 0 stands for Poisson's law."""
+    for mean in [*np.linspace(12, 20, 17), *np.geomspace(20, 1e4, 12)]:
+        arguments = (np.ceil(mean / chance), chance) if chance else (mean,)
+        name, law = ("binomial", stats.binom) if chance else ("poisson", stats.poisson)
+        counts = np.arange(*law.ppf([1e-5, 1 - 1e-5], *arguments))
+        edges = law.cdf(counts, *arguments)
+        gap = 1e-10 + 1e-14 * arguments[0]  # with the rounding of lgamma(n)
+        for side, chances in enumerate([edges - gap, edges + gap]):
+            found = quantile(name, *arguments, chances=chances)
+            assert (found == counts + side).all()
+
+
+@pytest.mark.parametrize("shape", [0.05, 0.3, 1, 2.5, 9, 40, 3e3])
+def test_the_last_step_of_a_search_leaves_little(quantile, shape):
+    chances = np.linspace(0, 1, 2001)[1:-1]
+    truth = stats.gamma.ppf(chances, shape)
+    assert quantile("gamma", shape, chances=chances) == pytest.approx(truth, rel=1e-10, abs=0)
+    truth = stats.beta.ppf(chances, shape, 2)
+    assert quantile("beta", shape, 2, chances) == pytest.approx(truth, rel=1e-10, abs=0)
 
 
 def test_arguments_out_of_range_give_no_number(quantile):
