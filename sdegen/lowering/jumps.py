@@ -9,7 +9,7 @@ from sdegen.lowering.jump_tree import touched_rates, tree_layout, tree_routines
 from sdegen.lowering.program import JumpLayout, Routine
 from sdegen.symbolic.derive import Derivation
 
-# What a jump costs in a tree, and what each rate that it touches adds. A scan costs 1 for each rate.
+# What a jump costs in a tree, and what each rate that it touches adds. A scan costs 1 a rate.
 _TREE_COST, _TOUCH_COST = 30, 10
 
 

@@ -81,6 +81,20 @@ def test_a_worker_is_sent_each_table_once(no_compiler):
             assert len(pool.sizes) > 3 and sum(size > 10**5 for size in pool.sizes) == 1
 
 
+def test_they_reach_a_dask_worker(no_compiler):
+    distributed = pytest.importorskip("distributed")
+    solver = sdegen.build(timed_model(KNOTS, 3 * KNOTS))
+    with (
+        distributed.LocalCluster(
+            n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+        ) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        for params in {}, {"line": np.cos(KNOTS)}, {}:
+            remote = solver.estimate(**JOB, params=params, executor=client)
+            assert remote.mean == solver.estimate(**JOB, params=params).mean
+
+
 def test_a_model_pickles_with_its_tables():
     model = timed_model()
     assert repr(pickle.loads(pickle.dumps(model))) == repr(model)
