@@ -37,6 +37,7 @@ _HOT_ROUTINES = (
         "log_terms",
         "log_step_rule",
         "log_taylor",
+        "stage_jump",
     ),
 )
 _MOST_INLINED_CALLS = 24  # of exp, log and the like; past it they cost build time and gain nothing
