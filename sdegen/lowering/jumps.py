@@ -5,11 +5,13 @@ from collections.abc import Iterator
 from sdegen.lowering.context import Context, each
 from sdegen.lowering.emit import Store
 from sdegen.lowering.jump_scan import scan_layout, scan_routines
+from sdegen.lowering.jump_sizes import sizes_of
 from sdegen.lowering.jump_tree import touched_rates, tree_layout, tree_routines
 from sdegen.lowering.program import JumpLayout, Routine
 from sdegen.symbolic.derive import Derivation
 
-# What a jump costs in a tree, and what each rate that it touches adds. A scan costs 1 a rate.
+# What a jump costs in a tree, and what each rate that it touches adds. A scan costs 1 for each
+# rate, and for each size that it computes.
 _TREE_COST, _TOUCH_COST = 30, 10
 
 
@@ -21,7 +23,8 @@ def jump_layout(derivation: Derivation) -> JumpLayout | None:
     if not derivation.ito.hidden.exact:
         return JumpLayout(count, exact=False, apart=tuple(range(count)))
     touched = touched_rates(derivation)
-    if _TREE_COST + _TOUCH_COST * sum(map(len, touched)) / count < count:
+    scanned = count + sum(bool(own.computed) for own in sizes_of(derivation))
+    if _TREE_COST + _TOUCH_COST * sum(map(len, touched)) / count < scanned:
         return tree_layout(derivation, touched)
     return scan_layout(derivation)
 
