@@ -8,6 +8,7 @@ from sdegen.common import statistics as data
 from sdegen.lowering.context import Context, defining, each
 from sdegen.lowering.formulas import Writer
 from sdegen.lowering.program import Routine
+from sdegen.symbolic.calculus import symbols_in
 from sdegen.symbolic.derive import Derivation
 from sdegen.symbolic.schemes import HALF_STEP, STEP
 from sdegen.symbolic.statistics.plan import Row, Source
@@ -37,7 +38,9 @@ def observable_fields(derivation: Derivation, recorded: int) -> dict[str, Any]:
             for row in rows
         ),
         "statistics": _plan_text(derivation, recorded) if any(statistical) else "",
-        "sensitive": bool(plan.variables),
+        "differentiated": tuple(
+            not symbols_in(row.formula).isdisjoint(plan.witnesses) for row in rows
+        ),
         "tangent_schemes": tuple(derivation.tangents.steps if derivation.tangents else ()),
         "random_observable": tuple(any(traits.random[k] for k in row.columns) for row in rows),
         "smooth_observable": tuple(holds(traits.smooth, row) for row in rows),

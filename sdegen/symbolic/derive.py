@@ -125,7 +125,8 @@ def derive(ito: ItoForm) -> Derivation:
 
 def _differentiable_steps(derivation: Derivation) -> dict[str, Step]:
     """By routine: those whose ends move continuously with their starts, and are all of a step."""
-    if derivation.path or derivation.poles:
+    cut = derivation.ito.hidden.events or (derivation.path and derivation.path.margins)
+    if cut or derivation.ito.model.walls or derivation.poles:
         return {}
     if derivation.root_step:
         return {"root_step": step_of_roots(derivation.root_step)}

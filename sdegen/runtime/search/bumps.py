@@ -1,10 +1,11 @@
 """Finds how far each variable of a sensitivity may be moved, and whether tangents will do.
 
 A few paths are run again at moved values. The coarsest bump moves the law of what is observed by
-under half its spread, whatever the units. Tangents describe an infinitesimal move, and are kept if
+about its spread, whatever the units. Tangents describe an infinitesimal move, and are kept if
 a finite one does much the same. It does not where paths split, as at a saddle or a bound.
 """
 
+import functools
 import math
 
 import numpy as np
@@ -26,9 +27,11 @@ from ..sampling.step_plan import plan_steps
 from .levels import Levels
 
 _LEVEL, _MOST_TIMES, _STEPS = 2, 8, 2**17  # of a pilot run
-_SHIFT = 0.45  # of a law, in its mean absolute deviations
+# Shifts of a law, in its mean absolute deviations. However far a bump goes, it may show only 0.5.
+_PROPORTIONAL, _SHIFT = 0.42, 1.8
 _ROOM = 32  # a variable with less room on one side than its first bump over this is at its edge
 _SMALLEST = 2.0**-24  # of the first bump
+_PATIENCE = 200  # times the usual steps of a path
 _LINEAR = 0.5  # the most that a finite move may differ from a tangent, relative to its size
 
 
@@ -54,11 +57,16 @@ class _Pilot:
         self._problem = problem = problem._replace(times=times, chosen=(), guide=None)
         options = options.only("seed", "max_steps") | {"sampling": "sobol"}
         level = Levels(problem, options, runner)[_LEVEL]
+        assert level.grid is not None
+        intervals = sum(level.grid.intervals)
         self._steps, self._runner = level.steps | options.only("seed"), runner
         self._central = self._plan(problem)
         self._recipe = of_levels(problem, options, level)
-        assert level.grid is not None
-        self._paths = 2 ** int(np.clip(math.log2(_STEPS / sum(level.grid.intervals)), 6, 10))
+        self._paths = 2 ** int(np.clip(math.log2(_STEPS / intervals), 6, 10))
+        before = runner.total_steps
+        if self._run(self._central, []) is not None:  # far off, a path may all but never stop
+            most = _PATIENCE * (runner.total_steps - before) // self._paths + 1000
+            self._steps |= {"max_steps": most}
         tangents = [own.tangent_column for own in sources if own.by_tangents]
         self._has_tangents = bool(tangents) and allows_tangents(self._central)
         if self._has_tangents:
@@ -77,14 +85,14 @@ class _Pilot:
             return Bump(central, 0, self._is_linear(variable, central, columns))
         for side in 1, -1:
             if size := self._fitted(variable, first, side, watched, centre):
-                return Bump(size / 2, side, self._is_linear(variable, central, columns))
+                return Bump(size / 1.5, side, self._is_linear(variable, central, columns))
         raise ValueError(
             f"There is no sensitivity to {PLAN.variables[variable].name!r} here: the model is "
             "impossible, or its paths fail, as soon as that moves either way."
         )
 
     def _first_size(self, variable: int) -> tuple[float, bool]:
-        """A power of two, so that it stays the same under a small change, and is added exactly."""
+        """Below the value, so that its sign holds. Under a small change it stays the same."""
         is_state, number, _ = PLAN.variables[variable]
         size = abs((self._problem.typical_start if is_state else self._problem.parameters)[number])
         if (
@@ -92,7 +100,7 @@ class _Pilot:
             and (values := self._run(self._central, [len(MODEL.columns) + number])) is not None
         ):
             size = max(size, float(values.std(axis=-1).max()))
-        return 2.0 ** math.floor(math.log2(size or 1) - 0.7), not size
+        return 2.0 ** (math.floor(2 * math.log2(size or 1) - 0.3) / 2), not size
 
     def _fitted(
         self, variable: int, first: float, side: int, watched: list[int], centre: Array
@@ -100,25 +108,36 @@ class _Pilot:
         """The largest bump that is possible, and small enough; or 0."""
         spread = abs(centre - centre.mean(axis=-1, keepdims=True)).mean(axis=-1)
         varying, ordered = spread > 1e-9 * abs(centre).max(axis=-1), np.sort(centre)
+
+        @functools.cache
+        def shift(size: float) -> float:
+            gaps = []
+            for offset in [side * size, 2 * side * size] if side else [-size, size]:
+                if (moved := self._moved(variable, offset, watched)) is None:
+                    return math.inf
+                gaps.append(abs(np.sort(moved) - ordered).mean(axis=-1) / spread)
+            return float(np.mean(gaps, axis=0).max(where=varying, initial=0))
+
         size, possible = first, 0.0
-        while size >= first * (_SMALLEST if possible or side else 1 / _ROOM):
-            offsets = [side * size, 2 * side * size] if side else [-size, size]
-            tried = (self._moved(variable, offset, watched) for offset in offsets)
-            if len(moved := [own for own in tried if own is not None]) < 2:
+        while shift(size) > _PROPORTIONAL:
+            if shift(size) < math.inf:
+                size, possible = (
+                    size / 2 ** min(math.ceil(math.log2(shift(size) / _PROPORTIONAL)), 6),
+                    size,
+                )
+            else:
                 size /= 2
-                continue
-            gaps = [abs(np.sort(own) - ordered).mean(axis=-1) for own in moved[: 2 - abs(side)]]
-            excess = float((np.mean(gaps, axis=0) / spread).max(where=varying, initial=0)) / _SHIFT
-            if excess <= 1:
-                return size
-            size, possible = size / 2 ** min(math.ceil(math.log2(excess)), 6), size
-        return possible
+            if size < first * (_SMALLEST if possible or side else 1 / _ROOM):
+                return possible
+        return next(
+            own for own in (4 * size, 2 * size, size) if own <= first and shift(own) <= _SHIFT
+        )
 
     def _is_linear(self, variable: int, bump: float, columns: list[int]) -> bool:
         if not (self._has_tangents and bump):
             return False
         slopes = []
-        for size in bump / 4, bump / 4096:
+        for size in bump / 16, bump / 16384:
             low, high = (self._moved(variable, offset, columns) for offset in (-size, size))
             if low is None or high is None:
                 return False

@@ -23,6 +23,7 @@ _PATH_WORK = 4.0  # of starting a path
 _OUTPUT_WORK = 1.0  # of recording it once
 _NOISE_OPERATIONS = 40 + 30 * len(MODEL.noises)
 SKELETON_WORK = 1 + _NOISE_OPERATIONS / (_NOISE_OPERATIONS + MODEL.operations)  # of a step on one
+_DIFFERENTIATED = np.array(MODEL.differentiated)
 # A jump in the observable or the coefficients lets two levels differ by a whole event.
 JUMPY = ~np.array(MODEL.continuous_observable) | MODEL.paths_can_split
 
@@ -68,6 +69,7 @@ class Reading(NamedTuple):
     event_size: Array  # of what its paths may not have met
     level_deviation: Array  # of one path of the level itself
     work: Array  # by time: of one path
+    growth: Array  # of a variance from one level to the next: a smaller bump makes events rarer
 
     @property
     def statistics(self) -> Statistics:
@@ -131,5 +133,6 @@ def read_terms(
         work = sample.work * (SKELETON_WORK if recipe.skeleton else 1)
         work += overhead * sum([len(run.passes) for run in recipe.runs]) * (1 + recipe.mirrored)
         estimate = Estimate(statistics._replace(stderr=stderr), uncertainty)
-        readings[term] = Reading(estimate, size, level_deviation, work)
+        growth = np.ones(size.shape) + _DIFFERENTIATED * bool(recipe.runs[0].variations)
+        readings[term] = Reading(estimate, size, level_deviation, work, growth)
     return readings

@@ -53,4 +53,5 @@ def method_notes(derivation: Derivation) -> Iterator[str]:
             method = "tangents" if known == len(source.by) else "coupled differences"
             method += " of tangents" * (0 < known < len(source.by))
             by = " and ".join(map(str, source.by))
-            yield f"The derivative by {by} of {columns[source.column].rstrip()} is found by {method}."
+            column = columns[source.column].rstrip()
+            yield f"The derivative by {by} of {column} is found by {method}."

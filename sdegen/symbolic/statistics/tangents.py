@@ -4,7 +4,7 @@ Each scheme's own step is differentiated, so a tangent keeps that scheme's order
 of logarithms and roots. What they cannot give, the solver finds by coupled differences.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import sympy as sp
@@ -23,6 +23,7 @@ from sdegen.symbolic.terms import Terms
 from sdegen.symbolic.walk import distinct_nodes, is_singular, replaced
 
 Variables = tuple[sp.Symbol, ...]
+Inputs = Mapping[sp.Symbol, Sequence[sp.Expr]]  # what a state or a constant is computed from
 Key = tuple[int, Variables]  # a state, and what it is differentiated by
 
 
@@ -71,10 +72,17 @@ def step_of_roots(step: RootStep) -> Step:
 
 def derive_tangents(ito: ItoForm, steps: Mapping[str, Step]) -> Tangents | None:
     """Those that are sound under these steps, and that some sensitivity needs."""
-    reach = {by: _Reach(ito, by, "root_step" in steps) for by in ito.statistics.variables}
+    inputs = _inputs(ito)
+    # Extremes and readings have no tangents, and so neither has what depends on them.
+    blind = _closure(ito.model.states[ito.hidden.stepped :], inputs)
+    rooted, columns = "root_step" in steps, [*ito.model.observables.values()]
+    reach = {by: _reach(ito, by, inputs, blind, rooted) for by in ito.statistics.variables}
     outputs = {}
     for source in ito.statistics.sources.values() if steps else ():
-        if by := _by_tangents(ito, source, reach):
+        column = columns[source.column]
+        if blind.isdisjoint(symbols_in(column)) and (
+            by := _by_tangents(ito, column, source, reach)
+        ):
             outputs[source] = source._replace(by=by)
     if not outputs:
         return None
@@ -86,7 +94,6 @@ def derive_tangents(ito: ItoForm, steps: Mapping[str, Step]) -> Tangents | None:
         for i, state in enumerate(ito.model.states)
         if all(state in reach[by].moved for by in own)
     )
-    columns = [*ito.model.observables.values()]
     observed = [(columns[own.column], own.by) for own in parts]
     return Tangents(
         keys=keys,
@@ -135,44 +142,53 @@ def _starts(ito: ItoForm, keys: Sequence[Key]) -> Formulas:
     return own._replace(values=values)
 
 
-class _Reach:
+class _Reach(NamedTuple):
     """What one variable moves, and how smoothly."""
 
-    def __init__(self, ito: ItoForm, by: sp.Symbol, rooted: bool) -> None:
-        model = ito.model
-        inputs = {state: [model.drift[i], model.initial[i]] for i, state in enumerate(model.states)}
-        for (i, _), entry in model.diffusion.items():
-            inputs[model.states[i]].append(entry)
-        inputs |= {name: [value] for name, value in ito.definitions.items()}
-        self.moved = frozenset(_closure(by, inputs))
-        own = [value for state in model.states if state in self.moved for value in inputs[state]]
-        if rooted:  # its step takes no derivative of the roots
-            own = [replaced(value, _without_roots(value)) for value in own]
-        self.smoothness = min(smoothness(own, self.moved), 1 if rooted else 2)
-        if any(by in symbols_in(bound.value) for bound in ito.bounds):
-            self.smoothness = 0
+    moved: frozenset[sp.Symbol]
+    smoothness: int
+
+
+def _inputs(ito: ItoForm) -> Inputs:
+    model = ito.model
+    inputs = {state: [model.drift[i], model.initial[i]] for i, state in enumerate(model.states)}
+    for (i, _), entry in model.diffusion.items():
+        inputs[model.states[i]].append(entry)
+    return inputs | {name: [value] for name, value in ito.definitions.items()}
+
+
+def _reach(
+    ito: ItoForm, by: sp.Symbol, inputs: Inputs, blind: frozenset[sp.Symbol], rooted: bool
+) -> _Reach:
+    moved = _closure([by], inputs) - blind
+    own = [value for state in ito.model.states if state in moved for value in inputs[state]]
+    if rooted:  # that step takes no derivative of a root, and has kinks of its own
+        own = [replaced(value, _without_roots(value)) for value in own]
+    moves_bound = any(by in symbols_in(bound.value) for bound in ito.bounds)
+    return _Reach(moved, 0 if moves_bound else min(smoothness(own, moved), 1 if rooted else 2))
 
 
 def _without_roots(value: sp.Expr) -> dict[sp.Basic, sp.Basic]:
     return {own: own.args[0] for own in distinct_nodes([value]) if is_singular(own)}
 
 
-def _closure(
-    start: sp.Symbol, inputs: Mapping[sp.Symbol, Sequence[sp.Expr]]
-) -> Iterator[sp.Symbol]:
+def _closure(sources: Sequence[sp.Symbol], inputs: Inputs) -> frozenset[sp.Symbol]:
+    """These, and all that depends on them."""
     readers: dict[sp.Symbol, list[sp.Symbol]] = {}
     for name, values in inputs.items():
         for used in frozenset().union(*map(symbols_in, values)):
             readers.setdefault(used, []).append(name)
-    seen, pending = {start}, [start]
+    seen, pending = {*sources}, [*sources]
     while pending:
-        yield (own := pending.pop())
-        pending += (new := set(readers.get(own, ())) - seen)
+        new = set(readers.get(pending.pop(), ())) - seen
         seen |= new
+        pending += new
+    return frozenset(seen)
 
 
-def _by_tangents(ito: ItoForm, source: Source, reach: Mapping[sp.Symbol, _Reach]) -> Variables:
-    column = [*ito.model.observables.values()][source.column]
+def _by_tangents(
+    ito: ItoForm, column: sp.Expr, source: Source, reach: Mapping[sp.Symbol, _Reach]
+) -> Variables:
     if any(is_singular(own) and ito.reaching & symbols_in(own) for own in distinct_nodes([column])):
         return ()
     orders = {
