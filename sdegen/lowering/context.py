@@ -4,8 +4,9 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import sympy as sp
 
-from sdegen.lowering.emit import Emitter, Store
+from sdegen.lowering.emit import Emitter
 from sdegen.lowering.graph import Graph, Value
+from sdegen.lowering.schedule import Store
 from sdegen.lowering.tables import TableLowering
 from sdegen.lowering.translate import Translator
 from sdegen.model.symbols import Slot, slot
@@ -21,7 +22,8 @@ class Context:
 
     def __init__(self, ito: ItoForm) -> None:
         self._model = model = ito.model
-        self.graph, self.emitter = Graph(), Emitter()
+        self.graph = Graph()
+        self.emitter = Emitter(self.graph)
         self._named = {
             name: self.graph.load(f"c.parameter[{j}]", varies=False)
             for j, name in enumerate(model.parameters)

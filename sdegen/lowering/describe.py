@@ -113,11 +113,12 @@ def signed_noises(derivation: Derivation) -> tuple[int, ...]:
     """The noises that do not commute with some other, and so need a random sign ζ."""
     if derivation.root_step:
         return ()
+    terms = derivation.terms
     signed: set[int] = set()
-    for own in derivation.terms.by_state:
-        values = {pair: derivation.terms.written_out(v) for pair, v in own.lk_sigma.items()}
+    for own in terms.by_state:
+        values = {pair: terms.values.get(v, v) for pair, v in own.lk_sigma.items()}
         signed.update(*(pair for pair, value in values.items() if value != values.get(pair[::-1])))
-    return tuple(sorted(signed))
+    return tuple(sorted({n for k in signed for n in terms.mixing.weights(k)}))
 
 
 def crossing_states(derivation: Derivation) -> tuple[int, ...]:

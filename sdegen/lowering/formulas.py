@@ -12,6 +12,7 @@ from sympy.core.relational import Relational
 from sympy.logic.boolalg import BooleanAtom
 
 from sdegen.model.lookups import TableFunction
+from sdegen.model.sharing import Shared
 from sdegen.symbolic import nodes
 from sdegen.symbolic.calculus import derivative
 from sdegen.symbolic.derive import Derivation
@@ -28,6 +29,8 @@ _OWN_OPERATIONS = {
     nodes.Norm: "norm",
     nodes.Clip: "clip",
     nodes.Opaque: "+",
+    nodes.Dot: "dot",
+    Shared: "+",
     nodes.Stable: "stable",
     nodes.Horner: "polynomial",
     nodes.Muted: "muted",
@@ -75,7 +78,7 @@ class Writer:
         model = ito.model
         self.nodes: list[list[Any]] = []
         self._tables = model.tables
-        self._numbers: dict[sp.Basic, int] = {}
+        self._numbers: dict[object, int] = {}
         self._leaves: dict[sp.Basic, list[Any]] = {model.time: ["time", 0]}
         self._leaves |= {name: ["state", i] for name, i in states.items()}
         self._leaves |= {name: ["parameter", j] for j, name in enumerate(model.parameters)}
@@ -83,12 +86,13 @@ class Writer:
 
     def add(self, node: sp.Basic) -> int:
         """The number of its node."""
-        if node in self._definitions:
+        if node.is_Symbol and node in self._definitions:
             return self.add(self._definitions[node])
-        if node not in self._numbers:
+        key = node._mpf_ if node.is_Float else node  # a Float is slow to hash
+        if key not in self._numbers:
             self.nodes.append(self._entry(node))
-            self._numbers[node] = len(self.nodes) - 1
-        return self._numbers[node]
+            self._numbers[key] = len(self.nodes) - 1
+        return self._numbers[key]
 
     def _entry(self, node: sp.Basic) -> list[Any]:
         if node in self._leaves:
@@ -102,6 +106,6 @@ class Writer:
         if isinstance(node, TableFunction):
             words = "table", self._tables.index(node.table), node.part, *node.numbers
             return [" ".join(map(str, words)), *map(self.add, node.args)]
-        if isinstance(node, nodes.Node):
+        if node.func in _OWN_OPERATIONS:
             return [_OWN_OPERATIONS[node.func], *map(self.add, node.args)]
         return [_OPERATIONS.get(node.func, node.func.__name__), *map(self.add, node.args)]

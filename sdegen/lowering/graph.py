@@ -1,14 +1,18 @@
 """A graph of elementary operations in which equal values are one node."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+
+from sdegen.lowering.folds import FOLDS, LONG, NORM_KIND, chained
 
 _MASKS = frozenset(["&", "|", "less", "less_equal", "equal", "unequal"])
 # These can at worst overflow. Any other operation can be NaN or infinite at finite operands.
 _TOTAL = _MASKS | {"+", "-", "*", "neg", "vabs", "vmax", "vmin", "vfloor", "where"}
 _TOTAL |= {"vsin", "vcos", "vtanh", "vatan", "verf", "verfc", "find_cell", "fetch"}
+_TOTAL |= {"dot", "sum", "product", "max", "min"}
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Value:
     """A leaf, whose `operation` is its source text, or an operation on other values."""
 
@@ -24,6 +28,21 @@ class Value:
         """Whether this is a condition, not a number."""
         return self.operation in _MASKS
 
+    @property
+    def is_fold(self) -> bool:
+        """Whether this is one of `FOLDS`."""
+        return self.operation in FOLDS
+
+    @property
+    def cost(self) -> int:
+        """In elementary operations."""
+        return len(self.operands) - 1 if self.is_fold else 1
+
+
+def literal(number: float) -> str:
+    """In Cython and in C."""
+    return repr(number).replace("inf", "INFINITY").replace("nan", "NAN")
+
 
 class Graph:
     """Makes values, and returns the existing one when asked for it again."""
@@ -33,8 +52,10 @@ class Graph:
 
     def number(self, number: float) -> Value:
         """A literal."""
-        text = repr(number).replace("inf", "INFINITY").replace("nan", "NAN")
-        return self._values.setdefault((text, ()), Value(text, (), False, number=number))
+        key = repr(number), ()
+        if key not in self._values:
+            self._values[key] = Value(literal(number), (), False, number=float(number))
+        return self._values[key]
 
     def load(self, place: str, *, varies: bool) -> Value:
         """A value read from memory."""
@@ -52,3 +73,17 @@ class Graph:
             partial = operation not in _TOTAL or any(operand.partial for operand in operands)
             self._values[key] = Value(operation, operands, varies, partial)
         return self._values[key]
+
+    def fold(self, fold: str, operands: Sequence[Value]) -> Value:
+        """One of `FOLDS`. A long one stays whole, so that it can become a loop."""
+        if len(operands) >= LONG * (2 if fold == "dot" else 1):
+            return self.apply(fold, *operands)
+        return self.chain(fold, operands)
+
+    def chain(self, fold: str, operands: Sequence[Value]) -> Value:
+        """The same in elementary operations."""
+        if fold == "dot":
+            pairs = zip(operands[::2], operands[1::2], strict=True)
+            operands = [b if a.number == 1 else self.apply("*", a, b) for a, b in pairs]
+        start, kind = self.number(FOLDS[fold].start), self.load(NORM_KIND, varies=False)
+        return chained(fold, operands, self.apply, start, kind)

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from itertools import accumulate, pairwise
 
 from sdegen.lowering.context import Context, each
-from sdegen.lowering.emit import Store
 from sdegen.lowering.graph import Graph, Value
 from sdegen.lowering.jump_sizes import sizes_of
 from sdegen.lowering.program import JumpLayout, Routine
+from sdegen.lowering.schedule import Store
 from sdegen.model.symbols import slot
 from sdegen.symbolic.derive import Derivation
 

@@ -10,9 +10,9 @@ from collections.abc import Iterator, Mapping, Sequence
 import sympy as sp
 
 from sdegen.lowering.context import Context
-from sdegen.lowering.emit import Store
 from sdegen.lowering.jump_sizes import sizes_of
 from sdegen.lowering.program import Factor, JumpLayout, Routine
+from sdegen.lowering.schedule import Store
 from sdegen.symbolic.boundary import Interval
 from sdegen.symbolic.calculus import symbols_in
 from sdegen.symbolic.derive import Derivation

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from sdegen.lowering.context import Context, each
-from sdegen.lowering.emit import Store
 from sdegen.lowering.jump_scan import scan_layout, scan_routines
 from sdegen.lowering.jump_sizes import sizes_of
 from sdegen.lowering.jump_tree import touched_rates, tree_layout, tree_routines
 from sdegen.lowering.program import JumpLayout, Routine
+from sdegen.lowering.schedule import Store
 from sdegen.symbolic.derive import Derivation
 
 # What a jump costs in a tree, and what each rate that it touches adds. A scan costs 1 for each

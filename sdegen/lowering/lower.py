@@ -6,6 +6,7 @@ from itertools import chain
 
 import sympy as sp
 
+from sdegen.limits import room_to_recurse
 from sdegen.lowering.context import Context, defining, each, stores_of
 from sdegen.lowering.describe import (
     crossing_states,
@@ -14,12 +15,12 @@ from sdegen.lowering.describe import (
     recorded_values,
     signed_noises,
 )
-from sdegen.lowering.emit import Store
 from sdegen.lowering.path import PathLowering, path_layout
 from sdegen.lowering.program import PathLayout, Program, Routine
+from sdegen.lowering.schedule import Store
 from sdegen.lowering.statistics import tangent_routines
 from sdegen.lowering.translate import Translator
-from sdegen.model.notation import equations, rules, text_of
+from sdegen.model.notation import brief_text_of, equations, rules
 from sdegen.model.symbols import setting, slot
 from sdegen.symbolic.derive import Derivation
 from sdegen.symbolic.logarithms import Logarithmic
@@ -34,8 +35,9 @@ _GAUGE_OPERATIONS = 40  # of a bridge, in the mean over steps near its level and
 _ROOM_PURPOSE = "By bounded state: how many deviations away its bound is, and its normal noise."
 
 
+@room_to_recurse()
 def lower(derivation: Derivation) -> Program:
-    """The straight-line program of one model."""
+    """The program of one model."""
     model = derivation.ito.model
     path = path_layout(derivation)
     lowering = _Lowering(derivation, path)
@@ -59,12 +61,13 @@ def lower(derivation: Derivation) -> Program:
         root_step.drivers if root_step else midpoint_step.matched_noise if midpoint_step else ()
     )
     rows, tangents = derivation.ito.statistics.rows, derivation.tangents
-    observables = [f"{name} = {text_of(row.written)}" for name, row in rows.items()]
-    differentials = equations(model)[: derivation.ito.hidden.stepped]
+    observables = [f"{name} = {brief_text_of(row.written)}" for name, row in rows.items()]
+    differentials = equations(model, brief=True)[: derivation.ito.hidden.stepped]
     return Program(
         description=description,
         equations=(*differentials, *rules(model), *observables),
         routines=routines,
+        arrays=emitter.memory.arrays(),
         sizes={
             "states": len(model.states),
             "stepped": derivation.ito.hidden.stepped,
@@ -79,8 +82,8 @@ def lower(derivation: Derivation) -> Program:
             "skewed": skewed,
             "poles": len(derivation.poles),
             "exported": sum(description.exported_sizes),
-            "hoisted": len(emitter.hoisted),
-            "scratch": emitter.scratch,
+            "hoisted": len(emitter.memory.hoisted),
+            "scratch": emitter.memory.scratch,
         },
         term_sizes={field: max(own[field] for own in counts) for field in StateTerms._fields},
         signed_noises=signed_noises(derivation),

@@ -1,16 +1,15 @@
 """Lowers the routines for events, walls and quantities of the path."""
 
-import functools
 from collections.abc import Iterator, Mapping
 from itertools import accumulate
 
 import sympy as sp
 
 from sdegen.lowering.context import Context, defining, each, stores_of
-from sdegen.lowering.emit import Store
 from sdegen.lowering.graph import Value
 from sdegen.lowering.jumps import jump_layout, jump_routines
 from sdegen.lowering.program import EventLayout, GaugeLayout, PathLayout, Routine
+from sdegen.lowering.schedule import Store
 from sdegen.model.symbols import setting, slot
 from sdegen.symbolic.derive import Derivation
 from sdegen.symbolic.ito import operators_of
@@ -155,8 +154,7 @@ class PathLowering:
             Store(f"g.next[{i}]", own) for i, own in zip(places, values.values(), strict=True)
         ]
         zero, loaded = graph.number(0.0), [plain(slot("next", i)) for i in places]
-        zeros = [graph.apply("*", zero, own) for own in loaded]
-        poison = functools.reduce(functools.partial(graph.apply, "+"), zeros)
+        poison = graph.fold("dot", [factor for own in loaded for factor in (zero, own)])
         chosen = graph.apply("less", plain(slot("poison")), plain(slot("firing")))
         return [
             *staged,

@@ -6,17 +6,44 @@ from typing import NamedTuple
 
 from sdegen.common.description import Description
 
+PART_OPERATIONS = 300  # the C compiler's time grows faster than a function's length
+
+
+class Loop(NamedTuple):
+    """Its lines use the counter in their indices, and to read an `Array`."""
+
+    counter: str
+    span: str  # the arguments of `range`
+    lines: tuple["Line", ...]
+    remark: str = ""
+
+
+Line = str | Loop
+
+
+class Array(NamedTuple):
+    """Indices or numbers that are known when the solver is built."""
+
+    name: str
+    kind: str  # in C
+    entries: tuple[str, ...]
+
 
 class Part(NamedTuple):
     """A run of statements that is short enough to be one C function."""
 
     variables: tuple[str, ...]
     masks: tuple[str, ...]
-    lines: tuple[str, ...]
+    lines: tuple[Line, ...]
+
+    @property
+    def has_loops(self) -> bool:
+        """Whether it needs the counters j and k."""
+        return any(isinstance(line, Loop) for line in self.lines)
 
 
 class Routine(NamedTuple):
-    """Straight-line code over one group of lanes."""
+    """Code without branches, over one group of lanes."""
 
     name: str
     purpose: str
@@ -91,6 +118,7 @@ class Program:
     description: Description
     equations: tuple[str, ...]  # users' text: to be escaped
     routines: tuple[Routine, ...]
+    arrays: tuple[Array, ...]
     sizes: Mapping[str, int]  # the length of each array in the kernel's structs
     term_sizes: Mapping[str, int]  # and of those that hold the terms
     signed_noises: tuple[int, ...]  # those that need a random sign ζ

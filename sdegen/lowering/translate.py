@@ -7,13 +7,16 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from sdegen.errors import ModelError
+from sdegen.lowering.folds import FOLDS, LONG
 from sdegen.lowering.graph import Graph, Value
 from sdegen.model.functions import LIBRARY_FUNCTIONS, VECTOR_FUNCTIONS
 from sdegen.model.laws import LAW_FUNCTIONS
 from sdegen.model.lookups import TableFunction
+from sdegen.model.sharing import Shared
 from sdegen.symbolic.nodes import (
     Branch,
     Clip,
+    Dot,
     Frozen,
     Horner,
     Largest,
@@ -29,6 +32,7 @@ from sdegen.symbolic.nodes import (
 _CALLS = {function: "v" + name for function, name in (VECTOR_FUNCTIONS | LIBRARY_FUNCTIONS).items()}
 _CALLS |= {sp.Abs: "vabs", sp.floor: "vfloor", sp.Mod: "vmod", NearShare: "near_share"}
 _CALLS |= {function: function.c_name for function in LAW_FUNCTIONS}
+_FOLD_OF = {own.step: fold for fold, own in FOLDS.items()}
 _LARGEST_PRODUCT_POWER = 64
 
 Tables = Callable[[TableFunction, Sequence[Value]], Value]
@@ -47,7 +51,7 @@ class Translator:
     ) -> None:
         self._graph, self._apply = graph, graph.apply
         self._resolve, self._tables, self._any_norm = resolve, tables, any_norm
-        self._values: dict[sp.Basic, Value] = {}
+        self._values: dict[object, Value] = {}
 
     def binding(self, values: Mapping[sp.Symbol, Value], *, any_norm: bool = False) -> "Translator":
         """A translator in which these symbols have other values."""
@@ -58,13 +62,16 @@ class Translator:
         return Translator(self._graph, resolve, self._tables, any_norm=any_norm)
 
     def __call__(self, expression: sp.Expr) -> Value:
-        if expression not in self._values:
-            self._values[expression] = self._translate(expression)
-        return self._values[expression]
+        key = expression._mpf_ if expression.is_Float else expression  # a Float is slow to hash
+        if (value := self._values.get(key)) is None:
+            value = self._values[key] = self._translate(expression)
+        return value
 
     def _translate(self, node: sp.Expr) -> Value:
         if isinstance(node, sp.Symbol):
             return self._resolve(node)
+        if isinstance(node, Dot):
+            return self._dot(node.pairs)
         if node.is_Atom and (node.is_extended_real or node is sp.nan):
             return self._graph.number(float(node))
         if node.is_Add:
@@ -75,7 +82,7 @@ class Translator:
             return self._power(node.base, node.exp)
         if isinstance(node, Select):
             return self._select(*node.args)
-        if isinstance(node, Opaque):
+        if isinstance(node, Opaque | Shared):
             return self(node.args[0])
         if isinstance(node, Stable | Branch | Horner | Frozen | Muted):
             return self._stable(node)
@@ -102,9 +109,33 @@ class Translator:
     def _chain(self, operation: str, values: Iterable[Value]) -> Value:
         # Constants go first, so that they combine into one value outside the loop.
         ordered = sorted(values, key=lambda value: value.varies)
+        if operation in _FOLD_OF and len(ordered) >= LONG:
+            constant = [value for value in ordered[:-1] if not value.varies]
+            if len(constant) > 1:
+                ordered[: len(constant)] = [self._graph.fold(_FOLD_OF[operation], constant)]
+            return self._graph.fold(_FOLD_OF[operation], ordered)
         return functools.reduce(functools.partial(self._apply, operation), ordered)
 
-    def _sum(self, terms: Iterable[sp.Expr]) -> Value:
+    def _dot(self, pairs: Iterable[tuple[sp.Expr, sp.Expr]]) -> Value:
+        constant: list[Value] = []
+        varying: list[Value] = []
+        for first, second in pairs:
+            a, b = self(first), self(second)
+            if (a.partial or b.partial) and (gates := _gates(first, b) + _gates(second, a)):
+                a, b = self._graph.number(1.0), self._gated(self._apply("*", a, b), gates)
+            (varying if a.varies or b.varies else constant).extend((a, b))
+        totals = [
+            self._graph.fold("sum", own[1::2])
+            if all(weight.number == 1 for weight in own[::2])
+            else self._graph.fold("dot", own)
+            for own in (constant, varying)
+            if own
+        ]
+        return self._graph.fold("sum", totals)
+
+    def _sum(self, terms: Sequence[sp.Expr]) -> Value:
+        if len(terms) >= LONG:
+            return self._dot(term.as_coeff_Mul() for term in terms)
         signed = []
         for term in terms:
             negative = bool(term.as_coeff_Mul()[0].is_negative)
@@ -121,12 +152,12 @@ class Translator:
         if factors[0] == -1:
             return self._apply("neg", self(sp.Mul(*factors[1:])))
         product = self._chain("*", map(self, factors))
-        if product.partial:
-            zero = self._graph.number(0.0)
-            for gate in filter(is_gate, factors):
-                product = self._apply(
-                    "where", self._apply("equal", self(gate), zero), zero, product
-                )
+        return self._gated(product, filter(is_gate, factors)) if product.partial else product
+
+    def _gated(self, product: Value, gates: Iterable[sp.Expr]) -> Value:
+        zero = self._graph.number(0.0)
+        for gate in gates:
+            product = self._apply("where", self._apply("equal", self(gate), zero), zero, product)
         return product
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> Value:
@@ -197,10 +228,7 @@ class Translator:
         sizes = [self._apply("vabs", self(entry)) for entry in entries]
         if len(sizes) == 1:
             return sizes[0]
-        kind, total = self._graph.load("c.norm", varies=False), self._graph.number(0.0)
-        for size in sizes:
-            total = self._apply("norm_add", kind, total, size)
-        return self._apply("norm_root", kind, total)
+        return self._graph.fold("norm", sizes)
 
     def _extreme(self, node: sp.Expr) -> Value:
         # vmax and vmin return their second operand if either is NaN.
@@ -213,9 +241,20 @@ class Translator:
             return value
         if isinstance(node, Largest):
             largest = self._graph.number(0.0)
-            for value in values:
+            for value in [self._apply("max", *values)] if len(values) >= LONG else values:
                 largest = self._apply("vmax", value, largest)
             return largest
         strict = any(value.partial for value in values)
         name = "vmax" if isinstance(node, sp.Max) else "vmin"
         return self._chain(name + "_or_nan" if strict else name, values)
+
+
+def _gates(factor: sp.Expr, other: Value) -> list[sp.Expr]:
+    """A slope of 0 in a branch that is not taken must switch off a NaN in the other factor."""
+    return [factor] if other.partial and _has_branches(factor) else []
+
+
+@functools.lru_cache(maxsize=100_000)
+def _has_branches(node: sp.Expr) -> bool:
+    arithmetic = node.is_Add or node.is_Mul or node.is_Pow or isinstance(node, Dot)
+    return any(map(_has_branches, node.args)) if arithmetic else isinstance(node, Select | Branch)

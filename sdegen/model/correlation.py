@@ -1,6 +1,8 @@
 """Reads the `correlation` argument."""
 
+import functools
 import itertools
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,6 +12,7 @@ import sympy as sp
 from sdegen.common.correlations import check_correlations
 from sdegen.common.names import suggestion
 from sdegen.errors import ModelError
+from sdegen.limits import FACTOR, check_size
 from sdegen.model.expressions import as_number
 from sdegen.model.names import Scope
 
@@ -21,6 +24,7 @@ def read_correlation(
     if given is None:
         return {}
     names = [noise.name for noise in noises]
+    check_size(FACTOR, _pairs_in(given, len(names)))
     pairs = given.items() if isinstance(given, Mapping) else _matrix_pairs(given, names, scope)
     correlation: dict[tuple[int, int], sp.Expr] = {}
     for pair, value in pairs:
@@ -34,8 +38,9 @@ def read_correlation(
                 raise ModelError(f"{where} must be 1, not {coefficient}. Leave that pair out.")
         elif correlation.setdefault((later, earlier), coefficient) != coefficient:
             raise ModelError(f"{where} is given twice, with different values. Keep one.")
-    correlation = {pair: value for pair, value in correlation.items() if not value.is_zero}
-    values = [as_number(value.subs(defaults), "A correlation") for value in correlation.values()]
+    correlation = {pair: value for pair, value in correlation.items() if not _is_zero(value)}
+    at_defaults = functools.cache(lambda value: as_number(value.subs(defaults), "A correlation"))
+    values = [float(own) if own.is_Number else at_defaults(own) for own in correlation.values()]
     try:
         check_correlations(names, list(correlation), values)
     except ValueError as error:
@@ -43,7 +48,19 @@ def read_correlation(
     return correlation
 
 
+def _pairs_in(given: Any, noises: int) -> int:
+    """At least this many are correlated. A dict may list each twice, and the diagonal."""
+    entries = given.values() if isinstance(given, Mapping) else np.array(given, dtype=object).flat
+    return (sum(isinstance(own, float | sp.Expr) and bool(own) for own in entries) - noises) // 2
+
+
+def _is_zero(value: sp.Expr) -> bool:
+    return bool(not value if value.is_Number else value.is_zero)
+
+
 def _constant(value: Any, where: str, scope: Scope, pair: tuple[str, str]) -> sp.Expr:
+    if isinstance(value, float | sp.Float) and math.isfinite(value) and value:
+        return sp.Float(float(value))  # a large matrix has many, and they need no checks
     expression = scope.expression(value, where)
     try:
         return scope.constant(expression, where)

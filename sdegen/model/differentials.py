@@ -1,21 +1,28 @@
 """Splits a differential into the coefficients of dt and of each Wiener increment."""
 
+import functools
 from collections import defaultdict
 
 import sympy as sp
 
 from sdegen.errors import ModelError
 from sdegen.model.jumps import Count
+from sdegen.model.sharing import found_in
 from sdegen.model.symbols import Increment
+
+
+@functools.lru_cache(maxsize=200_000)
+def _holds_increment(node: sp.Basic) -> bool:
+    return isinstance(node, Increment) or any(map(_holds_increment, node.args))
 
 
 def split_differential(differential: sp.Expr, where: str) -> dict[Increment, sp.Expr]:
     """The nonzero coefficient of each increment. Nothing is expanded."""
-    if differential.is_zero:
-        return {}
     if isinstance(differential, Increment):
         return {differential: sp.S.One}
-    if not differential.has(Increment):
+    if not _holds_increment(differential):
+        if differential.is_zero:
+            return {}
         raise ModelError(
             f"{where} has the term {differential} with no dt or dW. "
             "Multiply it by dt if it is drift, or by a Wiener increment if it is noise."
@@ -28,13 +35,13 @@ def split_differential(differential: sp.Expr, where: str) -> dict[Increment, sp.
         sums = {increment: sp.Add(*parts) for increment, parts in terms.items()}
         return {increment: total for increment, total in sums.items() if total != 0}
     if differential.is_Mul:
-        carriers, factors = sp.sift(differential.args, lambda arg: arg.has(Increment), binary=True)
+        carriers, factors = sp.sift(differential.args, _holds_increment, binary=True)
         if len(carriers) == 1:
             inner = split_differential(carriers[0], where)
             return {increment: sp.Mul(*factors, part) for increment, part in inner.items()}
     if isinstance(differential, sp.Piecewise):
         conditions = [pair.cond for pair in differential.args]
-        if not any(condition.has(Increment) for condition in conditions):
+        if not any(map(_holds_increment, conditions)):
             branches = [split_differential(pair.expr, where) for pair in differential.args]
             return {
                 increment: sp.Piecewise(
@@ -42,7 +49,7 @@ def split_differential(differential: sp.Expr, where: str) -> dict[Increment, sp.
                 )
                 for increment in dict.fromkeys(key for branch in branches for key in branch)
             }
-    if differential.has(Count):
+    if found_in(differential, Count):
         raise ModelError(
             f"{where} contains {differential}, which is not linear in the increments. A jump's "
             "increment times dt, dW or another's is 0, and dN**2 is dN. Write the jump itself as "

@@ -9,6 +9,7 @@ from sdegen.model.expressions import as_expression
 from sdegen.model.laws import LAWS, Provided, Variate, law_of
 from sdegen.model.names import Scope, is_random
 from sdegen.model.record import Requirement
+from sdegen.model.sharing import nodes_of, substituted
 from sdegen.model.symbols import slot
 
 
@@ -29,12 +30,10 @@ class Draws:
         return self._check(self._with_draws(as_expression(value, where), where), where)
 
     def _with_draws(self, node: sp.Basic, where: str) -> sp.Basic:
-        if is_random(node):
-            if node not in self._drawn:
-                self._drawn[node] = self._draw(node, where)
-            return self._drawn[node]
-        arguments = tuple(self._with_draws(argument, where) for argument in node.args)
-        return node if arguments == node.args else node.func(*arguments)
+        for own in nodes_of([node], lambda part: () if is_random(part) else part.args):
+            if is_random(own) and own not in self._drawn:
+                self._drawn[own] = self._draw(own, where)
+        return substituted(node, self._drawn)
 
     def _draw(self, variable: sp.Expr, where: str) -> sp.Expr:
         name, arguments = law_of(variable)

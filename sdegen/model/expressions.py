@@ -13,6 +13,8 @@ from sympy.logic.boolalg import Boolean, BooleanAtom, BooleanFunction
 from sdegen.errors import ModelError
 from sdegen.model.functions import SUPPORTED_FUNCTIONS
 from sdegen.model.lookups import Lookup
+from sdegen.model.nesting import sealed
+from sdegen.model.sharing import Shared, found_in, is_large, rewritten, substituted
 
 _STRUCTURE = (sp.Add, sp.Mul, sp.Pow, ExprCondPair, Relational, BooleanFunction, BooleanAtom)
 _DOUBLE_BITS = 53
@@ -33,6 +35,7 @@ def as_expression(value: Any, where: str) -> sp.Expr:
         expression = sp.sympify(value, strict=True)
     except sp.SympifyError:
         expression = None
+    expression = sealed(expression) if isinstance(expression, sp.Basic) else expression
     if isinstance(expression, Boolean) and not isinstance(expression, sp.Expr):
         if isinstance(expression, sp.Xor) and any(part.is_Symbol for part in expression.args):
             raise ModelError(f"{where} is the condition {expression}. For a power write **, not ^.")
@@ -46,7 +49,7 @@ def as_expression(value: Any, where: str) -> sp.Expr:
 def as_condition(value: Any, where: str) -> sp.Basic:
     """`value` as a SymPy condition."""
     if isinstance(value, Boolean) and not isinstance(value, sp.Expr):
-        return value
+        return sealed(value)
     if isinstance(value, bool | np.bool_):
         raise ModelError(
             f"{where} is the Python value {value}. Python decides == and != at once: "
@@ -66,6 +69,13 @@ def as_number(value: Any, where: str) -> float:
     return number
 
 
+def written_out(expression: sp.Basic) -> sp.Basic:
+    """With the terms of each `Sum`, and the factors of each `Product`."""
+    return rewritten(
+        expression, lambda node: isinstance(node, sp.Sum | sp.Product), lambda node: node.doit()
+    )
+
+
 def spell_out(expression: sp.Expr) -> sp.Expr:
     """Evaluate derivatives, binomials and the special functions of plain numbers."""
 
@@ -76,7 +86,8 @@ def spell_out(expression: sp.Expr) -> sp.Expr:
             return sp.expand_func(node)
         return node.evalf(17) if node.is_number else node
 
-    return expression.replace(
+    return rewritten(
+        expression,
         lambda node: (
             isinstance(node, sp.Derivative | sp.Function) and node.func not in SUPPORTED_FUNCTIONS
         ),
@@ -86,23 +97,24 @@ def spell_out(expression: sp.Expr) -> sp.Expr:
 
 def tidy_numbers(expression: sp.Expr) -> sp.Expr:
     """Widen float32 constants, and read x**2.0 and x**0.5 as the exact powers that they are."""
-    numbers = expression.atoms(sp.Float)
+    numbers = found_in(expression, sp.Float)
     widened = {
         number: sp.Float(number, precision=_DOUBLE_BITS)
         for number in numbers
         if number._prec < _DOUBLE_BITS
     }
-    tidied = expression.xreplace(widened).replace(
+    tidied = rewritten(
+        substituted(expression, widened),
         lambda node: node.is_Pow and node.exp.is_Float and float(2 * node.exp).is_integer(),
         lambda node: node.base ** sp.Rational(float(node.exp)),
     )
     if not any(map(_is_extreme, numbers)):
         return tidied
-    return tidied.replace(lambda node: node.is_Mul and _is_extreme(node.args[0]), _into_exponent)
+    return rewritten(tidied, lambda node: node.is_Mul and _is_extreme(node.args[0]), _into_exponent)
 
 
 def _is_extreme(number: sp.Expr) -> bool:
-    return bool(number.is_Float and number and not 1 / _EXTREME < abs(number) < _EXTREME)
+    return bool(number.is_Float and number and not 1 / _EXTREME < abs(float(number)) < _EXTREME)
 
 
 def _into_exponent(product: sp.Expr) -> sp.Expr:
@@ -119,26 +131,31 @@ def _into_exponent(product: sp.Expr) -> sp.Expr:
 
 def check_compilable(expression: sp.Basic, where: str) -> None:
     """Refuse the first part of `expression` that the solver could not compute."""
+    _check(expression, where, set())
 
+
+def _check(expression: sp.Basic, where: str, passed: set[sp.Basic]) -> None:
     def refuse(problem: str) -> NoReturn:
         raise ModelError(f"{where} contains {expression}, {problem}")
 
-    if isinstance(expression, sp.Symbol):
+    if isinstance(expression, sp.Symbol) or expression in passed:
         return
+    passed.add(expression)
     if expression is sp.I or (expression.is_Mul and sp.I in expression.args):
         refuse("a complex value. Write the real and imaginary parts as separate states.")
     if expression.is_Atom and expression.is_number:
-        if not (expression.is_finite and math.isfinite(float(expression))):
+        if not ((expression.is_Float or expression.is_finite) and math.isfinite(float(expression))):
             refuse("which is not a finite double. Look for a division by zero, or rescale.")
         return
     if not (
-        isinstance(expression, (*_STRUCTURE, Lookup)) or expression.func in SUPPORTED_FUNCTIONS
+        isinstance(expression, (*_STRUCTURE, Lookup, Shared))
+        or expression.func in SUPPORTED_FUNCTIONS
     ):
         refuse(_way_out(expression))
     if isinstance(expression, sp.Piecewise) and expression.args[-1].cond is not sp.true:
         refuse("which has no default. End it with a pair (value, True).")
     for argument in expression.args:
-        check_compilable(argument, where)
+        _check(argument, where, passed)
     if _is_complex(expression):
         refuse("a complex value. For a real root of a negative number, use sympy.real_root.")
 
@@ -146,6 +163,8 @@ def check_compilable(expression: sp.Basic, where: str) -> None:
 def _is_complex(node: sp.Basic) -> bool:
     if getattr(node, "is_number", False):
         return node.evalf().is_real is False
+    if is_large(node):
+        return False  # a path that meets such a value reports it
     is_root = node.is_Pow and node.exp.is_Number and not float(node.exp).is_integer()
     return bool((is_root or isinstance(node, sp.log)) and node.args[0].is_negative)
 

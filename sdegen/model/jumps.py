@@ -12,6 +12,7 @@ from sdegen.model.expressions import as_expression
 from sdegen.model.names import Scope, is_random
 from sdegen.model.notation import text_of
 from sdegen.model.record import Jump, Requirement
+from sdegen.model.sharing import nodes_of, substituted
 from sdegen.model.symbols import Increment, natural_order, slot
 
 
@@ -59,11 +60,10 @@ class JumpReader:
     def marked(self, differential: Any, where: str) -> sp.Expr:
         """With a symbol for each random variable."""
         expression = as_expression(differential, where)
-        walk = sp.preorder_traversal(expression)
+        walk = nodes_of([expression], lambda node: () if is_random(node) else node.args)
         for node in filter(is_random, walk):
             self._marks.setdefault(node, slot("mark", len(self._marks)))
-            walk.skip()
-        return expression.xreplace(self._marks)
+        return substituted(expression, self._marks)
 
     def take_jumps(
         self, rows: Sequence[dict[Increment, sp.Expr]]
@@ -92,7 +92,7 @@ class JumpReader:
 
     def _check_rest(self, i: int, row: Mapping[Increment, sp.Expr]) -> None:
         for variable, mark in self._marks.items():
-            if any(coefficient.has(mark) for coefficient in row.values()):
+            if mark in nodes_of(row.values()):
                 raise ModelError(
                     f"The differential of {[*self._scope.states][i]!r} has chance in a drift or a "
                     f"diffusion, but {variable} can appear only in `initial`, in a "
@@ -104,7 +104,7 @@ class JumpReader:
         self, name: str, rate: sp.Expr, sizes: Mapping[int, sp.Expr]
     ) -> tuple[Jump, list[Requirement]]:
         draws, where = Draws(self._scope), f"A jump of {name!r}"
-        used = [own for own in self._marks if any(s.has(self._marks[own]) for s in sizes.values())]
+        used = [own for own in self._marks if self._marks[own] in nodes_of(sizes.values())]
         values = {self._marks[variable]: draws.read(variable, where) for variable in used}
         drawn = {i: size.xreplace(values) for i, size in sizes.items()}
         return Jump(name, rate, drawn, len(draws)), draws.requirements

@@ -20,9 +20,11 @@ from sdegen.model.expressions import (
     check_compilable,
     spell_out,
     tidy_numbers,
+    written_out,
 )
 from sdegen.model.lookups import Lookup
 from sdegen.model.quantities import Quantity, is_first_time
+from sdegen.model.sharing import found_in, nodes_of, substituted
 from sdegen.model.symbols import Increment, Slot, dt, slot, t
 
 _NAMED = (sp.Symbol, sp.Indexed, MatrixElement)
@@ -129,17 +131,15 @@ class Scope:
         self, expression: Any, where: str, *, differential: bool = False, quantities: bool = False
     ) -> Any:
         # Sums go first, because their indices are not names of the model.
-        expression = expression.replace(
-            lambda node: isinstance(node, sp.Sum | sp.Product), lambda node: node.doit()
-        )
+        expression = written_out(expression)
         symbols = {leaf: self._resolve(leaf, where, quantities) for leaf in _leaves(expression)}
         if quantities:
             symbols |= self._tests_of_infinity(expression, symbols)
-        expression = tidy_numbers(spell_out(expression.xreplace(symbols)))
+        expression = tidy_numbers(spell_out(substituted(expression, symbols)))
         check_compilable(expression, where)
-        for lookup in expression.atoms(Lookup):
+        for lookup in found_in(expression, Lookup):
             self._note_table(lookup.table)
-        if not differential and expression.has(Increment):
+        if not differential and found_in(expression, Increment):
             raise ModelError(
                 f"{where} is {expression}, but dt and dW belong only in differentials. "
                 "For an integral over time or noise, add a state."
@@ -169,7 +169,7 @@ class Scope:
     ) -> dict[sp.Basic, sp.Basic]:
         """`first_time(c) < oo` asks whether that time has come."""
         found = {}
-        for test in expression.atoms(Relational):
+        for test in found_in(expression, Relational):
             own = test.reversed if test.lhs is sp.oo else test
             if own.rhs is sp.oo and is_first_time(own.lhs):
                 come = sp.Le(symbols[own.lhs], self.time)
@@ -218,13 +218,10 @@ class Scope:
 
 def _leaves(expression: sp.Expr) -> Iterator[sp.Expr]:
     """The named values in `expression`, outside the nodes that will be refused anyway."""
-    walk = sp.preorder_traversal(expression)
-    for node in walk:
+    closed = (*_NAMED, sp.Integral, sp.Sum, sp.Product)
+    for node in nodes_of([expression], lambda node: () if isinstance(node, closed) else node.args):
         if isinstance(node, _NAMED):
-            walk.skip()
             yield node
-        elif isinstance(node, sp.Integral | sp.Sum | sp.Product):
-            walk.skip()
         elif is_random(node):
             raise ModelError(
                 f"The random variable {node} can appear only in `initial`, in a jump or in an "

@@ -1,11 +1,15 @@
 """Writes a model's differentials, walls and events as text or LaTeX."""
 
+import functools
 from collections import defaultdict
 
 import sympy as sp
 
 from sdegen.common.tables import TableData
 from sdegen.model.record import Event, Model
+from sdegen.model.sharing import Sealed, rewritten
+
+_MOST_TERMS, _FIRST_TERMS = 9, 3
 
 
 def text_of(expression: sp.Basic, latex: bool = False) -> str:
@@ -13,19 +17,41 @@ def text_of(expression: sp.Basic, latex: bool = False) -> str:
     return str(sp.latex(expression) if latex else sp.sstr(expression, full_prec=False))
 
 
-def equations(model: Model, latex: bool = False) -> list[str]:
+def brief_text_of(expression: sp.Basic) -> str:
+    """With only the first terms of a long sum, which takes longer to print than to compile."""
+
+    def shortened(total: sp.Expr) -> sp.Expr:
+        rest = sp.Symbol(f"({len(total.args) - _FIRST_TERMS} more terms)")
+        return sp.Add(*total.args[:_FIRST_TERMS], rest)
+
+    return text_of(rewritten(expression, _is_long_sum, shortened))
+
+
+def _is_long_sum(node: sp.Basic) -> bool:
+    return bool(node.is_Add and len(node.args) > _MOST_TERMS)
+
+
+def equations(model: Model, latex: bool = False, *, brief: bool = False) -> list[str]:
     """One equation for each state. In LaTeX each has an alignment mark."""
+    text = brief_text_of if brief else functools.partial(text_of, latex=latex)
+
+    def term(coefficient: sp.Expr, increment: str) -> str:
+        return _term(coefficient, text(coefficient), increment, latex)
+
     circle = (r"\circ " if latex else "∘ ") if model.calculus == "stratonovich" else ""
     noise_terms = defaultdict(list)
+    increments = [circle + _differential(sp.Symbol(own.name[1:]), latex) for own in model.noises]
     for (i, k), entry in model.diffusion.items():
-        increment = circle + _differential(sp.Symbol(model.noises[k].name[1:]), latex)
-        noise_terms[i].append(_term(entry, increment, latex))
+        if not brief or len(noise_terms[i]) < _MOST_TERMS:
+            noise_terms[i].append(term(entry, increments[k]))
+        elif len(noise_terms[i]) == _MOST_TERMS:
+            noise_terms[i].append("...")
     for jump in model.jumps:
         for i, size in jump.sizes.items():
-            noise_terms[i].append(_term(size, _differential(sp.Symbol(jump.name), latex), latex))
+            noise_terms[i].append(term(size, _differential(sp.Symbol(jump.name), latex)))
     lines = []
     for i, state in enumerate(model.states):
-        drift = [_term(model.drift[i], "dt", latex)] if model.drift[i] != 0 else []
+        drift = [term(model.drift[i], "dt")] if model.drift[i] != 0 else []
         right = " + ".join(drift + noise_terms[i]) or "0"
         lines.append(f"{_differential(state, latex)} {'&=' if latex else '='} {right}")
     return lines
@@ -87,10 +113,9 @@ def _differential(symbol: sp.Symbol, latex: bool) -> str:
     return "d" + text_of(symbol, latex)
 
 
-def _term(coefficient: sp.Expr, increment: str, latex: bool) -> str:
+def _term(coefficient: sp.Expr, text: str, increment: str, latex: bool) -> str:
     if coefficient == 1:
         return increment
-    text = text_of(coefficient, latex)
-    if coefficient.is_Add or text.startswith("-"):
+    if coefficient.is_Add or isinstance(coefficient, Sealed) or text.startswith("-"):
         text = rf"\left({text}\right)" if latex else f"({text})"
     return rf"{text} \, {increment}" if latex else f"{text} {increment}"

@@ -8,19 +8,21 @@ import numpy as np
 import sympy as sp
 
 from sdegen.errors import ModelError
-from sdegen.limits import check_size
+from sdegen.limits import check_size, room_to_recurse
 from sdegen.model.correlation import read_correlation
 from sdegen.model.differentials import split_differential
 from sdegen.model.draws import Draws
 from sdegen.model.expressions import as_number
 from sdegen.model.jumps import Count, JumpReader
 from sdegen.model.names import Scope, named_items
+from sdegen.model.nesting import check_operands
 from sdegen.model.observables import read_observables
 from sdegen.model.read_events import read_events
 from sdegen.model.record import Model
 from sdegen.model.symbols import Increment, dt, natural_order
 
 
+@room_to_recurse()
 def validate(
     differentials: Any,
     *,
@@ -40,6 +42,7 @@ def validate(
     if not differentials:
         raise ModelError("The SDE has no states. Write SDE({x: drift * dt + noise * dW}, ...).")
     check_size("states", len(differentials))
+    check_operands(differentials.values())
     if not isinstance(calculus, str) or calculus.lower() not in ("ito", "itô", "stratonovich"):
         raise ModelError(f'calculus must be "ito" or "stratonovich", not {calculus!r}.')
     parameters = named_items(parameters, "parameters")

@@ -3,8 +3,9 @@
 import sympy as sp
 
 from sdegen.model.record import Model
-from sdegen.symbolic.calculus import Operators
+from sdegen.symbolic.mixing import total
 from sdegen.symbolic.nodes import magnitude
+from sdegen.symbolic.operators import Operators
 from sdegen.symbolic.step_rule import thresholds
 
 _TINY = 1e-150  # keeps 0/0 out of the rate at a distance of 0
@@ -14,7 +15,7 @@ _THIN_LAYER = 0.01
 
 def variance_rate(function: sp.Expr, operators: Operators) -> sp.Expr:
     """Σₖ (Lₖ function)²."""
-    return sp.Add(*(entry**2 for entry in operators.lk(function).values()))
+    return operators.mixing.variance(operators.mixed_lk(function))
 
 
 def approach_rate(
@@ -30,8 +31,7 @@ def approach_rate(
 
 def layers(function: sp.Expr, model: Model, operators: Operators) -> tuple[sp.Expr, sp.Expr]:
     """A thin and a thick range of `function`. They shrink as the tolerances, and their roots."""
-    thin = thick = sp.S.Zero
-    for i, slope in operators.gradient(function).items():
-        d, e = thresholds(model.states[i], i)
-        thin, thick = thin + magnitude(slope) * d, thick + magnitude(slope) * e
+    slopes = operators.slopes(function).items()
+    sizes = [(magnitude(slope), thresholds(model.states[i], i)) for i, slope in slopes]
+    thin, thick = (total([(size, own[j]) for size, own in sizes]) for j in range(2))
     return sp.Mul(_THIN_LAYER, thin, evaluate=False), thick

@@ -7,9 +7,10 @@ import sympy as sp
 
 from sdegen.model.symbols import setting, slot
 from sdegen.symbolic.bounds import Bound
+from sdegen.symbolic.mixing import total
 from sdegen.symbolic.nodes import Clip, Largest, magnitude, smallest
 from sdegen.symbolic.schemes import STEP
-from sdegen.symbolic.terms import StateTerms
+from sdegen.symbolic.terms import Terms
 
 # Rounding in 1 - x/K must not make it negative on the bound, nor log(x) infinite there.
 _ROUNDING = 4 * 2.0**-52
@@ -37,14 +38,14 @@ class Boundary(NamedTuple):
     nearness: sp.Expr  # 1 where a bound is √3 standard deviations of the step away
 
 
-def derive_boundary(bounds: Sequence[Bound], terms: Sequence[StateTerms]) -> Boundary:
+def derive_boundary(bounds: Sequence[Bound], terms: Terms) -> Boundary:
     """How each bound limits the evaluation of the terms."""
-    reported, inside, inner = ([Interval()] * len(terms) for _ in range(3))
+    reported, inside, inner = ([Interval()] * len(terms.by_state) for _ in range(3))
     for bound in bounds:
         reported[bound.state] = _with_end(reported[bound.state], bound, sp.S.Zero)
     nearnesses = []
     for bound in bounds:
-        i, own = bound.state, terms[bound.state]
+        i, own = bound.state, terms.by_state[bound.state]
         gap = _ROUNDING * magnitude(bound.value) + (_ABOVE_ZERO if bound.singular else 0)
         width = reported[i].upper - reported[i].lower
         margin = setting("margin", i)
@@ -53,7 +54,7 @@ def derive_boundary(bounds: Sequence[Bound], terms: Sequence[StateTerms]) -> Bou
         inside[i] = _with_end(inside[i], bound, gap)
         inner[i] = _with_end(inner[i], bound, gap + margin)
         room = bound.side * (slot("x", i) - bound.value) - margin - STEP * magnitude(own.drift)
-        nearnesses.append((3 * STEP * variance_of(own.sigma) + TINY) / Largest(room) ** 2)
+        nearnesses.append((3 * STEP * terms.mixing.variance(own.sigma) + TINY) / Largest(room) ** 2)
     return Boundary(reported, inside, inner, Largest(*nearnesses))
 
 
@@ -63,5 +64,5 @@ def _with_end(interval: Interval, bound: Bound, inward: sp.Expr) -> Interval:
 
 
 def variance_of(sigma: Mapping[int, sp.Expr]) -> sp.Expr:
-    """Σₖ σₖ²."""
-    return sp.Add(*(entry**2 for entry in sigma.values()))
+    """Σₖ σₖ², over independent noises."""
+    return total([(entry, entry) for entry in sigma.values()])

@@ -9,13 +9,15 @@ import sympy as sp
 from sdegen.errors import ModelError
 from sdegen.model.notation import text_of
 from sdegen.model.record import Model
-from sdegen.symbolic.calculus import derivative, symbols_in
+from sdegen.model.sharing import holds_sealed, substituted
+from sdegen.symbolic.calculus import derivative, is_polynomial, symbols_in
 from sdegen.symbolic.nodes import Select, is_gate
 from sdegen.symbolic.stable.series import order_at
 from sdegen.symbolic.stable.zeros import Zero, possible_poles
 from sdegen.symbolic.start import DefaultStart
 
 _LONGEST_FACTORED = 60  # operations; factoring is slow on long expressions
+_MOST_CANCELLING = 12  # symbols; a sum in more is a coupling, and slow to expand
 
 
 class Bound(NamedTuple):
@@ -72,7 +74,7 @@ def find_bounds(
                 )
                 noiseless = bool(noises[i]) and all(_vanishes(n, state, root) for n in noises[i])
                 # Noise that vanishes smoothly never takes a path to the bound.
-                reached = noiseless and not all(n.is_polynomial(state) for n in noises[i])
+                reached = noiseless and not all(is_polynomial(n, state) for n in noises[i])
                 absorbing = reached and _vanishes(drift[i], state, root)
                 bounds.append(Bound(i, side, value, cause, singular, noiseless, reached, absorbing))
     return tuple(bounds)
@@ -97,6 +99,8 @@ def _value(edge: _Edge) -> sp.Expr:
 def _vanishes(entry: sp.Expr, state: sp.Symbol, root: sp.Expr) -> bool:
     if isinstance(entry, Select):
         return all(_vanishes(arm, state, root) for arm in entry.args[1:])
+    if state not in symbols_in(entry):
+        return bool(entry == 0)
     if entry.is_Mul and possible_poles(entry) and order_at(entry, Zero(state, root)) == 0:
         return False  # a denominator may vanish too, as in x / (1 - exp(-x))
     if entry.is_Mul or entry.is_Add:
@@ -105,9 +109,12 @@ def _vanishes(entry: sp.Expr, state: sp.Symbol, root: sp.Expr) -> bool:
             return True
     if entry.is_Pow and not entry.exp.is_negative:
         return _vanishes(entry.base, state, root)
-    if not entry.is_polynomial(state):
+    if not is_polynomial(entry, state):
         return False
-    return bool(sp.expand(entry.xreplace({state: root})).is_zero)
+    rest = substituted(entry, {state: root})
+    if holds_sealed(rest) or (rest.is_Add and len(symbols_in(rest)) > _MOST_CANCELLING):
+        return False
+    return bool(sp.expand(rest).is_zero)
 
 
 class _EdgeFinder:
@@ -169,7 +176,8 @@ class _EdgeFinder:
         for factor in sp.Mul.make_args(base):
             inner, power = factor.as_base_exp()
             if power.is_Integer and inner.is_Add and not self._as_line(inner):
-                plain = inner.is_rational_function() and inner.count_ops() <= _LONGEST_FACTORED
+                plain = not holds_sealed(inner) and inner.is_rational_function()
+                plain = plain and inner.count_ops() <= _LONGEST_FACTORED
                 split = sp.factor(sp.nsimplify(inner, rational=True)) if plain else inner
                 if power.is_odd:
                     yield from (
@@ -184,7 +192,7 @@ class _EdgeFinder:
         if len(moving) != 1 or not moving <= self._states:
             return [factor]
         (state,) = moving
-        if not factor.is_polynomial(state) or sp.degree(factor, state) != 2:
+        if not is_polynomial(factor, state) or sp.degree(factor, state) != 2:
             return [factor]
         a, b, c = sp.Poly(factor, state).all_coeffs()
         # `factor` may have had a minus sign taken out, so the start tells which way is up.
@@ -201,7 +209,7 @@ class _EdgeFinder:
             return None
         (state,) = moving
         slope = derivative(factor, state)
-        if state in symbols_in(slope) or not factor.is_polynomial(state):
+        if state in symbols_in(slope) or not is_polynomial(factor, state):
             return None
         if not abs(self.at_start(slope)) > 0:
             return None

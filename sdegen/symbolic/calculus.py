@@ -1,15 +1,17 @@
-"""Sparse differentiation, and the operators L0 and Lk."""
+"""Sparse differentiation, whose cost follows the graph of an expression."""
 
 import functools
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Sequence, Set
 
 import sympy as sp
 
 from sdegen.model.lookups import Lookup, Smeared
+from sdegen.model.sharing import Sealed, Shared, extreme, found_in
 from sdegen.symbolic.nodes import (
     Branch,
     Clip,
+    Dot,
     Frozen,
     Largest,
     Muted,
@@ -17,8 +19,14 @@ from sdegen.symbolic.nodes import (
     Select,
     Stable,
     above,
+    dot,
 )
 from sdegen.symbolic.walk import rebuilt
+
+_MANY_ARGUMENTS = 8
+
+_Slope = Callable[[sp.Expr], sp.Expr]
+_Uses = Callable[[sp.Basic], bool]
 
 
 @functools.lru_cache(maxsize=200_000)
@@ -26,71 +34,143 @@ def symbols_in(node: sp.Basic) -> frozenset[sp.Symbol]:
     """`node.free_symbols`, computed once for each shared subexpression."""
     if isinstance(node, sp.Symbol):
         return frozenset([node])
-    return frozenset().union(*map(symbols_in, node.args))
+    parts = [symbols_in(part) for part in node.args if not part.is_Number]
+    # Most nodes of a dense model use all states, and must not each have a set of its own.
+    largest = max(parts, key=len, default=frozenset())
+    others = [part for part in parts if part is not largest and not part <= largest]
+    return largest.union(*others) if others else largest
+
+
+def is_polynomial(node: sp.Expr, variable: sp.Symbol) -> bool:
+    """As SymPy's, which would walk the tree of a sealed part."""
+    if node == variable or variable not in symbols_in(node):
+        return True
+    if node.is_Pow:
+        return bool(node.exp.is_Integer and node.exp >= 0) and is_polynomial(node.base, variable)
+    return (node.is_Add or node.is_Mul) and all(is_polynomial(own, variable) for own in node.args)
+
+
+def constant_and_rest(product: sp.Expr, moving: Set[sp.Symbol]) -> tuple[sp.Expr, sp.Expr]:
+    """The factors that use none of these symbols, and the others."""
+    factors = sp.Mul.make_args(product)
+    still, rest = sp.sift(factors, lambda own: moving.isdisjoint(symbols_in(own)), binary=True)
+    return sp.Mul(*still), sp.Mul(*rest)
+
+
+@functools.lru_cache(maxsize=200_000)
+def leaves_in(node: sp.Basic) -> Collection[sp.Expr]:
+    """Its symbols and its sealed parts, but not what those hold, in a fixed order."""
+    if isinstance(node, sp.Symbol | Sealed):
+        return {node: None}
+    return dict.fromkeys(leaf for part in node.args for leaf in leaves_in(part))
 
 
 @functools.lru_cache(maxsize=200_000)
 def derivative(node: sp.Expr, variable: sp.Symbol) -> sp.Expr:
     """The derivative away from kinks and jumps: branch by branch, so never a DiracDelta."""
-    if variable not in symbols_in(node) or isinstance(node, sp.floor | Frozen):
+    if variable not in symbols_in(node):
         return sp.S.Zero
     if node == variable:
         return sp.S.One
+    if isinstance(node, Shared):
+        return Shared(derivative(node.args[0], variable))
+    if isinstance(node, Dot):
+        places = _places(node)[variable]
+        return dot((node.args[at ^ 1], derivative(node.args[at], variable)) for at in places)
+    if node.is_Add and len(node.args) >= _MANY_ARGUMENTS:
+        return sp.Add(*(derivative(node.args[at], variable) for at in _places(node)[variable]))
+    return _by_rules(
+        node, lambda part: derivative(part, variable), lambda part: variable in symbols_in(part)
+    )
+
+
+@functools.lru_cache(maxsize=200_000)
+def partial(node: sp.Expr, leaf: sp.Expr) -> sp.Expr:
+    """The derivative by one of `leaves_in(node)`, with the others held still."""
+    if leaf not in leaves_in(node):
+        return sp.S.Zero
+    if node == leaf:
+        return sp.S.One
+    return _by_rules(node, lambda part: partial(part, leaf), lambda part: leaf in leaves_in(part))
+
+
+@functools.lru_cache(maxsize=2_000)
+def _places(node: sp.Expr) -> dict[sp.Symbol, list[int]]:
+    """By symbol: the arguments that use it."""
+    places = defaultdict(list)
+    for at, argument in enumerate(node.args):
+        for symbol in symbols_in(argument):
+            places[symbol].append(at)
+    return places
+
+
+def _by_rules(node: sp.Expr, slope_of: _Slope, uses: _Uses) -> sp.Expr:
+    """The derivative of `node`, from those of its parts."""
+    if isinstance(node, sp.floor | Frozen):
+        return sp.S.Zero
     if isinstance(node, Select | Branch):
         condition, a, b = node.args
-        return node.func(condition, derivative(a, variable), derivative(b, variable))
+        return node.func(condition, slope_of(a), slope_of(b))
     if isinstance(node, Stable):
-        return Stable(derivative(node.written, variable), derivative(node.formula, variable))
+        return Stable(slope_of(node.written), slope_of(node.formula))
     if isinstance(node, Opaque) and isinstance(node.args[0], sp.exp):
-        return node * derivative(node.args[0].exp, variable)  # so its square is not another call
+        return node * slope_of(node.args[0].exp)  # so its square is not another call
     if isinstance(node, Opaque | Muted):
-        return derivative(node.args[0], variable)
+        return slope_of(node.args[0])
     if isinstance(node, Largest):
-        return derivative(sp.Max(*node.args, 0, evaluate=False), variable)
+        return slope_of(extreme(sp.Max, [*node.args, sp.S.Zero]))
     if isinstance(node, Clip):
         value, lower, upper = node.args
-        slope = derivative(value, variable)
+        slope = slope_of(value)
         for end, beyond in (lower, above(lower, value)), (upper, above(value, upper)):
-            slope = slope if end.is_infinite else Select(beyond, derivative(end, variable), slope)
+            slope = slope if end.is_infinite else Select(beyond, slope_of(end), slope)
         return slope
     if isinstance(node, sp.Max | sp.Min):
-        first, *others = node.args
-        rest = node.func(*others, evaluate=False)
+        first, rest = _rivals(node)
         wins = (sp.Gt if isinstance(node, sp.Max) else sp.Lt)(first, rest, evaluate=False)
-        return Select(wins, derivative(first, variable), derivative(rest, variable))
+        return Select(wins, slope_of(first), slope_of(rest))
     is_log = isinstance(node, sp.log)
     if is_log or (node.is_Pow and node.exp.is_Number and node.exp < 0):
-        growth = _relative_growth(node.args[0], variable)
+        growth = _relative_growth(node.args[0], slope_of, uses)
         if growth is not None:
             return growth if is_log else node.exp * node * growth
-    slopes = [derivative(argument, variable) for argument in node.args]
+    slopes = [slope_of(argument) for argument in node.args]
     if node.is_Add:
         return sp.Add(*slopes)
-    return sp.Add(*(_partial(node, at) * slope for at, slope in enumerate(slopes) if slope != 0))
+    return sp.Add(
+        *(_by_argument(node, at) * slope for at, slope in enumerate(slopes) if slope != 0)
+    )
 
 
-def _relative_growth(base: sp.Expr, variable: sp.Symbol) -> sp.Expr | None:
+@functools.lru_cache(maxsize=10_000)
+def _rivals(node: sp.Expr) -> Sequence[sp.Expr]:
+    """Two extremes that it is the extreme of. Halves keep the derivatives of a long one short."""
+    at = len(node.args) // 2 if len(node.args) >= _MANY_ARGUMENTS else 1
+    return [extreme(node.func, own) for own in (node.args[:at], node.args[at:])]
+
+
+def _relative_growth(base: sp.Expr, slope_of: _Slope, uses: _Uses) -> sp.Expr | None:
     """base' / base for cosh(u) and c + k exp(u), in a form that stays finite when they overflow.
 
     By the chain rule alone, the tail of a steep sigmoid has the slope ∞/∞.
     """
     if isinstance(base, sp.cosh):
-        return sp.tanh(base.args[0]) * derivative(base.args[0], variable)
+        return sp.tanh(base.args[0]) * slope_of(base.args[0])
     if not base.is_Add:
         return None
-    growing, others = sp.sift(base.args, lambda term: term.has(sp.exp), binary=True)
+    growing, others = sp.sift(base.args, lambda term: bool(found_in(term, sp.exp)), binary=True)
     if len(growing) != 1:
         return None
     powers, factors = sp.sift(
         sp.Mul.make_args(growing[0]), lambda factor: isinstance(factor, sp.exp), binary=True
     )
-    if not powers or any(variable in symbols_in(part) for part in factors + others):
+    if not powers or any(map(uses, factors + others)):
         return None
-    rate = sp.Add(*(derivative(power.exp, variable) for power in powers))
+    rate = sp.Add(*(slope_of(power.exp) for power in powers))
     return rate * (1 - sp.Add(*others) / base)
 
 
-def _partial(node: sp.Expr, at: int) -> sp.Expr:
+def _by_argument(node: sp.Expr, at: int) -> sp.Expr:
     """The derivative of `node` by its argument number `at`."""
     if node.is_Mul:
         return sp.Mul(*node.args[:at], *node.args[at + 1 :])
@@ -108,73 +188,10 @@ def _partial(node: sp.Expr, at: int) -> sp.Expr:
 
 
 @functools.lru_cache(maxsize=200_000)
-def _smeared(node: sp.Basic) -> sp.Basic:
+def smeared(node: sp.Basic, within_sealed: bool = True) -> sp.Basic:
     """With `Smeared` for each slope of a linear table."""
     if isinstance(node, Lookup) and node.table.degree == 1 and any(node.numbers):
         return Smeared.of(node.table, node.numbers, *node.args)
-    return rebuilt(node, [*map(_smeared, node.args)])
-
-
-class Operators:
-    """L0 and Lk of one SDE. Their cost follows the nonzero entries, not d and m."""
-
-    def __init__(
-        self,
-        time: sp.Symbol,
-        states: Sequence[sp.Symbol],
-        drift: Sequence[sp.Expr],
-        diffusion: Mapping[tuple[int, int], sp.Expr],
-    ) -> None:
-        self._time, self._states, self._drift = time, states, drift
-        self._positions = {state: i for i, state in enumerate(states)}
-        self.rows: list[dict[int, sp.Expr]] = [{} for _ in states]
-        for (i, k), entry in diffusion.items():
-            self.rows[i][k] = entry
-
-    def states_in(self, expression: sp.Expr) -> list[int]:
-        """The positions of the states that `expression` uses, in order."""
-        return sorted(self._positions[s] for s in symbols_in(expression) if s in self._positions)
-
-    def moves(self, state: int) -> bool:
-        """Whether it has a drift or a noise."""
-        return self._drift[state] != 0 or bool(self.rows[state])
-
-    def gradient(self, expression: sp.Expr) -> dict[int, sp.Expr]:
-        """The nonzero derivatives by state."""
-        slopes = {i: derivative(expression, self._states[i]) for i in self.states_in(expression)}
-        return {i: slope for i, slope in slopes.items() if slope != 0}
-
-    def hessian(self, expression: sp.Expr) -> dict[tuple[int, int], sp.Expr]:
-        """The nonzero second derivatives with i <= j, for pairs of states that share a noise."""
-        entries = {
-            (i, j): derivative(_smeared(slope), self._states[j])
-            for i, slope in self.gradient(expression).items()
-            for j in self.states_in(slope)
-            if i <= j and not self.rows[i].keys().isdisjoint(self.rows[j])
-        }
-        return {pair: entry for pair, entry in entries.items() if entry != 0}
-
-    def along_drift(self, expression: sp.Expr) -> sp.Expr:
-        """The first-order part of L0."""
-        terms = [self._drift[i] * slope for i, slope in self.gradient(expression).items()]
-        return sp.Add(derivative(expression, self._time), *terms)
-
-    def l0(self, expression: sp.Expr) -> sp.Expr:
-        """L0 applied to `expression`."""
-        terms = [
-            self._covariance(i, j) * entry / (2 if i == j else 1)
-            for (i, j), entry in self.hessian(expression).items()
-        ]
-        return sp.Add(self.along_drift(expression), *terms)
-
-    def lk(self, expression: sp.Expr) -> dict[int, sp.Expr]:
-        """Each nonzero Lk applied to `expression`, by k."""
-        terms = defaultdict(list)
-        for i, slope in self.gradient(expression).items():
-            for k, entry in self.rows[i].items():
-                terms[k].append(entry * slope)
-        sums = {k: sp.Add(*terms[k]) for k in sorted(terms)}
-        return {k: total for k, total in sums.items() if total != 0}
-
-    def _covariance(self, i: int, j: int) -> sp.Expr:
-        return sp.Add(*(entry * self.rows[j].get(k, 0) for k, entry in self.rows[i].items()))
+    if isinstance(node, Sealed) and not within_sealed:
+        return node
+    return rebuilt(node, [smeared(part, within_sealed) for part in node.args])

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from sdegen.limits import room_to_recurse
 from sdegen.model.symbols import slot
 from sdegen.symbolic.boundary import Boundary, derive_boundary
 from sdegen.symbolic.calculus import symbols_in
@@ -19,7 +20,7 @@ from sdegen.symbolic.path.rules import PathRules, derive_path_rules
 from sdegen.symbolic.pole_step import PoleStep, derive_pole_step
 from sdegen.symbolic.poles import Pole, find_poles
 from sdegen.symbolic.root_step import RootStep, derive_root_step
-from sdegen.symbolic.schemes import SCHEMES
+from sdegen.symbolic.schemes import SCHEMES, increments
 from sdegen.symbolic.statistics.tangents import (
     Step,
     Tangents,
@@ -68,17 +69,18 @@ class Derivation:
         return self.switches.at_rest + (self.pole_step.at_rest if self.pole_step else ())
 
 
+@room_to_recurse()
 def derive(ito: ItoForm) -> Derivation:
     """The terms, step sizes and safeguards of one model."""
     model = ito.model
     operators = operators_of(model)
-    terms = derive_terms(model, operators, map(Coefficients, model.drift, operators.rows))
+    terms = derive_terms(model, operators, map(Coefficients, model.drift, operators.mixed_rows))
     moving = {model.time, *model.states}
     coefficients = [*model.drift, *model.diffusion.values()]
     nodes = distinct_nodes(coefficients)
     check_locatable(model, ito.hidden, operators)
     path = derive_path_rules(model, ito.hidden, operators)
-    boundary = derive_boundary(ito.bounds, terms.by_state)
+    boundary = derive_boundary(ito.bounds, terms)
     gauges = tuple(as_written(gauge.function) for gauge in path.gauges) if path else ()
     timed = path.timed if path else ()
     clocks = timed_arguments([*coefficients, *gauges, *timed], model)
@@ -100,8 +102,8 @@ def derive(ito: ItoForm) -> Derivation:
     derivation = Derivation(
         ito=ito,
         terms=terms,
-        step_rule=derive_step_rule(model, operators, terms.by_state),
-        increments={name: tuple(map(scheme, terms.by_state)) for name, scheme in SCHEMES.items()},
+        step_rule=derive_step_rule(model, operators, terms),
+        increments={name: increments(scheme, terms) for name, scheme in SCHEMES.items()},
         boundary=boundary,
         switches=switches,
         forcing=find_forcing(surveyed),
@@ -131,8 +133,8 @@ def _differentiable_steps(derivation: Derivation) -> dict[str, Step]:
     if derivation.root_step:
         return {"root_step": step_of_roots(derivation.root_step)}
     steps = {}
-    for name, increments in () if derivation.singular else derivation.increments.items():
-        ends = [slot("x", i) + own for i, own in enumerate(increments)]
+    for name, moves in () if derivation.singular else derivation.increments.items():
+        ends = [slot("x", i) + own for i, own in enumerate(moves)]
         steps[name] = step_of(ends, derivation.terms)
     if own := derivation.logarithmic:
         steps["log_taylor2"] = step_of(own.ends, own.terms)

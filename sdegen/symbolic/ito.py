@@ -1,18 +1,21 @@
 """Stage 3: brings a model to Itô form with independent noises."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import sympy as sp
 
-from sdegen.limits import check_size
+from sdegen.limits import PRODUCTS, TERMS, check_size, room_to_recurse
 from sdegen.model.fingerprint import fingerprint
 from sdegen.model.record import Model
 from sdegen.model.symbols import Slot
 from sdegen.symbolic.bounds import Bound, find_bounds
-from sdegen.symbolic.calculus import Operators
+from sdegen.symbolic.calculus import symbols_in
 from sdegen.symbolic.cholesky import decorrelate
+from sdegen.symbolic.nodes import Dot
+from sdegen.symbolic.operators import Operators
 from sdegen.symbolic.path.hidden import Hidden, with_hidden_states
 from sdegen.symbolic.propensities import truncate_counts
 from sdegen.symbolic.rewrite import to_core
@@ -42,6 +45,7 @@ class ItoForm:
         return frozenset(self.model.states[bound.state] for bound in self.bounds if bound.reached)
 
 
+@room_to_recurse()
 def normalise(model: Model) -> ItoForm:
     """The Itô form of `model`."""
     _check_size(model)
@@ -111,15 +115,28 @@ def _mapped(model: Model, change: Change) -> Model:
 def _corrected_drift(model: Model) -> tuple[sp.Expr, ...]:
     """b + ½ Σₖ Lₖσₖ."""
     operators = operators_of(model)
+
+    def along_own_noise(k: int, entry: sp.Expr) -> Iterator[sp.Expr]:
+        for n, value in operators.mixed_lk(entry).items():
+            if (covariance := operators.mixing.covariance(k, n)) != 0:
+                yield covariance * (value.as_sum() if isinstance(value, Dot) else value)
+
     return tuple(
-        drift + sp.Add(*(operators.lk(entry).get(k, 0) for k, entry in row.items())) / 2
-        for drift, row in zip(model.drift, operators.rows, strict=True)
+        drift + sp.Add(*(term for own in row.items() for term in along_own_noise(*own))) / 2
+        for drift, row in zip(model.drift, operators.mixed_rows, strict=True)
     )
 
 
 def _check_size(model: Model) -> None:
-    """Count the products in L0 and Lk of every coefficient, before forming any."""
+    """Count the terms Lk of every coefficient, and the products in them, before forming any."""
     operators = operators_of(model)
-    coefficients = [*model.drift, *model.diffusion.values()]
-    products = sum(1 + len(operators.rows[i]) for c in coefficients for i in operators.states_in(c))
-    check_size("products in its Itô–Taylor terms", products + len(coefficients))
+    rows = operators.mixed_rows
+    coefficients = [*model.drift, *(entry for row in rows for entry in row.values())]
+    by_state = dict(zip(model.states, rows, strict=True))
+    terms = products = len(coefficients)
+    for symbols, count in Counter(map(symbols_in, coefficients)).items():
+        used = [by_state[symbol] for symbol in symbols if symbol in by_state]
+        terms += count * len(set().union(*used))
+        products += count * sum(1 + len(row) for row in used)
+    check_size(TERMS, terms)
+    check_size(PRODUCTS, products)

@@ -13,9 +13,10 @@ import sympy as sp
 
 from sdegen.model.record import Model
 from sdegen.symbolic.approach import approach_rate
-from sdegen.symbolic.calculus import Operators, derivative, symbols_in
+from sdegen.symbolic.calculus import derivative, symbols_in
 from sdegen.symbolic.features import PERIODIC, Feature, bent_near_zero
 from sdegen.symbolic.nodes import Largest, magnitude
+from sdegen.symbolic.operators import Operators
 from sdegen.symbolic.tables import Argument, Reach, moving_arguments
 from sdegen.symbolic.walk import as_written, distinct_nodes, replaced
 
@@ -70,6 +71,7 @@ class _Finder:
         self._states, self._poles = states, poles
         self._edges_in = functools.cache(self._count_edges)
         self._own = functools.cache(self._own_edges)
+        self._used = functools.cache(self._states_in)
 
     def ripples(self, coefficients: Sequence[sp.Expr]) -> Iterator[Feature]:
         """One for each phase, or for each state where all pairs of many states have a phase."""
@@ -93,7 +95,10 @@ class _Finder:
         if not self._edges_in(coefficient):
             return
         found = dict.fromkeys(
-            feature for node in distinct_nodes([coefficient]) for feature in self._own(node)[1]
+            feature
+            for node in distinct_nodes([coefficient])
+            if node.args
+            for feature in self._own(node)[1]
         )
         distinct = Counter(self._used(feature.argument) for feature in found)
         edges = self._edges_in(coefficient) | distinct
@@ -101,10 +106,11 @@ class _Finder:
 
     def _count_edges(self, node: sp.Basic) -> Counter[_States]:
         total: Counter[_States] = Counter()
-        if not self._used(node):
+        if not node.args or not self._used(node):
             return total
-        for part in map(self._edges_in, node.args):
-            total = total + part if node.is_Mul else total | part
+        for part in (self._edges_in(own) for own in node.args if own.args):
+            for states, edges in part.items():
+                total[states] = total[states] + edges if node.is_Mul else max(total[states], edges)
         if node.is_Pow and node.exp != -1:
             total += total
         count, features = self._own(node)
@@ -167,5 +173,5 @@ class _Finder:
         degrees = [self._degree(part) for part in node.args if self._used(part)]
         return 0 if 0 in degrees else sum(degrees) if node.is_Mul else max(degrees)
 
-    def _used(self, node: sp.Basic) -> _States:
+    def _states_in(self, node: sp.Basic) -> _States:
         return self._states & symbols_in(node)

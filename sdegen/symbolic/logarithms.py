@@ -4,18 +4,20 @@ Its noise is then additive or nearly so, and geometric Brownian motion is exact 
 Lk do not depend on the coordinates, so the state itself is still what is stored.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import sympy as sp
 
 from sdegen.model.record import Model
 from sdegen.model.symbols import slot
-from sdegen.symbolic.boundary import Boundary, variance_of
+from sdegen.symbolic.boundary import Boundary
 from sdegen.symbolic.bounds import Bound
-from sdegen.symbolic.calculus import Operators
-from sdegen.symbolic.nodes import Opaque
-from sdegen.symbolic.schemes import SCHEMES
+from sdegen.symbolic.calculus import symbols_in
+from sdegen.symbolic.mixing import Mixing
+from sdegen.symbolic.nodes import Dot, Opaque, dot
+from sdegen.symbolic.operators import Operators
+from sdegen.symbolic.schemes import SCHEMES, increments
 from sdegen.symbolic.step_rule import demand_in_logarithms
 from sdegen.symbolic.terms import Coefficients, Terms, derive_terms
 from sdegen.symbolic.walk import distinct_nodes, is_singular
@@ -31,13 +33,13 @@ class Logarithmic(NamedTuple):
     ends: Sequence[sp.Expr]
 
 
-def of_logarithm(state: sp.Symbol, own: Coefficients) -> Coefficients | None:
+def of_logarithm(state: sp.Symbol, own: Coefficients, mixing: Mixing) -> Coefficients | None:
     """By Itô's formula, or None unless the state has noise and is a factor of each coefficient."""
-    drift, *noise = (over(entry, state) for entry in (own.drift, *own.sigma.values()))
-    if not noise or None in (drift, *noise):
+    if not own.sigma or not (found := _each_over([*own.sigma.values(), own.drift], state)):
         return None
+    *noise, drift = found
     sigma = dict(zip(own.sigma, noise, strict=True))
-    return Coefficients(drift - variance_of(sigma) / 2, sigma)
+    return Coefficients(drift - mixing.variance(sigma) / 2, sigma)
 
 
 def keeps_clear(
@@ -47,10 +49,10 @@ def keeps_clear(
 
     It keeps its sign, and so never meets them.
     """
-    signed = {model.states[i] for i in logarithmic}
+    signed, moving = {model.states[i] for i in logarithmic}, {model.time, *model.states}
     arguments = {node.args[0] for node in distinct_nodes(rest) if is_singular(node)}
     return all(b.state in logarithmic and b.value == 0 for b in bounds) and all(
-        argument in signed or not argument.has(model.time, *model.states) for argument in arguments
+        argument in signed or moving.isdisjoint(symbols_in(argument)) for argument in arguments
     )
 
 
@@ -68,9 +70,11 @@ def derive_logarithmic(
     model: Model, bounds: Sequence[Bound], boundary: Boundary, operators: Operators
 ) -> Logarithmic | None:
     """None if no state allows it, or if the model needs a step for its bounds."""
-    plain = list(map(Coefficients, model.drift, operators.rows))
+    plain = list(map(Coefficients, model.drift, operators.mixed_rows))
     found: Mapping[int, Coefficients] = {
-        i: own for i, state in enumerate(model.states) if (own := of_logarithm(state, plain[i]))
+        i: own
+        for i, state in enumerate(model.states)
+        if (own := of_logarithm(state, plain[i], operators.mixing))
     }
     coefficients = [found.get(i, own) for i, own in enumerate(plain)]
     entries = [entry for own in coefficients for entry in (own.drift, *own.sigma.values())]
@@ -83,21 +87,35 @@ def derive_logarithmic(
         states=tuple(found),
         felt=tuple(i for i in found if i in felt),
         terms=terms,
-        demand=demand_in_logarithms(model, terms.by_state, found.keys()),
+        demand=demand_in_logarithms(model, terms, found.keys()),
         ends=[
-            moved(starts[i], SCHEMES["taylor2"](own), i in found)
-            for i, own in enumerate(terms.by_state)
+            moved(starts[i], own, i in found)
+            for i, own in enumerate(increments(SCHEMES["taylor2"], terms))
         ],
     )
+
+
+def _each_over(entries: Iterable[sp.Expr], state: sp.Symbol) -> list[sp.Expr] | None:
+    ratios = []
+    for entry in entries:
+        if (ratio := over(entry, state)) is None:
+            return None
+        ratios.append(ratio)
+    return ratios
 
 
 def over(entry: sp.Expr, state: sp.Symbol) -> sp.Expr | None:
     """entry / state, if the state is a factor of each of its terms."""
     if entry == 0:
         return entry
+    if state not in symbols_in(entry):
+        return None
     if entry.is_Add:
-        terms = [over(term, state) for term in entry.args]
-        return None if None in terms else sp.Add(*terms)
+        terms = _each_over(entry.args, state)
+        return None if terms is None else sp.Add(*terms)
+    if isinstance(entry, Dot):
+        terms = _each_over((a * b for a, b in entry.pairs), state)
+        return None if terms is None else dot((sp.S.One, term) for term in terms)
     if entry.is_Mul:
         for at, factor in enumerate(entry.args):
             if (rest := over(factor, state)) is not None:

@@ -7,10 +7,12 @@ from typing import NamedTuple
 import sympy as sp
 
 from sdegen.model.record import Model
+from sdegen.model.sharing import substituted
 from sdegen.model.symbols import Slot, draw, slot
-from sdegen.symbolic.boundary import TINY, Boundary, variance_of
+from sdegen.symbolic.boundary import TINY, Boundary
 from sdegen.symbolic.bounds import Bound
 from sdegen.symbolic.calculus import derivative
+from sdegen.symbolic.mixing import total
 from sdegen.symbolic.nodes import Largest, NearShare, Opaque, Select, smallest
 from sdegen.symbolic.schemes import ROOT_STEP, STEP
 from sdegen.symbolic.terms import Terms
@@ -31,14 +33,15 @@ def derive_midpoint_step(
     """The step that replaces `taylor2` near a bound."""
     moved = {term.slot: term.at_midpoint for term in terms.stored if term.first_order}
     drifts = [own.drift.xreplace(moved) for own in terms.by_state]
-    sigmas = [{k: s.xreplace(moved) for k, s in own.sigma.items()} for own in terms.by_state]
+    mixed = [{k: s.xreplace(moved) for k, s in own.sigma.items()} for own in terms.by_state]
+    sigmas, variances = [*map(terms.mixing.unmixed, mixed)], [*map(terms.mixing.variance, mixed)]
     noiseless: dict[int, list[Bound]] = {}
     for bound in filter(lambda bound: bound.noiseless, bounds):
         noiseless.setdefault(bound.state, []).append(bound)
-    feeding = _feeding_states(model, bounds, boundary, list(map(variance_of, sigmas)))
+    feeding = _feeding_states(model, bounds, boundary, variances)
     rooms, matched = {}, []
     for j, (i, own) in enumerate(noiseless.items()):
-        inverse = 1 / sp.sqrt(variance_of(sigmas[i]) + TINY)
+        inverse = 1 / sp.sqrt(variances[i] + TINY)
         widening = _widening(model, i, terms)
         side, room = _nearer_end(own, drifts[i], model, boundary, feeding)
         rooms[slot("room", j)] = room * inverse / (widening * ROOT_STEP)
@@ -68,7 +71,7 @@ def derive_midpoint_step(
 def along(sigma: Mapping[int, sp.Expr], noise: str) -> sp.Expr:
     """Σₖ σₖ ξₖ, for the step's own noise "xi" or for the one "matched" to the bounds."""
     place = draw if noise == "xi" else slot
-    return sp.Add(*(entry * place(noise, k) for k, entry in sigma.items()))
+    return total([(entry, place(noise, k)) for k, entry in sigma.items()])
 
 
 def out_of_reach(room: sp.Expr, inflow: sp.Expr) -> sp.Expr:
@@ -82,7 +85,7 @@ def out_of_reach(room: sp.Expr, inflow: sp.Expr) -> sp.Expr:
 def _widening(model: Model, i: int, terms: Terms) -> sp.Expr:
     """The order 2 factor on a state's deviation, from its own slope and its variance's bend."""
     state = model.states[i]
-    variance = terms.written_out(variance_of(terms.by_state[i].sigma))
+    variance = terms.written_out(terms.mixing.variance(terms.by_state[i].sigma))
     rate = (
         derivative(model.drift[i], state) / 2 + derivative(derivative(variance, state), state) / 8
     )
@@ -104,7 +107,7 @@ def _feeding_states(
     for bound in reached:
         state, edge = model.states[bound.state], Opaque(bound.value)
         fed = Largest(
-            bound.side * model.drift[bound.state].xreplace(ChainMap({state: edge}, all_dead))
+            bound.side * substituted(model.drift[bound.state], ChainMap({state: edge}, all_dead))
         )
         spare = (values[state] - edge) ** 2 - STEP * variances[bound.state] / 4
         lives = sp.Gt(Largest(spare, fed), 0, evaluate=False)
@@ -128,7 +131,7 @@ def _nearer_end(
             kept_off = sp.S.Zero
         elif bound.reached:
             edge = {model.states[i]: Opaque(boundary.for_coefficients[i][bound.side < 0])}
-            inflow = bound.side * STEP * model.drift[i].xreplace(ChainMap(edge, feeding))
+            inflow = (bound.side * STEP) * substituted(model.drift[i], ChainMap(edge, feeding))
             kept_off = out_of_reach(room, inflow)
         falls.append(room - kept_off)
     if len(bounds) == 1:

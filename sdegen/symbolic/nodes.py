@@ -1,9 +1,13 @@
 """The compiler's own expression nodes. SymPy treats them as opaque and never rewrites them."""
 
+import math
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import sympy as sp
 from sympy.printing.precedence import PRECEDENCE, precedence
+
+from sdegen.model.sharing import Sealed, extreme
 
 
 class Node(sp.Expr):
@@ -40,6 +44,71 @@ def is_gate(factor: sp.Expr) -> bool:
     """Whether `factor` switches a product off, as Heaviside(x) does in Heaviside(x) * sqrt(x)."""
     base = factor.base if factor.is_Pow and factor.exp.is_positive else factor
     return isinstance(base, Select) and any(arm == 0 or is_gate(arm) for arm in base.args[1:])
+
+
+class Dot(Sealed):
+    """Dot(a, b, c, d, ...) is a b + c d + ..., at a hundredth of SymPy's cost to build it."""
+
+    def __new__(cls, *factors: sp.Expr) -> Any:
+        kept: list[sp.Expr] = []
+        numbers = []
+        for a, b in zip(factors[::2], factors[1::2], strict=True):
+            if a is sp.S.Zero or b is sp.S.Zero:
+                continue
+            if a.is_Number and b.is_Number and len(factors) > 2:
+                numbers.append(float(a) * float(b))
+            else:
+                kept += a, b
+        if number := math.fsum(numbers) if all(map(math.isfinite, numbers)) else sum(numbers):
+            kept += sp.S.One, sp.Float(number)
+        if len(kept) == 2:
+            a, b = kept
+            if a is sp.S.One or b is sp.S.One:
+                return b if a is sp.S.One else a
+            if a.is_Number and b.is_Number:
+                return a * b
+        return super().__new__(cls, *kept) if kept else sp.S.Zero
+
+    @property
+    def pairs(self) -> Iterator[tuple[sp.Expr, sp.Expr]]:
+        """The two factors of each term."""
+        return zip(self.args[::2], self.args[1::2], strict=True)
+
+    def as_sum(self) -> sp.Expr:
+        """The same in SymPy's own nodes."""
+        return sp.Add(*(a * b for a, b in self.pairs))
+
+    def _eval_evalf(self, precision: int) -> sp.Expr | None:
+        return self.as_sum()._eval_evalf(precision)
+
+    def _sympystr(self, printer: Any) -> str:
+        return self._text(printer, "*", "({})")
+
+    def _latex(self, printer: Any) -> str:
+        return self._text(printer, r" \cdot ", r"\left({}\right)")
+
+    @property
+    def precedence(self) -> int:
+        """For SymPy's printers."""
+        return int(PRECEDENCE["Add"])
+
+    def _text(self, printer: Any, times: str, brackets: str) -> str:
+        def factor(own: sp.Expr, first: bool) -> str:
+            text = str(printer._print(own))
+            plain = own.is_Number and (first or text[0] != "-")
+            return text if plain or precedence(own) > PRECEDENCE["Add"] else brackets.format(text)
+
+        terms = (
+            factor(b, True) if a is sp.S.One else factor(a, True) + times + factor(b, False)
+            for a, b in self.pairs
+        )
+        first, *others = terms
+        return first + "".join(f" - {own[1:]}" if own[0] == "-" else f" + {own}" for own in others)
+
+
+def dot(pairs: Iterable[tuple[sp.Expr, sp.Expr]]) -> sp.Expr:
+    """The sum of these products."""
+    return Dot(*[factor for pair in pairs for factor in pair])
 
 
 class Norm(Node):
@@ -158,7 +227,7 @@ class Muted(Node):
 
 def smallest(a: Any, b: Any) -> sp.Expr:
     """min(a, b), without SymPy's slow attempt to order them."""
-    return sp.Min(a, b, evaluate=False)
+    return extreme(sp.Min, [sp.S(a), sp.S(b)])
 
 
 def above(a: Any, b: Any, *, strictly: bool = True) -> sp.Basic:

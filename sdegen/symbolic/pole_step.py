@@ -10,12 +10,14 @@ from typing import NamedTuple
 import sympy as sp
 
 from sdegen.model.record import Model
+from sdegen.model.sharing import found_in
 from sdegen.model.symbols import Slot, setting, slot
 from sdegen.symbolic.approach import layers, variance_rate
-from sdegen.symbolic.calculus import Operators, derivative, symbols_in
+from sdegen.symbolic.calculus import derivative, symbols_in
 from sdegen.symbolic.definitions import Definitions
 from sdegen.symbolic.midpoint_step import along
 from sdegen.symbolic.nodes import Clip, Largest, Select, above, magnitude, smallest
+from sdegen.symbolic.operators import Operators
 from sdegen.symbolic.poles import Pole, Poles
 from sdegen.symbolic.schemes import ROOT_STEP, STEP
 from sdegen.symbolic.stable.stabilise import Stabiliser
@@ -83,7 +85,7 @@ class _Builder:
             rest = term * divisor
             steeper = {
                 node: named(sign * side * size) ** node.exp
-                for node in rest.atoms(sp.Pow)
+                for node in found_in(rest, sp.Pow)
                 if node.base == divisor and not node.exp.is_positive
             }
             strengths[i] = strengths.get(i, 0) + sign * rest.xreplace(steeper)

@@ -11,9 +11,10 @@ from sdegen.model.functions import SWITCHING_FUNCTIONS
 from sdegen.model.lookups import Lookup
 from sdegen.model.record import Model
 from sdegen.symbolic.bounds import Bound
-from sdegen.symbolic.calculus import Operators, derivative, symbols_in
+from sdegen.symbolic.calculus import derivative, symbols_in
 from sdegen.symbolic.logarithms import over
 from sdegen.symbolic.nodes import Select
+from sdegen.symbolic.operators import Operators
 from sdegen.symbolic.start import DefaultStart
 from sdegen.symbolic.walk import distinct_nodes
 
@@ -100,6 +101,8 @@ class _Finder:
         drift_terms: Sequence[Sequence[sp.Expr]],
     ) -> Pole | None:
         """None if it has no zero within reach, or if nothing pushes or pulls there."""
+        if _is_positive(distance):
+            return None
         slopes = self._operators.gradient(distance)
         if not any(i in slopes for i, _, _ in terms):
             return None
@@ -149,8 +152,6 @@ class _Finder:
         if state not in symbols_in(slope):
             zero = -self._value(distance / slope, i, 0)
             return zero if lower <= zero <= upper else None
-        if distance.is_positive:
-            return None
         first = self._value(distance, i, start)
         for offset in _OFFSETS:
             for end in start - offset * abs(start), start + offset * abs(start):
@@ -167,6 +168,16 @@ class _Finder:
         inward = (self._generic[self._model.states[i]] - zero) or (zero or 1.0)
         far, near = (abs(self._value(speed, i, zero + inward * share)) for share in (1e-4, 1e-6))
         return near > 30 * far
+
+
+def _is_positive(distance: sp.Expr) -> bool:
+    """SymPy is slow to see it of 1 + exp(u) or 1 + u² if u is long, and cannot if u is sealed."""
+    constant, others = distance.as_coeff_Add()
+    plainly = constant > 0 and all(
+        number > 0 and (isinstance(rest, sp.exp) or (rest.is_Pow and rest.exp.is_even))
+        for number, rest in (term.as_coeff_Mul() for term in sp.Add.make_args(others))
+    )
+    return bool(plainly or distance.is_positive)
 
 
 def _is_smooth(divisor: sp.Expr) -> bool:

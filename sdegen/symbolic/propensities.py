@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 import sympy as sp
 
-from sdegen.symbolic.calculus import symbols_in
+from sdegen.model.sharing import rewritten
+from sdegen.symbolic.calculus import constant_and_rest, is_polynomial, symbols_in
 
 
 def truncate_counts(entry: sp.Expr, starts: Mapping[sp.Symbol, float]) -> sp.Expr:
@@ -18,14 +19,18 @@ def truncate_counts(entry: sp.Expr, starts: Mapping[sp.Symbol, float]) -> sp.Exp
         roots, outside = sp.sift(sp.Mul.make_args(product), _is_root, binary=True)
         base = written = sp.Mul(*(root.base for root in roots))
         for state in sorted(filter(starts.__contains__, symbols_in(base)), key=str):
-            rate, count = base.as_independent(state, as_Add=False)
+            rate, count = constant_and_rest(base, {state})
             order = _order(count, state)
             if order and starts[state] >= 0 and not rate.could_extract_minus_sign():
                 others = (sp.Max(state - j, 0, evaluate=False) for j in range(1, order))
                 base = sp.Mul(rate, sp.LC(count, state), state, *others)
         return product if base is written else sp.Mul(*outside, sp.sqrt(base))
 
-    return entry.replace(lambda node: node.is_Mul or _is_root(node), truncated)
+    return rewritten(entry, _has_root, truncated)
+
+
+def _has_root(node: sp.Basic) -> bool:
+    return any(map(_is_root, node.args if node.is_Mul else [node]))
 
 
 def _is_root(node: sp.Basic) -> bool:
@@ -34,7 +39,7 @@ def _is_root(node: sp.Basic) -> bool:
 
 def _order(count: sp.Expr, state: sp.Symbol) -> int:
     """n if `count` is a positive multiple of the falling factorial of order 2 or 3, else 0."""
-    if symbols_in(count) != {state} or not count.is_polynomial(state):
+    if symbols_in(count) != {state} or not is_polynomial(count, state):
         return 0
     order = sp.degree(count, state)
     if order not in (2, 3) or not sp.LC(count, state).is_positive:

@@ -11,14 +11,17 @@ from typing import NamedTuple
 import sympy as sp
 
 from sdegen.model.record import Model
+from sdegen.model.sharing import holds_sealed
 from sdegen.model.symbols import Slot, draw, slot
 from sdegen.symbolic.boundary import TINY, Boundary, variance_of
 from sdegen.symbolic.bounds import Bound
-from sdegen.symbolic.calculus import Operators, derivative, symbols_in
+from sdegen.symbolic.calculus import derivative, symbols_in
 from sdegen.symbolic.definitions import Definitions
 from sdegen.symbolic.logarithms import keeps_clear, moved, of_logarithm, starts_within
 from sdegen.symbolic.midpoint_step import along, out_of_reach
+from sdegen.symbolic.mixing import Mixing
 from sdegen.symbolic.nodes import Largest
+from sdegen.symbolic.operators import Operators
 from sdegen.symbolic.schemes import ROOT_STEP, STEP
 from sdegen.symbolic.terms import Coefficients
 from sdegen.symbolic.walk import as_written
@@ -60,7 +63,7 @@ def _structure(model: Model, bounds: Sequence[Bound], operators: Operators) -> _
     logarithmic, drifts = [], []
     rows: list[dict[int, sp.Expr]] = []
     for i, own in enumerate(map(Coefficients, model.drift, operators.rows)):
-        changed = None if i in drivers else of_logarithm(model.states[i], own)
+        changed = None if i in drivers else of_logarithm(model.states[i], own, Mixing())
         logarithmic += [i] if changed else []
         drift, row = changed or own
         drifts.append(drift)
@@ -102,6 +105,8 @@ def _is_linear(expression: sp.Expr, state: sp.Symbol) -> bool:
 def _is_root(entry: sp.Expr, bound: Bound, model: Model) -> bool:
     """Whether `entry` is a multiple of the root of a state's distance from its bound."""
     state = model.states[bound.state]
+    if holds_sealed(entry):
+        return False
     square = sp.factor_terms(as_written(entry)) ** 2
     return _is_linear(square, state) and sp.expand(square.xreplace({state: bound.value})) == 0
 

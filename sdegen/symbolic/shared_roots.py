@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 import sympy as sp
 
 from sdegen.model.record import Model
+from sdegen.model.sharing import extreme, found_in
 from sdegen.symbolic.bounds import Bound
-from sdegen.symbolic.calculus import symbols_in
+from sdegen.symbolic.calculus import constant_and_rest, symbols_in
 from sdegen.symbolic.start import DefaultStart
 from sdegen.symbolic.walk import rebuilt
 
@@ -47,18 +48,18 @@ class SharedRoots:
             if shared and self._may_turn_negative(factor) and self._at_start(base) >= 0:
                 sign = -1 if self._at_start(factor) < 0 else 1
                 self.found[sign * factor] = root
-                factor = sign * sp.Max(sign * factor, 0, evaluate=False)
+                factor = sign * extreme(sp.Max, [sign * factor, sp.S.Zero])
             yield factor
 
     def _may_turn_negative(self, total: sp.Expr) -> bool:
         """Not a sum of squares or of counts, nor a quadratic form such as a basket's variance."""
         safe = [term for term in total.args if self._keeps_its_sign(term)]
-        weights = (term.as_independent(*self._states, as_Add=False)[0] for term in safe)
+        weights = (constant_and_rest(term, self._states)[0] for term in safe)
         if any(self._at_start(weight) < 0 for weight in weights):
             return True
-        squared = {node.base for term in safe for node in term.atoms(sp.Pow) if node.exp == 2}
+        squared = {node.base for term in safe for node in found_in(term, sp.Pow) if node.exp == 2}
         return len(safe) < len(total.args) and not symbols_in(total) & self._states <= squared
 
     def _keeps_its_sign(self, term: sp.Expr) -> bool:
-        varying = term.as_independent(*self._states, as_Add=False)[1]
+        varying = constant_and_rest(term, self._states)[1]
         return bool(varying.xreplace(self._counts).is_nonnegative)

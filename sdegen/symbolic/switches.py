@@ -11,8 +11,9 @@ from sdegen.model.lookups import Lookup
 from sdegen.model.record import Model
 from sdegen.model.symbols import setting, slot
 from sdegen.symbolic.approach import approach_rate, layers
-from sdegen.symbolic.calculus import Operators, symbols_in
+from sdegen.symbolic.calculus import symbols_in
 from sdegen.symbolic.nodes import Largest, magnitude, smallest
+from sdegen.symbolic.operators import Operators
 from sdegen.symbolic.path.hidden import moving_symbols
 from sdegen.symbolic.path.rules import PathRules
 from sdegen.symbolic.switching_times import Stop, times_where

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from sdegen.symbolic.calculus import derivative, symbols_in
+from sdegen.model.sharing import nodes_of
+from sdegen.symbolic.calculus import derivative, is_polynomial, symbols_in
 from sdegen.symbolic.nodes import Select, magnitude
 
 _ROUNDING = 16 * 2.0**-52
@@ -35,7 +36,7 @@ def times_where(expression: sp.Expr, value: sp.Expr, t: sp.Symbol) -> list[Stop]
     if isinstance(expression, sp.sin | sp.cos | sp.Mod):
         return _periodic(expression, value, t)
     # Last, because multiplying out (t - c)**2 would lose the digits of a narrow pulse.
-    quadratic = expression.is_polynomial(t) and t not in symbols_in(derivative(slope, t))
+    quadratic = is_polynomial(expression, t) and t not in symbols_in(derivative(slope, t))
     if quadratic and not expression.is_Pow:
         return _quadratic_roots(expression - value, t)
     return _union(_simpler_equations(expression, value, t), t)
@@ -53,7 +54,7 @@ def _simpler_equations(
         return [(expression.base, root), (expression.base, -root)]
     if expression.is_Pow and t not in symbols_in(expression.base):
         return [(expression.exp, sp.log(value) / sp.log(expression.base))]
-    for node in sp.preorder_traversal(expression):
+    for node in nodes_of([expression]):
         if isinstance(node, sp.floor) and t in symbols_in(node):
             sawtooth = node.args[0] - sp.Mod(node.args[0], 1, evaluate=False)
             return [(sp.expand_mul(expression.xreplace({node: sawtooth})), value)]
@@ -92,7 +93,7 @@ def _quadratic_roots(polynomial: sp.Expr, t: sp.Symbol) -> list[Stop]:
 def _periodic(function: sp.Expr, value: sp.Expr, t: sp.Symbol) -> list[Stop] | None:
     phase = function.args[0]
     rate = derivative(phase, t)
-    if t in symbols_in(rate) or not phase.is_polynomial(t):
+    if t in symbols_in(rate) or not is_polynomial(phase, t):
         return None
     if isinstance(function, sp.Mod):
         period, phases = function.args[1], [value]

@@ -6,7 +6,7 @@ from sdegen.errors import ModelError
 from sdegen.model.notation import text_of
 from sdegen.model.record import Model
 from sdegen.model.symbols import slot
-from sdegen.symbolic.calculus import Operators
+from sdegen.symbolic.operators import Operators
 from sdegen.symbolic.path.hidden import FirstTime, Hidden
 from sdegen.symbolic.path.rules import PathRules
 from sdegen.symbolic.tables import Argument, moving_arguments, timed_arguments

@@ -11,7 +11,9 @@ import sympy as sp
 
 from sdegen.model.lookups import Lookup, TableFunction
 from sdegen.model.record import Model
-from sdegen.symbolic.calculus import Operators, symbols_in
+from sdegen.model.sharing import found_in
+from sdegen.symbolic.calculus import symbols_in
+from sdegen.symbolic.operators import Operators
 from sdegen.symbolic.walk import as_written, distinct_nodes
 
 
@@ -66,7 +68,7 @@ def timed_arguments(expressions: Iterable[sp.Basic], model: Model) -> tuple[Argu
         for own in arguments_in(distinct_nodes(map(as_written, expressions)))
         if model.time in symbols_in(own.value) and symbols_in(own.value).isdisjoint(model.states)
     ]
-    return tuple(sorted(found, key=lambda own: len(own.value.atoms(Lookup))))
+    return tuple(sorted(found, key=lambda own: len(found_in(own.value, Lookup))))
 
 
 def moving_arguments(

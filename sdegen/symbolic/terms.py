@@ -1,5 +1,6 @@
 """The Itô–Taylor terms, and the slots that hold them during a step."""
 
+import functools
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -9,7 +10,10 @@ import sympy as sp
 
 from sdegen.model.record import Model
 from sdegen.model.symbols import Slot, slot
-from sdegen.symbolic.calculus import Operators, symbols_in
+from sdegen.symbolic.calculus import symbols_in
+from sdegen.symbolic.mixing import Mixing
+from sdegen.symbolic.nodes import Dot, dot
+from sdegen.symbolic.operators import Operators
 
 FIRST_ORDER = ("drift", "sigma")
 
@@ -57,10 +61,17 @@ class Terms:
 
     by_state: tuple[StateTerms, ...]
     stored: tuple[StoredTerm, ...]
+    mixing: Mixing  # what the noises k and l are
+    large: bool
+
+    @functools.cached_property
+    def values(self) -> Mapping[sp.Expr, sp.Expr]:
+        """By slot."""
+        return {term.slot: term.value for term in self.stored}
 
     def written_out(self, expression: sp.Expr) -> sp.Expr:
         """`expression` with the slots replaced by their values."""
-        return expression.xreplace({term.slot: term.value for term in self.stored})
+        return expression.xreplace(self.values)
 
 
 def derive_terms(model: Model, operators: Operators, coefficients: Iterable[Coefficients]) -> Terms:
@@ -79,12 +90,12 @@ def derive_terms(model: Model, operators: Operators, coefficients: Iterable[Coef
         return place
 
     for i, (drift, row) in enumerate(coefficients):
-        correction = operators.lk(drift)
+        correction = operators.mixed_lk(drift)
         for k, entry in row.items():
-            correction[k] = correction.get(k, 0) + operators.l0(entry)
+            correction[k] = _plus(correction.get(k, sp.S.Zero), operators.l0(entry))
         by_state.append(
             StateTerms(
-                drift=store("drift", f"b[{i}]", drift),
+                drift=store("drift", f"b[{i}]", operators.gathered(drift)),
                 sigma={k: store("sigma", f"σ{k + 1}[{i}]", entry) for k, entry in row.items()},
                 l0_drift=store("l0_drift", f"L0 b[{i}]", operators.l0(drift)),
                 correction={
@@ -95,8 +106,13 @@ def derive_terms(model: Model, operators: Operators, coefficients: Iterable[Coef
                 lk_sigma={
                     (k, n): store("lk_sigma", f"L{k + 1} σ{n + 1}[{i}]", value)
                     for n, entry in row.items()
-                    for k, value in operators.lk(entry).items()
+                    for k, value in operators.mixed_lk(entry).items()
                 },
             )
         )
-    return Terms(tuple(by_state), tuple(stored))
+    return Terms(tuple(by_state), tuple(stored), operators.mixing, operators.large)
+
+
+def _plus(a: sp.Expr, b: sp.Expr) -> sp.Expr:
+    light = isinstance(a, Dot) or isinstance(b, Dot)
+    return dot([(sp.S.One, a), (sp.S.One, b)]) if light else a + b

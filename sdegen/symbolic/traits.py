@@ -9,8 +9,9 @@ from sympy.core.relational import Relational
 from sdegen.model.functions import SWITCHING_FUNCTIONS
 from sdegen.model.record import Model
 from sdegen.model.symbols import Slot
-from sdegen.symbolic.calculus import Operators, symbols_in
+from sdegen.symbolic.calculus import symbols_in
 from sdegen.symbolic.nodes import Select
+from sdegen.symbolic.operators import Operators
 from sdegen.symbolic.tables import arguments_in
 from sdegen.symbolic.walk import distinct_nodes, is_singular
 

@@ -7,10 +7,11 @@ from typing import TypeAlias
 import sympy as sp
 from sympy.core.relational import Relational
 
+from sdegen.model.sharing import extreme, nodes_of, with_arguments
 from sdegen.symbolic.nodes import Stable
 
 Change: TypeAlias = Callable[[sp.Expr], sp.Expr]
-_KEPT_AS_WRITTEN = (sp.Abs, sp.Max, sp.Min, sp.floor, sp.Mod, Relational)
+_KEPT_AS_WRITTEN = (sp.Abs, sp.floor, sp.Mod, Relational)
 
 
 def is_singular(node: sp.Basic) -> bool:
@@ -22,13 +23,7 @@ def is_singular(node: sp.Basic) -> bool:
 
 def distinct_nodes(expressions: Iterable[sp.Basic]) -> Iterator[sp.Basic]:
     """Each subexpression once, in a fixed order. Of a `Stable` it enters what was written."""
-    pending, seen = list(expressions)[::-1], set()
-    while pending:
-        node = pending.pop()
-        if node not in seen:
-            seen.add(node)
-            pending += [node.written] if isinstance(node, Stable) else node.args[::-1]
-            yield node
+    return nodes_of(expressions, lambda node: node.args[: 1 if isinstance(node, Stable) else None])
 
 
 @functools.lru_cache(maxsize=200_000)
@@ -53,6 +48,8 @@ def rebuilt(node: sp.Basic, arguments: Sequence[sp.Basic]) -> sp.Basic:
     """`node` with other arguments, without SymPy's slow attempts to decide a switch."""
     if tuple(arguments) == node.args:
         return node
+    if isinstance(node, sp.Max | sp.Min):
+        return extreme(node.func, arguments)
     if isinstance(node, _KEPT_AS_WRITTEN):
         return node.func(*arguments, evaluate=False)
-    return node.func(*arguments)
+    return with_arguments(node, arguments)

@@ -26,6 +26,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "+": _folding(np.add),
     "*": _folding(np.multiply),
     "**": np.power,
+    "dot": lambda *factors: sum(map(np.multiply, factors[::2], factors[1::2])),
     "&": _folding(np.logical_and),
     "|": _folding(np.logical_or),
     "<": np.less,

@@ -15,8 +15,9 @@ from sdegen.model.symbols import Slot, slot
 from sdegen.symbolic.approach import variance_rate
 from sdegen.symbolic.boundary import TINY
 from sdegen.symbolic.bounds import Bound
-from sdegen.symbolic.calculus import Operators, derivative, symbols_in
+from sdegen.symbolic.calculus import derivative, symbols_in
 from sdegen.symbolic.nodes import Opaque, Select, above, magnitude, smallest
+from sdegen.symbolic.operators import Operators
 from sdegen.symbolic.path.hidden import moving_symbols
 from sdegen.symbolic.schemes import STEP
 from sdegen.symbolic.walk import as_written, distinct_nodes, replaced
@@ -88,8 +89,7 @@ def at_end(gauges: Sequence[Gauge]) -> dict[Slot, sp.Expr]:
 
 def flare_of(function: sp.Expr, j: int, operators: Operators) -> sp.Expr:
     """The relative growth of a gauge's noise with the gauge itself."""
-    changes = operators.lk(variance_rate(function, operators))
-    growth = sp.Add(*(entry * changes.get(k, 0) for k, entry in operators.lk(function).items()))
+    growth = operators.covariation(function, variance_rate(function, operators))
     return growth / (2 * slot("variance", j) ** 2 + TINY)
 
 
@@ -134,7 +134,8 @@ def _ceilings(
             STEP * variance_rate(part, operators) + Opaque(sp.Add(*moves)) ** 2
         )
         near = above(reach, Opaque(part - limit) ** 2, strictly=False)
-        yield Select(sp.And(outward, near), facing * replaced(outer, {mark: Opaque(limit)}), sp.oo)
+        ceiling = facing * replaced(outer, {mark: Opaque(limit)})
+        yield Select(outward, Select(near, ceiling, sp.oo), sp.oo)
 
 
 def _limits(

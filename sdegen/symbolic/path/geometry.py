@@ -12,9 +12,10 @@ import sympy as sp
 from sdegen.model.record import Model
 from sdegen.model.symbols import setting, slot
 from sdegen.symbolic.approach import variance_rate
-from sdegen.symbolic.calculus import Operators, derivative, symbols_in
+from sdegen.symbolic.calculus import derivative, symbols_in
 from sdegen.symbolic.landscape import survey_landscape
 from sdegen.symbolic.nodes import Largest, Opaque, Select, above, magnitude, smallest
+from sdegen.symbolic.operators import Operators
 from sdegen.symbolic.path.gauges import Gauge, flare_of
 from sdegen.symbolic.path.hidden import moving_symbols
 from sdegen.symbolic.walk import as_written

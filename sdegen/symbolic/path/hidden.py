@@ -18,8 +18,9 @@ from sdegen.model.notation import text_of
 from sdegen.model.quantities import Quantity, is_first_time
 from sdegen.model.record import Event, Jump, Model
 from sdegen.model.symbols import slot
-from sdegen.symbolic.calculus import Operators, symbols_in
+from sdegen.symbolic.calculus import symbols_in
 from sdegen.symbolic.nodes import Frozen, Opaque, Select, above, magnitude
+from sdegen.symbolic.operators import Operators
 from sdegen.symbolic.path.exact import is_exact
 from sdegen.symbolic.rewrite import condition_to_core, to_core
 from sdegen.symbolic.walk import distinct_nodes, rebuilt, replaced

@@ -7,9 +7,10 @@ import sympy as sp
 
 from sdegen.model.record import Model
 from sdegen.model.symbols import Slot, slot
-from sdegen.symbolic.calculus import Operators, derivative
+from sdegen.symbolic.calculus import derivative
 from sdegen.symbolic.definitions import Definitions
 from sdegen.symbolic.nodes import Clip, Opaque, Select, above
+from sdegen.symbolic.operators import Operators
 from sdegen.symbolic.path.gauges import Gauge, facing_of, of_chosen
 from sdegen.symbolic.path.hidden import moving_symbols
 

@@ -9,8 +9,9 @@ from sympy.core.relational import Relational
 from sdegen.errors import ModelError
 from sdegen.model.record import Event, Model
 from sdegen.model.symbols import slot
-from sdegen.symbolic.calculus import Operators, symbols_in
+from sdegen.symbolic.calculus import symbols_in
 from sdegen.symbolic.nodes import Clip, Opaque, Select, above, magnitude
+from sdegen.symbolic.operators import Operators
 from sdegen.symbolic.path.conditions import Comparison, Conditions, rough_parts, with_tests
 from sdegen.symbolic.path.exact import uses_of_time
 from sdegen.symbolic.path.gauges import Gauge, size_of

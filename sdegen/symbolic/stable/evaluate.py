@@ -1,21 +1,30 @@
 """Evaluates a stabilised expression at one point, taking only the branches that apply."""
 
+import functools
 from collections.abc import Mapping
 
 import sympy as sp
 
 from sdegen.symbolic.nodes import Branch, Clip, Frozen, Horner, Muted, Norm, Opaque, Stable
+from sdegen.symbolic.walk import Change
 
 
 def value_at(node: sp.Basic, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:
     """`node` with numbers for its symbols. Like `xreplace`, it may raise TypeError at a NaN."""
-    if not node.args:
-        return values.get(node, node)
+
+    @functools.cache
+    def value(part: sp.Basic) -> sp.Basic:
+        return _from_parts(part, value) if part.args else values.get(part, part)
+
+    return value(node)
+
+
+def _from_parts(node: sp.Basic, value: Change) -> sp.Basic:
     if isinstance(node, Stable | Opaque):
-        return value_at(node.args[-1], values)
+        return value(node.args[-1])
     if isinstance(node, Branch):
-        return value_at(node.args[1 if _holds(node.args[0], values) else 2], values)
-    parts = [value_at(argument, values) for argument in node.args]
+        return value(node.args[1 if _holds(node.args[0], value) else 2])
+    parts = [*map(value, node.args)]
     if isinstance(node, Horner):
         return sp.Add(parts[1], *(number * parts[0] ** k for k, number in enumerate(parts[2:], 1)))
     if isinstance(node, Muted):
@@ -27,8 +36,8 @@ def value_at(node: sp.Basic, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:
     return node.func(*parts)
 
 
-def _holds(comparison: sp.Basic, values: Mapping[sp.Symbol, sp.Expr]) -> bool:
+def _holds(comparison: sp.Basic, value: Change) -> bool:
     try:
-        return value_at(comparison, values) is sp.true
+        return value(comparison) is sp.true
     except TypeError:  # SymPy does not compare a NaN
         return False

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from sdegen.symbolic.calculus import derivative, symbols_in
+from sdegen.model.sharing import substituted
+from sdegen.symbolic.calculus import constant_and_rest, derivative, is_polynomial, symbols_in
 
 # A longer denominator is a total or a normalisation, and guessing would cost its length squared.
 _MOST_TERMS, _MOST_SYMBOLS = 6, 12
@@ -86,8 +87,8 @@ def _zeros_of_sum(node: sp.Expr) -> Iterator[Zero]:
 def _as_line(node: sp.Expr, pivot: sp.Expr) -> tuple[sp.Expr, Zero] | None:
     """The slope and the zero, if `node` is linear in `pivot`."""
     variable = pivot if pivot.is_Symbol else sp.Dummy(real=True)
-    line = node if pivot.is_Symbol else node.xreplace({pivot: variable})
-    if not symbols_in(pivot) or not line.is_polynomial(variable):
+    line = node if pivot.is_Symbol else substituted(node, {pivot: variable})
+    if not symbols_in(pivot) or not is_polynomial(line, variable):
         return None
     slope = derivative(line, variable)
     if slope == 0 or variable in symbols_in(slope):
@@ -101,7 +102,7 @@ def _where_equal(left: sp.Expr, right: sp.Expr) -> Iterator[Zero]:
         return
     if a == b and isinstance(one, sp.Function) and one.func == other.func:
         yield from _zeros(one.args[0] - other.args[0])
-    number, ratio = (left / right).as_independent(*symbols_in(left + right), as_Add=False)
+    number, ratio = constant_and_rest(left / right, symbols_in(left + right))
     if not number.is_positive:
         return
     powers = [factor.as_base_exp() for factor in sp.Mul.make_args(ratio)]
