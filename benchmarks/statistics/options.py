@@ -23,18 +23,18 @@ _CALL = _DISCOUNT * sp.Max(S - K, 0)
 _DIGITAL = sp.Piecewise((_DISCOUNT, S > K), (0, True))
 _KNOCK_OUT = sp.Piecewise((_CALL, running_max(S) < H), (0, True))
 
+_PRICE = {S: RATE * S * dt + sigma * S * dW1}
+
 LOGNORMAL = SDE(
-    {S: RATE * S * dt + sigma * S * dW1},
+    _PRICE,
     initial={S: SPOT},
-    parameters={sigma: SIGMA, K: STRIKE, H: BARRIER},
+    parameters={sigma: SIGMA, K: STRIKE},
     observables={
         "delta": sensitivity(_CALL, S),
         "vega": sensitivity(_CALL, sigma),
         "gamma": sensitivity(_CALL, S, S),
         "digital delta": sensitivity(_DIGITAL, S),
         "digital by strike": sensitivity(_DIGITAL, K),
-        "knock-out delta": sensitivity(_KNOCK_OUT, S),
-        "knock-out by barrier": sensitivity(_KNOCK_OUT, H),
     },
 )
 
@@ -78,7 +78,16 @@ def _barrier() -> Case:
         "knock-out delta": derivative(_knock_out, at, "spot"),
         "knock-out by barrier": derivative(_knock_out, at, "barrier"),
     }
-    return rows(LOGNORMAL, [1], truth, initial={"S": at["spot"]})
+    model = SDE(
+        _PRICE,
+        initial={S: at["spot"]},
+        parameters={sigma: SIGMA, K: STRIKE, H: BARRIER},
+        observables={
+            "knock-out delta": sensitivity(_KNOCK_OUT, S),
+            "knock-out by barrier": sensitivity(_KNOCK_OUT, H),
+        },
+    )
+    return rows(model, [1], truth)
 
 
 def _exchange() -> Case:

@@ -37,10 +37,10 @@ class Description(NamedTuple):
     columns: tuple[str, ...]  # the values of one path that the kernel gives, before the states
     columns_of: tuple[tuple[int, ...], ...]  # by observable
     statistical: tuple[bool, ...]  # by observable: it is not the mean of its one column
-    differentiated: tuple[bool, ...]  # it has a sensitivity that may need coupled differences
     conditional: tuple[bool, ...]  # it has a `given`
     tail_power: tuple[int, ...]  # of its columns, whose variance its error bar rests on
     statistics: str  # JSON of the `Plan` in statistics.py, or empty for a model with none
+    sensitive: bool  # some sensitivity may need coupled differences
     tangent_schemes: tuple[str, ...]  # the routines whose steps carry tangents
     fingerprint: str
     shadowed_states: tuple[str, ...]  # those that share their name with a different observable
@@ -96,11 +96,6 @@ class Description(NamedTuple):
     operations: int  # in one adaptive step
     smooth: bool  # the coefficients have no bound, pole, kink or jump in the state
     formulas: str  # see runtime/formulas/graph.py
-
-    @property
-    def sensitive(self) -> bool:
-        """Whether any observable is `differentiated`."""
-        return any(self.differentiated)
 
     @property
     def paths_can_split(self) -> bool:

@@ -38,9 +38,7 @@ def observable_fields(derivation: Derivation, recorded: int) -> dict[str, Any]:
             for row in rows
         ),
         "statistics": _plan_text(derivation, recorded) if any(statistical) else "",
-        "differentiated": tuple(
-            not symbols_in(row.formula).isdisjoint(plan.witnesses) for row in rows
-        ),
+        "sensitive": bool(plan.witnesses),
         "tangent_schemes": tuple(derivation.tangents.steps if derivation.tangents else ()),
         "random_observable": tuple(any(traits.random[k] for k in row.columns) for row in rows),
         "smooth_observable": tuple(holds(traits.smooth, row) for row in rows),

@@ -10,7 +10,7 @@ from ..compiled import Skeletons
 from ..records.recipe import Recipe
 from .passes import Passes, last_stop
 
-_SCHEDULE_VALUES = 256  # what a path's shared steps count as
+_SCHEDULE_VALUES = 256  # what a path's shared steps count as, with no skeleton to tell
 
 
 class Chunks:
@@ -30,7 +30,6 @@ class Chunks:
         first, settings = self._runs[0], recipe.runs[0].settings
         width = len(columns) * len(recipe.runs[0].passes) + (features.count if features else 0)
         self.values_per_path = first.times * width * len(recipe.runs)
-        self.values_per_path += _SCHEDULE_VALUES * first.share_steps
         self._layout: Any = None
         self._skeletons: Skeletons | None = None
         if recipe.skeleton:
@@ -38,6 +37,8 @@ class Chunks:
 
             self._layout = layout_until(recipe.skeleton, settings.stops[last_stop(settings, times)])
             self.values_per_path += self._layout.rows
+        if first.share_steps:
+            self.values_per_path += self._layout.rows if self._layout else _SCHEDULE_VALUES
 
     @property
     def steps(self) -> Array:

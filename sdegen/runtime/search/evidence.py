@@ -62,7 +62,9 @@ def weigh(readings: Mapping[Term, Reading], design: Design, options: Options) ->
         _SMALL * whole, (_FALLING + doubt) * before.statistics.deviation
     )
     asymptotic |= spread <= _NEGLIGIBLE * whole
-    bias = estimate_bias(gap_between, levels, plausible_ratios(MODEL, options, asymptotic))
+    # Differences by a bump never converge path by path, though their means do, at order 2.
+    ratios = plausible_ratios(MODEL, options, asymptotic | last.bumped)
+    bias = estimate_bias(gap_between, levels, ratios)
 
     # Coarse gaps are clear long before fine ones, and foretell them.
     gaps = [gap_between(0, 1)]

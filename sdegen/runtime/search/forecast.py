@@ -61,11 +61,11 @@ def _guessed(
     current: Design,
     tolerance: Array,
 ) -> _Outlook:
-    growth = readings[current.terms[0]].growth
+    bumped = readings[current.terms[0]].bumped
     if term.kind == Kind.DIFFERENCE:
         last, before = (known[Term(current.finest - back, term.kind)] for back in (0, 1))
         fall = np.fmin(np.maximum(last.variance / before.variance, 0.25), 1)
-        fall = np.where(growth > 1, growth, fall)
+        fall = np.where(bumped, 2, fall)
         return _Outlook(last.variance * fall, last.event_size * np.sqrt(fall), 2 * last.work)
     alike = [other for other in known if other.kind == term.kind]
     alike = alike or [other for other in known if other.kind != Kind.DIFFERENCE]
@@ -76,5 +76,5 @@ def _guessed(
         work *= (SKELETON_WORK * _LANDING_STEPS) ** (-1 if term.kind == Kind.PLAIN else 1)
     if term.kind == Kind.PLAIN:
         variance = (readings[nearest].level_deviation / tolerance) ** 2
-    growth = growth ** (term.level - nearest.level)
+    growth = 2.0 ** (bumped * (term.level - nearest.level))
     return _Outlook(variance * growth, size * growth, work)

@@ -21,6 +21,7 @@ from .weights import bias_weights, room_weights, terms_of
 
 _FAR_OFF = 3  # a bias, in tolerances, that one more level will not mend
 _FAIR_ERROR, _FAIR_PATHS = 1.5, 500  # a standard error in tolerances, and paths that contribute
+_FELT_BIAS = 0.3  # of the tolerance
 _CHANGE = 1.15  # on the cost of another design, since the least of many guesses is too low
 _BLIND_SHARE = 1 / 16  # of max_paths, up to which a difference looks for its first event
 _MOST_OBSERVABLES = 8  # planned for in one round
@@ -76,9 +77,14 @@ class Planner:
             base.effective_paths >= _FAIR_PATHS
         )
         tried = current.plain or not self._sobol or bool(fair[found.counted].all())
+        finest = current.finest + 1
+        if (found.readings[current.terms[0]].bumped & found.unmet).any():
+            # A smaller bump is never cheaper, though a sample that lacks its rare jumps says so.
+            needed = found.must_refine or found.largest_share(found.evidence.expected) > _FELT_BIAS
+            finest, tried = current.finest + needed, current.plain
         return [
             Design(base, last, plain)
-            for last in range(current.finest + found.must_refine, current.finest + 2)
+            for last in range(current.finest + found.must_refine, finest + 1)
             for base in range(max(coarsest, min(current.base - 1, last - 2)), last + 1)
             for plain in sorted({False, base == last and tried and not self._needs_skeleton})
         ]

@@ -1,6 +1,7 @@
 """The samples of a search, and what each contributes to an estimate."""
 
 import enum
+import functools
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
@@ -23,7 +24,6 @@ _PATH_WORK = 4.0  # of starting a path
 _OUTPUT_WORK = 1.0  # of recording it once
 _NOISE_OPERATIONS = 40 + 30 * len(MODEL.noises)
 SKELETON_WORK = 1 + _NOISE_OPERATIONS / (_NOISE_OPERATIONS + MODEL.operations)  # of a step on one
-_DIFFERENTIATED = np.array(MODEL.differentiated)
 # A jump in the observable or the coefficients lets two levels differ by a whole event.
 JUMPY = ~np.array(MODEL.continuous_observable) | MODEL.paths_can_split
 
@@ -69,7 +69,7 @@ class Reading(NamedTuple):
     event_size: Array  # of what its paths may not have met
     level_deviation: Array  # of one path of the level itself
     work: Array  # by time: of one path
-    growth: Array  # of a variance from one level to the next: a smaller bump makes events rarer
+    bumped: Array  # it is a difference by a bump, whose variance doubles as the bump halves
 
     @property
     def statistics(self) -> Statistics:
@@ -133,6 +133,18 @@ def read_terms(
         work = sample.work * (SKELETON_WORK if recipe.skeleton else 1)
         work += overhead * sum([len(run.passes) for run in recipe.runs]) * (1 + recipe.mirrored)
         estimate = Estimate(statistics._replace(stderr=stderr), uncertainty)
-        growth = np.ones(size.shape) + _DIFFERENTIATED * bool(recipe.runs[0].variations)
-        readings[term] = Reading(estimate, size, level_deviation, work, growth)
+        names = [name for name, own in recipe.runs[0].stencils if len(own.weights) > 1]
+        bumped = np.broadcast_to(_resting_on(frozenset(names)), size.shape)
+        readings[term] = Reading(estimate, size, level_deviation, work, bumped)
     return readings
+
+
+@functools.cache
+def _resting_on(sources: frozenset[str]) -> Array:
+    """By observable: whether it needs any of these."""
+    rows = range(len(MODEL.observables))
+    if not sources:
+        return np.zeros(len(rows), dtype=bool)
+    from ..formulas.statistics import needs_of
+
+    return np.array([not sources.isdisjoint(needs_of((row,)).sources) for row in rows])
