@@ -126,7 +126,7 @@ def _bad_column(failure: Failure, site: Any, blow_up: str) -> tuple[str, str]:
     roots = GRAPH.columns[failure.column : failure.column + 1]
     used = GRAPH.states_in(roots)
     if not set(MODEL.scores).isdisjoint(used):
-        return what, RATE_OF_ZERO
+        return "a sensitivity met a rate of 0", RATE_OF_ZERO
     if blow_up:
         return what, blow_up
     if any(i in MODEL.first_times and not failure.state[i] for i in used):
