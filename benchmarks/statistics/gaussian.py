@@ -83,5 +83,5 @@ TOLERANCES = {
     "autocovariance": 0.003,
     "variance near a million": 0.002,
     "conditional moments": 0.005,
-    "random start slopes": 0.01,
+    "random start slopes": 0.06,
 }

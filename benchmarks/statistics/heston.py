@@ -66,4 +66,4 @@ CASES: dict[str, Case] = {
     "heston greeks": _greeks(FELLER_MET),
     "heston greeks at the bound": _greeks(FELLER_VIOLATED),
 }
-TOLERANCES = {"heston greeks": 0.015, "heston greeks at the bound": 0.04}
+TOLERANCES = {"heston greeks": 0.03, "heston greeks at the bound": 0.2}

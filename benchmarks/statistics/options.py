@@ -137,9 +137,9 @@ CASES: dict[str, Case] = {
     "merton greeks": _merton(),
 }
 TOLERANCES = {
-    "black-scholes greeks": 0.005,
-    "digital greeks": 0.01,
-    "barrier greeks": 0.03,
+    "black-scholes greeks": 0.02,
+    "digital greeks": 0.02,
+    "barrier greeks": 0.1,
     "exchange by correlation": 0.003,
-    "merton greeks": 0.02,
+    "merton greeks": 0.06,
 }

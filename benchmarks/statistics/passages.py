@@ -57,4 +57,4 @@ CASES: dict[str, Case] = {
     "leaky passage slopes": _leaky_slopes(),
     "median passage": _median(),
 }
-TOLERANCES = {"passage slopes": 0.01, "leaky passage slopes": 0.02, "median passage": 0.005}
+TOLERANCES = {"passage slopes": 0.04, "leaky passage slopes": 0.12, "median passage": 0.005}

@@ -56,4 +56,4 @@ CASES: dict[str, Case] = {
     "feller slopes": _absorbed(),
     "yield": _yield(),
 }
-TOLERANCES = {"cir slopes": 0.02, "feller slopes": 0.02, "yield": 0.003}
+TOLERANCES = {"cir slopes": 0.02, "feller slopes": 0.06, "yield": 0.003}

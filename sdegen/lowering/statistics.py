@@ -8,7 +8,6 @@ from sdegen.common import statistics as data
 from sdegen.lowering.context import Context, defining, each
 from sdegen.lowering.formulas import Writer
 from sdegen.lowering.program import Routine
-from sdegen.symbolic.calculus import symbols_in
 from sdegen.symbolic.derive import Derivation
 from sdegen.symbolic.schemes import HALF_STEP, STEP
 from sdegen.symbolic.statistics.plan import Row, Source

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...common.description import Array
 from ...common.kernel_interface import Settings
+from ...common.statistics import Source
 from ..execution.runner import Runner
 from ..execution.tasks import Task, run_task
 from ..formulas.graph import GRAPH
@@ -32,7 +33,7 @@ _PROPORTIONAL, _SHIFT = 0.42, 1.8
 _ROOM = 32  # a variable with less room on one side than its first bump over this is at its edge
 _SMALLEST = 2.0**-24  # of the first bump
 _PATIENCE = 200  # times the usual steps of a path
-_LINEAR = 0.5  # the most that a finite move may differ from a tangent, relative to its size
+_LINEAR = 0.45  # the most that a finite move may differ from a tangent, relative to its size
 
 
 def with_bumps(problem: Problem, options: Options, runner: Runner) -> Problem:
@@ -40,18 +41,21 @@ def with_bumps(problem: Problem, options: Options, runner: Runner) -> Problem:
     sources = [PLAN.sources[name] for name in needs_of(problem.chosen).sources]
     if not (variables := sorted({variable for own in sources for variable in own.by})):
         return problem
-    pilot = _Pilot(problem, options, runner)
-    return problem._replace(
-        bumps={
-            variable: pilot.bump(variable, [own.column for own in sources if variable in own.by])
-            for variable in variables
-        }
-    )
+    pilot = _Pilot(problem, sources, options, runner)
+    return problem._replace(bumps={variable: pilot.bump(variable) for variable in variables})
+
+
+def _states_behind(sources: list[Source]) -> list[int]:
+    """As columns of the kernel."""
+    states = GRAPH.states_in([GRAPH.columns[own.column] for own in sources])
+    return [len(MODEL.columns) + i for i in states]
 
 
 class _Pilot:
-    def __init__(self, problem: Problem, options: Options, runner: Runner) -> None:
-        sources = [PLAN.sources[name] for name in needs_of(problem.chosen).sources]
+    def __init__(
+        self, problem: Problem, sources: list[Source], options: Options, runner: Runner
+    ) -> None:
+        self._sources = sources
         kept = np.unique(np.geomspace(1, len(problem.times), _MOST_TIMES).round().astype(int) - 1)
         times = problem.times if len(problem.times) <= _MOST_TIMES else problem.times[kept]
         self._problem = problem = problem._replace(times=times, chosen=(), guide=None)
@@ -72,9 +76,9 @@ class _Pilot:
         if self._has_tangents:
             self._has_tangents = self._run(carrying_tangents(self._central), tangents) is not None
 
-    def bump(self, variable: int, columns: list[int]) -> Bump:
-        states = GRAPH.states_in([GRAPH.columns[column] for column in columns])
-        watched = [*columns, *[len(MODEL.columns) + i for i in states]]
+    def bump(self, variable: int) -> Bump:
+        sources = [own for own in self._sources if variable in own.by]
+        watched = [*[own.column for own in sources], *_states_behind(sources)]
         first, is_zero = self._first_size(variable)
         centre = self._run(self._central, watched)
         if centre is None:
@@ -82,10 +86,10 @@ class _Pilot:
         central = self._fitted(variable, first, 0, watched, centre)
         # At 0 a model often has a kink, as where a noise or an inflow begins.
         if central and not is_zero:
-            return Bump(central, 0, self._is_linear(variable, central, columns))
+            return Bump(central, 0, self._is_linear(variable, central))
         for side in 1, -1:
             if size := self._fitted(variable, first, side, watched, centre):
-                return Bump(size / 1.5, side, self._is_linear(variable, central, columns))
+                return Bump(size / 1.5, side, self._is_linear(variable, central))
         raise ValueError(
             f"There is no sensitivity to {PLAN.variables[variable].name!r} here: the model is "
             "impossible, or its paths fail, as soon as that moves either way."
@@ -133,11 +137,13 @@ class _Pilot:
             own for own in (4 * size, 2 * size, size) if own <= first and shift(own) <= _SHIFT
         )
 
-    def _is_linear(self, variable: int, bump: float, columns: list[int]) -> bool:
-        if not (self._has_tangents and bump):
+    def _is_linear(self, variable: int, bump: float) -> bool:
+        """It asks the states, since a tangent is sound across an observable's kink."""
+        sources = [own for own in self._sources if variable in own.by_tangents]
+        if not (self._has_tangents and bump and sources):
             return False
-        slopes = []
-        for size in bump / 16, bump / 16384:
+        slopes, columns = [], _states_behind(sources) or [own.column for own in sources]
+        for size in bump / 8, bump / 16384:
             low, high = (self._moved(variable, offset, columns) for offset in (-size, size))
             if low is None or high is None:
                 return False
