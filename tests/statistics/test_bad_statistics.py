@@ -53,7 +53,7 @@ def test_a_level_that_a_parameter_puts_outside_is_refused(market):
 
 
 def test_a_condition_that_no_path_ever_meets_is_an_error(market):
-    with pytest.raises(market.SolverError, match="no path of .* meets the condition"):
+    with pytest.raises(market.SolverError, match=r"no path of .* meets the condition"):
         market.estimate(observables="below", params={"cut": -50}, max_paths=50_000, seed=1)
 
 

@@ -80,7 +80,7 @@ def test_other_observables_cost_no_paths_and_draw_no_notes(market):
     # No path meets the condition of "below", which would be an error.
     result = market.estimate(observables=["x"], params={"cut": -50}, atol=0.01, seed=1)
     assert list(result.mean) == ["x"] and not result.notes and result.paths[0] < 10_000
-    with pytest.raises(ValueError, match="varience.*variance"):
+    with pytest.raises(ValueError, match=r"varience.*variance"):
         market.estimate(observables=["varience"])
 
 

@@ -6,9 +6,10 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pytest
+from scipy.stats import norm
 
 from tests.running.support import assert_same_bits
-from tests.statistics.models import assert_within_error, truth
+from tests.statistics.models import assert_within_error, moments, truth
 
 TIMES = [0.5, 1]
 NAMES = list(truth(TIMES))
@@ -86,3 +87,10 @@ def test_a_variance_at_the_start_is_exactly_0(market):
     names = ["variance", "quantile", "by speed"]
     result = market.estimate([0, 1], observables=names, atol=0.02, seed=1)
     assert [result.mean[name][0] for name in names] == [0, 2, 0] and not result.notes
+
+
+def test_a_quantile_beyond_the_sample_has_a_wide_error_and_few_reruns(market):
+    job = {"observables": "quantile", "params": {"share": 0.9999}, "paths": 4000, "dt": 0.125}
+    result, (centre, spread) = market.estimate(1, seed=1, **job), moments(1)
+    assert_within_error(result, {"quantile": centre + spread * norm.ppf(0.9999)})
+    assert result.error["quantile"] > spread and result.total_steps <= 3 * 4000 * 8

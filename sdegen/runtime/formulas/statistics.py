@@ -67,3 +67,10 @@ def needs_of(rows: tuple[int, ...]) -> Needs:
     return Needs(
         among(PLAN.sources), among(PLAN.features), among(PLAN.centres), among(PLAN.quantiles)
     )
+
+
+def quantile_levels(rows: tuple[int, ...], parameters: Sequence[float]) -> dict[str, float]:
+    """By quantile of these observables."""
+    names = needs_of(rows).quantiles
+    levels = compute([PLAN.quantiles[name].level for name in names], parameters, 0.0, {})
+    return {name: float(level) for name, level in zip(names, levels, strict=True)}

@@ -106,7 +106,8 @@ def _better_centre(centre: Array, offset: Quantity, share: Array | float) -> tup
 def _is_blurred(window: Window) -> bool:
     ends = window.low, window.middle, window.high
     widest = np.max([own.largest - own.least for own in ends], axis=0)
-    return bool((2 * _CELLS_IN_A_SPAN * widest > window.high.largest - window.low.least).any())
+    doubt = np.maximum(window.high.largest - window.low.least, window.span)
+    return bool((2 * _CELLS_IN_A_SPAN * widest > doubt).any())
 
 
 def _has_left(window: Window, threshold: Array, width: Array) -> bool:

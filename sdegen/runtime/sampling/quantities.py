@@ -8,7 +8,7 @@ import numpy as np
 from ...common.description import Array
 from ...common.statistics import ENDLESS
 from ..compiled import MOMENTS_SIZE, SOBOL_SCRAMBLINGS
-from ..formulas.statistics import PLAN, compute, inputs_of, needs_of
+from ..formulas.statistics import PLAN, inputs_of, needs_of, quantile_levels
 from ..records.problem import Problem
 from .ensemble import Ensemble
 from .histograms import Crossing, Supports, distribution_of, groups_up_to
@@ -123,12 +123,12 @@ def read_quantiles(
     samples: Samples, problem: Problem, confidence: float
 ) -> dict[str, tuple[Quantity, Window]]:
     """Each quantile. Its error is that of the distribution function, carried back through it."""
-    names, found = needs_of(problem.chosen).quantiles, {}
-    cells = [own.cells() for own in samples.every] if names else []
-    for j, name in enumerate(names):
-        level = float(compute([PLAN.quantiles[name].level], problem.parameters, 0.0, {})[0])
-        found[name] = _read_quantile([own[j] for own in cells], samples, level, confidence)
-    return found
+    levels = quantile_levels(problem.chosen, problem.parameters)
+    cells = [own.cells() for own in samples.every] if levels else []
+    return {
+        name: _read_quantile([own[j] for own in cells], samples, level, confidence)
+        for j, (name, level) in enumerate(levels.items())
+    }
 
 
 def _read_quantile(

@@ -21,7 +21,19 @@ _LEAST_GROWTH = 1.15
 # A far forecast is as often high as low, so a round of many steps stops short and looks again.
 _WORTH_A_LOOK, _SHORT = 10**6, 0.75
 _WORTH_CLEARING = 5e8  # steps. Under a heavy tail no number of paths would do.
+_BEYOND_A_QUANTILE = 16  # paths
 _HANDFUL, _NEAR_LIMIT, _CLEAR = 10, 0.1, 0.7
+
+
+def _paths_for_quantiles(problem: Problem) -> int:
+    """With fewer, a sample cannot bound a quantile on its outer side, and so forecasts nothing."""
+    if not problem.statistical:
+        return 0
+    from ..formulas.statistics import quantile_levels
+
+    levels = quantile_levels(problem.chosen, problem.parameters).values()
+    tail = min([min(own, 1 - own) for own in levels], default=1)
+    return 1 << int(_BEYOND_A_QUANTILE / tail).bit_length()
 
 
 class Growth:
@@ -32,13 +44,14 @@ class Growth:
         self._path_operations = (MODEL.operations + _STEP_OPERATIONS) * coarsest_steps
         self._least_base = goal.least_paths
         self._random = bool(may_be_random(problem).any())
+        self._least_first = min(_paths_for_quantiles(problem), goal.max_paths // 4)
 
     def first_sample(self, term: Term) -> int:
         """Sized by its cost, so that a large model does not pay for more than it needs."""
         difference = term.kind == Kind.DIFFERENCE
         fewest, most = (128, 512) if difference else (256, 4096)
         affordable = _FIRST_OPERATIONS // (self._path_operations * 2 ** (term.level + difference))
-        size = min(max(1 << affordable.bit_length(), fewest), most)
+        size = max(min(max(1 << affordable.bit_length(), fewest), most), self._least_first)
         return min(size if self._random else 32, self._goal.max_paths)
 
     def allows(self, design: Design) -> bool:
