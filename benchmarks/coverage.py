@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import sdegen
-from benchmarks.problems import CASES, TOLERANCES, errors, solve
+from benchmarks import problems
+from benchmarks.problems import errors, solve
 from benchmarks.reference import Case
 from benchmarks.timing import heading, row
 
@@ -46,20 +47,23 @@ def measure_coverage(
 
 def main() -> None:
     """Print the table of docs/accuracy.md."""
+    from benchmarks import stiff  # its true values take seconds, which the tests should not pay
+
+    cases, tolerances = problems.CASES | stiff.STIFF, problems.TOLERANCES | stiff.TOLERANCES
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=100)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--times", type=float, nargs="+", default=[1, 5], help="the tolerance")
     parser.add_argument("--threads", type=int)
-    parser.add_argument("problems", nargs="*", default=list(CASES))
+    parser.add_argument("problems", nargs="*", default=list(cases))
     arguments = parser.parse_args()
     seeds = range(arguments.first, arguments.first + arguments.seeds)
     columns = ["tolerance", "within it", "within `error`", "unwanted notes"]
     print(heading("problem", *columns * len(arguments.times)))
     for name in arguments.problems:
-        case, cells = CASES[name], []
+        case, cells = cases[name], []
         solver = sdegen.build(case.model)
-        for tolerance in np.multiply(arguments.times, TOLERANCES[name]):
+        for tolerance in np.multiply(arguments.times, tolerances[name]):
             coverage = measure_coverage(solver, case, tolerance, seeds, threads=arguments.threads)
             form = {"atol": "{:g}", "rtol": "rtol {:g}", None: "default ({:g})"}
             shown = form[case.tolerance_keyword].format(tolerance)

@@ -5,13 +5,11 @@ import sympy as sp
 from scipy.integrate import cumulative_trapezoid, solve_ivp
 from scipy.linalg import expm
 
-from benchmarks.reference import Case
+from benchmarks.reference import EXAMPLES, Case
 from benchmarks.stiff.methods import listed
-from sdegen import SDE, dt, wiener
-from sdegen.stats import variance
+from sdegen import SDE, dt
 
-S, E, C, P, k = sp.symbols("S E C P k")
-
+# Those of examples/enzyme.py.
 _SUBSTRATE, _ENZYME, _AFFINITY, _TURNOVER = 60, 10, 0.1, 2
 
 
@@ -32,18 +30,6 @@ def enzyme(rate: float) -> Case:
     averaged over the stationary Fokker–Planck density of C. Rates are taken at the clipped state.
     The limit errs by the ratio of turnover to binding, which is under 1 / k, in each molecule.
     """
-    propensities = k * _AFFINITY * S * E, k * C, _TURNOVER * C
-    bind, release, convert = (
-        a * dt + sp.sqrt(a) * dW for a, dW in zip(propensities, wiener("W1 W2 W3"), strict=True)
-    )
-    freed = release + convert - bind
-    model = SDE(
-        {S: release - bind, E: freed, C: -freed, P: convert},
-        initial={S: _SUBSTRATE, E: _ENZYME, C: 0, P: 0},
-        parameters={k: rate},
-        bounds=dict.fromkeys((S, E, C, P), (0, None)),
-        observables={"P": P, "var P": variance(P), "E": E},
-    )
     # The backward equation on Chebyshev points. No path nears the ends, which need no condition.
     index, time = np.arange(41), 1
     grid = 12 + 58 * np.sin(np.pi / 2 * index / index[-1]) ** 2
@@ -58,7 +44,8 @@ def enzyme(rate: float) -> Case:
     made = _SUBSTRATE - grid
     truth = {"P": law @ made, "var P": law @ made**2 - (law @ made) ** 2, "E": law @ free}
     error = 1e-3 + _SUBSTRATE / rate
-    return Case(model, [time], listed(truth), uncertainty=error, tolerance_keyword="rtol")
+    keywords = {"params": {"k": rate}}
+    return Case(EXAMPLES / "enzyme.py", [time], listed(truth), keywords, error, "rtol")
 
 
 def _deterministic(drifts: dict, start: list[float], time: float, wanted: dict) -> Case:

@@ -95,6 +95,9 @@ class Description(NamedTuple):
     autonomous: bool  # no coefficient or threshold depends on t
     operations: int  # in one adaptive step
     smooth: bool  # the coefficients have no bound, pole, kink or jump in the state
+    may_be_stiff: bool  # some drift depends on a state that moves
+    solvable: bool  # and the kernel has the implicit scheme
+    linear: bool  # the drift is, with a constant Jacobian, and no noise depends on a state
     formulas: str  # see runtime/formulas/graph.py
 
     @property

@@ -43,7 +43,8 @@ class StepperSettings(NamedTuple):
     """What the stepper itself reads."""
 
     weighted: bool
-    second_order: bool
+    scheme: int  # its place in `SCHEMES`
+    reads_derivatives: bool  # in the step or in its rule
     logarithmic: bool
     three_point: bool
     tangents: bool  # paths carry them
@@ -54,6 +55,25 @@ class StepperSettings(NamedTuple):
     earliest: float  # takes it past a start at which a coefficient is infinite
     max_steps: int
     widening: float  # past the last finite stop, the longest step over the time elapsed; or 0
+
+
+class BurstSettings(NamedTuple):
+    """What the implicit scheme reads. See templates/implicit.pyx.j2."""
+
+    slowest: float  # these two are the rates of the fast modes, as shares of the Jacobian's rate
+    fastest: float
+    burst: float  # its length, in times of the slowest
+    grading: float  # a part's length, over the time left and that of the fastest
+    resolved: float  # the step near a shaken gauge's level, in times of the fastest
+    longest: float  # of any step
+
+
+class Shaken(NamedTuple):
+    """How the fast modes move a gauge."""
+
+    layer: float  # about its level, in which they must be resolved; 0 if they do not matter
+    variance: float  # these two are the rates of its slow motion
+    speed: float
 
 
 class Agenda(NamedTuple):
@@ -79,6 +99,8 @@ class Settings(NamedTuple):
     side_outputs: Array  # their numbers
     times: Array  # of all outputs. The last may be infinite, and so is the last stop then.
     agenda: Agenda
+    bursts: BurstSettings | None = None
+    shaken: Array | None = None  # a row of `Shaken` for each gauge
 
 
 class FailureKind(enum.IntEnum):

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Annotated, Any, Literal, NamedTuple, TypedDict, get_args
 
 from .description import Array
+from .schemes import SchemeName
 
 
 class Keyword(NamedTuple):
@@ -32,7 +33,6 @@ def _choice(meaning: str, literal: Any) -> Keyword:
 Number = float | None
 NumberByName = float | Mapping[Any, float] | None
 NewTable = Iterable[Any]  # its values, or a pair of its axes and its values
-Scheme = Literal["taylor2", "euler"]
 Noise = Literal["normal", "three-point"]
 Sampling = Literal["sobol", "random"]
 Norm = Literal["max", "l1", "l2"]
@@ -101,7 +101,10 @@ class AnswerKeywords(TypedDict, total=False):
 
 
 class RuleKeywords(TypedDict, total=False):
-    scheme: Annotated[Scheme | None, _choice("Weak order 2 or 1.", Scheme)]
+    scheme: Annotated[
+        SchemeName | None,
+        _choice("Weak order 2, order 1, or for stiff models, which a search detects.", SchemeName),
+    ]
     step_atol: Annotated[
         NumberByName, Keyword("by state", "Atol of each step. The bias is then not estimated.")
     ]

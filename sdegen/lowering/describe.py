@@ -132,7 +132,9 @@ def recorded_values(derivation: Derivation) -> int:
     return len(model.observables) + len(model.states) + len(crossing_states(derivation))
 
 
-def describe(derivation: Derivation, layout: PathLayout | None, operations: int) -> Description:
+def describe(
+    derivation: Derivation, layout: PathLayout | None, operations: int, solvable: bool
+) -> Description:
     """The names, defaults and traits of a model."""
     model, traits = derivation.ito.model, derivation.traits
     logarithmic = derivation.logarithmic
@@ -188,6 +190,9 @@ def describe(derivation: Derivation, layout: PathLayout | None, operations: int)
             or derivation.poles
             or derivation.tabulated_in_state
         ),
+        may_be_stiff=derivation.jacobian is not None,
+        solvable=solvable,
+        linear=bool(derivation.jacobian and derivation.jacobian.linear),
         formulas=formulas_of(derivation),
         **observable_fields(derivation, recorded_values(derivation)),
         **_path_fields(derivation, layout),

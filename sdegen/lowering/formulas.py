@@ -43,7 +43,7 @@ def formulas_of(derivation: Derivation) -> str:
     writer = Writer(derivation.ito, {name: i for i, name in enumerate(model.states)})
     for name in derivation.ito.definitions:  # in order, as their chain may be too deep to recurse
         writer.add(name)
-    landscape = derivation.landscape
+    landscape, path = derivation.landscape, derivation.path
     roots = {
         "drifts": [*map(writer.add, model.drift)],
         "noises": [[i, k, writer.add(entry)] for (i, k), entry in model.diffusion.items()],
@@ -53,7 +53,9 @@ def formulas_of(derivation: Derivation) -> str:
             for i, causes in influences(model, derivation.ito.hidden).items()
             for cause in causes
         ],
-        "rates": [*map(writer.add, derivation.path.rates if derivation.path else ())],
+        "rates": [*map(writer.add, path.rates if path else ())],
+        "gauges": [writer.add(own.function) for own in path.gauges] if path else [],
+        "guards": len(path.margins) if path else 0,
         "forcing": [*map(writer.add, derivation.forcing.terms)],
         "bends": [*map(writer.add, derivation.forcing.bends)],
         "clocks": [

@@ -15,6 +15,7 @@ from sdegen.lowering.describe import (
     recorded_values,
     signed_noises,
 )
+from sdegen.lowering.elimination import plan_elimination
 from sdegen.lowering.path import PathLowering, path_layout
 from sdegen.lowering.program import PathLayout, Program, Routine
 from sdegen.lowering.schedule import Store
@@ -40,8 +41,9 @@ def lower(derivation: Derivation) -> Program:
     """The program of one model."""
     model = derivation.ito.model
     path = path_layout(derivation)
+    elimination = plan_elimination(derivation.jacobian.pattern) if derivation.jacobian else None
     lowering = _Lowering(derivation, path)
-    routines = (*lowering.routines(),)
+    routines = (*lowering.routines(solvable=bool(elimination)),)
     emitter = lowering.emitter
     variants = [derivation.terms, *(own.terms for own in [derivation.logarithmic] if own)]
     counts = [Counter(term.field for term in terms.stored) for terms in variants]
@@ -55,7 +57,7 @@ def lower(derivation: Derivation) -> Program:
     )
     operations = sum(emitter.operations.get(name, 0) for name in step_routines)
     operations += _GAUGE_OPERATIONS * len(derivation.path.gauges if derivation.path else ())
-    description = describe(derivation, path, operations)
+    description = describe(derivation, path, operations, solvable=bool(elimination))
     root_step, midpoint_step = derivation.root_step, derivation.midpoint_step
     skewed = len(
         root_step.drivers if root_step else midpoint_step.matched_noise if midpoint_step else ()
@@ -93,6 +95,7 @@ def lower(derivation: Derivation) -> Program:
         singular=derivation.singular,
         path=path,
         tables=lowering.tables.layout(),
+        elimination=elimination,
     )
 
 
@@ -107,13 +110,16 @@ class _Lowering:
         self._plain, self._within = context.plain, context.within
         self.tables = context.tables
 
-    def routines(self) -> Iterator[Routine]:
+    def routines(self, solvable: bool) -> Iterator[Routine]:
         """Every routine. The one that computes the constants comes last."""
         yield from self._term_routines()
         yield from self._step_size_routines()
         yield from self._shortening_routines()
         yield from self._scheme_routines()
         here = self._within(self._derivation.boundary.for_coefficients)
+        if solvable and (jacobian := self._derivation.jacobian):
+            changes = each("g.change", map(here, jacobian.products))
+            yield self.emitter.routine("drift_change", "The Jacobian times `direction`.", changes)
         if pole_step := self._derivation.pole_step:
             here = defining(pole_step.definitions, here)
             yield from self._pole_routines(pole_step, here)

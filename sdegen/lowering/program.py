@@ -111,6 +111,18 @@ class TableLayout(NamedTuple):
     columns: tuple[tuple[int, int | None, str], ...]  # a table, one of its axes or none, an array
 
 
+class Elimination(NamedTuple):
+    """The arrays of templates/c/sparse_solve.h."""
+
+    order: tuple[int, ...]  # of the pivots
+    first_pair: tuple[int, ...]  # by state
+    partner: tuple[int, ...]  # by pair
+    colour: tuple[int, ...]  # by column of the Jacobian. That of time comes last.
+    first_entry: tuple[int, ...]  # by colour
+    entry_row: tuple[int, ...]
+    entry_place: tuple[int, ...]  # in a matrix
+
+
 @dataclass(frozen=True)
 class Program:
     """All that the templates need to know about one model."""
@@ -128,6 +140,13 @@ class Program:
     singular: bool
     path: PathLayout | None
     tables: TableLayout | None
+    elimination: Elimination | None  # for the implicit scheme, if the model has it
+
+    @property
+    def looks_ahead(self) -> bool:
+        """Whether steps are shortened for what the formulas show ahead of the state."""
+        rules = "resolve_features", "shorten_near_switches", "shorten_near_poles"
+        return any(map(self.has, rules))
 
     def has(self, routine: str) -> bool:
         """Whether the model needs the routine of this name."""

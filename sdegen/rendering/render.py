@@ -9,8 +9,16 @@ from typing import NamedTuple
 import jinja2
 
 import sdegen
-from sdegen.common.kernel_interface import FailureKind, RuleSettings, StateSettings, StepperSettings
+from sdegen.common.kernel_interface import (
+    BurstSettings,
+    FailureKind,
+    RuleSettings,
+    Shaken,
+    StateSettings,
+    StepperSettings,
+)
 from sdegen.common.names import printable
+from sdegen.common.schemes import SCHEMES
 from sdegen.common.tables import TableData
 from sdegen.lowering.program import Program
 from sdegen.model.functions import LIBRARY_FUNCTIONS, VECTOR_FUNCTIONS
@@ -84,6 +92,9 @@ def render(program: Program, name: str, tables: Sequence[TableData] = ()) -> Sou
         public_names=[*PUBLIC_NAMES, "STATES", "PARAMETERS", "TABLES", "OBSERVABLES", "BUILD"],
         header=lambda file: (folder / "c" / file).read_text(encoding="utf-8").rstrip(),
         failure_kinds=FailureKind,
+        schemes=SCHEMES,
+        burst_settings=BurstSettings._fields,
+        shaken_settings=Shaken._fields,
         rule_settings=RuleSettings._fields,
         state_settings=StateSettings._fields,
         stepper_settings={

@@ -21,6 +21,7 @@ from .results.report import report
 from .results.result import Result
 from .search.choice import choose_search
 from .search.review import review
+from .search.stiffness import with_scheme
 
 
 @listing(EstimateKeywords)
@@ -39,20 +40,22 @@ def estimate(
     given = keywords if times is None else {**keywords, "times": times}
     with calling("estimate", given, EstimateKeywords) as (options, runner):
         asked = read_times(options.get("times"))
-        problem = _read_question(asked, options, runner)
+        problem, settled = with_scheme(_read_question(asked, options), options, runner)
         try:
-            result = _solve(problem, asked, options, runner)
+            result = _solve(problem, asked, settled, runner)
         except PathFailed:
-            if not problem.guide:
+            # Neither a guide nor a scheme that the solver chose may be the cause of a failure.
+            plain = options | {"scheme": options.value("scheme")}
+            if not problem.guide and plain["scheme"] == settled["scheme"]:
                 raise
-            result = _solve(problem._replace(guide=None), asked, options, runner)
+            result = _solve(problem._replace(guide=None), asked, plain, runner)
     if not result.converged:
         warnings.warn(result.notes[0], RuntimeWarning, stacklevel=2)
     return result
 
 
-def _read_question(times: Array, options: Options, runner: Runner) -> Problem:
-    problem = read_problem(times, options)
+def _read_question(asked: Array, options: Options) -> Problem:
+    problem = read_problem(asked, options)
     check_start(problem)
     if "reuse" in options:
         from .request.reuse import with_guide
@@ -62,17 +65,18 @@ def _read_question(times: Array, options: Options, runner: Runner) -> Problem:
         from .request.quantile_levels import check_quantile_levels
 
         check_quantile_levels(problem)
-    if problem.statistical and MODEL.sensitive:
-        from .search.bumps import with_bumps
-
-        problem = with_bumps(problem, options, runner)
     return problem
 
 
 def _solve(problem: Problem, asked: Array, options: Options, runner: Runner) -> Result:
     positions = problem.times.searchsorted(asked)
     goal = read_goal(options, problem, positions)
-    search = choose_search(problem, read_stepping(problem, options), goal, runner)
+    options = read_stepping(problem, options)
+    if problem.statistical and MODEL.sensitive:
+        from .search.bumps import with_bumps
+
+        problem = with_bumps(problem, options, runner)
+    search = choose_search(problem, options, goal, runner)
     try:
         converged = search.run()
         answer = search.answer()

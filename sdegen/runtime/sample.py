@@ -19,6 +19,7 @@ from .results.by_name import by_name
 from .results.failure import check_start
 from .sampling.paths import fill_sample, trace_path
 from .sampling.recipes import one_level
+from .search.stiffness import with_scheme
 
 
 @listing(SampleKeywords)
@@ -41,6 +42,7 @@ def sample(
         count, asked = whole_number(paths, "paths", 1), read_times(times)
         problem = read_problem(asked, options, count)
         check_start(problem)
+        problem, options = with_scheme(problem, options, runner)
         columns, problem = _sample_columns(problem), problem._replace(chosen=())
         recipe = one_level(problem, read_stepping(problem, options))
         values = allocate_sample((len(columns), count, len(asked)))
@@ -69,9 +71,10 @@ def trajectory(
     It is row `path` of `sample(until)` with the same keywords. If a state is itself called t,
     the times are under "time". The time of an event stands twice: before it and after.
     """
-    with calling("trajectory", keywords, PathKeywords) as (options, _):
+    with calling("trajectory", keywords, PathKeywords) as (options, runner):
         problem = read_problem(_end_time(until, options["t0"]), options)._replace(chosen=())
         check_start(problem)
+        problem, options = with_scheme(problem, options, runner)
         recipe = one_level(problem, read_stepping(problem, options))
         nodes = trace_path(whole_number(path, "path", 0), problem, recipe)
     clock = "time" if "t" in VISIBLE_STATES else "t"

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..common.kernel_interface import StateSettings
 from ..common.keywords import StepKeywords
+from ..common.schemes import SCHEMES
 from .calls import calling, listing
 from .compiled import Kernel
 from .records.model import MODEL, VISIBLE_STATES
@@ -31,6 +32,8 @@ def first_step(t: float, state: Iterable[float], **keywords: Unpack[StepKeywords
 
 def _step_sizes(function: str, t: Any, state: Any, keywords: Mapping[str, Any]) -> list[float]:
     with calling(function, keywords, StepKeywords) as (options, _):
+        if SCHEMES[options["scheme"]].solves:
+            raise ValueError(f"{function}() has no form for implicit steps. Leave out scheme.")
         time, point = real_number(t, "t"), real_array(state, "state")
         if len(point) != MODEL.visible:
             raise ValueError(

@@ -12,6 +12,7 @@ from sdegen.symbolic.boundary import Boundary, derive_boundary
 from sdegen.symbolic.calculus import symbols_in
 from sdegen.symbolic.forcing import Forcing, find_forcing
 from sdegen.symbolic.ito import ItoForm, operators_of
+from sdegen.symbolic.jacobian import Jacobian, derive_jacobian
 from sdegen.symbolic.landscape import Landscape, survey_landscape
 from sdegen.symbolic.logarithms import Logarithmic, derive_logarithmic
 from sdegen.symbolic.midpoint_step import MidpointStep, derive_midpoint_step
@@ -59,6 +60,7 @@ class Derivation:
     path: PathRules | None
     clocks: tuple[Argument, ...]  # of tables: those whose knots in time may have to be landed on
     tabulated_in_state: bool  # a coefficient has the kinks of a table
+    jacobian: Jacobian | None
     tangents: Tangents | None = None
 
     @property
@@ -99,6 +101,7 @@ def derive(ito: ItoForm) -> Derivation:
     midpoint_step = None
     if singular and not root_step:
         midpoint_step = derive_midpoint_step(model, ito.bounds, boundary, terms)
+    tabulated = bool(moving_arguments(coefficients, model.time, operators))
     derivation = Derivation(
         ito=ito,
         terms=terms,
@@ -117,7 +120,8 @@ def derive(ito: ItoForm) -> Derivation:
         singular=singular,
         path=with_steps_held(path, model) if path and clocks else path,
         clocks=clocks,
-        tabulated_in_state=bool(moving_arguments(coefficients, model.time, operators)),
+        tabulated_in_state=tabulated,
+        jacobian=derive_jacobian(ito, operators, not (singular or switches.in_state or tabulated)),
     )
     if not ito.statistics.variables:
         return derivation

@@ -136,6 +136,20 @@ class Operators:
 
         return along(other)
 
+    def along(
+        self, expressions: Sequence[sp.Expr], direction: Mapping[sp.Symbol, sp.Expr]
+    ) -> tuple[sp.Expr, ...]:
+        """The derivative of each, as these symbols move at these rates."""
+
+        @functools.cache
+        def change(node: sp.Expr) -> sp.Expr:
+            if self._is_chained(node):
+                return self._chain.along(node, change)
+            moved = sorted(symbols_in(node) & direction.keys(), key=str)
+            return sp.Add(*(derivative(node, own) * direction[own] for own in moved))
+
+        return tuple(change(self.gathered(own)) for own in expressions)
+
     def _is_chained(self, node: sp.Expr) -> bool:
         if not self.large or node.is_Atom:
             return False

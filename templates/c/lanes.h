@@ -113,6 +113,7 @@ PRIMITIVE mask top_bit(words w) { return less(flip_sign(splat(1), w), splat(0));
 PRIMITIVE lanes vmod(lanes a, lanes period) { return a - period * vfloor(a / period); }
 PRIMITIVE lanes vmax_or_nan(lanes a, lanes b) { return where(is_nan(a), a, vmax(a, b)); }
 PRIMITIVE lanes vmin_or_nan(lanes a, lanes b) { return where(is_nan(a), a, vmin(a, b)); }
+PRIMITIVE lanes finite_or_zero(lanes a) { return where(is_nan(0 * a), splat(0), a); }
 PRIMITIVE int lowest_lane(unsigned bits) { return __builtin_ctz(bits); }
 
 #if LANES == 8

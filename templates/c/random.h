@@ -5,16 +5,27 @@ typedef struct { words s[4]; } Stream;
 
 PRIMITIVE words rotate_left(words x, int by) { return (x << by) | (x >> (64 - by)); }
 
+PRIMITIVE words split_mix(words z) {
+    z = (z ^ (z >> 30)) * 0xbf58476d1ce4e5b9u;
+    z = (z ^ (z >> 27)) * 0x94d049bb133111ebu;
+    return z ^ (z >> 31);
+}
+
 /* State word j of path p is output p of SplitMix64 started from keys[j]. */
 PRIMITIVE void seed_streams(Stream *stream, const uint64_t keys[4], uint64_t first_path) {
     words count;
     EACH_LANE(i) LANE(count, i) = first_path + i + 1;
-    for (int j = 0; j < 4; j++) {
-        words z = keys[j] + count * 0x9e3779b97f4a7c15u;
-        z = (z ^ (z >> 30)) * 0xbf58476d1ce4e5b9u;
-        z = (z ^ (z >> 27)) * 0x94d049bb133111ebu;
-        stream->s[j] = z ^ (z >> 31);
-    }
+    for (int j = 0; j < 4; j++) stream->s[j] = split_mix(keys[j] + count * 0x9e3779b97f4a7c15u);
+}
+
+/* Streams that belong to a path and a time, whatever else the path or its neighbours have drawn. */
+static NEVER_INLINE void seed_streams_at(
+    Stream *stream, const uint64_t keys[4], uint64_t first_path, const int64_t *paths, lanes time
+) {
+    words word;
+    EACH_LANE(i) LANE(word, i) = first_path + paths[i];
+    word = split_mix(keys[0] ^ word * 0x9e3779b97f4a7c15u) ^ as_words(time);
+    for (int j = 0; j < 4; j++) stream->s[j] = word = split_mix(word + keys[j]);
 }
 
 PRIMITIVE void copy_stream(Stream *to, int to_lane, const Stream *from, int from_lane) {

@@ -25,6 +25,7 @@ TOLERANCES = {
     "decision": 0.01,
     "double_well": {"in the right well": 5e-3, "potential": 2e-3},
     "duffing": 0.02,
+    "enzyme": {"P": 0.3, "var P": 2, "E": 0.2},
     "gene": 2,
     "greeks": {
         "call": 0.05,

@@ -19,6 +19,13 @@ def _reference(name):
     return case.times, case.truth, case.uncertainty
 
 
+def enzyme():
+    from benchmarks.stiff import STIFF  # its true values take seconds
+
+    case = STIFF["enzyme"]
+    return case.times, case.truth, case.uncertainty
+
+
 def _chain_laws(up, down, start, times):
     """The law at each time of a chain that moves one place up or down at these rates."""
     generator = np.diag(up, 1) + np.diag(down, -1)
@@ -95,6 +102,7 @@ TRUE_VALUES = {
     "decision": functools.partial(_reference, "decision"),
     "double_well": double_well,
     "duffing": functools.partial(_reference, "duffing"),
+    "enzyme": enzyme,
     "gene": functools.partial(_reference, "gene"),
     "greeks": functools.partial(_reference, "heston greeks"),
     "hull_white": functools.partial(_reference, "hull-white"),

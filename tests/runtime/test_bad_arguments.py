@@ -35,7 +35,7 @@ WRONG_VALUES = [
     ({"min_paths": 1}, "min_paths must be at least 2"),
     ({"min_paths": 100, "max_paths": 10}, "must not be above max_paths"),
     ({"path_growth": 1}, "path_growth must be above 1"),
-    ({"scheme": "milstein"}, "'taylor2' or 'euler'"),
+    ({"scheme": "milstein"}, "'euler' or 'implicit'"),
     ({"norm": 2}, "'max' or 'l1' or 'l2'"),
     ({"noise": "uniform"}, "'normal' or 'three-point'"),
     ({"weighted": "yes"}, "weighted must be False or True"),

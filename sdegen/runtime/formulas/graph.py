@@ -18,6 +18,8 @@ class Graph(NamedTuple):
     columns: list[int]
     influences: list[list[int]]  # a state or -1 for all, and what makes it jump or -1 for chance
     rates: list[int]  # by counting process
+    gauges: list[int]
+    guards: int  # how many of those, from the first, are thresholds
     forcing: list[int]  # these three are as in sdegen/symbolic/forcing.py
     bends: list[int]
     haste: int

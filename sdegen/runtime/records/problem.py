@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...common.description import Array
-from ...common.kernel_interface import Agenda, Parameters
+from ...common.kernel_interface import Agenda, Parameters, Shaken
 from .model import MODEL
 
 NO_AGENDA = Agenda(*np.full((3, 1, 3), np.inf))
@@ -40,6 +40,18 @@ class Bump(NamedTuple):
     linear: bool  # paths respond in proportion, so that their tangents can be trusted
 
 
+class FastModes(NamedTuple):
+    """What the implicit scheme must know of a model. The defaults are for finding that out."""
+
+    slowest: float = 1 / 16  # these two are shares of the Jacobian's rate
+    fastest: float = 1.0
+    longest: float = math.inf  # a step at level 0, beyond which holding them still is wrong
+    shaken: tuple[Shaken, ...] = ()  # by gauge
+    steady_noise: bool = False  # their own fluctuations hardly change it
+    all_fast: bool = False  # there is no slow mode
+    gain: float = 0.0  # the times of the fastest mode in one such step
+
+
 class Problem(NamedTuple):
     """Parameter values, the start and the output times."""
 
@@ -51,6 +63,7 @@ class Problem(NamedTuple):
     switch_times: Array
     earliest: float = -math.inf  # no coefficient is evaluated before it
     pace: Pace | None = None
+    fast_modes: FastModes = FastModes()
     agenda: Agenda = NO_AGENDA
     far: float = math.nan  # if the last time is infinite: one by which most paths have stopped
     late_step: float = math.inf  # and the longest step that the formulas allow after that

@@ -39,6 +39,8 @@ def read_options(function: str, keywords: Mapping[str, Any], accepted: type) -> 
         searching = "atol" in known and solver_chooses_steps(given) and not MODEL.exact_jumps
         smooth_noise = given.get("noise", "normal") == "normal"
         settled["sampling"] = "sobol" if searching and smooth_noise else "random"
+        if searching:
+            del settled["scheme"]  # see search/stiffness.py
     if "seed" in known and "seed" not in given:
         settled["seed"] = int.from_bytes(os.urandom(8)) >> 11  # 53 bits survive any JSON reader
     return Options(given | {name: settled[name] for name in settled if name not in given})

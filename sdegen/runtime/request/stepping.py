@@ -2,11 +2,22 @@
 
 import math
 
-from ...common.keywords import TimeKeywords, WorkerKeywords
+from ...common.keywords import KEYWORDS, TimeKeywords, WorkerKeywords
+from ...common.schemes import SCHEMES
 from ..records.model import MODEL
 from ..records.options import Options
 from ..records.problem import Problem
 from ..sampling.step_plan import without_logarithms
+
+
+def against_solving(options: Options) -> str:
+    """Why an implicit scheme cannot run, if it cannot."""
+    if MODEL.may_be_stiff and not MODEL.solvable:
+        return "is not built for a model with this many coupled states. Leave it out."
+    for name in "noise", "norm", "weighted", "logarithmic":
+        if (value := options.value(name)) and value != KEYWORDS[name].default:
+            return f"has no form for {name}={value!r}. Leave one out."
+    return ""
 
 
 def read_stepping(problem: Problem, options: Options) -> Options:
@@ -24,6 +35,8 @@ def read_stepping(problem: Problem, options: Options) -> Options:
             'noise="three-point" has no Brownian path between its steps, which this model\'s '
             "thresholds, walls or extremes need. Leave it out."
         )
+    if SCHEMES[options.value("scheme")].solves and (obstacle := against_solving(options)):
+        raise ValueError(f'scheme="{options["scheme"]}" {obstacle}')
     if options.get("max_step") == math.inf:
         options |= {"max_step": problem.horizon or 1.0}
     min_step, max_step = options.get("min_step", 0), options.get("max_step", math.inf)

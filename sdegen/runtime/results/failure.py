@@ -5,6 +5,7 @@ import math
 from typing import Any
 
 from ...common.kernel_interface import Failure, FailureKind
+from ...common.schemes import SCHEME_NAMES, SCHEMES
 from ..compiled import Kernel
 from ..records.failure import PathFailed
 from ..records.model import MODEL, VISIBLE_STATES
@@ -74,10 +75,11 @@ def _diagnosis(failed: PathFailed) -> tuple[str, str]:
         return used, f"{MAY_EXPLODE} If it only jumps often, raise max_steps."
     if failure.out_of_steps:
         longer = " or dt" if settings.stepper.constant_step else ", or allow longer steps"
+        stiff = ' (try scheme="implicit")' * (MODEL.solvable and not settings.bursts)
         return (
             f"it used up max_steps = {settings.stepper.max_steps:,}",
-            f"Raise max_steps{'' if failed.remark else longer}. The model may be stiff, or blow up "
-            "here.",
+            f"Raise max_steps{'' if failed.remark else longer}. The model may be stiff{stiff}, or "
+            "blow up here.",
         )
     if failure.kind >= FailureKind.BAD_ASSIGNMENT:
         from .event_failures import explain_event
@@ -109,7 +111,8 @@ def _diagnosis(failed: PathFailed) -> tuple[str, str]:
     what = f"the step of {name!r} is NaN or infinite"
     if found := site.explain(GRAPH.coefficients(), True, blow_up):
         return f"{what}, as {found[0]}", found[1]
-    return what, site.explain_step(blow_up, settings.stepper.second_order)
+    scheme = SCHEMES[SCHEME_NAMES[settings.stepper.scheme]]
+    return what, site.explain_step(blow_up, scheme.second_order)
 
 
 def _bad_column(failure: Failure, site: Any, blow_up: str) -> tuple[str, str]:

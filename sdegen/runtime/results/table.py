@@ -78,6 +78,7 @@ def _two_digits(size: float) -> str:
 def _remarks(result: ResultFields) -> list[str]:
     status = "" if result.converged else "NOT CONVERGED. "
     summary = f"{status}Errors at {error_meaning(result)}. Seed {result.seed}."
+    summary += " Implicit steps, for a stiff model." * (result.options.get("scheme") == "implicit")
     return [summary, *_default_tolerance(result), *result.notes]
 
 

@@ -1,5 +1,6 @@
 """Finds how long paths live, which stands in for a horizon that is infinite."""
 
+import contextlib
 import math
 
 import numpy as np
@@ -16,6 +17,8 @@ from .step_plan import plan_steps
 
 _PATHS = 32
 _MOST_STEPS = 10**6  # of these coarse ones. Each level of a search would take many more.
+_FEW_STEPS = 20_000
+_TOLERANCES = 0.1, 1e-3, 1e-5
 _LONGEST = 16  # times the median
 
 
@@ -32,17 +35,24 @@ def survey_lifetime(problem: Problem, max_steps: int | None) -> float:
     starts = problem.starts[np.arange(_PATHS) % len(problem.starts)]
     scales = dict(zip(STEPPED_STATES, [abs(x) or 1.0 for x in problem.typical_start], strict=False))
     problem = problem._replace(times=np.array([math.inf]))
-    for tolerance in 0.1, 1e-3, 1e-5:
+
+    def span_with(scheme: str, tolerance: float, most: int) -> float:
         steps = {"step_rtol": tolerance, "step_scale": scales, "logarithmic": True, "substeps": 2}
-        steps |= {"max_step": problem.horizon / 4, "max_steps": max_steps or _MOST_STEPS}
+        steps |= {"max_step": problem.horizon / 4, "max_steps": most, "scheme": scheme}
         recipe = Recipe((Run(plan_steps(problem, Options(steps), "lifetime")),))
         task = Task(recipe, 0, _PATHS, slice(0, 1), range(column, column + 1), starts, 0)
+        span = usual_span(checked(task, run_task(task)).data[0, 0] - problem.t0)
+        # A round number stays the same over a sweep of small changes.
+        return float(2 ** (math.ceil(2 * math.log2(span)) / 2)) if span else 1.0
+
+    most = max_steps or _MOST_STEPS
+    for scheme in ("taylor2", "implicit") if MODEL.solvable else ():  # the model may be stiff
+        with contextlib.suppress(PathFailed):
+            return span_with(scheme, _TOLERANCES[0], min(most, _FEW_STEPS))
+    for tolerance in _TOLERANCES[:-1]:
         try:
-            span = usual_span(checked(task, run_task(task)).data[0, 0] - problem.t0)
+            return span_with("taylor2", tolerance, most)
         except PathFailed as failed:
-            if failed.failure.endless or failed.failure.out_of_steps or tolerance < 1e-4:
+            if failed.failure.endless or failed.failure.out_of_steps:
                 raise
-        else:
-            break
-    # A round number stays the same over a sweep of small changes.
-    return float(2 ** (math.ceil(2 * math.log2(span)) / 2)) if span else 1.0
+    return span_with("taylor2", _TOLERANCES[-1], most)

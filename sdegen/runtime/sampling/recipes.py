@@ -3,6 +3,7 @@
 import functools
 
 from ...common.description import Array
+from ...common.schemes import SCHEMES
 from ..records.model import MODEL
 from ..records.options import Options
 from ..records.problem import Problem
@@ -40,7 +41,7 @@ def of_levels(problem: Problem, options: Options, *levels: Level) -> Recipe:
         grid, options["sampling"] == "sobol", len(landed) < len(problem.times), keys
     )
     # Lévy's areas differ between two levels. The mirror image has them negated, so they cancel.
-    mirrored = len(levels) > 1 and not MODEL.commuting and options["scheme"] == "taylor2"
+    mirrored = len(levels) > 1 and not MODEL.commuting and SCHEMES[options["scheme"]].second_order
     return Recipe(runs, skeleton, mirrored)
 
 

@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable, Mapping
 
 from ...common.kernel_interface import Settings
+from ...common.schemes import SCHEME_NAMES
 from ...common.statistics import Source
 from ..formulas.statistics import PLAN, needs_of
 from ..records.model import MODEL
@@ -47,11 +48,11 @@ def carrying_tangents(settings: Settings) -> Settings:
 def allows_tangents(settings: Settings) -> bool:
     """Whether the model has them for this run's scheme."""
     stepper = settings.stepper
-    scheme = (
-        "root_step" if MODEL.root_states else "log_taylor2" if stepper.logarithmic else "taylor2"
-    )
+    routine: str = SCHEME_NAMES[stepper.scheme]
+    if routine == "taylor2" and (MODEL.root_states or stepper.logarithmic):
+        routine = "root_step" if MODEL.root_states else "log_taylor2"
     smooth = not (stepper.three_point and MODEL.root_states)
-    return (scheme if stepper.second_order else "euler") in MODEL.tangent_schemes and smooth
+    return routine in MODEL.tangent_schemes and smooth
 
 
 def with_stencils(

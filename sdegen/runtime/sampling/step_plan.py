@@ -9,6 +9,7 @@ import numpy as np
 from ...common.description import Array
 from ...common.kernel_interface import RuleSettings, Settings, StateSettings, StepperSettings
 from ...common.keywords import KEYWORDS
+from ...common.schemes import SCHEME_NAMES, SCHEMES
 from ..records.model import MODEL, STEPPED_STATES
 from ..records.options import Options
 from ..records.problem import Problem
@@ -36,6 +37,18 @@ def plan_steps(
     problem: Problem, options: Options, stream: str = "", landed: Array | None = None
 ) -> Settings:
     """The settings of one run, on the seed's `stream`. It lands on all outputs, or `landed`."""
+    if not SCHEMES[options.value("scheme")].solves:
+        return _plan(problem, options, stream, landed)
+    if not MODEL.may_be_stiff:  # with a Jacobian of 0, the two schemes are one
+        return _plan(problem, options | {"scheme": "euler"}, stream, landed)
+    from .bursts import with_bursts, without_constant_step
+
+    options = without_constant_step(options)
+    return with_bursts(_plan(problem, options, stream, landed), problem, options)
+
+
+def _plan(problem: Problem, options: Options, stream: str, landed: Array | None) -> Settings:
+    scheme = SCHEMES[options.value("scheme")]
     horizon, tick = problem.horizon or 1.0, problem.resolution
     min_step = options.get("min_step", 0.0)
     max_step = options.get("max_step", max(horizon / 20, min_step))
@@ -64,7 +77,8 @@ def plan_steps(
         ),
         stepper=StepperSettings(
             weighted=options.value("weighted"),
-            second_order=options.value("scheme") == "taylor2",
+            scheme=SCHEME_NAMES.index(options.value("scheme")),
+            reads_derivatives=scheme.second_order or not (scheme.solves or "dt" in options),
             logarithmic=in_logarithms(options),
             three_point=options.value("noise") == "three-point",
             tangents=False,

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.description import Array, Description
+from ...common.schemes import SCHEMES
 from ..records.options import Options
 
 FEWEST_LEVELS = 3
@@ -44,14 +45,15 @@ def plausible_ratios(model: Description, options: Options, asymptotic: Array) ->
     # Normal noise smooths a kink or a jump in an observable. Three-point noise puts the paths on
     # a lattice, where a probability converges at order 1/2.
     rough = ~np.array(model.smooth_observable) & (options["noise"] == "three-point")
-    orders = 1.0, 1.0
-    if options["scheme"] == "taylor2":
-        regular = (model.smooth or model.root_states) and not (model.has_bridges or model.walled)
-        orders = (1.25, 1.8) if regular else (1.0, 1.5)
-    if model.switches_in_noise or model.rough_gauges:
-        orders = 0.5, orders[1]
-    presumed = np.broadcast_to(np.where(rough, 0.5, orders[0]), asymptotic.shape)
-    fastest = np.where(asymptotic, np.where(rough, 1.0, orders[1]), presumed)
+    scheme = SCHEMES[options["scheme"]]
+    smooth = model.smooth or (model.root_states and scheme.second_order)
+    orders = scheme.irregular if model.has_bridges or model.walled or not smooth else scheme.regular
+    # The implicit scheme has no step of its own for a bound.
+    truncated = scheme.solves and any(model.reaches_bound)
+    if model.switches_in_noise or model.rough_gauges or truncated:
+        orders = orders._replace(presumed=0.5)
+    presumed = np.broadcast_to(np.where(rough, 0.5, orders.presumed), asymptotic.shape)
+    fastest = np.where(asymptotic, np.where(rough, 1.0, orders.highest), presumed)
     return Ratios(2**presumed, 2**fastest)
 
 

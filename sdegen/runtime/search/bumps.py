@@ -59,7 +59,7 @@ class _Pilot:
         kept = np.unique(np.geomspace(1, len(problem.times), _MOST_TIMES).round().astype(int) - 1)
         times = problem.times if len(problem.times) <= _MOST_TIMES else problem.times[kept]
         self._problem = problem = problem._replace(times=times, chosen=(), guide=None)
-        options = options.only("seed", "max_steps") | {"sampling": "sobol"}
+        options = options.only("seed", "max_steps", "scheme") | {"sampling": "sobol"}
         level = Levels(problem, options, runner)[_LEVEL]
         assert level.grid is not None
         intervals = sum(level.grid.intervals)

@@ -102,7 +102,7 @@ class Levels(dict[int, Level]):
             ends = np.union1d(times, problem.t0 + float(f"{lifetime:.2g}"))
             if np.diff(ends).min() >= min(lifetime / 8, np.diff(times).min()):
                 times, wanted = ends, np.diff(np.interp(ends, times, np.cumsum([0, *wanted])))
-        if problem.horizon:
+        if problem.horizon and not settings.bursts:  # whose parts would count, and need no nodes
             counted = self._steps(_COUNTED_LEVEL) | self._options.only("seed")
             settings = plan_steps(problem._replace(times=times[1:]), counted, "pilot")
             outcome = run_few_paths(problem, settings, self._runner)

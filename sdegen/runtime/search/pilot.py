@@ -7,6 +7,7 @@ import numpy as np
 
 from ...common.description import Array
 from ...common.kernel_interface import Failure, Settings
+from ...common.schemes import SCHEMES
 from ..compiled import Kernel
 from ..execution.runner import Runner
 from ..execution.tasks import Outcome, Task, run_task
@@ -20,6 +21,7 @@ from ..sampling.step_plan import plan_steps
 _PILOT_PATHS = 32
 _PILOT_TIMES = 16
 _MOST_PILOTS = 8
+_FAST_FLOOR = 1e-9  # of the usual one, where steps begin at the time scale of a fast mode
 _ROUNDING, _DISPLACED = 1e-13, 1 / 8  # a state's deviation over its size
 
 
@@ -31,12 +33,14 @@ class Scales(NamedTuple):
     longest_step: float  # that no tolerance would shorten, though it is too long
     thinnest_bump: float  # the time that a path takes to cross it
     lifetime: float  # within which most paths stop; 0 if they do not
+    times: Array
+    states: Array | None  # by time, state and path; None if paths failed
 
 
 def run_pilot(problem: Problem, options: Options, runner: Runner) -> Scales:
     """The paths run under a purely relative tolerance, which needs no scale."""
     sizes, longest, thinnest = np.abs(problem.typical_start), np.inf, np.inf
-    lifetime = 0.0
+    lifetime, values = 0.0, None
     times = np.unique(np.linspace(problem.t0, problem.end, _PILOT_TIMES + 1))
     problem, ranges = problem._replace(times=times), np.zeros(len(sizes))
     for _ in range(_MOST_PILOTS):
@@ -47,7 +51,10 @@ def run_pilot(problem: Problem, options: Options, runner: Runner) -> Scales:
         ranges = _displaced_ranges(values, overall)
         # Errors made while a growing state is still small grow with it.
         sizes = np.clip(_typical_size(values[:3]), overall / 100, overall)
-        longest = _longest_step(settings, times, values, np.where(ranges, ranges, overall))
+        if settings.bursts:
+            longest = problem.fast_modes.longest
+        else:
+            longest = _longest_step(settings, times, values, np.where(ranges, ranges, overall))
         if MODEL.stop_time is not None:
             lifetime = usual_span(lifetimes(values, problem))
         if MODEL.has_bumps and problem.horizon:
@@ -65,6 +72,8 @@ def run_pilot(problem: Problem, options: Options, runner: Runner) -> Scales:
         float(f"{longest:.3g}"),
         thinnest,
         lifetime,
+        times,
+        values,
     )
 
 
@@ -85,9 +94,10 @@ def _pilot_paths(
     # may be displaced by more than the tolerance allows for, or else the floor is too high.
     attempts = [(1e-5, 0.04, own) for own in (ranges, 1e-4 * start, 1e-8 * start)]
     for floor, tolerance, own in *attempts, (1e-8, 0.01, ranges), (1e-20, 0.0025, ranges):
+        floor *= _FAST_FLOOR if SCHEMES[options.value("scheme")].solves else 1
         # Under a root, a path lingers near its bound in ever shorter steps, and shows nothing.
         scales = np.where(own, own, start * MODEL.reaches_bound)
-        pilot = options.only("seed", "max_steps", "logarithmic") | {
+        pilot = options.only("seed", "max_steps", "logarithmic", "scheme") | {
             "step_atol": tolerance,
             "step_rtol": dict(zip(STEPPED_STATES, tolerance * (own == 0), strict=False)),
             "step_scale": dict(zip(STEPPED_STATES, scales, strict=False)),
@@ -112,9 +122,8 @@ def run_few_paths(problem: Problem, settings: Settings, runner: Runner) -> Outco
     """The states of a pilot's paths at each output of `settings`."""
     first, times = len(MODEL.columns), slice(0, settings.outputs[-1] + 1)
     columns = range(first, first + len(MODEL.states))
-    outcome = run_task(
-        Task(Recipe((Run(settings),)), 0, _PILOT_PATHS, times, columns, problem.starts, 0)
-    )
+    starts = problem.starts[np.arange(_PILOT_PATHS) % len(problem.starts)]
+    outcome = run_task(Task(Recipe((Run(settings),)), 0, _PILOT_PATHS, times, columns, starts, 0))
     runner.total_steps += 0 if outcome.failure else int(outcome.steps[1, -1])
     return outcome
 

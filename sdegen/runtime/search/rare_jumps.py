@@ -27,7 +27,7 @@ def allowing_for_rare_jumps(goal: Goal, problem: Problem, options: Options, runn
     edges = np.linspace(problem.t0, problem.end, _TIMES)
     times = np.append((edges[:-1] + edges[1:]) / 2, problem.end)
     scales = {"step_rtol": 0.04, "logarithmic": True, "min_step": 1e-5 * problem.horizon}
-    pilot = options.only("seed", "max_steps") | scales
+    pilot = options.only("seed", "max_steps", "scheme") | scales
     outcome = run_few_paths(
         problem, plan_steps(problem._replace(times=times), pilot, "rates"), runner
     )

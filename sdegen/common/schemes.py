@@ -1,0 +1,29 @@
+"""The schemes. Each has the routine `<name>_steps` in templates/schemes.pyx.j2."""
+
+from typing import Literal, NamedTuple
+
+SchemeName = Literal["taylor2", "euler", "implicit"]  # the first is the default
+
+
+class Orders(NamedTuple):
+    """Limits on the weak order that a search takes its levels to have."""
+
+    presumed: float  # until they show another
+    highest: float  # that they are believed to show
+
+
+class Scheme(NamedTuple):
+    """What the kernel and the search need to know of one."""
+
+    regular: Orders
+    irregular: Orders  # with bounds, switches, walls or bridges
+    second_order: bool = False  # it reads the order 2 terms, and has its own steps near bounds
+    solves: bool = False  # linear systems, for which it needs the Jacobian and the fast modes
+
+
+SCHEMES: dict[SchemeName, Scheme] = {
+    "taylor2": Scheme(Orders(1.25, 1.8), Orders(1, 1.5), second_order=True),
+    "euler": Scheme(Orders(1, 1), Orders(1, 1)),
+    "implicit": Scheme(Orders(0.75, 1.5), Orders(0.75, 1), solves=True),
+}
+SCHEME_NAMES = tuple(SCHEMES)  # by the kernel's number for each

@@ -1,0 +1,80 @@
+"""Settles a call's scheme. A search that is given none takes the implicit one where that pays.
+
+The pilots here have a seed of their own, so the choice is the same for every seed of the caller's.
+"""
+
+import math
+
+import numpy as np
+
+from ...common.keywords import KEYWORDS
+from ...common.schemes import SCHEMES
+from ..execution.runner import Runner
+from ..records.model import MODEL, STEPPED_STATES
+from ..records.options import Options
+from ..records.problem import FastModes, Problem
+from ..request.stepping import against_solving
+from ..sampling.step_plan import plan_steps
+
+# Coarse explicit steps of a path: enough to look into, and as dear as one part of an implicit step.
+_MANY_STEPS, _PART_COST = (60, 2) if MODEL.linear else (1000, 8)
+_LEAST_GAIN = 8
+_ALL_FAST_COST = 16  # more, where Sobol points then reach nothing that is observed
+_MOST_PILOT_STEPS = 20_000
+
+
+def with_scheme(problem: Problem, options: Options, runner: Runner) -> tuple[Problem, Options]:
+    """The options with a scheme, and the problem with its fast modes if that needs them."""
+    given = options.get("scheme")
+    options = options | {"scheme": given or KEYWORDS["scheme"].default}
+    if not (MODEL.solvable and problem.horizon) or against_solving(options):
+        return problem, options
+    if not (SCHEMES[given].solves if given else _may_be_stiff(problem, runner)):
+        return problem, options
+    modes = _survey(problem.guide or problem, runner)
+    guide = problem.guide and problem.guide._replace(fast_modes=modes)
+    surveyed = problem._replace(fast_modes=modes, guide=guide)
+    if given or _pays(surveyed, runner):
+        return surveyed, options | {"scheme": "implicit"}
+    return problem, options
+
+
+def _may_be_stiff(problem: Problem, runner: Runner) -> bool:
+    if MODEL.exact_in_one_step[True]:
+        return False
+    whole = problem._replace(times=np.array([problem.end]))
+    return _coarse_steps(whole, "taylor2", _MANY_STEPS, runner) == math.inf
+
+
+def _pays(problem: Problem, runner: Runner) -> bool:
+    """By counted steps, since a threshold or a ripple may have the fast modes resolved anyway."""
+    if problem.fast_modes.gain < _LEAST_GAIN:
+        return False
+    cost = _PART_COST * _coarse_steps(problem, "implicit", _MOST_PILOT_STEPS, runner)
+    cost *= _ALL_FAST_COST if problem.fast_modes.all_fast else 1
+    return cost < math.inf and cost < _coarse_steps(problem, "taylor2", int(4 * cost), runner)
+
+
+def _coarse_steps(problem: Problem, scheme: str, most: int, runner: Runner) -> float:
+    """The mean over a few paths. It is infinite if one fails, or takes more than `most`."""
+    from .pilot import run_few_paths
+
+    scales = dict(zip(STEPPED_STATES, [abs(x) or 1.0 for x in problem.typical_start], strict=False))
+    steps = {"step_rtol": 0.04, "step_scale": scales, "logarithmic": True, "scheme": scheme}
+    steps |= {"max_step": problem.horizon / 8, "max_steps": most, "substeps": 2}
+    outcome = run_few_paths(problem, plan_steps(problem, Options(steps), "stiffness"), runner)
+    return math.inf if outcome.failure else outcome.steps[0, -1] / outcome.data.shape[2]
+
+
+def _survey(problem: Problem, runner: Runner) -> FastModes:
+    from ..formulas.fast_modes import find_fast_modes  # most solves do without
+    from .pilot import run_pilot
+
+    steps = Options({"scheme": "implicit", "max_steps": _MOST_PILOT_STEPS})
+    for _ in range(2):  # bursts that are too short leave some fast modes where they began
+        pilot = run_pilot(problem, steps, runner)
+        modes = find_fast_modes(problem, pilot.times, pilot.states, [*pilot.sizes.values()])
+        if (MODEL.linear and not MODEL.labels) or modes.slowest >= problem.fast_modes.slowest:
+            break
+        problem = problem._replace(fast_modes=FastModes(modes.slowest, modes.fastest))
+    return modes

@@ -1,0 +1,70 @@
+/* Solves (I - a J) x = b in each lane, by elimination in a fixed order.
+
+   A matrix holds its diagonal, then an entry above it for each pair of coupled states, then each
+   pair's entry below. The pairs of state i run from FIRST_PAIR[i], in the ORDER of their PARTNER. */
+
+#define ENTRIES (UNKNOWNS + 2 * PAIRS)
+#define ABOVE(matrix, pair) (matrix)[UNKNOWNS + (pair)]
+#define BELOW(matrix, pair) (matrix)[UNKNOWNS + PAIRS + (pair)]
+#define EACH_PAIR(pair, i) for (int pair = FIRST_PAIR[i]; pair < FIRST_PAIR[(i) + 1]; pair++)
+
+/* Near the size of the largest eigenvalue, and free of the states' units. */
+static NEVER_INLINE lanes matrix_rate(const lanes *matrix) {
+    lanes sum = splat(1e-200);
+    for (int i = 0; i < UNKNOWNS; i++) sum += matrix[i] * matrix[i];
+    for (int pair = 0; pair < PAIRS; pair++) sum += 2 * vabs(ABOVE(matrix, pair) * BELOW(matrix, pair));
+    return vsqrt(sum);
+}
+
+/* b -= J x */
+static NEVER_INLINE void subtract_product(const lanes *matrix, const lanes *x, lanes *b) {
+    for (int i = 0; i < UNKNOWNS; i++) {
+        b[i] -= matrix[i] * x[i];
+        EACH_PAIR(pair, i) {
+            b[i] -= ABOVE(matrix, pair) * x[PARTNER[pair]];
+            b[PARTNER[pair]] -= BELOW(matrix, pair) * x[i];
+        }
+    }
+}
+
+/* Returns the least pivot. One well below 1 shows a mode that grows within the time a. */
+static NEVER_INLINE lanes factorise(const lanes *matrix, lanes a, lanes *factors) {
+    lanes least = splat(1);
+    for (int i = 0; i < ENTRIES; i++) factors[i] = (double)(i < UNKNOWNS) - a * matrix[i];
+    for (int turn = 0; turn < UNKNOWNS; turn++) {
+        int i = ORDER[turn];
+        least = vmin_or_nan(least, factors[i]);
+        factors[i] = recip(factors[i]);
+        EACH_PAIR(pair, i) BELOW(factors, pair) *= factors[i];
+        EACH_PAIR(pair, i) {
+            int j = PARTNER[pair], own = FIRST_PAIR[j];
+            factors[j] -= BELOW(factors, pair) * ABOVE(factors, pair);
+            for (int other = pair + 1; other < FIRST_PAIR[i + 1]; other++) {
+                while (PARTNER[own] != PARTNER[other]) own++;
+                ABOVE(factors, own) -= BELOW(factors, pair) * ABOVE(factors, other);
+                BELOW(factors, own) -= BELOW(factors, other) * ABOVE(factors, pair);
+            }
+        }
+    }
+    return least;
+}
+
+static NEVER_INLINE void solve(const lanes *factors, lanes *b) {
+    for (int turn = 0; turn < UNKNOWNS; turn++) {
+        int i = ORDER[turn];
+        EACH_PAIR(pair, i) b[PARTNER[pair]] -= BELOW(factors, pair) * b[i];
+    }
+    for (int turn = UNKNOWNS - 1; turn >= 0; turn--) {
+        int i = ORDER[turn];
+        lanes sum = b[i];
+        EACH_PAIR(pair, i) sum -= ABOVE(factors, pair) * b[PARTNER[pair]];
+        b[i] = sum * factors[i];
+    }
+}
+
+/* Stores the columns of one colour, from their sum. The scheme needs no exact Jacobian to converge,
+   so an entry that is not finite, as on the bound of a root, counts as 0. */
+PRIMITIVE void store_columns(lanes *matrix, int colour, const lanes *sum) {
+    for (int entry = FIRST_ENTRY[colour]; entry < FIRST_ENTRY[colour + 1]; entry++)
+        matrix[ENTRY_PLACE[entry]] = finite_or_zero(sum[ENTRY_ROW[entry]]);
+}

@@ -1,0 +1,44 @@
+"""Stiff models with other features, against averaged limits and moment equations."""
+
+import pytest
+
+import sdegen
+
+
+@pytest.fixture(scope="module")
+def cases():
+    from benchmarks.stiff import STIFF  # its true values take seconds
+
+    return STIFF
+
+
+@pytest.mark.parametrize(
+    ("name", "tolerance"),
+    [
+        ("fast square", {"atol": {"x": 0.03, "var x": 0.06, "y": 0.15, "var y": 0.2}}),
+        ("fast square by spread", {"atol": 0.2}),
+        ("fast kicks", {"atol": 0.04}),
+        ("escape at high friction", {"atol": 0.02}),
+        ("varying friction", {"atol": {"q": 0.05, "var q": 0.08, "temperature": 0.15}}),
+        ("robertson", {"rtol": 1e-3}),
+    ],
+)
+def test_the_search_chooses_implicit_steps_and_is_right(cases, name, tolerance):
+    case = cases[name]
+    solver = sdegen.build(case.model)
+    result = solver.estimate(case.times, **tolerance, **case.keywords, confidence=0.999, seed=1)
+    assert result.options["scheme"] == "implicit" and result.converged and not result.notes, result
+    for row, truth in case.truth.items():
+        assert all(abs(result.mean[row] - truth) <= result.error[row] + case.uncertainty), result
+
+
+def test_hops_between_fast_wells_are_resolved(cases):
+    """Long steps would hold y in the well where it starts, on every level alike."""
+    case = cases["fast wells"]
+    solver = sdegen.build(case.model)
+    steps = {"scheme": "implicit", "substeps": 2, "step_rtol": 0.2}
+    result = solver.estimate(
+        case.times, observables="y", paths=200, **steps, **case.keywords, seed=1
+    )
+    assert abs(result.mean["y"] - case.truth["y"]) < 4 * result.stderr["y"]
+    assert result.steps[0] > 5000
