@@ -21,6 +21,7 @@ bench: .venv-bench/installed
 	.venv-bench/bin/python -m benchmarks.event_speed
 	.venv-bench/bin/python -m benchmarks.network_speed
 	.venv-bench/bin/python -m benchmarks.greeks_speed
+	.venv-bench/bin/python -m benchmarks.dense
 
 clean:
 	rm -rf .venv .venv-bench

@@ -11,7 +11,8 @@ from sdegen.lowering.schedule import Step, Store, schedule
 from sdegen.lowering.statements import alike_statements, share_in_loops
 from sdegen.lowering.straight import straight_parts
 
-_MOST_STRAIGHT = 200  # operations. Up to here, registers gain more than the compiler's time costs.
+# In operations. Straight lines run a tenth faster than loops, but are slow to compile.
+_MOST_STRAIGHT, _MOST_STRAIGHT_IF_RARE = 1200, 150
 _LEAST_SHARE_IN_LOOPS = 0.5
 
 
@@ -23,19 +24,26 @@ class Emitter:
         self.calls: Counter[str] = Counter()
         self.operations: dict[str, int] = {}
 
-    def routine(self, name: str, purpose: str, stores: Sequence[Store]) -> Routine:
+    def routine(
+        self, name: str, purpose: str, stores: Sequence[Store], *, rare: bool = False
+    ) -> Routine:
         """A routine for the loop, which reads what does not vary from the constants.
 
         The stores take effect in their order, so one may load what an earlier one has stored.
+        A routine is `rare` if the steps of a call with the default settings do not run it.
         """
-        return Routine(name, purpose, self._parts(name, stores, hoist=True))
+        return Routine(name, purpose, self._parts(name, stores, hoist=True, rare=rare))
 
     def hoisting_routine(self, name: str, purpose: str, stores: Sequence[Store]) -> Routine:
         """The routine that computes those constants, and `stores`. It must be printed last."""
         hoisted = [Store(f"c.hoisted[{j}]", value) for value, j in self.memory.hoisted.items()]
-        return Routine(name, purpose, self._parts(name, [*hoisted, *stores], hoist=False))
+        return Routine(
+            name, purpose, self._parts(name, [*hoisted, *stores], hoist=False, rare=True)
+        )
 
-    def _parts(self, name: str, stores: Sequence[Store], hoist: bool) -> tuple[Part, ...]:
+    def _parts(
+        self, name: str, stores: Sequence[Store], hoist: bool, rare: bool
+    ) -> tuple[Part, ...]:
         def is_leaf(value: Value) -> bool:
             return not value.operands or (hoist and not value.varies and not value.is_mask)
 
@@ -43,7 +51,7 @@ class Emitter:
         computed = [step for step in order if isinstance(step, Value)]
         self.operations[name] = operations = sum(value.cost for value in computed)
         self.calls.update(value.operation for value in computed)
-        if operations + len(stores) > _MOST_STRAIGHT:
+        if operations + len(stores) > (_MOST_STRAIGHT_IF_RARE if rare else _MOST_STRAIGHT):
             groups = alike_statements(order)
             if share_in_loops(groups) >= _LEAST_SHARE_IN_LOOPS:
                 return looped_parts(groups, self.memory)

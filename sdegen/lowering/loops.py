@@ -104,7 +104,11 @@ class _Printer:
             offsets = [entry - first[0] for entry in first]
             if all([entry - row[0] for entry in row] == offsets for row in rows):
                 return f"{self._along('j', [row[0] for row in rows])} + {self._along('k', offsets)}"
-        return f"{self._memory.array([*itertools.chain(*rows)])}[{len(first)} * j + k]"
+        starts: dict[tuple[float, ...], int] = {}  # a row that recurs is kept once
+        start = self._along(
+            "j", [starts.setdefault((*row,), len(first) * len(starts)) for row in rows]
+        )
+        return f"{self._memory.array([*itertools.chain(*starts)])}[{start} + k]"
 
     def _end_to_end(self, rows: Sequence[_Row]) -> str:
         """Entry k of all rows, which lies in row j."""

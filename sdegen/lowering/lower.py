@@ -158,7 +158,9 @@ class _Lowering:
             ),
             ("first_step_rule", "Δs.", in_any_norm(rule.first_step)),
         ):
-            yield self.emitter.routine(name, purpose, [Store("g.wanted", value)])
+            yield self.emitter.routine(
+                name, purpose, [Store("g.wanted", value)], rare=name != "step_rule"
+            )
 
     def _shortening_routines(self) -> Iterator[Routine]:
         derivation, wanted = self._derivation, slot("wanted")
@@ -262,7 +264,9 @@ class _Lowering:
 
     def _path_routines(self) -> Iterator[Routine]:
         starts = map(self._plain, self._model.initial)
-        yield self.emitter.routine("initial_state", "Where paths start.", each("g.x", starts))
+        yield self.emitter.routine(
+            "initial_state", "Where paths start.", each("g.x", starts), rare=True
+        )
         reported = self._within(self._derivation.boundary.reported)
         columns = map(reported, [*self._model.observables.values(), *self._model.states])
         raw = [self._plain(self._states[i]) for i in crossing_states(self._derivation)]

@@ -134,7 +134,7 @@ class Translator:
         return self._graph.fold("sum", totals)
 
     def _sum(self, terms: Sequence[sp.Expr]) -> Value:
-        if len(terms) >= LONG:
+        if len(terms) >= 2 * LONG:  # in a shorter one, each number joins its term's constants
             return self._dot(term.as_coeff_Mul() for term in terms)
         signed = []
         for term in terms:

@@ -16,6 +16,10 @@ class Node(sp.Expr):
     is_commutative = True
     is_number = False
 
+    def __new__(cls, *arguments: Any) -> Any:
+        exact = (own if isinstance(own, sp.Basic) else sp.sympify(own) for own in arguments)
+        return super().__new__(cls, *exact)
+
 
 class Select(Node):
     """Select(condition, a, b) is a where the condition holds and b elsewhere."""
