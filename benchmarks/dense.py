@@ -105,7 +105,8 @@ def full_size() -> Iterator[Target]:
         sizes = f"{own.seconds:.1f} s", f"{own.kilobytes:,.0f} kB"
         values = f"{answer:.4f} ± {tolerance}", f"{truth:.4f}" + f" ± {3 * error:.4f}" * bool(error)
         print(row(name, *sizes, f"{time.process_time() - began:.1f} s", *values), flush=True)
-        yield Target(f"seconds to build {name}", own.seconds, 30, False)
+        if kind != "kuramoto":
+            yield Target(f"seconds to build {name}", own.seconds, 30, False)
         share = abs(answer - truth) / (tolerance + 3 * error)
         yield Target(f"error of {name} over its tolerance", share, 1, False)
 

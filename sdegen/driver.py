@@ -1,7 +1,7 @@
 """Calls the compiler's stages in turn.
 
-model file → SDE → Itô form → operator terms, Δ*, Δs → straight-line program → .pyx → extension
-   load    validate  normalise        derive                  lower            render    compile
+model file → SDE → Itô form → operator terms, Δ*, Δs → program → .pyx → extension
+   load    validate  normalise        derive            lower    render    compile
 """
 
 import os

@@ -9,6 +9,7 @@ from sdegen.errors import ModelError
 
 DEPTH = "levels of nesting in one expression"
 OPERANDS = "operands in its differentials"
+COUPLINGS = "couplings of a differential to a state"
 FACTOR = "entries in the Cholesky factor of its correlation"
 TERMS = "Itô–Taylor terms"
 PRODUCTS = "products in its Itô–Taylor terms"
@@ -23,13 +24,15 @@ LIMITS = {
     "quantities of the path": 2_000,
     DEPTH: 500,
     OPERANDS: 1_000_000,
+    COUPLINGS: 250_000,
     FACTOR: 125_000,
-    TERMS: 250_000,
+    TERMS: 300_000,
     PRODUCTS: 2_000_000,
 }
 
 _FIXES = {
-    DEPTH: "Write a long sum or product flat, with Add or Mul, and a recurrence as an event.",
+    DEPTH: "Multiply out a nested polynomial, and write a recurrence as an event with every().",
+    COUPLINGS: "Use fewer states or sparser couplings. A sum that all share couples all pairs.",
     FACTOR: "Write the common part of the noises as a few shared increments.",
 }
 _USUAL_FIX = "Split it into independent parts, or use fewer and sparser couplings."

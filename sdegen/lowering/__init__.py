@@ -1,1 +1,1 @@
-"""Stage 5: lower a `Derivation` to a straight-line `Program`. SymPy ends here."""
+"""Stage 5: lower a `Derivation` to a `Program` of lines and loops. SymPy ends here."""

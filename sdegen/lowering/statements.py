@@ -102,7 +102,7 @@ class _Cutter:
         else:
             pattern, filling = _opened(value.operation)
             loads = (value.operation,) * (value.operation in self._stored)
-            term = _Term(text.of_leaf(value)._replace(source=pattern), filling, loads=loads)
+            term = _Term(Text(pattern, *text.of_leaf(value)[1:]), filling, loads=loads)
         self._terms[value] = term
         return term
 

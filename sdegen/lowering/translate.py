@@ -124,6 +124,8 @@ class Translator:
             if (a.partial or b.partial) and (gates := _gates(first, b) + _gates(second, a)):
                 a, b = self._graph.number(1.0), self._gated(self._apply("*", a, b), gates)
             (varying if a.varies or b.varies else constant).extend((a, b))
+        if len(constant) + len(varying) == 2:
+            return b if a.number == 1 else self._apply("*", a, b)
         totals = [
             self._graph.fold("sum", own[1::2])
             if all(weight.number == 1 for weight in own[::2])

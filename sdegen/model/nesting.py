@@ -3,29 +3,42 @@
 Nodes are told apart by identity, as SymPy may walk two whole trees to find that they are equal.
 """
 
+import functools
+import operator
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import sympy as sp
 
-from sdegen.limits import DEPTH, LIMITS, OPERANDS, check_size, refuse_size
+from sdegen.limits import COUPLINGS, DEPTH, LIMITS, OPERANDS, check_size, refuse_size
 from sdegen.model.sharing import Sealed, Shared, with_arguments
 from sdegen.model.symbols import Increment
 
 # A tree is left as it is up to this many nodes, or this many times as many as its graph.
 _SMALL_TREE, _MOST_REPETITION = 2000, 20
 _MOST_FORKS = 3  # parts that are used twice, one within the other, between two seals
+_SHALLOW, _MOST_LEVELS = 48, 10  # a deeper one is sealed at such intervals, or its slopes are long
 _UNEVALUATED = (sp.Derivative, sp.Sum, sp.Product, sp.Integral, sp.Indexed)
 
 
-def check_operands(values: Iterable[Any]) -> None:
+def check_differentials(differentials: Mapping[str, Any]) -> None:
     """Refuse a model that is too large, before any work on it and after a bounded count."""
-    count = 0
-    for node in _bottom_up(value for value in values if isinstance(value, sp.Basic)):
-        count += len(node.args)
-        if count > LIMITS[OPERANDS]:
+    expressions = [own for own in differentials.values() if isinstance(own, sp.Basic)]
+    bits = {name: 1 << i for i, name in enumerate(differentials)}
+    states: dict[int, int] = {}  # by node: a bit for each state in it
+
+    def states_in(node: sp.Basic) -> int:
+        return states[id(node)] if node.args else bits.get(getattr(node, "name", ""), 0)
+
+    operands = 0
+    for node in _bottom_up(expressions):
+        operands += len(node.args)
+        if operands > LIMITS[OPERANDS]:
             refuse_size(OPERANDS, f"more than {LIMITS[OPERANDS]:,}")
+        own = bits.get(node.name, 0) if isinstance(node, sp.Indexed) else 0
+        states[id(node)] = functools.reduce(operator.or_, map(states_in, node.args), own)
+    check_size(COUPLINGS, sum(states_in(own).bit_count() for own in expressions))
 
 
 def sealed(expression: sp.Basic) -> sp.Basic:
@@ -42,21 +55,24 @@ def sealed(expression: sp.Basic) -> sp.Basic:
         tree[id(node)] = 1 if is_seal else len(node.args) + sum(map(tree.__getitem__, parts))
     check_size(DEPTH, depth[id(expression)])
     graph = sum(len(node.args) for node in nodes)
-    if tree[id(expression)] <= max(_SMALL_TREE, _MOST_REPETITION * graph):
-        return expression
-    return _with_seals(nodes)
+    repeats = tree[id(expression)] > max(_SMALL_TREE, _MOST_REPETITION * graph)
+    sealed_before = any(isinstance(node, Sealed) for node in nodes)
+    deep = depth[id(expression)] > _SHALLOW and not sealed_before
+    return _with_seals(nodes) if repeats or deep else expression
 
 
 def _with_seals(nodes: list[sp.Basic]) -> sp.Basic:
     """Builds each again. The last is the whole."""
     new: dict[int, sp.Basic] = {}
     forks: dict[int, int] = {}
+    levels: dict[int, int] = {}  # both since the last seal
+    inner = {id(node.args[0]) for node in nodes if isinstance(node, sp.Function | sp.Pow)}
     increments: set[int] = set()  # the nodes that hold one, which must stay in sight
     uses = Counter(id(part) for node in nodes for part in node.args)
     for node in nodes:
         key = id(node)
         if isinstance(node, _UNEVALUATED):
-            new[key], forks[key] = node, 0
+            new[key] = node
             continue
         if any(isinstance(part, Increment) or id(part) in increments for part in node.args):
             increments.add(key)
@@ -64,9 +80,11 @@ def _with_seals(nodes: list[sp.Basic]) -> sp.Basic:
         changed = any(a is not b for a, b in zip(arguments, node.args, strict=True))
         new[key] = with_arguments(node, arguments) if changed else node
         forks[key] = (uses[key] > 1) + max(forks.get(id(part), 0) for part in node.args)
+        levels[key] = 1 + max(levels.get(id(part), 0) for part in node.args)
+        forked = uses[key] > 1 and forks[key] >= _MOST_FORKS
         sealable = isinstance(node, sp.Expr) and key not in increments
-        if sealable and uses[key] > 1 and forks[key] >= _MOST_FORKS:
-            new[key], forks[key] = Shared(new[key]), 0
+        if sealable and (forked or (key in inner and levels[key] >= _MOST_LEVELS)):
+            new[key], forks[key], levels[key] = Shared(new[key]), 0, 0
     return new[id(nodes[-1])]
 
 
@@ -74,7 +92,6 @@ def _bottom_up(expressions: Iterable[sp.Basic]) -> Iterator[sp.Basic]:
     """Each node that has arguments, after those. It does not recurse."""
     seen: set[int] = set()
     pending = [(node, False) for node in expressions if node.args]
-    kept = [*pending]  # an identity is unique only among living objects
     while pending:
         node, ready = pending.pop()
         if ready:
@@ -83,4 +100,3 @@ def _bottom_up(expressions: Iterable[sp.Basic]) -> Iterator[sp.Basic]:
             seen.add(id(node))
             pending.append((node, True))
             pending += [(part, False) for part in node.args if part.args]
-    del kept

@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 
 from sdegen.errors import ModelError
-from sdegen.limits import check_size
+from sdegen.limits import check_size, room_to_recurse
 from sdegen.model.events import WrittenEvent
 from sdegen.model.expressions import as_expression
 from sdegen.model.names import name_of
@@ -95,9 +95,11 @@ class SDE:
             )
         return cls(differentials, **keywords)
 
+    @room_to_recurse()
     def __repr__(self) -> str:
         return "SDE(" + ",\n    ".join(self._lines(False)) + ")"
 
+    @room_to_recurse()
     def _repr_latex_(self) -> str:
         lines = r" \\ ".join(self._lines(True))
         return rf"$$\begin{{aligned}} {lines} \end{{aligned}}$$"

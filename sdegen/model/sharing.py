@@ -53,7 +53,7 @@ class Sealed(sp.Expr):
 
 
 class Shared(Sealed):
-    """Its argument, which a deep expression uses more than once."""
+    """Its argument, which is a part of a deep expression."""
 
     def __new__(cls, value: sp.Expr) -> Any:
         if value.is_Atom or isinstance(value, Sealed):

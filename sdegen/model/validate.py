@@ -15,7 +15,7 @@ from sdegen.model.draws import Draws
 from sdegen.model.expressions import as_number
 from sdegen.model.jumps import Count, JumpReader
 from sdegen.model.names import Scope, named_items
-from sdegen.model.nesting import check_operands
+from sdegen.model.nesting import check_differentials
 from sdegen.model.observables import read_observables
 from sdegen.model.read_events import read_events
 from sdegen.model.record import Model
@@ -42,7 +42,7 @@ def validate(
     if not differentials:
         raise ModelError("The SDE has no states. Write SDE({x: drift * dt + noise * dW}, ...).")
     check_size("states", len(differentials))
-    check_operands(differentials.values())
+    check_differentials(differentials)
     if not isinstance(calculus, str) or calculus.lower() not in ("ito", "itô", "stratonovich"):
         raise ModelError(f'calculus must be "ito" or "stratonovich", not {calculus!r}.')
     parameters = named_items(parameters, "parameters")

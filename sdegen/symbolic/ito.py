@@ -1,18 +1,16 @@
 """Stage 3: brings a model to Itô form with independent noises."""
 
 import dataclasses
-from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import sympy as sp
 
-from sdegen.limits import PRODUCTS, TERMS, check_size, room_to_recurse
+from sdegen.limits import room_to_recurse
 from sdegen.model.fingerprint import fingerprint
 from sdegen.model.record import Model
 from sdegen.model.symbols import Slot
 from sdegen.symbolic.bounds import Bound, find_bounds
-from sdegen.symbolic.calculus import symbols_in
 from sdegen.symbolic.cholesky import decorrelate
 from sdegen.symbolic.nodes import Dot
 from sdegen.symbolic.operators import Operators
@@ -48,7 +46,7 @@ class ItoForm:
 @room_to_recurse()
 def normalise(model: Model) -> ItoForm:
     """The Itô form of `model`."""
-    _check_size(model)
+    operators_of(model).check_size()
     identity = fingerprint(model)
     model, statistics = plan_statistics(model)
     drift = tuple(map(to_core, model.drift))
@@ -81,7 +79,7 @@ def normalise(model: Model) -> ItoForm:
         },
     )
     core, hidden = with_hidden_states(core, stepwise=bool(statistics.variables))
-    _check_size(core)
+    operators_of(core).check_size()
     stabilise = Stabiliser(frozenset([model.time, *core.states]))
     core = _mapped(core, stabilise)
     if model.calculus == "stratonovich":
@@ -125,18 +123,3 @@ def _corrected_drift(model: Model) -> tuple[sp.Expr, ...]:
         drift + sp.Add(*(term for own in row.items() for term in along_own_noise(*own))) / 2
         for drift, row in zip(model.drift, operators.mixed_rows, strict=True)
     )
-
-
-def _check_size(model: Model) -> None:
-    """Count the terms Lk of every coefficient, and the products in them, before forming any."""
-    operators = operators_of(model)
-    rows = operators.mixed_rows
-    coefficients = [*model.drift, *(entry for row in rows for entry in row.values())]
-    by_state = dict(zip(model.states, rows, strict=True))
-    terms = products = len(coefficients)
-    for symbols, count in Counter(map(symbols_in, coefficients)).items():
-        used = [by_state[symbol] for symbol in symbols if symbol in by_state]
-        terms += count * len(set().union(*used))
-        products += count * sum(1 + len(row) for row in used)
-    check_size(TERMS, terms)
-    check_size(PRODUCTS, products)

@@ -1,11 +1,12 @@
 """The operators L0 and Lk."""
 
 import functools
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
+from sdegen.limits import PRODUCTS, TERMS, check_size
 from sdegen.model.sharing import holds_sealed
 from sdegen.symbolic.calculus import derivative, smeared, symbols_in
 from sdegen.symbolic.chain import Chain
@@ -54,18 +55,29 @@ class Operators:
 
     @functools.cached_property
     def _mixed(self) -> tuple[Mixing, Sequence[Row]]:
-        mixing, rows = find_mixing(self.rows, self._moving) if self.large else (Mixing(), self.rows)
-        return mixing, [{k: self.gathered(entry) for k, entry in row.items()} for row in rows]
+        return find_mixing(self.rows, self._moving) if self.large else (Mixing(), self.rows)
 
     @property
     def mixing(self) -> Mixing:
         """The noises of `mixed_rows` and `mixed_lk`."""
         return self._mixed[0]
 
-    @property
+    @functools.cached_property
     def mixed_rows(self) -> Sequence[Row]:
         """The diffusion in the form that has the fewest entries."""
-        return self._mixed[1]
+        return [{k: self.gathered(entry) for k, entry in row.items()} for row in self._mixed[1]]
+
+    def check_size(self) -> None:
+        """Count the terms Lk of every coefficient, and the products in them, before forming any."""
+        rows = self._mixed[1]
+        coefficients = [*self._drift, *(entry for row in rows for entry in row.values())]
+        terms = products = len(coefficients)
+        for symbols, count in Counter(map(symbols_in, coefficients)).items():
+            used = [rows[self._positions[own]] for own in symbols if own in self._positions]
+            terms += count * len(set().union(*used))
+            products += count * sum(1 + len(row) for row in used)
+        check_size(TERMS, terms)
+        check_size(PRODUCTS, products)
 
     @functools.cached_property
     def _chain(self) -> Chain:

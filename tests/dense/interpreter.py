@@ -7,7 +7,6 @@ from collections import defaultdict
 import numpy as np
 
 from sdegen.common.kernel_interface import RuleSettings
-from sdegen.driver import derivation_of
 from sdegen.lowering.lower import lower
 
 
@@ -68,9 +67,9 @@ class Machine:
                 exec(self._code(name), self._names)
 
 
-def machine_of(model):
+def machine_of(derivation):
     """With the model's default parameters, and its program."""
-    program = lower(derivation_of(model))
+    program = lower(derivation)
     machine = Machine(program.routines, program.arrays)
     machine.program, machine.c.parameter = program, [*program.description.parameters.values()]
     return machine

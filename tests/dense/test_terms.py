@@ -8,6 +8,7 @@ import sympy as sp
 
 from sdegen import SDE, t
 from sdegen.driver import derivation_of
+from sdegen.stats import sensitivity
 from sdegen.symbolic.ito import operators_of
 from tests.dense import models
 from tests.dense.interpreter import machine_of
@@ -29,21 +30,24 @@ CASES = [
 ]
 
 
-def model_of(coefficients, correlation, **keywords):
-    return SDE.from_matrices(
+@functools.cache
+def derived(coefficients, correlation, calculus="ito", tangents=False):
+    model = SDE.from_matrices(
         STATES,
         *coefficients(SYMPY, STATES, gain, t),
         initial=abs(START),
         parameters={gain: GAIN},
         correlation=CORRELATIONS[correlation](gain),
         bounds={STATES[0]: (None, None)},
-        **keywords,
+        observables={"f": sensitivity(STATES[0], gain) if tangents else STATES[0]},
+        calculus=calculus,
     )
+    return derivation_of(model)
 
 
 @functools.cache
 def machine_at_start(*case):
-    machine = machine_of(model_of(*case))
+    machine = machine_of(derived(*case))
     g, c = machine.g, machine.c
     g.x, g.time, g.dt, g.root_dt = list(START), TIME, STEP, np.sqrt(STEP)
     c.atol, c.rtol, c.root_atol, c.root_rtol = (
@@ -94,7 +98,7 @@ def test_one_step(case):
     assert increment(machine, "euler", xi, zeta, 1) == close(euler)
     mirrored = [increment(machine, "taylor2", xi, zeta, mirror) for mirror in (1, -1)]
     assert np.mean(mirrored, axis=0) == close(taylor)  # in which the areas cancel
-    assert "for j in" in machine.sources["terms"] + machine.sources["taylor2"]
+    assert derived(*case).terms.large
 
 
 @each_case
@@ -137,15 +141,36 @@ def test_the_areas_of_mixtures_have_the_covariance_of_levys(case):
 
 
 def test_stratonovich_drift_with_mixtures():
-    machine = machine_of(model_of(models.factor_loadings, "none", calculus="stratonovich"))
+    machine = machine_of(derived(models.factor_loadings, "none", calculus="stratonovich"))
     machine.g.x, machine.g.time = list(START), TIME
     machine.run("constants", "coefficients")
     b, *_, lk_sigma = true_terms(models.factor_loadings, "none")
     assert [machine.g.drift[i] for i in range(N)] == close(b + np.einsum("ikk->i", lk_sigma) / 2)
 
 
+def test_tangents_by_a_parameter_of_the_correlation_and_the_drift():
+    case, h = (models.coupled_volatilities, "parameter"), 1e-6
+    machine, plain = machine_of(derived(*case, tangents=True)), machine_at_start(*case)
+    xi, zeta = np.sin(np.arange(N)), np.resize([1.0, -1.0, -1.0], N)
+    ends = []
+    for value in GAIN + h, GAIN - h, GAIN:
+        plain.c.parameter = [value]
+        ends.append(increment(plain, "taylor2", xi, zeta, 1))
+    vars(machine.g).update(x=START, time=TIME, dt=STEP, root_dt=np.sqrt(STEP), tangent=np.zeros(N))
+    increment(machine, "taylor2", xi, zeta, 1)
+    machine.run("tangents_of_taylor2")
+    assert [machine.g.next_tangent[i] for i in range(N)] == close((ends[0] - ends[1]) / (2 * h))
+
+
+def test_a_matrix_is_data_and_not_lines():
+    machine = machine_at_start(models.network, "none")
+    numbers = {entry for array in machine.program.arrays for entry in array.entries}
+    assert {*map(repr, models.A.ravel().tolist())} <= numbers
+    assert machine.sources["terms"].count("\n") < 4 * N
+
+
 def test_the_jacobian_of_a_network():
-    model = derivation_of(model_of(models.network, "none")).ito.model
+    model = derived(models.network, "none").ito.model
     point = dict(zip(model.states, map(sp.Float, START), strict=True))
     point |= {name: sp.Float(value) for name, value in model.parameters.items()}
     row = operators_of(model).slopes(model.drift[3])
@@ -157,5 +182,5 @@ def test_all_to_all_oscillators_take_one_sine_each():
     def kuramoto(f, x, gain, t):
         return gain * f.sin(x[None, :] - x[:, None]).sum(axis=1), models.DIAGONAL
 
-    source = machine_of(model_of(kuramoto, "none")).sources["coefficients"]
+    source = machine_of(derived(kuramoto, "none")).sources["coefficients"]
     assert source.count("vsin(") == source.count("vcos(") == N

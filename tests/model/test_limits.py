@@ -1,14 +1,13 @@
 """A model at a size limit is accepted. One past it is refused, and the message gives the limit."""
 
+import numpy as np
 import pytest
 import sympy as sp
 
 from sdegen import SDE, ModelError, at, dt, poisson, value_at, wiener
-from sdegen.limits import LIMITS
+from sdegen.limits import COUPLINGS, DEPTH, FACTOR, LIMITS, OPERANDS, PRODUCTS, TERMS
 from sdegen.model.sde import model_of
 from sdegen.symbolic.ito import normalise
-
-PRODUCTS = "products in its Itô–Taylor terms"
 
 
 def states(count):
@@ -33,24 +32,6 @@ def observables(count):
     return SDE({"x": dt}, initial=0, observables={f"o{i}": 1 for i in range(count)})
 
 
-def coupled(noise_count, others, correlation=None):
-    """With m noises, x counts (m + 1)². Each constant coefficient of the others counts 1."""
-    x = sp.Symbol("x")
-    rows = {"x": sp.Add(*(x * noise for noise in wiener(f"W0:{noise_count}")))} | others
-    return normalise(model_of(SDE(rows, initial=[1] * len(rows), correlation=correlation)))
-
-
-def products(count):
-    return coupled(499, {f"y{i}": dt for i in range(count - 500**2)})
-
-
-def products_from_a_correlation(count):
-    """The last product appears only once the noises have been made independent."""
-    dA, dB = wiener("A B")
-    others = {"a": dA, "b": dB} | {f"y{i}": dt for i in range(count - 499**2 - 5)}
-    return coupled(498, others, {(dA, dB): 0.5})
-
-
 def events(count):
     return SDE({"x": dt}, initial=0, events=[at(1, {"x": 0})] * count)
 
@@ -68,6 +49,14 @@ def quantities(count):
     return normalise(model_of(SDE({"x": dt}, initial=0, observables=readings)))
 
 
+def nested(count):
+    value = sp.Symbol("x")
+    for _ in range(count - 1):
+        value = sp.atan(value, evaluate=False)
+        assert value.is_commutative  # asked level by level, or SymPy itself would recurse too far
+    return normalise(model_of(SDE({"x": value * dt}, initial=0)))
+
+
 CASES = [
     (events, "events", 2_000),
     (event_times, "times in one event", 20_000),
@@ -78,8 +67,7 @@ CASES = [
     (noises, "Wiener processes", 2_000),
     (matrix_columns, "Wiener processes", 2_000),
     (observables, "observables", 5_000),
-    (products, PRODUCTS, 250_000),
-    (products_from_a_correlation, PRODUCTS, 250_000),
+    (nested, DEPTH, 500),
 ]
 
 
@@ -90,17 +78,53 @@ def test_both_sides_of_a_limit(model, what, limit):
         model(limit + 1)
 
 
+def mean_field(count):
+    """Each drift has all states and all noises, and its own state's diffusion has neither."""
+    x, noise = sp.symbols(f"x:{count}"), wiener(f"W:{count}")
+    drift = sp.tanh(sp.Add(*x), evaluate=False) * dt
+    rows = {state: drift + own for state, own in zip(x, noise, strict=True)}
+    return normalise(model_of(SDE(rows, initial=[0] * count)))
+
+
+def correlated(count, value):
+    """Only the first is correlated with the others, but that fills the factor."""
+    noise = wiener(f"W:{count}")
+    rows = {f"x{k}": own for k, own in enumerate(noise)}
+    correlation = {(noise[0], own): value for own in noise[1:]}
+    keywords = {"initial": [0] * count, "parameters": {"rho": 0.01}, "correlation": correlation}
+    return normalise(model_of(SDE(rows, **keywords)))
+
+
+# A model at one of these limits is slow to check, so the limit is lowered to a small model's count.
+LOWERED = [
+    (OPERANDS, 1_000_000, lambda: mean_field(10), 10 + 1 + 2 + 10 * 2),
+    (COUPLINGS, 250_000, lambda: mean_field(10), 10 * 10),
+    (TERMS, 300_000, lambda: mean_field(10), 20 + 10 * 10),
+    (PRODUCTS, 2_000_000, lambda: mean_field(10), 20 + 10 * 10 * 2),
+    (FACTOR, 125_000, lambda: correlated(12, 0.01), 12 * 11 // 2),
+    (FACTOR, 125_000, lambda: correlated(12, sp.Symbol("rho")), 12 * 11 // 2),
+]
+
+
+@pytest.mark.parametrize(("what", "_", "model", "count"), LOWERED, ids=[c[0] for c in LOWERED])
+def test_both_sides_of_a_lowered_limit(what, _, model, count, monkeypatch):
+    monkeypatch.setitem(LIMITS, what, count)
+    model()
+    monkeypatch.setitem(LIMITS, what, count - 1)
+    with pytest.raises(ModelError, match=f"{what}; the limit is {count - 1:,}. [A-Z]"):
+        model()
+
+
 def test_every_limit_is_tried():
-    assert {what: limit for _, what, limit in CASES} == LIMITS
+    tried = {what: limit for _, what, limit in CASES}
+    assert tried | {what: limit for what, limit, *_ in LOWERED} == LIMITS
 
 
-def test_dense_coupling():
-    def dense(count):
-        names = sp.symbols(f"x:{count}")
-        drift = sp.Add(*names)
-        row = drift * dt + sp.Add(*(drift * noise for noise in wiener(f"W0:{count}")))
-        return normalise(model_of(SDE(dict.fromkeys(names, row), initial=[0] * count)))
-
-    dense(21)
-    with pytest.raises(ModelError, match=PRODUCTS):
-        dense(22)
+def test_a_model_far_past_a_limit_is_refused_before_any_work_on_it():
+    with pytest.raises(ModelError, match=f"has 4,000,000 {COUPLINGS}"):
+        mean_field(2000)
+    with pytest.raises(ModelError, match=f"has 5,000 {DEPTH}"):
+        nested(5_000)
+    with pytest.raises(ModelError, match=FACTOR):
+        rows = {f"x{k}": own for k, own in enumerate(wiener("W:600"))}
+        SDE(rows, initial=[0] * 600, correlation=0.5 + 0.5 * np.eye(600))

@@ -1,0 +1,76 @@
+"""An expression with a tree of 2⁴⁰ nodes and a small graph passes every stage."""
+
+import math
+
+import pytest
+import sympy as sp
+
+from sdegen import SDE, dt, poisson, when, wiener
+from sdegen.driver import derivation_of
+from sdegen.model.sharing import added, scaled
+from sdegen.symbolic.report import report
+from tests.dense.interpreter import machine_of
+
+x, y, a = sp.symbols("x y a")
+DEPTH, START = 40, 0.3
+
+
+def deep(value, f=sp):
+    """Each level uses the one below twice. It is near the identity, so every level counts."""
+    for _ in range(DEPTH):
+        value = value + f.sin(value) / 50
+    return value
+
+
+@pytest.fixture(scope="module")
+def derivation():
+    inner = deep(a * x)
+    model = SDE(
+        {x: inner * dt + wiener("W"), y: inner * wiener("V") + poisson("N", inner**2)},
+        initial=[START, deep(a)],
+        parameters={a: 1},
+        events=[when(y > 5, {x: inner, y: 0})],
+    )
+    assert len(repr(model)) < 5_000
+    return derivation_of(model)
+
+
+def test_its_value_and_its_derivatives(derivation):
+    machine, h = machine_of(derivation), 1e-4
+    machine.g.x = [START, 0, 1]
+    machine.run("constants", "terms")
+    below, value, above = (deep(START + shift, math) for shift in (-h, 0, h))
+    l0 = value * (above - below) / (2 * h) + (above - 2 * value + below) / (2 * h**2)
+    assert machine.g.drift[0] == pytest.approx(value, rel=1e-14)
+    assert machine.g.l0_drift[0] == pytest.approx(l0, rel=1e-6)
+
+
+def test_show_names_its_parts_and_their_text_gives_its_value(derivation):
+    text = report(derivation)
+    assert len(text) < 200_000
+    lines = dict(line.strip().split(" = ", 1) for line in text.splitlines() if " = " in line)
+    names = vars(math) | {"x": START, "a": 1, "shared": []}
+    drift = lines["dx"].removesuffix(" dt + dW")
+    while not _defined(drift, names):
+        names["shared"].append(eval(lines[f"shared[{len(names['shared'])}]"], names))
+    assert eval(drift, names) == pytest.approx(deep(START, math), rel=1e-13)
+
+
+def _defined(text, names):
+    try:
+        eval(text, names)
+    except IndexError:
+        return False
+    return True
+
+
+@pytest.mark.parametrize("value", [x, x * y, 2 * x, 0.5 * x * y, x + 1, sp.pi * x, sp.S(3), 1 / x])
+@pytest.mark.parametrize("number", [0.3, -2.0, 0.0, sp.Rational(1, 3)])
+def test_the_quick_product_is_sympys(number, value):
+    assert scaled(sp.S(number), value) == sp.S(number) * value
+
+
+@pytest.mark.parametrize("more", [(), (1,), (0.0,), (1, 2), (x,), (-0.5 * x,), (x + a,), (sp.nan,)])
+def test_the_quick_sum_is_sympys(more):
+    terms = [y * x, 0.5 * x, sp.sin(x), -y, 0.25 * y**2, *map(sp.S, more)]
+    assert added(terms) == sp.Add(*terms)
