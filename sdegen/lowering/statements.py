@@ -81,6 +81,11 @@ class _Cutter:
         self._stored = {step.place: 0 for step in order if isinstance(step, Store)}
         self._loaded: dict[str, int] = {}
         uses = Counter(value for step in order for value in inputs(step))
+        stores = Counter(step.place for step in order if isinstance(step, Store))
+        # The stores to these can wait until the end, where more of them share a loop.
+        self._final = {place for place in stores if stores[place] == 1}
+        self._final -= {value.operation for value in uses}
+        self._last_level = 2 * len(order) + sum(uses.values())
         for step in order:
             operands = [self._terms.get(own) or self._leaf(own) for own in inputs(step)]
             if isinstance(step, Store):
@@ -151,6 +156,7 @@ class _Cutter:
 
     def _store(self, store: Store, term: _Term) -> None:
         earlier = max(term.level, self._stored[store.place], self._loaded.get(store.place, 0))
+        earlier = self._last_level if store.place in self._final and not term.loads else earlier
         place, index = _opened(store.place)
         own = self._statement(place, sum(index), [term._replace(level=earlier)], "", store.remark)
         self._stored[store.place] = own.level

@@ -39,7 +39,7 @@ def equations(model: Model, latex: bool = False, *, brief: bool = False) -> list
         return _term(coefficient, text(coefficient), increment, latex)
 
     circle = (r"\circ " if latex else "∘ ") if model.calculus == "stratonovich" else ""
-    noise_terms = defaultdict(list)
+    noise_terms: dict[int, list[str]] = defaultdict(list)
     increments = [circle + _differential(sp.Symbol(own.name[1:]), latex) for own in model.noises]
     for (i, k), entry in model.diffusion.items():
         if not brief or len(noise_terms[i]) < _MOST_TERMS:

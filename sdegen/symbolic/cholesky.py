@@ -54,7 +54,7 @@ def _numeric_cholesky(correlation: _Entries, first_partners: Sequence[int]) -> _
             row[j] = rest / matrix[j, j] if matrix[j, j] else 0
         pivot = 1 - math.fsum(row[first:k] ** 2)
         row[k] = math.sqrt(pivot) if pivot > _SMALLEST_PIVOT else 0
-        entries += np.count_nonzero(row[:k])
+        entries += int(np.count_nonzero(row[:k]))
         check_size(FACTOR, entries)
     return [
         {int(j): sp.S.One if row[j] == 1 else sp.Float(row[j]) for j in np.flatnonzero(row)}

@@ -56,7 +56,7 @@ def report(derivation: Derivation, latex: bool = False) -> str:
         return _equation(left, brief.spelt(right), latex)
 
     shown, mixtures = _as_derived(model, operators, brief)
-    where = [equation(*own) for own in (mixtures | derivation.ito.definitions).items()]
+    where = [equation(*own) for own in {**mixtures, **derivation.ito.definitions}.items()]
     noises = ", ".join(f"{k + 1} is {noise}" for k, noise in enumerate(shown.noises))
     kept = dict.fromkeys(own.state for own in hidden.watchers + hidden.readings)
     formulas = {

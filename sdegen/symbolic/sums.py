@@ -18,6 +18,7 @@ _MOST_CANCELLATION = 1024  # a shared sum may hold a term this many times too la
 
 _Weights = Mapping[sp.Expr, float]  # by entry of the vector
 _Pair = tuple[sp.Expr, sp.Expr]
+_Wave = tuple[type, sp.Expr, sp.Expr]
 
 
 class Gatherer:
@@ -82,15 +83,14 @@ class Gatherer:
         It returns the other terms.
         """
         while True:
-            readings = defaultdict(dict)
+            readings: dict[_Wave, dict[Term, tuple[sp.Expr, int]]] = defaultdict(dict)
             for term in terms:
                 for key, other, sign in self._readings(term):
                     readings[key][term] = other, sign
-            key = max(readings, key=lambda own: len(readings[own]), default=None)
-            if key is None or len(group := readings[key]) < LONG_SUM - 1:
+            if max(map(len, readings.values()), default=0) < LONG_SUM - 1:
                 return terms
+            (function, own, lag), group = max(readings.items(), key=lambda item: len(item[1]))
             terms = [term for term in terms if term not in group]
-            function, own, lag = key
             waves = [(t.number * sign, t.constants, other) for t, (other, sign) in group.items()]
             weight, constants, _ = waves[0]
             if all(alike(weight, n) and constants == c and b != -own for n, c, b in waves):
@@ -105,7 +105,7 @@ class Gatherer:
             yield function(angle), cosines
             yield sp.cos(angle) if function is sp.sin else -sp.sin(angle), sines
 
-    def _readings(self, term: Term) -> Iterator[tuple[tuple[type, sp.Expr, sp.Expr], sp.Expr, int]]:
+    def _readings(self, term: Term) -> Iterator[tuple[_Wave, sp.Expr, int]]:
         """The ways to read a term as ±f(a + lag + b): (f, a, lag), b and the sign."""
         if len(term.moving) != 1 or not isinstance(wave := term.moving[0], sp.sin | sp.cos):
             return
