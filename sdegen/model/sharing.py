@@ -179,6 +179,8 @@ def is_large(node: sp.Basic) -> bool:
 @functools.lru_cache(maxsize=200_000)
 def digest_of(node: sp.Basic) -> str:
     """It does not depend on the order of terms, nor on which parts are `Shared`."""
+    if any(map(holds_sealed, operands := getattr(node, "operands", ()))):
+        return digest([node.function, *map(digest_of, operands)])  # its name leaves that part out
     if not node.args:
         return repr(float(node)) if node.is_Number else getattr(node, "name", None) or str(node)
     parts = [*map(digest_of, node.args)]

@@ -83,15 +83,15 @@ class Gatherer:
         It returns the other terms.
         """
         while True:
-            readings: dict[_Wave, dict[Term, tuple[sp.Expr, int]]] = defaultdict(dict)
-            for term in terms:
+            readings: dict[_Wave, dict[int, tuple[float, Factors, sp.Expr]]] = defaultdict(dict)
+            for j, term in enumerate(terms):
                 for key, other, sign in self._readings(term):
-                    readings[key][term] = other, sign
+                    readings[key][j] = sign * term.number, term.constants, other
             if max(map(len, readings.values()), default=0) < LONG_SUM - 1:
                 return terms
             (function, own, lag), group = max(readings.items(), key=lambda item: len(item[1]))
-            terms = [term for term in terms if term not in group]
-            waves = [(t.number * sign, t.constants, other) for t, (other, sign) in group.items()]
+            terms = [term for j, term in enumerate(terms) if j not in group]
+            waves = [*group.values()]
             weight, constants, _ = waves[0]
             if all(alike(weight, n) and constants == c and b != -own for n, c, b in waves):
                 # With its own term, each state has the same sums.

@@ -43,12 +43,15 @@ def product(factors: Factors, number: float = 1.0) -> sp.Expr:
 
 def common(products: Sequence[Factors]) -> Factors:
     """The factors that all have."""
-    return tuple(own for own in products[0] if all(own in other for other in products))
+    return tuple(own for own in dict.fromkeys(products[0]) if all(own in other for other in products))
 
 
 def without(factors: Factors, taken: Factors) -> Factors:
-    """The others."""
-    return tuple(own for own in factors if own not in taken) if taken else factors
+    """The others. An unevaluated product may have a factor twice, and then keeps one."""
+    others = list(factors)
+    for own in filter(factors.__contains__, taken):
+        others.remove(own)
+    return tuple(others)
 
 
 def alike(a: float, b: float) -> bool:
