@@ -51,8 +51,8 @@ def estimate(
     return result
 
 
-def _read_question(times: Array, options: Options, runner: Runner) -> Problem:
-    problem = read_problem(times, options)
+def _read_question(asked: Array, options: Options, runner: Runner) -> Problem:
+    problem = read_problem(asked, options)
     check_start(problem)
     if "reuse" in options:
         from .request.reuse import with_guide
