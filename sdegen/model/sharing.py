@@ -4,7 +4,7 @@ import functools
 import hashlib
 import math
 import weakref
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import sympy as sp
@@ -124,6 +124,8 @@ def with_arguments(node: sp.Basic, arguments: Sequence[sp.Basic]) -> sp.Basic:
         return added(arguments)
     if isinstance(node, sp.Max | sp.Min) and any(map(is_large, arguments)):
         return extreme(node.func, arguments)
+    if isinstance(node, sp.And | sp.Or):
+        return joined(node.func, arguments)
     if isinstance(node, sp.Function | sp.Rel) and any(map(is_large, arguments)):
         return node.func(*arguments, evaluate=False)
     return node.func(*arguments)
@@ -134,8 +136,23 @@ def extreme(function: type, arguments: Sequence[sp.Expr]) -> sp.Expr:
     distinct = dict.fromkeys(arguments)
     if len(distinct) < 2 or not any(map(is_large, distinct)):
         return function(*distinct, evaluate=False)
-    node = sp.Expr.__new__(function, *distinct)
-    node._argset = frozenset(distinct)
+    return _as_listed(function, distinct)
+
+
+def joined(function: type, conditions: Iterable[sp.Basic]) -> sp.Basic:
+    """And or Or, which SymPy would order in the same way."""
+    parts = [*dict.fromkeys(conditions)]
+    if not any(map(holds_sealed, parts)):
+        return function(*parts)
+    neutral, decisive = (sp.true, sp.false) if function is sp.And else (sp.false, sp.true)
+    parts = [own for part in parts for own in (part.args if part.func is function else [part])]
+    parts = [decisive] if decisive in parts else [part for part in parts if part is not neutral]
+    return parts[0] if len(parts) == 1 else _as_listed(function, parts)
+
+
+def _as_listed(function: type, arguments: Collection[sp.Basic]) -> sp.Basic:
+    node = sp.Basic.__new__(function, *arguments)
+    node._argset = frozenset(arguments)
     return node
 
 

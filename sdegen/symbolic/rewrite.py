@@ -6,6 +6,7 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from sdegen.model.functions import REWRITTEN_FUNCTIONS
+from sdegen.model.sharing import joined
 from sdegen.symbolic.nodes import Select
 from sdegen.symbolic.walk import rebuilt
 
@@ -51,7 +52,7 @@ def condition_to_core(condition: sp.Basic) -> sp.Basic:
     if isinstance(condition, Relational) or not condition.args:
         return to_core(condition)
     if isinstance(condition, sp.And | sp.Or):
-        return condition.func(*map(condition_to_core, condition.args))
+        return joined(condition.func, map(condition_to_core, condition.args))
     if isinstance(condition, sp.Not) and isinstance(condition.args[0], sp.Symbol):
         return sp.Eq(condition.args[0], 0, evaluate=False)
     return condition_to_core(condition.to_nnf(simplify=False))

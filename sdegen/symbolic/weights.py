@@ -43,7 +43,9 @@ def product(factors: Factors, number: float = 1.0) -> sp.Expr:
 
 def common(products: Sequence[Factors]) -> Factors:
     """The factors that all have."""
-    return tuple(own for own in dict.fromkeys(products[0]) if all(own in other for other in products))
+    return tuple(
+        own for own in dict.fromkeys(products[0]) if all(own in other for other in products)
+    )
 
 
 def without(factors: Factors, taken: Factors) -> Factors:

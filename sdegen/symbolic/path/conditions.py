@@ -10,6 +10,7 @@ from sympy.logic.boolalg import BooleanAtom
 from sdegen.errors import ModelError
 from sdegen.model.notation import text_of
 from sdegen.model.record import Model
+from sdegen.model.sharing import extreme, joined
 from sdegen.symbolic.calculus import derivative, symbols_in
 from sdegen.symbolic.nodes import Frozen, Select, above
 from sdegen.symbolic.path.hidden import moving_symbols
@@ -126,7 +127,7 @@ class Conditions:
                 # No threshold is needed at the kink itself.
                 either = bool(slope > 0) != isinstance(node, sp.Min)
                 return (sp.Or if either else sp.And)(*map(case, arms))
-            a, b = arms[0], arms[1] if len(arms) == 2 else node.func(*arms[1:], evaluate=False)
+            a, b = arms[0], arms[1] if len(arms) == 2 else extreme(node.func, arms[1:])
             test = above(b, a) if isinstance(node, sp.Min) else above(a, b)
         holds = self._parse(test, label)
         return sp.Or(sp.And(holds, case(a)), sp.And(sp.Not(holds).to_nnf(False), case(b)))
@@ -151,5 +152,5 @@ def with_tests(formula: sp.Basic, tests: Mapping[sp.Symbol, sp.Basic]) -> sp.Bas
         test = tests[formula.args[0]]
         return Comparison.of(test).negated.test if isinstance(test, Relational) else ~test
     if isinstance(formula, sp.And | sp.Or):
-        return formula.func(*(with_tests(part, tests) for part in formula.args))
+        return joined(formula.func, (with_tests(part, tests) for part in formula.args))
     return tests.get(formula, formula)

@@ -17,6 +17,7 @@ from sdegen.limits import check_size
 from sdegen.model.notation import text_of
 from sdegen.model.quantities import Quantity, is_first_time
 from sdegen.model.record import Event, Jump, Model
+from sdegen.model.sharing import joined
 from sdegen.model.symbols import slot
 from sdegen.symbolic.calculus import symbols_in
 from sdegen.symbolic.nodes import Frozen, Opaque, Select, above, magnitude
@@ -171,7 +172,7 @@ class _Rewriter:
             condition = self._without_equalities(condition_to_core(condition), event.label)
         if event.once and not event.stop:
             flag = self._remember(f"{event.label} has fired")
-            condition, changes[flag] = sp.And(condition, is_set(flag).negated), sp.S.One
+            condition, changes[flag] = joined(sp.And, [condition, is_set(flag).negated]), sp.S.One
         return event._replace(
             condition=condition,
             times=tuple(map(to_core, event.times)),
@@ -301,7 +302,7 @@ class _Rewriter:
             sizes = sp.Add(*map(magnitude, (*sp.Add.make_args(gap), *symbols_in(gap) & moving)))
             passed = above(-side * gap, Frozen(_EQUAL_WITHIN * sizes, _TINY))
             self._turns.append((label, passed, side))
-            meets = sp.And(above(0, side * gap, strictly=False), passed.negated)
+            meets = joined(sp.And, [above(0, side * gap, strictly=False), passed.negated])
             changes[test] = meets if isinstance(test, sp.Eq) else sp.Not(meets).to_nnf(False)
         return replaced(condition, changes)
 

@@ -8,6 +8,7 @@ from sympy.core.relational import Relational
 
 from sdegen.errors import ModelError
 from sdegen.model.record import Event, Model
+from sdegen.model.sharing import extreme
 from sdegen.model.symbols import slot
 from sdegen.symbolic.calculus import symbols_in
 from sdegen.symbolic.nodes import Clip, Opaque, Select, above, magnitude
@@ -118,7 +119,7 @@ class _Builder:
     def _with_present(self, condition: sp.Basic) -> sp.Basic:
         """Within a step, a record is the stored one or else the present value."""
         for own in reversed(self._extremes):
-            either = (sp.Max if own.sign > 0 else sp.Min)(own.state, own.value, evaluate=False)
+            either = extreme(sp.Max if own.sign > 0 else sp.Min, [own.state, own.value])
             condition = replaced(condition, {own.state: either})
         return condition
 
@@ -244,7 +245,7 @@ class _Builder:
             else:
                 value = self._stabilise(own.value)
                 either = sp.Max if own.sign > 0 else sp.Min
-                yield own.state, value if first else either(own.state, value, evaluate=False)
+                yield own.state, value if first else extreme(either, [own.state, value])
 
     def _read(self) -> Iterator[tuple[sp.Symbol, sp.Expr]]:
         for state, flag, value, time in self._hidden.readings:
