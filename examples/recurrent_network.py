@@ -1,4 +1,4 @@
-"""Forty rate units, coupled all to all by a random matrix, which amplifies their noise.
+"""Twenty rate units, coupled all to all by a random matrix, which amplifies their noise.
 
 The sums compile to loops over the matrix, and the gain can change from call to call.
 """
@@ -8,7 +8,7 @@ from sympy import Add, Symbol, symbols, tanh
 
 from sdegen import SDE, dt, wiener
 
-UNITS = 40
+UNITS = 20
 x, dW, gain = symbols(f"x:{UNITS}"), wiener(f"W:{UNITS}"), Symbol("gain")
 coupling = np.random.RandomState(1).normal(size=(UNITS, UNITS)) / np.sqrt(UNITS)
 inputs = [

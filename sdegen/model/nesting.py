@@ -12,13 +12,14 @@ from typing import Any
 import sympy as sp
 
 from sdegen.limits import COUPLINGS, DEPTH, LIMITS, OPERANDS, check_size, refuse_size
-from sdegen.model.sharing import Sealed, Shared, with_arguments
+from sdegen.model.sharing import Sealed, Shared, holds_sealed, with_arguments
 from sdegen.model.symbols import Increment
 
 # A tree is left as it is up to this many nodes, or this many times as many as its graph.
 _SMALL_TREE, _MOST_REPETITION = 2000, 20
 _MOST_FORKS = 3  # parts that are used twice, one within the other, between two seals
 _SHALLOW, _MOST_LEVELS = 48, 10  # a deeper one is sealed at such intervals, or its slopes are long
+_GATES = (sp.Piecewise, sp.Heaviside, sp.sign)  # they must stay beside what they switch off
 _UNEVALUATED = (sp.Derivative, sp.Sum, sp.Product, sp.Integral, sp.Indexed)
 
 
@@ -58,10 +59,10 @@ def sealed(expression: sp.Basic) -> sp.Basic:
     repeats = tree[id(expression)] > max(_SMALL_TREE, _MOST_REPETITION * graph)
     sealed_before = any(isinstance(node, Sealed) for node in nodes)
     deep = depth[id(expression)] > _SHALLOW and not sealed_before
-    return _with_seals(nodes) if repeats or deep else expression
+    return _with_seals(nodes, depth) if repeats or deep else expression
 
 
-def _with_seals(nodes: list[sp.Basic]) -> sp.Basic:
+def _with_seals(nodes: list[sp.Basic], depth: Mapping[int, int]) -> sp.Basic:
     """Builds each again. The last is the whole."""
     new: dict[int, sp.Basic] = {}
     forks: dict[int, int] = {}
@@ -77,7 +78,11 @@ def _with_seals(nodes: list[sp.Basic]) -> sp.Basic:
         if any(isinstance(part, Increment) or id(part) in increments for part in node.args):
             increments.add(key)
         arguments = [new.get(id(part), part) for part in node.args]
-        changed = any(a is not b for a, b in zip(arguments, node.args, strict=True))
+        if node.is_Mul and not any(id(part) in increments for part in node.args):
+            arguments = _with_prefixes(arguments, [depth.get(id(part), 0) for part in node.args])
+        changed = len(arguments) != len(node.args) or any(
+            a is not b for a, b in zip(arguments, node.args, strict=True)
+        )
         new[key] = with_arguments(node, arguments) if changed else node
         forks[key] = (uses[key] > 1) + max(forks.get(id(part), 0) for part in node.args)
         levels[key] = 1 + max(levels.get(id(part), 0) for part in node.args)
@@ -86,6 +91,15 @@ def _with_seals(nodes: list[sp.Basic]) -> sp.Basic:
         if sealable and (forked or (key in inner and levels[key] >= _MOST_LEVELS)):
             new[key], forks[key], levels[key] = Shared(new[key]), 0, 0
     return new[id(nodes[-1])]
+
+
+def _with_prefixes(factors: list[sp.Expr], depths: list[int]) -> list[sp.Expr]:
+    """SymPy flattens u (1 - u) into all the factors of u. Sealing those shares them again."""
+    ordered = [factors[at] for at in sorted(range(len(factors)), key=depths.__getitem__)]
+    deep, others = sp.sift(ordered, holds_sealed, binary=True)
+    if len(deep) <= _MOST_FORKS or any(isinstance(own, _GATES) for own in deep):
+        return factors
+    return [*others, functools.reduce(lambda a, b: Shared(a * b), deep[:-1]), deep[-1]]
 
 
 def _bottom_up(expressions: Iterable[sp.Basic]) -> Iterator[sp.Basic]:

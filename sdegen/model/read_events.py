@@ -12,6 +12,7 @@ from sdegen.model.draws import Draws
 from sdegen.model.events import WrittenEvent
 from sdegen.model.expressions import as_number
 from sdegen.model.names import Scope
+from sdegen.model.nesting import sealed
 from sdegen.model.notation import text_of
 from sdegen.model.record import Event, Requirement
 
@@ -50,7 +51,8 @@ def read_events(
 
 def _label(number: int, written: WrittenEvent) -> str:
     trigger = written.trigger
-    text = text_of(trigger) if isinstance(trigger, sp.Basic) else " ".join(str(trigger).split())
+    symbolic = isinstance(trigger, sp.Basic)
+    text = text_of(sealed(trigger)) if symbolic else " ".join(str(trigger).split())
     text = text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 3] + "..."
     return f"event {number} ({written.kind} {text})"
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Sequence, Set
 import sympy as sp
 
 from sdegen.model.lookups import Lookup, Smeared
-from sdegen.model.sharing import Sealed, Shared, extreme, found_in
+from sdegen.model.sharing import Sealed, Shared, extreme
 from sdegen.symbolic.nodes import (
     Branch,
     Clip,
@@ -48,6 +48,12 @@ def is_polynomial(node: sp.Expr, variable: sp.Symbol) -> bool:
     if node.is_Pow:
         return bool(node.exp.is_Integer and node.exp >= 0) and is_polynomial(node.base, variable)
     return (node.is_Add or node.is_Mul) and all(is_polynomial(own, variable) for own in node.args)
+
+
+@functools.lru_cache(maxsize=200_000)
+def holds_exp(node: sp.Basic) -> bool:
+    """As `node.has(exp)`."""
+    return isinstance(node, sp.exp) or any(holds_exp(part) for part in node.args if part.args)
 
 
 def constant_and_rest(product: sp.Expr, moving: Set[sp.Symbol]) -> tuple[sp.Expr, sp.Expr]:
@@ -158,7 +164,7 @@ def _relative_growth(base: sp.Expr, slope_of: _Slope, uses: _Uses) -> sp.Expr | 
         return sp.tanh(base.args[0]) * slope_of(base.args[0])
     if not base.is_Add:
         return None
-    growing, others = sp.sift(base.args, lambda term: bool(found_in(term, sp.exp)), binary=True)
+    growing, others = sp.sift(base.args, holds_exp, binary=True)
     if len(growing) != 1:
         return None
     powers, factors = sp.sift(

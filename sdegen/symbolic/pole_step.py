@@ -10,7 +10,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from sdegen.model.record import Model
-from sdegen.model.sharing import found_in
+from sdegen.model.sharing import found_in, substituted
 from sdegen.model.symbols import Slot, setting, slot
 from sdegen.symbolic.approach import layers, variance_rate
 from sdegen.symbolic.calculus import derivative, symbols_in
@@ -88,7 +88,7 @@ class _Builder:
                 for node in found_in(rest, sp.Pow)
                 if node.base == divisor and not node.exp.is_positive
             }
-            strengths[i] = strengths.get(i, 0) + sign * rest.xreplace(steeper)
+            strengths[i] = strengths.get(i, 0) + sign * substituted(rest, steeper)
         slopes = self._operators.gradient(r)
         residue = sp.Add(*(slope * strengths.get(i, 0) for i, slope in slopes.items()))
         acts = named(Select(above(magnitude(self._at(residue, self._probe(pole))), 0), 1, 0))
@@ -200,4 +200,4 @@ class _Builder:
 
     def _at(self, expression: sp.Expr, point: Sequence[sp.Expr]) -> sp.Expr:
         used = self._operators.states_in(expression)
-        return expression.xreplace({self._model.states[i]: point[i] for i in used})
+        return substituted(expression, {self._model.states[i]: point[i] for i in used})

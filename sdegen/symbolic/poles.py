@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import sympy as sp
@@ -10,8 +10,10 @@ import sympy as sp
 from sdegen.model.functions import SWITCHING_FUNCTIONS
 from sdegen.model.lookups import Lookup
 from sdegen.model.record import Model
+from sdegen.model.sharing import holds_sealed, substituted
 from sdegen.symbolic.bounds import Bound
 from sdegen.symbolic.calculus import derivative, symbols_in
+from sdegen.symbolic.floats import float_function
 from sdegen.symbolic.logarithms import over
 from sdegen.symbolic.nodes import Select
 from sdegen.symbolic.operators import Operators
@@ -133,7 +135,7 @@ class _Finder:
         values = {name: sp.Float(self._generic[name], _DIGITS) for name in symbols_in(expression)}
         values[self._model.states[i]] = sp.Float(position, _DIGITS)
         try:
-            return float(expression.xreplace(values))
+            return float(substituted(expression, values))
         except (TypeError, ValueError, ZeroDivisionError):
             return math.nan
 
@@ -152,14 +154,17 @@ class _Finder:
         if state not in symbols_in(slope):
             zero = -self._value(distance / slope, i, 0)
             return zero if lower <= zero <= upper else None
-        first = self._value(distance, i, start)
+        value: Callable[[float], float] = functools.partial(self._value, distance, i)
+        if holds_sealed(distance):  # SymPy would take a minute over these few hundred values
+            value = float_function(distance, state, self._generic)
+        first = value(start)
         for offset in _OFFSETS:
             for end in start - offset * abs(start), start + offset * abs(start):
                 inner, outer = start, min(max(end, lower), upper)
-                if self._value(distance, i, outer) * first <= 1e-14 * first**2 * (outer != end):
+                if value(outer) * first <= 1e-14 * first**2 * (outer != end):
                     for _ in range(60):
                         middle = (inner + outer) / 2
-                        crossed = self._value(distance, i, middle) * first <= 0
+                        crossed = value(middle) * first <= 0
                         inner, outer = (inner, middle) if crossed else (middle, outer)
                     return outer
         return None

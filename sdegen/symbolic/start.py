@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import sympy as sp
 
 from sdegen.model.record import Model
+from sdegen.model.sharing import substituted
 from sdegen.model.symbols import slot
 from sdegen.symbolic.rewrite import to_core
 from sdegen.symbolic.stable.evaluate import value_at
@@ -38,4 +39,4 @@ class DefaultStart:
         if stable != core:  # the defaults may be on a removable singularity
             with contextlib.suppress(TypeError, ValueError, ZeroDivisionError):
                 return value_at(stable, values)
-        return expression.xreplace(values)
+        return substituted(expression, values)

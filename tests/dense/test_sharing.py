@@ -56,6 +56,21 @@ def test_show_names_its_parts_and_their_text_gives_its_value(derivation):
     assert eval(drift, names) == pytest.approx(deep(START, math), rel=1e-13)
 
 
+def test_a_product_that_sympy_has_flattened():
+    def logistic(value, rate):
+        for _ in range(DEPTH):
+            value = rate * value * (1 - value)
+        return value
+
+    model = SDE({x: logistic(x, a) * dt + wiener("W")}, initial=START, parameters={a: 1.05})
+    machine, h = machine_of(derivation_of(model)), 1e-30
+    machine.g.x = [START]
+    machine.run("constants", "terms")
+    assert machine.g.correction[0] == pytest.approx(
+        logistic(START + h * 1j, 1.05).imag / h, rel=1e-12
+    )
+
+
 def _defined(text, names):
     try:
         eval(text, names)

@@ -7,8 +7,7 @@ from collections.abc import Sequence
 import sympy as sp
 from sympy.codegen.cfunctions import log1p
 
-from sdegen.model.sharing import found_in
-from sdegen.symbolic.calculus import symbols_in
+from sdegen.symbolic.calculus import holds_exp, symbols_in
 from sdegen.symbolic.nodes import Branch, Norm, Stable
 from sdegen.symbolic.stable.removable import has_pole_in_a_part
 from sdegen.symbolic.stable.scales import Bases, Exponents, Level, Scale, Scaled, combined, raised
@@ -107,7 +106,7 @@ class Overflow:
             return False
         if not base.is_Add:
             return isinstance(base, sp.cosh)
-        growing, others = sp.sift(base.args, lambda term: bool(found_in(term, sp.exp)), binary=True)
+        growing, others = sp.sift(base.args, holds_exp, binary=True)
         if len(growing) != 1 or any(map(_growing_parts, others)):
             return False
         factors = sp.Mul.make_args(growing[0])
