@@ -30,7 +30,7 @@ def check_differentials(differentials: Mapping[str, Any]) -> None:
     states: dict[int, int] = {}  # by node: a bit for each state in it
 
     def states_in(node: sp.Basic) -> int:
-        return states[id(node)] if node.args else bits.get(getattr(node, "name", ""), 0)
+        return states.get(id(node), 0) if node.args else bits.get(getattr(node, "name", ""), 0)
 
     operands = 0
     for node in _bottom_up(expressions):
@@ -52,8 +52,8 @@ def sealed(expression: sp.Basic) -> sp.Basic:
     for node in nodes:
         parts = [id(part) for part in node.args if part.args]
         is_seal = isinstance(node, Sealed)
-        depth[id(node)] = (not is_seal) + max(map(depth.__getitem__, parts), default=0)
-        tree[id(node)] = 1 if is_seal else len(node.args) + sum(map(tree.__getitem__, parts))
+        depth[id(node)] = (not is_seal) + max((depth.get(own, 0) for own in parts), default=0)
+        tree[id(node)] = 1 if is_seal else len(node.args) + sum(tree.get(own, 0) for own in parts)
     check_size(DEPTH, depth[id(expression)])
     graph = sum(len(node.args) for node in nodes)
     repeats = tree[id(expression)] > max(_SMALL_TREE, _MOST_REPETITION * graph)

@@ -2,15 +2,15 @@
 
 import functools
 import hashlib
-import math
 import weakref
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import sympy as sp
 
+from sdegen.model.arithmetic import added, scaled
+
 _MANY_TERMS = 10
-_CANONICAL = functools.cmp_to_key(sp.Basic.compare)
 _LIVE: weakref.WeakValueDictionary[int, "Sealed"] = weakref.WeakValueDictionary()
 
 
@@ -140,7 +140,7 @@ def extreme(function: type, arguments: Sequence[sp.Expr]) -> sp.Expr:
 
 
 def joined(function: type, conditions: Iterable[sp.Basic]) -> sp.Basic:
-    """And or Or, which SymPy would order in the same way."""
+    """And or Or. SymPy would count the nodes of their trees too."""
     parts = [*dict.fromkeys(conditions)]
     if not any(map(holds_sealed, parts)):
         return function(*parts)
@@ -154,30 +154,6 @@ def _as_listed(function: type, arguments: Collection[sp.Basic]) -> sp.Basic:
     node = sp.Basic.__new__(function, *arguments)
     node._argset = frozenset(arguments)
     return node
-
-
-def scaled(number: sp.Expr, value: sp.Expr) -> sp.Expr:
-    """number * value. SymPy takes a quarter of a millisecond to find that a Float is not 0."""
-    first, *others = sp.Mul.make_args(value)
-    if first.is_Float and number.is_Float and others:
-        return scaled(number * first, sp.Mul(*others))
-    if (
-        first.is_number
-        or value.is_Add
-        or not (number.is_Float and 0 < abs(float(number)) < math.inf)
-    ):
-        return number * value
-    return sp.Mul(number, first, *others, evaluate=False)
-
-
-def added(terms: Sequence[sp.Expr]) -> sp.Expr:
-    """Add(*terms), as quickly where they need only be put in order."""
-    numbers, others = sp.sift(terms, lambda term: term.is_Number, binary=True)
-    distinct = {term.as_coeff_Mul()[1] for term in others}
-    plain = len(numbers) < 2 and all(own.is_finite and not own.is_zero for own in numbers)
-    if not plain or len(distinct) < len(others) or any(own.is_Add for own in distinct):
-        return sp.Add(*terms)
-    return sp.Add(*numbers, *sorted(others, key=_CANONICAL), evaluate=False)
 
 
 @functools.lru_cache(maxsize=200_000)

@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 
 from sdegen.limits import FACTOR, PRODUCTS, check_size
-from sdegen.model.sharing import scaled
+from sdegen.model.arithmetic import scaled
 from sdegen.model.symbols import Slot, slot
 from sdegen.symbolic.mixing import LONG_ROW, total
 from sdegen.symbolic.nodes import Select, above

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from sdegen.model.sharing import scaled
+from sdegen.model.arithmetic import scaled
 from sdegen.symbolic.calculus import symbols_in
 from sdegen.symbolic.nodes import is_gate
 

@@ -7,7 +7,7 @@ import sympy as sp
 
 from sdegen import SDE, dt, poisson, when, wiener
 from sdegen.driver import derivation_of
-from sdegen.model.sharing import added, scaled
+from sdegen.model.arithmetic import added, scaled
 from sdegen.symbolic.report import report
 from tests.dense.interpreter import machine_of
 
