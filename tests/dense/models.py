@@ -8,7 +8,7 @@ import sympy as sp
 N = 15
 _RNG = np.random.default_rng(1)
 A, B = _RNG.normal(size=(2, N, N)) / np.sqrt(N)
-SPARSE = A * (_RNG.random((N, N)) < 0.85)
+SPARSE = A * (_RNG.random((N, N)) < 0.92)
 W = _RNG.uniform(0.5, 1.5, N)
 RHO = np.corrcoef(_RNG.normal(size=(N, 2 * N)))
 RHO = (RHO + RHO.T) / 2
