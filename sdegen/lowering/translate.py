@@ -124,6 +124,8 @@ class Translator:
             if (a.partial or b.partial) and (gates := _gates(first, b) + _gates(second, a)):
                 a, b = self._graph.number(1.0), self._gated(self._apply("*", a, b), gates)
             (varying if a.varies or b.varies else constant).extend((a, b))
+        if len(constant) + len(varying) == 2:
+            return b if a.number == 1 else self._apply("*", a, b)
         totals = [
             self._graph.fold("sum", own[1::2])
             if all(weight.number == 1 for weight in own[::2])
@@ -134,7 +136,7 @@ class Translator:
         return self._graph.fold("sum", totals)
 
     def _sum(self, terms: Sequence[sp.Expr]) -> Value:
-        if len(terms) >= LONG:
+        if len(terms) >= 2 * LONG:  # in a shorter one, each number joins its term's constants
             return self._dot(term.as_coeff_Mul() for term in terms)
         signed = []
         for term in terms:

@@ -10,9 +10,10 @@ from sdegen.common.names import find_name, suggestion
 from sdegen.errors import ModelError
 from sdegen.limits import check_size
 from sdegen.model.calls import Call
-from sdegen.model.expressions import as_expression
+from sdegen.model.expressions import as_expression, written_out
 from sdegen.model.names import Scope, name_of, named_items
 from sdegen.model.quantities import Quantity
+from sdegen.model.sharing import found_in
 from sdegen.model.statistics import TAKE_A_CONDITION, Statistic
 from sdegen.model.symbols import slot
 
@@ -38,9 +39,7 @@ def _name_or_number(key: Any, where: str) -> str:
 
 
 def _observable(value: Any, where: str, scope: Scope) -> sp.Expr:
-    expression = as_expression(value, where).replace(
-        lambda node: isinstance(node, sp.Sum | sp.Product), lambda node: node.doit()
-    )
+    expression = written_out(as_expression(value, where))
     found = _outermost(expression)
     if not found:
         return scope.observable(expression, where)
@@ -55,7 +54,7 @@ def _observable(value: Any, where: str, scope: Scope) -> sp.Expr:
 
 
 def _outermost(expression: sp.Basic) -> list[Statistic]:
-    return sorted(expression.atoms(Statistic), key=str)
+    return sorted(found_in(expression, Statistic), key=str)
 
 
 def _marked(expression: sp.Basic, found: list[Statistic]) -> sp.Basic:

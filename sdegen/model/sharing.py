@@ -2,15 +2,15 @@
 
 import functools
 import hashlib
-import math
 import weakref
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import sympy as sp
 
+from sdegen.model.arithmetic import added, scaled
+
 _MANY_TERMS = 10
-_CANONICAL = functools.cmp_to_key(sp.Basic.compare)
 _LIVE: weakref.WeakValueDictionary[int, "Sealed"] = weakref.WeakValueDictionary()
 
 
@@ -53,7 +53,7 @@ class Sealed(sp.Expr):
 
 
 class Shared(Sealed):
-    """Its argument, which a deep expression uses more than once."""
+    """Its argument, which is a part of a deep expression."""
 
     def __new__(cls, value: sp.Expr) -> Any:
         if value.is_Atom or isinstance(value, Sealed):
@@ -124,6 +124,8 @@ def with_arguments(node: sp.Basic, arguments: Sequence[sp.Basic]) -> sp.Basic:
         return added(arguments)
     if isinstance(node, sp.Max | sp.Min) and any(map(is_large, arguments)):
         return extreme(node.func, arguments)
+    if isinstance(node, sp.And | sp.Or):
+        return joined(node.func, arguments)
     if isinstance(node, sp.Function | sp.Rel) and any(map(is_large, arguments)):
         return node.func(*arguments, evaluate=False)
     return node.func(*arguments)
@@ -134,33 +136,24 @@ def extreme(function: type, arguments: Sequence[sp.Expr]) -> sp.Expr:
     distinct = dict.fromkeys(arguments)
     if len(distinct) < 2 or not any(map(is_large, distinct)):
         return function(*distinct, evaluate=False)
-    node = sp.Expr.__new__(function, *distinct)
-    node._argset = frozenset(distinct)
+    return _as_listed(function, distinct)
+
+
+def joined(function: type, conditions: Iterable[sp.Basic]) -> sp.Basic:
+    """And or Or. SymPy would count the nodes of their trees too."""
+    parts = [*dict.fromkeys(conditions)]
+    if not any(map(holds_sealed, parts)):
+        return function(*parts)
+    neutral, decisive = (sp.true, sp.false) if function is sp.And else (sp.false, sp.true)
+    parts = [own for part in parts for own in (part.args if part.func is function else [part])]
+    parts = [decisive] if decisive in parts else [part for part in parts if part is not neutral]
+    return parts[0] if len(parts) == 1 else _as_listed(function, parts)
+
+
+def _as_listed(function: type, arguments: Collection[sp.Basic]) -> sp.Basic:
+    node = sp.Basic.__new__(function, *arguments)
+    node._argset = frozenset(arguments)
     return node
-
-
-def scaled(number: sp.Expr, value: sp.Expr) -> sp.Expr:
-    """number * value. SymPy takes a quarter of a millisecond to find that a Float is not 0."""
-    first, *others = sp.Mul.make_args(value)
-    if first.is_Float and number.is_Float and others:
-        return scaled(number * first, sp.Mul(*others))
-    if (
-        first.is_number
-        or value.is_Add
-        or not (number.is_Float and 0 < abs(float(number)) < math.inf)
-    ):
-        return number * value
-    return sp.Mul(number, first, *others, evaluate=False)
-
-
-def added(terms: Sequence[sp.Expr]) -> sp.Expr:
-    """Add(*terms), as quickly where they need only be put in order."""
-    numbers, others = sp.sift(terms, lambda term: term.is_Number, binary=True)
-    distinct = {term.as_coeff_Mul()[1] for term in others}
-    plain = len(numbers) < 2 and all(own.is_finite and not own.is_zero for own in numbers)
-    if not plain or len(distinct) < len(others) or any(own.is_Add for own in distinct):
-        return sp.Add(*terms)
-    return sp.Add(*numbers, *sorted(others, key=_CANONICAL), evaluate=False)
 
 
 @functools.lru_cache(maxsize=200_000)
@@ -179,6 +172,8 @@ def is_large(node: sp.Basic) -> bool:
 @functools.lru_cache(maxsize=200_000)
 def digest_of(node: sp.Basic) -> str:
     """It does not depend on the order of terms, nor on which parts are `Shared`."""
+    if any(map(holds_sealed, operands := getattr(node, "operands", ()))):
+        return digest([node.function, *map(digest_of, operands)])  # its name leaves that part out
     if not node.args:
         return repr(float(node)) if node.is_Number else getattr(node, "name", None) or str(node)
     parts = [*map(digest_of, node.args)]

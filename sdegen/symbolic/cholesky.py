@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 
 from sdegen.limits import FACTOR, PRODUCTS, check_size
-from sdegen.model.sharing import scaled
+from sdegen.model.arithmetic import scaled
 from sdegen.model.symbols import Slot, slot
 from sdegen.symbolic.mixing import LONG_ROW, total
 from sdegen.symbolic.nodes import Select, above
@@ -54,7 +54,7 @@ def _numeric_cholesky(correlation: _Entries, first_partners: Sequence[int]) -> _
             row[j] = rest / matrix[j, j] if matrix[j, j] else 0
         pivot = 1 - math.fsum(row[first:k] ** 2)
         row[k] = math.sqrt(pivot) if pivot > _SMALLEST_PIVOT else 0
-        entries += np.count_nonzero(row[:k])
+        entries += int(np.count_nonzero(row[:k]))
         check_size(FACTOR, entries)
     return [
         {int(j): sp.S.One if row[j] == 1 else sp.Float(row[j]) for j in np.flatnonzero(row)}

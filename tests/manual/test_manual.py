@@ -42,6 +42,7 @@ TOLERANCES = {
     "linear": 5e-4,
     "neuron": {"spikes": 0.05, "wait for the first": 2},
     "reaction_network": 0.05,
+    "recurrent_network": 0.003,
     "risk": 0.25,
 }
 

@@ -94,6 +94,19 @@ def calibration(theta=0.15, xi=0.2, rho=-0.1):
     return times, {K: [price(K=K, time=time) for time in times] for K in range(80, 121, 10)}, 0
 
 
+def recurrent_network(units=20, paths=10_000, per_unit_time=25):
+    """By Heun's scheme, which has weak order 2 under additive noise."""
+    weights = 1.5 * np.random.RandomState(1).normal(size=(units, units)).T / math.sqrt(units)
+    rng, x, step, means = np.random.default_rng(1), np.zeros((paths, units)), 1 / per_unit_time, []
+    for _ in range(4 * per_unit_time):
+        slope, kick = np.tanh(x) @ weights - x, 0.5 * math.sqrt(step) * rng.normal(size=x.shape)
+        guess = x + step * slope + kick
+        x = x + step * (slope + np.tanh(guess) @ weights - guess) / 2 + kick
+        means.append((x**2).mean(axis=1))
+    ends = np.array([means[per_unit_time - 1], means[-1]])
+    return [1, 4], {"activity": ends.mean(axis=1)}, 4 * ends.std(axis=1) / math.sqrt(paths)
+
+
 TRUE_VALUES = {
     "additive": functools.partial(_reference, "additive"),
     "asian": asian,
@@ -112,5 +125,6 @@ TRUE_VALUES = {
     "linear": functools.partial(_reference, "linear"),
     "neuron": functools.partial(_reference, "spike count"),
     "reaction_network": reaction_network,
+    "recurrent_network": recurrent_network,
     "risk": functools.partial(_reference, "value at risk"),
 }

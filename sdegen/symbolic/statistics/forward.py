@@ -22,7 +22,10 @@ class Forward:
         self.definitions = Definitions()
 
     def __call__(self, expression: sp.Expr, by: sp.Symbol) -> sp.Expr:
-        slopes = {own: self._slope(own, by) for own in sorted(symbols_in(expression), key=str)}
+        slopes = {
+            own: self._slope(own, by)
+            for own in sorted(symbols_in(expression), key=lambda own: own.name)
+        }
         terms = (derivative(expression, own) * slope for own, slope in slopes.items() if slope != 0)
         return sp.Add(*terms)
 

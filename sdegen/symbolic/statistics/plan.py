@@ -14,6 +14,7 @@ from sympy.logic.boolalg import Boolean
 from sdegen.common.statistics import ENDLESS
 from sdegen.model.notation import text_of
 from sdegen.model.record import Model
+from sdegen.model.sharing import found_in
 from sdegen.model.statistics import Statistic
 from sdegen.model.symbols import slot
 from sdegen.symbolic.calculus import symbols_in
@@ -60,7 +61,7 @@ class Row(NamedTuple):
     @property
     def statistics(self) -> list[Statistic]:
         """None, if it is a value of one path."""
-        return sorted(self.written.atoms(Statistic), key=str)
+        return sorted(found_in(self.written, Statistic), key=str)
 
 
 class Plan(NamedTuple):
@@ -111,7 +112,7 @@ class _Planner:
 
     def row(self, name: str, written: sp.Expr) -> Row:
         self._used, self._gates = [], []
-        if statistics := sorted(written.atoms(Statistic), key=str):
+        if statistics := sorted(found_in(written, Statistic), key=str):
             values = {own: Opaque(self._statistic(own)) for own in statistics}
             formula = replaced(to_core(written), values)
         else:
@@ -164,7 +165,7 @@ class _Planner:
 
     def _moment(self, function: str, values: Sequence[sp.Expr], given: sp.Basic) -> sp.Expr:
         # A value need not be defined on the paths that are known to fail the condition.
-        known = sp.And(*(own for own in sp.And.make_args(given) if not own.atoms(Statistic)))
+        known = sp.And(*(own for own in sp.And.make_args(given) if not found_in(own, Statistic)))
         sources = [self._source(Select(condition_to_core(known), to_core(v), 0)) for v in values]
         if function == "mean" and given is sp.true:
             return self._mean(sources[0])
@@ -195,14 +196,14 @@ class _Planner:
         """1 where it holds, as a formula of sources and quantiles."""
         if given is sp.true:
             return sp.S.One
-        if not given.atoms(Statistic):
+        if not found_in(given, Statistic):
             return self._source(Select(condition_to_core(given), 1, 0))
         return Select(self._of_sources(condition_to_core(given)), 1, 0)
 
     def _of_sources(self, node: sp.Basic) -> sp.Basic:
         if isinstance(node, Statistic):
             return self._quantile(node)
-        if node.atoms(Statistic):
+        if found_in(node, Statistic):
             return rebuilt(node, [*map(self._of_sources, node.args)])
         if symbols_in(node) <= self._model.parameters.keys():
             return node

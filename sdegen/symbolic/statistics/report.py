@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import sympy as sp
 
 from sdegen.model.notation import text_of
+from sdegen.model.sharing import is_large
 from sdegen.model.symbols import dt, slot
 from sdegen.symbolic.derive import Derivation
 from sdegen.symbolic.statistics.tangents import differentiated
@@ -34,7 +35,8 @@ def tangent_equations(
         values = dict(names)
         for symbol, value in found.definitions.items():
             values[symbol] = replaced(value, values)
-        terms = (sp.factor_terms(replaced(own, values)) for own in found.values)
+        terms = (replaced(own, values) for own in found.values)
+        terms = (own if is_large(own) else sp.factor_terms(own) for own in terms)
         yield "d" + text_of(name, latex), sp.Add(*terms)
 
 

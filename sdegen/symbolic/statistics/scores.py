@@ -12,6 +12,7 @@ import sympy as sp
 from sdegen.errors import ModelError
 from sdegen.model.quantities import Quantity
 from sdegen.model.record import Model
+from sdegen.model.sharing import found_in
 from sdegen.model.statistics import Statistic
 from sdegen.symbolic.calculus import derivative, symbols_in
 from sdegen.symbolic.nodes import Select, above
@@ -27,7 +28,9 @@ class Scores:
         self._model = model
         self._rates = [to_core(jump.rate) for jump in model.jumps]
         self._sizes: dict[sp.Symbol, list[sp.Expr]] = {}  # by score, then by process
-        statistics = {own for value in model.observables.values() for own in value.atoms(Statistic)}
+        statistics = {
+            own for value in model.observables.values() for own in found_in(value, Statistic)
+        }
         wanted = [own.operands for own in statistics if own.function == "sensitivity"]
         self._usable = bool(model.jumps and wanted) and self._is_exact(statistics)
         for variable in sorted({by for own in wanted for by in own[1:]}, key=str):
