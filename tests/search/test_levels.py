@@ -123,10 +123,11 @@ def differences(case, numbers, paths):
         patch.setattr(search.Ladder, "answer", lambda own: ladders.append(own) or original(own))
         solve(solver, case, 1.0, seed=1, threads=1)
     (ladder,), terms = ladders, runtime_of(solver, "search.terms")
+    extend_all = runtime_of(solver, "sampling.ensemble").extend_all
     for number in numbers:
         term = terms.Term(number, terms.Kind.DIFFERENCE)
         sample = search.sample_of(term, ladder._levels, ladder._problem, ladder._options)
-        search.extend_all({sample: np.array([paths])}, ladder._runner)
+        extend_all({sample: np.array([paths])}, ladder._runner)
         yield sample.statistics()
 
 
