@@ -21,7 +21,7 @@ from sdegen.symbolic.path.rules import PathRules, derive_path_rules
 from sdegen.symbolic.pole_step import PoleStep, derive_pole_step
 from sdegen.symbolic.poles import Pole, find_poles
 from sdegen.symbolic.root_step import RootStep, derive_root_step
-from sdegen.symbolic.schemes import SCHEMES, increments
+from sdegen.symbolic.schemes import FORMULAS, increments
 from sdegen.symbolic.statistics.tangents import (
     Step,
     Tangents,
@@ -106,7 +106,7 @@ def derive(ito: ItoForm) -> Derivation:
         ito=ito,
         terms=terms,
         step_rule=derive_step_rule(model, operators, terms),
-        increments={name: increments(scheme, terms) for name, scheme in SCHEMES.items()},
+        increments={name: increments(scheme, terms) for name, scheme in FORMULAS.items()},
         boundary=boundary,
         switches=switches,
         forcing=find_forcing(surveyed),

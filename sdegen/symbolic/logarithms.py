@@ -17,7 +17,7 @@ from sdegen.symbolic.calculus import symbols_in
 from sdegen.symbolic.mixing import Mixing
 from sdegen.symbolic.nodes import Dot, Opaque, dot
 from sdegen.symbolic.operators import Operators
-from sdegen.symbolic.schemes import SCHEMES, increments
+from sdegen.symbolic.schemes import FORMULAS, increments
 from sdegen.symbolic.step_rule import demand_in_logarithms
 from sdegen.symbolic.terms import Coefficients, Terms, derive_terms
 from sdegen.symbolic.walk import distinct_nodes, is_singular
@@ -90,7 +90,7 @@ def derive_logarithmic(
         demand=demand_in_logarithms(model, terms, found.keys()),
         ends=[
             moved(starts[i], own, i in found)
-            for i, own in enumerate(increments(SCHEMES["taylor2"], terms))
+            for i, own in enumerate(increments(FORMULAS["taylor2"], terms))
         ],
     )
 

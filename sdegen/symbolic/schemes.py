@@ -74,13 +74,13 @@ def _taylor2(own: StateTerms, noise: StepNoise) -> sp.Expr:
     return STEP * own.drift + HALF_STEP * second + ROOT_STEP * linear
 
 
-Scheme = Callable[[StateTerms, StepNoise], sp.Expr]
+Formula = Callable[[StateTerms, StepNoise], sp.Expr]
 
 # Each gives one state's increment. templates/schemes.pyx.j2 chooses between them.
-SCHEMES: dict[str, Scheme] = {"euler": _euler, "taylor2": _taylor2}
+FORMULAS: dict[str, Formula] = {"euler": _euler, "taylor2": _taylor2}
 
 
-def increments(scheme: Scheme, terms: Terms) -> tuple[sp.Expr, ...]:
+def increments(scheme: Formula, terms: Terms) -> tuple[sp.Expr, ...]:
     """By state."""
     noise = StepNoise(terms)
     return tuple(scheme(own, noise) for own in terms.by_state)

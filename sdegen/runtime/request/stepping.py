@@ -2,22 +2,12 @@
 
 import math
 
-from ...common.keywords import KEYWORDS, TimeKeywords, WorkerKeywords
+from ...common.keywords import TimeKeywords, WorkerKeywords
 from ...common.schemes import SCHEMES
 from ..records.model import MODEL
 from ..records.options import Options
 from ..records.problem import Problem
-from ..sampling.step_plan import without_logarithms
-
-
-def against_solving(options: Options) -> str:
-    """Why an implicit scheme cannot run, if it cannot."""
-    if MODEL.may_be_stiff and not MODEL.solvable:
-        return "is not built for a model with this many coupled states. Leave it out."
-    for name in "noise", "norm", "weighted", "logarithmic":
-        if (value := options.value(name)) and value != KEYWORDS[name].default:
-            return f"has no form for {name}={value!r}. Leave one out."
-    return ""
+from ..sampling.step_plan import against_solving, without_logarithms
 
 
 def read_stepping(problem: Problem, options: Options) -> Options:

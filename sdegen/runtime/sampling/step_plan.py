@@ -33,6 +33,16 @@ def in_logarithms(options: Options) -> bool:
     return bool(options.get("logarithmic") and MODEL.log_states and not without_logarithms(options))
 
 
+def against_solving(options: Options) -> str:
+    """Why an implicit scheme cannot run, if it cannot."""
+    if MODEL.may_be_stiff and not MODEL.solvable:
+        return "is not built for a model with this many coupled states. Leave it out."
+    for name in "noise", "norm", "weighted", "logarithmic":
+        if (value := options.value(name)) and value != KEYWORDS[name].default:
+            return f"has no form for {name}={value!r}. Leave one out."
+    return ""
+
+
 def plan_steps(
     problem: Problem, options: Options, stream: str = "", landed: Array | None = None
 ) -> Settings:

@@ -13,8 +13,7 @@ from ..execution.runner import Runner
 from ..records.model import MODEL, STEPPED_STATES
 from ..records.options import Options
 from ..records.problem import FastModes, Problem
-from ..request.stepping import against_solving
-from ..sampling.step_plan import plan_steps
+from ..sampling.step_plan import against_solving, plan_steps
 
 # Coarse explicit steps of a path: enough to look into, and as dear as one part of an implicit step.
 _MANY_STEPS, _PART_COST = (60, 2) if MODEL.linear else (1000, 8)
