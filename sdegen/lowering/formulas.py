@@ -13,12 +13,14 @@ from sympy.logic.boolalg import BooleanAtom
 
 from sdegen.model.lookups import TableFunction
 from sdegen.model.sharing import Shared
+from sdegen.model.symbols import slot
 from sdegen.symbolic import nodes
 from sdegen.symbolic.calculus import derivative
 from sdegen.symbolic.derive import Derivation
 from sdegen.symbolic.ito import ItoForm
 from sdegen.symbolic.path.hidden import influences
 from sdegen.symbolic.traits import is_drawn
+from sdegen.symbolic.walk import replaced
 
 _OPERATIONS = {sp.Add: "+", sp.Mul: "*", sp.Pow: "**", sp.And: "&", sp.Or: "|"}
 _OWN_OPERATIONS = {
@@ -44,6 +46,7 @@ def formulas_of(derivation: Derivation) -> str:
     for name in derivation.ito.definitions:  # in order, as their chain may be too deep to recurse
         writer.add(name)
     landscape, path = derivation.landscape, derivation.path
+    now = {slot("ahead"): model.time}
     roots = {
         "drifts": [*map(writer.add, model.drift)],
         "noises": [[i, k, writer.add(entry)] for (i, k), entry in model.diffusion.items()],
@@ -54,7 +57,7 @@ def formulas_of(derivation: Derivation) -> str:
             for cause in causes
         ],
         "rates": [*map(writer.add, path.rates if path else ())],
-        "gauges": [writer.add(own.function) for own in path.gauges] if path else [],
+        "gauges": [writer.add(replaced(own.function, now)) for own in path.gauges] if path else [],
         "guards": len(path.margins) if path else 0,
         "forcing": [*map(writer.add, derivation.forcing.terms)],
         "bends": [*map(writer.add, derivation.forcing.bends)],

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from sdegen.common.keywords import KEYWORDS, explained
+from sdegen.common.schemes import SCHEME_NAMES
 from sdegen.runtime.loader import PUBLIC_NAMES
 
 _PACKAGE = Path(__file__).parents[1]
@@ -27,6 +28,7 @@ def runtime_sources() -> dict[str, str]:
 
 def stub_declarations(sources: Mapping[str, str]) -> Iterator[str]:
     """The keywords' types, the fields of a result and the public names, without their code."""
+    yield f"SchemeName = Literal{[*SCHEME_NAMES]}"
     for node in _parsed(sources["common/keywords.py"]):
         if isinstance(node, ast.Assign):  # an alias
             yield ast.unparse(node)
