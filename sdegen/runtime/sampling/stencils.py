@@ -60,23 +60,26 @@ def with_stencils(
 ) -> Run:
     """The run, with all that the chosen statistics need. `plan` gives a variation's settings."""
     numbers: dict[Offsets, int] = {(): 0}
-    stencils, tangents = [], False
+    stencils, carrying = [], set()
     for name in needs_of(problem.chosen).sources:
         source = PLAN.sources[name]
         column, rest = source.column, [*source.by]
         linear = all(problem.bumps[variable].linear for variable in source.by_tangents)
         if source.by_tangents and linear and allows_tangents(run.settings):
-            column, tangents = source.tangent_column, True
+            column = source.tangent_column
             for variable in source.by_tangents:
                 rest.remove(variable)
         weights = [
             (numbers.setdefault(offsets, len(numbers)), weight)
             for offsets, weight in _difference(rest, problem, level)
         ]
+        carrying |= {number for number, _ in weights if column != source.column}
         share = _event_share(source, problem, level) if rest else 0.0
         stencils.append((name, Stencil(column, tuple(weights), share)))
     passes = [run.settings, *[plan(moved_by(problem, dict(own))) for own in numbers if own]]
-    own, *variations = map(carrying_tangents, passes) if tangents else passes
+    own, *variations = [
+        carrying_tangents(own) if number in carrying else own for number, own in enumerate(passes)
+    ]
     return run._replace(settings=own, variations=tuple(variations), stencils=tuple(stencils))
 
 
