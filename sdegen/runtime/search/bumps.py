@@ -33,7 +33,9 @@ _PROPORTIONAL, _SHIFT = 0.42, 1.8
 _ROOM = 32  # a variable with less room on one side than its first bump over this is at its edge
 _SMALLEST = 2.0**-24  # of the first bump
 _PATIENCE = 200  # times the usual steps of a path
-_LINEAR = 0.45  # the most that a finite move may differ from a tangent, relative to its size
+# The most that a finite move may differ from a tangent, relative to its size. The step for roots
+# has kinks, which part the two with no harm. But once paths split, a small gap hides a heavy tail.
+_LINEAR, _SAFE = 0.75 if MODEL.root_states else 0.45, 0.2
 
 
 def with_bumps(problem: Problem, options: Options, runner: Runner) -> Problem:
@@ -42,7 +44,11 @@ def with_bumps(problem: Problem, options: Options, runner: Runner) -> Problem:
     if not (variables := sorted({variable for own in sources for variable in own.by})):
         return problem
     pilot = _Pilot(problem, sources, options, runner)
-    return problem._replace(bumps={variable: pilot.bump(variable) for variable in variables})
+    moves = {variable: pilot.move(variable) for variable in variables}
+    splits = any(_LINEAR < gap < math.inf for _, _, gap in moves.values())
+    most = _SAFE if splits else _LINEAR
+    bumps = {key: Bump(size, side, gap <= most) for key, (size, side, gap) in moves.items()}
+    return problem._replace(bumps=bumps)
 
 
 def _states_behind(sources: list[Source]) -> list[int]:
@@ -76,20 +82,21 @@ class _Pilot:
         if self._has_tangents:
             self._has_tangents = self._run(carrying_tangents(self._central), tangents) is not None
 
-    def bump(self, variable: int) -> Bump:
+    def move(self, variable: int) -> tuple[float, int, float]:
+        """The size and the side of its bump, and how far that departs from a tangent."""
         sources = [own for own in self._sources if variable in own.by]
         watched = [*[own.column for own in sources], *_states_behind(sources)]
         first, is_zero = self._first_size(variable)
         centre = self._run(self._central, watched)
         if centre is None:
-            return Bump(first / _ROOM, 0, False)  # the search will meet the failure, and say why
+            return first / _ROOM, 0, math.inf  # the search will meet the failure, and say why
         central = self._fitted(variable, first, 0, watched, centre)
         # At 0 a model often has a kink, as where a noise or an inflow begins.
         if central and not is_zero:
-            return Bump(central, 0, self._is_linear(variable, central))
+            return central, 0, self._gap(variable, central)
         for side in 1, -1:
             if size := self._fitted(variable, first, side, watched, centre):
-                return Bump(size / 1.5, side, self._is_linear(variable, central))
+                return size / 1.5, side, self._gap(variable, central)
         raise ValueError(
             f"There is no sensitivity to {PLAN.variables[variable].name!r} here: the model is "
             "impossible, or its paths fail, as soon as that moves either way."
@@ -137,20 +144,20 @@ class _Pilot:
             own for own in (4 * size, 2 * size, size) if own <= first and shift(own) <= _SHIFT
         )
 
-    def _is_linear(self, variable: int, bump: float) -> bool:
+    def _gap(self, variable: int, bump: float) -> float:
         """It asks the states, since a tangent is sound across an observable's kink."""
         sources = [own for own in self._sources if variable in own.by_tangents]
         if not (self._has_tangents and bump and sources):
-            return False
+            return math.inf
         slopes, columns = [], _states_behind(sources) or [own.column for own in sources]
         for size in bump / 8, bump / 16384:
             low, high = (self._moved(variable, offset, columns) for offset in (-size, size))
             if low is None or high is None:
-                return False
+                return math.inf
             slopes.append((high - low) / size)
             rounding = 1e-9 * abs(high).sum(axis=-1) / bump
         gap, size = (np.hypot.reduce(own, axis=-1) for own in (slopes[0] - slopes[1], slopes[0]))
-        return bool((gap <= _LINEAR * size + rounding).all())
+        return float(((gap - rounding) / size).max(where=gap > rounding, initial=0))
 
     def _plan(self, problem: Problem) -> Settings:
         return plan_steps(problem, self._steps, "bumps", landed_outputs(problem))
