@@ -16,6 +16,7 @@ from ...common.statistics import Source
 from ..execution.runner import Runner
 from ..execution.tasks import Task, run_task
 from ..formulas.graph import GRAPH
+from ..formulas.point import state_bounds
 from ..formulas.statistics import PLAN, needs_of
 from ..records.model import MODEL
 from ..records.options import Options
@@ -79,6 +80,7 @@ class _Pilot:
             self._steps |= {"max_steps": most}
         tangents = [own.tangent_column for own in sources if own.by_tangents]
         self._has_tangents = bool(tangents) and allows_tangents(self._central)
+        self._has_tangents = self._has_tangents and not self._absorbs()
         if self._has_tangents:
             self._has_tangents = self._run(carrying_tangents(self._central), tangents) is not None
 
@@ -101,6 +103,15 @@ class _Pilot:
             f"There is no sensitivity to {PLAN.variables[variable].name!r} here: the model is "
             "impossible, or its paths fail, as soon as that moves either way."
         )
+
+    def _absorbs(self) -> bool:
+        """A tangent grows without limit on a path that only just escapes a root's bound."""
+        if not (roots := [*MODEL.root_states]):
+            return False
+        values = self._run(self._central, [len(MODEL.columns) + i for i in roots])
+        bounds = np.array(state_bounds(self._problem.parameters))[roots, None]
+        later = self._problem.times > self._problem.t0
+        return values is None or bool((values[later, ..., None] == bounds).any())
 
     def _first_size(self, variable: int) -> tuple[float, bool]:
         """Below the value, so that its sign holds. Under a small change it stays the same."""
