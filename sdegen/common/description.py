@@ -23,6 +23,7 @@ class Exported(NamedTuple):
     event_times: Sequence[Any]  # by `Description.appointments`; NaN for a period after t0
     event_periods: Sequence[Any]
     reading_times: Sequence[Any]  # by `Description.readings`
+    feedback_rates: Sequence[Any]  # see symbolic/tameness.py
 
 
 class Description(NamedTuple):
@@ -95,6 +96,7 @@ class Description(NamedTuple):
     autonomous: bool  # no coefficient or threshold depends on t
     operations: int  # in one adaptive step
     smooth: bool  # the coefficients have no bound, pole, kink or jump in the state
+    tame: bool  # a search's steps need no rule
     may_be_stiff: bool  # some drift depends on a state that moves
     solvable: bool  # and the kernel has the implicit scheme
     linear: bool  # the drift is, with a constant Jacobian, and no noise depends on a state

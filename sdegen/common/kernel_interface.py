@@ -55,6 +55,7 @@ class StepperSettings(NamedTuple):
     earliest: float  # takes it past a start at which a coefficient is infinite
     max_steps: int
     widening: float  # past the last finite stop, the longest step over the time elapsed; or 0
+    at_caps: bool = False  # no step rule: each step is as long as the caps and the nodes allow
 
 
 class BurstSettings(NamedTuple):

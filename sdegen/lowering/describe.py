@@ -39,6 +39,7 @@ def exported_constants(derivation: Derivation) -> Exported:
         event_times=[time for _, time in timed],
         event_periods=[sp.S.Zero if event.period is None else event.period for event, _ in timed],
         reading_times=[own.time for own in _timed_readings(hidden)],
+        feedback_rates=derivation.feedback or (),
     )
 
 
@@ -190,6 +191,7 @@ def describe(
             or derivation.poles
             or derivation.tabulated_in_state
         ),
+        tame=derivation.feedback is not None,
         may_be_stiff=derivation.jacobian is not None,
         solvable=solvable,
         linear=bool(derivation.jacobian and derivation.jacobian.linear),

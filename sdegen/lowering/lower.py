@@ -16,6 +16,7 @@ from sdegen.lowering.describe import (
     signed_noises,
 )
 from sdegen.lowering.elimination import plan_elimination
+from sdegen.lowering.even_steps import even_routines
 from sdegen.lowering.path import PathLowering, path_layout
 from sdegen.lowering.program import PathLayout, Program, Routine
 from sdegen.lowering.schedule import Store
@@ -116,6 +117,7 @@ class _Lowering:
         yield from self._step_size_routines()
         yield from self._shortening_routines()
         yield from self._scheme_routines()
+        yield from even_routines(self._derivation, self._context)
         here = self._within(self._derivation.boundary.for_coefficients)
         if solvable and (jacobian := self._derivation.jacobian):
             changes = each("g.change", map(here, jacobian.products))

@@ -46,6 +46,9 @@ _HOT_ROUTINES = (
         "log_step_rule",
         "log_taylor",
         "stage_jump",
+        "even_euler",
+        "even_taylor",
+        "even_log_taylor",
     ),
 )
 _MOST_INLINED_CALLS = 24  # of exp, log and the like; past it they cost build time and gain nothing
@@ -108,6 +111,7 @@ def render(program: Program, name: str, tables: Sequence[TableData] = ()) -> Sou
         many_calls=calls > _MOST_INLINED_CALLS,
         inlined=_HOT_ROUTINES,
         groups=groups,
+        marching_groups=groups if program.path else groups * groups,
         rounds=max(
             1, _OPERATIONS_PER_POLL // (2 * groups * (program.description.operations + 100))
         ),

@@ -1,6 +1,7 @@
 """Stage 4: derives all that a step needs from the Itô form."""
 
 import dataclasses
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -16,6 +17,7 @@ from sdegen.symbolic.jacobian import Jacobian, derive_jacobian
 from sdegen.symbolic.landscape import Landscape, survey_landscape
 from sdegen.symbolic.logarithms import Logarithmic, derive_logarithmic
 from sdegen.symbolic.midpoint_step import MidpointStep, derive_midpoint_step
+from sdegen.symbolic.operators import Operators
 from sdegen.symbolic.path.hidden import influences
 from sdegen.symbolic.path.rules import PathRules, derive_path_rules
 from sdegen.symbolic.pole_step import PoleStep, derive_pole_step
@@ -33,6 +35,7 @@ from sdegen.symbolic.step_rule import StepRule, derive_step_rule
 from sdegen.symbolic.switches import Switches, find_switches
 from sdegen.symbolic.table_thresholds import check_locatable, with_steps_held
 from sdegen.symbolic.tables import Argument, moving_arguments, timed_arguments
+from sdegen.symbolic.tameness import feedback_rates
 from sdegen.symbolic.terms import Coefficients, Terms, derive_terms
 from sdegen.symbolic.traits import Traits, find_traits
 from sdegen.symbolic.walk import as_written, distinct_nodes, is_singular
@@ -61,6 +64,7 @@ class Derivation:
     clocks: tuple[Argument, ...]  # of tables: those whose knots in time may have to be landed on
     tabulated_in_state: bool  # a coefficient has the kinks of a table
     jacobian: Jacobian | None
+    feedback: list[sp.Expr] | None = None  # the rates of tameness.py, if the model is tame
     tangents: Tangents | None = None
 
     @property
@@ -123,10 +127,27 @@ def derive(ito: ItoForm) -> Derivation:
         tabulated_in_state=tabulated,
         jacobian=derive_jacobian(ito, operators, not (singular or switches.in_state or tabulated)),
     )
+    derivation = dataclasses.replace(derivation, feedback=_feedback(derivation, operators))
     if not ito.statistics.variables:
         return derivation
     tangents = derive_tangents(ito, _differentiable_steps(derivation))
     return dataclasses.replace(derivation, tangents=tangents)
+
+
+def _feedback(derivation: Derivation, operators: Operators) -> list[sp.Expr] | None:
+    """In the coordinates that a search steps."""
+    model, root_step, own = derivation.ito.model, derivation.root_step, derivation.logarithmic
+    if derivation.path or derivation.poles or derivation.forcing.may_be_infinite:
+        return None
+    rates = functools.partial(
+        feedback_rates, states=model.states, time=model.time, operators=operators
+    )
+    if root_step:
+        return rates(root_step.followers, root_step.logarithmic)
+    if own:
+        return rates(dict(enumerate(own.coefficients)), own.states)
+    plain = dict(enumerate(map(Coefficients, model.drift, operators.mixed_rows)))
+    return None if derivation.singular else rates(plain, ())
 
 
 def _differentiable_steps(derivation: Derivation) -> dict[str, Step]:

@@ -28,6 +28,7 @@ class Logarithmic(NamedTuple):
 
     states: tuple[int, ...]
     felt: tuple[int, ...]  # those of them on which a coefficient then still depends
+    coefficients: Sequence[Coefficients]
     terms: Terms
     demand: sp.Expr
     ends: Sequence[sp.Expr]
@@ -86,6 +87,7 @@ def derive_logarithmic(
     return Logarithmic(
         states=tuple(found),
         felt=tuple(i for i in found if i in felt),
+        coefficients=coefficients,
         terms=terms,
         demand=demand_in_logarithms(model, terms, found.keys()),
         ends=[

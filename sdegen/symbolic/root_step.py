@@ -34,6 +34,8 @@ class RootStep(NamedTuple):
     definitions: Definitions
     rooms: Mapping[Slot, sp.Expr]  # for templates/c/near_bound.h
     ends: Sequence[sp.Expr]
+    followers: Mapping[int, Coefficients]  # of the other states, or of their logarithms
+    logarithmic: frozenset[int]
 
 
 class _Structure(NamedTuple):
@@ -148,7 +150,9 @@ class _Builder:
         for i in followers:
             self._finished[i] = self._moved(i, STEP / 2 * (before[i] + after[i]) + noises[i])
         ends = [self._finished[i] for i in range(len(model.states))]
-        return RootStep(tuple(structure.drivers), self._definitions, self._rooms, ends)
+        own = {i: Coefficients(structure.drifts[i], structure.rows[i]) for i in followers}
+        drivers = tuple(structure.drivers)
+        return RootStep(drivers, self._definitions, self._rooms, ends, own, structure.logarithmic)
 
     def _move_driver(self, j: int, bound: Bound) -> None:
         model, named, i, side = self._model, self._named, bound.state, bound.side

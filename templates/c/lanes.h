@@ -43,6 +43,7 @@ PRIMITIVE lanes splat(double x) { return x - (lanes){0}; }
 PRIMITIVE double first_lane(lanes v) { return LANE(v, 0); }
 PRIMITIVE double get_lane(const lanes *v, int i) { return ((const double *)v)[i]; }
 PRIMITIVE void set_lane(lanes *v, int i, double x) { ((double *)v)[i] = x; }
+PRIMITIVE void store_lanes(double *to, lanes v) { memcpy(to, &v, sizeof v); }
 PRIMITIVE words as_words(lanes v) { words w; memcpy(&w, &v, sizeof w); return w; }
 PRIMITIVE lanes as_lanes(words w) { lanes v; memcpy(&v, &w, sizeof v); return v; }
 
@@ -57,6 +58,8 @@ PRIMITIVE mask is_nan(lanes a) { return _mm512_cmp_pd_mask(a, a, _CMP_UNORD_Q); 
 PRIMITIVE lanes where(mask m, lanes a, lanes b) { return _mm512_mask_blend_pd(m, b, a); }
 PRIMITIVE unsigned lane_bits(mask m) { return m; }
 #define INSTRUCTION(name) _mm512_##name##_pd
+#define WIDE(name) _mm512_##name
+typedef __m512i Integers;
 #else
 #if LANES == 1
 typedef int mask;
@@ -74,6 +77,8 @@ PRIMITIVE mask is_nan(lanes a) { return (mask)(a != a); }
 #if LANES == 4
 #include <immintrin.h>
 #define INSTRUCTION(name) _mm256_##name##_pd
+#define WIDE(name) _mm256_##name
+typedef __m256i Integers;
 #elif LANES == 2 && defined(__SSE2__)
 #include <emmintrin.h>
 #define INSTRUCTION(name) _mm_##name##_pd

@@ -136,21 +136,17 @@ PRIMITIVE void three_point_pair(Stream *stream, lanes *first, lanes *second) {
     *second = three_point(bits << 32);
 }
 
-/* Box and Muller's transform, in two halves so that the caller can interleave them. This is the
-   radius over sqrt(2). */
-PRIMITIVE lanes normal_radius(words bits) { return vsqrt(-positive_log(uniform_of(bits))); }
-
-/* The sum and the difference of cos and sin cover one quadrant, and two spare bits pick it. */
-PRIMITIVE void normal_pair(words bits, lanes radius, lanes *first, lanes *second) {
-    lanes angle = (from_one_to_two(bits) - 1.5) * 1.5707963267948966;
-    lanes cosine = small_cos(angle), sine = small_sin(angle);
-    *first = flip_sign(radius * (cosine + sine), bits);
-    *second = flip_sign(radius * (cosine - sine), bits + bits);
-}
-
-static NEVER_INLINE void next_normals(Stream *stream, lanes *first, lanes *second) {
-    lanes radius = normal_radius(next_word(stream));
-    normal_pair(next_word(stream), radius, first, second);
+/* The next base 6 digit of a 32-bit fraction, as a three-point variate. The first four digits have
+   their law to 1e-7. */
+PRIMITIVE lanes three_point_digit(words *fraction) {
+#if LANES >= 4
+    words sixfold = (words)WIDE(mul_epu32)((Integers)*fraction, (Integers)(6 + (words){0}));
+#else
+    words sixfold = (*fraction & 0xffffffffu) * 6;
+#endif
+    *fraction = sixfold;
+    mask jumps = less(as_lanes(sixfold | ONE_BITS), splat(1 + 0x1p-19));
+    return where(jumps, flip_sign(splat(1.7320508075688772), sixfold << 31), splat(0));
 }
 
 PRIMITIVE lanes sign_of_bit(words bits, int position) { return flip_sign(splat(1), bits << position); }

@@ -6,88 +6,104 @@
 
 #define SCRAMBLINGS 32
 #define SOBOL_PAIRS 128 /* two coordinates share a word */
+#define BRIDGED_AT_ONCE 4 /* groups */
 
 typedef struct { double row, left, right, left_share, right_share, deviation; } BridgeStep;
 
 typedef struct {
     int64_t rows, uniform_rows, noises;
-    int64_t pairs, random_count, bridge_count;
+    int64_t pairs, random_pairs, bridge_count;
     const int64_t *sobol_rows;  /* by coordinate */
-    const int64_t *random_rows; /* ascending */
+    const int64_t *random_rows; /* ascending, and an even number of them */
     const uint64_t *directions; /* [bit][SOBOL_PAIRS], with the bits reversed */
     const uint64_t *scrambles;  /* [pair][2][SCRAMBLINGS] */
     const BridgeStep *bridge;
     uint64_t keys[4];
 } SkeletonPlan;
 
-typedef uint32_t halves __attribute__((vector_size(8 * LANES)));
-
 PRIMITIVE words swap_bits(words x, int by, uint64_t low) {
     return (x >> by & low) | (x & low) << by;
+}
+
+PRIMITIVE words reversed_halves(words w) {
+#if LANES >= 4
+    words nibbles, bytes, low = 0x0f0f0f0f0f0f0f0fu + (words){0};
+    EACH_LANE(i) {
+        nibbles[i] = i % 2 ? 0x0f070b030d050901u : 0x0e060a020c040800u;
+        bytes[i] = i % 2 ? 0x0c0d0e0f08090a0bu : 0x0405060700010203u;
+    }
+#define LOOK_UP(table, index) (words)WIDE(shuffle_epi8)((Integers)(table), (Integers)(index))
+    return LOOK_UP(LOOK_UP(nibbles << 4, w & low) | LOOK_UP(nibbles, w >> 4 & low), bytes);
+#undef LOOK_UP
+#else
+    w = swap_bits(swap_bits(w, 1, 0x5555555555555555u), 2, 0x3333333333333333u);
+    w = swap_bits(swap_bits(w, 4, 0x0f0f0f0f0f0f0f0fu), 8, 0x00ff00ff00ff00ffu);
+    return swap_bits(w, 16, 0x0000ffff0000ffffu);
+#endif
 }
 
 /* Owen's nested scrambling, as a hash in which each bit sees only those below it (Laine and
    Karras, 2011; Burley, 2020; the multipliers are Vegdahl's). The sum makes it exactly uniform. */
 PRIMITIVE words scrambled(uint64_t point, const uint64_t *seeds) {
-    words w = point + (words){0};
-    halves x, shift, factor;
-    memcpy(&x, &w, sizeof x);
-    memcpy(&shift, seeds, sizeof x);
-    memcpy(&factor, seeds + SCRAMBLINGS, sizeof x);
+    words shift, factor;
+    memcpy(&shift, seeds, sizeof shift);
+    memcpy(&factor, seeds + SCRAMBLINGS, sizeof factor);
+    halves x = as_halves(point + (words){0});
     x ^= x * 0x3d20adeau;
-    x = (x + shift) * (factor | 1);
+    x = (x + as_halves(shift)) * (as_halves(factor) | 1);
     x ^= x * 0x05526c56u;
     x ^= x * 0x53a22864u;
-    memcpy(&w, &x, sizeof x);
-    w = swap_bits(swap_bits(w, 1, 0x5555555555555555u), 2, 0x3333333333333333u);
-    w = swap_bits(swap_bits(w, 4, 0x0f0f0f0f0f0f0f0fu), 8, 0x00ff00ff00ff00ffu);
-    return swap_bits(w, 16, 0x0000ffff0000ffffu);
+    return reversed_halves(from_halves(x));
 }
 
 static void toggle_bit(const SkeletonPlan *plan, uint64_t *point, int bit) {
     for (int64_t j = 0; j < plan->pairs; j++) point[j] ^= plan->directions[bit * SOBOL_PAIRS + j];
 }
 
-static void sobol_variates(
-    const SkeletonPlan *plan, const uint64_t *point, int scrambling, Stream *stream, lanes *rows
+/* Fills the two rows that `places` names for each word. A row past the last is left out. */
+static NEVER_INLINE void fill_rows(
+    const SkeletonPlan *plan, const words *bits, const int64_t *places, int64_t count, lanes *rows
 ) {
-    words tail = next_word(stream) >> 44; /* the digits past the 32nd */
-    for (int64_t j = 0; j < plan->pairs; j++) {
-        words both = scrambled(point[j], plan->scrambles + 2 * SCRAMBLINGS * j + scrambling);
-        int64_t first = plan->sobol_rows[2 * j], second = plan->sobol_rows[2 * j + 1];
-        if (first < plan->rows) rows[first] = uniform_of(both << 20 | tail);
-        if (second < plan->rows) rows[second] = uniform_of(both >> 32 << 20 | tail);
+    int64_t uniform_rows = plan->uniform_rows, end = plan->rows;
+    singles depth[SOBOL_PAIRS];
+    lanes unused;
+    for (int64_t j = 0; j < count; j++) depth[j] = normal_depth(bits[j]);
+    for (int64_t j = 0; j < count; j++) {
+        int64_t first = places[2 * j], second = places[2 * j + 1];
+        normal_pair(bits[j], depth[j], first < end ? rows + first : &unused, second < end ? rows + second : &unused);
+        if (first >= uniform_rows && second >= uniform_rows) continue;
+        /* Events hash their variates from these, so the digits past the 32nd must differ too. */
+        words tail = (bits[j] * 0x9e3779b97f4a7c15u) >> 44;
+        if (first < uniform_rows) rows[first] = uniform_of(bits[j] << 20 | tail);
+        if (second < uniform_rows) rows[second] = uniform_of(bits[j] >> 32 << 20 | tail);
     }
-    /* Each phase has a loop of its own, so that the processor overlaps their long chains. */
-    lanes rarity[2 * SOBOL_PAIRS];
-    for (int phase = 0; phase < 2; phase++)
-        for (int64_t j = 0; j < 2 * plan->pairs; j++) {
-            int64_t row = plan->sobol_rows[j];
-            if (row < plan->uniform_rows || row >= plan->rows) continue;
-            if (phase == 0) rarity[j] = rarity_of(rows[row], 1 - rows[row]);
-            else rows[row] = (2 * rows[row] - 1) * quantile_factor(rarity[j]);
+}
+
+PRIMITIVE void draw_rows(const SkeletonPlan *plan, const uint64_t *point, uint64_t path, lanes *rows) {
+    const uint64_t *seeds = plan->scrambles + path % SCRAMBLINGS;
+    words bits[SOBOL_PAIRS];
+    for (int64_t j = 0; j < plan->pairs; j++) bits[j] = scrambled(point[j], seeds + 2 * SCRAMBLINGS * j);
+    fill_rows(plan, bits, plan->sobol_rows, plan->pairs, rows);
+    if (!plan->random_pairs) return;
+    Stream stream;
+    seed_streams(&stream, plan->keys, path);
+    for (int64_t done = 0; done < plan->random_pairs; done += SOBOL_PAIRS) {
+        int64_t count = plan->random_pairs - done < SOBOL_PAIRS ? plan->random_pairs - done : SOBOL_PAIRS;
+        for (int64_t j = 0; j < count; j++) bits[j] = next_word(&stream);
+        fill_rows(plan, bits, plan->random_rows + 2 * done, count, rows);
+    }
+}
+
+static void cross_bridge(const SkeletonPlan *plan, int64_t groups, lanes *rows) {
+    int64_t noises = plan->noises, size = plan->rows;
+    for (int64_t n = 0; n < plan->bridge_count; n++) {
+        BridgeStep step = plan->bridge[n];
+        int64_t left = step.left - step.row, right = step.right - step.row;
+        for (int64_t k = 0; k < noises; k++) {
+            lanes *node = rows + (int64_t)step.row + k;
+            for (int64_t group = 0; group < groups; group++, node += size)
+                *node = step.left_share * node[left] + step.right_share * node[right] + step.deviation * *node;
         }
-}
-
-static void random_variates(const SkeletonPlan *plan, Stream *stream, lanes *rows) {
-    const int64_t *row = plan->random_rows, *end = row + plan->random_count;
-    for (; row < end && *row < plan->uniform_rows; row++) rows[*row] = next_uniform(stream);
-    /* The angles have a stream of their own, so that a row does not depend on how many follow. */
-    Stream angles;
-    for (int j = 0; j < 4; j++) angles.s[j] = next_word(stream);
-    for (const int64_t *at = row; at < end; at += 2) rows[*at] = normal_radius(next_word(stream));
-    for (lanes unused; row < end; row += 2)
-        normal_pair(next_word(&angles), rows[*row], &rows[*row],
-                    row + 1 < end ? &rows[row[1]] : &unused);
-}
-
-static void cross_bridge(const SkeletonPlan *plan, lanes *rows) {
-    for (const BridgeStep *step = plan->bridge; step < plan->bridge + plan->bridge_count; step++) {
-        lanes *node = rows + (int64_t)step->row;
-        const lanes *left = rows + (int64_t)step->left, *right = rows + (int64_t)step->right;
-        for (int64_t k = 0; k < plan->noises; k++)
-            node[k] = step->left_share * left[k] + step->right_share * right[k]
-                + step->deviation * node[k];
     }
 }
 
@@ -98,14 +114,14 @@ static NEVER_INLINE void build_skeletons(
     uint64_t point[SOBOL_PAIRS] = {0}, path = first_path, index = path / SCRAMBLINGS;
     for (int bit = 0; bit < 32; bit++)
         if ((index ^ index >> 1) >> bit & 1) toggle_bit(plan, point, bit);
-    for (int64_t group = 0; group < groups; group++, rows += plan->rows) {
-        Stream stream;
-        seed_streams(&stream, plan->keys, path);
-        if (plan->pairs) sobol_variates(plan, point, path % SCRAMBLINGS, &stream, rows);
-        if (plan->random_count) random_variates(plan, &stream, rows);
-        cross_bridge(plan, rows);
-        path += LANES;
-        if (path % SCRAMBLINGS == 0) toggle_bit(plan, point, __builtin_ctzll(path / SCRAMBLINGS) % 32);
+    for (int64_t done = 0; done < groups; done += BRIDGED_AT_ONCE) {
+        int64_t count = groups - done < BRIDGED_AT_ONCE ? groups - done : BRIDGED_AT_ONCE;
+        for (int64_t group = done; group < done + count; group++) {
+            draw_rows(plan, point, path, rows + group * plan->rows);
+            path += LANES;
+            if (path % SCRAMBLINGS == 0) toggle_bit(plan, point, __builtin_ctzll(path / SCRAMBLINGS) % 32);
+        }
+        cross_bridge(plan, count, rows + done * plan->rows);
     }
 }
 

@@ -3,6 +3,7 @@
 #include "lanes.h"
 #include "functions.h"
 #include "random.h"
+#include "normals.h"
 #include "skeleton.h"
 #include "moments.h"
 #include "near_bound.h"

@@ -38,7 +38,7 @@ def layout_until(skeleton: Skeleton, end: float) -> Layout:
     needed = max(1, bisect.bisect_left(grid.knots, end))
     nodes = sum(grid.intervals[: next((own for own in _piers(grid) if own >= needed), None)])
     rows = whole.origin_row + (nodes + 1) * len(MODEL.noises)
-    random_rows = whole.random_rows[: whole.random_rows.searchsorted(rows)]
+    random_rows = whole.random_rows[: (whole.random_rows.searchsorted(rows) + 1) // 2 * 2]
     spare = 2 * len(MODEL.noises) * (end == np.inf)
     return whole._replace(
         rows=rows + spare, spare_rows=spare, bridge=whole.bridge[:nodes], random_rows=random_rows
@@ -67,9 +67,7 @@ def _whole_layout(skeleton: Skeleton) -> Layout:
         ]
     )
     sobol_rows = order[: SOBOL_COORDINATES * skeleton.sobol]
-    random_rows = np.sort(order[len(sobol_rows) :])
-    if len(sobol_rows) % 2:
-        sobol_rows = np.append(sobol_rows, np.iinfo(np.int64).max)
+    sobol_rows, random_rows = _paired(sobol_rows), _paired(np.sort(order[len(sobol_rows) :]))
     directions = scrambles = np.zeros(1, dtype=np.uint64)
     if len(sobol_rows):
         from . import sobol  # slow to import, and often unused
@@ -91,6 +89,11 @@ def _whole_layout(skeleton: Skeleton) -> Layout:
         uniform_rows,
         0,
     )
+
+
+def _paired(rows: Array) -> Array:
+    """Each random word serves two."""
+    return np.append(rows, np.iinfo(np.int64).max) if len(rows) % 2 else rows
 
 
 def _piers(grid: Grid) -> list[int]:

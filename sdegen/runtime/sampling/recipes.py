@@ -1,17 +1,18 @@
 """The recipe of each kind of sample: given steps, a search's level, or two levels' difference."""
 
-import functools
-
 from ...common.description import Array
+from ...common.kernel_interface import Settings
 from ...common.schemes import SCHEMES
+from ..compiled import Kernel
 from ..records.model import MODEL
 from ..records.options import Options
 from ..records.problem import Problem
 from ..records.recipe import Level, Recipe, Run, Skeleton
 from .grids import grid_for, landed_outputs
-from .step_plan import plan_steps, stream_keys
+from .step_plan import in_logarithms, plan_steps, stream_keys, without_logarithms
 
 _GIVEN_LEVEL = 3  # whose bumps go with steps that the caller gave
+_STABLE = 1.5  # a step times a rate; the scheme's limit is 2
 
 
 def one_level(problem: Problem, options: Options) -> Recipe:
@@ -31,9 +32,9 @@ def of_levels(problem: Problem, options: Options, *levels: Level) -> Recipe:
     if grid is None:
         return Recipe((_run(problem, levels[0].steps | seed, levels[0].number, f"plain {stream}"),))
     runs = tuple(
-        _run(problem, level.steps | seed, level.number, stream, landed)._replace(
-            stride=1 if level.grid == grid else 2
-        )
+        _run(
+            problem, level.steps | seed, level.number, stream, landed, _needs_no_rule(problem, level)
+        )._replace(stride=1 if level.grid == grid else 2)
         for level in levels
     )
     keys = stream_keys(options["seed"], f"skeleton {stream}")
@@ -45,10 +46,30 @@ def of_levels(problem: Problem, options: Options, *levels: Level) -> Recipe:
     return Recipe(runs, skeleton, mirrored)
 
 
+def _needs_no_rule(problem: Problem, level: Level) -> bool:
+    """Whether paths may go from node to node: the model is tame, and such steps are stable."""
+    steps = level.steps
+    if not MODEL.tame or without_logarithms(steps) or (MODEL.log_states and not in_logarithms(steps)):
+        return False
+    exported = Kernel((problem.guide or problem).parameters).exported()
+    rates = exported[len(exported) - MODEL.exported_sizes[-1] :]
+    return all(rate * steps["max_step"] <= _STABLE for rate in rates)
+
+
 def _run(
-    problem: Problem, steps: Options, level: int, stream: str = "", landed: Array | None = None
+    problem: Problem,
+    steps: Options,
+    level: int,
+    stream: str = "",
+    landed: Array | None = None,
+    at_caps: bool = False,
 ) -> Run:
-    plan = functools.partial(plan_steps, options=steps, stream=stream, landed=landed)
+    def plan(own: Problem) -> Settings:
+        settings = plan_steps(own, steps, stream, landed)
+        if at_caps:
+            return settings._replace(stepper=settings.stepper._replace(at_caps=True))
+        return settings
+
     run = Run(plan(problem))
     if guide := problem.guide:
         run = run._replace(guide=plan(guide), guide_starts=guide.starts)
