@@ -33,7 +33,7 @@ def even_routines(derivation: Derivation, context: Context) -> Iterator[Routine]
 def _routine(
     name: str, terms: Terms, ends: Sequence[sp.Expr], derivation: Derivation, context: Context
 ) -> Routine:
-    here, step = context.within(derivation.boundary.for_coefficients), setting("dt")
+    here, step = context.within(derivation.boundary.for_coefficients), setting("shared_dt")
     meanings = {STEP: step, HALF_STEP: step / 2, ROOT_STEP: sp.sqrt(step)}
     meanings |= {own.slot: own.value for own in terms.stored if own.first_order or name != "euler"}
     translate = here.binding({symbol: here(value) for symbol, value in meanings.items()})

@@ -145,8 +145,9 @@ PRIMITIVE lanes three_point_digit(words *fraction) {
     words sixfold = (*fraction & 0xffffffffu) * 6;
 #endif
     *fraction = sixfold;
-    mask jumps = less(as_lanes(sixfold | ONE_BITS), splat(1 + 0x1p-19));
-    return where(jumps, flip_sign(splat(1.7320508075688772), sixfold << 31), splat(0));
+    /* The digit plus 3, rounded down to a multiple of 4, is 0, 4 or 8. */
+    lanes level = as_lanes((sixfold + (ONE_BITS + (3ull << 32))) & ~0x3ffffffffull);
+    return (level - (1 + 0x1p-18)) * (0x1p18 * 1.7320508075688772);
 }
 
 PRIMITIVE lanes sign_of_bit(words bits, int position) { return flip_sign(splat(1), bits << position); }
