@@ -1,4 +1,4 @@
-"""`sdegen build`, `sdegen show` and `sdegen cache`."""
+"""`sdegen build` and `sdegen cache`."""
 
 import keyword
 import shlex
@@ -7,8 +7,7 @@ from typing import Any
 
 import click
 
-from sdegen.driver import build_files, derivation_of
-from sdegen.symbolic.report import report
+from sdegen.driver import build_files
 from sdegen.toolchain.cache import cache_folder, cached_builds, clear_cache
 from sdegen.toolchain.compiler import CPUS
 
@@ -68,20 +67,6 @@ def _import_statement(folder: Path, name: str) -> str:
     if all(part.isidentifier() and not keyword.iskeyword(part) for part in parts):
         return f"from {'.'.join(parts)} import {name}"
     return f"import sys; sys.path.insert(0, {str(folder)!r}); import {name}"
-
-
-@click.command()
-@click.argument("model")
-@click.option("--latex", is_flag=True, help="Print LaTeX.")
-def show(model: str, latex: bool) -> None:
-    """Print the Itô form, the operator terms and the step sizes of MODEL.
-
-    \b
-    Examples:
-      sdegen show model.py
-      sdegen show model.py --latex > terms.tex
-    """
-    click.echo(report(derivation_of(model), latex))
 
 
 @click.command()

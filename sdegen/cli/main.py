@@ -8,8 +8,9 @@ from typing import Any
 
 import click
 
-from sdegen.cli.build import build, cache, show
+from sdegen.cli.build import build, cache
 from sdegen.cli.run import INTERRUPTED, run
+from sdegen.cli.show import show
 from sdegen.errors import SdegenError
 from sdegen.version import __version__
 

@@ -7,10 +7,11 @@ import sympy as sp
 
 from sdegen import SDE, dt, poisson, running_max, when, wiener
 from sdegen.driver import derivation_of
+from sdegen.listing.compose import listing
 from sdegen.model.arithmetic import added, scaled
 from sdegen.stats import variance
-from sdegen.symbolic.report import report
 from tests.dense.interpreter import machine_of
+from tests.listing.reader import Reader
 
 x, y, a = sp.symbols("x y a")
 DEPTH, START = 40, 0.3
@@ -48,14 +49,10 @@ def test_its_value_and_its_derivatives(derivation):
 
 
 def test_show_names_its_parts_and_their_text_gives_its_value(derivation):
-    text = report(derivation)
-    assert len(text) < 200_000
-    lines = dict(line.strip().split(" = ", 1) for line in text.splitlines() if " = " in line)
-    names = vars(math) | {"x": START, "a": 1, "shared": []}
-    drift = lines["dx"].removesuffix(" dt + dW")
-    while not _defined(drift, names):
-        names["shared"].append(eval(lines[f"shared[{len(names['shared'])}]"], names))
-    assert eval(drift, names) == pytest.approx(deep(START, math), rel=1e-13)
+    assert len(listing(derivation, full=True)) < 200_000
+    assert len(listing(derivation)) < 8_000
+    reader = Reader(derivation, {"x": START, "a": 1})
+    assert reader.named("b[x]") == pytest.approx(deep(START, math), rel=1e-13)
 
 
 def test_a_product_that_sympy_has_flattened():
@@ -71,14 +68,6 @@ def test_a_product_that_sympy_has_flattened():
     assert machine.g.correction[0] == pytest.approx(
         logistic(START + h * 1j, 1.05).imag / h, rel=1e-12
     )
-
-
-def _defined(text, names):
-    try:
-        eval(text, names)
-    except IndexError:
-        return False
-    return True
 
 
 @pytest.mark.parametrize("value", [x, x * y, 2 * x, 0.5 * x * y, x + 1, sp.pi * x, sp.S(3), 1 / x])

@@ -20,7 +20,7 @@ from sdegen import (
     wiener,
 )
 from sdegen.driver import derivation_of
-from sdegen.symbolic.report import report
+from sdegen.listing.compose import listing
 
 x, y, k, other = sp.symbols("x y k other")
 dW = wiener("W")
@@ -101,8 +101,8 @@ def test_events_and_walls_are_shown():
         "every k from 0: y ← 0",
         "at 1, 2: stop",
     ]
-    shown = report(derivation_of(sde))
+    shown = listing(derivation_of(sde))
     assert all(line in shown and line in repr(sde) for line in lines)
     assert "a parabola follows running_max(y)" in shown
     assert r"\text{ when }x \geq 1: x \gets 0" in sde._repr_latex_()
-    assert r"\text{ every }" in report(derivation_of(sde), latex=True)
+    assert r"\text{every }k\text{ from }0" in listing(derivation_of(sde), latex=True)

@@ -23,7 +23,7 @@ from sdegen import (
     wiener,
 )
 from sdegen.driver import derivation_of
-from sdegen.symbolic.report import report
+from sdegen.listing.compose import listing
 
 x, y, n, m, b, d, power, limit, period, rare = sp.symbols("x y n m b d power limit period rare")
 dW = wiener("W")
@@ -192,6 +192,6 @@ def test_what_is_no_jump_is_refused(change, message):
 
 def test_jumps_are_shown():
     model = SDE({n: poisson("birth", 2) - poisson("death", n)}, initial=[0])
-    shown = report(derivation_of(model))
-    assert "dn = dbirth + (-1) ddeath" in shown and "death has the rate n" in repr(model)
+    shown = listing(derivation_of(model))
+    assert "dn = d(birth) - d(death)" in shown and "death has the rate n" in repr(model)
     assert "simulated exactly" in shown

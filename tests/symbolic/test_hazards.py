@@ -5,7 +5,7 @@ from sympy import Abs, Heaviside, Max, Piecewise, cosh, cot, coth, exp, sin, sqr
 
 from sdegen import SDE, dt, t, wiener
 from sdegen.driver import derivation_of
-from sdegen.symbolic.report import report
+from sdegen.listing.compose import listing
 
 x, y, a = symbols("x y a", real=True)
 dW1, dW2 = wiener("W1 W2")
@@ -106,7 +106,7 @@ def test_rest_needs_every_state_to_stop_for_good():
 
 
 def test_show_names_them():
-    text = report(derived(1 / x + sin(y), noise=sqrt(1 - x - y)))
+    text = listing(derived(1 / x + sin(y), noise=sqrt(1 - x - y)))
     assert "No path crosses the pole at x = 0." in text
-    assert "Inferred bound -x - y + 1 >= 0 from sqrt(-x - y + 1)." in text
+    assert "Inferred bound 1 - x - y >= 0 from sqrt(1 - x - y)." in text
     assert "ripples and bumps" in text

@@ -9,12 +9,13 @@ import sympy as sp
 
 from sdegen import SDE, dt, t, wiener
 from sdegen.driver import derivation_of
+from sdegen.listing.compose import listing
 from sdegen.lowering.graph import Graph
 from sdegen.lowering.translate import Translator
 from sdegen.model.expressions import tidy_numbers
 from sdegen.symbolic.calculus import derivative
 from sdegen.symbolic.nodes import Stable
-from sdegen.symbolic.report import bound_notes, report
+from sdegen.symbolic.report import bound_notes
 from sdegen.symbolic.rewrite import to_core
 from sdegen.symbolic.stable.stabilise import Stabiliser
 from tests.symbolic.fragile_formulas import FORMULAS, ORDERS, N, Y, n, parsed, true_value, x, y
@@ -156,7 +157,7 @@ def test_the_analyses_see_what_was_written():
     assert derivation.traits.smooth == (True,)
     assert derivation.logarithmic.states == (0,)
     for latex in (False, True):
-        assert "Branch" not in report(derivation, latex)
+        assert "Branch" not in listing(derivation, latex=latex)
 
 
 def test_a_start_on_the_singularity_shows_which_side_of_a_bound_is_inside():

@@ -1,0 +1,174 @@
+"""The sections that say how a path moves."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+
+import sympy as sp
+
+from sdegen.listing.labels import Label, differential, label_of
+from sdegen.listing.printers import Differential
+from sdegen.listing.sections import Equation, Phrase, Row, Section
+from sdegen.listing.subject import Subject
+from sdegen.model.notation import table_summary
+from sdegen.model.record import Event, Jump
+from sdegen.model.symbols import slot
+from sdegen.symbolic.calculus import symbols_in
+from sdegen.symbolic.report import bound_wording, crossed_bounds, place_of, shared_bound_wordings
+from sdegen.symbolic.walk import replaced
+
+DT = Label("dt", "dt")
+_MOST_UNCOUNTED = 6  # states or noises, which a reader takes in at a glance
+_VARIATES = {"normal": ("ZGY", "standard normal"), "uniform": ("UVH", "uniform on (0, 1)")}
+
+
+def sum_of(terms: Iterable[tuple[sp.Expr, Label]]) -> sp.Expr:
+    """Each coefficient that is not 0, times its increment."""
+    return Differential(*(own for term in terms if term[0] != 0 for own in term))
+
+
+def ito_form(subject: Subject) -> Section:
+    """The user's states, and the noises that are combinations of others."""
+    noises, summary = subject.noises, subject.summary
+
+    def combination(increment: Label) -> Equation:
+        weights = noises.combinations[increment].items()
+        return Equation(increment, sum_of((own, noises.increments[k]) for k, own in weights))
+
+    notes = _variate_notes(subject, subject.model.jumps, "jump")
+    if noises.combinations:
+        notes.insert(0, [*summary.listed(noises.independent), " are independent."])
+    counts = {"state": subject.ito.hidden.visible, "noise": len(noises.independent)}
+    sizes = ", ".join(f"{n:,} {kind}{'s' * (n > 1)}" for kind, n in counts.items() if n)
+    return Section(
+        "Itô form" + f" ({sizes})" * (max(counts.values()) > _MOST_UNCOUNTED),
+        _differentials(subject, range(subject.ito.hidden.visible)),
+        summary.rows([*noises.combinations], combination, lambda own: own.name),
+        notes,
+    )
+
+
+def bounds(subject: Subject) -> Section:
+    """Declared and inferred."""
+    ito, states, summary = subject.ito, subject.model.states, subject.summary
+    notes: list[Phrase] = [
+        *summary.rows(ito.bounds, lambda b: bound_wording(ito, b), lambda b: states[b.state].name),
+        *summary.rows([*shared_bound_wordings(ito)], list),
+    ]
+    if crossed := crossed_bounds(ito):
+        places = ([states[b.state], " = ", place_of(b)] for b in ito.bounds if b in crossed)
+        ending = ": a path that crosses is reported clipped."
+        notes.append(["The noise does not vanish at ", *summary.listed(places), ending])
+    return Section("Bounds", notes=notes)
+
+
+def jumps_and_events(subject: Subject) -> Section:
+    """With the walls."""
+    model, summary = subject.model, subject.summary
+    walled = [i for i, ends in model.walls.items() if any(end is not None for end in ends)]
+
+    def rate(jump: Jump) -> Phrase:
+        return [sp.Symbol(jump.name), " has the rate ", jump.rate]
+
+    def wall(i: int) -> Phrase:
+        ends = (end for end in model.walls[i] if end is not None)
+        return [model.states[i], " reflects at ", *summary.listed(ends)]
+
+    kinds = {"jumps": model.jumps, "walls": walled, "events": model.events}
+    title = summary.listed(kind for kind, present in kinds.items() if present)
+    rows = [
+        *summary.rows(model.jumps, rate, lambda jump: jump.name),
+        *summary.rows(walled, wall, lambda i: model.states[i].name),
+        *summary.rows(model.events, lambda own: _event(subject, own), lambda own: own.label),
+    ]
+    notes = _variate_notes(subject, model.events, "event")
+    return Section("".join(title).capitalize(), rows, notes=notes)
+
+
+def tables(subject: Subject) -> Section:
+    """One line for each, however large it is."""
+    notes = subject.summary.rows(
+        subject.model.tables,
+        lambda own: [label_of(own.name), table_summary(own).removeprefix(own.name)],
+        lambda own: own.name,
+    )
+    return Section("Tables", notes=notes)
+
+
+def kept_along_the_path(subject: Subject) -> Section:
+    """The states that the compiler has added."""
+    hidden = subject.ito.hidden
+    rows = _differentials(subject, range(hidden.visible, hidden.stepped))
+    kept = [*dict.fromkeys(own.state.name for own in hidden.watchers + hidden.readings)]
+    rows += subject.summary.rows(kept, lambda name: [label_of(subject.summary.name(name))], str)
+    waits = ["A wait starts as an exponential variate. At 0 its process jumps."]
+    return Section(
+        "Kept along the path", rows, notes=[waits] if hidden.rates and not hidden.exact else []
+    )
+
+
+def _differentials(subject: Subject, states: range) -> list[Row]:
+    model, jumps = subject.model, defaultdict(list)
+    for jump in model.jumps:
+        for i in jump.sizes:
+            jumps[i].append(jump)
+
+    def equation(i: int) -> Equation:
+        sigma = subject.derivation.terms.by_state[i].sigma
+        terms = [(model.drift[i], DT)]
+        terms += [(subject.value(own), subject.noises.increments[k]) for k, own in sigma.items()]
+        terms += [
+            (_with_variates(subject, jump.sizes[i], jump.draws), differential(jump.name))
+            for jump in sorted(jumps[i], key=lambda own: own.sizes[i].could_extract_minus_sign())
+        ]
+        return Equation(differential(subject.state_name(i)), sum_of(terms))
+
+    return subject.summary.rows(states, equation, lambda i: model.states[i].name)
+
+
+def _event(subject: Subject, event: Event) -> Phrase:
+    times = subject.summary.listed(event.times, ", ")
+    if event.condition is not None:
+        trigger = ["when ", event.condition]
+    elif event.period is None:
+        trigger = ["at ", *times]
+    else:
+        trigger = ["every ", event.period, *([" from ", *times] if times else [])]
+    actions = [
+        [
+            subject.model.states[i],
+            Label(" ← ", r" \gets "),
+            _with_variates(subject, new, event.draws),
+        ]
+        for i, new in event.assignments.items()
+    ]
+    endings = [part for word in ("once", "stop") if getattr(event, word) for part in (", ", word)]
+    changes = subject.summary.listed(actions, ", ")
+    return [*trigger, ": ", *changes, *endings[not changes :]]
+
+
+def _variates(subject: Subject, kind: str, draws: int) -> Mapping[sp.Symbol, Label]:
+    letter = subject.letter(_VARIATES[kind][0]) if draws else ""
+    return {slot(kind, j): label_of(letter + str(j + 1) * (draws > 1)) for j in range(draws)}
+
+
+def _with_variates(subject: Subject, value: sp.Expr, draws: int) -> sp.Expr:
+    names = {k: v for kind in _VARIATES for k, v in _variates(subject, kind, draws).items()}
+    return replaced(value, names) if names else value
+
+
+def _variate_notes(subject: Subject, owners: Iterable[Jump | Event], occasion: str) -> list[Phrase]:
+    notes: list[Phrase] = []
+    for kind, (_, law) in _VARIATES.items():
+        used = {
+            name: None
+            for own in owners
+            for value in (own.sizes if isinstance(own, Jump) else own.assignments).values()
+            for variate, name in _variates(subject, kind, own.draws).items()
+            if variate in symbols_in(value)
+        }
+        if used:
+            verb = "is" if len(used) == 1 else "are"
+            notes.append(
+                [*subject.summary.listed(used), f" {verb} {law}, and new at each {occasion}."]
+            )
+    return notes

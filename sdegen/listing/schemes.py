@@ -1,0 +1,64 @@
+"""The schemes that the solver will have, and what else shapes its steps."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
+from sdegen.listing.sections import Phrase, Section
+from sdegen.listing.subject import Subject
+from sdegen.lowering.elimination import plan_elimination
+
+
+def schemes(subject: Subject) -> Section:
+    """One sentence for the schemes, and one for each safeguard."""
+    return Section("Schemes", notes=[_built(subject), *_safeguards(subject), *_gauges(subject)])
+
+
+def _built(subject: Subject) -> Phrase:
+    derivation = subject.derivation
+    if subject.ito.hidden.exact:
+        return ["The rates are constant between jumps, so paths are simulated exactly."]
+
+    def named(states: Iterable[int]) -> Phrase:
+        return subject.summary.listed(subject.model.states[i] for i in states)
+
+    forms: list[Phrase] = []
+    if derivation.root_step:
+        forms.append(["with the square-root step for ", *named(derivation.root_step.drivers)])
+    elif derivation.midpoint_step and subject.ito.bounds:
+        forms.append(["with Euler steps near a bound"])
+    if derivation.logarithmic:
+        forms.append(["a search takes the logarithm of ", *named(derivation.logarithmic.states)])
+    taylor2 = ["taylor2", *([" (", *subject.summary.listed(forms, "; "), ")"] if forms else [])]
+    if not derivation.jacobian:
+        reason = "no drift depends on a state"
+    elif not plan_elimination(derivation.jacobian.pattern):
+        reason = "the factors of the Jacobian would be too large"
+    else:
+        return [*taylor2, ", euler and implicit."]
+    return [*taylor2, f" and euler. The implicit scheme is not built, as {reason}."]
+
+
+def _safeguards(subject: Subject) -> Iterator[Phrase]:
+    derivation, listed = subject.derivation, subject.summary.listed
+    if derivation.switches.shortening != 0:
+        yield ["Steps are shortened near the switches in the coefficients."]
+    if tables := dict.fromkeys(own.lookup.table.name for own in derivation.clocks):
+        yield ["Steps land on the jumps, kinks and spikes of ", *listed(tables), " in time."]
+    if derivation.landscape.rate != 0:
+        yield ["A search shortens its steps to resolve ripples and bumps in the state."]
+    if poles := [[own, " = 0"] for own in dict.fromkeys(p.distance for p in derivation.poles)]:
+        yield [f"No path crosses the pole{'s' * (len(poles) > 1)} at ", *listed(poles), "."]
+
+
+def _gauges(subject: Subject) -> Iterator[Phrase]:
+    summary = subject.summary
+    labels: dict[str, dict[str, None]] = defaultdict(dict)
+    for gauge in subject.derivation.path.gauges if subject.derivation.path else ():
+        noisy = subject.operators.mixed_lk(gauge.function)
+        labels["a Brownian bridge" if noisy else "a parabola"][gauge.label] = None
+    for method, followed in labels.items():
+        yield [
+            f"Within a step, {method} follows ",
+            *summary.listed(map(summary.name, followed)),
+            ".",
+        ]

@@ -1,0 +1,78 @@
+"""Breaks a long line at its loosest operators. `textwrap` knows neither those nor wide letters."""
+
+import re
+import unicodedata
+from collections.abc import Container, Iterator
+
+# A break goes where a pattern matches, at a cost in shares of a line's width.
+_FORMULA_BREAKS = {
+    r"(?<=[,:] )|(?=(?<= )(?:if|else|and|or) )": 0.0,
+    r"(?<= )(?=[-+] )": 0.05,
+    r"(?<= )(?=[<>=←])": 0.4,
+    r"(?<![*(])(?=[*/])": 0.6,
+    r"(?<= )": 1.1,
+}
+_PROSE_BREAKS = {r"(?<= )": 0.0, r"(?<![*(])(?=[*/])": 0.6}
+_BRACKET_COST = 0.45
+_DEEPEST_INDENTED = 4
+
+
+def columns(text: str) -> int:
+    """How much of a terminal's line it fills."""
+    return len(text) if text.isascii() else sum(map(_columns_of, text))
+
+
+def wrapped(start: str, text: str, indent: int, width: int, prose: bool = False) -> Iterator[str]:
+    """`text` after `start`. Further lines begin at `indent`, or deeper within brackets."""
+    if columns(start) + columns(text) <= width:
+        yield start + text
+        return
+    costs, depths = _break_costs(text, prose)
+    at = 0
+    while at < len(text):
+        last = _last_that_fits(text, at, room := width - columns(start))
+        end = last
+        choices = [own for own in range(at + 1, last + 1) if own in costs]
+        if choices and last < len(text) and _fits_a_line(text, choices[-1], costs, width - indent):
+            end = min(choices, key=lambda own: costs[own] + (last - own) / room)
+        yield (start + text[at:end]).rstrip()
+        nested = 0 if prose else 2 * min(depths[end - 1], _DEEPEST_INDENTED)
+        start, at = " " * min(indent + nested, width // 2), end
+
+
+def _break_costs(text: str, prose: bool) -> tuple[dict[int, float], list[int]]:
+    """By position: the cost of a break before it, and how many brackets are open after it."""
+    depths, depth, within = [], 0, False
+    for letter in text:
+        if letter in '"‖':
+            within = not within
+        elif not within:
+            depth = max(depth + (letter in "([") - (letter in ")]"), 0)
+        depths.append(depth + within)
+    costs: dict[int, float] = {}
+    for pattern, cost in (_PROSE_BREAKS if prose else _FORMULA_BREAKS).items():
+        for found in re.finditer(pattern, text):
+            at = found.start()
+            costs.setdefault(at, cost + _BRACKET_COST * depths[at - 1] / (2 if prose else 1))
+    return costs, depths
+
+
+def _fits_a_line(text: str, at: int, breaks: Container[int], room: int) -> bool:
+    """Whether the word that starts here does. If not, it may as well start where it is."""
+    last = _last_that_fits(text, at, room)
+    return last == len(text) or any(own in breaks for own in range(at + 1, last + 1))
+
+
+def _last_that_fits(text: str, at: int, room: int) -> int:
+    """Past at least one letter, and past a space that would end the line."""
+    for end in range(at, len(text)):
+        room -= _columns_of(text[end])
+        if room < 0 and end > at and text[end] != " ":
+            return end
+    return len(text)
+
+
+def _columns_of(letter: str) -> int:
+    if unicodedata.combining(letter):
+        return 0
+    return 2 if unicodedata.east_asian_width(letter) in "WF" else 1
