@@ -1,4 +1,13 @@
-"""Compile a stochastic differential equation written in SymPy into a Monte Carlo solver."""
+"""Compile a stochastic differential equation written in SymPy into a Monte Carlo solver.
+
+The examples of its names take those of `sdegen` and `sdegen.stats` as imported.
+
+Example:
+    >>> from sympy.abc import x
+    >>> from sdegen import SDE, build, dt, wiener
+    >>> model = SDE({x: -x * dt + wiener("W")}, initial=1, observables={"square": x**2})
+    >>> print(build(model).estimate([1], atol=0.01))  # doctest: +SKIP
+"""
 
 from sdegen.errors import BuildError, ModelError, SdegenError
 from sdegen.version import __version__

@@ -66,6 +66,12 @@ def build(
         wheel: also write a wheel.
         force: compile even if the cache holds the solver, and replace generated files that have
             been edited.
+
+    Example:
+        >>> from sympy.abc import x
+        >>> model = SDE({x: -x * dt + wiener("W")}, initial=1)
+        >>> solver = build(model)  # doctest: +SKIP
+        >>> print(solver.estimate([0.5, 1], atol=0.01))  # doctest: +SKIP
     """
     built = build_files(
         model, output=output, name=name, cpu=cpu, source_only=source_only, wheel=wheel, force=force

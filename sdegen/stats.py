@@ -1,4 +1,11 @@
-"""Statistics and sensitivities. Each is an observable, with a tolerance and an error."""
+"""Statistics and sensitivities. Each is an observable, with a tolerance and an error.
+
+Example:
+    >>> from sympy.abc import x
+    >>> from sdegen import SDE, stats, wiener
+    >>> summary = {"median": stats.quantile(x, 0.5), "spread": stats.std(x) / stats.mean(x)}
+    >>> model = SDE({x: x * wiener("W")}, initial=1, observables=summary)
+"""
 
 from sdegen.model.statistics import covariance, mean, quantile, sensitivity, std, variance
 

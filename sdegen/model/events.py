@@ -33,7 +33,9 @@ def when(
         once: fire only the first time.
 
     Example:
-        when(V >= -50, {V: -65, spikes: spikes + 1})
+        >>> from sympy.abc import n, v
+        >>> spike = when(v >= 1, {v: 0, n: n + 1})
+        >>> model = SDE({v: (2 - v) * dt + wiener("W"), n: 0}, initial=[0, 0], events=[spike])
     """
     return WrittenEvent("when", condition, assignments, stop=stop, once=once)
 
@@ -44,7 +46,9 @@ def at(
     """An event that fires at one time or at each of several: numbers, or formulas of parameters.
 
     Example:
-        at([0.25, 0.75], {S: S - dividend})
+        >>> from sympy.abc import x
+        >>> dividends = at([0.25, 0.75], {x: 0.98 * x})
+        >>> model = SDE({x: 0.2 * x * wiener("W")}, initial=100, events=[dividends])
     """
     return WrittenEvent("at", times, assignments, stop=stop)
 
@@ -53,6 +57,8 @@ def every(period: Any, assignments: Mapping[Any, Any], *, start: Any = None) -> 
     """An event that fires at `start`, `start + period`, ... By default `start` is `t0 + period`.
 
     Example:
-        every(8, {drug: drug + dose}, start=0)
+        >>> from sympy.abc import c
+        >>> doses = every(8, {c: c + 50}, start=0)
+        >>> model = SDE({c: -0.1 * c * dt + 0.05 * c * wiener("W")}, initial=0, events=[doses])
     """
     return WrittenEvent("every", period, assignments, start)

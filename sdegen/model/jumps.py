@@ -43,7 +43,8 @@ def poisson(name: str, rate: Any) -> Count:
     and `t`. One name is one process.
 
     Example:
-        SDE({n: poisson("birth", b * n) - poisson("death", d * n)}, ...)
+        >>> from sympy.abc import n
+        >>> model = SDE({n: poisson("birth", 2) - poisson("death", 0.1 * n)}, initial=0)
     """
     if not isinstance(name, str) or not name.strip() or name == "t":
         raise ModelError(f'poisson() takes a name and a rate, as in poisson("N", 2), not {name!r}.')

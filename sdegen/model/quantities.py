@@ -21,7 +21,9 @@ def running_max(value: Any) -> Quantity:
     """The largest that `value` has been so far, in continuous time.
 
     Example:
-        observables={"lookback": running_max(S) - S}
+        >>> from sympy.abc import x
+        >>> drawdown = running_max(x) - x
+        >>> model = SDE({x: wiener("W")}, initial=1, observables={"drawdown": drawdown})
     """
     return Quantity("running_max", as_expression(value, "The argument of running_max"))
 
@@ -30,7 +32,9 @@ def running_min(value: Any) -> Quantity:
     """The least that `value` has been so far, in continuous time.
 
     Example:
-        observables={"survival": running_min(x) > 0}
+        >>> from sympy.abc import x
+        >>> survives = running_min(x) > 0
+        >>> model = SDE({x: wiener("W")}, initial=1, observables={"survival": survives})
     """
     return Quantity("running_min", as_expression(value, "The argument of running_min"))
 
@@ -39,7 +43,9 @@ def time_integral(value: Any) -> Quantity:
     """The integral of `value` over time, from the start.
 
     Example:
-        observables={"bond": exp(-time_integral(r))}
+        >>> from sympy.abc import x
+        >>> average = time_integral(x) / t
+        >>> model = SDE({x: wiener("W")}, initial=1, observables={"average": average})
     """
     return Quantity("time_integral", as_expression(value, "The argument of time_integral"))
 
@@ -48,7 +54,9 @@ def first_time(condition: Any) -> Quantity:
     """The time at which `condition` first held. It is infinite until then.
 
     Example:
-        observables={"ruin": first_time(x <= 0) <= t, "life": Min(first_time(x <= 0), t)}
+        >>> from sympy.abc import x
+        >>> ruined = first_time(x <= 0) <= t
+        >>> model = SDE({x: wiener("W")}, initial=1, observables={"ruin": ruined})
     """
     return Quantity("first_time", as_condition(condition, "The argument of first_time"))
 
@@ -59,7 +67,9 @@ def value_at(value: Any, time: Any) -> Quantity:
     `time` is a number, an expression of parameters, or a `first_time`.
 
     Example:
-        observables={"forward start": Max(S - value_at(S, 0.5), 0)}
+        >>> from sympy.abc import x
+        >>> gain = x - value_at(x, 0.5)
+        >>> model = SDE({x: wiener("W")}, initial=1, observables={"late gain": gain})
     """
     return Quantity(
         "value_at",

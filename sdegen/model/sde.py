@@ -33,6 +33,17 @@ class SDE:
         bounds: state -> (lower, upper), with None for no bound.
         walls: state -> (lower, upper), which reflect it. None leaves an end open.
         events: a list of `when(...)`, `at(...)` and `every(...)`.
+
+    Example:
+        >>> from sympy.abc import k, x
+        >>> SDE(
+        ...     {x: -k * x * dt + 0.5 * wiener("W")},
+        ...     initial={x: 1},
+        ...     parameters={k: 2},
+        ...     observables={"square": x**2},
+        ...     times=[0.5, 1],
+        ... )
+        SDE(dx = (-k*x) dt + 0.5 dW)
     """
 
     _model: Model
@@ -67,7 +78,14 @@ class SDE:
 
     @classmethod
     def from_matrices(cls, state: Any, drift: Any, diffusion: Any, **keywords: Any) -> "SDE":
-        """The SDE with a length-d drift and a d × m diffusion, driven by dW1 to dWm."""
+        """The SDE with a length-d drift and a d × m diffusion, driven by dW1 to dWm.
+
+        Example:
+            >>> from sympy.abc import p, q
+            >>> SDE.from_matrices([q, p], [p, -q], [[0], [0.5]], initial=[1, 0])
+            SDE(dq = p dt,
+                dp = (-q) dt + 0.5 dW1)
+        """
         names = [name_of(entry, "Each state") for entry in _array(state).ravel()]
         check_size("states", len(names))
         if len(set(names)) < len(names):

@@ -34,7 +34,9 @@ def mean(value: Any, given: Any = None) -> Statistic:
     """The mean of `value`, over the paths that meet the condition `given` if there is one.
 
     Example:
-        observables={"shortfall": mean(x, given=x <= quantile(x, 0.01))}
+        >>> from sympy.abc import x
+        >>> shortfall = mean(x, given=x <= quantile(x, 0.01))
+        >>> model = SDE({x: wiener("W")}, initial=1, observables={"shortfall": shortfall})
     """
     return _moment("mean", [value], given)
 
@@ -43,7 +45,9 @@ def variance(value: Any, given: Any = None) -> Statistic:
     """The variance of `value`, over the paths that meet `given`.
 
     Example:
-        observables={"Fano factor": variance(n) / mean(n)}
+        >>> from sympy.abc import n
+        >>> fano = variance(n) / mean(n)
+        >>> model = SDE({n: poisson("N", 2)}, initial=0, observables={"Fano factor": fano})
     """
     return _moment("variance", [value], given)
 
@@ -52,7 +56,9 @@ def std(value: Any, given: Any = None) -> Statistic:
     """The standard deviation of `value`, over the paths that meet `given`.
 
     Example:
-        observables={"spread of survivors": std(x, given=running_min(x) > 0)}
+        >>> from sympy.abc import x
+        >>> spread = std(x, given=running_min(x) > 0)
+        >>> model = SDE({x: wiener("W")}, initial=1, observables={"spread of survivors": spread})
     """
     return _moment("std", [value], given)
 
@@ -61,7 +67,9 @@ def covariance(first: Any, second: Any, given: Any = None) -> Statistic:
     """The covariance of two values, over the paths that meet `given`.
 
     Example:
-        observables={"autocovariance": covariance(x, value_at(x, 1))}
+        >>> from sympy.abc import x
+        >>> lagged = covariance(x, value_at(x, 1))
+        >>> model = SDE({x: wiener("W")}, initial=1, observables={"autocovariance": lagged})
     """
     return _moment("covariance", [first, second], given)
 
@@ -72,7 +80,9 @@ def quantile(value: Any, level: Any) -> Statistic:
     `level` is a number or an expression of parameters, between 0 and 1.
 
     Example:
-        observables={"value at risk": quantile(100 - S, 0.99)}
+        >>> from sympy.abc import x
+        >>> at_risk = quantile(1 - x, 0.99)
+        >>> model = SDE({x: wiener("W")}, initial=1, observables={"value at risk": at_risk})
     """
     level = as_expression(level, "The level of quantile")
     if level.is_number and not (level.is_real and 0 < level < 1):
@@ -89,7 +99,15 @@ def sensitivity(value: Any, first: Any, second: Any = None) -> Statistic:
     Each is a parameter, or a state that stands for its initial value.
 
     Example:
-        observables={"vega": sensitivity(call, sigma), "gamma": sensitivity(call, S, S)}
+        >>> from sympy import Max
+        >>> from sympy.abc import sigma, x
+        >>> call = Max(x - 100, 0)
+        >>> model = SDE(
+        ...     {x: sigma * x * wiener("W")},
+        ...     initial=100,
+        ...     parameters={sigma: 0.2},
+        ...     observables={"vega": sensitivity(call, sigma), "gamma": sensitivity(call, x, x)},
+        ... )
     """
     names = [sp.Symbol(own) if isinstance(own, str) else own for own in (first, second)]
     by = [

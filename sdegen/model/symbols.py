@@ -39,13 +39,33 @@ def _at_home(home: str, place: Slot) -> Slot:
 
 
 t = sympy.Symbol("t", real=True)
+"""Time, for coefficients, events and observables.
+
+Example:
+    >>> from sympy import exp, sin
+    >>> from sympy.abc import x
+    >>> model = SDE({x: sin(t) * dt + wiener("W")}, initial=0, observables={"y": exp(-t) * x})
+"""
+
 dt = Increment("dt", real=True)
+"""The increment of time. Its coefficient in a differential is the drift.
+
+Example:
+    >>> from sympy.abc import x
+    >>> SDE({x: (1 - x) * dt + wiener("W")}, initial=0)
+    SDE(dx = (1 - x) dt + dW)
+"""
 
 
 def wiener(names: str) -> Any:
     """The increment dW for `wiener("W")`, or a tuple of them for `wiener("W1 W2")`.
 
     Ranges work as in `sympy.symbols`: `wiener("W0:3")` gives dW0, dW1 and dW2.
+
+    Example:
+        >>> from sympy.abc import x, y
+        >>> dW1, dW2 = wiener("W1 W2")
+        >>> model = SDE({x: dW1, y: x * dW2}, initial=[0, 0], correlation={(dW1, dW2): -0.7})
     """
     if not isinstance(names, str) or not names.strip():
         raise ModelError(f'wiener() takes names, such as wiener("W1 W2"), not {names!r}.')

@@ -44,8 +44,9 @@ def table(name: str, axes: Any, values: Any, kind: str = "linear") -> Table:
             knot up to the next.
 
     Example:
-        rate = table("rate", [0, 1, 5], [0.02, 0.03, 0.035])
-        SDE({S: rate(t) * S * dt + 0.2 * S * dW}, initial={S: 100})
+        >>> from sympy.abc import x
+        >>> rate = table("rate", [0, 1, 5], [0.02, 0.03, 0.035])
+        >>> model = SDE({x: rate(t) * x * dt + 0.2 * x * wiener("W")}, initial=100)
     """
     name = name.name if isinstance(name, sp.Symbol) else name
     if not isinstance(name, str) or not name:
