@@ -17,6 +17,7 @@ from sdegen.symbolic.report import bound_wording, crossed_bounds, place_of, shar
 from sdegen.symbolic.walk import replaced
 
 DT = Label("dt", "dt")
+_MOST_COMBINATIONS = 5  # each is longer than the last
 _MOST_UNCOUNTED = 6  # states or noises, which a reader takes in at a glance
 _VARIATES = {"normal": ("ZGY", "standard normal"), "uniform": ("UVH", "uniform on (0, 1)")}
 
@@ -35,14 +36,14 @@ def ito_form(subject: Subject) -> Section:
         return Equation(increment, sum_of((own, noises.increments[k]) for k, own in weights))
 
     notes = _variate_notes(subject, subject.model.jumps, "jump")
-    if noises.combinations:
+    if noises.combinations and len(noises.independent) > 1:
         notes.insert(0, [*summary.listed(noises.independent), " are independent."])
     counts = {"state": subject.ito.hidden.visible, "noise": len(noises.independent)}
     sizes = ", ".join(f"{n:,} {kind}{'s' * (n > 1)}" for kind, n in counts.items() if n)
     return Section(
         "Itô form" + f" ({sizes})" * (max(counts.values()) > _MOST_UNCOUNTED),
         _differentials(subject, range(subject.ito.hidden.visible)),
-        summary.rows([*noises.combinations], combination, lambda own: own.name),
+        summary.rows([*noises.combinations], combination, str, most=_MOST_COMBINATIONS),
         notes,
     )
 

@@ -27,7 +27,10 @@ class Noises:
             self._names[k], self.increments[k] = (
                 filled("%s⊥", r"{%s}^{\perp}", own[k]) for own in (self._names, self.increments)
             )
-        self.independent = [*self.increments.values()]
+        # One that is perfectly correlated with the earlier ones has no part of its own.
+        self.independent = [
+            own for k, own in self.increments.items() if k in correlated.get(k, [k])
+        ]
         unnamed = 0
         for k, row in mixing.mixtures.items():
             if _is_same(row, correlated.get(max(row), {})):

@@ -18,14 +18,18 @@ from sdegen.symbolic.walk import replaced
 
 
 def observables(subject: Subject) -> Section:
-    """Those that are more than a state. One that is a part of another stands there by name."""
+    """Those that are more than a state. The argument of a statistic stands there by name."""
     values = {name: row.written for name, row in subject.ito.statistics.rows.items()}
     values = {name: own for name, own in values.items() if getattr(own, "name", None) != name}
+    statistics = [own for row in subject.ito.statistics.rows.values() for own in row.statistics]
+    # Elsewhere a name could be mistaken for that observable's mean.
+    arguments = {*statistics, *(part for own in statistics for part in own.operands)}
     cited: dict[sp.Basic, sp.Symbol] = {}
 
     def equation(name: str) -> Equation:
         value, symbol = values[name], sp.Symbol(name)
-        if (value.args or isinstance(value, Call)) and name not in subject.names:
+        is_formula = value.args or isinstance(value, Call)
+        if is_formula and value in arguments and name not in subject.names:
             cited.setdefault(value, symbol)
         return Equation(symbol, value)
 

@@ -29,9 +29,10 @@ class Summary:
         items: Sequence[Item],
         row: Callable[[Item], Row],
         name: Callable[[Item], str] = lambda _: "",
+        most: int = _MOST_ROWS,
     ) -> list[Row]:
         """Of many, a few from each family of names such as x0, x1, ..., and the gaps between."""
-        if self.full or len(items) <= _MOST_ROWS:
+        if self.full or len(items) <= most:
             return [*map(row, items)]
         rows: list[Row] = []
         following = 0

@@ -9,11 +9,11 @@ _FORMULA_BREAKS = {
     r"(?<=[,:] )|(?=(?<= )(?:if|else|and|or) )": 0.0,
     r"(?<= )(?=[-+] )": 0.05,
     r"(?<= )(?=[<>=←])": 0.4,
-    r"(?<![*(])(?=[*/])": 0.6,
-    r"(?<= )": 1.1,
+    r"(?<![*(])(?=[*/])": 0.8,
+    r"(?<= )": 1.4,
 }
 _PROSE_BREAKS = {r"(?<= )": 0.0, r"(?<![*(])(?=[*/])": 0.6}
-_BRACKET_COST = 0.45
+_BRACKET_COST, _BRACKET_COST_IN_PROSE = 0.7, 0.2
 _DEEPEST_INDENTED = 4
 
 
@@ -50,10 +50,10 @@ def _break_costs(text: str, prose: bool) -> tuple[dict[int, float], list[int]]:
             depth = max(depth + (letter in "([") - (letter in ")]"), 0)
         depths.append(depth + within)
     costs: dict[int, float] = {}
+    per_bracket = _BRACKET_COST_IN_PROSE if prose else _BRACKET_COST
     for pattern, cost in (_PROSE_BREAKS if prose else _FORMULA_BREAKS).items():
         for found in re.finditer(pattern, text):
-            at = found.start()
-            costs.setdefault(at, cost + _BRACKET_COST * depths[at - 1] / (2 if prose else 1))
+            costs.setdefault(found.start(), cost + per_bracket * depths[found.start() - 1])
     return costs, depths
 
 

@@ -104,6 +104,7 @@ def test_the_printed_formulas_of_the_linear_model():
         ("enzyme", "… the terms of C and P"),
         ("reaction_network", "L0 b[B] = L0 b[A]"),
         ("reaction_network", "L0 b[C] = -L0 b[A]"),
+        ("asian", "arithmetic call = Max(0, area/t - K)*exp(-interest)"),
         ("decision", "Δ* = ∞"),
         ("gene", "d(mRNA) = d(transcription) - d(decay)"),
         ("merton", "Z is standard normal, and new at each jump."),
