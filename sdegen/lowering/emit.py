@@ -1,7 +1,7 @@
 """Turns the stores of a routine into code: straight lines if it is short, and else loops."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Container, Sequence
 
 from sdegen.lowering.graph import Graph, Value
 from sdegen.lowering.loops import looped_parts
@@ -16,6 +16,10 @@ _MOST_STRAIGHT, _MOST_STRAIGHT_IF_RARE = 1200, 150
 _LEAST_SHARE_IN_LOOPS = 0.5
 
 
+def _is_constant(value: Value) -> bool:
+    return not value.operands or not (value.varies or value.is_mask)
+
+
 class Emitter:
     """Prints routines, and collects the constant values that they use for `hoisting_routine`."""
 
@@ -23,6 +27,7 @@ class Emitter:
         self._graph, self.memory = graph, Memory()
         self.calls: Counter[str] = Counter()
         self.operations: dict[str, int] = {}
+        self._refreshed: set[Value] = set()
 
     def routine(
         self, name: str, purpose: str, stores: Sequence[Store], *, rare: bool = False
@@ -32,21 +37,36 @@ class Emitter:
         The stores take effect in their order, so one may load what an earlier one has stored.
         A routine is `rare` if the steps of a call with the default settings do not run it.
         """
-        return Routine(name, purpose, self._parts(name, stores, hoist=True, rare=rare))
+        return Routine(name, purpose, self._parts(name, stores, _is_constant, rare))
+
+    def refreshing_routine(self, name: str, purpose: str, inputs: Container[Value]) -> Routine:
+        """Computes those constants that depend on `inputs`, which change now and then."""
+        moved: set[Value] = set()
+        for step in schedule([Store("", own) for own in self.memory.hoisted], lambda _: False):
+            if isinstance(step, Value) and any(
+                own in inputs or own in moved for own in step.operands
+            ):
+                moved.add(step)
+        self._refreshed = moved
+        stores = self._hoisted_stores(refreshed=True)
+        parts = self._parts(name, stores, lambda own: own not in moved and _is_constant(own), True)
+        return Routine(name, purpose, parts)
 
     def hoisting_routine(self, name: str, purpose: str, stores: Sequence[Store]) -> Routine:
         """The routine that computes those constants, and `stores`. It must be printed last."""
-        hoisted = [Store(f"c.hoisted[{j}]", value) for value, j in self.memory.hoisted.items()]
-        return Routine(
-            name, purpose, self._parts(name, [*hoisted, *stores], hoist=False, rare=True)
-        )
+        stores = [*self._hoisted_stores(refreshed=False), *stores]
+        return Routine(name, purpose, self._parts(name, stores, lambda own: not own.operands, True))
+
+    def _hoisted_stores(self, refreshed: bool) -> list[Store]:
+        return [
+            Store(f"c.hoisted[{j}]", value)
+            for value, j in self.memory.hoisted.items()
+            if (value in self._refreshed) == refreshed
+        ]
 
     def _parts(
-        self, name: str, stores: Sequence[Store], hoist: bool, rare: bool
+        self, name: str, stores: Sequence[Store], is_leaf: Callable[[Value], bool], rare: bool
     ) -> tuple[Part, ...]:
-        def is_leaf(value: Value) -> bool:
-            return not value.operands or (hoist and not value.varies and not value.is_mask)
-
         order = list(schedule(stores, is_leaf))
         computed = [step for step in order if isinstance(step, Value)]
         self.operations[name] = operations = sum(value.cost for value in computed)

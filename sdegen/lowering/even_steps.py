@@ -1,4 +1,4 @@
-"""Lowers the steps of a march. All paths share their length, so it joins the constants."""
+"""Lowers the steps of a march. All paths share their time and length, which join the constants."""
 
 from collections.abc import Iterator, Sequence
 
@@ -13,6 +13,7 @@ from sdegen.symbolic.logarithms import moved
 from sdegen.symbolic.schemes import HALF_STEP, ROOT_STEP, STEP
 from sdegen.symbolic.terms import Terms
 
+_SHARED_STEP, _SHARED_TIME = setting("shared_dt"), setting("shared_time")
 _MOST_OPERATIONS = 120  # in the terms and the step. A longer one gains too little for its build.
 
 
@@ -28,13 +29,18 @@ def even_routines(derivation: Derivation, context: Context) -> Iterator[Routine]
             yield _routine(name, derivation.terms, ends, derivation, context)
     if own := derivation.logarithmic:
         yield _routine("log_taylor2", own.terms, own.ends, derivation, context)
+    shared = [context.plain(_SHARED_STEP), context.plain(_SHARED_TIME)]
+    yield context.emitter.refreshing_routine(
+        "march_constants", "All that depends on the time and the step, but on no state.", shared
+    )
 
 
 def _routine(
     name: str, terms: Terms, ends: Sequence[sp.Expr], derivation: Derivation, context: Context
 ) -> Routine:
-    here, step = context.within(derivation.boundary.for_coefficients), setting("shared_dt")
-    meanings = {STEP: step, HALF_STEP: step / 2, ROOT_STEP: sp.sqrt(step)}
+    timed = {derivation.ito.model.time: context.plain(_SHARED_TIME)}
+    here = context.within(derivation.boundary.for_coefficients).binding(timed)
+    meanings = {STEP: _SHARED_STEP, HALF_STEP: _SHARED_STEP / 2, ROOT_STEP: sp.sqrt(_SHARED_STEP)}
     meanings |= {own.slot: own.value for own in terms.stored if own.first_order or name != "euler"}
     translate = here.binding({symbol: here(value) for symbol, value in meanings.items()})
     values = [*map(translate, ends)]

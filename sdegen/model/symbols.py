@@ -18,24 +18,27 @@ class Slot(sympy.Symbol):
     home = "group"  # which of the kernel's structs holds it
 
 
-def slot(field: str, index: int | None = None) -> Slot:
+class _Setting(Slot):
+    home = "constants"
+
+
+class _Draw(Slot):
+    home = "noise"
+
+
+def slot(field: str, index: int | None = None, kind: type[Slot] = Slot) -> Slot:
     """The slot for a path's own field, or for one element of it."""
-    return Slot(field if index is None else f"{field}[{index}]", real=True)
+    return kind(field if index is None else f"{field}[{index}]", real=True)
 
 
 def setting(field: str, index: int | None = None) -> Slot:
     """The slot for a setting of the run, which is the same for all paths."""
-    return _at_home("constants", slot(field, index))
+    return slot(field, index, _Setting)
 
 
 def draw(field: str, index: int) -> Slot:
     """The slot for one of a step's random numbers."""
-    return _at_home("noise", slot(field, index))
-
-
-def _at_home(home: str, place: Slot) -> Slot:
-    place.home = home
-    return place
+    return slot(field, index, _Draw)
 
 
 t = sympy.Symbol("t", real=True)

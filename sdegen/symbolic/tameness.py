@@ -25,7 +25,9 @@ def feedback_rates(
 ) -> list[sp.Expr] | None:
     """How fast each state acts on itself, in the coordinates that are stepped. None if not tame."""
     entries = {i: [own.drift, *own.sigma.values()] for i, own in coefficients.items()}
-    sources = {i: {j for own in row for j in operators.states_in(own)} for i, row in entries.items()}
+    sources = {
+        i: {j for own in row for j in operators.states_in(own)} for i, row in entries.items()
+    }
     try:
         graphlib.TopologicalSorter({i: own - {i} for i, own in sources.items()}).prepare()
     except graphlib.CycleError:

@@ -29,12 +29,12 @@ PRIMITIVE lanes times_two_to(lanes x, lanes k) {
 
 /* exp(r) - 1 for |r| <= log(2) / 2. */
 PRIMITIVE lanes small_expm1(lanes r) {
-    lanes z = r * r;
-    lanes even = 0.5 + z * (0.04166666666666667 + z * (0.0013888888888883711
-        + z * (2.480158732567746e-05 + z * (2.755727347871858e-07 + z * 2.09147553258932e-09))));
-    lanes odd = 0.1666666666666667 + z * (0.008333333333326084 + z * (0.0001984126987500228
-        + z * (2.755725517000089e-06 + z * 2.5105312729622103e-08)));
-    return r + z * (even + r * odd);
+    lanes z = r * r, w = z * z;
+    lanes low = 0.5 + r * 0.1666666666666667 + z * (0.04166666666666667 + r * 0.008333333333326084);
+    lanes middle = 0.0013888888888883711 + r * 0.0001984126987500228
+        + z * (2.480158732567746e-05 + r * 2.755725517000089e-06);
+    lanes high = 2.755727347871858e-07 + r * 2.5105312729622103e-08 + z * 2.09147553258932e-09;
+    return r + z * (low + w * (middle + w * high));
 }
 
 /* exp(high + low) for |high + low| <= 750. */
@@ -44,8 +44,18 @@ PRIMITIVE lanes exp_of_sum(lanes high, lanes low) {
     return times_two_to(1 + small_expm1(r), k);
 }
 
-FUNCTION lanes vexp(lanes x) {
+static NEVER_INLINE lanes far_exp(lanes x) {
     return exp_of_sum(vmin(splat(750), vmax(splat(-750), x)), splat(-0.0));
+}
+
+/* Short of an overflow, the power of 2 can be added to the exponent. */
+FUNCTION lanes vexp(lanes x) {
+    lanes rounded = x * 1.4426950408889634 + ROUNDER, k = rounded - ROUNDER;
+    lanes near = 1 + small_expm1(x - k * LN2_HIGH - k * LN2_LOW);
+    near = as_lanes(as_words(near) + (as_words(rounded) << 52));
+    near = where(less(x, splat(-708.3964185322)), splat(0), near); /* what the kernel would flush */
+    mask usual = less(x, splat(709));
+    return __builtin_expect(lane_bits(usual) == (1u << LANES) - 1, 1) ? near : where(usual, near, far_exp(x));
 }
 
 FUNCTION lanes vtanh(lanes x) {

@@ -155,7 +155,7 @@ PRIMITIVE lanes step_root(lanes step) { return vsqrt(step); }
 /* Good to 4e-7, which will do for choosing a step, and spares the divider. It is huge at 0. */
 PRIMITIVE lanes rough_inverse_root(lanes a) {
     a = vmin(splat(1e300), a);
-    lanes guess = as_lanes(0x5fe6eb50c7b537a9u - (as_words(vabs(a)) >> 1)), miss = 1 - a * guess * guess;
+    lanes guess = as_lanes(0x5fe6eb50c7b537a9u - (as_words(a) >> 1)), miss = 1 - a * guess * guess;
     return guess + guess * miss * (0.5 + miss * (0.375 + miss * (0.3125 + miss * 0.2734375)));
 }
 #endif

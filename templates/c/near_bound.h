@@ -11,8 +11,9 @@
 #define ROOM_PIECES (22 * 16) /* each doubling of the room has 16 */
 #define PIECE_SHIFT 48
 
-/* For each piece, the threshold, a and b as cubics in Newton's form, good to 3e-7. */
-static double room_table[ROOM_PIECES + 1][3][4];
+/* For each piece, the threshold, a and b as cubics, good to 3e-7. The three share one vector. */
+typedef double triple __attribute__((vector_size(32)));
+static triple room_table[ROOM_PIECES + 1][4];
 static const double room_nodes[4] = {0, 0.25, 0.75, 1};
 
 static void solve_room(double room, double solution[3]) {
@@ -31,39 +32,50 @@ static void solve_room(double room, double solution[3]) {
 static void fill_room_table(void) {
     FloatMode mode = enter_kernel_mode();
     for (int piece = 0; piece <= ROOM_PIECES; piece++) {
-        double (*cubics)[4] = room_table[piece], solution[3];
+        triple *cubics = room_table[piece];
+        double solution[3];
         for (int n = 0; n < 4; n++) {
             solve_room(ldexp(LEAST_ROOM * (1 + (piece % 16 + room_nodes[n]) / 16), piece / 16), solution);
-            for (int j = 0; j < 3; j++) {
-                for (int k = 0; k < n; k++)
-                    solution[j] = (solution[j] - cubics[j][k]) / (room_nodes[n] - room_nodes[k]);
-                cubics[j][n] = solution[j];
-            }
+            cubics[n] = (triple){solution[0], solution[1], solution[2]};
+            for (int k = 0; k < n; k++) cubics[n] = (cubics[n] - cubics[k]) / (room_nodes[n] - room_nodes[k]);
         }
+        for (int n = 2; n >= 0; n--) /* from Newton's form to powers */
+            for (int k = n; k < 3; k++) cubics[k] -= room_nodes[n] * cubics[k + 1];
     }
     leave_kernel_mode(mode);
-}
-
-PRIMITIVE lanes room_cubic(const double *const pieces[LANES], int j, lanes f) {
-    lanes inner = gather(pieces, 4 * j + 2) + (f - room_nodes[2]) * gather(pieces, 4 * j + 3);
-    return gather(pieces, 4 * j) + f * (gather(pieces, 4 * j + 1) + (f - room_nodes[1]) * inner);
 }
 
 /* 1 up to a room of FAR_ROOM - 1, and 0 from FAR_ROOM. */
 PRIMITIVE lanes near_share(lanes room) { return vmin(vmax(FAR_ROOM - room, splat(0)), splat(1)); }
 
-/* Points at each lane's piece of the table, and returns how far into it the room is. */
-PRIMITIVE lanes room_pieces(lanes room, const double *pieces[LANES]) {
+typedef struct { lanes threshold, a, b; } RoomMap;
+
+/* The table at each lane's room, or else its slopes within the piece. */
+PRIMITIVE RoomMap look_up_room(lanes room, int slopes) {
     words bits = as_words(vmin(vmax(room, splat(LEAST_ROOM)), splat(FAR_ROOM)));
     words piece = (bits - as_words(splat(LEAST_ROOM))) >> PIECE_SHIFT;
-    EACH_LANE(i) pieces[i] = room_table[LANE(piece, i)][0];
-    return from_one_to_two(bits << (52 - PIECE_SHIFT)) - 1;
+    lanes within = from_one_to_two(bits << (52 - PIECE_SHIFT)) - 1;
+    triple own[LANES];
+#pragma GCC unroll 8
+    EACH_LANE(i) {
+        const triple *c = room_table[LANE(piece, i)];
+        double f = LANE(within, i);
+        own[i] = slopes ? c[1] + f * (2 * c[2] + 3 * f * c[3]) : c[0] + f * (c[1] + f * (c[2] + f * c[3]));
+    }
+#if LANES == 4
+    lanes low = _mm256_unpacklo_pd(own[0], own[1]), high = _mm256_unpacklo_pd(own[2], own[3]);
+    lanes a = _mm256_permute2f128_pd(_mm256_unpackhi_pd(own[0], own[1]), _mm256_unpackhi_pd(own[2], own[3]), 0x20);
+    return (RoomMap){_mm256_permute2f128_pd(low, high, 0x20), a, _mm256_permute2f128_pd(low, high, 0x31)};
+#else
+    RoomMap map;
+    EACH_LANE(i) LANE(map.threshold, i) = own[i][0], LANE(map.a, i) = own[i][1], LANE(map.b, i) = own[i][2];
+    return map;
+#endif
 }
 
 PRIMITIVE lanes near_noise(lanes room, lanes z) {
-    const double *pieces[LANES];
-    lanes f = room_pieces(room, pieces), y = z - room_cubic(pieces, 0, f);
-    lanes left = y * (room_cubic(pieces, 1, f) + y * room_cubic(pieces, 2, f));
+    RoomMap map = look_up_room(room, 0);
+    lanes y = z - map.threshold, left = y * (map.a + y * map.b);
     room = vmax(room, splat(0));
     /* A path on the bound overshoots a little, so that rounding cannot leave it inside. */
     return where(less(splat(0), y), left * vmin(room * (1 / LEAST_ROOM), splat(1)), -1e-9 * room) - room;
@@ -75,15 +87,12 @@ PRIMITIVE lanes far_noise(lanes room, lanes z) {
 }
 
 PRIMITIVE lanes skewed_noise(lanes room, lanes z) {
-    lanes far = far_noise(room, z), share = near_share(room);
-    if (!lane_bits(less(splat(0), share))) return far;
-    lanes near = near_noise(room, z), mix = where(less(share, splat(1)), far + share * (near - far), near);
+    lanes share = near_share(room);
+    if (!lane_bits(less(splat(0), share))) return far_noise(room, z);
+    lanes near = near_noise(room, z);
+    if (!lane_bits(less(share, splat(1)))) return near;
+    lanes far = far_noise(room, z), mix = where(less(share, splat(1)), far + share * (near - far), near);
     return where(less(splat(0), share), mix, far);
-}
-
-PRIMITIVE lanes room_cubic_slope(const double *const pieces[LANES], int j, lanes f) {
-    lanes last = gather(pieces, 4 * j + 3), inner = gather(pieces, 4 * j + 2) + (f - room_nodes[2]) * last;
-    return gather(pieces, 4 * j + 1) + (2 * f - room_nodes[1]) * inner + f * (f - room_nodes[1]) * last;
 }
 
 /* The derivatives of `skewed_noise` by its two arguments, for a room above LEAST_ROOM. */
@@ -93,13 +102,11 @@ PRIMITIVE void skewed_slopes(lanes room, lanes z, lanes *by_room, lanes *by_z) {
     *by_room = -4 * s * (z * z - 1 - z * skew * (2 + s * (2 + 3 * s)));
     if (!lane_bits(less(splat(0), share))) return;
 
-    const double *pieces[LANES];
-    lanes f = room_pieces(room, pieces), y = vmax(z - room_cubic(pieces, 0, f), splat(0));
-    lanes a = room_cubic(pieces, 1, f), b = room_cubic(pieces, 2, f);
+    RoomMap map = look_up_room(room, 0), slopes = look_up_room(room, 1);
+    lanes y = vmax(z - map.threshold, splat(0)), a = map.a, b = map.b;
     lanes steep = where(less(splat(0), y), a + 2 * b * y, splat(0));
-    lanes by_f = y * (room_cubic_slope(pieces, 1, f) + y * room_cubic_slope(pieces, 2, f));
+    lanes by_f = y * (slopes.a + y * slopes.b) - steep * slopes.threshold;
     lanes doubling = as_lanes(as_words(vmax(room, splat(LEAST_ROOM))) >> 52 << 52);
-    by_f -= steep * room_cubic_slope(pieces, 0, f);
     lanes fading = where(less(share, splat(1)), y * (a + y * b) - room - far_noise(room, z), splat(0));
     mask near = less(splat(0), share);
     *by_z = where(near, *by_z + share * (steep - *by_z), *by_z);

@@ -18,44 +18,53 @@ PRIMITIVE halves as_halves(words w) { return (halves)w; }
 PRIMITIVE words from_halves(halves h) { return (words)h; }
 #endif
 
-/* Keeps a product from being fused with a sum, so that every processor draws the same variates. */
-PRIMITIVE singles rounded(singles product) {
-#if defined(__x86_64__)
-    __asm__("" : "+v"(product));
-#elif defined(__aarch64__)
-    __asm__("" : "+w"(product));
+/* a b + c, rounded once, so that every processor draws the same variates. */
+PRIMITIVE singles fused(singles a, singles b, singles c) {
+#if defined(__FMA__) || defined(__aarch64__)
+    return a * b + c;
+#else
+    typedef double doubled __attribute__((vector_size(2 * HALVES_SIZE)));
+#define DOUBLED(x) __builtin_convertvector(x, doubled)
+    return __builtin_convertvector(DOUBLED(a) * DOUBLED(b) + DOUBLED(c), singles);
+#undef DOUBLED
 #endif
-    return product;
 }
 
-PRIMITIVE singles cubic(singles x, singles square, float c0, float c1, float c2, float c3) {
-    return c0 + rounded(c1 * x) + rounded(square * (c2 + rounded(c3 * x)));
+PRIMITIVE singles splat_single(float x) { return x - (singles){0}; }
+
+PRIMITIVE singles short_polynomial(singles x, const float *c, int length) {
+    singles square = x * x, even = splat_single(c[length - 2]), odd = splat_single(c[length - 1]);
+#pragma GCC unroll 8
+    for (int i = length - 4; i >= 0; i -= 2) {
+        even = fused(square, even, splat_single(c[i]));
+        odd = fused(square, odd, splat_single(c[i + 1]));
+    }
+    return fused(x, odd, even);
 }
 
-/* The probability of a variate that is farther from 0, on either side. */
-PRIMITIVE singles chance_beyond(halves h) {
-    signed_halves folded = (signed_halves)h ^ (signed_halves)h >> 31;
-    return rounded((__builtin_convertvector(folded, singles) + 0.5f) * 0x1p-31f);
+/* The middle of a half's cell, from -1 to 1. */
+PRIMITIVE singles centred(signed_halves h) {
+    return fused(__builtin_convertvector(h, singles), splat_single(0x1p-31f), splat_single(0x1p-32f));
 }
 
 /* The binary logarithm of 4 u (1 - u). The work has two phases, so that callers can overlap it. */
 PRIMITIVE singles normal_depth(words bits) {
-    singles beyond = chance_beyond(as_halves(bits));
+    static const float c[] = {
+        1.4426948f, -0.7213575f, 0.48093468f, -0.36006808f, 0.28684238f, -0.25042525f, 0.23595315f,
+        -0.14348626f};
+    signed_halves h = (signed_halves)as_halves(bits);
+    singles beyond = centred(h ^ h >> 31); /* the chance of a variate that is farther from 0 */
     signed_halves shifted = (signed_halves)(beyond * (2 - beyond)) - 0x3f3504f3;
-    singles f = (singles)((shifted & 0x7fffff) + 0x3f3504f3) - 1, square = f * f;
-    singles low = cubic(f, square, 1.4426948f, -0.7213575f, 0.48093468f, -0.36006808f);
-    singles high = cubic(f, square, 0.28684238f, -0.25042525f, 0.23595315f, -0.14348626f);
-    return __builtin_convertvector(shifted >> 23, singles) + rounded(f * (low + rounded(square * square * high)));
+    singles f = (singles)((shifted & 0x7fffff) + 0x3f3504f3) - 1;
+    return fused(f, short_polynomial(f, c, 8), __builtin_convertvector(shifted >> 23, singles));
 }
 
 static NEVER_INLINE singles with_tails(singles factor, singles depth) {
-    for (unsigned i = 0; i < sizeof depth / sizeof(float); i++) {
-        if (depth[i] >= -8) continue;
-        singles x = (sqrtf(-depth[i]) - 4) - (singles){0}, square = x * x;
-        singles low = cubic(x, square, 4.475362f, 1.1845317f, 0.0044653364f, -0.0024530175f);
-        singles high = cubic(x, square, 0.0012912303f, -0.00079392357f, 0.0003707577f, -7.650828e-05f);
-        factor[i] = (low + rounded(square * square * high))[0];
-    }
+    static const float c[] = {
+        4.475362f, 1.1845317f, 0.0044653364f, -0.0024530175f, 0.0012912303f, -0.00079392357f,
+        0.0003707577f, -7.650828e-05f};
+    for (unsigned i = 0; i < sizeof depth / sizeof(float); i++)
+        if (depth[i] < -8) factor[i] = short_polynomial(splat_single(sqrtf(-depth[i]) - 4), c, 8)[0];
     return factor;
 }
 
@@ -84,15 +93,12 @@ PRIMITIVE void widen(singles z, lanes *first, lanes *second) {
 }
 
 PRIMITIVE void normal_pair(words bits, singles depth, lanes *first, lanes *second) {
-    halves h = as_halves(bits);
-    singles square = depth * depth, fourth = square * square;
-    singles low = cubic(depth, square, -0.22743364f, 0.007845693f, 0.0010972634f, -4.3356875e-05f);
-    singles high = cubic(depth, square, -1.0857388e-05f, 4.2785572e-07f, 1.8615036e-07f, 1.4424929e-08f);
-    high += rounded(3.8767267e-10f * fourth);
-    singles factor = 1.2533141f + rounded(depth * (low + rounded(fourth * high)));
+    static const float c[] = {
+        1.2533141f, -0.22743364f, 0.007845693f, 0.0010972634f, -4.3356875e-05f, -1.0857388e-05f,
+        4.2785572e-07f, 1.8615036e-07f, 1.4424929e-08f, 3.8767267e-10f};
+    singles factor = short_polynomial(depth, c, 10);
     if (__builtin_expect(any_negative(depth + 8), 0)) factor = with_tails(factor, depth);
-    singles centred = __builtin_convertvector((signed_halves)(h ^ 0x80000000u), singles) + 0.5f;
-    widen(centred * 0x1p-31f * factor, first, second);
+    widen(centred((signed_halves)(as_halves(bits) ^ 0x80000000u)) * factor, first, second);
 }
 
 static NEVER_INLINE void next_normals(Stream *stream, lanes *first, lanes *second) {

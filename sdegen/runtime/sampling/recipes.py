@@ -33,7 +33,12 @@ def of_levels(problem: Problem, options: Options, *levels: Level) -> Recipe:
         return Recipe((_run(problem, levels[0].steps | seed, levels[0].number, f"plain {stream}"),))
     runs = tuple(
         _run(
-            problem, level.steps | seed, level.number, stream, landed, _needs_no_rule(problem, level)
+            problem,
+            level.steps | seed,
+            level.number,
+            stream,
+            landed,
+            _needs_no_rule(problem, level),
         )._replace(stride=1 if level.grid == grid else 2)
         for level in levels
     )
@@ -49,7 +54,11 @@ def of_levels(problem: Problem, options: Options, *levels: Level) -> Recipe:
 def _needs_no_rule(problem: Problem, level: Level) -> bool:
     """Whether paths may go from node to node: the model is tame, and such steps are stable."""
     steps = level.steps
-    if not MODEL.tame or without_logarithms(steps) or (MODEL.log_states and not in_logarithms(steps)):
+    if (
+        not MODEL.tame
+        or without_logarithms(steps)
+        or (MODEL.log_states and not in_logarithms(steps))
+    ):
         return False
     exported = Kernel((problem.guide or problem).parameters).exported()
     rates = exported[len(exported) - MODEL.exported_sizes[-1] :]

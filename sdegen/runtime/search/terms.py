@@ -23,7 +23,10 @@ from .ensembles import Ensembles
 _PATH_WORK = 4.0  # of starting a path
 _OUTPUT_WORK = 1.0  # of recording it once
 _NOISE_OPERATIONS = 40 + 30 * len(MODEL.noises)
-SKELETON_WORK = 1 + _NOISE_OPERATIONS / (_NOISE_OPERATIONS + MODEL.operations)  # of a step on one
+# Of a step on a skeleton. In a tame model it has no rule.
+SKELETON_WORK = (
+    0.7 if MODEL.tame else 1 + _NOISE_OPERATIONS / (_NOISE_OPERATIONS + MODEL.operations)
+)
 # A jump in the observable or the coefficients lets two levels differ by a whole event.
 JUMPY = ~np.array(MODEL.continuous_observable) | MODEL.paths_can_split
 
