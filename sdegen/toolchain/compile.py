@@ -15,12 +15,21 @@ from sdegen.toolchain.compiler import Compiler
 SUFFIX = ".abi3.so"
 _MODULE_FLAGS = (
     *("-shared", "-fPIC", "-fvisibility=hidden", "-fwrapv", "-Wno-psabi", "-DNDEBUG"),
-    "-DPy_LIMITED_API=0x030B0000",
+    *("-DPy_LIMITED_API=0x030B0000", "-DCYTHON_COMPRESS_STRINGS=1"),
+    '-DCYTHON_SMALL_CODE=__attribute__((optimize("O0")))',  # it runs once, at import
     *(("-undefined", "dynamic_lookup") if sys.platform == "darwin" else ()),
 )
 
-# Cython keeps nearly all that it allocates, so frequent collections only cost time.
-_CYTHON = "import gc, runpy; gc.set_threshold(10**5); runpy.run_module('cython', None, '__main__')"
+# Cython keeps nearly all that it allocates, so frequent collections only cost time. It would also
+# pack the runtime's text in every way that it knows, of which one is enough.
+_CYTHON = """
+import gc, runpy
+gc.set_threshold(10**5)
+from Cython.Compiler import Code
+ways = getattr(Code, "compression_algorithms", [])
+ways[:] = [way for way in ways if "zlib" in way]
+runpy.run_module("cython", None, "__main__")
+"""
 
 
 def build_key(source: Source, compiler: Compiler) -> str:
