@@ -39,7 +39,7 @@ def estimate(
     # A result's `options` hold times too, which yield to those given by position.
     given = keywords if times is None else {**keywords, "times": times}
     with calling("estimate", given, EstimateKeywords) as (options, runner):
-        asked = read_times(options.get("times"))
+        asked = options["times"] if "times" in options else read_times(None)
         problem, settled = with_scheme(_read_question(asked, options), options, runner)
         try:
             result = _solve(problem, asked, settled, runner)

@@ -44,6 +44,7 @@ def _step_sizes(function: str, t: Any, state: Any, keywords: Mapping[str, Any]) 
         problem = Problem(parameters, point[None], (*point,), time, np.array([time]), np.empty(0))
         settings = plan_steps(problem, options)
         # The caller asked about this very point, however near a bound it is.
+        settings = settings._replace(by_state=settings.by_state.copy())
         settings.by_state[:, StateSettings._fields.index("margin")] = 0
         kernel = Kernel(parameters)
         kernel.configure(settings)

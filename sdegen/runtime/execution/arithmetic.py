@@ -13,11 +13,14 @@ class OwnArithmetic:
 
     def __enter__(self) -> "OwnArithmetic":
         self._callers_rounding = set_rounding(None)
-        self._callers_errors = np.seterr(all="ignore")
+        silence = np.errstate(all="ignore")
+        silence.__enter__()
+        self._silences = [silence]
         return self
 
     def __exit__(self, *exception: object) -> None:
-        np.seterr(**self._callers_errors)
+        if self._silences:  # Ctrl-C near a callback can bring it here twice
+            self._silences.pop().__exit__(None, None, None)
         set_rounding(self._callers_rounding)
 
     def outside(self, callback: Any) -> Any:

@@ -52,20 +52,24 @@ class Runner:
 
     def run(self, jobs: Iterable[Job], small: bool) -> None:
         """Hand each outcome to its receiver, in order. A `small` run is not worth a thread."""
+        steps_before = self.total_steps
+        try:
+            if self._executor is None and (small or self.workers == 1):
+                for job in jobs:
+                    self._finish(job, run_task(job[0]))
+            else:
+                self._run_on_workers(jobs)
+        except PathFailed:
+            self.total_steps = steps_before  # how many were counted depends on the tasks' sizes
+            raise
+
+    def _run_on_workers(self, jobs: Iterable[Job]) -> None:
         flying: deque[tuple[Job, Any]] = deque()
         abandoned: list[bool] = []
-        steps_before = self.total_steps
-
-        def finish(job: Job, outcome: Outcome) -> None:
-            task, receive = job
-            receive(task, checked(task, outcome))
-            self.total_steps += int(outcome.steps[1, -1])
-            self.seconds_per_step = outcome.seconds / max(outcome.steps[1, -1], task.paths)
-            self.progress.advance(task.paths)
 
         def land(most_flying: int) -> None:
             while len(flying) > most_flying:
-                finish(flying[0][0], flying[0][1].result())
+                self._finish(flying[0][0], flying[0][1].result())
                 flying.popleft()
 
         try:
@@ -75,20 +79,23 @@ class Runner:
 
                     self._courier = self._courier or Courier(self._executor, self.workers)
                     flying.append((job, RemoteTask(self._courier, job[0], flying)))
-                elif small or self.workers == 1:
-                    finish(job, run_task(job[0]))
                 else:
                     future = self._threads().submit(run_task, job[0], lambda: not abandoned)
                     flying.append((job, future))
                 land(2 * self.workers)
             land(0)
-        except PathFailed:
-            self.total_steps = steps_before  # how many were counted depends on the tasks' sizes
-            raise
         finally:
             abandoned.append(True)
             for _, future in flying:
                 future.cancel()
+
+    def _finish(self, job: Job, outcome: Outcome) -> None:
+        task, receive = job
+        receive(task, checked(task, outcome))
+        steps = outcome.steps.item(1, -1)
+        self.total_steps += steps
+        self.seconds_per_step = outcome.seconds / max(steps, task.paths)
+        self.progress.advance(task.paths)
 
     def _threads(self) -> Any:
         if self._pool is None:

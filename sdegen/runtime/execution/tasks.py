@@ -7,10 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...common.description import Array
-from ..compiled import SOBOL_SCRAMBLINGS, moments_of
+from ..compiled import SOBOL_SCRAMBLINGS, merge_moments, moments_of
 from ..records.recipe import Recipe
 from .chunks import Chunks
-from .tally import Tally
 
 CHUNK_VALUES = 2**17  # held at once, as values or as skeletons, before they are summed
 
@@ -53,26 +52,20 @@ def run_task(
     size = task.paths
     while size > max(task.block, 1) and size * chunks.values_per_path > CHUNK_VALUES:
         size = (size + 1) // 2
-    times, width = (
-        task.times.stop - task.times.start,
-        features.count if features else len(task.columns),
-    )
     scramblings = SOBOL_SCRAMBLINGS * (task.recipe.sobol or bool(features))
-    tally = Tally(times, width * len(task.recipe.runs), scramblings)
-    kept = []
+    kept: list[Array] = []
     for done in range(0, task.paths, size):
         count = min(size, task.paths - done)
         starts = task.starts[done : done + count] if len(task.starts) > 1 else task.starts
         values = chunks.run(task.first_path + done, count, starts)[task.times]
-        if chunks.failure or not keep_going():
+        if (failure := chunks.failure) or not keep_going():
+            kept = [np.empty((0, 0, 0))]
             break
-        if not task.block:
-            kept.append(values)
-        elif size == task.paths:
-            kept.append(moments_of(values, task.block, scramblings))
-        else:
-            tally.add(slice(0, times), 1, moments_of(values, task.block, scramblings))
+        kept.append(moments_of(values, task.block, scramblings) if task.block else values)
+        # The chunks are a power of two, and merge as the subtrees of a `Tally` do.
+        while task.block and len(kept) > (done // size + 1).bit_count():
+            kept[-2:] = [merge_moments(*kept[-2:])]
         del values  # before the next chunk's are made
-    data = np.concatenate(kept, axis=2) if len(kept) > 1 else kept[0] if kept else tally.total()
+    data = kept[0] if len(kept) == 1 else np.concatenate(kept, axis=2)
     seconds, cells = time.perf_counter() - began, features.cells if features else None
-    return Outcome(data, chunks.steps[:, task.times], seconds, chunks.failure, cells)
+    return Outcome(data, chunks.steps[:, task.times], seconds, failure, cells)

@@ -27,7 +27,7 @@ class Statistics(NamedTuple):
 
     def first_columns(self, count: int) -> "Statistics":
         """Without the later ones."""
-        return Statistics(*[own[:, :count] if np.ndim(own) else own for own in self])
+        return Statistics(*[own[:, :count] if getattr(own, "ndim", 0) else own for own in self])
 
 
 class Estimate(NamedTuple):
@@ -45,8 +45,10 @@ class Answer(NamedTuple):
     bias: Array  # NaN where it is not estimated
     steps: Array  # by time
     options: Options  # repeat it
-    goal: Goal  # with its default tolerances settled
-    out_of_reach: Array  # where no number of paths would meet the tolerance
+    goal: Goal
+    # Most calls that give their paths need neither of these two.
+    settled: Callable[[], Goal]  # with its default tolerances fitted to the sample
+    out_of_reach: Callable[[], Array]  # where no number of paths would meet the tolerance
     eventless: Array  # where every path gave 0 by chance, and the tolerance is relative
     base: Recipe  # of the sample that is no difference
     base_paths: Array  # by time
@@ -59,13 +61,14 @@ class Answer(NamedTuple):
     @property
     def tolerance(self) -> Array:
         """The error allowed in each mean."""
-        return self.goal.tolerance(self.statistics.mean)
+        return self.settled().tolerance(self.statistics.mean)
 
     @property
     def error(self) -> Array:
         """With the bias, where that is known. No event leaves no bound on a payoff's mean."""
-        error = self.half_width + np.fmax(self.bias, 0)
-        error[self.eventless & (error == 0) & self.goal.binding] = np.inf
+        error = self.half_width + np.fmax(self.bias, 0.0)
+        if self.goal.binding:
+            error[self.eventless & (error == 0)] = np.inf
         return error
 
     @property

@@ -1,6 +1,7 @@
 """What a call asks about."""
 
 import math
+import struct
 from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any, NamedTuple
@@ -12,6 +13,7 @@ from ...common.kernel_interface import Agenda, Parameters, Shaken
 from .model import MODEL
 
 NO_AGENDA = Agenda(*np.full((3, 1, 3), np.inf))
+_FOUR_DOUBLES = struct.Struct("4d")
 
 
 class Pace(NamedTuple):
@@ -52,6 +54,28 @@ class FastModes(NamedTuple):
     gain: float = 0.0  # the times of the fastest mode in one such step
 
 
+class Timing(NamedTuple):
+    """What a plan of steps depends on in a problem. As bytes, numbers are a sound key."""
+
+    start: bytes  # t0, `earliest`, `far` and `late_step`
+    times: bytes
+    switch_times: bytes
+    pace: tuple[bytes, ...]
+
+    def problem(self) -> "Problem":
+        """With nothing else, so that a plan cannot come to depend on more unnoticed."""
+        t0, earliest, far, late_step = _FOUR_DOUBLES.unpack(self.start)
+        return Problem._make([None] * len(Problem._fields))._replace(
+            t0=t0,
+            times=np.frombuffer(self.times),
+            switch_times=np.frombuffer(self.switch_times),
+            earliest=earliest,
+            pace=Pace(*map(np.frombuffer, self.pace)) if self.pace else None,
+            far=far,
+            late_step=late_step,
+        )
+
+
 class Problem(NamedTuple):
     """Parameter values, the start and the output times."""
 
@@ -74,6 +98,12 @@ class Problem(NamedTuple):
     # Gives the same problem at other parameters and shifts. It belongs to `request`.
     moved: Any = None
 
+    def timing(self) -> Timing:
+        """The part that a sweep over parameters or starts usually leaves alone."""
+        start = _FOUR_DOUBLES.pack(self.t0, self.earliest, self.far, self.late_step)
+        pace = tuple([own.astype(float).tobytes() for own in self.pace]) if self.pace else ()
+        return Timing(start, self.times.tobytes(), self.switch_times.tobytes(), pace)
+
     @property
     def statistical(self) -> bool:
         """Whether some chosen observable is no plain mean."""
@@ -82,12 +112,13 @@ class Problem(NamedTuple):
     @property
     def endless(self) -> bool:
         """Whether each path runs until it stops."""
-        return bool(self.times[-1] == math.inf)
+        return self.times.item(-1) == math.inf
 
     @property
     def end(self) -> float:
         """The last time for which steps are planned."""
-        return self.far if self.endless else float(self.times[-1])
+        last: float = self.times.item(-1)
+        return self.far if last == math.inf else last
 
     @property
     def horizon(self) -> float:

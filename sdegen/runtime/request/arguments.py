@@ -11,6 +11,8 @@ from ...common.names import find_name, suggestion
 from ..records.model import MODEL
 
 _LARGEST_COUNT = 2**62
+_PLAIN = frozenset([float, int, np.float64])
+_FLAGS = (bool, np.bool_)
 _NOT_REAL = (str, bytes, complex, np.complexfloating)
 
 
@@ -21,7 +23,7 @@ def _is_array(value: Any) -> bool:
 def real_number(value: Any, name: str, least: float = -math.inf, strict: bool = False) -> float:
     """`value` as a finite float that is at least `least`, or above it if `strict`."""
     try:
-        if isinstance(value, _NOT_REAL) or _is_array(value):
+        if type(value) not in _PLAIN and (isinstance(value, _NOT_REAL) or _is_array(value)):
             raise TypeError
         number = float(value)
     except TypeError:
@@ -40,7 +42,7 @@ def real_number(value: Any, name: str, least: float = -math.inf, strict: bool = 
 def whole_number(value: Any, name: str, least: int) -> int:
     """`value` as an int. A float such as 1e6 will do."""
     number = real_number(value, name, least)
-    if isinstance(value, (bool, np.bool_)) or not number.is_integer():
+    if isinstance(value, _FLAGS) or not number.is_integer():
         raise ValueError(f"{name} must be a whole number, not {value}.")
     return min(int(value), _LARGEST_COUNT)
 
@@ -67,8 +69,23 @@ def keyed_by(given: Any, argument: str, kind: str, names: Collection[str]) -> di
     return found
 
 
+def plain_numbers(value: Any) -> list[float]:
+    """A finite number or a list of them, as floats. Anything else gives none.
+
+    NumPy takes far longer to check the few that most calls give.
+    """
+    listed = value if type(value) in (list, tuple) else (value,)
+    try:
+        plain = _PLAIN.issuperset(map(type, listed)) and math.isfinite(sum(listed))
+        return [*map(float, listed)] if plain else []
+    except OverflowError:
+        return []
+
+
 def time_array(value: Any, name: str) -> Array:
     """Output times. In a model that can stop, one may be infinite, which JSON spells "inf"."""
+    if numbers := plain_numbers(value):
+        return read_only(np.array(numbers))
     listed = list(value) if np.iterable(value) and not isinstance(value, str) else [value]
     endless = np.array(
         [isinstance(own, str | float) and own in ("inf", math.inf) for own in listed]
@@ -106,5 +123,5 @@ def real_array(value: Any, name: str) -> Array:
 
 def read_only(array: Array) -> Array:
     """`array`, locked so that a record that holds it cannot be changed."""
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array

@@ -1,5 +1,8 @@
 """Reads the accuracy that a call asks for, and the paths that it allows."""
 
+import functools
+from typing import Any
+
 import numpy as np
 
 from ...common.description import Array
@@ -16,13 +19,9 @@ _DEFAULT_TOLERANCE = 1e-3  # search/tolerance.py lowers the atol of a small obse
 
 def read_goal(options: Options, problem: Problem, positions: Array) -> Goal:
     """The goal of a call to `estimate`. `positions` places its times among the distinct ones."""
-    given = [options.by_name(name, MODEL.observables) for name in ("atol", "rtol")]
-    pairs = []
-    for name, atol, rtol in zip(MODEL.observables, *given, strict=True):
-        unset = _DEFAULT_TOLERANCE if atol is None and rtol is None else 0.0
-        pairs.append((atol or unset, rtol or unset))
-        if not any(pairs[-1]) and name in options.get("observables", [name]):
-            raise ValueError(f"atol and rtol are both 0 for {name!r}. Make one of them positive.")
+    atols, rtols, defaults, atol_given = _tolerances(
+        options.get("atol"), options.get("rtol"), options.get("observables")
+    )
     confidence = options["confidence"]
     if not 0 < confidence < 1:
         raise ValueError(f"confidence must lie between 0 and 1, as 0.99 does: got {confidence:g}.")
@@ -30,14 +29,13 @@ def read_goal(options: Options, problem: Problem, positions: Array) -> Goal:
     max_paths = options.get("max_paths") or max(options.value("max_paths"), min_paths)
     if min_paths > max_paths:
         raise ValueError(f"min_paths, {min_paths:,}, must not be above max_paths, {max_paths:,}.")
-    atols, rtols = read_only(np.array(pairs)).T
-    paths = _exact_paths(options["paths"], positions) if "paths" in options else None
+    paths = _exact_paths(options["paths"], problem, positions) if "paths" in options else None
     levels = read_levels(options, problem, paths)
     return Goal(
         atol=atols,
         rtol=rtols,
-        defaults=np.array([pair == (None, None) for pair in zip(*given, strict=True)]),
-        atol_given=np.array([atol is not None for atol in given[0]]),
+        defaults=defaults,
+        atol_given=atol_given,
         confidence=confidence,
         min_paths=min_paths,
         max_paths=max_paths,
@@ -49,11 +47,28 @@ def read_goal(options: Options, problem: Problem, positions: Array) -> Goal:
     )
 
 
-def _exact_paths(counts: int | tuple[int, ...], positions: Array) -> Array:
-    if isinstance(counts, tuple) and len(counts) != len(positions):
+@functools.lru_cache(maxsize=16)
+def _tolerances(atol: Any, rtol: Any, chosen: tuple[str, ...] | None) -> tuple[Array, ...]:
+    """The first four fields of a `Goal`."""
+    given = Options({"atol": atol, "rtol": rtol})
+    atols, rtols = (given.by_name(name, MODEL.observables) for name in given)
+    rows = []
+    for name, atol, rtol in zip(MODEL.observables, atols, rtols, strict=True):
+        default = atol is None and rtol is None
+        unset = _DEFAULT_TOLERANCE if default else 0.0
+        if not (atol or rtol or default) and (chosen is None or name in chosen):
+            raise ValueError(f"atol and rtol are both 0 for {name!r}. Make one of them positive.")
+        rows.append((atol or unset, rtol or unset, default, atol is not None))
+    return tuple([read_only(np.array(column)) for column in zip(*rows, strict=True)])
+
+
+def _exact_paths(counts: int | tuple[int, ...], problem: Problem, positions: Array) -> Array:
+    if isinstance(counts, int):
+        return read_only(np.array([counts] * len(problem.times)))
+    if len(counts) != len(positions):
         raise ValueError(
             f"paths has {len(counts)} entries for {len(positions)} times. Give one number."
         )
-    paths = np.zeros(positions.max() + 1, dtype=np.int64)
+    paths = np.zeros(len(problem.times), dtype=np.int64)
     np.maximum.at(paths, positions, counts)
     return read_only(serving_earlier_times(paths))

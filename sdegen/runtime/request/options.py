@@ -1,5 +1,6 @@
 """Checks each keyword on its own, and settles the defaults that a repeat must know."""
 
+import functools
 import math
 import operator
 import os
@@ -12,29 +13,38 @@ from ...common.keywords import KEYWORDS, Keyword
 from ...common.names import suggestion
 from ..records.model import MODEL, STEPPED_STATES, VISIBLE_STATES
 from ..records.options import Options, solver_chooses_steps
-from .arguments import keyed_by, one_of, real_array, real_number, time_array, whole_number
+from .arguments import (
+    keyed_by,
+    one_of,
+    plain_numbers,
+    read_only,
+    real_array,
+    real_number,
+    time_array,
+    whole_number,
+)
 
 # A result records these even where they were not given, as a later default could differ.
 _RECORDED = ("t0", "confidence", "norm", "weighted", "scheme", "noise")
+_LISTS = (list, tuple, np.ndarray)
 _REPLACEABLE = (*MODEL.parameters, *[name for name, _, _ in MODEL.tables])
 
 
 def read_options(function: str, keywords: Mapping[str, Any], accepted: type) -> Options:
     """The keywords of a call that takes those of the TypedDict `accepted`."""
     known = accepted.__annotations__
-    for name in keywords:
-        if name not in known:
-            hint = suggestion(name, known)
-            if name in _REPLACEABLE:
-                hint = f"To set the parameter, pass params={{{name!r}: ...}}."
-            raise TypeError(f"{function}() has no keyword {name!r}. {hint}")
-    given = {
-        name: _READERS[KEYWORDS[name].form](value, name, KEYWORDS[name])
-        for name, value in keywords.items()
-        if value is not None
-    }
-    settled = {name: KEYWORDS[name].default for name in _RECORDED if name in known}
-    settled["params"] = MODEL.parameters
+    if not keywords.keys() <= known.keys():
+        name = next(name for name in keywords if name not in known)
+        hint = suggestion(name, known)
+        if name in _REPLACEABLE:
+            hint = f"To set the parameter, pass params={{{name!r}: ...}}."
+        raise TypeError(f"{function}() has no keyword {name!r}. {hint}")
+    given = {}
+    for name, value in keywords.items():
+        if value is not None:
+            keyword = KEYWORDS[name]
+            given[name] = _READERS[keyword.form](value, name, keyword)
+    settled = _recorded_defaults(accepted).copy()
     if "sampling" in known:
         searching = "atol" in known and solver_chooses_steps(given) and not MODEL.exact_jumps
         smooth_noise = given.get("noise", "normal") == "normal"
@@ -43,7 +53,13 @@ def read_options(function: str, keywords: Mapping[str, Any], accepted: type) -> 
             del settled["scheme"]  # see search/stiffness.py
     if "seed" in known and "seed" not in given:
         settled["seed"] = int.from_bytes(os.urandom(8)) >> 11  # 53 bits survive any JSON reader
-    return Options(given | {name: settled[name] for name in settled if name not in given})
+    return Options({**given, **settled, **given})  # the caller's come first, and count
+
+
+@functools.cache
+def _recorded_defaults(accepted: type) -> dict[str, Any]:
+    names = [name for name in _RECORDED if name in accepted.__annotations__]
+    return {name: KEYWORDS[name].default for name in names} | {"params": MODEL.parameters}
 
 
 def _number(value: Any, name: str, keyword: Keyword) -> float:
@@ -60,7 +76,7 @@ def _count(value: Any, name: str, keyword: Keyword) -> int:
 
 
 def _counts(value: Any, name: str, keyword: Keyword) -> int | list[int]:
-    if isinstance(value, list | tuple | np.ndarray):
+    if isinstance(value, _LISTS):
         return [_count(count, name, keyword) for count in real_array(value, name)]
     return _count(value, name, keyword)
 
@@ -93,7 +109,7 @@ def _params(value: Any, name: str, keyword: Keyword) -> dict[str, Any]:
         for key, entry in given.items()
         if key in MODEL.parameters
     }
-    if given.keys() - params:
+    if MODEL.tables and given.keys() - params:
         from .tables import replaced_tables  # most models have none
 
         params |= replaced_tables(given)
@@ -101,13 +117,13 @@ def _params(value: Any, name: str, keyword: Keyword) -> dict[str, Any]:
 
 
 def _initial(value: Any, name: str, keyword: Keyword) -> dict[str, Any]:
-    if isinstance(value, list | tuple | np.ndarray) and len(value) == MODEL.visible:
+    if isinstance(value, _LISTS) and len(value) == MODEL.visible:
         value = dict(zip(VISIBLE_STATES, value, strict=True))
-    arrays = {
-        key: real_array(entry, f"{name}[{key!r}]")
-        for key, entry in keyed_by(value, name, "state", VISIBLE_STATES).items()
-    }
-    return {key: array if len(array) > 1 else float(array[0]) for key, array in arrays.items()}
+    starts: dict[str, Any] = {}
+    for key, entry in keyed_by(value, name, "state", VISIBLE_STATES).items():
+        own = plain_numbers(entry) or real_array(entry, f"{name}[{key!r}]")
+        starts[key] = read_only(np.asarray(own)) if len(own) > 1 else float(own[0])
+    return starts
 
 
 def _observables(value: Any, name: str, keyword: Keyword) -> list[str]:

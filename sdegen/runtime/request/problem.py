@@ -1,9 +1,11 @@
 """Reads what a call asks about: parameter values, the start and the output times."""
 
 import contextlib
+import functools
 import math
+import operator
 from collections.abc import Mapping, Sequence
-from itertools import islice
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -19,6 +21,11 @@ from .agenda import last_single_time, read_agenda, times_to_land_on
 from .arguments import read_only, time_array
 
 _LATE = 16  # horizons past an infinite run's own, that are surveyed for its last few paths
+_NO_TIMES = read_only(np.empty(0))
+_OWN_STARTS = read_only(np.full((1, len(MODEL.states)), np.nan))
+_in_parts = operator.itemgetter(
+    *[slice(*ends) for ends in pairwise(accumulate(MODEL.exported_sizes, initial=0))]
+)
 
 
 def read_times(times: Any) -> Array:
@@ -31,7 +38,7 @@ def read_times(times: Any) -> Array:
 def read_parameters(options: Options) -> tuple[Parameters, Exported]:
     """Every parameter's value, and the constants that follow from them."""
     given = options["params"]
-    parameters = tuple([given[name] for name in MODEL.parameters])
+    parameters = tuple(map(given.__getitem__, MODEL.parameters))
     if MODEL.tables:
         from ..records.tables import DEFAULT_TABLES
 
@@ -40,19 +47,26 @@ def read_parameters(options: Options) -> tuple[Parameters, Exported]:
 
 
 def _checked_constants(parameters: Parameters) -> Exported:
-    values = iter(Kernel(parameters).exported())
-    exported = Exported(*[list(islice(values, size)) for size in MODEL.exported_sizes])
-    check_correlations(MODEL.noises, MODEL.correlated, exported.correlations)
-    for meaning, value in zip(MODEL.requirements, exported.requirements, strict=True):
+    exported = Exported._make(_in_parts(Kernel(parameters).exported()))
+    if MODEL.correlated:
+        _check_correlations(*exported.correlations)
+    for i, value in enumerate(exported.requirements):
         if not value >= 0:
+            meaning = MODEL.requirements[i]
             raise ValueError(f"With these parameters {meaning} is {value:g}. It must be positive.")
     return exported
+
+
+@functools.lru_cache(maxsize=1)
+def _check_correlations(*values: float) -> None:
+    check_correlations(MODEL.noises, MODEL.correlated, values)
 
 
 def read_problem(times: Array, options: Options, paths: int = 1) -> Problem:
     """The problem of a call. Initial values may be given for each of `paths` paths."""
     parameters, exported = read_parameters(options)
-    t0, distinct = options["t0"], sorted(set(times.tolist()))
+    t0, asked = options["t0"], times.tolist()
+    distinct = sorted(set(asked))
     if distinct[0] < t0:
         raise ValueError(
             f"times holds {distinct[0]:g}, which is before the start, t0 = {t0:g}. Paths run "
@@ -63,14 +77,14 @@ def read_problem(times: Array, options: Options, paths: int = 1) -> Problem:
     if distinct[-1] < math.inf == distinct[-1] - t0:
         raise ValueError("The span from t0 to the last time overflows. Rescale time.")
     starts, typical = _read_starts(options.get("initial", {}), paths, exported)
-    problem = Problem(parameters, starts, typical, t0, read_only(np.array(distinct)), np.empty(0))
-    problem = problem._replace(moved=_moved)
+    outputs = times if distinct == asked else read_only(np.array(distinct))
+    problem = Problem(parameters, starts, typical, t0, outputs, _NO_TIMES, moved=_moved)
     if "observables" in options:
         chosen = sorted(map(MODEL.observables.index, options["observables"]))
         problem = problem._replace(chosen=tuple(chosen))
     if MODEL.eventful:
         problem = problem._replace(agenda=read_agenda(exported, t0))
-    if problem.endless:
+    if distinct[-1] == math.inf:
         problem = _with_far_end(problem, exported, options)
     problem = _with_stops(problem, exported)
     return _surveyed(problem, exported) if problem.horizon else problem
@@ -95,6 +109,8 @@ def _moved(problem: Problem, parameters: Parameters, shifts: Mapping[int, float]
 
 
 def _with_stops(problem: Problem, exported: Exported) -> Problem:
+    if not (exported.switch_times or MODEL.eventful or MODEL.tabulated_in_time):
+        return problem
     outputs = np.append(problem.times[:-1], problem.end)
     stops = times_to_land_on(exported, problem.agenda, problem.t0, outputs)
     problem = problem._replace(switch_times=read_only(stops))
@@ -158,18 +174,18 @@ def _surveyed(problem: Problem, exported: Exported) -> Problem:
 def _read_starts(
     given: Mapping[str, Any], paths: int, exported: Exported
 ) -> tuple[Array, tuple[float, ...]]:
-    values = {name: np.atleast_1d(value) for name, value in given.items()}
-    for name, value in values.items():
-        if len(value) not in (1, paths):
+    rows = 1
+    for name, value in given.items():
+        if isinstance(value, np.ndarray) and (rows := len(value)) != paths:
             fix = f"one for each of the {paths:,} paths" if paths > 1 else "use sample() for many"
-            raise ValueError(f"initial[{name!r}] has {len(value):,} values. Give one, or {fix}.")
-    starts = np.full((max(map(len, values.values()), default=1), len(MODEL.states)), np.nan)
-    typical = list(exported.starts)
+            raise ValueError(f"initial[{name!r}] has {rows:,} values. Give one, or {fix}.")
+    starts, typical = _OWN_STARTS.repeat(rows, 0) if given else _OWN_STARTS, list(exported.starts)
     for i, name in enumerate(VISIBLE_STATES):
         extremes = [] if MODEL.random_initial[i] else [typical[i]]
-        if name in values:
-            starts[:, i], typical[i] = values[name], float(values[name][0])
-            extremes = [values[name].min(), values[name].max()]
+        if name in given:
+            starts[:, i] = value = given[name]
+            typical[i] = starts.item(0, i)
+            extremes = [value.min(), value.max()] if isinstance(value, np.ndarray) else [value]
         _check_start(name, extremes, exported.lower_bounds[i], exported.upper_bounds[i], "bounds")
         if i in MODEL.walled:
             j = MODEL.walled.index(i)

@@ -9,6 +9,8 @@ from ..records.options import Options
 from ..records.problem import Problem
 from ..sampling.step_plan import against_solving, without_logarithms
 
+_ELSEWHERE = (*TimeKeywords.__annotations__, *WorkerKeywords.__annotations__)
+
 
 def read_stepping(problem: Problem, options: Options) -> Options:
     """The keywords that decide the paths, in a form that JSON can hold."""
@@ -32,10 +34,9 @@ def read_stepping(problem: Problem, options: Options) -> Options:
     min_step, max_step = options.get("min_step", 0), options.get("max_step", math.inf)
     if min_step > max_step:
         raise ValueError(f"min_step, {min_step:g}, must not be above max_step, {max_step:g}.")
-    if options.get("dt", math.inf) < problem.resolution:
+    if "dt" in options and options["dt"] < problem.resolution:
         raise ValueError(
             f"dt = {options['dt']:g} cannot advance t, which is resolved only to "
             f"{problem.resolution:g}. Raise dt, or count time from nearer the start."
         )
-    options = options if problem.guide else options.without("reuse")
-    return options.without(*TimeKeywords.__annotations__, *WorkerKeywords.__annotations__)
+    return options.without(*_ELSEWHERE) if problem.guide else options.without(*_ELSEWHERE, "reuse")

@@ -12,7 +12,8 @@ _MOST_THREADS = 1024  # many more, and the system refuses to start them
 
 def read_workers(options: Options) -> Workers:
     """The executor, the number of its workers or of threads, and how to report progress."""
-    executor, progress = native_executor(options.get("executor")), options.get("progress", False)
+    executor, progress = options.get("executor"), options.get("progress", False)
+    executor = None if executor is None else native_executor(executor)
     if not callable(progress) and progress not in (False, True):
         raise TypeError(f"progress must be True, False or a callable, not {progress!r}.")
     if executor is None:

@@ -1,5 +1,6 @@
 """Dicts by observable, in which a name that spells a number is found by that number too."""
 
+import functools
 from collections.abc import Iterable
 from typing import Any
 
@@ -27,5 +28,10 @@ class NumberedDict(dict[str, Any]):
 def by_name(names: Iterable[str], values: Iterable[Any]) -> dict[str, Any]:
     """A plain dict, unless some name is a number."""
     found = dict(zip(names, values, strict=True))
-    numbered = any(number_in(name.replace("/", "")) is not None for name in found)
-    return NumberedDict(found) if numbered else found
+    return NumberedDict(found) if any_number(tuple(found)) else found
+
+
+@functools.lru_cache(maxsize=16)
+def any_number(names: tuple[str, ...]) -> bool:
+    """Whether a dict with these keys must be a `NumberedDict`."""
+    return any(number_in(name.replace("/", "")) is not None for name in names)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...common.description import Array
-from .by_name import by_name
+from .by_name import any_number, by_name
 
 
 @dataclass(repr=False, eq=False)
@@ -30,6 +30,8 @@ class ResultFields:
     fingerprint: str | None = None  # of the model, by which `reuse` knows it
 
     def __post_init__(self) -> None:
+        if not any_number(tuple(self.mean)):
+            return
         for name in "mean", "stderr", "bias", "error", "default_atol":
             if (own := getattr(self, name)) is not None:
                 setattr(self, name, by_name(own, own.values()))

@@ -20,30 +20,36 @@ def report(
     converged: bool | None,
 ) -> Result:
     """The answer in the caller's order of times. `converged` is None after an interrupt."""
-
-    def by_observable(values: Array) -> dict[str, Array]:
-        columns = np.where(statistics.undefined, np.nan, values).T.take(positions, axis=1)
-        return {MODEL.observables[row]: columns[row] for row in problem.chosen}
-
-    statistics, goal = answer.statistics, answer.goal
-    gaps = []
-    if statistics.undefined.any():
+    statistics, goal, gaps = answer.statistics, answer.goal, []
+    values = np.array([statistics.mean, statistics.stderr, answer.bias, findings.error])
+    if problem.statistical and statistics.undefined.any():
         from .undefined import undefined_notes
 
         gaps = undefined_notes(problem, answer, strict=converged is not None)
-    if not np.isfinite(statistics.mean).all():
+        values = np.where(statistics.undefined, np.nan, values)
+    if np.count_nonzero(np.isfinite(statistics.mean)) < statistics.mean.size:
         raise SolverError("The sum of an observable overflows. Rescale it, or take its logarithm.")
-    defaults = [row for row in problem.chosen if goal.defaults[row] and goal.binding]
+    values = values.transpose(0, 2, 1).take(positions, axis=2)
+    mean, stderr, bias, error, default_atol, statistical = {}, {}, {}, {}, {}, []
+    atol = answer.settled().atol if goal.binding else None
+    for row in problem.chosen:
+        name = MODEL.observables[row]
+        mean[name], stderr[name] = values[0, row], values[1, row]
+        bias[name], error[name] = values[2, row], values[3, row]
+        if atol is not None and goal.defaults[row]:
+            default_atol[name] = float(atol[row])
+        if MODEL.statistical[row]:
+            statistical.append(name)
     times, paths = problem.times[positions], answer.paths[positions]
     options = {"times": times.tolist()} | answer.options.plain()
     if answer.chose_paths:
         options["paths"] = paths.tolist() if len(set(paths)) > 1 else int(paths[0])
     return Result(
         times=times,
-        mean=by_observable(statistics.mean),
-        stderr=by_observable(statistics.stderr),
-        bias=by_observable(answer.bias),
-        error=by_observable(findings.error),
+        mean=mean,
+        stderr=stderr,
+        bias=bias,
+        error=error,
         paths=paths,
         steps=answer.steps[positions],
         total_steps=total_steps,
@@ -52,8 +58,8 @@ def report(
         notes=_notes(answer, findings, problem, converged) + gaps,
         seed=answer.options["seed"],
         options=options,
-        default_atol={MODEL.observables[i]: float(goal.atol[i]) for i in defaults},
-        statistics=[MODEL.observables[row] for row in problem.chosen if MODEL.statistical[row]],
+        default_atol=default_atol,
+        statistics=statistical,
         fingerprint=MODEL.fingerprint,
     )
 

@@ -23,7 +23,7 @@ def shortfall(problem: Problem, answer: Answer, findings: Findings) -> list[str]
     if answer.unvouched:
         causes.append(f"the bias cannot be vouched for. {answer.unvouched}")
         # That obstacle accounts for any bias, but not for too few paths.
-        missed &= ~(answer.half_width <= tolerance) & (answer.out_of_reach | answer.out_of_paths)
+        missed &= ~(answer.half_width <= tolerance) & (answer.out_of_reach() | answer.out_of_paths)
     if answer.eventless.any():
         causes.append(_no_event(problem, answer))
     if (tied := missed & answer.statistics.undecided).any():
@@ -34,7 +34,7 @@ def shortfall(problem: Problem, answer: Answer, findings: Findings) -> list[str]
             "min_paths."
         )
         missed &= ~tied
-    may_be_zero = missed & answer.out_of_reach
+    may_be_zero = missed & answer.out_of_reach()
     if (others := missed & ~may_be_zero).any():
         worst = _worst(error, tolerance, others)
         heavy = findings.shapes is not None and findings.shapes[worst] > 0

@@ -1,7 +1,8 @@
 """A growing sample of the paths of one recipe."""
 
+import operator
 from collections.abc import Iterator, Mapping
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -28,11 +29,15 @@ def serving_earlier_times(paths: Array) -> Array:
 
 def extend_all(plans: Mapping["Ensemble", Array], runner: Runner) -> None:
     """Run paths until each time of each ensemble has its planned number, which must not rise."""
-    growing = {own: plan for own, plan in plans.items() if (plan > own.paths).any()}
-    steps = sum([own.steps_per_path * (plan - own.paths).max() for own, plan in growing.items()])
-    one_block = len(growing) == 1 and all(plan[0] <= own.block for own, plan in growing.items())
-    jobs = (job for own, plan in growing.items() for job in own.jobs(plan, runner))
-    runner.run(jobs, small=one_block or runner.is_brief(steps))
+    jobs: list[Iterator[Job]] = []
+    steps, one_block = 0.0, False
+    for own, plan in plans.items():
+        planned = plan.tolist()
+        if (more := max(map(operator.sub, planned, own.paths.tolist()))) > 0:
+            one_block = not jobs and planned[0] <= own.block
+            steps += own.steps_per_path * more
+            jobs.append(own.jobs(planned, runner))
+    runner.run(chain(*jobs), small=one_block or runner.is_brief(steps))
 
 
 class Ensemble:
@@ -63,8 +68,8 @@ class Ensemble:
         """Forget all paths. The next are summed about these anchors; see focus.py."""
         times, self.anchors = len(self._problem.times), anchors
         self._tally = Tally(times, self._width, SOBOL_SCRAMBLINGS * self._grouped)
-        self._rest = self._tally.total()
-        self._steps, self._rest_steps = np.zeros((2, 2, times), dtype=np.int64)
+        self._steps = np.zeros((2, times), dtype=np.int64)  # as in an `Outcome`
+        self._block_steps = np.zeros((2, times), dtype=np.int64)  # without those of the rest
         self._statistics: Statistics | None = None
         self._cells: Histograms | None = None
         self.paths: Array = np.zeros(times, dtype=np.int64)  # by time
@@ -72,12 +77,12 @@ class Ensemble:
     @property
     def steps(self) -> Array:
         """The mean number of steps to each time, in the first run."""
-        return (self._steps[0] + self._rest_steps[0]) / self.paths
+        return self._steps[0] / self.paths
 
     @property
     def work(self) -> Array:
         """The same, in all of a path's runs."""
-        return (self._steps[1] + self._rest_steps[1]) / self.paths
+        return self._steps[1] / self.paths
 
     def statistics(self) -> Statistics:
         """Of all paths so far, by observable, in a problem of plain means."""
@@ -95,17 +100,29 @@ class Ensemble:
 
     def records(self) -> Array:
         """The moments (templates/c/moments.h) so far, by time and column or feature."""
-        return self._tally.total(self._rest)
+        return self._tally.total()
 
     def cells(self) -> Array:
         """Their histograms, by quantile and time."""
         assert self._cells is not None
         return self._cells.total()
 
-    def jobs(self, planned: Array, runner: Runner) -> Iterator[Job]:
+    def jobs(self, planned: list[int], runner: Runner) -> Iterator[Job]:
         """The tasks that bring it to `planned`."""
         paths, block = self.paths.tolist(), self.block
-        counts = np.maximum(planned, self.paths).tolist()
+        counts = [*map(max, planned, paths)]
+        if counts[0] >= block:
+            yield from self._whole_blocks(paths, counts, runner)
+        end = len(counts)
+        while end:  # the times that have one count stand together, and share their rest
+            count = counts[end - 1]
+            start = counts.index(count)
+            if count % block and count > paths[end - 1]:
+                yield self._job(count - count % block, count % block, slice(start, end))
+            end = start
+
+    def _whole_blocks(self, paths: list[int], counts: list[int], runner: Runner) -> Iterator[Job]:
+        block = self.block
         held, wanted = [n // block for n in paths], [n // block for n in counts]
         for start, end in pairwise(sorted({*held, *wanted})):
             # Paths that stopped early are run again if a later time now needs them.
@@ -116,11 +133,6 @@ class Ensemble:
                 blocks = 1 << most.bit_length() - 1  # a whole subtree of the tally
                 yield self._job(start * block, blocks * block, times)
                 start += blocks
-        for count in sorted(
-            {n for n, old in zip(counts, paths, strict=True) if n > old and n % block}
-        ):
-            times = slice(counts.index(count), counts.index(count) + counts.count(count))
-            yield self._job(count - count % block, count % block, times)
 
     def _blocks_per_task(self, left: int, runner: Runner) -> int:
         seconds = self._seconds_per_path or self.steps_per_path * runner.seconds_per_step
@@ -138,13 +150,14 @@ class Ensemble:
 
             self._cells = self._cells or Histograms(len(outcome.cells), len(self.paths))
             self._cells.add(task.times, outcome.cells, whole=task.paths >= self.block)
+        times, paths = task.times, self.paths.copy()
+        self._steps[:, times] = steps = self._block_steps[:, times] + outcome.steps
         if task.paths < self.block:
-            self._rest[task.times], self._rest_steps[:, task.times] = outcome.data, outcome.steps
+            self._tally.set_rest(times, outcome.data)
         else:
-            self._rest[task.times] = self._rest_steps[:, task.times] = 0
-            self._tally.add(task.times, task.paths // self.block, outcome.data)
-            self._steps[:, task.times] += outcome.steps
+            self._tally.add(times, task.paths // self.block, outcome.data)
+            self._block_steps[:, times] = steps
             self._seconds_per_path = outcome.seconds / task.paths
-            self.steps_per_path = outcome.steps[1, -1] / task.paths
-        self.paths = self._tally.blocks * self.block + self._rest[:, 0, 0].astype(np.int64)
-        self._statistics = None
+            self.steps_per_path = outcome.steps.item(1, -1) / task.paths
+        paths[times] = task.first_path + task.paths
+        self.paths, self._statistics = paths, None

@@ -37,8 +37,8 @@ def fill_sample(
     def receive(task: Task, outcome: Outcome) -> None:
         nonlocal size
         last = task.first_path + task.paths
-        for column, target in enumerate(values):
-            target[task.first_path : last] = outcome.data[positions, column].T
+        for column in range(len(values)):
+            values[column, task.first_path : last] = outcome.data[:, column].take(positions, 0).T
         fitting = runner.paths_per_task(outcome.seconds / task.paths, count - last)
         size = max(block, int(min(fitting, 8 * CHUNK_VALUES / cells)))
 

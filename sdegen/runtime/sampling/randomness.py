@@ -1,9 +1,12 @@
 """Which means are random at all."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...common.description import Array
 from ..records.answer import Statistics
+from ..records.call import Goal
 from ..records.model import MODEL
 from ..records.problem import Problem
 
@@ -44,7 +47,9 @@ def value_ranges(problem: Problem, statistics: Statistics) -> Array:
     return random_means(problem, statistics) * _VALUE_RANGE
 
 
-def eventless(problem: Problem, statistics: Statistics, tolerance: Array) -> Array:
+def eventless(problem: Problem, statistics: Statistics, goal: Callable[[], Goal]) -> Array:
     """Where every path gave 0 by chance, which says nothing to a relative tolerance."""
-    empty = (tolerance == 0) & (statistics.deviation == 0)
+    empty = np.logical_not(statistics.deviation)
+    if np.count_nonzero(empty):
+        empty &= goal().tolerance(statistics.mean) == 0
     return empty & random_means(problem, statistics) if np.count_nonzero(empty) else empty

@@ -7,7 +7,10 @@ import numpy as np
 from ...common.description import Array
 from ..compiled import MOMENTS_SIZE
 from ..records.answer import Estimate, Statistics
+from ..records.model import MODEL
+from ..records.problem import Problem
 from .quantiles import quantile
+from .randomness import value_ranges
 
 # n paths that meet no event leave room for a probability of 5 / n at 99%. This many events, taken
 # as a standard error, cover that.
@@ -16,8 +19,10 @@ _UNSEEN_EVENTS = 1.8
 
 def summarise(records: Array) -> Statistics:
     """The statistics of a tally."""
-    paths, mean, scale, sum2, _, sum4 = records[:, :, :MOMENTS_SIZE].transpose(2, 0, 1)
-    deviation = scale * np.sqrt(sum2 / (paths - 1))
+    # NumPy is quickest on contiguous arrays, and a search reads these many times.
+    fields = records[:, :, :MOMENTS_SIZE].transpose(2, 0, 1).copy()
+    paths, mean, scale, sum2, sum4 = fields[0], fields[1], fields[2], fields[3], fields[5]
+    deviation = scale * np.sqrt(sum2 / (paths - 1.0))
     independent, stderr = paths, deviation / np.sqrt(paths)
     if scramblings := records.shape[2] - MOMENTS_SIZE:
         independent = np.minimum(paths, scramblings)
@@ -41,13 +46,17 @@ def unseen(size: Array, paths: Array | int) -> Array:
     return _UNSEEN_EVENTS * size / paths
 
 
-def one_sample(statistics: Statistics, ranges: Array, confidence: float) -> Estimate:
+def one_sample(problem: Problem, statistics: Statistics, confidence: float) -> Estimate:
     """The estimate of a single level."""
-    # No event in n paths leaves room for a probability of about z²/n.
-    uncertainty = np.maximum(statistics.stderr, ranges * quantile(confidence) / statistics.paths)
-    floor = unseen(event_size(statistics), statistics.paths)
-    floor *= statistics.independent < statistics.paths
-    return Estimate(statistics, np.hypot(uncertainty, floor))
+    uncertainty, paths = statistics.stderr, statistics.paths
+    if any(MODEL.value_range):
+        # No event in n paths leaves room for a probability of about z²/n.
+        ranges = value_ranges(problem, statistics)
+        uncertainty = np.maximum(uncertainty, ranges * quantile(confidence) / paths)
+    if statistics.independent is not paths:
+        floor = unseen(event_size(statistics), paths) * (statistics.independent < paths)
+        uncertainty = np.hypot(uncertainty, floor)
+    return Estimate(statistics, uncertainty)
 
 
 def added(parts: Sequence[Estimate]) -> Estimate:

@@ -1,18 +1,20 @@
 """Plans the steps of one run: turns its keywords into the kernel's settings."""
 
+import functools
 import hashlib
 import math
 import struct
+from typing import Any
 
 import numpy as np
 
 from ...common.description import Array
 from ...common.kernel_interface import RuleSettings, Settings, StateSettings, StepperSettings
-from ...common.keywords import KEYWORDS
+from ...common.keywords import KEYWORDS, LEVEL_KEYWORDS
 from ...common.schemes import SCHEME_NAMES, SCHEMES
 from ..records.model import MODEL, STEPPED_STATES
 from ..records.options import Options
-from ..records.problem import Problem
+from ..records.problem import NO_AGENDA, Problem, Timing
 from .stops import plan_caps, plan_stops
 
 _DEFAULT_STEP_TOLERANCE = 1e-4
@@ -20,6 +22,7 @@ _DEFAULT_FINENESS = math.sqrt(_DEFAULT_STEP_TOLERANCE)
 THINNEST_FEATURE = 1e-8  # of the horizon, in the time that a path takes to cross it
 _SMALLEST_THRESHOLD = 1e-100  # keeps 0/0 out of Δ* at a state of 0
 _SMALLEST_STEP = 1e-30  # of the horizon; near t = 0 a few ulp of t are no floor at all
+_MOST_CACHED_TIMES = 4096  # in one plan
 
 
 def without_logarithms(options: Options) -> list[str]:
@@ -58,14 +61,35 @@ def plan_steps(
 
 
 def _plan(problem: Problem, options: Options, stream: str, landed: Array | None) -> Settings:
+    size = len(problem.times) + len(problem.switch_times)
+    size += len(problem.pace.edges) if problem.pace else 0
+    plan = (_shared_plan if size <= _MOST_CACHED_TIMES else _shared_plan.__wrapped__)(
+        problem.timing(),
+        tuple(map(options.get, LEVEL_KEYWORDS)),
+        None if landed is None else tuple(landed.tolist()),
+    )
+    if problem.shifts:
+        by_state = plan.by_state.copy()
+        for i, shift in problem.shifts.items():
+            by_state[i, StateSettings._fields.index("shift")] = shift
+        plan = plan._replace(by_state=by_state)
+    keys = stream_keys(options.get("seed", 0), stream)
+    return plan._replace(parameters=problem.parameters, keys=keys, agenda=problem.agenda)
+
+
+@functools.lru_cache(maxsize=64)
+def _shared_plan(
+    timing: Timing, values: tuple[Any, ...], numbers: tuple[int, ...] | None
+) -> Settings:
+    """All that is the same for any parameters and seed. It lands on the outputs `numbers`."""
+    problem, given = timing.problem(), zip(LEVEL_KEYWORDS, values, strict=True)
+    options = Options({name: value for name, value in given if value is not None})
     scheme = SCHEMES[options.value("scheme")]
     horizon, tick = problem.horizon or 1.0, problem.resolution
     min_step = options.get("min_step", 0.0)
     max_step = options.get("max_step", max(horizon / 20, min_step))
     by_state = _state_settings(options)
-    for i, shift in problem.shifts.items():
-        by_state[i] = by_state[i]._replace(shift=shift)
-    landed = np.arange(len(problem.times)) if landed is None else landed
+    landed = np.arange(len(problem.times)) if numbers is None else np.array(numbers)
     substeps = None if "dt" in options else options.get("substeps")
     stops, outputs = plan_stops(problem, landed, options.get("dt", max_step), substeps)
     passed = np.ones(len(problem.times), dtype=bool)
@@ -73,8 +97,8 @@ def _plan(problem: Problem, options: Options, stream: str, landed: Array | None)
     relative = [own.root_rtol for own in by_state[: MODEL.stepped] if own.root_rtol]
     # A search halves this with `substeps`, also where no state has a relative tolerance.
     fineness = min(1.0, min(relative, default=1 / substeps if substeps else _DEFAULT_FINENESS))
-    return Settings(
-        parameters=problem.parameters,
+    settings = Settings(
+        parameters=(),
         by_state=np.array(by_state),
         rule=RuleSettings(
             weight_floor=options.value("weight_floor"),
@@ -100,15 +124,19 @@ def _plan(problem: Problem, options: Options, stream: str, landed: Array | None)
             max_steps=options.value("max_steps"),
             widening=_widening(problem, options, max_step),
         ),
-        keys=stream_keys(options.get("seed", 0), stream),
+        keys=(),
         stops=stops,
         caps=np.maximum(plan_caps(problem, stops, max_step, substeps), max(min_step, 4 * tick)),
         outputs=outputs,
-        side_times=np.append(problem.times[passed], np.inf),
+        side_times=np.concatenate([problem.times[passed], [np.inf]]),
         side_outputs=passed.nonzero()[0],
         times=problem.times,
-        agenda=problem.agenda,
+        agenda=NO_AGENDA,
     )
+    for field in settings:
+        if isinstance(field, np.ndarray):
+            field.setflags(write=False)
+    return settings
 
 
 def _widening(problem: Problem, options: Options, max_step: float) -> float:

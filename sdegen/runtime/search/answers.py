@@ -13,6 +13,7 @@ from ..sampling.ensemble import Ensemble
 from ..sampling.randomness import eventless
 from ..sampling.statistics import half_width
 from .sample_size import out_of_reach
+from .tolerance import settled
 
 
 def answer_of(
@@ -22,19 +23,27 @@ def answer_of(
     problem: Problem,
     options: Options,
     goal: Goal,
+    settle: bool = True,
+    out_of_paths: bool = False,
 ) -> Answer:
-    """The estimate of these samples, from the base up, under a goal whose defaults are settled."""
+    """The estimate of these samples, from the base up. `settle` fits the goal's defaults to it."""
     statistics = estimate.statistics
+
+    def settled_goal() -> Goal:
+        return settled(goal, problem, statistics) if settle else goal
+
     return Answer(
         statistics=statistics,
         half_width=half_width(estimate, goal.confidence),
-        bias=np.full(estimate.uncertainty.shape, np.nan),
+        bias=estimate.uncertainty * np.nan,
         steps=samples[-1].steps,
         options=options,
         goal=goal,
-        out_of_reach=out_of_reach(estimate, goal),
-        eventless=eventless(problem, statistics, goal.tolerance(statistics.mean)),
+        settled=settled_goal,
+        out_of_reach=lambda: out_of_reach(estimate, settled_goal()),
+        eventless=eventless(problem, statistics, settled_goal),
         base=samples[0].recipe,
         base_paths=samples[0].paths,
         finest=finest,
+        out_of_paths=out_of_paths,
     )

@@ -82,7 +82,7 @@ def assess(
         half_width(estimate, goal.confidence) + evidence.bias.size,
     )
     counted = np.isfinite(mean) & ((error <= tolerance) | ~out_of_reach(estimate, goal))
-    counted &= ~eventless(problem, estimate.statistics, tolerance)
+    counted &= ~eventless(problem, estimate.statistics, lambda: goal)
     return Assessment(design, readings, estimate, evidence, goal.atol, tolerance, error, counted)
 
 

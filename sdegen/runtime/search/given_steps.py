@@ -10,7 +10,7 @@ from ..records.model import MODEL
 from ..records.options import Options
 from ..records.problem import Problem
 from ..sampling.ensemble import Ensemble, serving_earlier_times
-from ..sampling.randomness import eventless, value_ranges
+from ..sampling.randomness import eventless
 from ..sampling.recipes import one_level
 from ..sampling.statistics import half_width, one_sample
 from .answers import answer_of
@@ -35,7 +35,7 @@ class GivenSteps:
         """Sample. Returns whether the tolerance, if there is one, is met."""
         ensemble, goal, runner = self._ensemble, self._goal, self._runner
         if goal.paths is not None:
-            runner.progress.expect(goal.paths[0])
+            runner.progress.expect(goal.paths.item(0))
             self._ensembles.grow({ensemble: goal.paths}, runner)
             return not goal.binding or self._assess()[0]
         first = goal.min_paths or min(max(USUAL_FIRST_SAMPLE, goal.least_paths), goal.max_paths)
@@ -55,19 +55,23 @@ class GivenSteps:
 
     def answer(self) -> Answer | None:
         """The paths so far."""
-        if not self._ensemble.paths[-1]:
+        sample, goal = self._ensemble, self._goal
+        if not sample.paths[-1]:
             return None
-        sample, problem, estimate = self._ensemble, self._problem, self._estimate()
-        goal = settled(self._goal, problem, estimate.statistics)
-        answer = answer_of(estimate, [sample], lambda: sample.recipe, problem, self._options, goal)
-        if MODEL.exact_jumps:
-            answer = answer._replace(bias=np.zeros(answer.bias.shape))
-        return answer._replace(out_of_paths=bool(sample.paths[0] >= goal.max_paths))
+        answer = answer_of(
+            self._estimate(),
+            [sample],
+            lambda: sample.recipe,
+            self._problem,
+            self._options,
+            goal,
+            out_of_paths=sample.paths.item(0) >= goal.max_paths,
+        )
+        return answer._replace(bias=np.zeros(answer.bias.shape)) if MODEL.exact_jumps else answer
 
     def _estimate(self) -> Estimate:
         statistics = self._ensembles.statistics()[self._ensemble]
-        ranges = value_ranges(self._problem, statistics)
-        return one_sample(statistics, ranges, self._goal.confidence)
+        return one_sample(self._problem, statistics, self._goal.confidence)
 
     def _assess(self) -> tuple[bool, Array]:
         """Whether the paths suffice, and how many are worth running for each time."""
@@ -83,7 +87,7 @@ class GivenSteps:
             needed = np.fmax(needed * (width / tolerance) ** 2, 0)
         else:
             needed = np.maximum(needed, independent_paths(estimate, tolerance, goal.confidence))
-        empty = eventless(self._problem, estimate.statistics, tolerance)
+        empty = eventless(self._problem, estimate.statistics, lambda: goal)
         worth = np.where(empty | out_of_reach(estimate, goal), 0, needed).max(axis=1)
         return bool(((needed <= paths) & ~empty).all()), worth
 

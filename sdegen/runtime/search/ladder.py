@@ -74,7 +74,10 @@ class Ladder:
         finest = functools.partial(of_levels, problem, self._options, levels[-1][0])
         options = repeating_options(self._options, levels, samples[terms[0]].anchors)
         most = max(estimate.statistics.paths[0, 0], *[s.paths[0] for s in self._samples.values()])
-        return answer_of(estimate, [*samples.values()], finest, problem, options, goal)._replace(
+        answer = answer_of(
+            estimate, [*samples.values()], finest, problem, options, goal, settle=False
+        )
+        return answer._replace(
             bias=found.evidence.bias.size,
             out_of_paths=bool(most >= _NEARLY_ALL * goal.max_paths),
             obstacle=self._obstacle,

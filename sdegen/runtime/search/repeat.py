@@ -15,7 +15,6 @@ from ..records.recipe import Level
 from ..sampling.recipes import of_levels
 from .answers import answer_of
 from .terms import Design, ensembles_of, read_terms, sample_of, sum_of
-from .tolerance import settled
 
 
 def repeating_options(
@@ -69,5 +68,4 @@ class Repeat:
         readings = read_terms(self._samples, self._terms, problem, self._goal.confidence)
         estimate = sum_of(self._terms, readings)
         finest = functools.partial(of_levels, problem, options, self._goal.levels[-1][0])
-        goal = settled(self._goal, problem, estimate.statistics)
-        return answer_of(estimate, [*self._plans], finest, problem, options, goal)
+        return answer_of(estimate, [*self._plans], finest, problem, options, self._goal)

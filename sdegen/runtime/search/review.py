@@ -29,10 +29,13 @@ _SHARE_OF_WORK = 0.1
 def review(answer: Answer, problem: Problem, runner: Runner) -> Findings:
     """The error to report, and the grounds for any caution."""
     statistics, findings = answer.statistics, Findings(answer.error)
-    if not np.isfinite(statistics.mean).all():
+    # No time has more paths than the first, so this clears most answers at a glance.
+    enough = statistics.effective_paths >= min(_SUSPICIOUS, statistics.paths.item(0) / 20)
+    cleared = np.count_nonzero(enough) == enough.size
+    if (cleared and not MODEL.crossing_states) or not np.isfinite(statistics.mean).all():
         return findings
-    doubtful = ~(statistics.effective_paths >= np.minimum(_SUSPICIOUS, statistics.paths / 20))
-    if np.count_nonzero(doubtful):
+    if not cleared:
+        doubtful = ~(statistics.effective_paths >= np.minimum(_SUSPICIOUS, statistics.paths / 20))
         doubtful &= random_means(problem, statistics) & _ANY_VALUE & (statistics.paths > 1)
         if np.count_nonzero(doubtful):
             findings = _review_tails(answer, doubtful, problem, runner)

@@ -25,10 +25,12 @@ _MOST_PILOT_STEPS = 20_000
 def with_scheme(problem: Problem, options: Options, runner: Runner) -> tuple[Problem, Options]:
     """The options with a scheme, and the problem with its fast modes if that needs them."""
     given = options.get("scheme")
+    if given and not SCHEMES[given].solves:
+        return problem, options
     options = options | {"scheme": given or KEYWORDS["scheme"].default}
     if not (MODEL.solvable and problem.horizon) or against_solving(options):
         return problem, options
-    if not (SCHEMES[given].solves if given else _may_be_stiff(problem, runner)):
+    if not (given or _may_be_stiff(problem, runner)):
         return problem, options
     modes = _survey(problem.guide or problem, runner)
     guide = problem.guide and problem.guide._replace(fast_modes=modes)
