@@ -19,6 +19,11 @@ class Progress:
         self._done = self._planned = self._drawn = 0
         self._began = self._last_draw = time.monotonic()
 
+    @property
+    def shown(self) -> bool:
+        """Whether anyone sees the plan."""
+        return self._report is not None
+
     def expect(self, paths: float) -> None:
         """Plan for this many paths beyond those done."""
         self._planned = self._done + int(paths)

@@ -23,12 +23,13 @@ def summarise(records: Array) -> Statistics:
     fields = records[:, :, :MOMENTS_SIZE].transpose(2, 0, 1).copy()
     paths, mean, scale, sum2, sum4 = fields[0], fields[1], fields[2], fields[3], fields[5]
     deviation = scale * np.sqrt(sum2 / (paths - 1.0))
-    independent, stderr = paths, deviation / np.sqrt(paths)
     if scramblings := records.shape[2] - MOMENTS_SIZE:
         independent = np.minimum(paths, scramblings)
-        unit = np.where(scale > 0, scale, 1)
+        unit = np.where(scale > 0, scale, 1.0)
         squares = np.square(records[:, :, MOMENTS_SIZE:] / unit[:, :, None]).sum(axis=2)
-        stderr = unit * np.sqrt(squares * independent / (independent - 1)) / paths
+        stderr = unit * np.sqrt(squares * independent / (independent - 1.0)) / paths
+    else:
+        independent, stderr = paths, deviation / np.sqrt(paths)
     return Statistics(paths, independent, mean, stderr, deviation, sum2 * sum2 / sum4)
 
 

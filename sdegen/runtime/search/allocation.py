@@ -6,7 +6,7 @@ import numpy as np
 
 from ...common.description import Array
 
-_ROUNDS = 6
+_ROUNDS = 5
 
 
 class Samples(NamedTuple):
@@ -27,9 +27,16 @@ def allocate(samples: Samples, weights: Array) -> Array:
     a, b2 = weights * samples.a, weights * samples.b**2
     by_a, by_b = np.sqrt(a / samples.work), np.cbrt(2 * b2 / samples.work)
     # This price is high enough. Each round lowers it by the slack that is left.
-    price = 2 * (by_a * samples.work).sum(axis=-3, keepdims=True)
-    price = np.maximum(price, (by_b * samples.work).sum(axis=-3, keepdims=True) ** 0.75)
+    price = np.maximum(2 * _total(by_a * samples.work), _total(by_b * samples.work) ** 0.75)
+
+    def paths_at(price: Array) -> Array:
+        return np.maximum(np.maximum(price * by_a, np.cbrt(price) ** 2 * by_b), samples.paths)
+
     for _ in range(_ROUNDS):
-        paths = np.maximum(np.maximum(price * by_a, np.cbrt(price) ** 2 * by_b), samples.paths)
-        price = price * ((a + b2 / paths) / paths).sum(axis=-3, keepdims=True) ** 0.75
-    return paths
+        paths = paths_at(price)
+        price = price * _total((a + b2 / paths) / paths) ** 0.75
+    return paths_at(price)
+
+
+def _total(by_sample: Array) -> Array:
+    return np.add.reduce(by_sample, -3, keepdims=True)

@@ -33,16 +33,8 @@ class Assessment(NamedTuple):
     tolerance: Array
     error: Array
     counted: Array  # false where no paths would help
-
-    @property
-    def met(self) -> Array:
-        """Where the error is within the tolerance."""
-        return self.counted & (self.error <= self.tolerance)
-
-    @property
-    def unmet(self) -> Array:
-        """Where it is not, and could be."""
-        return self.counted & ~self.met
+    met: Array  # the error is within the tolerance
+    unmet: Array  # it is not, and could be
 
     @property
     def must_refine(self) -> bool:
@@ -70,20 +62,26 @@ def assess(
     samples: Mapping[Term, Ensemble], design: Design, problem: Problem, options: Options, goal: Goal
 ) -> Assessment:
     """What the samples show under this design."""
-    readings = read_terms(samples, design.terms, problem, goal.confidence)
-    estimate, evidence = sum_of(design.terms, readings), weigh(readings, design, options)
-    for bias in evidence.bias.size, evidence.bias.evident, evidence.expected:
-        bias[(problem.times == problem.t0) & (not problem.bumps)] = 0
-    if goal.defaults.any():
+    terms = design.terms
+    readings = read_terms(samples, terms, problem, goal.confidence)
+    estimate, evidence = sum_of(terms, readings), weigh(readings, design, options)
+    if problem.times[0] == problem.t0 and not problem.bumps:
+        for bias in evidence.bias.size, evidence.bias.evident, evidence.expected:
+            bias[0] = 0
+    if np.count_nonzero(goal.defaults):
         goal = settled(goal, problem, estimate.statistics, _least_size(readings, design, estimate))
     mean = estimate.statistics.mean
     tolerance, error = (
         goal.tolerance(mean),
         half_width(estimate, goal.confidence) + evidence.bias.size,
     )
-    counted = np.isfinite(mean) & ((error <= tolerance) | ~out_of_reach(estimate, goal))
+    within = error <= tolerance
+    counted = np.isfinite(mean) & (within | ~out_of_reach(estimate, goal))
     counted &= ~eventless(problem, estimate.statistics, lambda: goal)
-    return Assessment(design, readings, estimate, evidence, goal.atol, tolerance, error, counted)
+    met, unmet = counted & within, counted & ~within
+    return Assessment(
+        design, readings, estimate, evidence, goal.atol, tolerance, error, counted, met, unmet
+    )
 
 
 def _least_size(readings: Mapping[Term, Reading], design: Design, estimate: Estimate) -> Array:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -52,9 +51,9 @@ def plausible_ratios(model: Description, options: Options, asymptotic: Array) ->
     truncated = scheme.solves and any(model.reaches_bound)
     if model.switches_in_noise or model.rough_gauges or truncated:
         orders = orders._replace(presumed=0.5)
-    presumed = np.broadcast_to(np.where(rough, 0.5, orders.presumed), asymptotic.shape)
-    fastest = np.where(asymptotic, np.where(rough, 1.0, orders.highest), presumed)
-    return Ratios(2**presumed, 2**fastest)
+    presumed = 2 ** np.where(rough, 0.5, orders.presumed)
+    fastest = np.where(asymptotic, 2 ** np.where(rough, 1.0, orders.highest), presumed)
+    return Ratios(np.zeros(asymptotic.shape) + presumed, fastest)
 
 
 def estimate_bias(gap_between: Gap, levels: int, ratios: Ratios) -> Bias:
@@ -62,18 +61,22 @@ def estimate_bias(gap_between: Gap, levels: int, ratios: Ratios) -> Bias:
     ratio, erratic = _measured_ratio(gap_between, levels, ratios)
     # Among many means some differ by chance, so the bar rises with their number.
     bar = max(3.0, 1 + math.sqrt(2 * math.log(ratio.size)))
-    size = evident = least = np.zeros(ratio.shape)
     # Two levels back is the estimate. One back, and three where the fall has been erratic, catch
     # a bias at its turning point, where levels agree and are wrong. They count only beyond noise.
-    for back, allowance, counted in (2, NOISE_ALLOWANCE, True), (1, -1, True), (3, 0, erratic):
-        if back < levels:
-            gap, noise = gap_between(levels - 1 - back, levels - 1)
-            share = counted / (ratio**back - 1)
-            size = np.maximum(size, share * (MARGIN * abs(gap) + allowance * noise))
-            shown = share * (MARGIN * abs(gap) + min(allowance, 0) * noise)
-            clear = abs(gap) > bar * noise
-            evident = np.maximum(evident, np.where(clear, shown, 0))
-            least = np.maximum(least, np.where(clear, shown - 2 * share * noise, 0))
+    backs = range(1, min(levels, 4))
+    gaps = np.array([gap_between(levels - 1 - back, levels - 1) for back in backs])
+    gap, noise = abs(gaps[:, 0]), gaps[:, 1]
+    share = 1 / (np.array([ratio**back for back in backs]) - 1)
+    if levels > 3:
+        share[2] *= erratic
+    shown = MARGIN * gap
+    shown[0] -= noise[0]
+    allowed = shown.copy()
+    allowed[1] += NOISE_ALLOWANCE * noise[1]
+    shown, clear = share * shown, gap > bar * noise
+    size = np.maximum.reduce(share * allowed, initial=0)
+    evident = np.maximum.reduce(shown, initial=0, where=clear)
+    least = np.maximum.reduce(shown - 2 * share * noise, initial=0, where=clear)
     return Bias(size, evident, least, ratio)
 
 
@@ -83,18 +86,20 @@ def _measured_ratio(gap_between: Gap, levels: int, ratios: Ratios) -> tuple[Arra
     Each clear pair of differences moves the ratio as little as its noise allows.
     """
     ratio = measured = ratios.presumed
-    gaps = [gap_between(level, level + 1) for level in range(levels - 1)]
-    lapses = []
-    for (first, first_noise), (second, second_noise) in pairwise(gaps):
-        clear = abs(first) > 4 * first_noise
-        least = (abs(first) - first_noise) / (abs(second) + second_noise)
-        most = (abs(first) + first_noise) / np.maximum(abs(second) - second_noise, 0)
-        turned = second * np.sign(first) < -2 * second_noise
-        # No order explains so sudden a fall, which may be a plateau and not the end of the bias.
-        sudden = least > _SUDDEN_RATIO
-        limit = np.where(turned | sudden, ratios.presumed, ratios.fastest)
-        measured = np.where(clear, np.minimum(np.clip(measured, least, most), limit), measured)
+    gaps = np.array([gap_between(level, level + 1) for level in range(levels - 1)])
+    gap, noise, size = gaps[:, 0], gaps[:, 1], abs(gaps[:, 0])
+    # These are by pair: a gap and the next.
+    low, high = size - noise, size + noise
+    clear = size[:-1] > 4 * noise[:-1]
+    least, most = low[:-1] / high[1:], high[:-1] / np.maximum(low[1:], 0)
+    turned = gap[1:] * np.sign(gap[:-1]) < -2 * noise[1:]
+    # No order explains so sudden a fall, which may be a plateau and not the end of the bias.
+    limit = np.where(turned | (least > _SUDDEN_RATIO), ratios.presumed, ratios.fastest)
+    highest = np.minimum(most, limit)
+    for k in range(levels - 2):
+        moved = np.minimum(np.maximum(measured, least[k]), highest[k])
+        measured = np.where(clear[k], moved, measured)
         # A bias that passes through 0 also falls fast, for one level. So trust is earned slowly.
         ratio = np.maximum(np.minimum(measured, ratio * math.sqrt(2)), _SLOWEST_RATIO)
-        lapses.append(clear & (turned | (most < 0.9 * ratios.presumed)))
-    return ratio, np.any(lapses[-2:], axis=0)
+    lapses = clear & (turned | (most < 0.9 * ratios.presumed))
+    return ratio, lapses[-2:].any(axis=0)

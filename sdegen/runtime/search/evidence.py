@@ -1,6 +1,5 @@
 """What the terms of a search show together: how the levels differ, and whether they converge."""
 
-import functools
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -31,12 +30,14 @@ class Evidence(NamedTuple):
 def weigh(readings: Mapping[Term, Reading], design: Design, options: Options) -> Evidence:
     """The evidence of all levels up to the design's finest."""
     coarsest = coarsest_level(readings)
+    known: dict[tuple[int, int], Gap] = {}
 
-    @functools.cache
     def chained(coarse: int, fine: int) -> Gap:
-        links = [readings[Term(level, Kind.DIFFERENCE)] for level in range(coarse + 1, fine + 1)]
-        noise = functools.reduce(np.hypot, [link.estimate.uncertainty for link in links])
-        return -np.sum([link.statistics.mean for link in links], axis=0), noise
+        link = readings[Term(fine, Kind.DIFFERENCE)].estimate
+        if fine == coarse + 1:
+            return -link.statistics.mean, link.uncertainty
+        gap, noise = chained(coarse, fine - 1)
+        return gap - link.statistics.mean, np.hypot(noise, link.uncertainty)
 
     def apart(coarse: int, fine: int, kind: Kind) -> Gap | None:
         first, last = readings.get(Term(coarse, kind)), readings.get(Term(fine, kind))
@@ -45,12 +46,12 @@ def weigh(readings: Mapping[Term, Reading], design: Design, options: Options) ->
         noise = np.hypot(first.estimate.uncertainty, last.estimate.uncertainty)
         return first.statistics.mean - last.statistics.mean, noise
 
-    @functools.cache
     def gap_between(coarse: int, fine: int) -> Gap:
-        pair = coarsest + coarse, coarsest + fine
-        own = apart(*pair, design.single)
-        # Steps that need not land on nodes are longer, so the skeleton cannot vouch for them.
-        return own if own and design.plain else _pooled(chained(*pair), own)
+        if (pair := (coarsest + coarse, coarsest + fine)) not in known:
+            own = apart(*pair, design.single)
+            # Steps that need not land on nodes are longer, so the skeleton cannot vouch for them.
+            known[pair] = own if own and design.plain else _pooled(chained(*pair), own)
+        return known[pair]
 
     finest, levels = design.finest, design.finest - coarsest + 1
     last, before = (readings[Term(finest - back, Kind.DIFFERENCE)] for back in (0, 1))

@@ -102,39 +102,43 @@ class Growth:
         self, forecast: Mapping[Term, Array], samples: Mapping[Term, Ensemble], design: Design
     ) -> dict[Term, Array]:
         """The paths by time of each term that is to grow in this round."""
-        goal, sizes = self._goal, {term: sample.paths for term, sample in samples.items()}
-        growth = min(goal.growth, _MOST_GROWTH)
-        for term, wanted in forecast.items():
-            held, block = sizes[term], samples[term].block
-            dear = (samples[term].work * (wanted - held)).max() > _WORTH_A_LOOK
-            aim = np.where(dear & (wanted > 2 * held), _SHORT * wanted, wanted)
-            grown = np.clip(aim, min(_LEAST_GROWTH, growth) * held, growth * held)
-            rounded = (
-                round_size(grown, block)
-                if samples[term].recipe.sobol
-                else np.ceil(grown / block) * block
-            )
-            grown = np.minimum(rounded, np.ceil(goal.growth * held))
-            grown = np.maximum(np.where(wanted > held, grown, held), self.first_sample(term))
-            sizes[term] = np.minimum(grown, goal.max_paths)
-        base, *links = design.terms
-        others = sum([sizes[term] for term in links])
-        least = np.maximum(goal.min_paths - others, min(self._least_base, goal.max_paths))
-        sizes[base] = serving_earlier_times(np.maximum(sizes[base], least))
-        self._fit_answer(sizes, samples, [base, *links])
-        planned = {term: serving_earlier_times(own).astype(np.int64) for term, own in sizes.items()}
-        return {term: own for term, own in planned.items() if (own > samples[term].paths).any()}
+        goal, rows = self._goal, {term: row for row, term in enumerate(samples)}
+        held = np.array([sample.paths for sample in samples.values()], dtype=float)
+        sizes, growing = held.copy(), [rows[term] for term in forecast]
+        sizes[growing] = self._grown(forecast, samples, held[growing])
+        base, *links = answer = [rows[term] for term in design.terms]
+        if goal.min_paths or self._least_base:
+            least = np.maximum(sizes[base], goal.min_paths - sizes[links].sum(axis=0))
+            sizes[base] = np.maximum(least, min(self._least_base, goal.max_paths))
+        sizes[base] = serving_earlier_times(sizes[base])
+        self._fit_answer(sizes, held, answer)
+        planned = serving_earlier_times(sizes).astype(np.int64)
+        grows = (planned > held).any(axis=1).tolist()
+        return {term: planned[row] for term, row in rows.items() if grows[row]}
 
-    def _fit_answer(
-        self, sizes: dict[Term, Array], samples: Mapping[Term, Ensemble], terms: list[Term]
-    ) -> None:
+    def _grown(
+        self, forecast: Mapping[Term, Array], samples: Mapping[Term, Ensemble], held: Array
+    ) -> Array:
+        """By term of the forecast and time: how far towards it one round may go."""
+        goal, growth = self._goal, min(self._goal.growth, _MOST_GROWTH)
+        growing = [samples[term] for term in forecast]
+        wanted, work = np.array([*forecast.values()]), np.array([own.work for own in growing])
+        block = np.array([[own.block] for own in growing], dtype=float)
+        sobol = np.array([[own.recipe.sobol] for own in growing])
+        first = np.array([[self.first_sample(term)] for term in forecast], dtype=float)
+        dear = (work * (wanted - held)).max(axis=1, keepdims=True) > _WORTH_A_LOOK
+        aim = np.where(dear & (wanted > 2 * held), _SHORT * wanted, wanted)
+        grown = np.minimum(np.maximum(aim, min(_LEAST_GROWTH, growth) * held), growth * held)
+        rounded = np.where(sobol, round_size(grown, block), np.ceil(grown / block) * block)
+        grown = np.minimum(rounded, np.ceil(goal.growth * held))
+        return np.minimum(np.maximum(np.where(wanted > held, grown, held), first), goal.max_paths)
+
+    def _fit_answer(self, sizes: Array, held: Array, rows: list[int]) -> None:
         """Cut the growth of the answer's terms alike, so that together they keep to max_paths."""
-        held = {term: max(samples[term].paths[0], 2) for term in terms}
-        spare, wanted = (
-            self._goal.max_paths - sum(held.values()),
-            sum([sizes[term][0] - held[term] for term in terms]),
-        )
+        kept = {row: max(held.item(row, 0), 2) for row in rows}
+        spare = self._goal.max_paths - sum(kept.values())
+        wanted = sum([sizes[row, 0] - own for row, own in kept.items()])
         if wanted > spare:
-            for term in terms:
-                most = held[term] + (sizes[term][0] - held[term]) * max(spare, 0) // wanted
-                sizes[term] = np.minimum(sizes[term], most)
+            for row, own in kept.items():
+                most = own + (sizes[row, 0] - own) * max(spare, 0) // wanted
+                sizes[row] = np.minimum(sizes[row], most)

@@ -42,6 +42,7 @@ class Ladder:
         self._coarsest = self._failures = self._idle_rounds = 0
         self._design = Design(0, FEWEST_LEVELS - 1)
         self._assessed: Assessment | None = None
+        self._grown = False  # since then
         self._excesses: list[float] = []  # the bias over the tolerance, where that forced a level
         self._obstacle = ""  # what to change, if something other than max_paths stopped the search
         self._unvouched = ""  # the same, if the levels cannot show their bias
@@ -69,7 +70,10 @@ class Ladder:
         samples = {term: self._samples[term] for term in terms}
         if not all(sample.paths[-1] for sample in samples.values()):
             return None  # an interrupt came while they were run again
-        estimate = sum_of(terms, read_terms(samples, terms, problem, goal.confidence))
+        estimate = found.estimate
+        # A statistic's reading also depends on which other samples are read with it.
+        if self._grown or problem.statistical:
+            estimate = sum_of(terms, read_terms(samples, terms, problem, goal.confidence))
         levels = [(levels_of(term, self._levels)[0], samples[term].paths) for term in terms]
         finest = functools.partial(of_levels, problem, self._options, levels[-1][0])
         options = repeating_options(self._options, levels, samples[terms[0]].anchors)
@@ -99,11 +103,16 @@ class Ladder:
         for term in sorted(forecast.keys() - samples.keys()):
             samples[term] = sample_of(term, self._levels, self._problem, self._options)
         plans = self._growth.next_sizes(forecast, samples, self._design)
-        left = [
-            np.maximum(forecast.get(term, 0), plans[term]) - samples[term].paths for term in plans
-        ]
-        self._runner.progress.expect(min(sum([own.max() for own in left]), self._goal.max_paths))
+        if self._runner.progress.shown:
+            left = [
+                np.maximum(forecast.get(term, 0), plans[term]) - samples[term].paths
+                for term in plans
+            ]
+            self._runner.progress.expect(
+                min(sum([own.max() for own in left]), self._goal.max_paths)
+            )
         ensembles = ensembles_of(samples, self._design.terms, self._problem, self._goal.confidence)
+        self._grown = True
         try:
             ensembles.grow({samples[term]: plan for term, plan in plans.items()}, self._runner)
         except PathFailed as failed:
@@ -140,7 +149,7 @@ class Ladder:
         """Whether the tolerance is met, and the terms that must grow."""
         design, samples = self._design, self._samples
         found = assess(samples, design, self._problem, self._options, self._goal)
-        self._assessed = found
+        self._assessed, self._grown = found, False
         if not found.unmet.any() and not found.must_refine:
             return bool(found.met.all()), self._last_look(found)
         plan = self._planner.next_plan(found)

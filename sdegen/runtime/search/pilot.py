@@ -41,7 +41,7 @@ def run_pilot(problem: Problem, options: Options, runner: Runner) -> Scales:
     """The paths run under a purely relative tolerance, which needs no scale."""
     sizes, longest, thinnest = np.abs(problem.typical_start), np.inf, np.inf
     lifetime, values = 0.0, None
-    times = np.unique(np.linspace(problem.t0, problem.end, _PILOT_TIMES + 1))
+    times = np.array(sorted({*np.linspace(problem.t0, problem.end, _PILOT_TIMES + 1).tolist()}))
     problem, ranges = problem._replace(times=times), np.zeros(len(sizes))
     for _ in range(_MOST_PILOTS):
         values, settings = _pilot_paths(problem, options, ranges, runner)
@@ -50,7 +50,7 @@ def run_pilot(problem: Problem, options: Options, runner: Runner) -> Scales:
         overall, earlier = _typical_size(values), ranges
         ranges = _displaced_ranges(values, overall)
         # Errors made while a growing state is still small grow with it.
-        sizes = np.clip(_typical_size(values[:3]), overall / 100, overall)
+        sizes = np.minimum(np.maximum(_typical_size(values[:3]), overall / 100), overall)
         if settings.bursts:
             longest = problem.fast_modes.longest
         else:
@@ -132,7 +132,7 @@ def _typical_size(values: Array) -> Array:
     """By state, E x² / E|x|. Unlike E|x|, it is not small for a state that mostly rests at 0."""
     sizes = abs(values)
     weights = sizes / sizes.sum(axis=(0, 2), keepdims=True)
-    return np.nan_to_num((weights * sizes).sum(axis=(0, 2)))
+    return np.fmax((weights * sizes).sum(axis=(0, 2)), 0.0)
 
 
 def _longest_step(settings: Settings, times: Array, values: Array, sizes: Array) -> float:
@@ -157,10 +157,12 @@ def _noise_rate(
     owners = np.array([positions[name] for name in MODEL.sigma_owners], dtype=int)
     # Unequal shifts, so that a noise that depends on a difference of states feels them.
     shifts = 1e-6 * sizes * np.cos(np.arange(len(sizes)))
-    rates = []
-    for path, time in enumerate(times):
-        point = values[path, :, path]
-        change = np.subtract(kernel.probe(time, point + shifts)[3], kernel.probe(time, point)[3])
-        slopes = np.nan_to_num(change / (1e-6 * sizes[owners]), posinf=0, neginf=0)
-        rates.append((counted * np.bincount(owners, slopes**2, len(sizes))).max())
-    return float(np.sort(rates)[len(rates) // 2])
+    points = values.diagonal(axis1=0, axis2=2).T  # each time has a path of its own
+    there, here = (
+        np.array([kernel.probe(*own)[3] for own in zip(times.tolist(), at.tolist(), strict=True)])
+        for at in (points + shifts, points)
+    )
+    slopes = (there - here) / (1e-6 * sizes[owners])
+    by_state = np.zeros((len(sizes), len(times)))
+    np.add.at(by_state, owners, np.where(np.isfinite(slopes), slopes, 0).T ** 2)
+    return float(np.sort((counted * by_state.T).max(axis=1))[len(times) // 2])

@@ -1,5 +1,7 @@
 """Decides the search's next move: the level to build on, the paths, and whether to refine."""
 
+import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +19,7 @@ from .assessment import Assessment
 from .forecast import forecast
 from .growth import Growth
 from .terms import JUMPY, Design, Kind, Term, coarsest_level
-from .weights import bias_weights, room_weights, terms_of
+from .weights import Choices, bias_weights, choices_of, room_weights
 
 _FAR_OFF = 3  # a bias, in tolerances, that one more level will not mend
 _FAIR_ERROR, _FAIR_PATHS = 1.5, 500  # a standard error in tolerances, and paths that contribute
@@ -40,6 +42,11 @@ class Planner:
     def __init__(self, problem: Problem, options: Options, goal: Goal, growth: Growth) -> None:
         self._goal, self._growth = goal, growth
         self._sobol = options["sampling"] == "sobol"
+        independent = SOBOL_SCRAMBLINGS if self._sobol else math.inf
+        self._quantiles = (
+            quantile(goal.confidence, independent),
+            quantile(goal.confidence),
+        )  # by `plain`
         self._needs_skeleton = len(landed_outputs(problem)) < len(problem.times)  # for side steps
 
     def next_plan(self, found: Assessment) -> Plan:
@@ -51,7 +58,7 @@ class Planner:
             return Plan(finer, {finer.terms[-1]: np.zeros(len(found.error))})
         if blind := self._blind_differences(found):
             return Plan(design, blind)
-        return self._cheapest(self._designs(found), found.hardest(_MOST_OBSERVABLES))
+        return self._cheapest(self._choices(found), found.hardest(_MOST_OBSERVABLES))
 
     def _blind_differences(self, found: Assessment) -> dict[Term, Array]:
         """More paths for those that have yet to meet a rare payoff, and so cannot be forecast.
@@ -69,7 +76,7 @@ class Planner:
                     grown[term] = serving_earlier_times(np.where(blind_times, 4, 1) * paths)
         return grown
 
-    def _designs(self, found: Assessment) -> list[Design]:
+    def _choices(self, found: Assessment) -> Choices:
         current, coarsest = found.design, coarsest_level(found.readings)
         # What Sobol points gain shows only in a fair sample.
         base = found.readings[current.terms[0]].statistics
@@ -82,45 +89,43 @@ class Planner:
             # A smaller bump is never cheaper, though a sample that lacks its rare jumps says so.
             needed = found.must_refine or found.largest_share(found.evidence.expected) > _FELT_BIAS
             finest, tried = current.finest + needed, current.plain
-        return [
-            Design(base, last, plain)
-            for last in range(current.finest + found.must_refine, finest + 1)
-            for base in range(max(coarsest, min(current.base - 1, last - 2)), last + 1)
-            for plain in sorted({False, base == last and tried and not self._needs_skeleton})
-        ]
+        lasts = range(current.finest + found.must_refine, finest + 1)
+        designs = _designs(lasts, coarsest, current.base, tried and not self._needs_skeleton)
+        return choices_of(designs, coarsest)
 
-    def _cheapest(self, designs: list[Design], found: Assessment) -> Plan:
+    def _cheapest(self, choices: Choices, found: Assessment) -> Plan:
         current, readings, goal = found.design, found.readings, self._goal
-        coarsest = coarsest_level(readings)
-        terms = sorted(
-            {term for own in designs for term in terms_of(own) if term.level >= coarsest}
-        )
+        designs, terms, in_answer = choices.designs, choices.terms, choices.in_answer
         first_sample = self._growth.first_sample(Term(current.finest + 1, Kind.DIFFERENCE))
         samples = forecast(terms, readings, current, found.tolerance, first_sample)
-        rows = {term: row for row, term in enumerate(terms)}
-        in_answer, witness = np.zeros((2, len(designs), len(terms)), dtype=bool)
-        for number, design in enumerate(designs):
-            in_answer[number, [rows[term] for term in design.terms]] = True
-            witness[number, rows[Term(design.finest, Kind.DIFFERENCE)]] = True
-        in_bias = bias_weights(designs, rows, in_answer, samples)
-        quantiles = np.array([self._quantile(design) for design in designs])
-        needed = allocate(
-            samples, room_weights(designs, in_answer, in_bias, samples, found, quantiles)
-        )
+        in_bias = bias_weights(choices, samples)
+        quantiles = np.array([self._quantiles[design.plain] for design in designs])
+        needed = allocate(samples, room_weights(choices, in_bias, samples, found, quantiles))
 
-        used, least = in_answer | witness | in_bias.any(axis=(2, 3)), samples.paths[:, :, 0]
+        used, least = choices.used | in_bias.any(axis=(2, 3)), samples.paths[:, :, 0]
         held = least * [[term in readings] for term in terms]
         paths = serving_earlier_times(np.where(found.counted, needed, 0).max(axis=-1))
         paths = np.where(used[:, :, None], np.fmax(paths, least), held)
-        costs = ((paths - held) * np.diff(samples.work[:, :, 0], prepend=0)).sum(axis=(1, 2))
+        work = samples.work[:, :, 0].copy()
+        work[:, 1:] -= samples.work[:, :-1, 0]  # since the time before
+        costs = ((paths - held) * work).sum(axis=(1, 2))
         costs *= [_CHANGE ** ((own != current) + (own.finest > current.finest)) for own in designs]
         # A design that is past max_paths already comes last, after those that would pass it.
-        spent = np.where(in_answer.sum(axis=1) > 1, in_answer @ least[:, 0], 0)
+        spent = (in_answer @ least[:, 0] > goal.max_paths) & [
+            own.base < own.finest for own in designs
+        ]
         wanted = (in_answer * paths[:, :, 0]).sum(axis=1)
-        best = np.lexsort([costs, wanted > goal.max_paths, spent > goal.max_paths])[0]
-        return Plan(designs[best], {terms[i]: paths[best, i] for i in np.flatnonzero(used[best])})
+        best = np.lexsort([costs, wanted > goal.max_paths, spent])[0]
+        return Plan(designs[best], {terms[i]: paths[best, i] for i in used[best].nonzero()[0]})
 
-    def _quantile(self, design: Design) -> float:
-        if self._sobol and not design.plain:
-            return quantile(self._goal.confidence, SOBOL_SCRAMBLINGS)
-        return quantile(self._goal.confidence)
+
+@functools.lru_cache(maxsize=128)
+def _designs(
+    lasts: range, coarsest: int, present_base: int, with_plain: bool
+) -> tuple[Design, ...]:
+    return tuple(
+        Design(base, last, plain)
+        for last in lasts
+        for base in range(max(coarsest, min(present_base - 1, last - 2)), last + 1)
+        for plain in sorted({False, base == last and with_plain})
+    )

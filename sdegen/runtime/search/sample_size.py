@@ -45,7 +45,7 @@ def out_of_reach(estimate: Estimate, goal: Goal) -> Array:
     """
     size, stderr = abs(estimate.statistics.mean), estimate.statistics.stderr
     may_be_zero = (goal.atol == 0) & (size < 4 * estimate.uncertainty)
-    if not may_be_zero.any():
+    if not np.count_nonzero(may_be_zero):
         return may_be_zero | estimate.statistics.undecided
     # A small term's allowance for unseen events falls as fast as it grows, so it is no obstacle.
     estimate = estimate._replace(uncertainty=np.minimum(estimate.uncertainty, 3 * stderr))
@@ -54,7 +54,7 @@ def out_of_reach(estimate: Estimate, goal: Goal) -> Array:
     return may_be_zero & (size < margin) & (needed > goal.max_paths) | estimate.statistics.undecided
 
 
-def round_size(paths: Array, block: int) -> Array:
+def round_size(paths: Array, block: Array | int) -> Array:
     """Up to whole blocks, and to three binary digits of them: Sobol points suit round numbers."""
     blocks = np.ceil(paths / block)
     unit = 2 ** np.maximum(np.floor(np.log2(np.maximum(blocks, 1))) - 2, 0)

@@ -1,6 +1,7 @@
 """How much each term's variance counts against the tolerance, under each design."""
 
-from collections.abc import Mapping
+import functools
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,8 +16,41 @@ _AIM = 0.97  # of the room. Aiming at all of it would stop on the variances that
 _APART = (1.0, 0.3, 1.0, 0.2)
 
 
-def terms_of(design: Design) -> list[Term]:
-    """All that it may need. The last difference always witnesses whether the paths converge."""
+class Choices(NamedTuple):
+    """Some designs, and the terms that they may need. Arrays are by design and term."""
+
+    designs: tuple[Design, ...]
+    terms: list[Term]
+    in_answer: Array
+    used: Array  # in the answer, or as the last difference, which witnesses that paths converge
+    # Two ways to read the bias: from the last two differences, and from levels apart.
+    ways: Array  # by way first: the weight of the term's variance in the bias's
+
+
+@functools.lru_cache(maxsize=128)
+def choices_of(designs: tuple[Design, ...], coarsest: int) -> Choices:
+    """With no term below the level `coarsest`."""
+    terms = sorted({term for own in designs for term in _terms_of(own) if term.level >= coarsest})
+    rows = {term: row for row, term in enumerate(terms)}
+    in_answer, witness = np.zeros((2, len(designs), len(terms)), dtype=bool)
+    chained, apart = ways = np.zeros((2, len(designs), len(terms), 1, 1))
+    for number, design in enumerate(designs):
+        in_answer[number, [rows[term] for term in design.terms]] = True
+        last, before = (rows[Term(design.finest - back, Kind.DIFFERENCE)] for back in (0, 1))
+        witness[number, last] = True
+        chained[number, last] = chained[number, before] = 1
+        if design.base < design.finest:
+            apart[number] = chained[number]
+        else:
+            for back, weight in enumerate(_APART):
+                if (term := Term(design.finest - back, design.single)) in rows:
+                    apart[number, rows[term]] = weight
+        if design.plain:
+            chained[number] = apart[number]
+    return Choices(designs, terms, in_answer, in_answer | witness, ways)
+
+
+def _terms_of(design: Design) -> list[Term]:
     finest = design.finest
     terms = [*design.terms, Term(finest, Kind.DIFFERENCE), Term(finest - 1, Kind.DIFFERENCE)]
     return terms + [
@@ -24,33 +58,20 @@ def terms_of(design: Design) -> list[Term]:
     ]
 
 
-def bias_weights(
-    designs: list[Design], rows: Mapping[Term, int], in_answer: Array, samples: Samples
-) -> Array:
+def bias_weights(choices: Choices, samples: Samples) -> Array:
     """By design, term and time: the weight of the term's variance in the bias's.
 
     The bias is read from the last two differences or, where those cost more, from levels apart.
     """
-    chained, apart = ways = np.zeros((2, len(designs), len(rows), 1, 1))
-    for number, design in enumerate(designs):
-        chained[number, [rows[Term(design.finest - back, Kind.DIFFERENCE)] for back in (0, 1)]] = 1
-        apart[number] = chained[number]
-        if design.base == design.finest:
-            apart[number] = 0
-            for back, weight in enumerate(_APART):
-                if (term := Term(design.finest - back, design.single)) in rows:
-                    apart[number, rows[term]] = weight
-        if design.plain:
-            chained[number] = apart[number]
+    ways, in_answer = choices.ways, choices.in_answer[:, :, None, None]
     # The answer needs most of its own terms' paths anyway.
-    effort = np.sqrt((samples.a + samples.b) * samples.work) / (1 + 3 * in_answer[:, :, None, None])
+    effort = np.sqrt((samples.a + samples.b) * samples.work) / np.where(in_answer, 4.0, 1.0)
     costs = (np.sqrt(ways) * effort).sum(axis=2, keepdims=True).max(axis=-1, keepdims=True)
-    return np.where(costs[1] < costs[0], apart, chained)
+    return np.where(costs[1] < costs[0], ways[1], ways[0])
 
 
 def room_weights(
-    designs: list[Design],
-    in_answer: Array,
+    choices: Choices,
     in_bias: Array,
     samples: Samples,
     found: Assessment,
@@ -58,6 +79,7 @@ def room_weights(
 ) -> Array:
     """By design, term, time and observable: a variance's weight in the square of the room."""
     evidence, bias, finest = found.evidence, found.evidence.bias, found.design.finest
+    designs, in_answer = choices.designs, choices.in_answer
     finer = np.array([design.finest > finest for design in designs])[:, None, None, None]
     expected = np.fmax(evidence.expected / found.tolerance, 0) / np.where(finer, bias.ratio, 1)
     room = _AIM * (1 - np.minimum(expected, 0.9))
@@ -76,5 +98,5 @@ def room_weights(
         weights = parts[0] / share + parts[1] / (1 - share)
         variances = np.sqrt(effort / np.maximum(weights, 1e-100))
         x, y = (np.sqrt((part * variances).sum(axis=1, keepdims=True)) for part in parts)
-        share = np.clip(x / (x + y), 0.05, 0.95)
+        share = np.minimum(np.maximum(x / (x + y), 0.05), 0.95)
     return (parts[0] / share + parts[1] / (1 - share)) / room**2
