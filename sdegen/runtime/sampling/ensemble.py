@@ -1,5 +1,6 @@
 """A growing sample of the paths of one recipe."""
 
+import math
 import operator
 from collections.abc import Iterator, Mapping
 from itertools import chain, pairwise
@@ -31,13 +32,13 @@ def extend_all(plans: Mapping["Ensemble", Array], runner: Runner) -> None:
     """Run paths until each time of each ensemble has its planned number, which must not rise."""
     jobs: list[Iterator[Job]] = []
     steps, one_block = 0.0, False
-    for own, plan in plans.items():
+    for own, plan in reversed([*plans.items()]):  # so that each knows how much work follows it
         planned = plan.tolist()
         if (more := max(map(operator.sub, planned, own.paths.tolist()))) > 0:
             one_block = not jobs and planned[0] <= own.block
+            jobs.append(own.jobs(planned, steps, runner))
             steps += own.steps_per_path * more
-            jobs.append(own.jobs(planned, runner))
-    runner.run(chain(*jobs), small=one_block or runner.is_brief(steps))
+    runner.run(chain(*jobs[::-1]), small=one_block or runner.is_brief(steps))
 
 
 class Ensemble:
@@ -107,12 +108,13 @@ class Ensemble:
         assert self._cells is not None
         return self._cells.total()
 
-    def jobs(self, planned: list[int], runner: Runner) -> Iterator[Job]:
-        """The tasks that bring it to `planned`."""
+    def jobs(self, planned: list[int], later_steps: float, runner: Runner) -> Iterator[Job]:
+        """The tasks that bring it to `planned`. Others' tasks of `later_steps` follow them."""
         paths, block = self.paths.tolist(), self.block
         counts = [*map(max, planned, paths)]
         if counts[0] >= block:
-            yield from self._whole_blocks(paths, counts, runner)
+            later = int(later_steps / (self.steps_per_path or math.inf))
+            yield from self._whole_blocks(paths, counts, later, runner)
         end = len(counts)
         while end:  # the times that have one count stand together, and share their rest
             count = counts[end - 1]
@@ -121,24 +123,26 @@ class Ensemble:
                 yield self._job(count - count % block, count % block, slice(start, end))
             end = start
 
-    def _whole_blocks(self, paths: list[int], counts: list[int], runner: Runner) -> Iterator[Job]:
+    def _whole_blocks(
+        self, paths: list[int], counts: list[int], later_paths: int, runner: Runner
+    ) -> Iterator[Job]:
         block = self.block
         held, wanted = [n // block for n in paths], [n // block for n in counts]
         for start, end in pairwise(sorted({*held, *wanted})):
             # Paths that stopped early are run again if a later time now needs them.
             times = slice(sum([n > start for n in held]), sum([n >= end for n in wanted]))
             while times.start < times.stop and start < end:
-                fitting = self._blocks_per_task(wanted[0] - start, runner)
+                fitting = self._blocks_per_task((wanted[0] - start) * block + later_paths, runner)
                 most = min(end - start, start & -start or end, fitting)
                 blocks = 1 << most.bit_length() - 1  # a whole subtree of the tally
                 yield self._job(start * block, blocks * block, times)
                 start += blocks
 
-    def _blocks_per_task(self, left: int, runner: Runner) -> int:
+    def _blocks_per_task(self, paths_left: int, runner: Runner) -> int:
         seconds = self._seconds_per_path or self.steps_per_path * runner.seconds_per_step
         if not seconds:
             return 1
-        return max(1, int(runner.paths_per_task(seconds, left * self.block) / self.block))
+        return max(1, int(runner.paths_per_task(seconds, paths_left) / self.block))
 
     def _job(self, first: int, paths: int, times: slice) -> Job:
         kept = self._columns, self._problem.starts, self.block, self._rows, self.anchors

@@ -113,7 +113,7 @@ class Growth:
         sizes[base] = serving_earlier_times(sizes[base])
         self._fit_answer(sizes, held, answer)
         planned = serving_earlier_times(sizes).astype(np.int64)
-        grows = (planned > held).any(axis=1).tolist()
+        grows = np.logical_or.reduce(planned > held, axis=1)
         return {term: planned[row] for term, row in rows.items() if grows[row]}
 
     def _grown(
