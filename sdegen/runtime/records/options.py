@@ -5,7 +5,7 @@ from typing import Any, NoReturn
 
 from ...common.keywords import KEYWORDS
 
-_SIMPLE, _CHANGEABLE = frozenset([float, int, str, bool]), frozenset([dict, list])
+_SIMPLE = frozenset([float, int, str, bool])
 
 
 class _Frozen(dict[str, Any]):
@@ -32,13 +32,23 @@ class Options(_Frozen):
     __slots__ = ()
 
     def __init__(self, values: Mapping[str, Any]) -> None:
-        dict.__init__(self, values)
-        for name, value in values.items():
-            if type(value) in _CHANGEABLE:
-                dict.__setitem__(self, name, _frozen(value))
+        dict.__init__(self, {name: frozen(value) for name, value in values.items()})
+
+    @staticmethod
+    def of_frozen(values: Mapping[str, Any]) -> "Options":
+        """From values that are `frozen` already."""
+        options = dict.__new__(Options)
+        dict.update(options, values)
+        return options
+
+    @staticmethod
+    def of_values(names: tuple[str, ...], values: tuple[Any, ...]) -> "Options":
+        """From `map(options.get, names)`, which is the quickest key for a cache."""
+        pairs = zip(names, values, strict=True)
+        return Options.of_frozen({name: value for name, value in pairs if value is not None})
 
     def __or__(self, changes: Mapping[str, Any]) -> "Options":  # type: ignore[override]
-        return _as_options({**self, **Options(changes)})
+        return Options.of_frozen({**self, **Options(changes)})
 
     __ior__ = __or__  # type: ignore[assignment]
 
@@ -55,7 +65,7 @@ class Options(_Frozen):
 
     def only(self, *names: str) -> "Options":
         """With these keywords alone."""
-        return _as_options({name: self[name] for name in names if name in self})
+        return Options.of_frozen({name: self[name] for name in names if name in self})
 
     def without(self, *names: str) -> "Options":
         """With the other keywords alone."""
@@ -64,7 +74,7 @@ class Options(_Frozen):
         kept = self.copy()
         for name in names:
             kept.pop(name, None)
-        return _as_options(kept)
+        return Options.of_frozen(kept)
 
     def plain(self) -> dict[str, Any]:
         """As dicts, lists and numbers of the caller's own."""
@@ -76,17 +86,12 @@ def solver_chooses_steps(keywords: Mapping[str, Any]) -> bool:
     return keywords.keys().isdisjoint(("paths", "dt", "step_atol", "step_rtol"))
 
 
-def _as_options(frozen_values: dict[str, Any]) -> Options:
-    options = dict.__new__(Options)
-    dict.update(options, frozen_values)
-    return options
-
-
-def _frozen(value: Any) -> Any:
+def frozen(value: Any) -> Any:
+    """With its dicts and lists, at any depth, in a form that cannot be changed."""
     if type(value) is dict:
         flat = _SIMPLE.issuperset(map(type, value.values()))
-        return _Frozen(value if flat else {name: _frozen(own) for name, own in value.items()})
-    return tuple(map(_frozen, value)) if type(value) is list else value
+        return _Frozen(value if flat else {name: frozen(own) for name, own in value.items()})
+    return tuple(map(frozen, value)) if type(value) is list else value
 
 
 def _thawed(value: Any) -> Any:

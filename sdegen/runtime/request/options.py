@@ -12,7 +12,7 @@ import numpy as np
 from ...common.keywords import KEYWORDS, Keyword
 from ...common.names import suggestion
 from ..records.model import MODEL, STEPPED_STATES, VISIBLE_STATES
-from ..records.options import Options, solver_chooses_steps
+from ..records.options import Options, frozen, solver_chooses_steps
 from .arguments import (
     keyed_by,
     one_of,
@@ -26,6 +26,7 @@ from .arguments import (
 
 # A result records these even where they were not given, as a later default could differ.
 _RECORDED = ("t0", "confidence", "norm", "weighted", "scheme", "noise")
+_SCALARS = frozenset([float, int, str, bool])
 _LISTS = (list, tuple, np.ndarray)
 _REPLACEABLE = (*MODEL.parameters, *[name for name, _, _ in MODEL.tables])
 
@@ -41,9 +42,10 @@ def read_options(function: str, keywords: Mapping[str, Any], accepted: type) -> 
         raise TypeError(f"{function}() has no keyword {name!r}. {hint}")
     given = {}
     for name, value in keywords.items():
-        if value is not None:
-            keyword = KEYWORDS[name]
-            given[name] = _READERS[keyword.form](value, name, keyword)
+        if type(value) in _SCALARS and value:  # 0.0 and -0.0 would be one key
+            given[name] = _read_scalar(name, value)
+        elif value is not None:
+            given[name] = _read(name, value)
     settled = _recorded_defaults(accepted).copy()
     if "sampling" in known:
         searching = "atol" in known and solver_chooses_steps(given) and not MODEL.exact_jumps
@@ -53,13 +55,21 @@ def read_options(function: str, keywords: Mapping[str, Any], accepted: type) -> 
             del settled["scheme"]  # see search/stiffness.py
     if "seed" in known and "seed" not in given:
         settled["seed"] = int.from_bytes(os.urandom(8)) >> 11  # 53 bits survive any JSON reader
-    return Options({**given, **settled, **given})  # the caller's come first, and count
+    return Options.of_frozen({**given, **settled, **given})  # the caller's come first, and count
+
+
+def _read(name: str, value: Any) -> Any:
+    keyword = KEYWORDS[name]
+    return frozen(_READERS[keyword.form](value, name, keyword))
+
+
+_read_scalar = functools.lru_cache(maxsize=128, typed=True)(_read)
 
 
 @functools.cache
 def _recorded_defaults(accepted: type) -> dict[str, Any]:
     names = [name for name in _RECORDED if name in accepted.__annotations__]
-    return {name: KEYWORDS[name].default for name in names} | {"params": MODEL.parameters}
+    return {name: KEYWORDS[name].default for name in names} | {"params": frozen(MODEL.parameters)}
 
 
 def _number(value: Any, name: str, keyword: Keyword) -> float:

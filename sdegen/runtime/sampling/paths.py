@@ -39,8 +39,9 @@ def fill_sample(
         last = task.first_path + task.paths
         for column in range(len(values)):
             values[column, task.first_path : last] = outcome.data[:, column].take(positions, 0).T
-        fitting = runner.paths_per_task(outcome.seconds / task.paths, count - last)
-        size = max(block, int(min(fitting, 8 * CHUNK_VALUES / cells)))
+        if last < count:
+            fitting = runner.paths_per_task(outcome.seconds / task.paths, count - last)
+            size = max(block, int(min(fitting, 8 * CHUNK_VALUES / cells)))
 
     runner.progress.expect(count)
     runner.run(jobs(), small=count <= block)

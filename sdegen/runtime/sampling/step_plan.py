@@ -82,8 +82,7 @@ def _shared_plan(
     timing: Timing, values: tuple[Any, ...], numbers: tuple[int, ...] | None
 ) -> Settings:
     """All that is the same for any parameters and seed. It lands on the outputs `numbers`."""
-    problem, given = timing.problem(), zip(LEVEL_KEYWORDS, values, strict=True)
-    options = Options({name: value for name, value in given if value is not None})
+    problem, options = timing.problem(), Options.of_values(LEVEL_KEYWORDS, values)
     scheme = SCHEMES[options.value("scheme")]
     horizon, tick = problem.horizon or 1.0, problem.resolution
     min_step = options.get("min_step", 0.0)
