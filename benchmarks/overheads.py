@@ -8,11 +8,14 @@ import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import sdegen
 from benchmarks.reference import EXAMPLES
+from benchmarks.release import released_solver
 from benchmarks.timing import Target, heading, row, unit_costs
 
+_CALLS = 200
 RING = """
 from sympy import symbols
 from sdegen import SDE, dt, wiener
@@ -55,19 +58,26 @@ def overheads() -> Iterator[Target]:
         yield from _rings(folder, cold)
         peaks = [int(_python(folder, "-c", PEAK_MEMORY.format(paths=n))) for n in (1e6, 1e9)]
         yield Target("peak memory, 1e9 paths over 1e6", peaks[1] / peaks[0], 1.1, False)
-    landau = sdegen.build(EXAMPLES / "landau.py")
+    yield from _small_calls()
 
-    def calls() -> float:
-        return len(
-            [
-                landau.estimate(1e-6, paths=100, dt=1e-6, params={"a": 0.1}, seed=1)
-                for _ in range(200)
-            ]
-        )
 
-    yield Target(
-        "a call with 100 paths of one step, ms", 1e3 * unit_costs({0: calls})[0], 0.3, False
+def _small_calls() -> Iterator[Target]:
+    """As in a sweep, each has a new parameter and a new seed."""
+
+    def calls(solver: Any) -> int:
+        for k in range(_CALLS):
+            solver.estimate(1e-6, paths=100, dt=1e-6, params={"a": k / _CALLS}, seed=k)
+        return _CALLS
+
+    builders = {"now": sdegen.build, "then": released_solver}
+    costs = unit_costs(
+        {
+            when: functools.partial(calls, build(EXAMPLES / "landau.py"))
+            for when, build in builders.items()
+        }
     )
+    ratio = costs["now"] / costs["then"]
+    yield Target("a call with 100 paths of one step, over the first release's", ratio, 0.5, False)
 
 
 def _rings(folder: Path, small_build: float) -> Iterator[Target]:

@@ -101,8 +101,8 @@ class Problem(NamedTuple):
     def timing(self) -> Timing:
         """The part that a sweep over parameters or starts usually leaves alone."""
         start = _FOUR_DOUBLES.pack(self.t0, self.earliest, self.far, self.late_step)
-        pace = tuple([own.astype(float).tobytes() for own in self.pace]) if self.pace else ()
-        return Timing(start, self.times.tobytes(), self.switch_times.tobytes(), pace)
+        pace = tuple(map(_doubles, self.pace)) if self.pace else ()
+        return Timing(start, _doubles(self.times), _doubles(self.switch_times), pace)
 
     @property
     def statistical(self) -> bool:
@@ -134,3 +134,7 @@ class Problem(NamedTuple):
     def nudge(self) -> float:
         """Takes a time past a switch that it is on."""
         return 64 * self.resolution
+
+
+def _doubles(array: Array) -> bytes:
+    return np.asarray(array, float).tobytes()
