@@ -1,8 +1,12 @@
 """Reads the accuracy that a call asks for, and the paths that it allows."""
 
+import functools
+from typing import Any
+
 import numpy as np
 
 from ...common.description import Array
+from ...common.keywords import AnswerKeywords
 from ..records.call import Goal
 from ..records.model import MODEL
 from ..records.options import Options
@@ -12,10 +16,23 @@ from .arguments import read_only
 from .levels import read_anchors, read_levels
 
 _DEFAULT_TOLERANCE = 1e-3  # search/tolerance.py lowers the atol of a small observable
+_KEYWORDS = (*[name for name in AnswerKeywords.__annotations__ if name != "levels"], "observables")
 
 
 def read_goal(options: Options, problem: Problem, positions: Array) -> Goal:
     """The goal of a call to `estimate`. `positions` places its times among the distinct ones."""
+    goal = _goal(tuple(map(options.get, _KEYWORDS)), len(problem.times))
+    if isinstance(counts := options.get("paths"), tuple):
+        goal = goal._replace(paths=_paths_by_time(counts, positions))
+    if levels := read_levels(options, problem, goal.paths):
+        goal = goal._replace(levels=levels, anchors=read_anchors(options, problem))
+    return goal
+
+
+@functools.lru_cache(maxsize=16)
+def _goal(values: tuple[Any, ...], times: int) -> Goal:
+    """As far as `_KEYWORDS` decide it, which have these values."""
+    options = Options.of_values(_KEYWORDS, values)
     given = [options.by_name(name, MODEL.observables) for name in ("atol", "rtol")]
     pairs = []
     for name, atol, rtol in zip(MODEL.observables, *given, strict=True):
@@ -31,26 +48,25 @@ def read_goal(options: Options, problem: Problem, positions: Array) -> Goal:
     if min_paths > max_paths:
         raise ValueError(f"min_paths, {min_paths:,}, must not be above max_paths, {max_paths:,}.")
     atols, rtols = read_only(np.array(pairs)).T
-    paths = _exact_paths(options["paths"], positions) if "paths" in options else None
-    levels = read_levels(options, problem, paths)
+    paths = options.get("paths")
     return Goal(
         atol=atols,
         rtol=rtols,
-        defaults=np.array([pair == (None, None) for pair in zip(*given, strict=True)]),
-        atol_given=np.array([atol is not None for atol in given[0]]),
+        defaults=read_only(np.array([pair == (None, None) for pair in zip(*given, strict=True)])),
+        atol_given=read_only(np.array([atol is not None for atol in given[0]])),
         confidence=confidence,
         min_paths=min_paths,
         max_paths=max_paths,
         growth=options.value("path_growth"),
-        paths=paths,
-        levels=levels,
-        anchors=read_anchors(options, problem) if levels else {},
+        paths=np.broadcast_to(paths, times) if isinstance(paths, int) else None,
+        levels=(),
+        anchors={},
         binding="paths" not in options or "atol" in options or "rtol" in options,
     )
 
 
-def _exact_paths(counts: int | tuple[int, ...], positions: Array) -> Array:
-    if isinstance(counts, tuple) and len(counts) != len(positions):
+def _paths_by_time(counts: tuple[int, ...], positions: Array) -> Array:
+    if len(counts) != len(positions):
         raise ValueError(
             f"paths has {len(counts)} entries for {len(positions)} times. Give one number."
         )
