@@ -32,6 +32,7 @@ class Layout(NamedTuple):
     spare_rows: int  # of two nodes at the end of time, which paths past the skeleton aim at
 
 
+@functools.lru_cache(maxsize=24)
 def layout_until(skeleton: Skeleton, end: float) -> Layout:
     """Up to the first pier from `end` on. Those rows are the same whatever `end` is."""
     whole, grid = _whole_layout(skeleton), skeleton.grid

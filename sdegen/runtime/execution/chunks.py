@@ -30,12 +30,15 @@ class Chunks:
         first, settings = self._runs[0], recipe.runs[0].settings
         width = len(columns) * len(recipe.runs[0].passes) + (features.count if features else 0)
         self.values_per_path = first.times * width * len(recipe.runs)
+        self.failure: Any = None  # as in a task's `Outcome`
         self._layout: Any = None
         self._skeletons: Skeletons | None = None
         if recipe.skeleton:
             from .bridge import layout_until  # not needed for the published method
 
-            self._layout = layout_until(recipe.skeleton, settings.stops[last_stop(settings, times)])
+            self._layout = layout_until(
+                recipe.skeleton, settings.stops.item(last_stop(settings, times))
+            )
             self.values_per_path += self._layout.rows
         if first.share_steps:
             self.values_per_path += self._layout.rows if self._layout else _SCHEDULE_VALUES
@@ -44,17 +47,10 @@ class Chunks:
     def steps(self) -> Array:
         """As in a task's `Outcome`."""
         steps = self._runs[0].steps.copy()
+        steps[1] += steps[0]
         for own in self._runs[1:]:
-            steps[1] += own.steps[1]
+            steps[1] += own.steps[0] + own.steps[1]
         return steps
-
-    @property
-    def failure(self) -> Any:
-        """The same."""
-        failed: list[Any] = [
-            (number, *own.failure) for number, own in enumerate(self._runs) if own.failure
-        ]
-        return min(failed, key=lambda own: own[2][1], default=None)
 
     def run(self, first_path: int, paths: int, starts: Array) -> Array:
         """The values by time, column and path. No chunk may be larger than the first."""
@@ -77,6 +73,8 @@ class Chunks:
         results = []
         for number, own in enumerate(self._runs):
             values = own.run(first_path, paths, starts, self._skeletons, mirror)
+            if own.failure and (not self.failure or own.failure[1][1] < self.failure[2][1]):
+                self.failure = number, *own.failure
             results.append(
                 self._features(number, values, first_path) if self._features else values[0]
             )

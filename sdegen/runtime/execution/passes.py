@@ -16,6 +16,8 @@ _SCHEDULED_STEPS = 8192  # of a path, which then goes on in its own. Unused rows
 
 def last_stop(settings: Settings, times: int) -> int:
     """A path ends on a stop, and so passes any side outputs before it."""
+    if settings.outputs.item(-1) == times - 1:
+        return len(settings.outputs) - 1
     return int((settings.outputs >= times - 1).argmax())
 
 
@@ -37,12 +39,12 @@ class Passes:
         for kernel, settings in zip(self._kernels, self._passes, strict=True):
             kernel.configure(settings)
         self._stops = [last_stop(settings, times) for settings in self._passes]
-        self.times = int(run.settings.outputs[self._stops[self._own]]) + 1
+        self.times: int = run.settings.outputs.item(self._stops[self._own]) + 1
         # Steps that are cut at thresholds differ from path to path, whatever their lengths.
         adaptive = not (run.settings.stepper.constant_step or run.settings.stepper.at_caps)
         self.share_steps = len(self._passes) > 1 and adaptive and not MODEL.has_thresholds
         self._schedule: Array | None = None
-        self.steps = np.zeros((2, self.times), dtype=np.int64)  # of the run itself, and of all
+        self.steps = np.zeros((2, self.times), dtype=np.int64)  # of the run itself, and the others
         self.failure: Any = None  # the number of a pass, and its `Failure`
 
     def run(
@@ -59,7 +61,7 @@ class Passes:
                 kernel.follow(skeletons, self._stride, mirror)
             recorded = self._recorded if number >= self._own else self._recorded[:0]
             values = np.empty((self.times, len(recorded), paths))
-            steps = np.zeros(self.times, dtype=np.int64)
+            steps = self.steps[int(number != self._own or mirror < 0)]
             start = (
                 starts if number >= self._own or self._guide_starts is None else self._guide_starts
             )
@@ -71,6 +73,5 @@ class Passes:
                 self.failure = number, failure
             if failure and self._schedule is not None and not number:
                 self._schedule[0, failure[1] - first_path :] = 0  # those paths have no steps in it
-            self.steps[int(number != self._own or mirror < 0) :] += steps
             results.append(values)
         return results[self._own :]

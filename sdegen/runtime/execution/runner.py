@@ -63,6 +63,12 @@ class Runner:
             self.total_steps = steps_before  # how many were counted depends on the tasks' sizes
             raise
 
+    def pilot(self, task: Task) -> Outcome:
+        """Run a task here, and count its steps. The caller deals with any failure."""
+        outcome = run_task(task)
+        self.total_steps += 0 if outcome.failure else outcome.steps.item(1, -1)
+        return outcome
+
     def _run_on_workers(self, jobs: Iterable[Job]) -> None:
         flying: deque[tuple[Job, Any]] = deque()
         abandoned: list[bool] = []

@@ -7,41 +7,33 @@ import numpy as np
 
 from ...common.description import Array
 from ..execution.runner import checked
-from ..execution.tasks import Task, run_task
+from ..execution.tasks import run_task
 from ..records.failure import PathFailed
-from ..records.model import MODEL, STEPPED_STATES
-from ..records.options import Options
+from ..records.model import MODEL
 from ..records.problem import Problem
-from ..records.recipe import Recipe, Run
+from .few_paths import coarse_steps, few_paths, lifetimes
 from .step_plan import plan_steps
 
-_PATHS = 32
 _MOST_STEPS = 10**6  # of these coarse ones. Each level of a search would take many more.
 _FEW_STEPS = 20_000
 _TOLERANCES = 0.1, 1e-3, 1e-5
 _LONGEST = 16  # times the median
 
 
-def usual_span(lifetimes: Array) -> float:
+def usual_span(spans: Array) -> float:
     """A time within which most of these paths stop, even if some take vastly longer."""
-    lived = np.sort(lifetimes[lifetimes > 0])
+    lived = np.sort(spans[spans > 0])
     return float(1.25 * min(lived[-1], _LONGEST * lived[len(lived) // 2])) if len(lived) else 0.0
 
 
 def survey_lifetime(problem: Problem, max_steps: int | None) -> float:
     """From paths whose steps grow with their age. It does not depend on the caller's seed."""
-    assert MODEL.stop_time is not None
-    column = len(MODEL.columns) + MODEL.stop_time
-    starts = problem.starts[np.arange(_PATHS) % len(problem.starts)]
-    scales = dict(zip(STEPPED_STATES, [abs(x) or 1.0 for x in problem.typical_start], strict=False))
     problem = problem._replace(times=np.array([math.inf]))
 
     def span_with(scheme: str, tolerance: float, most: int) -> float:
-        steps = {"step_rtol": tolerance, "step_scale": scales, "logarithmic": True, "substeps": 2}
-        steps |= {"max_step": problem.horizon / 4, "max_steps": most, "scheme": scheme}
-        recipe = Recipe((Run(plan_steps(problem, Options(steps), "lifetime")),))
-        task = Task(recipe, 0, _PATHS, slice(0, 1), range(column, column + 1), starts, 0)
-        span = usual_span(checked(task, run_task(task)).data[0, 0] - problem.t0)
+        steps = coarse_steps(problem, scheme, tolerance, 4, most)
+        task = few_paths(problem, plan_steps(problem, steps, "lifetime"))
+        span = usual_span(lifetimes(checked(task, run_task(task)).data, problem))
         # A round number stays the same over a sweep of small changes.
         return float(2 ** (math.ceil(2 * math.log2(span)) / 2)) if span else 1.0
 

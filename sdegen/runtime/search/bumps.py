@@ -14,7 +14,7 @@ from ...common.description import Array
 from ...common.kernel_interface import Settings
 from ...common.statistics import Source
 from ..execution.runner import Runner
-from ..execution.tasks import Task, run_task
+from ..execution.tasks import Task
 from ..formulas.graph import GRAPH
 from ..formulas.point import state_bounds
 from ..formulas.statistics import PLAN, needs_of
@@ -187,6 +187,5 @@ class _Pilot:
             runs=(Run(settings, guide=self._central if guided else None),)
         )
         times, starts = slice(0, len(self._problem.times)), self._problem.starts
-        outcome = run_task(Task(recipe, 0, self._paths, times, columns, starts, 0))
-        self._runner.total_steps += 0 if outcome.failure else int(outcome.steps[1, -1])
+        outcome = self._runner.pilot(Task(recipe, 0, self._paths, times, columns, starts, 0))
         return None if outcome.failure else outcome.data

@@ -76,5 +76,7 @@ def _guessed(
         work *= (SKELETON_WORK * _LANDING_STEPS) ** (-1 if term.kind == Kind.PLAIN else 1)
     if term.kind == Kind.PLAIN:
         variance = (readings[nearest].level_deviation / tolerance) ** 2
+    if not np.count_nonzero(bumped):
+        return _Outlook(variance, size, work)
     growth = 2.0 ** (bumped * (term.level - nearest.level))
     return _Outlook(variance * growth, size * growth, work)

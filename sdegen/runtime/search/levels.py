@@ -12,11 +12,12 @@ from ..records.options import Options
 from ..records.problem import Problem
 from ..records.recipe import Grid, Level
 from ..sampling.ensemble import Ensemble
+from ..sampling.few_paths import few_paths, lifetimes
 from ..sampling.grids import grid_of, halved, knot_stops, landed_outputs, steps_at_caps
 from ..sampling.recipes import one_level
 from ..sampling.step_plan import THINNEST_FEATURE, in_logarithms, plan_steps
 from .ensembles import Ensembles
-from .pilot import lifetimes, run_few_paths, run_pilot
+from .pilot import run_pilot
 
 _COARSEST_RTOL = 0.9
 _DENSITY = 1.5  # intervals for each step of the rule, so that most steps end on a node
@@ -105,7 +106,7 @@ class Levels(dict[int, Level]):
         if problem.horizon and not settings.bursts:  # whose parts would count, and need no nodes
             counted = self._steps(_COUNTED_LEVEL) | self._options.only("seed")
             settings = plan_steps(problem._replace(times=times[1:]), counted, "pilot")
-            outcome = run_few_paths(problem, settings, self._runner)
+            outcome = self._runner.pilot(few_paths(problem, settings))
             if not outcome.failure:
                 steps = np.diff(outcome.steps[0], prepend=0) / outcome.data.shape[2]
                 lived = np.minimum(times[:, None] - times[0], lifetimes(outcome.data, problem))

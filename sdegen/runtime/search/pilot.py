@@ -10,15 +10,13 @@ from ...common.kernel_interface import Failure, Settings
 from ...common.schemes import SCHEMES
 from ..compiled import Kernel
 from ..execution.runner import Runner
-from ..execution.tasks import Outcome, Task, run_task
 from ..records.model import MODEL, STEPPED_STATES
 from ..records.options import Options
 from ..records.problem import Problem
-from ..records.recipe import Recipe, Run
+from ..sampling.few_paths import few_paths, lifetimes
 from ..sampling.lifetime import usual_span
 from ..sampling.step_plan import plan_steps
 
-_PILOT_PATHS = 32
 _PILOT_TIMES = 16
 _MOST_PILOTS = 8
 _FAST_FLOOR = 1e-9  # of the usual one, where steps begin at the time scale of a fast mode
@@ -77,14 +75,6 @@ def run_pilot(problem: Problem, options: Options, runner: Runner) -> Scales:
     )
 
 
-def lifetimes(values: Array, problem: Problem) -> Array:
-    """By path, from its states by time. One that has not stopped has lived for the horizon."""
-    if MODEL.stop_time is None:
-        return np.full(values.shape[2], problem.horizon)
-    time, stopped = values[-1, MODEL.stop_time : MODEL.stop_time + 2]
-    return np.where(stopped, time - problem.t0, problem.horizon)
-
-
 def _pilot_paths(
     problem: Problem, options: Options, ranges: Array, runner: Runner
 ) -> tuple[Array | None, Settings]:
@@ -104,7 +94,7 @@ def _pilot_paths(
             "min_step": floor * problem.horizon,
         }
         settings = plan_steps(problem, pilot, "pilot")
-        outcome = run_few_paths(problem, settings, runner)
+        outcome = runner.pilot(few_paths(problem, settings))
         failure = outcome.failure and Failure(*outcome.failure[-1])
         if not failure or failure.out_of_steps or failure.endless:
             break
@@ -116,16 +106,6 @@ def _displaced_ranges(values: Array, sizes: Array) -> Array:
     deviations = (values / sizes[:, None]).std(axis=(0, 2))
     displaced = (deviations > _ROUNDING) & (deviations < _DISPLACED)
     return np.where(displaced & ~np.array(MODEL.multiplicative), 3 * deviations * sizes, 0)
-
-
-def run_few_paths(problem: Problem, settings: Settings, runner: Runner) -> Outcome:
-    """The states of a pilot's paths at each output of `settings`."""
-    first, times = len(MODEL.columns), slice(0, settings.outputs[-1] + 1)
-    columns = range(first, first + len(MODEL.states))
-    starts = problem.starts[np.arange(_PILOT_PATHS) % len(problem.starts)]
-    outcome = run_task(Task(Recipe((Run(settings),)), 0, _PILOT_PATHS, times, columns, starts, 0))
-    runner.total_steps += 0 if outcome.failure else int(outcome.steps[1, -1])
-    return outcome
 
 
 def _typical_size(values: Array) -> Array:

@@ -12,8 +12,8 @@ from ..formulas.values import evaluate
 from ..records.call import Goal
 from ..records.options import Options
 from ..records.problem import Problem
+from ..sampling.few_paths import few_paths, lifetimes
 from ..sampling.step_plan import plan_steps
-from .pilot import lifetimes, run_few_paths
 
 _TIMES = 33
 _JUMPS_TO_MEET = 10
@@ -28,8 +28,8 @@ def allowing_for_rare_jumps(goal: Goal, problem: Problem, options: Options, runn
     times = np.append((edges[:-1] + edges[1:]) / 2, problem.end)
     scales = {"step_rtol": 0.04, "logarithmic": True, "min_step": 1e-5 * problem.horizon}
     pilot = options.only("seed", "max_steps", "scheme") | scales
-    outcome = run_few_paths(
-        problem, plan_steps(problem._replace(times=times), pilot, "rates"), runner
+    outcome = runner.pilot(
+        few_paths(problem, plan_steps(problem._replace(times=times), pilot, "rates"))
     )
     if outcome.failure:
         return goal  # the search will meet it, and say why

@@ -10,9 +10,10 @@ import numpy as np
 from ...common.keywords import KEYWORDS
 from ...common.schemes import SCHEMES
 from ..execution.runner import Runner
-from ..records.model import MODEL, STEPPED_STATES
+from ..records.model import MODEL
 from ..records.options import Options
 from ..records.problem import FastModes, Problem
+from ..sampling.few_paths import coarse_steps, few_paths
 from ..sampling.step_plan import against_solving, plan_steps
 
 # Coarse explicit steps of a path: enough to look into, and as dear as one part of an implicit step.
@@ -44,26 +45,22 @@ def _may_be_stiff(problem: Problem, runner: Runner) -> bool:
     if MODEL.exact_in_one_step[True]:
         return False
     whole = problem._replace(times=np.array([problem.end]))
-    return _coarse_steps(whole, "taylor2", _MANY_STEPS, runner) == math.inf
+    return _steps_taken(whole, "taylor2", _MANY_STEPS, runner) == math.inf
 
 
 def _pays(problem: Problem, runner: Runner) -> bool:
     """By counted steps, since a threshold or a ripple may have the fast modes resolved anyway."""
     if problem.fast_modes.gain < _LEAST_GAIN:
         return False
-    cost = _PART_COST * _coarse_steps(problem, "implicit", _MOST_PILOT_STEPS, runner)
+    cost = _PART_COST * _steps_taken(problem, "implicit", _MOST_PILOT_STEPS, runner)
     cost *= _ALL_FAST_COST if problem.fast_modes.all_fast else 1
-    return cost < math.inf and cost < _coarse_steps(problem, "taylor2", int(4 * cost), runner)
+    return cost < math.inf and cost < _steps_taken(problem, "taylor2", int(4 * cost), runner)
 
 
-def _coarse_steps(problem: Problem, scheme: str, most: int, runner: Runner) -> float:
+def _steps_taken(problem: Problem, scheme: str, most: int, runner: Runner) -> float:
     """The mean over a few paths. It is infinite if one fails, or takes more than `most`."""
-    from .pilot import run_few_paths
-
-    scales = dict(zip(STEPPED_STATES, [abs(x) or 1.0 for x in problem.typical_start], strict=False))
-    steps = {"step_rtol": 0.04, "step_scale": scales, "logarithmic": True, "scheme": scheme}
-    steps |= {"max_step": problem.horizon / 8, "max_steps": most, "substeps": 2}
-    outcome = run_few_paths(problem, plan_steps(problem, Options(steps), "stiffness"), runner)
+    settings = plan_steps(problem, coarse_steps(problem, scheme, 0.04, 8, most), "stiffness")
+    outcome = runner.pilot(few_paths(problem, settings))
     return math.inf if outcome.failure else outcome.steps[0, -1] / outcome.data.shape[2]
 
 

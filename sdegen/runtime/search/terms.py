@@ -61,8 +61,13 @@ class Design(NamedTuple):
     @property
     def terms(self) -> list[Term]:
         """Those that add up to the answer."""
-        links = range(self.base + 1, self.finest + 1)
-        return [Term(self.base, self.single), *[Term(level, Kind.DIFFERENCE) for level in links]]
+        return [*_terms_of(self)]
+
+
+@functools.cache
+def _terms_of(design: Design) -> tuple[Term, ...]:
+    links = range(design.base + 1, design.finest + 1)
+    return Term(design.base, design.single), *[Term(level, Kind.DIFFERENCE) for level in links]
 
 
 class Reading(NamedTuple):
@@ -121,6 +126,7 @@ def read_terms(
     shown = ensembles_of(samples, terms, problem, confidence).statistics()
     whole = shown[samples[terms[0]]]
     events = np.maximum(event_size(whole), value_ranges(problem, whole))
+    overhead = _PATH_WORK + _OUTPUT_WORK * np.arange(1, len(events) + 1)
     for term, sample in samples.items():
         statistics, recipe = shown[sample], sample.recipe
         level_deviation, size = statistics.deviation[:, -count:], events
@@ -132,12 +138,11 @@ def read_terms(
         # Sobol points are hardly ever worse than independent ones, whose variance is better known.
         stderr = np.minimum(statistics.stderr, statistics.deviation / np.sqrt(statistics.paths))
         uncertainty = np.hypot(stderr, unseen(size, statistics.paths))
-        overhead = _PATH_WORK + _OUTPUT_WORK * np.arange(1, len(sample.paths) + 1)
         work = sample.work * (SKELETON_WORK if recipe.skeleton else 1)
-        work += overhead * sum([len(run.passes) for run in recipe.runs]) * (1 + recipe.mirrored)
+        work += overhead * (sum([len(run.passes) for run in recipe.runs]) * (1 + recipe.mirrored))
         estimate = Estimate(statistics._replace(stderr=stderr), uncertainty)
         names = [name for name, own in recipe.runs[0].stencils if len(own.weights) > 1]
-        bumped = np.broadcast_to(_resting_on(frozenset(names)), size.shape)
+        bumped = _resting_on(frozenset(names))[None].repeat(len(size), 0)
         readings[term] = Reading(estimate, size, level_deviation, work, bumped)
     return readings
 
