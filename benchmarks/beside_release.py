@@ -1,19 +1,29 @@
 """A build, an import and a step, beside those of the first release."""
 
 import functools
+import math
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 import sdegen
 from benchmarks.reference import EXAMPLES, REFERENCE
 from benchmarks.release import ROOT, checkout, released_solver
-from benchmarks.timing import Target, unit_costs
+from benchmarks.timing import Target, heading, row, unit_costs
 
-_STEPS = {"linear": 1, "additive": 20, "landau 1": 1, "duffing": 5, "heston 1": 1}  # horizons
+_STEPS = {  # a horizon, and the number of constant steps
+    "linear": (1, 500),
+    "additive": (20, 10_000),
+    "landau 1": (1, 500),
+    "duffing": (5, 500),
+    "heston 1": (1, 500),
+}
+_STEPS_IN_A_JOB = 5e6
 
 
 def _python(package: Path, folder: str, *arguments: str) -> int:
@@ -56,19 +66,47 @@ def beside_release() -> Iterator[Target]:
         1.5,
         False,
     )
-    for name, horizon in _STEPS.items():
-        case = REFERENCE[name]
-        keywords = {"paths": 20_000, "step_rtol": 1e-4, "seed": 1, "threads": 1, **case.keywords}
-        solvers = {"now": sdegen.build(case.model), "release": released_solver(case.model)}
-        costs = unit_costs(
-            {
-                key: lambda solver=solver, end=horizon, own=keywords: (
-                    solver.estimate(end, **own).total_steps
-                )
-                for key, solver in solvers.items()
-            },
-            15,
+
+
+def _steps_job(solver: Any, horizon: float, keywords: dict[str, Any]) -> Callable[[], float]:
+    solve = functools.partial(solver.estimate, horizon, seed=1, threads=1, **keywords)
+    paths = 1024 * math.ceil(_STEPS_IN_A_JOB / solve(paths=1024).total_steps)
+    return lambda: solve(paths=paths).total_steps
+
+
+def steps_beside_release() -> Iterator[Target]:
+    """Also on Sobol points, which the release lacks."""
+    columns = ["ns", "times faster than the release", "on Sobol points, over plain"]
+    print(
+        heading(
+            "problem", *(f"{kind}: {own}" for kind in ("constant", "adaptive") for own in columns)
         )
+    )
+    gains: dict[str, list[float]] = {"constant": [], "adaptive": []}
+    on_sobol: dict[str, list[float]] = {"constant": [], "adaptive": []}
+    for name, (horizon, count) in _STEPS.items():
+        case, cells = REFERENCE[name], []
+        now, then = sdegen.build(case.model), released_solver(case.model)
+        for kind, steps in ("constant", {"dt": horizon / count}), ("adaptive", {"step_rtol": 1e-4}):
+            keywords = case.keywords | steps
+            jobs = {
+                "now": _steps_job(now, horizon, keywords),
+                "release": _steps_job(then, horizon, keywords),
+                "sobol": _steps_job(now, horizon, keywords | {"sampling": "sobol"}),
+            }
+            costs = unit_costs(jobs, 15)
+            gains[kind].append(costs["release"] / costs["now"])
+            on_sobol[kind].append(costs["sobol"] / costs["now"])
+            cells += [
+                f"{1e9 * costs['now']:.1f}",
+                f"{gains[kind][-1]:.2f}",
+                f"{on_sobol[kind][-1]:.2f}",
+            ]
+        print(row(name, *cells), flush=True)
+    for kind, target in ("constant", 2), ("adaptive", 1.25):
+        mean = statistics.geometric_mean
         yield Target(
-            f"a step of {name} over the release's", costs["now"] / costs["release"], 1, False
+            f"{kind} steps, times faster (geometric mean)", mean(gains[kind]), target, True
         )
+        yield Target(f"{kind} steps, times faster (least)", min(gains[kind]), 1, True)
+        yield Target(f"{kind} steps, on Sobol points over plain", mean(on_sobol[kind]), 1.3, False)

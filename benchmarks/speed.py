@@ -9,7 +9,7 @@ import platform
 import re
 from pathlib import Path
 
-from benchmarks.beside_release import beside_release
+from benchmarks.beside_release import beside_release, steps_beside_release
 from benchmarks.overheads import overheads
 from benchmarks.step_costs import step_costs, thread_and_output_costs
 from benchmarks.timing import heading
@@ -17,7 +17,14 @@ from benchmarks.work_precision import work_precision
 
 PARTS = {
     part.__name__: part
-    for part in (step_costs, thread_and_output_costs, overheads, beside_release, work_precision)
+    for part in (
+        step_costs,
+        thread_and_output_costs,
+        overheads,
+        beside_release,
+        steps_beside_release,
+        work_precision,
+    )
 }
 PACKAGES = ("numpy", "cython", "numba", "jax", "diffrax", "jitcsde")
 

@@ -22,6 +22,7 @@ PROBLEMS = {
     "heston": (1, 1e-5, 128_000),
 }
 MAX_STEP = 0.5
+_LONG_SEARCH = 1e-3  # a tolerance at which Landau takes a few seconds
 
 
 def _solve(solver: Any, name: str, share: float = 1, **changes: Any) -> float:
@@ -80,10 +81,14 @@ def step_costs() -> Iterator[Target]:
 def thread_and_output_costs() -> Iterator[Target]:
     """Duffing to t = 80, as in the paper, and Landau on two threads."""
     landau, duffing = (sdegen.build(EXAMPLES / f"{name}.py") for name in ("landau", "duffing"))
-    costs = unit_costs(
-        {n: functools.partial(_solve, landau, "landau", 4, threads=n) for n in (1, 2)}
+    search = functools.partial(landau.estimate, [0.5, 1, 20], atol=_LONG_SEARCH, seed=1)
+    costs = unit_costs({n: lambda n=n: search(threads=n).converged for n in (1, 2)}, 5)
+    yield Target(
+        f"a search of {costs[1]:.1f} s, two threads' speed over one's",
+        costs[1] / costs[2],
+        1.8,
+        True,
     )
-    yield Target("speed of two threads over one", costs[1] / costs[2], 1.85, True)
     for horizon in 80, 20:
         times = {count: np.linspace(0, horizon, count + 1)[1:] for count in (1, 1000)}
         costs = unit_costs(

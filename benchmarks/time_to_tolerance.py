@@ -29,6 +29,7 @@ _PEER_PROBLEMS = (
     ("asian", 0.005, True),
     ("asian", 0.005, False),
 )  # with the tolerance, and whether QuantLib may use a control variate
+_PRICED = {"heston 1": "call", "heston 3": "call", "asian": "arithmetic call"}  # by QuantLib
 _PLOTTED = {
     "heston 1": ("A call under Heston's model", (0.1, 0.03, 0.01, 0.003), 3),
     "asian": ("An Asian call", (0.15, 0.05, 0.015, 0.005, 0.0015), 3),
@@ -41,14 +42,16 @@ def _seconds(job: Callable[[], object]) -> float:
     return time.perf_counter() - began
 
 
-def _searches(solver: Any, name: str, tolerance: float, each: int) -> Callable[[], int]:
+def _searches(
+    solver: Any, name: str, tolerance: float, each: int, **keywords: Any
+) -> Callable[[], int]:
     """A job that solves with the next few seeds."""
     seeds = itertools.count()
     solve(solver, CASES[name], 100 * tolerance, threads=1, seed=0)  # Python compiles the runtime
 
     def job() -> int:
         for seed in itertools.islice(seeds, each):
-            solve(solver, CASES[name], tolerance, threads=1, seed=seed)
+            solve(solver, CASES[name], tolerance, threads=1, seed=seed, **keywords)
         return each
 
     return job
@@ -94,15 +97,19 @@ def _quantlib(name: str, tolerance: float, control: bool = True) -> Callable[[],
 def beside_quantlib() -> Iterator[Target]:
     """QuantLib has its steps and paths picked with the answer known."""
     print(heading("problem", "atol", "sdegen, s", "QuantLib, s"))
+    gains = []
     for name, tolerance, control in _PEER_PROBLEMS:
-        own = _searches(sdegen.build(CASES[name].model), name, tolerance, _OWN_SEEDS)
+        solver = sdegen.build(CASES[name].model)
+        own = _searches(solver, name, tolerance, _OWN_SEEDS, observables=_PRICED[name])
         peer = _quantlib(name, tolerance, control)
         name += "" if control else ", no control variate"
         times = np.mean(
             [(_seconds(own) / _OWN_SEEDS, _seconds(peer)) for _ in range(_SEEDS)], axis=0
         )
         print(row(name, tolerance, *(f"{seconds:.2g}" for seconds in times)), flush=True)
-        yield Target(f"{name} to {tolerance}, sdegen over QuantLib", times[0] / times[1], 2, False)
+        gains += [times[1] / times[0]] * control
+        yield Target(f"{name} to {tolerance}, QuantLib over sdegen", times[1] / times[0], 1, True)
+    yield Target("the first three (geometric mean)", statistics.geometric_mean(gains), 3, True)
 
 
 def many_times() -> Iterator[Target]:
@@ -138,7 +145,9 @@ def plot() -> Iterator[Target]:
     ):
         now, then = sdegen.build(CASES[name].model), released_solver(CASES[name].model)
         curves = {
-            "sdegen, search included": {a: _searches(now, name, a, 2) for a in tolerances},
+            "sdegen, search included": {
+                a: _searches(now, name, a, 2, observables=_PRICED[name]) for a in tolerances
+            },
             "plain sampling, search included": {
                 a: _searches(then, name, a, 1) for a in tolerances[:plain]
             },

@@ -19,7 +19,15 @@ from benchmarks.timing import Target, heading, row, unit_costs
 IMAGE = Path(__file__).resolve().parents[1] / "docs" / "images" / "work_precision.png"
 PEERS = ("numba_fixed", "diffrax_landau", "jitcsde_landau")
 COMMON_BIAS = 1e-3
-STEP_TOLERANCES = {"normal": (1e-2, 3e-3, 1e-3, 5e-4), "three-point": (1e-2, 5e-3, 2e-3, 1e-3)}
+SETTINGS: dict[str, list[dict[str, Any]]] = {
+    "adaptive": [{"step_rtol": own} for own in (1e-2, 3e-3, 1e-3, 5e-4)],
+    "adaptive, three-point": [
+        {"step_rtol": own, "noise": "three-point"} for own in (1e-2, 5e-3, 2e-3, 1e-3)
+    ],
+    "constant, three-point": [
+        {"dt": HORIZON / steps, "noise": "three-point"} for steps in (48, 80, 128, 160, 224)
+    ],
+}
 BIAS_PATHS = 6e7  # for a standard error of 7e-5
 JOB_SECONDS = 0.1
 
@@ -32,11 +40,8 @@ class Curve(NamedTuple):
     compile_seconds: float
 
 
-def _own_curve(solver: Any, noise: str) -> Curve:
-    runs = [
-        functools.partial(solver.estimate, HORIZON, step_rtol=tol, noise=noise, seed=1)
-        for tol in STEP_TOLERANCES[noise]
-    ]
+def _own_curve(solver: Any, settings: list[dict[str, Any]]) -> Curve:
+    runs = [functools.partial(solver.estimate, HORIZON, seed=1, **own) for own in settings]
     biases = [run(paths=BIAS_PATHS).mean["energy"][0] - TRUE_VALUE for run in runs]
     return Curve(biases, [lambda run=run: run(paths=250_000).paths[0] for run in runs], np.nan)
 
@@ -65,7 +70,7 @@ def _cost_at_common_bias(biases: list[float], costs: list[float]) -> float:
 def work_precision() -> Iterator[Target]:
     """Prints each method's cost at the common bias, and draws the plot."""
     solver = sdegen.build(EXAMPLES / "landau.py")
-    curves = {f"sdegen, {noise}": _own_curve(solver, noise) for noise in STEP_TOLERANCES}
+    curves = {f"sdegen, {name}": _own_curve(solver, own) for name, own in SETTINGS.items()}
     cores = os.sched_getaffinity(0)
     os.sched_setaffinity(0, {min(cores)})  # before JAX is imported, which sizes its pools by it
     for peer in PEERS:
@@ -91,14 +96,10 @@ def work_precision() -> Iterator[Target]:
     def best(library: str) -> float:
         return min(cost for name, cost in common.items() if name.startswith(library))
 
-    halving = 1 if solver.BUILD["lanes"] == 8 else 2
-    for rival, cost, target in (
-        ("diffrax's best", best("diffrax"), 50),
-        ("Numba's blocked order 2 loop", common["Numba order 2, blocked"], 2),
-        ("that loop with three-point noise", common["Numba order 2, blocked, three-point"], 2),
-    ):
-        what = f"Landau at equal bias, {rival} over sdegen"
-        yield Target(what, cost / best("sdegen"), target / halving, True)
+    own, peers = best("sdegen"), min(map(best, ("Numba", "diffrax", "JiTCSDE")))
+    yield Target("Landau at equal bias, the fastest peer over sdegen", peers / own, 1.2, True)
+    least = 100 if solver.BUILD["lanes"] == 8 else 50
+    yield Target("the same, diffrax over sdegen", best("diffrax") / own, least, True)
 
 
 def _draw(curves: dict[str, Curve], costs: dict[str, list[float]]) -> None:

@@ -141,7 +141,6 @@ PRIMITIVE lanes inverse_root(lanes a) {
     lanes guess = _mm512_rsqrt14_pd(a), miss = 1 - a * guess * guess;
     return refined(guess, miss, root_series(miss), guess);
 }
-PRIMITIVE lanes rough_inverse_root(lanes a) { return inverse_root(a); }
 PRIMITIVE lanes step_root(lanes step) {
     lanes inverse = _mm512_rsqrt14_pd(step), guess = step * inverse, miss = 1 - guess * inverse;
     return refined(guess, miss, root_series(miss), step);
@@ -151,13 +150,6 @@ PRIMITIVE lanes vmax_abs(lanes a, lanes b) { return vmax(vabs(a), vabs(b)); }
 PRIMITIVE lanes recip(lanes a) { return 1 / a; }
 PRIMITIVE lanes inverse_root(lanes a) { return 1 / vsqrt(a); }
 PRIMITIVE lanes step_root(lanes step) { return vsqrt(step); }
-
-/* Good to 4e-7, which will do for choosing a step, and spares the divider. It is huge at 0. */
-PRIMITIVE lanes rough_inverse_root(lanes a) {
-    a = vmin(splat(1e300), a);
-    lanes guess = as_lanes(0x5fe6eb50c7b537a9u - (as_words(a) >> 1)), miss = 1 - a * guess * guess;
-    return guess + guess * miss * (0.5 + miss * (0.375 + miss * (0.3125 + miss * 0.2734375)));
-}
 #endif
 
 /* Subnormal numbers are slow, so the kernel flushes them to zero. It also rounds to nearest,

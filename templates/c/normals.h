@@ -42,9 +42,9 @@ PRIMITIVE singles short_polynomial(singles x, const float *c, int length) {
     return fused(x, odd, even);
 }
 
-/* The middle of a half's cell, from -1 to 1. */
-PRIMITIVE singles centred(signed_halves h) {
-    return fused(__builtin_convertvector(h, singles), splat_single(0x1p-31f), splat_single(0x1p-32f));
+/* The middle of each half's cell, where that is this wide. */
+PRIMITIVE singles middle_of(signed_halves h, float width) {
+    return fused(__builtin_convertvector(h, singles), splat_single(width), splat_single(width / 2));
 }
 
 /* The binary logarithm of 4 u (1 - u). The work has two phases, so that callers can overlap it. */
@@ -53,7 +53,7 @@ PRIMITIVE singles normal_depth(words bits) {
         1.4426948f, -0.7213575f, 0.48093468f, -0.36006808f, 0.28684238f, -0.25042525f, 0.23595315f,
         -0.14348626f};
     signed_halves h = (signed_halves)as_halves(bits);
-    singles beyond = centred(h ^ h >> 31); /* the chance of a variate that is farther from 0 */
+    singles beyond = middle_of(h ^ h >> 31, 0x1p-31f); /* the chance of a variate farther from 0 */
     signed_halves shifted = (signed_halves)(beyond * (2 - beyond)) - 0x3f3504f3;
     singles f = (singles)((shifted & 0x7fffff) + 0x3f3504f3) - 1;
     return fused(f, short_polynomial(f, c, 8), __builtin_convertvector(shifted >> 23, singles));
@@ -94,11 +94,16 @@ PRIMITIVE void widen(singles z, lanes *first, lanes *second) {
 
 PRIMITIVE void normal_pair(words bits, singles depth, lanes *first, lanes *second) {
     static const float c[] = {
-        1.2533141f, -0.22743364f, 0.007845693f, 0.0010972634f, -4.3356875e-05f, -1.0857388e-05f,
+        1.2533141f, -0.22743365f, 0.007845693f, 0.0010972634f, -4.3356875e-05f, -1.0857388e-05f,
         4.2785572e-07f, 1.8615036e-07f, 1.4424929e-08f, 3.8767267e-10f};
     singles factor = short_polynomial(depth, c, 10);
     if (__builtin_expect(any_negative(depth + 8), 0)) factor = with_tails(factor, depth);
-    widen(centred((signed_halves)(as_halves(bits) ^ 0x80000000u)) * factor, first, second);
+    singles z = middle_of((signed_halves)(as_halves(bits) ^ 0x80000000u), 0x1.fffffep-32f);
+    lanes lower, upper;
+    widen(z * factor, &lower, &upper);
+    /* The other half gives the missing digits, so that no two variates tie. z's width allows for them. */
+    *first = as_lanes(as_words(lower) | bits >> 35);
+    *second = as_lanes(as_words(upper) | (bits & 0x1fffffffu));
 }
 
 static NEVER_INLINE void next_normals(Stream *stream, lanes *first, lanes *second) {

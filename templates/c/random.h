@@ -136,6 +136,8 @@ PRIMITIVE void three_point_pair(Stream *stream, lanes *first, lanes *second) {
     *second = three_point(bits << 32);
 }
 
+PRIMITIVE void split_word(words bits, words fractions[2]) { fractions[0] = bits, fractions[1] = bits >> 32; }
+
 /* The next base 6 digit of a 32-bit fraction, as a three-point variate. The first four digits have
    their law to 1e-7. */
 PRIMITIVE lanes three_point_digit(words *fraction) {

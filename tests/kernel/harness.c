@@ -45,15 +45,34 @@ void draw_words(int64_t count, int64_t draws, uint64_t first_path, uint64_t *key
     }
 }
 
+/* out[half][word] */
+void normals_of(int64_t count, uint64_t *in, double *out) {
+    EACH_GROUP(i) {
+        words bits;
+        lanes first, second;
+        memcpy(&bits, in + i, sizeof bits);
+        normal_pair(bits, normal_depth(bits), &first, &second);
+        STORE(out + i, first);
+        STORE(out + count + i, second);
+    }
+}
+
+enum { NORMAL, THREE_POINT, DIGITS };
+
 /* out[draw][path], for an even number of draws */
-void draw_noise(int64_t count, int64_t draws, int64_t normal, uint64_t *keys, double *out) {
+void draw_noise(int64_t count, int64_t draws, int64_t kind, uint64_t *keys, double *out) {
     EACH_GROUP(i) {
         Stream stream;
+        words digits[2];
         seed_streams(&stream, keys, i);
         for (int64_t j = 0; j < draws; j += 2) {
             lanes first, second;
-            if (normal) next_normals(&stream, &first, &second);
-            else three_point_pair(&stream, &first, &second);
+            if (kind == NORMAL) next_normals(&stream, &first, &second);
+            else if (kind == THREE_POINT) three_point_pair(&stream, &first, &second);
+            else {
+                if (j % 8 == 0) split_word(next_word(&stream), digits);
+                first = three_point_digit(&digits[0]), second = three_point_digit(&digits[1]);
+            }
             STORE(out + j * count + i, first);
             STORE(out + (j + 1) * count + i, second);
         }

@@ -8,6 +8,7 @@ from scipy import stats
 
 WORD = 2**64
 KEYS = np.array([1234567, 0, WORD - 1, 0x0123456789ABCDEF], dtype=np.uint64)
+KINDS = ["normal", "three-point", "digits"]
 SIGMAS = 4.5  # about 100 distinct comparisons, so a false alarm has a chance below 1e-3
 
 
@@ -45,15 +46,15 @@ def test_known_answers(harness, first_path):
         assert drawn == list(xoshiro256_plus_plus(state, 20))
 
 
-def noise(harness, normal, draws=8, paths=2**20):
+def noise(harness, kind, draws=8, paths=2**20):
     values = np.empty((draws, paths))
-    harness("draw_noise", paths, draws, normal, KEYS, values)
+    harness("draw_noise", paths, draws, KINDS.index(kind), KEYS, values)
     return values
 
 
 @pytest.fixture(scope="module")
 def normals(harness):
-    return noise(harness, normal=True)
+    return noise(harness, "normal")
 
 
 def assert_mean(values, mean, variance):
@@ -62,6 +63,31 @@ def assert_mean(values, mean, variance):
 
 def assert_share(events, chance):
     assert_mean(events, chance, chance * (1 - chance))
+
+
+def normals_of(harness, halves):
+    """Each half in both places of a word, beside a random other half."""
+    others = np.random.default_rng(1).integers(2**32, size=len(halves), dtype=np.uint64)
+    values = np.empty((2, 2, len(halves)))
+    harness("normals_of", len(halves), halves | others << np.uint64(32), values[0])
+    harness("normals_of", len(halves), others | halves << np.uint64(32), values[1])
+    return values[0, 0], values[1, 1]
+
+
+def test_a_normal_variate_is_the_quantile_of_its_half(harness):
+    tail = np.geomspace(1, 2**31, 40_000).astype(np.uint64) - np.uint64(1)
+    halves = np.concatenate([tail, np.uint64(2**32 - 1) - tail])
+    expected = stats.norm.ppf((halves + 0.5) / 2**32)
+    for values in normals_of(harness, halves):
+        assert values == pytest.approx(expected, rel=5e-7, abs=0)
+
+
+def test_the_rounding_of_normal_variates_leaves_their_variance(harness):
+    halves = np.random.default_rng(2).integers(2**32, size=2**20, dtype=np.uint64)
+    expected = stats.norm.ppf((halves + 0.5) / 2**32)
+    for values in normals_of(harness, halves):
+        assert abs(np.mean(values**2 - expected**2)) < 2e-8
+        assert len(np.unique(values)) == len(values)
 
 
 def test_normal_moments(normals):
@@ -85,17 +111,18 @@ def test_normal_density(normals):
     assert stats.chisquare(counts, counts.sum() * chances / chances.sum()).pvalue > 1e-4
 
 
-def test_three_point_law(harness):
-    values = noise(harness, normal=False)
+@pytest.mark.parametrize("kind", KINDS[1:])
+def test_three_point_law(harness, kind):
+    values = noise(harness, kind)
     assert np.isin(values, [-math.sqrt(3), 0, math.sqrt(3)]).all()
-    for half in values[0::2], values[1::2]:
+    for half in values[0::2], values[1::2], values[-1]:
         assert_share(half > 0, 1 / 6)
         assert_share(half < 0, 1 / 6)
 
 
-@pytest.mark.parametrize("normal", [True, False])
-def test_neighbouring_draws_and_paths_are_independent(harness, normal):
-    values = noise(harness, normal, draws=4)
+@pytest.mark.parametrize("kind", KINDS)
+def test_neighbouring_draws_and_paths_are_independent(harness, kind):
+    values = noise(harness, kind, draws=4)
     for one, other in (values[:2]), (values[1:3]), (values[::2]), (values[0, ::2], values[0, 1::2]):
         assert_mean(one * other, 0, 1)
         assert_mean((one**2 - 1) * (other**2 - 1), 0, 4)

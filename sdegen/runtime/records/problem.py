@@ -2,7 +2,7 @@
 
 import math
 import struct
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
@@ -88,6 +88,7 @@ class Problem(NamedTuple):
     earliest: float = -math.inf  # no coefficient is evaluated before it
     pace: Pace | None = None
     fast_modes: FastModes = FastModes()
+    feedback_rates: Sequence[float] = ()  # in a tame model: how fast each state acts on itself
     agenda: Agenda = NO_AGENDA
     far: float = math.nan  # if the last time is infinite: one by which most paths have stopped
     late_step: float = math.inf  # and the longest step that the formulas allow after that

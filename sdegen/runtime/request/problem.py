@@ -78,7 +78,10 @@ def read_problem(times: Array, options: Options, paths: int = 1) -> Problem:
         raise ValueError("The span from t0 to the last time overflows. Rescale time.")
     starts, typical = _read_starts(options.get("initial", {}), paths, exported)
     outputs = times if distinct == asked else read_only(np.array(distinct))
-    problem = Problem(parameters, starts, typical, t0, outputs, _NO_TIMES, moved=_moved)
+    rates = exported.feedback_rates
+    problem = Problem(
+        parameters, starts, typical, t0, outputs, _NO_TIMES, feedback_rates=rates, moved=_moved
+    )
     if "observables" in options:
         chosen = sorted(map(MODEL.observables.index, options["observables"]))
         problem = problem._replace(chosen=tuple(chosen))

@@ -3,7 +3,6 @@
 from ...common.description import Array
 from ...common.kernel_interface import Settings
 from ...common.schemes import SCHEMES
-from ..compiled import Kernel
 from ..records.model import MODEL
 from ..records.options import Options
 from ..records.problem import Problem
@@ -60,8 +59,7 @@ def _needs_no_rule(problem: Problem, level: Level) -> bool:
         or (MODEL.log_states and not in_logarithms(steps))
     ):
         return False
-    exported = Kernel((problem.guide or problem).parameters).exported()
-    rates = exported[len(exported) - MODEL.exported_sizes[-1] :]
+    rates = (problem.guide or problem).feedback_rates
     return all(rate * steps["max_step"] <= _STABLE for rate in rates)
 
 

@@ -1,0 +1,44 @@
+"""A search on a tame model drops the step rule, but only where steps stay stable without it."""
+
+import math
+
+import pytest
+from sympy import symbols
+
+import sdegen
+from sdegen import SDE, dt, wiener
+
+
+@pytest.fixture(scope="module")
+def cascade(shared_cache):
+    x, y, rate = symbols("x y rate")
+    equations = {x: -rate * x * dt, y: (x - y) * dt + wiener("W")}
+    observables = {"y": y, "square": y**2}
+    model = SDE(equations, initial=[5, 0], parameters={rate: 2}, observables=observables)
+    return sdegen.build(model, name="cascade")
+
+
+def moments(rate):
+    mean = 5 * (math.exp(-1) - math.exp(-rate)) / (rate - 1)
+    return {"y": mean, "square": mean**2 - math.expm1(-2) / 2}
+
+
+@pytest.mark.parametrize("rate", [0.1, 2, 9, 30, 300])
+def test_the_answer_is_right_at_any_rate(cascade, rate):
+    keywords = {"params": {"rate": rate}, "scheme": "taylor2", "confidence": 0.999}
+    result = cascade.estimate(1, atol=2e-3, seed=1, **keywords)
+    assert result.converged and not result.notes
+    for name, truth in moments(rate).items():
+        assert abs(result.mean[name][0] - truth) <= result.error[name][0]
+
+
+def test_steps_go_from_node_to_node(cascade):
+    result = cascade.estimate(1, atol=2e-3, seed=1)
+    assert result.steps[0] == sum(result.options["levels"][-1]["skeleton"]["intervals"])
+
+
+def test_reused_levels_take_up_the_rule_at_a_rate_that_needs_it(cascade):
+    """Their steps would multiply x by thousands each time."""
+    result = cascade.estimate(1, atol=2e-3, seed=1)
+    fast = cascade.estimate(reuse=result, params={"rate": 3000})
+    assert fast.mean["square"][0] == pytest.approx(moments(3000)["square"], abs=0.02)
