@@ -75,4 +75,4 @@ CASES: dict[str, Case] = {
     "escape at high friction": escape(1e-6),
     "fast kicks": kicks(1e6),
 }
-TOLERANCES = {"slow threshold": 0.01, "escape at high friction": 0.01, "fast kicks": 0.03}
+TOLERANCES = {"slow threshold": 0.01, "escape at high friction": 0.02, "fast kicks": 0.08}

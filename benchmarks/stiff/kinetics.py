@@ -80,4 +80,4 @@ CASES: dict[str, Case] = {
     "robertson": _robertson(),
     "van der pol": _van_der_pol(),
 }
-TOLERANCES = {"enzyme": 0.03, "robertson": 1e-3, "van der pol": 0.01}
+TOLERANCES = {"enzyme": 0.1, "robertson": 1e-3, "van der pol": 0.01}

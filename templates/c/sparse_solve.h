@@ -6,7 +6,14 @@
 #define ENTRIES (UNKNOWNS + 2 * PAIRS)
 #define ABOVE(matrix, pair) (matrix)[UNKNOWNS + (pair)]
 #define BELOW(matrix, pair) (matrix)[UNKNOWNS + PAIRS + (pair)]
-#define EACH_PAIR(pair, i) for (int pair = FIRST_PAIR[i]; pair < FIRST_PAIR[(i) + 1]; pair++)
+
+/* In a small system the loops are written out, and their indices become constants. */
+#if ENTRIES <= 25
+#define UNROLLED _Pragma("GCC unroll 25")
+#else
+#define UNROLLED
+#endif
+#define EACH_PAIR(pair, i) UNROLLED for (int pair = FIRST_PAIR[i]; pair < FIRST_PAIR[(i) + 1]; pair++)
 
 /* Near the size of the largest eigenvalue, and free of the states' units. */
 static NEVER_INLINE lanes matrix_rate(const lanes *matrix) {
@@ -17,8 +24,8 @@ static NEVER_INLINE lanes matrix_rate(const lanes *matrix) {
 }
 
 /* b -= J x */
-static NEVER_INLINE void subtract_product(const lanes *matrix, const lanes *x, lanes *b) {
-    for (int i = 0; i < UNKNOWNS; i++) {
+static NEVER_INLINE void subtract_product(const lanes *matrix, const lanes *x, lanes *restrict b) {
+    UNROLLED for (int i = 0; i < UNKNOWNS; i++) {
         b[i] -= matrix[i] * x[i];
         EACH_PAIR(pair, i) {
             b[i] -= ABOVE(matrix, pair) * x[PARTNER[pair]];
@@ -28,10 +35,10 @@ static NEVER_INLINE void subtract_product(const lanes *matrix, const lanes *x, l
 }
 
 /* Returns the least pivot. One well below 1 shows a mode that grows within the time a. */
-static NEVER_INLINE lanes factorise(const lanes *matrix, lanes a, lanes *factors) {
+static NEVER_INLINE lanes factorise(const lanes *matrix, lanes a, lanes *restrict factors) {
     lanes least = splat(1);
-    for (int i = 0; i < ENTRIES; i++) factors[i] = (double)(i < UNKNOWNS) - a * matrix[i];
-    for (int turn = 0; turn < UNKNOWNS; turn++) {
+    UNROLLED for (int i = 0; i < ENTRIES; i++) factors[i] = (double)(i < UNKNOWNS) - a * matrix[i];
+    UNROLLED for (int turn = 0; turn < UNKNOWNS; turn++) {
         int i = ORDER[turn];
         least = vmin_or_nan(least, factors[i]);
         factors[i] = recip(factors[i]);
@@ -39,7 +46,7 @@ static NEVER_INLINE lanes factorise(const lanes *matrix, lanes a, lanes *factors
         EACH_PAIR(pair, i) {
             int j = PARTNER[pair], own = FIRST_PAIR[j];
             factors[j] -= BELOW(factors, pair) * ABOVE(factors, pair);
-            for (int other = pair + 1; other < FIRST_PAIR[i + 1]; other++) {
+            UNROLLED for (int other = pair + 1; other < FIRST_PAIR[i + 1]; other++) {
                 while (PARTNER[own] != PARTNER[other]) own++;
                 ABOVE(factors, own) -= BELOW(factors, pair) * ABOVE(factors, other);
                 BELOW(factors, own) -= BELOW(factors, other) * ABOVE(factors, pair);
@@ -49,12 +56,12 @@ static NEVER_INLINE lanes factorise(const lanes *matrix, lanes a, lanes *factors
     return least;
 }
 
-static NEVER_INLINE void solve(const lanes *factors, lanes *b) {
-    for (int turn = 0; turn < UNKNOWNS; turn++) {
+static NEVER_INLINE void solve(const lanes *restrict factors, lanes *restrict b) {
+    UNROLLED for (int turn = 0; turn < UNKNOWNS; turn++) {
         int i = ORDER[turn];
         EACH_PAIR(pair, i) b[PARTNER[pair]] -= BELOW(factors, pair) * b[i];
     }
-    for (int turn = UNKNOWNS - 1; turn >= 0; turn--) {
+    UNROLLED for (int turn = UNKNOWNS - 1; turn >= 0; turn--) {
         int i = ORDER[turn];
         lanes sum = b[i];
         EACH_PAIR(pair, i) sum -= ABOVE(factors, pair) * b[PARTNER[pair]];
