@@ -1,8 +1,7 @@
 /* Normal variates, two from each word, as the quantiles of its halves.
 
-   They are computed in single precision, which doubles the lanes. Each is within 4e-7 of its
-   size, or of 1, of the true quantile, and their variance is 1 to 2e-8. The largest is 6.3. The
-   form is Giles's (2011), and the polynomials are least-squares fits. */
+   They are computed in single precision, which doubles the lanes. docs/method.md gives their
+   accuracy. The form is Giles's (2011), and the polynomials are least-squares fits. */
 
 #define HALVES_SIZE (LANES == 1 ? 16 : 8 * LANES)
 typedef uint32_t halves __attribute__((vector_size(HALVES_SIZE)));

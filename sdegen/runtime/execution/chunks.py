@@ -46,8 +46,7 @@ class Chunks:
     @property
     def steps(self) -> Array:
         """As in a task's `Outcome`."""
-        steps = self._runs[0].steps.copy()
-        steps[1] += steps[0]
+        steps = np.add.accumulate(self._runs[0].steps)
         for own in self._runs[1:]:
             steps[1] += own.steps[0] + own.steps[1]
         return steps
