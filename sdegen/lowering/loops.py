@@ -124,7 +124,7 @@ class _Printer:
         stride = row[1] - first
         if isinstance(first, int) and all(b - a == stride for a, b in itertools.pairwise(row)):
             moved = counter if abs(stride) == 1 else f"{abs(stride)} * {counter}"
-            return f"{first} {'+' if stride > 0 else '-'} {moved}" if first else moved
+            return f"{first} {'+' if stride > 0 else '-'} {moved}" if first or stride < 0 else moved
         return f"{self._memory.array(row)}[{counter}]"
 
 

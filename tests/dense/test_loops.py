@@ -75,6 +75,20 @@ def test_folds_of_rows_with_mixed_entries(fold, kind, shape):
     assert [found[11 - i] for i in range(12)] == pytest.approx(expected, rel=1e-12)
 
 
+@pytest.mark.parametrize("stride", [1, 2])
+def test_a_convolution_whose_index_falls(stride):
+    graph, x = Graph(), np.random.default_rng(1).uniform(0.5, 1.5, SIZE)
+    states = [graph.load(f"g.x[{i}]", varies=True) for i in range(SIZE)]
+    weights = [graph.load(f"c.parameter[{k}]", varies=False) for k in range(10)]
+    rows, stores = range(20, SIZE), []
+    for i in rows:
+        factors = [own for k in range(10) for own in (weights[k], states[i - stride * k])]
+        stores.append(Store(f"g.value[{i}]", graph.fold("dot", factors)))
+    found = run(graph, stores, x).value
+    expected = [x[::-1][:10] @ x[i::-stride][:10] for i in rows]
+    assert [found[i] for i in rows] == pytest.approx(expected, rel=1e-12)
+
+
 def test_loads_and_stores_of_one_place_keep_their_order():
     graph, x = Graph(), np.linspace(1, 2, 4 * SIZE)
     state, expected = [graph.load(f"g.x[{i}]", varies=True) for i in range(len(x))], x.copy()
