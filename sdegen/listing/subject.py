@@ -6,7 +6,7 @@ from sdegen.listing.labels import Label, filled, label_of, unused_letter
 from sdegen.listing.noises import Noises
 from sdegen.listing.summary import Summary
 from sdegen.symbolic.derive import Derivation
-from sdegen.symbolic.ito import operators_of
+from sdegen.symbolic.operators import Operators
 
 
 class Subject:
@@ -15,7 +15,7 @@ class Subject:
     def __init__(self, derivation: Derivation, full: bool) -> None:
         self.derivation, self.ito, self.model = derivation, derivation.ito, derivation.ito.model
         self.summary = Summary(full)
-        self.operators = operators_of(self.model)
+        self.operators = Operators(self.model)
         model = self.model
         self.names = {own.name for own in (model.time, *model.states, *model.parameters)}
         self.names |= {own.name for own in model.jumps} | {own.name for own in model.tables}

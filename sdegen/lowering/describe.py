@@ -12,10 +12,10 @@ from sdegen.lowering.statistics import observable_fields
 from sdegen.model.record import Event, Model
 from sdegen.symbolic.calculus import derivative, symbols_in
 from sdegen.symbolic.derive import Derivation
-from sdegen.symbolic.ito import operators_of
 from sdegen.symbolic.nodes import Select
+from sdegen.symbolic.operators import Operators
 from sdegen.symbolic.path.conditions import rough_parts
-from sdegen.symbolic.path.hidden import FirstTime, Hidden, Reading, moving_symbols
+from sdegen.symbolic.path.hidden import FirstTime, Hidden, Reading
 from sdegen.symbolic.tables import arguments_in
 from sdegen.symbolic.traits import is_drawn
 from sdegen.symbolic.walk import distinct_nodes
@@ -59,11 +59,11 @@ def _is_line(function: sp.Expr, model: Model) -> bool:
 
 def _path_fields(derivation: Derivation, layout: PathLayout | None) -> dict[str, Any]:
     model, hidden, path = derivation.ito.model, derivation.ito.hidden, derivation.path
-    operators, gauges = operators_of(model), path.gauges if path else ()
+    operators, gauges = Operators(model), path.gauges if path else ()
     places = {state: i for i, state in enumerate(model.states)}
     values = {value: j for j, value in enumerate(path.read_at_times if path else ())}
     bridged = [gauge.function for gauge in gauges if operators.lk(gauge.function)]
-    jumps = (part for own in bridged for part in rough_parts(own, moving_symbols(model)))
+    jumps = (part for own in bridged for part in rough_parts(own, model.moving_states))
     tabulated = arguments_in(distinct_nodes(own.function for own in gauges if own.state >= 0))
     conditions = [event.condition for event in hidden.events if event.condition is not None]
     timed = [

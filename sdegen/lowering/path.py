@@ -12,8 +12,8 @@ from sdegen.lowering.program import EventLayout, GaugeLayout, PathLayout, Routin
 from sdegen.lowering.schedule import Store
 from sdegen.model.symbols import setting, slot
 from sdegen.symbolic.derive import Derivation
-from sdegen.symbolic.ito import operators_of
 from sdegen.symbolic.nodes import Largest, Opaque, Select, magnitude, smallest
+from sdegen.symbolic.operators import Operators
 from sdegen.symbolic.path.gauges import at_end, at_start, closely, families
 from sdegen.symbolic.path.geometry import geometric_rate
 from sdegen.symbolic.path.landing import derive_landing
@@ -27,7 +27,7 @@ def path_layout(derivation: Derivation) -> PathLayout | None:
     if not (rules := derivation.path):
         return None
     model, hidden = derivation.ito.model, derivation.ito.hidden
-    numbers = families(rules.gauges, operators_of(model))
+    numbers = families(rules.gauges, Operators(model))
     each_round = 0 if hidden.exact else sum(event.draws for event in hidden.events)
     early = min(_MOST_EARLY_FIRINGS, _MOST_EARLY_DRAWS // each_round) if each_round else 0
     rows = accumulate((early * event.draws for event in hidden.events), initial=model.draws)
@@ -57,7 +57,7 @@ class PathLowering:
         self._ito, self._model, self._rules = derivation.ito, derivation.ito.model, derivation.path
         self._derivation, self._jumps = derivation, layout.jumps
         self._context, self._routine = context, context.emitter.routine
-        self._operators, self._ranges = operators_of(self._model), derivation.boundary.reported
+        self._operators, self._ranges = Operators(self._model), derivation.boundary.reported
         self._here = context.within(self._ranges)
         stepped = derivation.ito.hidden.stepped
         ends = [*(slot("next", i) for i in range(stepped)), *context.states[stepped:]]

@@ -13,8 +13,7 @@ from sdegen.model.calls import Call
 from sdegen.model.expressions import as_expression, written_out
 from sdegen.model.names import Scope, name_of, named_items
 from sdegen.model.quantities import Quantity
-from sdegen.model.sharing import found_in
-from sdegen.model.statistics import TAKE_A_CONDITION, Statistic
+from sdegen.model.statistics import TAKE_A_CONDITION, Statistic, statistics_in
 from sdegen.model.symbols import slot
 
 
@@ -40,7 +39,7 @@ def _name_or_number(key: Any, where: str) -> str:
 
 def _observable(value: Any, where: str, scope: Scope) -> sp.Expr:
     expression = written_out(as_expression(value, where))
-    found = _outermost(expression)
+    found = statistics_in(expression)
     if not found:
         return scope.observable(expression, where)
     outer = scope.observable(_marked(expression, found), where)
@@ -51,10 +50,6 @@ def _observable(value: Any, where: str, scope: Scope) -> sp.Expr:
                 f"path. Put that inside a statistic too, as in mean({own})."
             )
     return _unmarked(outer, [_statistic(own, where, scope) for own in found])
-
-
-def _outermost(expression: sp.Basic) -> list[Statistic]:
-    return sorted(found_in(expression, Statistic), key=str)
 
 
 def _marked(expression: sp.Basic, found: list[Statistic]) -> sp.Basic:
@@ -69,8 +64,8 @@ def _unmarked(expression: sp.Basic, found: list[Statistic]) -> sp.Basic:
 def _statistic(own: Statistic, where: str, scope: Scope) -> Statistic:
     conditional = own.function in TAKE_A_CONDITION
     values = own.operands[:-1] if conditional else own.operands[:1]
-    inner = [found for value in values for found in _outermost(value)]
-    thresholds = _outermost(own.operands[-1])
+    inner = [found for value in values for found in statistics_in(value)]
+    thresholds = statistics_in(own.operands[-1])
     inner += [found for found in thresholds if not conditional or found.function != "quantile"]
     if inner:
         raise ModelError(

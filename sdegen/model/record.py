@@ -61,3 +61,14 @@ class Model:
     jumps: tuple[Jump, ...]
     tables: tuple[TableData, ...]  # with their default data
     scores: int = 0  # how many of the last states are not the user's; see symbolic/statistics
+
+    @property
+    def coefficients(self) -> list[Expr]:
+        """The drifts, then the entries of the diffusion."""
+        return [*self.drift, *self.diffusion.values()]
+
+    @property
+    def moving_states(self) -> frozenset[Symbol]:
+        """Those that change between events."""
+        noisy = {i for i, _ in self.diffusion}
+        return frozenset(s for i, s in enumerate(self.states) if self.drift[i] != 0 or i in noisy)

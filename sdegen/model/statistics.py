@@ -8,6 +8,7 @@ import sympy as sp
 from sdegen.errors import ModelError
 from sdegen.model.calls import Call, Show
 from sdegen.model.expressions import as_condition, as_expression
+from sdegen.model.sharing import found_in
 
 TAKE_A_CONDITION = ("mean", "variance", "std", "covariance")  # it is their last operand
 
@@ -22,6 +23,11 @@ class Statistic(Call):
         *values, given = operands
         condition = [f"{show(sp.Symbol('given'))}={show(given)}"] * (given is not sp.true)
         return ", ".join([*map(show, values), *condition])
+
+
+def statistics_in(expression: sp.Basic) -> list[Statistic]:
+    """The outermost ones, in a fixed order."""
+    return sorted(found_in(expression, Statistic), key=str)
 
 
 def _moment(function: str, values: list[Any], given: Any) -> Statistic:

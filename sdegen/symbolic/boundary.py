@@ -66,3 +66,11 @@ def _with_end(interval: Interval, bound: Bound, inward: sp.Expr) -> Interval:
 def variance_of(sigma: Mapping[int, sp.Expr]) -> sp.Expr:
     """Σₖ σₖ², over independent noises."""
     return total([(entry, entry) for entry in sigma.values()])
+
+
+def out_of_reach(room: sp.Expr, inflow: sp.Expr) -> sp.Expr:
+    """The part of `room` that no path enters, where the drift on the bound adds `inflow`.
+
+    A quarter of it gives the step the third moment of the process itself.
+    """
+    return smallest(Largest(inflow) / 4, Largest(room) / 2)

@@ -90,6 +90,11 @@ def derivative(node: sp.Expr, variable: sp.Symbol) -> sp.Expr:
     )
 
 
+def is_linear(node: sp.Expr, variable: sp.Symbol) -> bool:
+    """Whether its slope is the same everywhere, away from kinks and jumps."""
+    return variable not in symbols_in(derivative(node, variable))
+
+
 @functools.lru_cache(maxsize=200_000)
 def partial(node: sp.Expr, leaf: sp.Expr) -> sp.Expr:
     """The derivative by one of `leaves_in(node)`, with the others held still."""

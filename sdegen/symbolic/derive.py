@@ -12,7 +12,7 @@ from sdegen.model.symbols import slot
 from sdegen.symbolic.boundary import Boundary, derive_boundary
 from sdegen.symbolic.calculus import symbols_in
 from sdegen.symbolic.forcing import Forcing, find_forcing
-from sdegen.symbolic.ito import ItoForm, operators_of
+from sdegen.symbolic.ito import ItoForm
 from sdegen.symbolic.jacobian import Jacobian, derive_jacobian
 from sdegen.symbolic.landscape import Landscape, survey_landscape
 from sdegen.symbolic.logarithms import Logarithmic, derive_logarithmic
@@ -79,24 +79,23 @@ class Derivation:
 def derive(ito: ItoForm) -> Derivation:
     """The terms, step sizes and safeguards of one model."""
     model = ito.model
-    operators = operators_of(model)
+    operators = Operators(model)
     terms = derive_terms(model, operators, map(Coefficients, model.drift, operators.mixed_rows))
     moving = {model.time, *model.states}
-    coefficients = [*model.drift, *model.diffusion.values()]
-    nodes = distinct_nodes(coefficients)
     check_locatable(model, ito.hidden, operators)
     path = derive_path_rules(model, ito.hidden, operators)
     boundary = derive_boundary(ito.bounds, terms)
     gauges = tuple(as_written(gauge.function) for gauge in path.gauges) if path else ()
     timed = path.timed if path else ()
-    clocks = timed_arguments([*coefficients, *gauges, *timed], model)
+    clocks = timed_arguments([*model.coefficients, *gauges, *timed], model)
     phases = tuple(own.value for own in clocks)
     # A clock's own switches count too, as that of Mod(t, 24) does.
     switches = find_switches(model, operators, [*timed, *phases], path)
     switches = switches._replace(in_time=switches.in_time or bool(clocks))
     surveyed = dataclasses.replace(ito.written, drift=ito.written.drift + gauges + phases)
     singular = bool(ito.bounds) or any(
-        is_singular(node) and moving & symbols_in(node.args[0]) for node in nodes
+        is_singular(node) and moving & symbols_in(node.args[0])
+        for node in distinct_nodes(model.coefficients)
     )
     root_step = (
         None if switches.in_state else derive_root_step(model, ito.bounds, boundary, operators)
@@ -105,7 +104,7 @@ def derive(ito: ItoForm) -> Derivation:
     midpoint_step = None
     if singular and not root_step:
         midpoint_step = derive_midpoint_step(model, ito.bounds, boundary, terms)
-    tabulated = bool(moving_arguments(coefficients, model.time, operators))
+    tabulated = bool(moving_arguments(model.coefficients, model.time, operators))
     derivation = Derivation(
         ito=ito,
         terms=terms,

@@ -26,8 +26,9 @@ class Forcing(NamedTuple):
 def find_forcing(model: Model) -> Forcing:
     """Each term stands alone, so that a weak pulse is not lost beside a large trend."""
     time, splitter = model.time, _Splitter(model)
-    coefficients = [*model.drift, *model.diffusion.values()]
-    terms = dict.fromkeys(term for own in coefficients for term in splitter.terms(own, sp.S.One))
+    terms = dict.fromkeys(
+        term for own in model.coefficients for term in splitter.terms(own, sp.S.One)
+    )
     bends = {term: derivative(derivative(term, time), time) for term in terms}
     bends = {term: bend for term, bend in bends.items() if bend != 0}
     nodes = [node for node in distinct_nodes(bends) if time in symbols_in(node)]

@@ -46,7 +46,7 @@ class ItoForm:
 @room_to_recurse()
 def normalise(model: Model) -> ItoForm:
     """The Itô form of `model`."""
-    operators_of(model).check_size()
+    Operators(model).check_size()
     identity = fingerprint(model)
     model, statistics = plan_statistics(model)
     drift = tuple(map(to_core, model.drift))
@@ -79,7 +79,7 @@ def normalise(model: Model) -> ItoForm:
         },
     )
     core, hidden = with_hidden_states(core, stepwise=bool(statistics.variables))
-    operators_of(core).check_size()
+    Operators(core).check_size()
     stabilise = Stabiliser(frozenset([model.time, *core.states]))
     core = _mapped(core, stabilise)
     if model.calculus == "stratonovich":
@@ -90,11 +90,6 @@ def normalise(model: Model) -> ItoForm:
     return ItoForm(
         core, written, definitions, tuple(ends), roots.found, hidden, statistics, identity
     )
-
-
-def operators_of(model: Model) -> Operators:
-    """L0 and Lk for a model in the core functions."""
-    return Operators(model.time, model.states, model.drift, model.diffusion)
 
 
 def _mapped(model: Model, change: Change) -> Model:
@@ -112,7 +107,7 @@ def _mapped(model: Model, change: Change) -> Model:
 
 def _corrected_drift(model: Model) -> tuple[sp.Expr, ...]:
     """b + ½ Σₖ Lₖσₖ."""
-    operators = operators_of(model)
+    operators = Operators(model)
 
     def along_own_noise(k: int, entry: sp.Expr) -> Iterator[sp.Expr]:
         for n, value in operators.mixed_lk(entry).items():

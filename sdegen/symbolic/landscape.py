@@ -39,10 +39,10 @@ def survey_landscape(model: Model, operators: Operators, poles: Collection[sp.Ex
     finder = _Finder(frozenset(model.states), poles)
     bumps = [bump for entry in model.drift for bump in finder.bumps(entry, least_edges=2)]
     bumps += [bump for entry in model.diffusion.values() for bump in finder.bumps(entry, 1)]
-    coefficients = [*model.drift, *model.diffusion.values()]
-    tabulated = moving_arguments(coefficients, model.time, operators)  # data may hold any bump
+    # Data may hold any bump.
+    tabulated = moving_arguments(model.coefficients, model.time, operators)
     bumps += [Feature(own.value, own.measured(Reach)) for own in tabulated]
-    features = dict.fromkeys([*finder.ripples(coefficients), *bumps])
+    features = dict.fromkeys([*finder.ripples(model.coefficients), *bumps])
     rates = [approach_rate(*feature, _CAUTION, operators) for feature in features]
     rates += [rate for own in tabulated for rate in _braking(own, model, operators)]
     return Landscape(Largest(*rates), bool(bumps))

@@ -8,13 +8,12 @@ import sympy as sp
 
 from sdegen.model.record import Model
 from sdegen.model.sharing import substituted
-from sdegen.model.symbols import Slot, draw, slot
-from sdegen.symbolic.boundary import TINY, Boundary
+from sdegen.model.symbols import Slot, slot
+from sdegen.symbolic.boundary import TINY, Boundary, out_of_reach
 from sdegen.symbolic.bounds import Bound
 from sdegen.symbolic.calculus import derivative
-from sdegen.symbolic.mixing import total
 from sdegen.symbolic.nodes import Largest, NearShare, Opaque, Select, smallest
-from sdegen.symbolic.schemes import ROOT_STEP, STEP
+from sdegen.symbolic.schemes import ROOT_STEP, STEP, along_noise
 from sdegen.symbolic.terms import Terms
 
 
@@ -45,10 +44,10 @@ def derive_midpoint_step(
         widening = _widening(model, i, terms)
         side, room = _nearer_end(own, drifts[i], model, boundary, feeding)
         rooms[slot("room", j)] = room * inverse / (widening * ROOT_STEP)
-        rooms[slot("skewed", j)] = side * inverse * along(sigmas[i], "xi")
+        rooms[slot("skewed", j)] = side * inverse * along_noise(sigmas[i], "xi")
         rooms[slot("facing", j)] = side * widening
         # Far from its bounds a state leaves the noise as it is, for those that are near theirs.
-        wanted = slot("facing", j) * slot("skewed", j) - inverse * along(sigmas[i], "matched")
+        wanted = slot("facing", j) * slot("skewed", j) - inverse * along_noise(sigmas[i], "matched")
         share = NearShare(slot("room", j))
         shift = Select(sp.Gt(share, 0, evaluate=False), share * wanted, 0)
         matched.append(
@@ -62,24 +61,10 @@ def derive_midpoint_step(
         rooms,
         matched,
         [
-            STEP * b + ROOT_STEP * along(row, "matched")
+            STEP * b + ROOT_STEP * along_noise(row, "matched")
             for b, row in zip(drifts, sigmas, strict=True)
         ],
     )
-
-
-def along(sigma: Mapping[int, sp.Expr], noise: str) -> sp.Expr:
-    """Σₖ σₖ ξₖ, for the step's own noise "xi" or for the one "matched" to the bounds."""
-    place = draw if noise == "xi" else slot
-    return total([(entry, place(noise, k)) for k, entry in sigma.items()])
-
-
-def out_of_reach(room: sp.Expr, inflow: sp.Expr) -> sp.Expr:
-    """The part of `room` that no path enters, where the drift on the bound adds `inflow`.
-
-    A quarter of it gives the step the third moment of the process itself.
-    """
-    return smallest(Largest(inflow) / 4, Largest(room) / 2)
 
 
 def _widening(model: Model, i: int, terms: Terms) -> sp.Expr:

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 import sympy as sp
 
 from sdegen.limits import PRODUCTS, TERMS, check_size
+from sdegen.model.record import Model
 from sdegen.model.sharing import holds_sealed
 from sdegen.symbolic.calculus import derivative, smeared, symbols_in
 from sdegen.symbolic.chain import Chain
@@ -24,18 +25,12 @@ class Operators:
     `Dot` nodes, and its noises may be mixtures.
     """
 
-    def __init__(
-        self,
-        time: sp.Symbol,
-        states: Sequence[sp.Symbol],
-        drift: Sequence[sp.Expr],
-        diffusion: Mapping[tuple[int, int], sp.Expr],
-    ) -> None:
-        self._time, self._states, self._drift = time, states, drift
-        self._moving = frozenset([time, *states])
-        self._positions = {state: i for i, state in enumerate(states)}
-        self.rows: list[dict[int, sp.Expr]] = [{} for _ in states]  # in the independent noises
-        for (i, k), entry in diffusion.items():
+    def __init__(self, model: Model) -> None:
+        self._time, self._states, self._drift = model.time, model.states, model.drift
+        self._moving = frozenset([model.time, *model.states])
+        self._positions = {state: i for i, state in enumerate(model.states)}
+        self.rows: list[dict[int, sp.Expr]] = [{} for _ in model.states]  # by independent noise
+        for (i, k), entry in model.diffusion.items():
             self.rows[i][k] = entry
         self._gatherer = Gatherer(self._moving)
         self._l0, self._lk = functools.cache(self._find_l0), functools.cache(self._find_lk)

@@ -13,13 +13,12 @@ from sdegen.model.record import Model
 from sdegen.model.sharing import found_in, substituted
 from sdegen.model.symbols import Slot, setting, slot
 from sdegen.symbolic.approach import layers, variance_rate
-from sdegen.symbolic.calculus import derivative, symbols_in
+from sdegen.symbolic.calculus import derivative, is_linear
 from sdegen.symbolic.definitions import Definitions
-from sdegen.symbolic.midpoint_step import along
 from sdegen.symbolic.nodes import Clip, Largest, Select, above, magnitude, smallest
 from sdegen.symbolic.operators import Operators
 from sdegen.symbolic.poles import Pole, Poles
-from sdegen.symbolic.schemes import ROOT_STEP, STEP
+from sdegen.symbolic.schemes import ROOT_STEP, STEP, along_noise
 from sdegen.symbolic.stable.stabilise import Stabiliser
 
 _DEVIATIONS = 3  # of a step, within which a pole is near
@@ -116,8 +115,7 @@ class _Builder:
         return point
 
     def _is_linear(self, pole: Pole) -> bool:
-        state = self._model.states[pole.state]
-        return state not in symbols_in(derivative(pole.distance, state))
+        return is_linear(pole.distance, self._model.states[pole.state])
 
     def _wanted(self) -> sp.Expr:
         """A pole looks alike at every distance, so steps must shrink against that distance too."""
@@ -180,7 +178,7 @@ class _Builder:
                 for own in terms
                 if (i, own) in nears
             ]
-            noise = along(self._operators.rows[i], "xi")
+            noise = along_noise(self._operators.rows[i], "xi")
             ends.append(self._named(slot("x", i) + STEP * sp.Add(*kept) + ROOT_STEP * noise))
         return ends
 

@@ -13,16 +13,15 @@ import sympy as sp
 from sdegen.model.record import Model
 from sdegen.model.sharing import holds_sealed
 from sdegen.model.symbols import Slot, draw, slot
-from sdegen.symbolic.boundary import TINY, Boundary, variance_of
+from sdegen.symbolic.boundary import TINY, Boundary, out_of_reach, variance_of
 from sdegen.symbolic.bounds import Bound
-from sdegen.symbolic.calculus import derivative, symbols_in
+from sdegen.symbolic.calculus import derivative, is_linear
 from sdegen.symbolic.definitions import Definitions
 from sdegen.symbolic.logarithms import keeps_clear, moved, of_logarithm, starts_within
-from sdegen.symbolic.midpoint_step import along, out_of_reach
 from sdegen.symbolic.mixing import Mixing
 from sdegen.symbolic.nodes import Largest
 from sdegen.symbolic.operators import Operators
-from sdegen.symbolic.schemes import ROOT_STEP, STEP
+from sdegen.symbolic.schemes import ROOT_STEP, STEP, along_noise
 from sdegen.symbolic.terms import Coefficients
 from sdegen.symbolic.walk import as_written
 
@@ -95,13 +94,9 @@ def _drives(bound: Bound, model: Model, operators: Operators) -> bool:
     return (
         bound.reached
         and all(set(operators.states_in(entry)) <= {i} for entry in (model.drift[i], *row))
-        and _is_linear(model.drift[i], model.states[i])
+        and is_linear(model.drift[i], model.states[i])
         and all(_is_root(entry, bound, model) for entry in row)
     )
-
-
-def _is_linear(expression: sp.Expr, state: sp.Symbol) -> bool:
-    return state not in symbols_in(derivative(expression, state))
 
 
 def _is_root(entry: sp.Expr, bound: Bound, model: Model) -> bool:
@@ -110,7 +105,7 @@ def _is_root(entry: sp.Expr, bound: Bound, model: Model) -> bool:
     if holds_sealed(entry):
         return False
     square = sp.factor_terms(as_written(entry)) ** 2
-    return _is_linear(square, state) and sp.expand(square.xreplace({state: bound.value})) == 0
+    return is_linear(square, state) and sp.expand(square.xreplace({state: bound.value})) == 0
 
 
 def _at_distance(expression: sp.Expr, distance: int, bound: Bound, model: Model) -> sp.Expr:
@@ -168,7 +163,7 @@ class _Builder:
         size = named(sp.sqrt(variance_of(row)))
         deviation = named(size * damping * root)
         direction = {k: named(entry / (size + TINY)) for k, entry in row.items()}
-        normal, skewed = named(along(direction, "xi")), slot("skewed", j)
+        normal, skewed = named(along_noise(direction, "xi")), slot("skewed", j)
         room = mean - out_of_reach(mean, STEP * damping * inflow)
         self._rooms |= {slot("room", j): room / (deviation + TINY), skewed: side * normal}
         kept = {slot("mean", j): mean, slot("mean_root", j): root, slot("deviation", j): deviation}

@@ -8,7 +8,7 @@ from typing import Any
 import sympy as sp
 
 from sdegen.model.symbols import draw, setting, slot
-from sdegen.symbolic.mixing import LONG_ROW
+from sdegen.symbolic.mixing import LONG_ROW, total
 from sdegen.symbolic.nodes import dot
 from sdegen.symbolic.terms import StateTerms, Terms
 
@@ -84,3 +84,9 @@ def increments(scheme: Formula, terms: Terms) -> tuple[sp.Expr, ...]:
     """By state."""
     noise = StepNoise(terms)
     return tuple(scheme(own, noise) for own in terms.by_state)
+
+
+def along_noise(sigma: Mapping[int, sp.Expr], noise: str) -> sp.Expr:
+    """Σₖ σₖ ξₖ, for the step's own noise "xi" or for the one "matched" to the bounds."""
+    place = draw if noise == "xi" else slot
+    return total([(entry, place(noise, k)) for k, entry in sigma.items()])

@@ -14,7 +14,6 @@ from sdegen.symbolic.approach import approach_rate, layers
 from sdegen.symbolic.calculus import symbols_in
 from sdegen.symbolic.nodes import Largest, magnitude, smallest
 from sdegen.symbolic.operators import Operators
-from sdegen.symbolic.path.hidden import moving_symbols
 from sdegen.symbolic.path.rules import PathRules
 from sdegen.symbolic.switching_times import Stop, times_where
 from sdegen.symbolic.tables import Gap, arguments_in
@@ -45,10 +44,10 @@ def find_switches(
 
     `timed` holds what else depends on t alone, and must be landed on as it switches.
     """
-    nodes = list(distinct_nodes([*model.drift, *model.diffusion.values()]))
+    nodes = list(distinct_nodes(model.coefficients))
     stops: list[Stop] = []
     state_guards, clock_guards, in_time = [], [], False
-    changing = moving_symbols(model) | {model.time}
+    changing = model.moving_states | {model.time}
     for guard in _guards([*nodes, *distinct_nodes(timed)]):
         if path and (as_written(guard) in path.located or changing.isdisjoint(symbols_in(guard))):
             continue  # steps land on it, or only an event can flip it

@@ -13,7 +13,7 @@ from sdegen.symbolic.calculus import symbols_in
 from sdegen.symbolic.nodes import Select
 from sdegen.symbolic.operators import Operators
 from sdegen.symbolic.tables import arguments_in
-from sdegen.symbolic.walk import distinct_nodes, is_singular
+from sdegen.symbolic.walk import distinct_nodes, is_singular, reached
 
 
 class Traits(NamedTuple):
@@ -88,20 +88,15 @@ def _has_factor(entry: sp.Expr, state: sp.Symbol) -> bool:
 
 
 def _random_states(model: Model, operators: Operators, influences: Influences) -> set[int]:
-    readers: list[list[int]] = [[] for _ in model.states]
-    pending = []
+    readers: dict[int, list[int]] = {}
+    driven = []
     for i, (drift, start) in enumerate(zip(model.drift, model.initial, strict=True)):
         sources = [drift, start, *influences.get(i, ()), *influences.get(-1, ())]
         for j in {j for source in sources for j in operators.states_in(source)}:
-            readers[j].append(i)
+            readers.setdefault(j, []).append(i)
         if operators.rows[i] or any(map(is_drawn, sources)):
-            pending.append(i)
-    reached = set(pending)
-    while pending:
-        new = set(readers[pending.pop()]) - reached
-        reached |= new
-        pending += new
-    return reached
+            driven.append(i)
+    return reached(driven, readers)
 
 
 def _fixed_values(observable: sp.Expr) -> list[float]:

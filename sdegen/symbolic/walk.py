@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 import sympy as sp
 from sympy.core.relational import Relational
@@ -10,6 +10,7 @@ from sympy.core.relational import Relational
 from sdegen.model.sharing import extreme, nodes_of, with_arguments
 from sdegen.symbolic.nodes import Stable
 
+Key = TypeVar("Key")
 Change: TypeAlias = Callable[[sp.Expr], sp.Expr]
 _KEPT_AS_WRITTEN = (sp.Abs, sp.floor, sp.Mod, Relational)
 
@@ -53,3 +54,14 @@ def rebuilt(node: sp.Basic, arguments: Sequence[sp.Basic]) -> sp.Basic:
     if isinstance(node, _KEPT_AS_WRITTEN):
         return node.func(*arguments, evaluate=False)
     return with_arguments(node, arguments)
+
+
+def reached(sources: Iterable[Key], readers: Mapping[Key, Iterable[Key]]) -> set[Key]:
+    """These, their readers, the readers of those, and so on."""
+    seen = set(sources)
+    pending = list(seen)
+    while pending:
+        new = set(readers.get(pending.pop(), ())) - seen
+        seen |= new
+        pending += new
+    return seen

@@ -9,7 +9,7 @@ import sympy as sp
 from sdegen import SDE, t
 from sdegen.driver import derivation_of
 from sdegen.stats import sensitivity
-from sdegen.symbolic.ito import operators_of
+from sdegen.symbolic.operators import Operators
 from tests.dense import models
 from tests.dense.interpreter import machine_of
 from tests.dense.models import GAIN, NUMPY, RHO, SYMPY, N
@@ -173,7 +173,7 @@ def test_the_jacobian_of_a_network():
     model = derived(models.network, "none").ito.model
     point = dict(zip(model.states, map(sp.Float, START), strict=True))
     point |= {name: sp.Float(value) for name, value in model.parameters.items()}
-    row = operators_of(model).slopes(model.drift[3])
+    row = Operators(model).slopes(model.drift[3])
     expected = GAIN * models.A[3] / np.cosh(START) ** 2 - np.eye(N)[3]
     assert [float(row[j].xreplace(point)) for j in range(N)] == pytest.approx(expected, rel=1e-13)
 

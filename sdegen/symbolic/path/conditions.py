@@ -13,7 +13,6 @@ from sdegen.model.record import Model
 from sdegen.model.sharing import extreme, joined
 from sdegen.symbolic.calculus import derivative, symbols_in
 from sdegen.symbolic.nodes import Frozen, Select, above
-from sdegen.symbolic.path.hidden import moving_symbols
 from sdegen.symbolic.switching_times import times_where
 from sdegen.symbolic.walk import distinct_nodes, replaced
 
@@ -64,7 +63,7 @@ class Conditions:
 
     def __init__(self, model: Model) -> None:
         self._time, self._states = model.time, frozenset(model.states)
-        self._moving = moving_symbols(model) | {model.time}
+        self._moving = model.moving_states | {model.time}
         self.crossing: dict[sp.Symbol, Comparison] = {}
         self.timed: dict[sp.Symbol, Comparison] = {}  # of t alone, with known times to land on
         self.owners: dict[sp.Symbol, str] = {}

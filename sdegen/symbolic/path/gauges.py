@@ -18,7 +18,6 @@ from sdegen.symbolic.bounds import Bound
 from sdegen.symbolic.calculus import derivative, symbols_in
 from sdegen.symbolic.nodes import Opaque, Select, above, magnitude, smallest
 from sdegen.symbolic.operators import Operators
-from sdegen.symbolic.path.hidden import moving_symbols
 from sdegen.symbolic.schemes import STEP
 from sdegen.symbolic.walk import as_written, distinct_nodes, replaced
 
@@ -117,7 +116,7 @@ def _ceilings(
     """The values at a wall, a bound, a kink or a crest within reach. No bridge may pass them."""
     function = as_written(gauge.function)
     noisy = {model.states[i] for i in operators.states_in(function) if operators.rows[i]}
-    movers = noisy or symbols_in(function) & moving_symbols(model)
+    movers = noisy or symbols_in(function) & model.moving_states
     for part, side, limit in _limits(gauge, model, bounds):
         if movers.isdisjoint(symbols_in(part)):
             continue
@@ -142,7 +141,7 @@ def _limits(
     gauge: Gauge, model: Model, bounds: Sequence[Bound]
 ) -> Iterator[tuple[sp.Expr, int, sp.Expr]]:
     """The parts that cannot fall below a limit (side 1), or rise above one (side -1)."""
-    moving = moving_symbols(model)
+    moving = model.moving_states
     # A wall pushes by how far the free path would have gone, unless its noise ends first.
     for bound in bounds:
         if bound.noiseless or not gauge.is_wall:

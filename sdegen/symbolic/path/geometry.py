@@ -17,7 +17,6 @@ from sdegen.symbolic.landscape import survey_landscape
 from sdegen.symbolic.nodes import Largest, Opaque, Select, above, magnitude, smallest
 from sdegen.symbolic.operators import Operators
 from sdegen.symbolic.path.gauges import Gauge, flare_of
-from sdegen.symbolic.path.hidden import moving_symbols
 from sdegen.symbolic.walk import as_written
 
 _BETWEEN_TWO = 8  # variances of a step in the square of the width
@@ -101,7 +100,7 @@ def _where_noise_ends(j: int, function: sp.Expr, operators: Operators) -> sp.Exp
 
 
 def _curved(j: int, function: sp.Expr, model: Model, operators: Operators) -> Iterator[sp.Expr]:
-    moving = moving_symbols(model)
+    moving = model.moving_states
     by_noise, by_drift = [], []
     for i, slope in operators.gradient(function).items():
         for n in operators.states_in(slope):

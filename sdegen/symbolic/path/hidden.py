@@ -78,12 +78,6 @@ def is_set(flag: sp.Symbol) -> sp.Basic:
     return above(flag, sp.S.Half)
 
 
-def moving_symbols(model: Model) -> frozenset[sp.Symbol]:
-    """The states that change between events."""
-    noisy = {i for i, _ in model.diffusion}
-    return frozenset(s for i, s in enumerate(model.states) if model.drift[i] != 0 or i in noisy)
-
-
 def with_hidden_states(model: Model, stepwise: bool = False) -> tuple[Model, Hidden]:
     """Of a model whose coefficients and observables are in the core functions.
 
@@ -286,13 +280,12 @@ class _Rewriter:
     def _without_equalities(self, condition: sp.Basic, label: str) -> sp.Basic:
         """A smooth path meets an equality as it passes, so a hidden state keeps its side."""
         model, changes = self._model, {}
-        moving = moving_symbols(model) | {self._time, *self._integrals}
-        operators = Operators(model.time, model.states, model.drift, model.diffusion)
+        moving = model.moving_states | {self._time, *self._integrals}
         for test in distinct_nodes([condition]):
             if not isinstance(test, sp.Eq | sp.Ne) or moving.isdisjoint(symbols_in(test)):
                 continue
             gap = test.lhs - test.rhs
-            if operators.lk(gap):
+            if Operators(model).lk(gap):
                 raise ModelError(
                     f"The condition of {label} holds the equality {text_of(test)}, but noise moves "
                     "it, so a path that meets it does so infinitely often. Write the side that "

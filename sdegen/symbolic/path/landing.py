@@ -12,7 +12,6 @@ from sdegen.symbolic.definitions import Definitions
 from sdegen.symbolic.nodes import Clip, Opaque, Select, above
 from sdegen.symbolic.operators import Operators
 from sdegen.symbolic.path.gauges import Gauge, facing_of, of_chosen
-from sdegen.symbolic.path.hidden import moving_symbols
 
 _FARTHEST_KICK = 3  # deviations of the whole step
 
@@ -35,7 +34,7 @@ def derive_landing(
 ) -> Landing:
     """The first gauges are the guards. Each is to end its margin beyond the threshold."""
     guards = dict(enumerate(gauges[: len(margins)]))
-    definitions, moving = Definitions(), moving_symbols(model)
+    definitions, moving = Definitions(), model.moving_states
 
     def chosen(values: Mapping[int, sp.Expr]) -> sp.Expr:
         return of_chosen(

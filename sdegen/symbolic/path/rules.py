@@ -16,7 +16,7 @@ from sdegen.symbolic.operators import Operators
 from sdegen.symbolic.path.conditions import Comparison, Conditions, rough_parts, with_tests
 from sdegen.symbolic.path.exact import uses_of_time
 from sdegen.symbolic.path.gauges import Gauge, size_of
-from sdegen.symbolic.path.hidden import Extreme, FirstTime, Hidden, is_set, moving_symbols
+from sdegen.symbolic.path.hidden import Extreme, FirstTime, Hidden, is_set
 from sdegen.symbolic.stable.stabilise import Stabiliser
 from sdegen.symbolic.walk import as_written, distinct_nodes, replaced
 
@@ -53,7 +53,7 @@ def derive_path_rules(model: Model, hidden: Hidden, operators: Operators) -> Pat
 class _Builder:
     def __init__(self, model: Model, hidden: Hidden, operators: Operators) -> None:
         self._model, self._hidden, self._operators = model, hidden, operators
-        self._moving = moving_symbols(model)
+        self._moving = model.moving_states
         self._stabilise = Stabiliser(frozenset([model.time, *model.states]))
         self._extremes = [own for own in hidden.watchers if isinstance(own, Extreme)]
         self._parser = parser = Conditions(model)
@@ -67,7 +67,7 @@ class _Builder:
             for own in hidden.watchers
             if isinstance(own, FirstTime)
         }
-        coefficients = distinct_nodes([*model.drift, *model.diffusion.values()])
+        coefficients = distinct_nodes(model.coefficients)
         self._switches = [as_written(own) for own in coefficients if isinstance(own, Relational)]
         self._tests = {name: self._test(own) for name, own in parser.crossing.items()}
         # On one of its own times, a test of t takes the value that follows.

@@ -15,7 +15,7 @@ from sdegen.common.statistics import ENDLESS
 from sdegen.model.notation import text_of
 from sdegen.model.record import Model
 from sdegen.model.sharing import found_in
-from sdegen.model.statistics import Statistic
+from sdegen.model.statistics import Statistic, statistics_in
 from sdegen.model.symbols import slot
 from sdegen.symbolic.calculus import symbols_in
 from sdegen.symbolic.nodes import Opaque, Select, above, smallest
@@ -61,7 +61,7 @@ class Row(NamedTuple):
     @property
     def statistics(self) -> list[Statistic]:
         """None, if it is a value of one path."""
-        return sorted(found_in(self.written, Statistic), key=str)
+        return statistics_in(self.written)
 
 
 class Plan(NamedTuple):
@@ -112,7 +112,7 @@ class _Planner:
 
     def row(self, name: str, written: sp.Expr) -> Row:
         self._used, self._gates = [], []
-        if statistics := sorted(found_in(written, Statistic), key=str):
+        if statistics := statistics_in(written):
             values = {own: Opaque(self._statistic(own)) for own in statistics}
             formula = replaced(to_core(written), values)
         else:

@@ -84,9 +84,8 @@ class Scores:
         values += [own for statistic in statistics for own in statistic.operands]
         found = {own for value in values for own in value.free_symbols if isinstance(own, Quantity)}
         observables = {own.name: own for own in found}
-        return with_hidden_states(dataclasses.replace(self._model, observables=observables))[
-            1
-        ].exact
+        _, hidden = with_hidden_states(dataclasses.replace(self._model, observables=observables))
+        return hidden.exact
 
     def _acts_on_rates_alone(self, value: sp.Expr, by: Sequence[sp.Symbol]) -> bool:
         model = self._model

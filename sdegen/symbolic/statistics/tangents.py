@@ -20,7 +20,7 @@ from sdegen.symbolic.statistics.forward import Forward, Partials
 from sdegen.symbolic.statistics.plan import Source
 from sdegen.symbolic.statistics.smoothness import smoothness
 from sdegen.symbolic.terms import Terms
-from sdegen.symbolic.walk import distinct_nodes, is_singular, replaced
+from sdegen.symbolic.walk import distinct_nodes, is_singular, reached, replaced
 
 Variables = tuple[sp.Symbol, ...]
 Inputs = Mapping[sp.Symbol, Sequence[sp.Expr]]  # what a state or a constant is computed from
@@ -55,7 +55,7 @@ class Tangents(NamedTuple):
 
 def step_of(ends: Sequence[sp.Expr], terms: Terms) -> Step:
     """A step that reads the terms."""
-    return Step(ends, {term.slot: term.value for term in terms.stored}, {}, {})
+    return Step(ends, terms.values, {}, {})
 
 
 def step_of_roots(step: RootStep) -> Step:
@@ -178,12 +178,7 @@ def _closure(sources: Sequence[sp.Symbol], inputs: Inputs) -> frozenset[sp.Symbo
     for name, values in inputs.items():
         for used in frozenset().union(*map(symbols_in, values)):
             readers.setdefault(used, []).append(name)
-    seen, pending = {*sources}, [*sources]
-    while pending:
-        new = set(readers.get(pending.pop(), ())) - seen
-        seen |= new
-        pending += new
-    return frozenset(seen)
+    return frozenset(reached(sources, readers))
 
 
 def _by_tangents(
