@@ -7,18 +7,13 @@ import sympy as sp
 
 from sdegen.common.description import Description, Exported
 from sdegen.lowering.formulas import formulas_of
+from sdegen.lowering.observables import observable_fields
 from sdegen.lowering.program import PathLayout
-from sdegen.lowering.statistics import observable_fields
 from sdegen.model.record import Event, Model
 from sdegen.symbolic.calculus import derivative, symbols_in
 from sdegen.symbolic.derive import Derivation
-from sdegen.symbolic.nodes import Select
-from sdegen.symbolic.operators import Operators
-from sdegen.symbolic.path.conditions import rough_parts
 from sdegen.symbolic.path.hidden import FirstTime, Hidden, Reading
-from sdegen.symbolic.tables import arguments_in
 from sdegen.symbolic.traits import is_drawn
-from sdegen.symbolic.walk import distinct_nodes
 
 
 def exported_constants(derivation: Derivation) -> Exported:
@@ -59,20 +54,11 @@ def _is_line(function: sp.Expr, model: Model) -> bool:
 
 def _path_fields(derivation: Derivation, layout: PathLayout | None) -> dict[str, Any]:
     model, hidden, path = derivation.ito.model, derivation.ito.hidden, derivation.path
-    operators, gauges = Operators(model), path.gauges if path else ()
+    crossings, gauges = derivation.crossings, path.gauges if path else ()
     places = {state: i for i, state in enumerate(model.states)}
     values = {value: j for j, value in enumerate(path.read_at_times if path else ())}
-    bridged = [gauge.function for gauge in gauges if operators.lk(gauge.function)]
-    jumps = (part for own in bridged for part in rough_parts(own, model.moving_states))
-    tabulated = arguments_in(distinct_nodes(own.function for own in gauges if own.state >= 0))
     conditions = [event.condition for event in hidden.events if event.condition is not None]
-    timed = [
-        *model.drift,
-        *model.diffusion.values(),
-        *conditions,
-        *hidden.rates,
-        *(g.function for g in gauges),
-    ]
+    timed = [*model.coefficients, *conditions, *hidden.rates, *(g.function for g in gauges)]
     processes = {event.label for event in hidden.events[hidden.first_jump :]}
     variants = derivation.terms, derivation.logarithmic and derivation.logarithmic.terms
     simple = len(gauges) < 2 and all(_is_line(own.function, model) for own in gauges)
@@ -99,10 +85,8 @@ def _path_fields(derivation: Derivation, layout: PathLayout | None) -> dict[str,
         ),
         "readings": tuple((values[r.value], places[r.state]) for r in _timed_readings(hidden)),
         "has_thresholds": bool(path and (path.margins or path.conditions or path.rates)),
-        "has_bridges": bool(bridged),
-        "rough_gauges": any(isinstance(part, Select | sp.floor | sp.Mod) for part in jumps)
-        or any(derivation.ito.reaching & symbols_in(own) for own in bridged)
-        or any(own.lookup.table.degree < 2 and operators.lk(own.value) for own in tabulated),
+        "has_bridges": bool(crossings and crossings.bridged),
+        "rough_gauges": bool(crossings and crossings.rough),
         "families": layout.families if layout else 0,
         "stop_time": places.get(hidden.stop_time),
         "autonomous": not derivation.clocks
@@ -110,31 +94,12 @@ def _path_fields(derivation: Derivation, layout: PathLayout | None) -> dict[str,
     }
 
 
-def signed_noises(derivation: Derivation) -> tuple[int, ...]:
-    """The noises that do not commute with some other, and so need a random sign ζ."""
-    if derivation.root_step:
-        return ()
-    terms = derivation.terms
-    signed: set[int] = set()
-    for own in terms.by_state:
-        values = {pair: terms.values.get(v, v) for pair, v in own.lk_sigma.items()}
-        signed.update(*(pair for pair, value in values.items() if value != values.get(pair[::-1])))
-    return tuple(sorted({n for k in signed for n in terms.mixing.weights(k)}))
-
-
-def crossing_states(derivation: Derivation) -> tuple[int, ...]:
-    """The states that may pass a bound at any length of step."""
-    return tuple(sorted({bound.state for bound in derivation.ito.bounds if not bound.noiseless}))
-
-
-def recorded_values(derivation: Derivation) -> int:
-    """How many the routine `observe` gives."""
-    model = derivation.ito.model
-    return len(model.observables) + len(model.states) + len(crossing_states(derivation))
-
-
 def describe(
-    derivation: Derivation, layout: PathLayout | None, operations: int, solvable: bool
+    derivation: Derivation,
+    layout: PathLayout | None,
+    exported: Exported,
+    operations: int,
+    solvable: bool,
 ) -> Description:
     """The names, defaults and traits of a model."""
     model, traits = derivation.ito.model, derivation.traits
@@ -160,7 +125,7 @@ def describe(
         times=model.times,
         correlated=tuple(model.correlation),
         requirements=tuple(requirement.meaning for requirement in model.requirements),
-        exported_sizes=tuple(map(len, exported_constants(derivation))),
+        exported_sizes=tuple(map(len, exported)),
         drift_owners=owners("drift"),
         sigma_owners=owners("sigma"),
         random_initial=tuple(map(is_drawn, model.initial)),
@@ -171,12 +136,12 @@ def describe(
             for bound in derivation.ito.bounds
             if bound.reached and not bound.absorbing and traits.closely_observed[bound.state]
         ),
-        crossing_states=crossing_states(derivation),
+        crossing_states=derivation.ito.crossing_states,
         root_states=tuple(derivation.root_step.drivers if derivation.root_step else ()),
         log_states=logarithmic.states if logarithmic else (),
         felt_log_states=logarithmic.felt if logarithmic else (),
         start_draws=model.draws,
-        commuting=not signed_noises(derivation),
+        commuting=not derivation.signed_noises,
         switches_in_state=derivation.switches.in_state,
         switches_in_noise=derivation.switches.in_noise,
         has_bumps=derivation.landscape.has_bumps,
@@ -196,6 +161,6 @@ def describe(
         solvable=solvable,
         linear=bool(derivation.jacobian and derivation.jacobian.linear),
         formulas=formulas_of(derivation),
-        **observable_fields(derivation, recorded_values(derivation)),
+        **observable_fields(derivation),
         **_path_fields(derivation, layout),
     )

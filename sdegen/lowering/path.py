@@ -13,10 +13,8 @@ from sdegen.lowering.schedule import Store
 from sdegen.model.symbols import setting, slot
 from sdegen.symbolic.derive import Derivation
 from sdegen.symbolic.nodes import Largest, Opaque, Select, magnitude, smallest
-from sdegen.symbolic.operators import Operators
-from sdegen.symbolic.path.gauges import at_end, at_start, closely, families
-from sdegen.symbolic.path.geometry import geometric_rate
-from sdegen.symbolic.path.landing import derive_landing
+from sdegen.symbolic.path.crossings import Crossings
+from sdegen.symbolic.path.landing import Landing
 from sdegen.symbolic.path.rules import Updates
 
 _MOST_EARLY_FIRINGS, _MOST_EARLY_DRAWS = 6, 24  # that take Sobol coordinates
@@ -27,7 +25,7 @@ def path_layout(derivation: Derivation) -> PathLayout | None:
     if not (rules := derivation.path):
         return None
     model, hidden = derivation.ito.model, derivation.ito.hidden
-    numbers = families(rules.gauges, Operators(model))
+    numbers = derivation.crossings.families if derivation.crossings else []
     each_round = 0 if hidden.exact else sum(event.draws for event in hidden.events)
     early = min(_MOST_EARLY_FIRINGS, _MOST_EARLY_DRAWS // each_round) if each_round else 0
     rows = accumulate((early * event.draws for event in hidden.events), initial=model.draws)
@@ -57,11 +55,11 @@ class PathLowering:
         self._ito, self._model, self._rules = derivation.ito, derivation.ito.model, derivation.path
         self._derivation, self._jumps = derivation, layout.jumps
         self._context, self._routine = context, context.emitter.routine
-        self._operators, self._ranges = Operators(self._model), derivation.boundary.reported
-        self._here = context.within(self._ranges)
+        ranges = derivation.boundary.reported
+        self._here = context.within(ranges)
         stepped = derivation.ito.hidden.stepped
         ends = [*(slot("next", i) for i in range(stepped)), *context.states[stepped:]]
-        self._there = context.within(self._ranges, places=ends).binding(
+        self._there = context.within(ranges, places=ends).binding(
             {self._model.time: context.plain(slot("next_clock"))}
         )
         # The bridge needs the coefficients, which may be infinite on a bound itself.
@@ -69,45 +67,41 @@ class PathLowering:
 
     def routines(self) -> Iterator[Routine]:
         """Those that the model needs."""
-        if self._rules.gauges:
-            yield from self._gauge_routines()
-        if self._rules.margins:
-            yield from self._landing_routines()
+        if crossings := self._derivation.crossings:
+            yield from self._gauge_routines(crossings)
+            if crossings.landing:
+                yield from self._landing_routines(crossings.landing)
         yield from self._instant_routines()
         if self._jumps:
             yield from jump_routines(self._derivation, self._jumps, self._context)
 
-    def _gauge_routines(self) -> Iterator[Routine]:
-        gauges, model, operators = self._rules.gauges, self._model, self._operators
-        values, rates = at_start(gauges, operators)
-        exact = self._here.binding({model.time: self._context.plain(slot("clock"))})
-        stores = stores_of(values, exact) + stores_of(rates, self._inside)
+    def _gauge_routines(self, crossings: Crossings) -> Iterator[Routine]:
+        exact = self._here.binding({self._model.time: self._context.plain(slot("clock"))})
+        stores = stores_of(crossings.values_at_start, exact)
+        stores += stores_of(crossings.rates_at_start, self._inside)
         yield self._routine("measure_start", "Each gauge, its level and its noise.", stores)
-        if (rate := geometric_rate(gauges, model, self._ito.reaching, operators)) != 0:
+        if (rate := crossings.geometric_rate) != 0:
             shortened = smallest(setting("threshold_share") / Opaque(rate), slot("wanted"))
             yield self._routine(
                 "shorten_near_thresholds",
                 "Δ* cannot see two thresholds at once, or a curved one.",
                 [Store("g.wanted", self._inside(shortened))],
             )
-        stores = stores_of(at_end(gauges), self._there)
+        stores = stores_of(crossings.at_end, self._there)
         yield self._routine("measure_end", "Each gauge after the step.", stores)
-        stores = stores_of(closely(gauges, model, self._ito.bounds, operators), self._here)
+        stores = stores_of(crossings.closely, self._here)
         yield self._routine(
             "measure_closely", "How each gauge's bridge is bent and capped.", stores
         )
 
-    def _landing_routines(self) -> Iterator[Routine]:
-        rules, stepped = self._rules, self._ito.hidden.stepped
-        landing = derive_landing(rules.gauges, rules.margins, self._model, stepped, self._operators)
+    def _landing_routines(self, landing: Landing) -> Iterator[Routine]:
         stores = stores_of(landing.loadings, self._inside)
         yield self._routine("measure_loadings", "Of the guard that was crossed.", stores)
         there = defining(landing.definitions, self._there)
         stores = stores_of(landing.approach, there)
         yield self._routine("approach", "Newton's step to its threshold, as paths move.", stores)
-        yield self._routine(
-            "settle", "The same along its gradient.", stores_of(landing.settle, there)
-        )
+        stores = stores_of(landing.settle, there)
+        yield self._routine("settle", "The same along its gradient.", stores)
 
     def _instant_routines(self) -> Iterator[Routine]:
         rules, here, model = self._rules, self._here, self._model

@@ -13,11 +13,12 @@ from sdegen.model.correlation import read_correlation
 from sdegen.model.differentials import split_differential
 from sdegen.model.draws import Draws
 from sdegen.model.expressions import as_number
-from sdegen.model.jumps import Count, JumpReader
+from sdegen.model.jumps import Count
 from sdegen.model.names import Scope, named_items
 from sdegen.model.nesting import check_differentials
 from sdegen.model.observables import read_observables
 from sdegen.model.read_events import read_events
+from sdegen.model.read_jumps import JumpReader
 from sdegen.model.record import Model
 from sdegen.model.symbols import Increment, dt, natural_order
 

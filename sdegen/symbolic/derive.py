@@ -18,6 +18,7 @@ from sdegen.symbolic.landscape import Landscape, survey_landscape
 from sdegen.symbolic.logarithms import Logarithmic, derive_logarithmic
 from sdegen.symbolic.midpoint_step import MidpointStep, derive_midpoint_step
 from sdegen.symbolic.operators import Operators
+from sdegen.symbolic.path.crossings import Crossings, derive_crossings
 from sdegen.symbolic.path.hidden import influences
 from sdegen.symbolic.path.rules import PathRules, derive_path_rules
 from sdegen.symbolic.pole_step import PoleStep, derive_pole_step
@@ -74,6 +75,16 @@ class Derivation:
             return ()  # an event could revive the path, and a quantity of it could change
         return self.switches.at_rest + (self.pole_step.at_rest if self.pole_step else ())
 
+    @functools.cached_property
+    def crossings(self) -> Crossings | None:
+        """Derived on demand, as `sdegen show` has no use for them."""
+        return derive_crossings(self.ito, self.path) if self.path and self.path.gauges else None
+
+    @functools.cached_property
+    def signed_noises(self) -> tuple[int, ...]:
+        """Those that do not commute with some other, and so need a random sign ζ."""
+        return () if self.root_step else self.terms.noncommuting_noises()
+
 
 @room_to_recurse()
 def derive(ito: ItoForm) -> Derivation:
@@ -90,7 +101,7 @@ def derive(ito: ItoForm) -> Derivation:
     clocks = timed_arguments([*model.coefficients, *gauges, *timed], model)
     phases = tuple(own.value for own in clocks)
     # A clock's own switches count too, as that of Mod(t, 24) does.
-    switches = find_switches(model, operators, [*timed, *phases], path)
+    switches = find_switches(model, operators, [*timed, *phases], path.located if path else None)
     switches = switches._replace(in_time=switches.in_time or bool(clocks))
     surveyed = dataclasses.replace(ito.written, drift=ito.written.drift + gauges + phases)
     singular = bool(ito.bounds) or any(

@@ -14,7 +14,8 @@ from sdegen.symbolic.bounds import Bound, find_bounds
 from sdegen.symbolic.cholesky import decorrelate
 from sdegen.symbolic.nodes import Dot
 from sdegen.symbolic.operators import Operators
-from sdegen.symbolic.path.hidden import Hidden, with_hidden_states
+from sdegen.symbolic.path.hidden import Hidden
+from sdegen.symbolic.path.hiding import with_hidden_states
 from sdegen.symbolic.propensities import truncate_counts
 from sdegen.symbolic.rewrite import to_core
 from sdegen.symbolic.shared_roots import SharedRoots
@@ -41,6 +42,11 @@ class ItoForm:
     def reaching(self) -> frozenset[sp.Symbol]:
         """The states whose noise vanishes on a bound as a root does, so that they can get there."""
         return frozenset(self.model.states[bound.state] for bound in self.bounds if bound.reached)
+
+    @property
+    def crossing_states(self) -> tuple[int, ...]:
+        """Those that may pass a bound at any length of step."""
+        return tuple(sorted({bound.state for bound in self.bounds if not bound.noiseless}))
 
 
 @room_to_recurse()

@@ -1,7 +1,7 @@
 """Finds the kinks and jumps in the coefficients, which Δ* cannot see."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import sympy as sp
@@ -14,7 +14,6 @@ from sdegen.symbolic.approach import approach_rate, layers
 from sdegen.symbolic.calculus import symbols_in
 from sdegen.symbolic.nodes import Largest, magnitude, smallest
 from sdegen.symbolic.operators import Operators
-from sdegen.symbolic.path.rules import PathRules
 from sdegen.symbolic.switching_times import Stop, times_where
 from sdegen.symbolic.tables import Gap, arguments_in
 from sdegen.symbolic.walk import as_written, distinct_nodes, is_singular
@@ -38,18 +37,24 @@ class Switches(NamedTuple):
 
 
 def find_switches(
-    model: Model, operators: Operators, timed: Sequence[sp.Basic], path: PathRules | None
+    model: Model,
+    operators: Operators,
+    timed: Sequence[sp.Basic],
+    located: Container[sp.Expr] | None,
 ) -> Switches:
     """Stops for the switching times that have a closed form, and shorter steps for the rest.
 
-    `timed` holds what else depends on t alone, and must be landed on as it switches.
+    `timed` holds what else depends on t alone, and must be landed on as it switches. `located`
+    is that of `PathRules`, if the model has those.
     """
     nodes = list(distinct_nodes(model.coefficients))
     stops: list[Stop] = []
     state_guards, clock_guards, in_time = [], [], False
     changing = model.moving_states | {model.time}
     for guard in _guards([*nodes, *distinct_nodes(timed)]):
-        if path and (as_written(guard) in path.located or changing.isdisjoint(symbols_in(guard))):
+        if located is not None and (
+            as_written(guard) in located or changing.isdisjoint(symbols_in(guard))
+        ):
             continue  # steps land on it, or only an event can flip it
         if operators.states_in(guard):
             state_guards.append(guard)

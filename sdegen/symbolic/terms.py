@@ -73,6 +73,14 @@ class Terms:
         """`expression` with the slots replaced by their values."""
         return expression.xreplace(self.values)
 
+    def noncommuting_noises(self) -> tuple[int, ...]:
+        """The independent ones within any pair whose Lₖσₗ differs from its Lₗσₖ."""
+        found: set[int] = set()
+        for own in self.by_state:
+            values = {pair: self.values.get(v, v) for pair, v in own.lk_sigma.items()}
+            found.update(*(pair for pair in values if values[pair] != values.get(pair[::-1])))
+        return tuple(sorted({n for k in found for n in self.mixing.weights(k)}))
+
 
 def derive_terms(model: Model, operators: Operators, coefficients: Iterable[Coefficients]) -> Terms:
     """Every nonzero term of the order 2 weak Taylor expansion."""

@@ -88,9 +88,6 @@ class _Builder:
             guards.append(self._guard(f"the switch at {own.test}", own, sp.true))
             margins.append(self._margin(own))
         records = {own.state for own in self._extremes}
-        read = [
-            own.condition if isinstance(own, FirstTime) else own.value for own in hidden.watchers
-        ]
         return PathRules(
             gauges=(*guards, *self._extreme_gauges(), *self._wall_gauges()),
             margins=tuple(margins),
@@ -113,7 +110,7 @@ class _Builder:
                 ),
             ),
             located=frozenset(test.lhs - test.rhs for test in landmarks),
-            records_matter=any(records & symbols_in(own) for own in read),
+            records_matter=any(records & symbols_in(own.watched) for own in hidden.watchers),
         )
 
     def _with_present(self, condition: sp.Basic) -> sp.Basic:

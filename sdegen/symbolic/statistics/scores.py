@@ -16,7 +16,7 @@ from sdegen.model.sharing import found_in
 from sdegen.model.statistics import Statistic
 from sdegen.symbolic.calculus import derivative, symbols_in
 from sdegen.symbolic.nodes import Select, above
-from sdegen.symbolic.path.hidden import with_hidden_states
+from sdegen.symbolic.path.hiding import with_hidden_states
 from sdegen.symbolic.rewrite import to_core
 from sdegen.symbolic.statistics.smoothness import smoothness
 

@@ -1,22 +1,24 @@
-"""Describes the observables to the solver's Python side, and lowers the tangents."""
+"""Describes the observables to the solver's Python side."""
 
 import json
-from collections.abc import Iterator
 from typing import Any
 
 from sdegen.common import statistics as data
-from sdegen.lowering.context import Context, defining, each
 from sdegen.lowering.formulas import Writer
-from sdegen.lowering.program import Routine
 from sdegen.symbolic.derive import Derivation
-from sdegen.symbolic.schemes import HALF_STEP, STEP
+from sdegen.symbolic.ito import ItoForm
 from sdegen.symbolic.statistics.plan import Row, Source
 
 _TAIL_POWERS = {"quantile": 0, "mean": 1, "sensitivity": 1}
 
 
-def observable_fields(derivation: Derivation, recorded: int) -> dict[str, Any]:
-    """Those of `Description`. The tangents' columns follow the `recorded` values of a path."""
+def recorded_values(ito: ItoForm) -> int:
+    """How many the routine `observe` gives. The tangents' columns follow them."""
+    return len(ito.model.observables) + len(ito.model.states) + len(ito.crossing_states)
+
+
+def observable_fields(derivation: Derivation) -> dict[str, Any]:
+    """Those of `Description`."""
     model, traits, plan = derivation.ito.model, derivation.traits, derivation.ito.statistics
     rows = plan.rows.values()
 
@@ -36,7 +38,7 @@ def observable_fields(derivation: Derivation, recorded: int) -> dict[str, Any]:
             max((_TAIL_POWERS.get(own.function, 2) for own in row.statistics), default=1)
             for row in rows
         ),
-        "statistics": _plan_text(derivation, recorded) if any(statistical) else "",
+        "statistics": _plan_text(derivation) if any(statistical) else "",
         "sensitive": bool(plan.witnesses),
         "tangent_schemes": tuple(derivation.tangents.steps if derivation.tangents else ()),
         "random_observable": tuple(any(traits.random[k] for k in row.columns) for row in rows),
@@ -49,13 +51,13 @@ def observable_fields(derivation: Derivation, recorded: int) -> dict[str, Any]:
     }
 
 
-def _plan_text(derivation: Derivation, recorded: int) -> str:
+def _plan_text(derivation: Derivation) -> str:
     model, plan, traits = derivation.ito.model, derivation.ito.statistics, derivation.traits
     inputs = [*plan.sources, *plan.features, *plan.centres, *plan.quantiles]
     inputs += [name for own in plan.quantiles.values() for name in (own.threshold, own.width)]
     writer, variables = Writer(derivation.ito, {own: own.name for own in inputs}), plan.variables
     outputs = derivation.tangents.outputs if derivation.tangents else {}
-    parts = [*dict.fromkeys(outputs.values())]
+    parts, recorded = [*dict.fromkeys(outputs.values())], recorded_values(derivation.ito)
 
     def source(own: Source) -> data.Source:
         part = outputs.get(own)
@@ -100,20 +102,3 @@ def _plan_text(derivation: Derivation, recorded: int) -> str:
         ],
     )
     return json.dumps(written, separators=(",", ":"))
-
-
-def tangent_routines(derivation: Derivation, context: Context, recorded: int) -> Iterator[Routine]:
-    """A scheme's runs after its step, from the same state and noise."""
-    if not (tangents := derivation.tangents):
-        return
-    routine, boundary = context.emitter.routine, derivation.boundary
-    start = defining(tangents.starts.definitions, context.plain)
-    stores = each("g.tangent", map(start, tangents.starts.values))
-    yield routine("initial_tangents", "The derivatives of the start.", stores)
-    here = context.within(boundary.for_coefficients).binding({HALF_STEP: context.plain(STEP / 2)})
-    for name, step in tangents.steps.items():
-        stores = each("g.next_tangent", map(defining(step.definitions, here), step.values))
-        yield routine(f"tangents_of_{name}", "The derivatives of that step.", stores)
-    reported = defining(tangents.observed.definitions, context.within(boundary.reported))
-    stores = each("g.value", map(reported, tangents.observed.values), recorded)
-    yield routine("observe_tangents", "The derivatives of the observables.", stores)
