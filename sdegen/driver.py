@@ -14,9 +14,9 @@ from sdegen.lowering.lower import lower
 from sdegen.model.load import ModelFile, load
 from sdegen.model.sde import SDE, model_of
 from sdegen.rendering.render import render
+from sdegen.symbolic.bound_notes import bound_notes
 from sdegen.symbolic.derive import Derivation, derive
 from sdegen.symbolic.ito import normalise
-from sdegen.symbolic.report import bound_notes
 from sdegen.toolchain.cache import cached_extension
 from sdegen.toolchain.compile import SUFFIX, build_key, compile_extension
 from sdegen.toolchain.compiler import CPUS, find_compiler

@@ -18,7 +18,7 @@ from sdegen.listing.sections import Equation, Phrase, Row, Section
 from sdegen.listing.subject import Subject
 from sdegen.model.calls import Call
 from sdegen.model.sharing import Shared
-from sdegen.symbolic.walk import as_written
+from sdegen.symbolic.algebra.walk import as_written
 
 # In characters: the shortest part that may get a name, and the least that its repeats must save.
 _SHORTEST_WRITTEN, _SHORTEST_DERIVED, _SHORTEST_PRODUCT, _LEAST_SAVING = 28, 12, 45, 24

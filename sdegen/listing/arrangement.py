@@ -12,9 +12,9 @@ from sdegen.listing.subject import Subject
 from sdegen.model.calls import Call
 from sdegen.model.laws import Provided
 from sdegen.model.sharing import Shared
-from sdegen.symbolic.calculus import symbols_in
-from sdegen.symbolic.nodes import Dot, Largest, Node, Norm, Select
-from sdegen.symbolic.walk import as_written
+from sdegen.symbolic.algebra.calculus import symbols_in
+from sdegen.symbolic.algebra.nodes import Dot, Largest, Node, Norm, Select
+from sdegen.symbolic.algebra.walk import as_written
 
 _MOST_REORDERED = 6  # terms. A longer sum keeps the order of its states, whatever its first sign.
 

@@ -12,9 +12,14 @@ from sdegen.listing.subject import Subject
 from sdegen.model.notation import table_summary
 from sdegen.model.record import Event, Jump
 from sdegen.model.symbols import slot
-from sdegen.symbolic.calculus import symbols_in
-from sdegen.symbolic.report import bound_wording, crossed_bounds, place_of, shared_bound_wordings
-from sdegen.symbolic.walk import replaced
+from sdegen.symbolic.algebra.calculus import symbols_in
+from sdegen.symbolic.algebra.walk import replaced
+from sdegen.symbolic.bound_notes import (
+    bound_wording,
+    crossed_bounds,
+    place_of,
+    shared_bound_wordings,
+)
 
 DT = Label("dt", "dt")
 _MOST_COMBINATIONS = 5  # each is longer than the last

@@ -7,8 +7,8 @@ import sympy as sp
 
 from sdegen.listing.labels import Label, differential, filled, label_of
 from sdegen.model.record import Model
-from sdegen.symbolic.cholesky import decorrelate
-from sdegen.symbolic.mixing import Mixing, Row
+from sdegen.symbolic.normalising.cholesky import decorrelate
+from sdegen.symbolic.operators.mixing import Mixing, Row
 
 _ROUNDING = 1e-13
 

@@ -12,9 +12,9 @@ from sdegen.listing.subject import Subject
 from sdegen.model.calls import Call
 from sdegen.model.sharing import found_in
 from sdegen.model.symbols import slot
+from sdegen.symbolic.algebra.walk import replaced
 from sdegen.symbolic.statistics.plan import Source
 from sdegen.symbolic.statistics.tangents import Key, differentiated
-from sdegen.symbolic.walk import replaced
 
 
 def observables(subject: Subject) -> Section:

@@ -12,7 +12,7 @@ from sdegen.common.names import printable
 from sdegen.listing.labels import latex_name, text_name
 from sdegen.listing.sections import Phrase
 from sdegen.model.calls import Call
-from sdegen.symbolic.nodes import Node
+from sdegen.symbolic.algebra.nodes import Node
 
 
 class Differential(Node):

@@ -8,8 +8,8 @@ from sdegen.listing.labels import Label, filled, joined
 from sdegen.listing.sections import Equation, Phrase, Section
 from sdegen.listing.subject import Subject
 from sdegen.listing.terms import DRIFT, l0
-from sdegen.symbolic.step_rule import thresholds
-from sdegen.symbolic.walk import replaced
+from sdegen.symbolic.algebra.walk import replaced
+from sdegen.symbolic.steps.step_rule import thresholds
 
 _STEP, _FIRST_STEP = Label("Δ*", r"\Delta_*"), Label("Δs", r"\Delta_s")
 _D, _E, _T = Label("d", "d"), Label("e", "e"), Label("T", "T")
@@ -26,7 +26,7 @@ _MOST_SUMMANDS = 4  # more are written with Σ
 
 
 def step_sizes(subject: Subject) -> Section:
-    """The rule of symbolic/step_rule.py for vectors over the states, less what is 0."""
+    """The rule of symbolic/steps/step_rule.py for vectors over the states, less what is 0."""
     if subject.ito.hidden.exact:
         return Section("")
     by_state = subject.derivation.terms.by_state

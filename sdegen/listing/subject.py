@@ -6,7 +6,7 @@ from sdegen.listing.labels import Label, filled, label_of, unused_letter
 from sdegen.listing.noises import Noises
 from sdegen.listing.summary import Summary
 from sdegen.symbolic.derive import Derivation
-from sdegen.symbolic.operators import Operators
+from sdegen.symbolic.operators.operators import Operators
 
 
 class Subject:

@@ -9,7 +9,7 @@ from sdegen.listing.labels import Label, filled, label_of
 from sdegen.listing.sections import Equation, Phrase, Row, Section
 from sdegen.listing.subject import Subject
 from sdegen.model.sharing import is_large, nodes_of
-from sdegen.symbolic.nodes import Dot
+from sdegen.symbolic.algebra.nodes import Dot
 
 DRIFT = Label("b", "b")
 _MOST_TERMS, _MOST_TERMS_IF_LARGE = 36, 6  # in a summary

@@ -4,15 +4,15 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import sympy as sp
 
-from sdegen.lowering.emit import Emitter
+from sdegen.lowering.emission.emit import Emitter
 from sdegen.lowering.graph import Graph, Value
 from sdegen.lowering.schedule import Store
 from sdegen.lowering.tables import TableLowering
 from sdegen.lowering.translate import Translator
 from sdegen.model.symbols import Slot, slot
-from sdegen.symbolic.boundary import Interval
-from sdegen.symbolic.definitions import Definitions
+from sdegen.symbolic.algebra.definitions import Definitions
 from sdegen.symbolic.ito import ItoForm
+from sdegen.symbolic.steps.boundary import Interval
 
 _POINTERS = {"group": "g", "noise": "w", "constants": "c"}  # as the routines name their arguments
 

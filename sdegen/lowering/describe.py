@@ -10,7 +10,7 @@ from sdegen.lowering.formulas import formulas_of
 from sdegen.lowering.observables import observable_fields
 from sdegen.lowering.program import PathLayout
 from sdegen.model.record import Event, Model
-from sdegen.symbolic.calculus import derivative, symbols_in
+from sdegen.symbolic.algebra.calculus import derivative, symbols_in
 from sdegen.symbolic.derive import Derivation
 from sdegen.symbolic.path.hidden import FirstTime, Hidden, Reading
 from sdegen.symbolic.traits import is_drawn

@@ -14,13 +14,13 @@ from sympy.logic.boolalg import BooleanAtom
 from sdegen.model.lookups import TableFunction
 from sdegen.model.sharing import Shared
 from sdegen.model.symbols import slot
-from sdegen.symbolic import nodes
-from sdegen.symbolic.calculus import derivative
+from sdegen.symbolic.algebra import nodes
+from sdegen.symbolic.algebra.calculus import derivative
+from sdegen.symbolic.algebra.walk import replaced
 from sdegen.symbolic.derive import Derivation
 from sdegen.symbolic.ito import ItoForm
 from sdegen.symbolic.path.hidden import influences
 from sdegen.symbolic.traits import is_drawn
-from sdegen.symbolic.walk import replaced
 
 _OPERATIONS = {sp.Add: "+", sp.Mul: "*", sp.Pow: "**", sp.And: "&", sp.Or: "|"}
 _OWN_OPERATIONS = {

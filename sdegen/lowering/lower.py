@@ -9,16 +9,16 @@ from sdegen.limits import room_to_recurse
 from sdegen.lowering.context import Context, each
 from sdegen.lowering.describe import describe, exported_constants
 from sdegen.lowering.elimination import plan_elimination
-from sdegen.lowering.even_steps import even_routines
 from sdegen.lowering.observables import recorded_values
-from sdegen.lowering.path import PathLowering, path_layout
 from sdegen.lowering.program import PathLayout, Program, Routine
-from sdegen.lowering.step_sizes import step_size_routines
-from sdegen.lowering.steps import StepLowering
-from sdegen.lowering.tangents import tangent_routines
+from sdegen.lowering.routines.even_steps import even_routines
+from sdegen.lowering.routines.path import PathLowering, path_layout
+from sdegen.lowering.routines.step_sizes import step_size_routines
+from sdegen.lowering.routines.steps import StepLowering
+from sdegen.lowering.routines.tangents import tangent_routines
 from sdegen.model.notation import brief_text_of, equations, rules
 from sdegen.symbolic.derive import Derivation
-from sdegen.symbolic.terms import StateTerms
+from sdegen.symbolic.steps.terms import StateTerms
 
 # Those of them that a model has make up the cost of a typical step.
 _STEP_ROUTINES = (

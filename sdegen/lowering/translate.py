@@ -13,7 +13,7 @@ from sdegen.model.functions import LIBRARY_FUNCTIONS, VECTOR_FUNCTIONS
 from sdegen.model.laws import LAW_FUNCTIONS
 from sdegen.model.lookups import TableFunction
 from sdegen.model.sharing import Shared
-from sdegen.symbolic.nodes import (
+from sdegen.symbolic.algebra.nodes import (
     Branch,
     Clip,
     Dot,

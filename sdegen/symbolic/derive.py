@@ -9,22 +9,21 @@ import sympy as sp
 
 from sdegen.limits import room_to_recurse
 from sdegen.model.symbols import slot
-from sdegen.symbolic.boundary import Boundary, derive_boundary
-from sdegen.symbolic.calculus import symbols_in
-from sdegen.symbolic.forcing import Forcing, find_forcing
+from sdegen.symbolic.algebra.calculus import symbols_in
+from sdegen.symbolic.algebra.walk import as_written, distinct_nodes, is_singular
+from sdegen.symbolic.hazards.forcing import Forcing, find_forcing
+from sdegen.symbolic.hazards.landscape import Landscape, survey_landscape
+from sdegen.symbolic.hazards.pole_step import PoleStep, derive_pole_step
+from sdegen.symbolic.hazards.poles import Pole, find_poles
+from sdegen.symbolic.hazards.switches import Switches, find_switches
+from sdegen.symbolic.hazards.tables import Argument, moving_arguments, timed_arguments
 from sdegen.symbolic.ito import ItoForm
 from sdegen.symbolic.jacobian import Jacobian, derive_jacobian
-from sdegen.symbolic.landscape import Landscape, survey_landscape
-from sdegen.symbolic.logarithms import Logarithmic, derive_logarithmic
-from sdegen.symbolic.midpoint_step import MidpointStep, derive_midpoint_step
-from sdegen.symbolic.operators import Operators
+from sdegen.symbolic.operators.operators import Operators
 from sdegen.symbolic.path.crossings import Crossings, derive_crossings
 from sdegen.symbolic.path.hidden import influences
 from sdegen.symbolic.path.rules import PathRules, derive_path_rules
-from sdegen.symbolic.pole_step import PoleStep, derive_pole_step
-from sdegen.symbolic.poles import Pole, find_poles
-from sdegen.symbolic.root_step import RootStep, derive_root_step
-from sdegen.symbolic.schemes import FORMULAS, increments
+from sdegen.symbolic.path.table_thresholds import check_locatable, with_steps_held
 from sdegen.symbolic.statistics.tangents import (
     Step,
     Tangents,
@@ -32,14 +31,15 @@ from sdegen.symbolic.statistics.tangents import (
     step_of,
     step_of_roots,
 )
-from sdegen.symbolic.step_rule import StepRule, derive_step_rule
-from sdegen.symbolic.switches import Switches, find_switches
-from sdegen.symbolic.table_thresholds import check_locatable, with_steps_held
-from sdegen.symbolic.tables import Argument, moving_arguments, timed_arguments
+from sdegen.symbolic.steps.boundary import Boundary, derive_boundary
+from sdegen.symbolic.steps.logarithms import Logarithmic, derive_logarithmic
+from sdegen.symbolic.steps.midpoint_step import MidpointStep, derive_midpoint_step
+from sdegen.symbolic.steps.root_step import RootStep, derive_root_step
+from sdegen.symbolic.steps.schemes import FORMULAS, increments
+from sdegen.symbolic.steps.step_rule import StepRule, derive_step_rule
+from sdegen.symbolic.steps.terms import Coefficients, Terms, derive_terms
 from sdegen.symbolic.tameness import feedback_rates
-from sdegen.symbolic.terms import Coefficients, Terms, derive_terms
 from sdegen.symbolic.traits import Traits, find_traits
-from sdegen.symbolic.walk import as_written, distinct_nodes, is_singular
 
 
 @dataclass(frozen=True)

@@ -10,19 +10,19 @@ from sdegen.limits import room_to_recurse
 from sdegen.model.fingerprint import fingerprint
 from sdegen.model.record import Model
 from sdegen.model.symbols import Slot
-from sdegen.symbolic.bounds import Bound, find_bounds
-from sdegen.symbolic.cholesky import decorrelate
-from sdegen.symbolic.nodes import Dot
-from sdegen.symbolic.operators import Operators
+from sdegen.symbolic.algebra.nodes import Dot
+from sdegen.symbolic.algebra.rewrite import to_core
+from sdegen.symbolic.algebra.walk import Change, as_written
+from sdegen.symbolic.normalising.bounds import Bound, find_bounds
+from sdegen.symbolic.normalising.cholesky import decorrelate
+from sdegen.symbolic.normalising.propensities import truncate_counts
+from sdegen.symbolic.normalising.shared_roots import SharedRoots
+from sdegen.symbolic.normalising.start import DefaultStart
+from sdegen.symbolic.operators.operators import Operators
 from sdegen.symbolic.path.hidden import Hidden
 from sdegen.symbolic.path.hiding import with_hidden_states
-from sdegen.symbolic.propensities import truncate_counts
-from sdegen.symbolic.rewrite import to_core
-from sdegen.symbolic.shared_roots import SharedRoots
 from sdegen.symbolic.stable.stabilise import Stabiliser
-from sdegen.symbolic.start import DefaultStart
 from sdegen.symbolic.statistics.plan import Plan, plan_statistics
-from sdegen.symbolic.walk import Change, as_written
 
 
 @dataclass(frozen=True)

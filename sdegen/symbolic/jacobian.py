@@ -9,9 +9,9 @@ from typing import NamedTuple
 import sympy as sp
 
 from sdegen.model.symbols import slot
-from sdegen.symbolic.calculus import symbols_in
+from sdegen.symbolic.algebra.calculus import symbols_in
 from sdegen.symbolic.ito import ItoForm
-from sdegen.symbolic.operators import Operators
+from sdegen.symbolic.operators.operators import Operators
 
 
 class Jacobian(NamedTuple):

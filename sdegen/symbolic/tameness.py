@@ -9,11 +9,11 @@ from collections.abc import Container, Mapping, Sequence
 
 import sympy as sp
 
-from sdegen.symbolic.calculus import derivative, symbols_in
-from sdegen.symbolic.nodes import Dot
-from sdegen.symbolic.operators import Operators
-from sdegen.symbolic.terms import Coefficients
-from sdegen.symbolic.walk import distinct_nodes
+from sdegen.symbolic.algebra.calculus import derivative, symbols_in
+from sdegen.symbolic.algebra.nodes import Dot
+from sdegen.symbolic.algebra.walk import distinct_nodes
+from sdegen.symbolic.operators.operators import Operators
+from sdegen.symbolic.steps.terms import Coefficients
 
 
 def feedback_rates(

@@ -9,11 +9,11 @@ from sympy.core.relational import Relational
 from sdegen.model.functions import SWITCHING_FUNCTIONS
 from sdegen.model.record import Model
 from sdegen.model.symbols import Slot
-from sdegen.symbolic.calculus import symbols_in
-from sdegen.symbolic.nodes import Select
-from sdegen.symbolic.operators import Operators
-from sdegen.symbolic.tables import arguments_in
-from sdegen.symbolic.walk import distinct_nodes, is_singular, reached
+from sdegen.symbolic.algebra.calculus import symbols_in
+from sdegen.symbolic.algebra.nodes import Select
+from sdegen.symbolic.algebra.walk import distinct_nodes, is_singular, reached
+from sdegen.symbolic.hazards.tables import arguments_in
+from sdegen.symbolic.operators.operators import Operators
 
 
 class Traits(NamedTuple):

@@ -5,7 +5,7 @@ import random
 import numpy as np
 import pytest
 
-from sdegen.lowering.emit import Emitter
+from sdegen.lowering.emission.emit import Emitter
 from sdegen.lowering.folds import FOLDS
 from sdegen.lowering.graph import Graph
 from sdegen.lowering.schedule import Store

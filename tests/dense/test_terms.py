@@ -9,7 +9,7 @@ import sympy as sp
 from sdegen import SDE, t
 from sdegen.driver import derivation_of
 from sdegen.stats import sensitivity
-from sdegen.symbolic.operators import Operators
+from sdegen.symbolic.operators.operators import Operators
 from tests.dense import models
 from tests.dense.interpreter import machine_of
 from tests.dense.models import GAIN, NUMPY, RHO, SYMPY, N

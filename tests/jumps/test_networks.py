@@ -10,7 +10,7 @@ from sympy.stats import Poisson
 import sdegen
 from sdegen import SDE, every, poisson, t, time_integral
 from sdegen.driver import derivation_of
-from sdegen.lowering import jumps
+from sdegen.lowering.routines import jumps
 
 a, b, c, score, birth, leak, shift, rare = sp.symbols("a b c score birth leak shift rare")
 TIMES = [0.5, 2]

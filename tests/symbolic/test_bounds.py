@@ -5,7 +5,7 @@ from sympy import Abs, Heaviside, Max, Piecewise, Symbol, binomial, log, sqrt, s
 
 from sdegen import SDE, ModelError, dt, t, wiener
 from sdegen.driver import derivation_of
-from sdegen.symbolic.report import bound_notes
+from sdegen.symbolic.bound_notes import bound_notes
 
 x, y, k, beta = symbols("x y k beta")
 positive = Symbol("x", positive=True)

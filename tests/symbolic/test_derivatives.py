@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from sdegen.symbolic.calculus import derivative
-from sdegen.symbolic.rewrite import to_core
+from sdegen.symbolic.algebra.calculus import derivative
+from sdegen.symbolic.algebra.rewrite import to_core
 
 x = sp.Symbol("x", real=True)
 

@@ -13,10 +13,10 @@ from sdegen.listing.compose import listing
 from sdegen.lowering.graph import Graph
 from sdegen.lowering.translate import Translator
 from sdegen.model.expressions import tidy_numbers
-from sdegen.symbolic.calculus import derivative
-from sdegen.symbolic.nodes import Stable
-from sdegen.symbolic.report import bound_notes
-from sdegen.symbolic.rewrite import to_core
+from sdegen.symbolic.algebra.calculus import derivative
+from sdegen.symbolic.algebra.nodes import Stable
+from sdegen.symbolic.algebra.rewrite import to_core
+from sdegen.symbolic.bound_notes import bound_notes
 from sdegen.symbolic.stable.stabilise import Stabiliser
 from tests.symbolic.fragile_formulas import FORMULAS, ORDERS, N, Y, n, parsed, true_value, x, y
 

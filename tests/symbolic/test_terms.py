@@ -8,7 +8,7 @@ import sympy as sp
 from sdegen import SDE, dt, t, wiener
 from sdegen.driver import derivation_of
 from sdegen.model.symbols import slot
-from sdegen.symbolic.nodes import Largest, Norm
+from sdegen.symbolic.algebra.nodes import Largest, Norm
 
 x, y, a, s = sp.symbols("x y a s", real=True)
 dW1, dW2 = wiener("W1 W2")

@@ -11,10 +11,10 @@ from sdegen.errors import ModelError
 from sdegen.model.notation import text_of
 from sdegen.model.record import Model
 from sdegen.model.sharing import extreme, joined
-from sdegen.symbolic.calculus import derivative, symbols_in
-from sdegen.symbolic.nodes import Frozen, Select, above
-from sdegen.symbolic.switching_times import times_where
-from sdegen.symbolic.walk import distinct_nodes, replaced
+from sdegen.symbolic.algebra.calculus import derivative, symbols_in
+from sdegen.symbolic.algebra.nodes import Frozen, Select, above
+from sdegen.symbolic.algebra.walk import distinct_nodes, replaced
+from sdegen.symbolic.hazards.switching_times import times_where
 
 _MOST_CASES = 2000
 

@@ -6,17 +6,17 @@ from typing import NamedTuple
 import sympy as sp
 
 from sdegen.model.symbols import Slot
-from sdegen.symbolic.calculus import symbols_in
+from sdegen.symbolic.algebra.calculus import symbols_in
+from sdegen.symbolic.algebra.nodes import Select
+from sdegen.symbolic.algebra.walk import distinct_nodes
+from sdegen.symbolic.hazards.tables import arguments_in
 from sdegen.symbolic.ito import ItoForm
-from sdegen.symbolic.nodes import Select
-from sdegen.symbolic.operators import Operators
+from sdegen.symbolic.operators.operators import Operators
 from sdegen.symbolic.path.conditions import rough_parts
 from sdegen.symbolic.path.gauges import Gauge, at_end, at_start, closely, families
 from sdegen.symbolic.path.geometry import geometric_rate
 from sdegen.symbolic.path.landing import Landing, derive_landing
 from sdegen.symbolic.path.rules import PathRules
-from sdegen.symbolic.tables import arguments_in
-from sdegen.symbolic.walk import distinct_nodes
 
 
 class Crossings(NamedTuple):

@@ -7,8 +7,8 @@ from sympy.core.relational import Relational
 
 from sdegen.model.lookups import Lookup
 from sdegen.model.record import Model
-from sdegen.symbolic.calculus import symbols_in
-from sdegen.symbolic.switching_times import times_where
+from sdegen.symbolic.algebra.calculus import symbols_in
+from sdegen.symbolic.hazards.switching_times import times_where
 
 
 def is_exact(model: Model, integrals: Collection[sp.Symbol], watched: Iterable[sp.Basic]) -> bool:

@@ -12,14 +12,14 @@ import sympy as sp
 
 from sdegen.model.record import Model
 from sdegen.model.symbols import Slot, slot
-from sdegen.symbolic.approach import variance_rate
-from sdegen.symbolic.boundary import TINY
-from sdegen.symbolic.bounds import Bound
-from sdegen.symbolic.calculus import derivative, symbols_in
-from sdegen.symbolic.nodes import Opaque, Select, above, magnitude, smallest
-from sdegen.symbolic.operators import Operators
-from sdegen.symbolic.schemes import STEP
-from sdegen.symbolic.walk import as_written, distinct_nodes, replaced
+from sdegen.symbolic.algebra.calculus import derivative, symbols_in
+from sdegen.symbolic.algebra.nodes import Opaque, Select, above, magnitude, smallest
+from sdegen.symbolic.algebra.walk import as_written, distinct_nodes, replaced
+from sdegen.symbolic.hazards.approach import variance_rate
+from sdegen.symbolic.normalising.bounds import Bound
+from sdegen.symbolic.operators.operators import Operators
+from sdegen.symbolic.steps.boundary import TINY
+from sdegen.symbolic.steps.schemes import STEP
 
 _WITHIN_REACH = 36  # variances of a step
 

@@ -11,13 +11,13 @@ import sympy as sp
 
 from sdegen.model.record import Model
 from sdegen.model.symbols import setting, slot
-from sdegen.symbolic.approach import variance_rate
-from sdegen.symbolic.calculus import derivative, symbols_in
-from sdegen.symbolic.landscape import survey_landscape
-from sdegen.symbolic.nodes import Largest, Opaque, Select, above, magnitude, smallest
-from sdegen.symbolic.operators import Operators
+from sdegen.symbolic.algebra.calculus import derivative, symbols_in
+from sdegen.symbolic.algebra.nodes import Largest, Opaque, Select, above, magnitude, smallest
+from sdegen.symbolic.algebra.walk import as_written
+from sdegen.symbolic.hazards.approach import variance_rate
+from sdegen.symbolic.hazards.landscape import survey_landscape
+from sdegen.symbolic.operators.operators import Operators
 from sdegen.symbolic.path.gauges import Gauge, flare_of
-from sdegen.symbolic.walk import as_written
 
 _BETWEEN_TWO = 8  # variances of a step in the square of the width
 _AT_A_CURVE = 4

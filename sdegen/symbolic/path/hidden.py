@@ -10,7 +10,7 @@ import sympy as sp
 
 from sdegen.model.record import Event, Model
 from sdegen.model.symbols import slot
-from sdegen.symbolic.nodes import above
+from sdegen.symbolic.algebra.nodes import above
 
 
 class Extreme(NamedTuple):

@@ -16,13 +16,13 @@ from sdegen.model.quantities import Quantity, is_first_time
 from sdegen.model.record import Event, Jump, Model
 from sdegen.model.sharing import joined
 from sdegen.model.symbols import slot
-from sdegen.symbolic.calculus import symbols_in
-from sdegen.symbolic.nodes import Frozen, Opaque, Select, above, magnitude
-from sdegen.symbolic.operators import Operators
+from sdegen.symbolic.algebra.calculus import symbols_in
+from sdegen.symbolic.algebra.nodes import Frozen, Opaque, Select, above, magnitude
+from sdegen.symbolic.algebra.rewrite import condition_to_core, to_core
+from sdegen.symbolic.algebra.walk import distinct_nodes, rebuilt, replaced
+from sdegen.symbolic.operators.operators import Operators
 from sdegen.symbolic.path.exact import is_exact
 from sdegen.symbolic.path.hidden import Extreme, FirstTime, Hidden, Reading, is_set
-from sdegen.symbolic.rewrite import condition_to_core, to_core
-from sdegen.symbolic.walk import distinct_nodes, rebuilt, replaced
 
 _EQUAL_WITHIN = 1e-12  # of the terms' sizes: wider than the margin with which a path lands
 _TINY = sp.Float(1e-280)

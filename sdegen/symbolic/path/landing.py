@@ -7,10 +7,10 @@ import sympy as sp
 
 from sdegen.model.record import Model
 from sdegen.model.symbols import Slot, slot
-from sdegen.symbolic.calculus import derivative
-from sdegen.symbolic.definitions import Definitions
-from sdegen.symbolic.nodes import Clip, Opaque, Select, above
-from sdegen.symbolic.operators import Operators
+from sdegen.symbolic.algebra.calculus import derivative
+from sdegen.symbolic.algebra.definitions import Definitions
+from sdegen.symbolic.algebra.nodes import Clip, Opaque, Select, above
+from sdegen.symbolic.operators.operators import Operators
 from sdegen.symbolic.path.gauges import Gauge, facing_of, of_chosen
 
 _FARTHEST_KICK = 3  # deviations of the whole step

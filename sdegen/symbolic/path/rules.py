@@ -10,15 +10,15 @@ from sdegen.errors import ModelError
 from sdegen.model.record import Event, Model
 from sdegen.model.sharing import extreme
 from sdegen.model.symbols import slot
-from sdegen.symbolic.calculus import symbols_in
-from sdegen.symbolic.nodes import Clip, Opaque, Select, above, magnitude
-from sdegen.symbolic.operators import Operators
+from sdegen.symbolic.algebra.calculus import symbols_in
+from sdegen.symbolic.algebra.nodes import Clip, Opaque, Select, above, magnitude
+from sdegen.symbolic.algebra.walk import as_written, distinct_nodes, replaced
+from sdegen.symbolic.operators.operators import Operators
 from sdegen.symbolic.path.conditions import Comparison, Conditions, rough_parts, with_tests
 from sdegen.symbolic.path.exact import uses_of_time
 from sdegen.symbolic.path.gauges import Gauge, size_of
 from sdegen.symbolic.path.hidden import Extreme, FirstTime, Hidden, is_set
 from sdegen.symbolic.stable.stabilise import Stabiliser
-from sdegen.symbolic.walk import as_written, distinct_nodes, replaced
 
 _MARGIN, _LEAST_MARGIN = 8 * 2.0**-52, 1e-290
 _JUST_BEYOND = 1e-300

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
-from sdegen.symbolic.nodes import Muted, Stable
+from sdegen.symbolic.algebra.nodes import Muted, Stable
+from sdegen.symbolic.algebra.walk import as_written, rebuilt
 from sdegen.symbolic.stable.polynomials import Intractable, Monomial, term_of
-from sdegen.symbolic.walk import as_written, rebuilt
 
 
 def mute_logarithms(factors: Sequence[sp.Expr]) -> Sequence[sp.Expr]:

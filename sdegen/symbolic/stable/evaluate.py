@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 import sympy as sp
 
-from sdegen.symbolic.nodes import Branch, Clip, Frozen, Horner, Muted, Norm, Opaque, Stable
-from sdegen.symbolic.walk import Change
+from sdegen.symbolic.algebra.nodes import Branch, Clip, Frozen, Horner, Muted, Norm, Opaque, Stable
+from sdegen.symbolic.algebra.walk import Change
 
 
 def value_at(node: sp.Basic, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import sympy as sp
 from sympy.codegen.cfunctions import log1p
 
-from sdegen.symbolic.calculus import holds_exp, symbols_in
-from sdegen.symbolic.nodes import Branch, Norm, Stable
+from sdegen.symbolic.algebra.calculus import holds_exp, symbols_in
+from sdegen.symbolic.algebra.nodes import Branch, Norm, Stable
+from sdegen.symbolic.algebra.walk import Change
 from sdegen.symbolic.stable.removable import has_pole_in_a_part
 from sdegen.symbolic.stable.scales import Bases, Exponents, Level, Scale, Scaled, combined, raised
-from sdegen.symbolic.walk import Change
 
 _LARGEST_SAFE_POWER = 4  # the second derivative of its Hill function is finite up to 1e25
 _MODERATE = 100  # as an exponent; so is its second derivative

@@ -6,13 +6,13 @@ from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
-from sdegen.symbolic.calculus import symbols_in
-from sdegen.symbolic.nodes import Stable
+from sdegen.symbolic.algebra.calculus import symbols_in
+from sdegen.symbolic.algebra.nodes import Stable
+from sdegen.symbolic.algebra.walk import Change, as_written
 from sdegen.symbolic.stable.polynomials import Intractable, term_of
 from sdegen.symbolic.stable.series import Series, depends, order_at
 from sdegen.symbolic.stable.window import Window
 from sdegen.symbolic.stable.zeros import Zero, possible_poles
-from sdegen.symbolic.walk import Change, as_written
 
 
 def cancel_in_product(factors: Sequence[sp.Expr], stabilise: Change) -> Sequence[sp.Expr]:

@@ -7,8 +7,8 @@ from typing import NamedTuple, TypeAlias
 
 import sympy as sp
 
-from sdegen.symbolic.nodes import Branch, Clip, Frozen, Norm, Opaque
-from sdegen.symbolic.walk import Change
+from sdegen.symbolic.algebra.nodes import Branch, Clip, Frozen, Norm, Opaque
+from sdegen.symbolic.algebra.walk import Change
 
 _HUGE = sp.Float(1e300)
 _NEARLY_ZERO = 1e-100  # the derivatives of a power divide by its base twice

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import sympy as sp
 from sympy.codegen.cfunctions import expm1, log1p
 
-from sdegen.symbolic.calculus import symbols_in
+from sdegen.symbolic.algebra.calculus import symbols_in
 from sdegen.symbolic.stable.polynomials import (
     ONE,
     ROUNDING,

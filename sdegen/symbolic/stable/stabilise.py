@@ -3,10 +3,10 @@
 import sympy as sp
 from sympy.codegen.cfunctions import log1p
 
+from sdegen.symbolic.algebra.walk import rebuilt
 from sdegen.symbolic.stable.entropy import mute_logarithms
 from sdegen.symbolic.stable.overflow import Overflow
 from sdegen.symbolic.stable.removable import cancel_in_power, cancel_in_product, cancel_in_sum
-from sdegen.symbolic.walk import rebuilt
 
 
 class Stabiliser:

@@ -9,7 +9,8 @@ from fractions import Fraction
 
 import sympy as sp
 
-from sdegen.symbolic.nodes import Branch, Horner, Norm, Opaque
+from sdegen.symbolic.algebra.nodes import Branch, Horner, Norm, Opaque
+from sdegen.symbolic.algebra.walk import Change
 from sdegen.symbolic.stable.polynomials import (
     Intractable,
     Monomial,
@@ -20,7 +21,6 @@ from sdegen.symbolic.stable.polynomials import (
 )
 from sdegen.symbolic.stable.series import Cancelled, Series, Small, expand
 from sdegen.symbolic.stable.zeros import Zero
-from sdegen.symbolic.walk import Change
 
 # Terms, and the radius within which they are used. At the first edge the series and the written
 # formula both give a second derivative to about 1e-10. The others are for costly coefficients.

@@ -7,7 +7,12 @@ from typing import NamedTuple
 import sympy as sp
 
 from sdegen.model.sharing import substituted
-from sdegen.symbolic.calculus import constant_and_rest, derivative, is_polynomial, symbols_in
+from sdegen.symbolic.algebra.calculus import (
+    constant_and_rest,
+    derivative,
+    is_polynomial,
+    symbols_in,
+)
 
 # A longer denominator is a total or a normalisation, and guessing would cost its length squared.
 _MOST_TERMS, _MOST_SYMBOLS = 6, 12

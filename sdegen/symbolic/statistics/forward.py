@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import sympy as sp
 
 from sdegen.model.symbols import slot
-from sdegen.symbolic.calculus import derivative, symbols_in
-from sdegen.symbolic.definitions import Definitions
+from sdegen.symbolic.algebra.calculus import derivative, symbols_in
+from sdegen.symbolic.algebra.definitions import Definitions
 
 Seeds = Mapping[tuple[sp.Symbol, sp.Symbol], sp.Expr]  # the derivative of a symbol by a variable
 Partials = Mapping[sp.Symbol, Mapping[sp.Expr, sp.Expr]]  # of a value by each of its arguments

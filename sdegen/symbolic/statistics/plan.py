@@ -17,11 +17,11 @@ from sdegen.model.record import Model
 from sdegen.model.sharing import found_in
 from sdegen.model.statistics import Statistic, statistics_in
 from sdegen.model.symbols import slot
-from sdegen.symbolic.calculus import symbols_in
-from sdegen.symbolic.nodes import Opaque, Select, above, smallest
-from sdegen.symbolic.rewrite import condition_to_core, to_core
+from sdegen.symbolic.algebra.calculus import symbols_in
+from sdegen.symbolic.algebra.nodes import Opaque, Select, above, smallest
+from sdegen.symbolic.algebra.rewrite import condition_to_core, to_core
+from sdegen.symbolic.algebra.walk import rebuilt, replaced
 from sdegen.symbolic.statistics.scores import Scores
-from sdegen.symbolic.walk import rebuilt, replaced
 
 _LONGEST_LABEL = 70
 _ROUNDING = 1e-13  # of a variance, beside the mean square that it was taken from

@@ -14,10 +14,10 @@ from sdegen.model.quantities import Quantity
 from sdegen.model.record import Model
 from sdegen.model.sharing import found_in
 from sdegen.model.statistics import Statistic
-from sdegen.symbolic.calculus import derivative, symbols_in
-from sdegen.symbolic.nodes import Select, above
+from sdegen.symbolic.algebra.calculus import derivative, symbols_in
+from sdegen.symbolic.algebra.nodes import Select, above
+from sdegen.symbolic.algebra.rewrite import to_core
 from sdegen.symbolic.path.hiding import with_hidden_states
-from sdegen.symbolic.rewrite import to_core
 from sdegen.symbolic.statistics.smoothness import smoothness
 
 

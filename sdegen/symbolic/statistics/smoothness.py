@@ -7,9 +7,9 @@ from sympy.core.relational import Relational
 
 from sdegen.model.laws import LawFunction
 from sdegen.model.lookups import Lookup
-from sdegen.symbolic.calculus import symbols_in
-from sdegen.symbolic.nodes import Largest
-from sdegen.symbolic.walk import distinct_nodes, is_singular
+from sdegen.symbolic.algebra.calculus import symbols_in
+from sdegen.symbolic.algebra.nodes import Largest
+from sdegen.symbolic.algebra.walk import distinct_nodes, is_singular
 
 _KINKS = (sp.Abs, sp.Max, sp.Min, Largest, Lookup)  # even a cubic table has one where it is clamped
 # They jump, or have a derivative that cannot be compiled.

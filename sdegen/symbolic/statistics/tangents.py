@@ -10,17 +10,17 @@ from typing import NamedTuple
 import sympy as sp
 
 from sdegen.model.symbols import slot
-from sdegen.symbolic.boundary import TINY
-from sdegen.symbolic.calculus import symbols_in
-from sdegen.symbolic.definitions import Definitions
+from sdegen.symbolic.algebra.calculus import symbols_in
+from sdegen.symbolic.algebra.definitions import Definitions
+from sdegen.symbolic.algebra.nodes import Select, above
+from sdegen.symbolic.algebra.walk import distinct_nodes, is_singular, reached, replaced
 from sdegen.symbolic.ito import ItoForm
-from sdegen.symbolic.nodes import Select, above
-from sdegen.symbolic.root_step import RootStep
 from sdegen.symbolic.statistics.forward import Forward, Partials
 from sdegen.symbolic.statistics.plan import Source
 from sdegen.symbolic.statistics.smoothness import smoothness
-from sdegen.symbolic.terms import Terms
-from sdegen.symbolic.walk import distinct_nodes, is_singular, reached, replaced
+from sdegen.symbolic.steps.boundary import TINY
+from sdegen.symbolic.steps.root_step import RootStep
+from sdegen.symbolic.steps.terms import Terms
 
 Variables = tuple[sp.Symbol, ...]
 Inputs = Mapping[sp.Symbol, Sequence[sp.Expr]]  # what a state or a constant is computed from

@@ -1,0 +1,1 @@
+"""What each routine of the kernel stores. lower.py lists them in their order."""

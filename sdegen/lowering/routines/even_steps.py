@@ -1,0 +1,51 @@
+"""Lowers the steps of a march. All paths share their time and length, which join the constants."""
+
+from collections.abc import Iterator, Sequence
+
+import sympy as sp
+
+from sdegen.lowering.context import Context, each
+from sdegen.lowering.program import Routine
+from sdegen.lowering.routines.polynomials import factored_ends, is_multiplied_out
+from sdegen.model.symbols import setting
+from sdegen.symbolic.derive import Derivation
+from sdegen.symbolic.steps.logarithms import moved
+from sdegen.symbolic.steps.schemes import HALF_STEP, ROOT_STEP, STEP
+from sdegen.symbolic.steps.terms import Terms
+
+_SHARED_STEP, _SHARED_TIME = setting("shared_dt"), setting("shared_time")
+_MOST_OPERATIONS = 120  # in the terms and the step. A longer one gains too little for its build.
+
+
+def even_routines(derivation: Derivation, context: Context) -> Iterator[Routine]:
+    """One for each scheme whose step is a single formula, with its terms written into it."""
+    size = sum(context.emitter.operations.get(name, 0) for name in ("terms", "taylor2"))
+    if derivation.path or derivation.poles or size > _MOST_OPERATIONS:
+        return
+    for name, increments in derivation.increments.items():
+        if name == "euler" or not derivation.singular:
+            pairs = zip(context.states, increments, strict=True)
+            ends = [moved(state, increment, logarithmic=False) for state, increment in pairs]
+            yield _routine(name, derivation.terms, ends, derivation, context)
+    if own := derivation.logarithmic:
+        yield _routine("log_taylor2", own.terms, own.ends, derivation, context)
+    shared = [context.plain(_SHARED_STEP), context.plain(_SHARED_TIME)]
+    yield context.emitter.refreshing_routine(
+        "march_constants", "All that depends on the time and the step, but on no state.", shared
+    )
+
+
+def _routine(
+    name: str, terms: Terms, ends: Sequence[sp.Expr], derivation: Derivation, context: Context
+) -> Routine:
+    timed = {derivation.ito.model.time: context.plain(_SHARED_TIME)}
+    here = context.within(derivation.boundary.for_coefficients).binding(timed)
+    meanings = {STEP: _SHARED_STEP, HALF_STEP: _SHARED_STEP / 2, ROOT_STEP: sp.sqrt(_SHARED_STEP)}
+    meanings |= {own.slot: own.value for own in terms.stored if own.first_order or name != "euler"}
+    translate = here.binding({symbol: here(value) for symbol, value in meanings.items()})
+    values = [*map(translate, ends)]
+    if is_multiplied_out(here(own.value) for own in derivation.terms.stored if own.first_order):
+        values = factored_ends(context.graph, values)
+    return context.emitter.routine(
+        f"even_{name}", "The terms and the step in one, for a march.", each("g.next", values)
+    )

@@ -1,0 +1,46 @@
+"""Lowers counting processes, and chooses how a model that is simulated exactly finds its jumps."""
+
+from collections.abc import Iterator
+
+from sdegen.lowering.context import Context, each
+from sdegen.lowering.program import JumpLayout, Routine
+from sdegen.lowering.routines.jump_scan import scan_layout, scan_routines
+from sdegen.lowering.routines.jump_sizes import sizes_of
+from sdegen.lowering.routines.jump_tree import touched_rates, tree_layout, tree_routines
+from sdegen.lowering.schedule import Store
+from sdegen.symbolic.derive import Derivation
+
+# What a jump costs in a tree, and what each rate that it touches adds. A scan costs 1 for each
+# rate, and for each size that it computes.
+_TREE_COST, _TOUCH_COST = 30, 10
+
+
+def jump_layout(derivation: Derivation) -> JumpLayout | None:
+    """What the templates need to know of the counting processes."""
+    count = len(derivation.ito.model.jumps)
+    if not count:
+        return None
+    if not derivation.ito.hidden.exact:
+        return JumpLayout(count, exact=False, apart=tuple(range(count)))
+    touched = touched_rates(derivation)
+    scanned = count + sum(bool(own.computed) for own in sizes_of(derivation))
+    if _TREE_COST + _TOUCH_COST * sum(map(len, touched)) / count < scanned:
+        return tree_layout(derivation, touched)
+    return scan_layout(derivation)
+
+
+def jump_routines(
+    derivation: Derivation, layout: JumpLayout, context: Context
+) -> Iterator[Routine]:
+    """Rates and jumps see the states clipped to their bounds."""
+    assert derivation.path is not None
+    hidden, routine = derivation.ito.hidden, context.emitter.routine
+    here = context.within(derivation.boundary.reported)
+    if not layout.exact:
+        rates = each("g.rate", map(here, derivation.path.rates))
+        yield routine("measure_rates", "Of every counting process.", rates)
+        return
+    if integrals := range(hidden.visible, hidden.stepped):
+        stores = [Store(f"g.next[{i}]", here(derivation.ito.model.drift[i])) for i in integrals]
+        yield routine("measure_integrands", "They are constant until the next jump.", stores)
+    yield from (tree_routines if layout.touched else scan_routines)(derivation, layout, context)

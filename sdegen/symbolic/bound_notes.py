@@ -1,0 +1,61 @@
+"""Says where each bound came from, for a build and for `sdegen show`."""
+
+from collections.abc import Iterator
+
+import sympy as sp
+
+from sdegen.common.names import printable
+from sdegen.model.notation import text_of
+from sdegen.symbolic.algebra.nodes import Select
+from sdegen.symbolic.ito import ItoForm
+from sdegen.symbolic.normalising.bounds import Bound
+
+Wording = tuple[str | sp.Basic, ...]
+_CLIPPED = " The noise does not vanish there: a path that crosses it is reported clipped."
+
+
+def bound_notes(ito: ItoForm, *, inferred_only: bool = False) -> list[str]:
+    """One line for each bound: where it came from, and whether paths can cross it."""
+    crossed = crossed_bounds(ito)
+    notes = [
+        _text(bound_wording(ito, bound)) + _CLIPPED * (bound in crossed)
+        for bound in ito.bounds
+        if bound.cause is not None or not inferred_only
+    ]
+    return [*notes, *map(_text, shared_bound_wordings(ito))]
+
+
+def crossed_bounds(ito: ItoForm) -> set[Bound]:
+    """Those over which the noise can carry a path."""
+    noisy = {i for i, _ in ito.model.diffusion}
+    return {bound for bound in ito.bounds if bound.state in noisy and not bound.noiseless}
+
+
+def place_of(bound: Bound) -> sp.Expr:
+    """Where it lies, if it applies."""
+    return bound.value.args[2] if _is_conditional(bound) else bound.value
+
+
+def bound_wording(ito: ItoForm, bound: Bound) -> Wording:
+    """One sentence."""
+    limit = ito.model.states[bound.state], " >= " if bound.side > 0 else " <= ", place_of(bound)
+    if bound.cause is None:
+        return "Declared bound ", *limit, "."
+    inferred = "Inferred bound ", *limit, " from ", bound.cause
+    if _is_conditional(bound):
+        return *inferred, ", unless ", bound.value.args[0].lhs, " is a whole number."
+    return *inferred, "."
+
+
+def shared_bound_wordings(ito: ItoForm) -> Iterator[Wording]:
+    """One sentence for each bound on a sum of states."""
+    for total, root in ito.shared_bounds.items():
+        yield "Inferred bound ", total, " >= 0 from ", root, "."
+
+
+def _is_conditional(bound: Bound) -> bool:
+    return isinstance(bound.value, Select) and bound.cause is not None
+
+
+def _text(wording: Wording) -> str:
+    return printable("".join(own if isinstance(own, str) else text_of(own) for own in wording))

@@ -1,0 +1,1 @@
+"""What ito.py needs: the bounds, the roots that must be truncated, and independent noises."""

@@ -1,0 +1,47 @@
+"""Reads x(x - 1) under a root as a count of pairs, which is 0 below one molecule."""
+
+from collections.abc import Mapping
+
+import sympy as sp
+
+from sdegen.model.sharing import rewritten
+from sdegen.symbolic.algebra.calculus import constant_and_rest, is_polynomial, symbols_in
+
+
+def truncate_counts(entry: sp.Expr, starts: Mapping[sp.Symbol, float]) -> sp.Expr:
+    """`entry` with x(x - 1)(x - 2)... as x Max(x - 1, 0) Max(x - 2, 0)... under each square root.
+
+    Taken literally, the root would confine x above 1, or below 0 if it starts at 0.
+    """
+
+    def truncated(product: sp.Expr) -> sp.Expr:
+        # For a positive symbol SymPy has already split the root into sqrt(x) * sqrt(x - 1).
+        roots, outside = sp.sift(sp.Mul.make_args(product), _is_root, binary=True)
+        base = written = sp.Mul(*(root.base for root in roots))
+        for state in sorted(filter(starts.__contains__, symbols_in(base)), key=str):
+            rate, count = constant_and_rest(base, {state})
+            order = _order(count, state)
+            if order and starts[state] >= 0 and not rate.could_extract_minus_sign():
+                others = (sp.Max(state - j, 0, evaluate=False) for j in range(1, order))
+                base = sp.Mul(rate, sp.LC(count, state), state, *others)
+        return product if base is written else sp.Mul(*outside, sp.sqrt(base))
+
+    return rewritten(entry, _has_root, truncated)
+
+
+def _has_root(node: sp.Basic) -> bool:
+    return any(map(_is_root, node.args if node.is_Mul else [node]))
+
+
+def _is_root(node: sp.Basic) -> bool:
+    return bool(node.is_Pow and node.exp == sp.S.Half)
+
+
+def _order(count: sp.Expr, state: sp.Symbol) -> int:
+    """n if `count` is a positive multiple of the falling factorial of order 2 or 3, else 0."""
+    if symbols_in(count) != {state} or not is_polynomial(count, state):
+        return 0
+    order = sp.degree(count, state)
+    if order not in (2, 3) or not sp.LC(count, state).is_positive:
+        return 0
+    return int(order) if all(count.subs(state, j).is_zero for j in range(order)) else 0

@@ -1,0 +1,127 @@
+"""Steps a state in its logarithm, where its drift and its noise are proportional to it.
+
+Its noise is then additive or nearly so, and geometric Brownian motion is exact in one step. L0 and
+Lk do not depend on the coordinates, so the state itself is still what is stored.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+import sympy as sp
+
+from sdegen.model.record import Model
+from sdegen.model.symbols import slot
+from sdegen.symbolic.algebra.calculus import symbols_in
+from sdegen.symbolic.algebra.nodes import Dot, Opaque, dot
+from sdegen.symbolic.algebra.walk import distinct_nodes, is_singular
+from sdegen.symbolic.normalising.bounds import Bound
+from sdegen.symbolic.operators.mixing import Mixing
+from sdegen.symbolic.operators.operators import Operators
+from sdegen.symbolic.steps.boundary import Boundary
+from sdegen.symbolic.steps.schemes import FORMULAS, increments
+from sdegen.symbolic.steps.step_rule import demand_in_logarithms
+from sdegen.symbolic.steps.terms import Coefficients, Terms, derive_terms
+
+
+class Logarithmic(NamedTuple):
+    """The `taylor2` scheme and its step rule in those coordinates."""
+
+    states: tuple[int, ...]
+    felt: tuple[int, ...]  # those of them on which a coefficient then still depends
+    coefficients: Sequence[Coefficients]
+    terms: Terms
+    demand: sp.Expr
+    ends: Sequence[sp.Expr]
+
+
+def of_logarithm(state: sp.Symbol, own: Coefficients, mixing: Mixing) -> Coefficients | None:
+    """By Itô's formula, or None unless the state has noise and is a factor of each coefficient."""
+    if not own.sigma or not (found := _each_over([*own.sigma.values(), own.drift], state)):
+        return None
+    *noise, drift = found
+    sigma = dict(zip(own.sigma, noise, strict=True))
+    return Coefficients(drift - mixing.variance(sigma) / 2, sigma)
+
+
+def keeps_clear(
+    model: Model, logarithmic: Sequence[int], bounds: Sequence[Bound], rest: Sequence[sp.Expr]
+) -> bool:
+    """Whether these bounds, and the roots and logarithms in `rest`, are all at 0 of such a state.
+
+    It keeps its sign, and so never meets them.
+    """
+    signed, moving = {model.states[i] for i in logarithmic}, {model.time, *model.states}
+    arguments = {node.args[0] for node in distinct_nodes(rest) if is_singular(node)}
+    return all(b.state in logarithmic and b.value == 0 for b in bounds) and all(
+        argument in signed or moving.isdisjoint(symbols_in(argument)) for argument in arguments
+    )
+
+
+def moved(start: sp.Expr, increment: sp.Expr, logarithmic: bool) -> sp.Expr:
+    """A state after an increment of itself or of its logarithm, which is summed first."""
+    return start * sp.exp(Opaque(increment)) if logarithmic else start + Opaque(increment)
+
+
+def starts_within(boundary: Boundary) -> list[sp.Expr]:
+    """Each state within its bounds, where a random start may not be. Its logarithm needs that."""
+    return [own.clip(slot("x", i)) for i, own in enumerate(boundary.for_coefficients)]
+
+
+def derive_logarithmic(
+    model: Model, bounds: Sequence[Bound], boundary: Boundary, operators: Operators
+) -> Logarithmic | None:
+    """None if no state allows it, or if the model needs a step for its bounds."""
+    plain = list(map(Coefficients, model.drift, operators.mixed_rows))
+    found: Mapping[int, Coefficients] = {
+        i: own
+        for i, state in enumerate(model.states)
+        if (own := of_logarithm(state, plain[i], operators.mixing))
+    }
+    coefficients = [found.get(i, own) for i, own in enumerate(plain)]
+    entries = [entry for own in coefficients for entry in (own.drift, *own.sigma.values())]
+    if not found or not keeps_clear(model, [*found], bounds, entries):
+        return None
+    terms = derive_terms(model, operators, coefficients)
+    felt = {i for entry in entries for i in operators.states_in(entry)}
+    starts = starts_within(boundary)
+    return Logarithmic(
+        states=tuple(found),
+        felt=tuple(i for i in found if i in felt),
+        coefficients=coefficients,
+        terms=terms,
+        demand=demand_in_logarithms(model, terms, found.keys()),
+        ends=[
+            moved(starts[i], own, i in found)
+            for i, own in enumerate(increments(FORMULAS["taylor2"], terms))
+        ],
+    )
+
+
+def _each_over(entries: Iterable[sp.Expr], state: sp.Symbol) -> list[sp.Expr] | None:
+    ratios = []
+    for entry in entries:
+        if (ratio := over(entry, state)) is None:
+            return None
+        ratios.append(ratio)
+    return ratios
+
+
+def over(entry: sp.Expr, state: sp.Symbol) -> sp.Expr | None:
+    """entry / state, if the state is a factor of each of its terms."""
+    if entry == 0:
+        return entry
+    if state not in symbols_in(entry):
+        return None
+    if entry.is_Add:
+        terms = _each_over(entry.args, state)
+        return None if terms is None else sp.Add(*terms)
+    if isinstance(entry, Dot):
+        terms = _each_over((a * b for a, b in entry.pairs), state)
+        return None if terms is None else dot((sp.S.One, term) for term in terms)
+    if entry.is_Mul:
+        for at, factor in enumerate(entry.args):
+            if (rest := over(factor, state)) is not None:
+                return sp.Mul(*entry.args[:at], rest, *entry.args[at + 1 :])
+        return None
+    base, power = entry.as_base_exp()
+    return entry / state if base == state and power.is_Integer and power >= 1 else None

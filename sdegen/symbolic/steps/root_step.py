@@ -1,0 +1,189 @@
+"""An order 2 step for models that square-root processes drive, as Heston's and CIR do.
+
+It takes no derivative of a root, so it holds on the bound too. Each driver moves by its mean and
+variance over the step. The other states take their share of its noise from the move that it made,
+and the rest at its mean level over the step. Andersen (2008) does so for Heston's model.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import sympy as sp
+
+from sdegen.model.record import Model
+from sdegen.model.sharing import holds_sealed
+from sdegen.model.symbols import Slot, draw, slot
+from sdegen.symbolic.algebra.calculus import derivative, is_linear
+from sdegen.symbolic.algebra.definitions import Definitions
+from sdegen.symbolic.algebra.nodes import Largest
+from sdegen.symbolic.algebra.walk import as_written
+from sdegen.symbolic.normalising.bounds import Bound
+from sdegen.symbolic.operators.mixing import Mixing
+from sdegen.symbolic.operators.operators import Operators
+from sdegen.symbolic.steps.boundary import TINY, Boundary, out_of_reach, variance_of
+from sdegen.symbolic.steps.logarithms import keeps_clear, moved, of_logarithm, starts_within
+from sdegen.symbolic.steps.schemes import ROOT_STEP, STEP, along_noise
+from sdegen.symbolic.steps.terms import Coefficients
+
+
+class RootStep(NamedTuple):
+    """The step, in terms of `x` and of its own definitions."""
+
+    drivers: tuple[int, ...]
+    definitions: Definitions
+    rooms: Mapping[Slot, sp.Expr]  # for templates/c/near_bound.h
+    ends: Sequence[sp.Expr]
+    followers: Mapping[int, Coefficients]  # of the other states, or of their logarithms
+    logarithmic: frozenset[int]
+
+
+class _Structure(NamedTuple):
+    """A model in which each noise is state-free, or else scaled by the root of one driver."""
+
+    drivers: Mapping[int, Bound]
+    scaled_by: Mapping[int, int | None]  # by noise: its driver
+    logarithmic: frozenset[int]  # the states whose coefficients are proportional to themselves
+    drifts: Sequence[sp.Expr]  # of each state, or of its logarithm
+    rows: Sequence[Mapping[int, sp.Expr]]  # the same for the noise, without the driver's root
+
+
+def derive_root_step(
+    model: Model, bounds: Sequence[Bound], boundary: Boundary, operators: Operators
+) -> RootStep | None:
+    """The step, or None if the model does not have the structure."""
+    structure = _structure(model, bounds, operators)
+    return structure and _Builder(model, structure, boundary).step()
+
+
+def _structure(model: Model, bounds: Sequence[Bound], operators: Operators) -> _Structure | None:
+    drivers = {bound.state: bound for bound in bounds if _drives(bound, model, operators)}
+    columns = [k for i in drivers for k in operators.rows[i]]
+    if not drivers or len(set(columns)) < len(columns):
+        return None
+    scaled_by: dict[int, int | None] = {}
+    logarithmic, drifts = [], []
+    rows: list[dict[int, sp.Expr]] = []
+    for i, own in enumerate(map(Coefficients, model.drift, operators.rows)):
+        changed = None if i in drivers else of_logarithm(model.states[i], own, Mixing())
+        logarithmic += [i] if changed else []
+        drift, row = changed or own
+        drifts.append(drift)
+        rows.append({})
+        for k, entry in row.items():
+            driver, *more = [*operators.states_in(entry), None]
+            if driver is not None:
+                if (
+                    len(more) > 1
+                    or driver not in drivers
+                    or not _is_root(entry, drivers[driver], model)
+                ):
+                    return None
+                entry = _at_distance(entry, 1, drivers[driver], model)
+            if scaled_by.setdefault(k, driver) != driver:
+                return None
+            rows[i][k] = entry
+    others = [bound for bound in bounds if drivers.get(bound.state) != bound]
+    if not keeps_clear(model, logarithmic, others, drifts):
+        return None
+    return _Structure(drivers, scaled_by, frozenset(logarithmic), drifts, rows)
+
+
+def _drives(bound: Bound, model: Model, operators: Operators) -> bool:
+    """Whether the state's drift and variance are linear in it, and see no other."""
+    i, row = bound.state, operators.rows[bound.state].values()
+    return (
+        bound.reached
+        and all(set(operators.states_in(entry)) <= {i} for entry in (model.drift[i], *row))
+        and is_linear(model.drift[i], model.states[i])
+        and all(_is_root(entry, bound, model) for entry in row)
+    )
+
+
+def _is_root(entry: sp.Expr, bound: Bound, model: Model) -> bool:
+    """Whether `entry` is a multiple of the root of a state's distance from its bound."""
+    state = model.states[bound.state]
+    if holds_sealed(entry):
+        return False
+    square = sp.factor_terms(as_written(entry)) ** 2
+    return is_linear(square, state) and sp.expand(square.xreplace({state: bound.value})) == 0
+
+
+def _at_distance(expression: sp.Expr, distance: int, bound: Bound, model: Model) -> sp.Expr:
+    return expression.xreplace({model.states[bound.state]: bound.value + bound.side * distance})
+
+
+class _Builder:
+    def __init__(self, model: Model, structure: _Structure, boundary: Boundary) -> None:
+        self._model, self._structure = model, structure
+        self._definitions = Definitions()
+        self._named = self._definitions.named
+        self._rooms: dict[Slot, sp.Expr] = {}
+        self._middle = {model.time: self._named(model.time + STEP / 2)}
+        self._rows = [
+            {k: self._named(entry.xreplace(self._middle)) for k, entry in row.items()}
+            for row in structure.rows
+        ]
+        self._noises = {k: ROOT_STEP * draw("xi", k) for k in structure.scaled_by}
+        self._starts = list(map(self._named, starts_within(boundary)))
+        self._ends = list(self._starts)
+        self._finished: dict[int, sp.Expr] = {}
+
+    def step(self) -> RootStep:
+        structure, model = self._structure, self._model
+        for j, bound in enumerate(structure.drivers.values()):
+            self._move_driver(j, bound)
+        # The others take Heun's step, which has order 2 as their noise is now known.
+        followers = [i for i in range(len(model.states)) if i not in structure.drivers]
+        noises = {
+            i: self._named(sp.Add(*(entry * self._noises[k] for k, entry in self._rows[i].items())))
+            for i in followers
+        }
+        before = self._drifts(followers, self._starts)
+        for i in followers:
+            self._ends[i] = self._named(self._moved(i, STEP * before[i] + noises[i]))
+        after = self._drifts(followers, self._ends)
+        for i in followers:
+            self._finished[i] = self._moved(i, STEP / 2 * (before[i] + after[i]) + noises[i])
+        ends = [self._finished[i] for i in range(len(model.states))]
+        own = {i: Coefficients(structure.drifts[i], structure.rows[i]) for i in followers}
+        drivers = tuple(structure.drivers)
+        return RootStep(drivers, self._definitions, self._rooms, ends, own, structure.logarithmic)
+
+    def _move_driver(self, j: int, bound: Bound) -> None:
+        model, named, i, side = self._model, self._named, bound.state, bound.side
+        drift, row = model.drift[i].xreplace(self._middle), self._rows[i]
+        inflow = named(side * _at_distance(drift, 0, bound, model))
+        slope = named(derivative(drift, model.states[i]))
+        # This gives the mean and the variance order 2, and makes the stationary ones exact.
+        damping = named(1 / Largest(1 - STEP / 2 * slope, sp.Rational(1, 4)))
+        distance = named(side * (slot("x", i) - bound.value))
+        start = named(Largest(distance))
+        mean = named(distance + STEP * damping * (inflow + slope * start))
+        root = named(ROOT_STEP * sp.sqrt((start + Largest(mean)) / 2))
+        size = named(sp.sqrt(variance_of(row)))
+        deviation = named(size * damping * root)
+        direction = {k: named(entry / (size + TINY)) for k, entry in row.items()}
+        normal, skewed = named(along_noise(direction, "xi")), slot("skewed", j)
+        room = mean - out_of_reach(mean, STEP * damping * inflow)
+        self._rooms |= {slot("room", j): room / (deviation + TINY), skewed: side * normal}
+        kept = {slot("mean", j): mean, slot("mean_root", j): root, slot("deviation", j): deviation}
+        self._rooms |= kept  # to spare the second half of the step a division and a root
+        mean, root, deviation = kept
+
+        end = named(mean + deviation * skewed)
+        self._finished[i] = bound.value + side * end
+        self._starts[i] = named(bound.value + side * start)
+        self._ends[i] = named(bound.value + side * Largest(end))
+        realised = named(ROOT_STEP * sp.sqrt((start + Largest(end)) / 2))
+        shared = named(side * skewed * root - normal * realised)
+        for k, driver in self._structure.scaled_by.items():
+            if driver == i:
+                self._noises[k] = named(realised * draw("xi", k) + direction.get(k, 0) * shared)
+
+    def _drifts(self, followers: list[int], point: list[sp.Expr]) -> dict[int, sp.Expr]:
+        """At the step's middle in time, as either end may be on a switch."""
+        values = dict(zip(self._model.states, point, strict=True)) | self._middle
+        return {i: self._named(self._structure.drifts[i].xreplace(values)) for i in followers}
+
+    def _moved(self, i: int, increment: sp.Expr) -> sp.Expr:
+        return moved(self._starts[i], increment, i in self._structure.logarithmic)
