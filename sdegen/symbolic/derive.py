@@ -9,21 +9,21 @@ import sympy as sp
 
 from sdegen.limits import room_to_recurse
 from sdegen.model.symbols import slot
-from sdegen.symbolic.boundary import Boundary, derive_boundary
-from sdegen.symbolic.calculus import symbols_in
-from sdegen.symbolic.forcing import Forcing, find_forcing
-from sdegen.symbolic.ito import ItoForm, operators_of
+from sdegen.symbolic.algebra.calculus import symbols_in
+from sdegen.symbolic.algebra.walk import as_written, distinct_nodes, is_singular
+from sdegen.symbolic.hazards.forcing import Forcing, find_forcing
+from sdegen.symbolic.hazards.landscape import Landscape, survey_landscape
+from sdegen.symbolic.hazards.pole_step import PoleStep, derive_pole_step
+from sdegen.symbolic.hazards.poles import Pole, find_poles
+from sdegen.symbolic.hazards.switches import Switches, find_switches
+from sdegen.symbolic.hazards.tables import Argument, moving_arguments, timed_arguments
+from sdegen.symbolic.ito import ItoForm
 from sdegen.symbolic.jacobian import Jacobian, derive_jacobian
-from sdegen.symbolic.landscape import Landscape, survey_landscape
-from sdegen.symbolic.logarithms import Logarithmic, derive_logarithmic
-from sdegen.symbolic.midpoint_step import MidpointStep, derive_midpoint_step
-from sdegen.symbolic.operators import Operators
+from sdegen.symbolic.operators.operators import Operators
+from sdegen.symbolic.path.crossings import Crossings, derive_crossings
 from sdegen.symbolic.path.hidden import influences
 from sdegen.symbolic.path.rules import PathRules, derive_path_rules
-from sdegen.symbolic.pole_step import PoleStep, derive_pole_step
-from sdegen.symbolic.poles import Pole, find_poles
-from sdegen.symbolic.root_step import RootStep, derive_root_step
-from sdegen.symbolic.schemes import FORMULAS, increments
+from sdegen.symbolic.path.table_thresholds import check_locatable, with_steps_held
 from sdegen.symbolic.statistics.tangents import (
     Step,
     Tangents,
@@ -31,14 +31,15 @@ from sdegen.symbolic.statistics.tangents import (
     step_of,
     step_of_roots,
 )
-from sdegen.symbolic.step_rule import StepRule, derive_step_rule
-from sdegen.symbolic.switches import Switches, find_switches
-from sdegen.symbolic.table_thresholds import check_locatable, with_steps_held
-from sdegen.symbolic.tables import Argument, moving_arguments, timed_arguments
+from sdegen.symbolic.steps.boundary import Boundary, derive_boundary
+from sdegen.symbolic.steps.logarithms import Logarithmic, derive_logarithmic
+from sdegen.symbolic.steps.midpoint_step import MidpointStep, derive_midpoint_step
+from sdegen.symbolic.steps.root_step import RootStep, derive_root_step
+from sdegen.symbolic.steps.schemes import FORMULAS, increments
+from sdegen.symbolic.steps.step_rule import StepRule, derive_step_rule
+from sdegen.symbolic.steps.terms import Coefficients, Terms, derive_terms
 from sdegen.symbolic.tameness import feedback_rates
-from sdegen.symbolic.terms import Coefficients, Terms, derive_terms
 from sdegen.symbolic.traits import Traits, find_traits
-from sdegen.symbolic.walk import as_written, distinct_nodes, is_singular
 
 
 @dataclass(frozen=True)
@@ -74,29 +75,38 @@ class Derivation:
             return ()  # an event could revive the path, and a quantity of it could change
         return self.switches.at_rest + (self.pole_step.at_rest if self.pole_step else ())
 
+    @functools.cached_property
+    def crossings(self) -> Crossings | None:
+        """Derived on demand, as `sdegen show` has no use for them."""
+        return derive_crossings(self.ito, self.path) if self.path and self.path.gauges else None
+
+    @functools.cached_property
+    def signed_noises(self) -> tuple[int, ...]:
+        """Those that do not commute with some other, and so need a random sign ζ."""
+        return () if self.root_step else self.terms.noncommuting_noises()
+
 
 @room_to_recurse()
 def derive(ito: ItoForm) -> Derivation:
     """The terms, step sizes and safeguards of one model."""
     model = ito.model
-    operators = operators_of(model)
+    operators = Operators(model)
     terms = derive_terms(model, operators, map(Coefficients, model.drift, operators.mixed_rows))
     moving = {model.time, *model.states}
-    coefficients = [*model.drift, *model.diffusion.values()]
-    nodes = distinct_nodes(coefficients)
     check_locatable(model, ito.hidden, operators)
     path = derive_path_rules(model, ito.hidden, operators)
     boundary = derive_boundary(ito.bounds, terms)
     gauges = tuple(as_written(gauge.function) for gauge in path.gauges) if path else ()
     timed = path.timed if path else ()
-    clocks = timed_arguments([*coefficients, *gauges, *timed], model)
+    clocks = timed_arguments([*model.coefficients, *gauges, *timed], model)
     phases = tuple(own.value for own in clocks)
     # A clock's own switches count too, as that of Mod(t, 24) does.
-    switches = find_switches(model, operators, [*timed, *phases], path)
+    switches = find_switches(model, operators, [*timed, *phases], path.located if path else None)
     switches = switches._replace(in_time=switches.in_time or bool(clocks))
     surveyed = dataclasses.replace(ito.written, drift=ito.written.drift + gauges + phases)
     singular = bool(ito.bounds) or any(
-        is_singular(node) and moving & symbols_in(node.args[0]) for node in nodes
+        is_singular(node) and moving & symbols_in(node.args[0])
+        for node in distinct_nodes(model.coefficients)
     )
     root_step = (
         None if switches.in_state else derive_root_step(model, ito.bounds, boundary, operators)
@@ -105,7 +115,7 @@ def derive(ito: ItoForm) -> Derivation:
     midpoint_step = None
     if singular and not root_step:
         midpoint_step = derive_midpoint_step(model, ito.bounds, boundary, terms)
-    tabulated = bool(moving_arguments(coefficients, model.time, operators))
+    tabulated = bool(moving_arguments(model.coefficients, model.time, operators))
     derivation = Derivation(
         ito=ito,
         terms=terms,

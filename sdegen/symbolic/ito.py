@@ -10,18 +10,19 @@ from sdegen.limits import room_to_recurse
 from sdegen.model.fingerprint import fingerprint
 from sdegen.model.record import Model
 from sdegen.model.symbols import Slot
-from sdegen.symbolic.bounds import Bound, find_bounds
-from sdegen.symbolic.cholesky import decorrelate
-from sdegen.symbolic.nodes import Dot
-from sdegen.symbolic.operators import Operators
-from sdegen.symbolic.path.hidden import Hidden, with_hidden_states
-from sdegen.symbolic.propensities import truncate_counts
-from sdegen.symbolic.rewrite import to_core
-from sdegen.symbolic.shared_roots import SharedRoots
+from sdegen.symbolic.algebra.nodes import Dot
+from sdegen.symbolic.algebra.rewrite import to_core
+from sdegen.symbolic.algebra.walk import Change, as_written
+from sdegen.symbolic.normalising.bounds import Bound, find_bounds
+from sdegen.symbolic.normalising.cholesky import decorrelate
+from sdegen.symbolic.normalising.propensities import truncate_counts
+from sdegen.symbolic.normalising.shared_roots import SharedRoots
+from sdegen.symbolic.normalising.start import DefaultStart
+from sdegen.symbolic.operators.operators import Operators
+from sdegen.symbolic.path.hidden import Hidden
+from sdegen.symbolic.path.hiding import with_hidden_states
 from sdegen.symbolic.stable.stabilise import Stabiliser
-from sdegen.symbolic.start import DefaultStart
 from sdegen.symbolic.statistics.plan import Plan, plan_statistics
-from sdegen.symbolic.walk import Change, as_written
 
 
 @dataclass(frozen=True)
@@ -42,11 +43,16 @@ class ItoForm:
         """The states whose noise vanishes on a bound as a root does, so that they can get there."""
         return frozenset(self.model.states[bound.state] for bound in self.bounds if bound.reached)
 
+    @property
+    def crossing_states(self) -> tuple[int, ...]:
+        """Those that may pass a bound at any length of step."""
+        return tuple(sorted({bound.state for bound in self.bounds if not bound.noiseless}))
+
 
 @room_to_recurse()
 def normalise(model: Model) -> ItoForm:
     """The Itô form of `model`."""
-    operators_of(model).check_size()
+    Operators(model).check_size()
     identity = fingerprint(model)
     model, statistics = plan_statistics(model)
     drift = tuple(map(to_core, model.drift))
@@ -79,7 +85,7 @@ def normalise(model: Model) -> ItoForm:
         },
     )
     core, hidden = with_hidden_states(core, stepwise=bool(statistics.variables))
-    operators_of(core).check_size()
+    Operators(core).check_size()
     stabilise = Stabiliser(frozenset([model.time, *core.states]))
     core = _mapped(core, stabilise)
     if model.calculus == "stratonovich":
@@ -90,11 +96,6 @@ def normalise(model: Model) -> ItoForm:
     return ItoForm(
         core, written, definitions, tuple(ends), roots.found, hidden, statistics, identity
     )
-
-
-def operators_of(model: Model) -> Operators:
-    """L0 and Lk for a model in the core functions."""
-    return Operators(model.time, model.states, model.drift, model.diffusion)
 
 
 def _mapped(model: Model, change: Change) -> Model:
@@ -112,7 +113,7 @@ def _mapped(model: Model, change: Change) -> Model:
 
 def _corrected_drift(model: Model) -> tuple[sp.Expr, ...]:
     """b + ½ Σₖ Lₖσₖ."""
-    operators = operators_of(model)
+    operators = Operators(model)
 
     def along_own_noise(k: int, entry: sp.Expr) -> Iterator[sp.Expr]:
         for n, value in operators.mixed_lk(entry).items():

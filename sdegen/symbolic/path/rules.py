@@ -10,15 +10,15 @@ from sdegen.errors import ModelError
 from sdegen.model.record import Event, Model
 from sdegen.model.sharing import extreme
 from sdegen.model.symbols import slot
-from sdegen.symbolic.calculus import symbols_in
-from sdegen.symbolic.nodes import Clip, Opaque, Select, above, magnitude
-from sdegen.symbolic.operators import Operators
+from sdegen.symbolic.algebra.calculus import symbols_in
+from sdegen.symbolic.algebra.nodes import Clip, Opaque, Select, above, magnitude
+from sdegen.symbolic.algebra.walk import as_written, distinct_nodes, replaced
+from sdegen.symbolic.operators.operators import Operators
 from sdegen.symbolic.path.conditions import Comparison, Conditions, rough_parts, with_tests
 from sdegen.symbolic.path.exact import uses_of_time
 from sdegen.symbolic.path.gauges import Gauge, size_of
-from sdegen.symbolic.path.hidden import Extreme, FirstTime, Hidden, is_set, moving_symbols
+from sdegen.symbolic.path.hidden import Extreme, FirstTime, Hidden, is_set
 from sdegen.symbolic.stable.stabilise import Stabiliser
-from sdegen.symbolic.walk import as_written, distinct_nodes, replaced
 
 _MARGIN, _LEAST_MARGIN = 8 * 2.0**-52, 1e-290
 _JUST_BEYOND = 1e-300
@@ -53,7 +53,7 @@ def derive_path_rules(model: Model, hidden: Hidden, operators: Operators) -> Pat
 class _Builder:
     def __init__(self, model: Model, hidden: Hidden, operators: Operators) -> None:
         self._model, self._hidden, self._operators = model, hidden, operators
-        self._moving = moving_symbols(model)
+        self._moving = model.moving_states
         self._stabilise = Stabiliser(frozenset([model.time, *model.states]))
         self._extremes = [own for own in hidden.watchers if isinstance(own, Extreme)]
         self._parser = parser = Conditions(model)
@@ -67,7 +67,7 @@ class _Builder:
             for own in hidden.watchers
             if isinstance(own, FirstTime)
         }
-        coefficients = distinct_nodes([*model.drift, *model.diffusion.values()])
+        coefficients = distinct_nodes(model.coefficients)
         self._switches = [as_written(own) for own in coefficients if isinstance(own, Relational)]
         self._tests = {name: self._test(own) for name, own in parser.crossing.items()}
         # On one of its own times, a test of t takes the value that follows.
@@ -88,9 +88,6 @@ class _Builder:
             guards.append(self._guard(f"the switch at {own.test}", own, sp.true))
             margins.append(self._margin(own))
         records = {own.state for own in self._extremes}
-        read = [
-            own.condition if isinstance(own, FirstTime) else own.value for own in hidden.watchers
-        ]
         return PathRules(
             gauges=(*guards, *self._extreme_gauges(), *self._wall_gauges()),
             margins=tuple(margins),
@@ -113,7 +110,7 @@ class _Builder:
                 ),
             ),
             located=frozenset(test.lhs - test.rhs for test in landmarks),
-            records_matter=any(records & symbols_in(own) for own in read),
+            records_matter=any(records & symbols_in(own.watched) for own in hidden.watchers),
         )
 
     def _with_present(self, condition: sp.Basic) -> sp.Basic:

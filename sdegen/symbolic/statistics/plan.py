@@ -15,13 +15,13 @@ from sdegen.common.statistics import ENDLESS
 from sdegen.model.notation import text_of
 from sdegen.model.record import Model
 from sdegen.model.sharing import found_in
-from sdegen.model.statistics import Statistic
+from sdegen.model.statistics import Statistic, statistics_in
 from sdegen.model.symbols import slot
-from sdegen.symbolic.calculus import symbols_in
-from sdegen.symbolic.nodes import Opaque, Select, above, smallest
-from sdegen.symbolic.rewrite import condition_to_core, to_core
+from sdegen.symbolic.algebra.calculus import symbols_in
+from sdegen.symbolic.algebra.nodes import Opaque, Select, above, smallest
+from sdegen.symbolic.algebra.rewrite import condition_to_core, to_core
+from sdegen.symbolic.algebra.walk import rebuilt, replaced
 from sdegen.symbolic.statistics.scores import Scores
-from sdegen.symbolic.walk import rebuilt, replaced
 
 _LONGEST_LABEL = 70
 _ROUNDING = 1e-13  # of a variance, beside the mean square that it was taken from
@@ -61,7 +61,7 @@ class Row(NamedTuple):
     @property
     def statistics(self) -> list[Statistic]:
         """None, if it is a value of one path."""
-        return sorted(found_in(self.written, Statistic), key=str)
+        return statistics_in(self.written)
 
 
 class Plan(NamedTuple):
@@ -112,7 +112,7 @@ class _Planner:
 
     def row(self, name: str, written: sp.Expr) -> Row:
         self._used, self._gates = [], []
-        if statistics := sorted(found_in(written, Statistic), key=str):
+        if statistics := statistics_in(written):
             values = {own: Opaque(self._statistic(own)) for own in statistics}
             formula = replaced(to_core(written), values)
         else:

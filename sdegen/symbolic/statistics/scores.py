@@ -14,10 +14,10 @@ from sdegen.model.quantities import Quantity
 from sdegen.model.record import Model
 from sdegen.model.sharing import found_in
 from sdegen.model.statistics import Statistic
-from sdegen.symbolic.calculus import derivative, symbols_in
-from sdegen.symbolic.nodes import Select, above
-from sdegen.symbolic.path.hidden import with_hidden_states
-from sdegen.symbolic.rewrite import to_core
+from sdegen.symbolic.algebra.calculus import derivative, symbols_in
+from sdegen.symbolic.algebra.nodes import Select, above
+from sdegen.symbolic.algebra.rewrite import to_core
+from sdegen.symbolic.path.hiding import with_hidden_states
 from sdegen.symbolic.statistics.smoothness import smoothness
 
 
@@ -84,9 +84,8 @@ class Scores:
         values += [own for statistic in statistics for own in statistic.operands]
         found = {own for value in values for own in value.free_symbols if isinstance(own, Quantity)}
         observables = {own.name: own for own in found}
-        return with_hidden_states(dataclasses.replace(self._model, observables=observables))[
-            1
-        ].exact
+        _, hidden = with_hidden_states(dataclasses.replace(self._model, observables=observables))
+        return hidden.exact
 
     def _acts_on_rates_alone(self, value: sp.Expr, by: Sequence[sp.Symbol]) -> bool:
         model = self._model

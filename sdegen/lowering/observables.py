@@ -1,0 +1,104 @@
+"""Describes the observables to the solver's Python side."""
+
+import json
+from typing import Any
+
+from sdegen.common import statistics as data
+from sdegen.lowering.formulas import Writer
+from sdegen.symbolic.derive import Derivation
+from sdegen.symbolic.ito import ItoForm
+from sdegen.symbolic.statistics.plan import Row, Source
+
+_TAIL_POWERS = {"quantile": 0, "mean": 1, "sensitivity": 1}
+
+
+def recorded_values(ito: ItoForm) -> int:
+    """How many the routine `observe` gives. The tangents' columns follow them."""
+    return len(ito.model.observables) + len(ito.model.states) + len(ito.crossing_states)
+
+
+def observable_fields(derivation: Derivation) -> dict[str, Any]:
+    """Those of `Description`."""
+    model, traits, plan = derivation.ito.model, derivation.traits, derivation.ito.statistics
+    rows = plan.rows.values()
+
+    def holds(trait: tuple[bool, ...], row: Row) -> bool:
+        functions = {own.function for own in row.statistics}
+        trait = traits.smooth if "sensitivity" in functions else trait  # a kink's slope jumps
+        return "quantile" not in functions and not row.gates and all(trait[k] for k in row.columns)
+
+    statistical = [bool(row.statistics) for row in rows]
+    return {
+        "observables": tuple(plan.rows),
+        "columns": tuple(model.observables),
+        "columns_of": tuple(row.columns for row in rows),
+        "statistical": tuple(statistical),
+        "conditional": tuple(bool(row.gates) for row in rows),
+        "tail_power": tuple(
+            max((_TAIL_POWERS.get(own.function, 2) for own in row.statistics), default=1)
+            for row in rows
+        ),
+        "statistics": _plan_text(derivation) if any(statistical) else "",
+        "sensitive": bool(plan.witnesses),
+        "tangent_schemes": tuple(derivation.tangents.steps if derivation.tangents else ()),
+        "random_observable": tuple(any(traits.random[k] for k in row.columns) for row in rows),
+        "smooth_observable": tuple(holds(traits.smooth, row) for row in rows),
+        "continuous_observable": tuple(holds(traits.continuous, row) for row in rows),
+        "value_range": tuple(
+            0.0 if row.statistics else traits.value_range[row.columns[0]] for row in rows
+        ),
+        "observes_conditions": any(traits.value_range),
+    }
+
+
+def _plan_text(derivation: Derivation) -> str:
+    model, plan, traits = derivation.ito.model, derivation.ito.statistics, derivation.traits
+    inputs = [*plan.sources, *plan.features, *plan.centres, *plan.quantiles]
+    inputs += [name for own in plan.quantiles.values() for name in (own.threshold, own.width)]
+    writer, variables = Writer(derivation.ito, {own: own.name for own in inputs}), plan.variables
+    outputs = derivation.tangents.outputs if derivation.tangents else {}
+    parts, recorded = [*dict.fromkeys(outputs.values())], recorded_values(derivation.ito)
+
+    def source(own: Source) -> data.Source:
+        part = outputs.get(own)
+        return data.Source(
+            own.column,
+            [*map(variables.index, own.by)],
+            [*map(variables.index, part.by if part else ())],
+            recorded + parts.index(part) if part else -1,
+            traits.continuous[own.column],
+            traits.value_range[own.column],
+        )
+
+    def name_of(symbol: Any) -> str | None:
+        return getattr(symbol, "name", None)
+
+    written = data.Plan(
+        nodes=writer.nodes,
+        variables=[
+            data.Variable(True, model.states.index(own), own.name)
+            if own in model.states
+            else data.Variable(False, [*model.parameters].index(own), own.name)
+            for own in variables
+        ],
+        sources={key.name: source(own) for key, own in plan.sources.items()},
+        features={
+            key.name: data.Feature(writer.add(own), name_of(plan.witnesses.get(key)))
+            for key, own in plan.features.items()
+        },
+        centres={
+            key.name: data.Centre(own.offset.name, name_of(own.weight))
+            for key, own in plan.centres.items()
+        },
+        quantiles={
+            key.name: data.Quantile(
+                own.source.name, writer.add(own.level), own.threshold.name, own.width.name
+            )
+            for key, own in plan.quantiles.items()
+        },
+        rows=[
+            data.Row(writer.add(row.formula), [gate.name for gate in row.gates])
+            for row in plan.rows.values()
+        ],
+    )
+    return json.dumps(written, separators=(",", ":"))
