@@ -1,5 +1,6 @@
 """A routine that is printed as loops does what its stores say, one after the other."""
 
+import itertools
 import random
 
 import numpy as np
@@ -75,18 +76,27 @@ def test_folds_of_rows_with_mixed_entries(fold, kind, shape):
     assert [found[11 - i] for i in range(12)] == pytest.approx(expected, rel=1e-12)
 
 
-@pytest.mark.parametrize("stride", [1, 2])
-def test_a_convolution_whose_index_falls(stride):
-    graph, x = Graph(), np.random.default_rng(1).uniform(0.5, 1.5, SIZE)
-    states = [graph.load(f"g.x[{i}]", varies=True) for i in range(SIZE)]
-    weights = [graph.load(f"c.parameter[{k}]", varies=False) for k in range(10)]
-    rows, stores = range(20, SIZE), []
-    for i in rows:
-        factors = [own for k in range(10) for own in (weights[k], states[i - stride * k])]
-        stores.append(Store(f"g.value[{i}]", graph.fold("dot", factors)))
+@pytest.mark.parametrize("wrapped", [False, True])
+@pytest.mark.parametrize("weight", [(0, 1), (1, 0), (1, -1)], ids=str)
+@pytest.mark.parametrize("state", [*itertools.product([-1, 0, 1, 2], [-2, -1, 1])], ids=str)
+def test_indices_that_rise_or_fall_with_the_row_and_the_entry(state, weight, wrapped):
+    """Convolutions, Toeplitz matrices and rings. Each pair holds an index's two strides."""
+    graph, x = Graph(), np.random.default_rng(1).uniform(0.5, 1.5, 2 * SIZE)
+    i, k = np.indices((20, 10))
+    states, weights = (own[0] * i + own[1] * k for own in (state, weight))
+    states, weights = states % 23 if wrapped else states - states.min(), weights - weights.min()
+    stores = []
+    for row, pairs in enumerate(np.stack([weights, states], axis=2)):
+        factors = [
+            graph.load(place, varies=place.startswith("g"))
+            for a, b in pairs
+            for place in (f"c.parameter[{a}]", f"g.x[{b}]")
+        ]
+        total = graph.apply("+", graph.fold("dot", factors), graph.load(f"g.x[{row}]", varies=True))
+        stores.append(Store(f"g.value[{row}]", total))
     found = run(graph, stores, x).value
-    expected = [x[::-1][:10] @ x[i::-stride][:10] for i in rows]
-    assert [found[i] for i in rows] == pytest.approx(expected, rel=1e-12)
+    expected = (x[::-1][weights] * x[states]).sum(axis=1) + x[:20]
+    assert [found[row] for row in range(20)] == pytest.approx(expected, rel=1e-12)
 
 
 def test_loads_and_stores_of_one_place_keep_their_order():

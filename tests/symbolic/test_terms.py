@@ -7,7 +7,7 @@ import sympy as sp
 
 from sdegen import SDE, dt, t, wiener
 from sdegen.driver import derivation_of
-from sdegen.model.symbols import slot
+from sdegen.model.symbols import setting
 from sdegen.symbolic.algebra.nodes import Largest, Norm
 
 x, y, a, s = sp.symbols("x y a s", real=True)
@@ -35,8 +35,8 @@ def step_sizes(derivation, point):
     for i in range(len(derivation.terms.by_state)):
         for prefix in ("", "start_"):
             for name, value in (("atol", ATOL), ("rtol", RTOL)):
-                values[slot(prefix + name, i)] = value
-                values[slot(f"{prefix}root_{name}", i)] = math.sqrt(value)
+                values[setting(prefix + name, i)] = value
+                values[setting(f"{prefix}root_{name}", i)] = math.sqrt(value)
     return [
         float(
             derivation.terms.written_out(size)
