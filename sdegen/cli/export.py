@@ -5,7 +5,9 @@ import importlib.util
 import io
 import math
 import os
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -27,12 +29,12 @@ def check_target(path: Path, flag: str) -> None:
         )
 
 
-def check_plot_format(path: Path) -> None:
+def check_plot_format(path: Path, flag: str) -> None:
     """Refuse, before the solve, a plot that could not be drawn."""
     if path.suffix.lower() not in _PLOT_SUFFIXES:
-        raise click.BadParameter(f"end {path} in .png, .svg or .pdf.", param_hint="--plot")
+        raise click.BadParameter(f"end {path} in .png, .svg or .pdf.", param_hint=flag)
     if importlib.util.find_spec("matplotlib") is None:
-        raise click.ClickException("--plot needs Matplotlib: pip install matplotlib")
+        raise click.ClickException(f"{flag} needs Matplotlib: pip install matplotlib")
 
 
 def csv_content(result: Result) -> bytes:
@@ -56,13 +58,13 @@ def csv_content(result: Result) -> bytes:
     return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
 
 
-def plot_content(result: Result, path: Path) -> bytes:
-    """The plot, in the format that the suffix of `path` names."""
+def plot_content(draw: Callable[[], Any], path: Path) -> bytes:
+    """The figure that `draw` gives, in the format that the suffix of `path` names."""
     import matplotlib
 
     matplotlib.use("agg")
     image = io.BytesIO()
-    result.plot().savefig(image, format=path.suffix[1:].lower(), dpi=120)
+    draw().savefig(image, format=path.suffix[1:].lower(), dpi=120)
     return image.getvalue()
 
 

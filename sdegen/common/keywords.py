@@ -51,7 +51,7 @@ class ParameterKeywords(TypedDict, total=False):
 
 class StartKeywords(TypedDict, total=False):
     initial: Annotated[
-        Mapping[Any, float | Sequence[float] | Array] | Sequence[float] | None,
+        Mapping[Any, float | Sequence[float] | Array] | Sequence[float] | Array | None,
         Keyword("initial", "Initial values to change."),
     ]
     t0: Annotated[Number, Keyword("number", "The start time.", 0.0)]
@@ -84,7 +84,7 @@ class AnswerKeywords(TypedDict, total=False):
     ]
     confidence: Annotated[Number, Keyword("number", "That the error is within them.", 0.99)]
     paths: Annotated[
-        float | Sequence[int] | None,
+        float | Sequence[float] | Array | None,
         Keyword("counts", "Exactly this many paths, instead of a tolerance.", least=1),
     ]
     min_paths: Annotated[

@@ -35,8 +35,10 @@ def stub_declarations(sources: Mapping[str, str]) -> Iterator[str]:
         elif isinstance(node, ast.ClassDef) and node.name.endswith("Keywords"):
             node.body = [line for field in node.body for line in _documented(field)]
             yield ast.unparse(node)
-    homes = {"ResultFields": "runtime.results.fields"} | PUBLIC_NAMES
-    for name, module in homes.items():
+    for node in _parsed(sources["runtime/results/fields.py"]):
+        if isinstance(node, ast.ClassDef):
+            yield ast.unparse(_without_code(node))
+    for name, module in PUBLIC_NAMES.items():
         for node in _parsed(sources[module.replace(".", "/") + ".py"]):
             if getattr(node, "name", "") == name:
                 yield ast.unparse(_without_code(node))

@@ -35,6 +35,12 @@ def estimate(
 
     Raises SolverError if a path fails. After Ctrl-C, the KeyboardInterrupt's `partial` holds the
     result so far, or None.
+
+    >>> result = solver.estimate([0.5, 1], atol=0.01, seed=1)
+    >>> name = solver.OBSERVABLES[0]
+    >>> mean, error = result.mean[name], result.error[name]
+    >>> mean.shape, result.converged
+    ((2,), True)
     """
     # A result's `options` hold times too, which yield to those given by position.
     given = keywords if times is None else {**keywords, "times": times}

@@ -33,6 +33,10 @@ def sample(
 
     `initial` may hold one value for each path. Step tolerances default to 1e-4, and no bias is
     estimated. Statistics are left out, as they have no value on one path.
+
+    >>> drawn = solver.sample([0.5, 1], paths=100, seed=1)
+    >>> drawn[solver.STATES[0]].shape
+    (100, 2)
     """
     with calling("sample", keywords, SampleKeywords) as (options, runner):
         if times is None and "reuse" in options:
@@ -70,6 +74,10 @@ def trajectory(
 
     It is row `path` of `sample(until)` with the same keywords. If a state is itself called t,
     the times are under "time". The time of an event stands twice: before it and after.
+
+    >>> nodes = solver.trajectory(1, path=7, seed=1)
+    >>> float(nodes["t"][0]), float(nodes["t"][-1])
+    (0.0, 1.0)
     """
     with calling("trajectory", keywords, PathKeywords) as (options, runner):
         problem = read_problem(_end_time(until, options["t0"]), options)._replace(chosen=())

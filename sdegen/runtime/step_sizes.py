@@ -20,13 +20,23 @@ from .sampling.step_plan import plan_steps
 
 @listing(StepKeywords)
 def step_size(t: float, state: Iterable[float], **keywords: Unpack[StepKeywords]) -> float:
-    """The adaptive step Δ* at a time and a state, capped at `max_step` if that is given."""
+    """The adaptive step Δ* at a time and a state, capped at `max_step` if that is given.
+
+    >>> state = [1.0] * len(solver.STATES)
+    >>> 0 < solver.step_size(0, state, step_atol=1e-3, max_step=0.1) <= 0.1
+    True
+    """
     return _step_sizes("step_size", t, state, keywords)[0]
 
 
 @listing(StepKeywords)
 def first_step(t: float, state: Iterable[float], **keywords: Unpack[StepKeywords]) -> float:
-    """The starting step Δs at a time and a state, capped at `max_step` if that is given."""
+    """The starting step Δs at a time and a state, capped at `max_step` if that is given.
+
+    >>> state = [1.0] * len(solver.STATES)
+    >>> 0 < solver.first_step(0, state, start_atol=1e-3, max_step=0.1) <= 0.1
+    True
+    """
     return _step_sizes("first_step", t, state, keywords)[1]
 
 

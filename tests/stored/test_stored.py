@@ -31,6 +31,7 @@ def test_a_pickled_result_opens_whole(origin, tmp_path):
         import json, pathlib, pickle
         result = pickle.loads(pathlib.Path("result.pickle").read_bytes())
         assert "energy" in str(result) and "energy" in result._repr_html_()
+        assert result.levels == [] and "levels" in result.level_table()
         print(json.dumps(pickle.loads(pickle.dumps(result)).to_dict()))
     """
     reopened = json.loads(python(code, cwd=tmp_path))

@@ -2,21 +2,31 @@
 
 import sys
 import time
+from collections.abc import Callable
 from typing import Any
 
 _BAR_WIDTH = 24
 _LINE_WIDTH = 77  # a line that wraps cannot be redrawn
 _REDRAW_SECONDS = 0.1
+_PATH_STEPS = 5  # what starting and recording a path cost
+
+
+def work_of(paths: float, steps: Any) -> Any:
+    """In steps, of this many paths that take these steps in all."""
+    return steps + _PATH_STEPS * paths
 
 
 class Progress:
-    """Counts paths. The plan is a forecast, and changes as the solver learns more."""
+    """Counts paths, which the bar weighs by their work. The plan is a forecast, and changes."""
 
     def __init__(self, report: Any) -> None:
         self._report = report if callable(report) else None
         if report and not callable(report) and _on_screen():
             self._report = self._draw
-        self._done = self._planned = self._drawn = 0
+        self._done = self._planned = self._steps = self._drawn = 0
+        self._before_plan = 0, 0  # the paths and the steps done by then
+        self._work_left: Callable[[], float] | None = None
+        self._final = True
         self._began = self._last_draw = time.monotonic()
 
     @property
@@ -24,17 +34,24 @@ class Progress:
         """Whether anyone sees the plan."""
         return self._report is not None
 
-    def expect(self, paths: float) -> None:
-        """Plan for this many paths beyond those done."""
-        self._planned = self._done + int(paths)
+    def expect(
+        self, paths: float, work_left: Callable[[], float] | None = None, final: bool = True
+    ) -> None:
+        """Plan for this many paths beyond those done, and for an unknown number unless `final`.
+
+        With no `work_left` to ask, they are taken to be alike.
+        """
+        self._planned, self._before_plan = self._done + int(paths), (self._done, self._steps)
+        self._work_left, self._final = work_left, final
 
     def postpone(self, paths: float) -> None:
         """Add this many to the plan."""
         self._planned = max(self._planned, self._done) + int(paths)
 
-    def advance(self, paths: int) -> None:
-        """Count finished paths."""
+    def advance(self, paths: int, steps: int = 0) -> None:
+        """Count finished paths, and the steps that they took."""
         self._done += paths
+        self._steps += steps
         if self._report:
             self._report(self._done, max(self._done, self._planned))
 
@@ -53,15 +70,23 @@ class Progress:
         now = time.monotonic()
         if now - self._last_draw < _REDRAW_SECONDS:
             return
-        self._last_draw, share = now, done / planned
-        minutes, seconds = divmod(round((now - self._began) * (planned - done) / done), 60)
+        self._last_draw = now
+        spent, left = work_of(done, self._steps), self._forecast(planned - done)
+        share = spent / (spent + left) if self._final else 0
+        minutes, seconds = divmod(round((now - self._began) * left / spent), 60)
         clock = f"{minutes // 60}:{minutes % 60:02}" if minutes >= 60 else minutes
-        counts = f"{done:,}/{planned:,} paths  ETA {clock}:{seconds:02}"
+        counts = f"{done:,}/{planned:,} paths  ETA {'' if self._final else '>'}{clock}:{seconds:02}"
         width = min(_BAR_WIDTH, _LINE_WIDTH - len(f"100% [] {counts}"))
         bar = ("#" * int(share * width)).ljust(width, "-")
-        line = f"{int(100 * share):3}% [{bar}] {counts}"
+        line = f"{int(100 * share) if self._final else '?':>3}% [{bar}] {counts}"
         self._write(line.ljust(self._drawn))
         self._drawn = len(line)
+
+    def _forecast(self, paths_left: int) -> float:
+        if self._work_left:
+            return self._work_left()
+        paths, steps = self._done - self._before_plan[0], self._steps - self._before_plan[1]
+        return float(paths_left and work_of(paths, steps) * paths_left / paths)
 
     def _write(self, text: str) -> None:
         sys.stderr.write("\r" + text)

@@ -101,7 +101,7 @@ class Runner:
         steps = outcome.steps.item(1, -1)
         self.total_steps += steps
         self.seconds_per_step = outcome.seconds / max(steps, task.paths)
-        self.progress.advance(task.paths)
+        self.progress.advance(task.paths, steps)
 
     def _threads(self) -> Any:
         if self._pool is None:

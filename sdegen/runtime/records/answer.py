@@ -37,6 +37,17 @@ class Estimate(NamedTuple):
     uncertainty: Array  # the standard error, with an allowance for what the paths may not have met
 
 
+class Sampled(NamedTuple):
+    """One sample of a search."""
+
+    level: int
+    kind: Any  # as in `LevelSample`
+    in_answer: bool
+    statistics: Statistics
+    steps: Array  # by time: of one path on its own level
+    work: Array  # the same, in all of that path's runs
+
+
 class Answer(NamedTuple):
     """The best estimate so far."""
 
@@ -57,6 +68,7 @@ class Answer(NamedTuple):
     obstacle: str = ""  # what else stopped the search, and what to change
     unvouched: str = ""  # the same, for what hides some of the bias
     chose_paths: bool = False  # `options` need them to repeat it
+    levels: tuple[Sampled, ...] = ()
 
     @property
     def tolerance(self) -> Array:

@@ -16,11 +16,23 @@ _OVERFLOWING = 1e30  # a state this large is diverging, whatever else is wrong
 
 
 class SolverError(RuntimeError):
-    """A path diverged, or used up `max_steps`. No result is given without it."""
+    """A path diverged, or used up `max_steps`. No result is given without it.
 
-    path: int | None = None  # its index
+    Its attributes are None if no single path is at fault.
+
+    >>> try:
+    ...     result = solver.estimate(1, dt=0.001, paths=10, max_steps=5)
+    ... except solver.SolverError as error:
+    ...     print(error.path)
+    0
+    """
+
+    path: int | None = None
+    """The index of the failed path."""
     time: float | None = None
-    state: dict[str, float] | None = None  # the last finite one
+    """When it failed."""
+    state: dict[str, float] | None = None
+    """Its last finite state."""
 
 
 def solver_error(failed: PathFailed) -> SolverError:

@@ -1,10 +1,44 @@
-"""The data of a result, which its table and its plot read."""
+"""The data of a result, which its tables and its plots read. The stub declares these classes."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypedDict
 
 from ...common.description import Array
 from .by_name import any_number, by_name
+
+ByName = dict[str, Array]  # the stub lets a number stand for a name
+
+
+class LevelSample(TypedDict):
+    """One sample of a search. Its arrays are over the result's `times`."""
+
+    level: int
+    """Each has steps half as long as those of the one before."""
+    kind: Literal["alone", "difference", "plain"]
+    """The level on a skeleton; it less the one before, on one skeleton; or it with none."""
+    in_answer: bool
+    """Whether it is one of those whose means add up to the result's."""
+    paths: Array
+    """How many reach each time."""
+    steps: Array
+    """The mean number that the level takes to reach each time."""
+    work: int
+    """The steps of all its paths, on both levels of a difference."""
+    mean: ByName
+    """Of the level, or of the difference."""
+    stderr: ByName
+    """The standard error of that mean."""
+    variance: ByName
+    """Of one path."""
+
+
+class QuantileOf(TypedDict):
+    """What an observable is a quantile of."""
+
+    of: str
+    """The expression, as messages quote it."""
+    level: float
+    """The probability."""
 
 
 @dataclass(repr=False, eq=False)
@@ -12,30 +46,52 @@ class ResultFields:
     """Each dict holds, by observable, an array over `times`."""
 
     times: Array
-    mean: dict[str, Array]
-    stderr: dict[str, Array]
-    bias: dict[str, Array]  # its estimated size; NaN if the caller chose the steps
-    error: dict[str, Array]  # the half-width at `confidence`, plus the bias where known
+    """The output times, in the order given."""
+    mean: ByName
+    """The mean, or the value of a statistic."""
+    stderr: ByName
+    """Its standard error."""
+    bias: ByName
+    """The estimated size of the steps' bias; NaN unless the solver chose the steps."""
+    error: ByName
+    """The half-width at `confidence`, plus the bias where known."""
     paths: Array
-    steps: Array  # the mean number taken to reach each time
-    total_steps: int  # of all paths, those of the search included
+    """Those behind each time's means, on all levels in the answer."""
+    steps: Array
+    """The mean number taken to reach each time, on the finest level."""
+    total_steps: int
+    """Of all paths, those of the search included."""
     confidence: float
+    """The level of `error`."""
     converged: bool
+    """False if the run ended short of its tolerance."""
     notes: list[str]
+    """One for each cause of doubt."""
     seed: int
-    options: dict[str, Any]  # keywords of `estimate` that repeat the run
-    # Chosen for each observable that was given no tolerance. Older pickles lack these three.
+    """The one used."""
+    options: dict[str, Any]
+    """Keywords of `estimate` that repeat the run."""
+    # Older pickles lack the rest.
     default_atol: dict[str, float] | None = None
-    statistics: list[str] | None = None  # the observables that are no plain means
-    fingerprint: str | None = None  # of the model, by which `reuse` knows it
+    """The `atol` chosen for each observable that was given no tolerance."""
+    statistics: list[str] | None = None
+    """The observables that are no plain means."""
+    fingerprint: str | None = None
+    """Of the model, by which `reuse` knows it."""
+    levels: list[LevelSample] = field(default_factory=list)
+    """The samples of the search: single levels, then differences. See `level_table`."""
+    quantiles: dict[str, QuantileOf] = field(default_factory=dict)
+    """For each observable that is a quantile."""
 
     def __post_init__(self) -> None:
         if not any_number(tuple(self.mean)):
             return
-        for name in "mean", "stderr", "bias", "error", "default_atol":
-            if (own := getattr(self, name)) is not None:
-                setattr(self, name, by_name(own, own.values()))
+        holders: list[Any] = [vars(self), *self.levels]
+        for holder in holders:
+            for name in "mean", "stderr", "bias", "error", "variance", "default_atol", "quantiles":
+                if (own := holder.get(name)) is not None:
+                    holder[name] = by_name(own, own.values())
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        vars(self).update({"levels": [], "quantiles": {}} | state)
         self.__post_init__()

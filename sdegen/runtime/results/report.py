@@ -8,6 +8,8 @@ from ..records.findings import Findings
 from ..records.model import MODEL
 from ..records.problem import Problem
 from .failure import SolverError
+from .fields import QuantileOf
+from .level_samples import level_samples
 from .result import Result
 
 
@@ -61,7 +63,15 @@ def report(
         default_atol=default_atol,
         statistics=statistical,
         fingerprint=MODEL.fingerprint,
+        levels=level_samples(answer, problem, positions) if answer.levels else [],
+        quantiles=_quantiles(problem) if statistical else {},
     )
+
+
+def _quantiles(problem: Problem) -> dict[str, QuantileOf]:
+    from .quantiles import quantiles_of  # a model of plain means cannot import it
+
+    return quantiles_of(problem)
 
 
 def _notes(

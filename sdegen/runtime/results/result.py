@@ -5,15 +5,28 @@ from dataclasses import fields
 from typing import Any
 
 from .fields import ResultFields
-from .plot import draw_means
 from .table import html_table, text_table
 
 
 class Result(ResultFields):
-    """Expectations with their errors. Each dict holds, by observable, an array over `times`."""
+    """Expectations with their errors. Each dict holds, by observable, an array over `times`.
+
+    It prints as a table, and pickles.
+
+    >>> result: solver.Result = solver.estimate([0.5, 1], atol=0.01, seed=1)
+    >>> name = solver.OBSERVABLES[0]
+    >>> lowest = result.mean[name] - result.error[name]
+    >>> print(result)
+    observable  time ...
+    """
 
     def to_dict(self) -> dict[str, Any]:
-        """The result as strict JSON data, with None for NaN and "inf" for an infinite time."""
+        """The result as strict JSON data, with None for NaN and "inf" for an infinite time.
+
+        >>> import json
+        >>> text = json.dumps(solver.estimate(1, atol=0.01).to_dict())
+        >>> again = solver.estimate(reuse=json.loads(text))
+        """
         data: dict[str, Any] = {"format": 1} | {
             own.name: _plain(getattr(self, own.name)) for own in fields(self)
         }
@@ -23,8 +36,36 @@ class Result(ResultFields):
         return data
 
     def plot(self) -> Any:
-        """Draw each mean with its error band. Returns the Matplotlib figure."""
+        """Draw each mean with its error. Returns the Matplotlib figure.
+
+        >>> solver.estimate([0.5, 1], atol=0.01).plot().savefig("means.png")
+        """
+        from .plot import draw_means
+
         return draw_means(self)
+
+    def level_table(self, observable: Any = None, time: float | None = None) -> str:
+        """Each sample of the search: its steps, paths, mean, variance and share of the work.
+
+        It is for one observable or else each, at the output time nearest `time` or else the latest.
+
+        >>> result = solver.estimate([0.5, 1], atol=0.01, seed=1)
+        >>> print(result.level_table(solver.OBSERVABLES[0], time=0.5))
+        Levels of ... at t = 0.5
+        ...
+        """
+        from .level_table import level_table
+
+        return level_table(self, observable, time)
+
+    def plot_levels(self, observable: Any = None, time: float | None = None) -> Any:
+        """Draw what `level_table` lists. Returns the Matplotlib figure.
+
+        >>> solver.estimate(1, atol=0.01).plot_levels().savefig("levels.png")
+        """
+        from .level_plot import draw_levels
+
+        return draw_levels(self, observable, time)
 
     def __repr__(self) -> str:
         return text_table(self)

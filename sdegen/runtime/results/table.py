@@ -25,26 +25,40 @@ def rounded_to_error(mean: float, error: float) -> str:
 
 def text_table(result: ResultFields) -> str:
     """The table for a terminal."""
-    import textwrap
-
-    rows = [_HEADINGS, *_rows(result)]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = [
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
-    ]
-    return "\n".join([*lines, "", *(textwrap.fill(line, 96) for line in _remarks(result))])
+    lines = aligned([_HEADINGS, *_rows(result)])
+    return "\n".join([*lines, "", *map(wrapped, _remarks(result))])
 
 
 def html_table(result: ResultFields) -> str:
     """The table for a notebook."""
+    return as_html([_HEADINGS, *_rows(result)], _remarks(result))
+
+
+def aligned(rows: list[list[str]]) -> list[str]:
+    """The first column to the left, and the others to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
+    ]
+
+
+def wrapped(remark: str) -> str:
+    """For a terminal."""
+    import textwrap
+
+    return textwrap.fill(remark, 96)
+
+
+def as_html(rows: list[list[str]], remarks: list[str]) -> str:
+    """A table whose first row holds the headings, and paragraphs below it."""
     from html import escape
 
     def row(tag: str, cells: list[str]) -> str:
         return "<tr>" + "".join([f"<{tag}>{escape(cell)}</{tag}>" for cell in cells]) + "</tr>"
 
-    body = "".join([row("td", cells) for cells in _rows(result)])
-    remarks = "".join([f"<p>{escape(line)}</p>" for line in _remarks(result)])
-    return f"<table><thead>{row('th', _HEADINGS)}</thead><tbody>{body}</tbody></table>{remarks}"
+    body = "".join([row("td", cells) for cells in rows[1:]])
+    below = "".join([f"<p>{escape(line)}</p>" for line in remarks])
+    return f"<table><thead>{row('th', rows[0])}</thead><tbody>{body}</tbody></table>{below}"
 
 
 def error_meaning(result: ResultFields) -> str:
@@ -60,7 +74,7 @@ def _rows(result: ResultFields) -> list[list[str]]:
             printable(name),
             f"{time:.10g}",
             rounded_to_error(float(result.mean[name][k]), float(result.error[name][k])),
-            *[_two_digits(part[name][k]) for part in (result.error, result.stderr, result.bias)],
+            *[two_digits(part[name][k]) for part in (result.error, result.stderr, result.bias)],
             f"{result.paths[k]:,}",
             f"{result.steps[k]:,.0f}",
         ]
@@ -69,7 +83,8 @@ def _rows(result: ResultFields) -> list[list[str]]:
     ]
 
 
-def _two_digits(size: float) -> str:
+def two_digits(size: float) -> str:
+    """Or a dash, if it is unknown."""
     if math.isnan(size) or size == 0:
         return "0" if size == 0 else "-"
     return f"{size:#.2g}".rstrip(".")

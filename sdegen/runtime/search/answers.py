@@ -1,10 +1,11 @@
 """What every search hands back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..records.answer import Answer, Estimate
+from ..records.answer import Answer, Estimate, Sampled
 from ..records.call import Goal
 from ..records.options import Options
 from ..records.problem import Problem
@@ -14,6 +15,9 @@ from ..sampling.randomness import eventless
 from ..sampling.statistics import half_width
 from .sample_size import out_of_reach
 from .tolerance import settled
+
+if TYPE_CHECKING:
+    from .terms import Reading, Term
 
 
 def answer_of(
@@ -46,4 +50,21 @@ def answer_of(
         base_paths=samples[0].paths,
         finest=finest,
         out_of_paths=out_of_paths,
+    )
+
+
+def sampled_levels(
+    samples: Mapping["Term", Ensemble], readings: Mapping["Term", "Reading"], terms: list["Term"]
+) -> tuple[Sampled, ...]:
+    """Those that were read: single levels, then differences. `terms` add up to the answer."""
+    return tuple(
+        Sampled(
+            term.level,
+            term.kind.name.lower(),
+            term in terms,
+            readings[term].statistics,
+            samples[term].steps,
+            samples[term].work,
+        )
+        for term in sorted(readings, key=lambda own: (len(samples[own].recipe.runs), own))
     )

@@ -16,6 +16,7 @@ from ..sampling.statistics import half_width, one_sample
 from .answers import answer_of
 from .ensembles import Ensembles
 from .hunt import hunted_paths
+from .outlook import announce
 from .sample_size import USUAL_FIRST_SAMPLE, independent_paths, out_of_reach, round_size
 from .tolerance import settled
 
@@ -41,7 +42,7 @@ class GivenSteps:
         first = goal.min_paths or min(max(USUAL_FIRST_SAMPLE, goal.least_paths), goal.max_paths)
         needed = planned = np.full(len(ensemble.paths), first)
         while True:
-            runner.progress.expect((np.minimum(needed, goal.max_paths) - ensemble.paths).max())
+            announce(runner.progress, {ensemble: needed}, goal.max_paths, bool(ensemble.paths[0]))
             self._ensembles.grow({ensemble: planned}, runner)
             met, needed = self._assess()
             planned = self._next_size(needed)

@@ -4,6 +4,7 @@ The answer is a coarse level's mean plus the mean differences up to the finest. 
 """
 
 import functools
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -16,15 +17,16 @@ from ..records.options import Options
 from ..records.problem import Problem
 from ..sampling.ensemble import Ensemble
 from ..sampling.recipes import of_levels
-from .answers import answer_of
+from .answers import answer_of, sampled_levels
 from .assessment import MOST_BIAS, Assessment, assess
 from .bias import FEWEST_LEVELS
 from .growth import Growth
 from .hunt import hunted_paths
 from .levels import Levels
+from .outlook import announce
 from .planner import Planner
 from .repeat import repeating_options
-from .terms import Design, Term, ensembles_of, levels_of, read_terms, sample_of, sum_of
+from .terms import Design, Reading, Term, ensembles_of, levels_of, read_terms, sample_of, sum_of
 
 _MOST_FAILURES = 9
 _NEARLY_ALL = 0.9  # of max_paths, which the terms share in whole paths
@@ -43,6 +45,7 @@ class Ladder:
         self._design = Design(0, FEWEST_LEVELS - 1)
         self._assessed: Assessment | None = None
         self._grown = False  # since then
+        self._cut_short: Term | None = None  # by a failed path, at a size that depends on the clock
         self._excesses: list[float] = []  # the bias over the tolerance, where that forced a level
         self._obstacle = ""  # what to change, if something other than max_paths stopped the search
         self._unvouched = ""  # the same, if the levels cannot show their bias
@@ -70,10 +73,11 @@ class Ladder:
         samples = {term: self._samples[term] for term in terms}
         if not all(sample.paths[-1] for sample in samples.values()):
             return None  # an interrupt came while they were run again
-        estimate = found.estimate
+        estimate, readings = found.estimate, self._latest_readings(found)
         # A statistic's reading also depends on which other samples are read with it.
         if self._grown or problem.statistical:
-            estimate = sum_of(terms, read_terms(samples, terms, problem, goal.confidence))
+            readings = {**readings, **read_terms(samples, terms, problem, goal.confidence)}
+            estimate = sum_of(terms, readings)
         levels = [(levels_of(term, self._levels)[0], samples[term].paths) for term in terms]
         finest = functools.partial(of_levels, problem, self._options, levels[-1][0])
         options = repeating_options(self._options, levels, samples[terms[0]].anchors)
@@ -87,7 +91,20 @@ class Ladder:
             obstacle=self._obstacle,
             unvouched=self._unvouched,
             chose_paths=True,
+            levels=sampled_levels(self._samples, readings, terms),
         )
+
+    def _latest_readings(self, found: Assessment) -> Mapping[Term, Reading]:
+        """Of every sample, with the paths that have run since the assessment."""
+        if not self._grown:
+            return found.readings
+        terms = found.design.terms
+        ran = {
+            term: sample
+            for term, sample in self._samples.items()
+            if term in terms or (sample.paths[-1] and term != self._cut_short)
+        }
+        return read_terms(ran, terms, self._problem, self._goal.confidence)
 
     def _fresh_start(self) -> Forecast:
         """The terms of the fewest levels that can be assessed."""
@@ -104,13 +121,7 @@ class Ladder:
             samples[term] = sample_of(term, self._levels, self._problem, self._options)
         plans = self._growth.next_sizes(forecast, samples, self._design)
         if self._runner.progress.shown:
-            left = [
-                np.maximum(forecast.get(term, 0), plans[term]) - samples[term].paths
-                for term in plans
-            ]
-            self._runner.progress.expect(
-                min(sum([own.max() for own in left]), self._goal.max_paths)
-            )
+            self._announce(forecast, plans)
         ensembles = ensembles_of(samples, self._design.terms, self._problem, self._goal.confidence)
         self._grown = True
         try:
@@ -121,12 +132,21 @@ class Ladder:
         self._idle_rounds = 0 if plans else self._idle_rounds + 1
         return self._idle_rounds < 2
 
+    def _announce(self, forecast: Forecast, plans: Forecast) -> None:
+        sizes = {
+            sample: np.fmax(forecast.get(term, 0), plans.get(term, sample.paths))
+            for term, sample in self._samples.items()
+        }
+        # The other terms wait for a new one's first sample, and are not forecast meanwhile.
+        final = all(sample.paths[-1] for sample in self._samples.values())
+        announce(self._runner.progress, sizes, self._goal.max_paths, final)
+
     def _recover(self, failed: PathFailed) -> bool:
         """Discard the level of a failed path, and all coarser ones. False if that is no use."""
         if failed.failure.endless:
             raise failed
-        level = next(
-            term.level - back
+        term, level = next(
+            (term, term.level - back)
             for term, sample in self._samples.items()
             for back, run in enumerate(sample.recipe.runs)
             if any(own is failed.settings for own in run.passes)
@@ -134,6 +154,7 @@ class Ladder:
         out_of_steps = failed.failure.out_of_steps
         if out_of_steps and self._assessed and level == self._design.finest:
             self._obstacle = "Finer steps ran out of max_steps. Raise it."
+            self._cut_short = term
             return False
         self._failures += 3 if out_of_steps else 1  # the first kind is slow to meet
         if self._failures >= _MOST_FAILURES:

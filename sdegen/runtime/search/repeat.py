@@ -1,6 +1,7 @@
 """Runs the levels of an earlier search again, with no search."""
 
 import functools
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -13,7 +14,8 @@ from ..records.options import Options
 from ..records.problem import Problem
 from ..records.recipe import Level
 from ..sampling.recipes import of_levels
-from .answers import answer_of
+from .answers import answer_of, sampled_levels
+from .outlook import announce
 from .terms import Design, ensembles_of, read_terms, sample_of, sum_of
 
 
@@ -53,7 +55,7 @@ class Repeat:
 
     def run(self) -> bool:
         """Sample. Returns whether the tolerance, if there is one, is met."""
-        self._runner.progress.expect(sum([paths[0] for paths in self._plans.values()]))
+        announce(self._runner.progress, self._plans, math.inf)
         # The base comes last, so that an interrupt during it leaves an estimate.
         ensembles = ensembles_of(self._samples, self._terms, self._problem, self._goal.confidence)
         ensembles.grow(dict(reversed(self._plans.items())), self._runner, self._goal.anchors)
@@ -68,4 +70,5 @@ class Repeat:
         readings = read_terms(self._samples, self._terms, problem, self._goal.confidence)
         estimate = sum_of(self._terms, readings)
         finest = functools.partial(of_levels, problem, options, self._goal.levels[-1][0])
-        return answer_of(estimate, [*self._plans], finest, problem, options, self._goal)
+        answer = answer_of(estimate, [*self._plans], finest, problem, options, self._goal)
+        return answer._replace(levels=sampled_levels(self._samples, readings, self._terms))

@@ -37,6 +37,10 @@ def review(answer: Answer, problem: Problem, runner: Runner) -> Findings:
     if not cleared:
         doubtful = ~(statistics.effective_paths >= np.minimum(_SUSPICIOUS, statistics.paths / 20))
         doubtful &= random_means(problem, statistics) & _ANY_VALUE & (statistics.paths > 1)
+        if problem.endless:
+            from .stopped import fixed_by_stop
+
+            doubtful &= ~fixed_by_stop(problem)
         if np.count_nonzero(doubtful):
             findings = _review_tails(answer, doubtful, problem, runner)
     if MODEL.crossing_states:

@@ -1,0 +1,98 @@
+"""Lays out the samples of a search, for one time."""
+
+from typing import Any
+
+from ...common.names import printable
+from .fields import ResultFields
+from .level_view import (
+    chosen_names,
+    chosen_time,
+    label,
+    shares_of_work,
+    was_searched,
+    why_no_levels,
+)
+from .table import aligned, as_html, rounded_to_error, two_digits, wrapped
+
+_HEADINGS = ["level", "in answer", "steps", "paths", "mean", "stderr", "variance", "work"]
+_NOTICED = 0.0005  # a share of the work that does not round to 0
+
+
+class Table(str):
+    """Text that a prompt shows as it prints, and a notebook as a table."""
+
+    html = ""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _repr_html_(self) -> str:
+        return self.html
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return str, (str(self),)  # another process could not import this class
+
+
+def level_table(result: ResultFields, observable: Any, time: Any) -> Table:
+    """A block for each chosen observable, then what they have in common."""
+    from html import escape
+
+    k, blocks, html = chosen_time(result, time), [], ""
+    for name in chosen_names(result, observable):
+        title = f"Levels of {printable(name)} at t = {result.times[k]:.10g}"
+        rows, verdict = [_HEADINGS, *_rows(result, name, k)], _verdict(result, name, k)
+        blocks.append("\n".join([title, *map(str.rstrip, aligned(rows)), verdict]))
+        html += f"<p><b>{escape(title)}</b></p>{as_html(rows, [verdict])}"
+    remarks = _remarks(result)
+    table = Table("\n\n".join([*blocks, "\n".join(map(wrapped, remarks))]))
+    table.html = html + "".join([f"<p>{escape(line)}</p>" for line in remarks])
+    return table
+
+
+def _rows(result: ResultFields, name: str, k: int) -> list[list[str]]:
+    def cells(steps: float, paths: int, mean: float, stderr: float) -> list[str]:
+        return [f"{steps:,.0f}", f"{paths:,}", rounded_to_error(mean, stderr), two_digits(stderr)]
+
+    *shares, rest = shares_of_work(result)
+    rows = [
+        [
+            label(own),
+            "yes" if own["in_answer"] else "no",
+            *cells(own["steps"][k], own["paths"][k], own["mean"][name][k], own["stderr"][name][k]),
+            two_digits(own["variance"][name][k]),
+            f"{share:.1%}",
+        ]
+        for own, share in zip(result.levels, shares, strict=True)
+    ]
+    if rows and rest >= _NOTICED:
+        rows.append(["other", "no", *[""] * 5, f"{rest:.1%}"])
+    whole = cells(result.steps[k], result.paths[k], result.mean[name][k], result.stderr[name][k])
+    return [*rows, ["answer", "", *whole, "", ""]]
+
+
+def _verdict(result: ResultFields, name: str, k: int) -> str:
+    error, bias = two_digits(result.error[name][k]), two_digits(result.bias[name][k])
+    scope = "of sampling alone" if bias == "-" else f"of which {bias} is bias"
+    return f"Error at {100 * result.confidence:.10g}% confidence: {error}, {scope}."
+
+
+def _remarks(result: ResultFields) -> list[str]:
+    status = [] if result.converged else [f"NOT CONVERGED. {' '.join(result.notes[:1])}"]
+    if not result.levels:
+        return [*status, why_no_levels(result)]
+    remarks = [
+        "The means in the answer add up to it. 1 - 0 is level 1 less level 0 on the same noise, "
+        "and the fall of such differences shows the bias. Variance is of one path. Work is the "
+        "share of all steps, for all times; other is pilots and paths that were run again."
+    ]
+    if any(own["kind"] == "plain" for own in result.levels):
+        remarks.append("A plain level has independent paths and no skeleton.")
+    if not was_searched(result):
+        remarks.append(
+            "These are an earlier search's levels, run again with no estimate of the bias."
+        )
+    elif coarsest := min(own["level"] - (own["kind"] == "difference") for own in result.levels):
+        remarks.append(
+            f"A path failed on level {coarsest - 1}, so the search began again above it."
+        )
+    return [*status, *remarks]

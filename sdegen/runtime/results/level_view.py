@@ -1,0 +1,62 @@
+"""What the table and the plot of the levels share: what to show, and what to call it."""
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+
+from ...common.names import find_name, suggestion
+from .fields import LevelSample, ResultFields
+
+
+def chosen_names(result: ResultFields, observable: Any) -> list[str]:
+    """That one, or all."""
+    if observable is None:
+        return [*result.mean]
+    if (name := find_name(observable, result.mean.keys())) is None:
+        raise ValueError(
+            f"The result has no observable {observable!r}. {suggestion(observable, [*result.mean])}"
+        )
+    return [name]
+
+
+def chosen_time(result: ResultFields, time: Any) -> int:
+    """The place of the nearest output time, or of the latest."""
+    if time is not None and not isinstance(time, numbers.Real):
+        raise TypeError(f"time must be one of the result's times, not {time!r:.80}.")
+    if time is None or time == math.inf:
+        return int(result.times.argmax())
+    if not math.isfinite(time):
+        raise ValueError(f"time must be one of the result's times, not {time}.")
+    return int(abs(result.times - float(time)).argmin())
+
+
+def label(sample: LevelSample) -> str:
+    """Such as "2", "2 - 1" or "2 plain"."""
+    ending = {"alone": "", "difference": f" - {sample['level'] - 1}", "plain": " plain"}
+    return f"{sample['level']}{ending[sample['kind']]}"
+
+
+def shares_of_work(result: ResultFields) -> list[float]:
+    """Each sample's, and last that of the steps which belong to none."""
+    works = [own["work"] for own in result.levels]
+    works.append(max(result.total_steps - sum(works), 0))
+    return [own / (sum(works) or 1) for own in works]
+
+
+def was_searched(result: ResultFields) -> bool:
+    """Whether it has a bias, which a repeat and given steps lack."""
+    return not all(np.isnan(own).all() for own in result.bias.values())
+
+
+def why_no_levels(result: ResultFields) -> str:
+    """For a result that has none."""
+    if "levels" in result.options or any((own > 0).any() for own in result.bias.values()):
+        return "This result was stored by a release that kept no record of its levels."
+    if was_searched(result):
+        return "There are no levels: the paths of jumps alone are exact, and have no bias."
+    return (
+        "There are no levels: the steps or the paths were given, so the bias is not estimated. "
+        "For a search, give a tolerance and none of dt, step_atol, step_rtol and paths."
+    )
