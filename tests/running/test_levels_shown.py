@@ -63,7 +63,7 @@ def test_an_interrupted_search_has_those_so_far(landau, after):
     with pytest.raises(KeyboardInterrupt) as caught:
         landau.estimate(1, atol=1e-5, seed=1, progress=interrupt)
     assert_they_add_up(caught.value.partial)
-    assert "NOT CONVERGED. Interrupted" in caught.value.partial.level_table()
+    assert "NOT CONVERGED" in caught.value.partial.level_table()
 
 
 def test_statistics_have_them_too(example):
@@ -124,7 +124,7 @@ def test_the_observable_and_the_time_can_be_chosen():
     result = chosen_levels("100")
     assert result.level_table(100, 1.2).startswith("Levels of 100 at t = 1\n")
     assert pickle.loads(pickle.dumps(result)).levels[0]["mean"][100][1] == 7
-    with pytest.raises(ValueError, match="no observable '1000'. Did you mean '100'"):
+    with pytest.raises(ValueError, match=r"no observable '1000'\. Did you mean '100'"):
         result.level_table("1000")
     with pytest.raises(ValueError, match="one of the result's times"):
         result.level_table(time=float("nan"))

@@ -77,7 +77,7 @@ def _verdict(result: ResultFields, name: str, k: int) -> str:
 
 
 def _remarks(result: ResultFields) -> list[str]:
-    status = [] if result.converged else [f"NOT CONVERGED. {' '.join(result.notes[:1])}"]
+    status = [] if result.converged else ["NOT CONVERGED. The result's first note says why."]
     if not result.levels:
         return [*status, why_no_levels(result)]
     remarks = [
