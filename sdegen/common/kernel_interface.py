@@ -57,6 +57,11 @@ class StepperSettings(NamedTuple):
     widening: float  # past the last finite stop, the longest step over the time elapsed; or 0
     at_caps: bool = False  # no step rule: each step is as long as the caps and the nodes allow
 
+    @property
+    def adaptive(self) -> bool:
+        """Whether each path chooses its own steps."""
+        return not (self.constant_step or self.at_caps)
+
 
 class BurstSettings(NamedTuple):
     """What the implicit scheme reads. See templates/implicit.pyx.j2."""

@@ -38,7 +38,7 @@ from sdegen.symbolic.steps.root_step import RootStep, derive_root_step
 from sdegen.symbolic.steps.schemes import FORMULAS, increments
 from sdegen.symbolic.steps.step_rule import StepRule, derive_step_rule
 from sdegen.symbolic.steps.terms import Coefficients, Terms, derive_terms
-from sdegen.symbolic.tameness import feedback_rates
+from sdegen.symbolic.tameness import driver_rates, feedback_rates
 from sdegen.symbolic.traits import Traits, find_traits
 
 
@@ -153,7 +153,9 @@ def _feedback(derivation: Derivation, operators: Operators) -> list[sp.Expr] | N
         feedback_rates, states=model.states, time=model.time, operators=operators
     )
     if root_step:
-        return rates(root_step.followers, root_step.logarithmic)
+        drivers = driver_rates(root_step.drivers, model)
+        followers = rates(root_step.followers, root_step.logarithmic)
+        return None if drivers is None or followers is None else drivers + followers
     if own:
         return rates(dict(enumerate(own.coefficients)), own.states)
     plain = dict(enumerate(map(Coefficients, model.drift, operators.mixed_rows)))

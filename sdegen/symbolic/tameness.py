@@ -1,19 +1,23 @@
 """Finds the models whose steps need no rule.
 
 In one, no state acts back on those that act on it, and each acts on itself at a constant rate.
-Its coefficients are polynomials, so that no path can meet a scale that the others do not.
+Apart from the roots that drive it, its coefficients are polynomials, so that no path can meet a
+scale that the others do not.
 """
 
 import graphlib
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 
 import sympy as sp
 
+from sdegen.model.record import Model
 from sdegen.symbolic.algebra.calculus import derivative, symbols_in
 from sdegen.symbolic.algebra.nodes import Dot
 from sdegen.symbolic.algebra.walk import distinct_nodes
 from sdegen.symbolic.operators.operators import Operators
 from sdegen.symbolic.steps.terms import Coefficients
+
+_DRIVER_SHARE = sp.Rational(1, 4)  # its step is stable, and the rule allows it one as much longer
 
 
 def feedback_rates(
@@ -43,6 +47,14 @@ def feedback_rates(
             return None
         rates.append(sp.Add(sp.Abs(drift, evaluate=False), *(own**2 for own in noises)))
     return rates
+
+
+def driver_rates(drivers: Iterable[int], model: Model) -> list[sp.Expr] | None:
+    """The same for the square-root processes of root_step.py, whose drifts are linear."""
+    slopes = [derivative(model.drift[i], model.states[i]) for i in drivers]
+    if any(model.time in symbols_in(slope) for slope in slopes):
+        return None
+    return [_DRIVER_SHARE * sp.Abs(slope, evaluate=False) for slope in slopes]
 
 
 def _is_arithmetic(node: sp.Basic) -> bool:

@@ -109,3 +109,47 @@ static NEVER_INLINE void next_normals(Stream *stream, lanes *first, lanes *secon
     words bits = next_word(stream);
     normal_pair(bits, normal_depth(bits), first, second);
 }
+
+/* ---- One variate in double precision, for random starts, events and tables ---- */
+
+/* The normal quantile of u is (2 u - 1) quantile_factor(rarity_of(u, 1 - u)), to 2e-12 for u from
+   2^-53. The form is Giles's (2011), and the polynomials are Chebyshev fits. */
+PRIMITIVE lanes rarity_of(lanes below, lanes above) { return -positive_log(4 * below * above); }
+
+PRIMITIVE lanes polynomial(lanes x, const double *c, int length) {
+    lanes square = x * x, even = splat(c[length - 2]), odd = splat(c[length - 1]);
+#pragma GCC unroll 16
+    for (int i = length - 4; i >= 0; i -= 2) {
+        even = c[i] + square * even;
+        odd = c[i + 1] + square * odd;
+    }
+    return even + x * odd;
+}
+
+static NEVER_INLINE lanes tail_factor(lanes rarity) {
+    static const double c[] = {
+        5.787277866010756, 1.4283249772635391, 0.001007980789279232, -0.0008596919715795615,
+        0.00030006187427063496, -9.110335263974045e-05, 3.1090654484189265e-05,
+        -1.4421413491368798e-05, 8.19826004285556e-06, -4.541695134145583e-06,
+        2.127708044099601e-06, -7.283038925791287e-07, 1.1402986739761785e-07,
+        3.620358082447966e-08, -3.236518777863992e-08, 1.877242432206273e-08,
+        -8.167652971489757e-09, -6.166442693075839e-11, 1.5546420145843923e-09,
+        -3.5279833272588455e-10, -7.193945427810901e-11, 2.4164364108073276e-11};
+    return polynomial(vsqrt(rarity) - 4.25, c, 22);
+}
+
+PRIMITIVE lanes quantile_factor(lanes rarity) {
+    static const double c[] = {
+        2.296035124621413, 0.3417169946525734, -0.008114948601227759, -0.0011825395965928932,
+        0.00027585824919557826, -1.7983767526070237e-05, -2.4719367014487666e-06,
+        6.36402244550354e-07, -3.3552415772870016e-08, -7.743372483275334e-09,
+        1.5842410010892782e-09, -4.172122565147545e-11, -2.653131612477134e-11,
+        3.468956877764746e-12, 1.8878393402972402e-13, -5.284775896225479e-14};
+    mask tail = less(splat(6), rarity);
+    lanes factor = polynomial(rarity - 3, c, 16);
+    return lane_bits(tail) ? where(tail, tail_factor(rarity), factor) : factor;
+}
+
+static NEVER_INLINE lanes normal_quantile(lanes u) {
+    return (2 * u - 1) * quantile_factor(rarity_of(u, 1 - u));
+}

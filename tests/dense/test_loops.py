@@ -78,7 +78,7 @@ def test_folds_of_rows_with_mixed_entries(fold, kind, shape):
 
 @pytest.mark.parametrize("wrapped", [False, True])
 @pytest.mark.parametrize("weight", [(0, 1), (1, 0), (1, -1)], ids=str)
-@pytest.mark.parametrize("state", [*itertools.product([-1, 0, 1, 2], [-2, -1, 1])], ids=str)
+@pytest.mark.parametrize("state", [*itertools.product([-1, 1, 2], [-2, -1, 0, 1])], ids=str)
 def test_indices_that_rise_or_fall_with_the_row_and_the_entry(state, weight, wrapped):
     """Convolutions, Toeplitz matrices and rings. Each pair holds an index's two strides."""
     graph, x = Graph(), np.random.default_rng(1).uniform(0.5, 1.5, 2 * SIZE)

@@ -1,8 +1,10 @@
 """Stiff models with other features, against averaged limits and moment equations."""
 
 import pytest
+from sympy import symbols
 
 import sdegen
+from sdegen import SDE, dt, when, wiener
 
 
 @pytest.fixture(scope="module")
@@ -42,3 +44,19 @@ def test_hops_between_fast_wells_are_resolved(cases):
     )
     assert abs(result.mean["y"] - case.truth["y"]) < 4 * result.stderr["y"]
     assert result.steps[0] > 5000
+
+
+def test_a_path_is_its_own_when_a_neighbour_steps_again_to_a_threshold():
+    x, y, z = symbols("x y z")
+    model = SDE(
+        {
+            y: -200 * (y + y**3 - x) * dt + 2 * wiener("V"),
+            x: (0.5 + y**2) * dt + 0.7 * wiener("W"),
+            z: (1 + x**2) * dt,
+        },
+        initial=[0, 0, 0],
+        events=[when(z >= 0.4, {z: 0}), when(x >= 0.6, {x: 0}), when(x <= -0.4, {x: 0})],
+    )
+    solver, steps = sdegen.build(model), {"scheme": "implicit", "dt": 0.25, "seed": 1}
+    alone = [solver.trajectory(3, path=path, **steps)["x"][-1] for path in range(200)]
+    assert alone == list(solver.sample(3, paths=200, **steps)["x"][:, 0])

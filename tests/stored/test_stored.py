@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import math
 import shutil
 from pathlib import Path
 
@@ -40,11 +41,12 @@ def test_a_pickled_result_opens_whole(origin, tmp_path):
 
 def test_the_options_of_a_stored_result_repeat_it(solver):
     repeated = solver.estimate(**STORED["options"]).to_dict()
-    # Another processor or compiler rounds differently.
-    for field in "mean", "stderr":
-        assert repeated[field]["energy"] == pytest.approx(STORED[field]["energy"], rel=1e-7)
+    # Another release may draw another sample from the same seed.
+    for k, stderr in enumerate(STORED["stderr"]["energy"]):
+        gap = repeated["mean"]["energy"][k] - STORED["mean"]["energy"][k]
+        assert abs(gap) < 4 * math.hypot(stderr, repeated["stderr"]["energy"][k])
     assert repeated["paths"] == STORED["paths"]
-    assert repeated["steps"] == pytest.approx(STORED["steps"], rel=1e-5)
+    assert repeated["options"].items() >= STORED["options"].items()
     assert repeated.keys() >= STORED.keys()
 
 

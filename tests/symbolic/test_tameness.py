@@ -22,7 +22,7 @@ def feedback(equations, **keywords):
         ({x: (1 - 3 * x) * dt + 2 * x * dW1}, [3 + 4]),
         ({x: -2 * x * dt + dW1, y: (x**2 - 5 * y) * dt + x * dW2}, [2, 5]),
         ({x: t * x * dt + x * dW1, y: (x + log(x)) * dt}, []),
-        ({x: x * sqrt(y) * dW1, y: 9 * (1 - y) * dt + sqrt(y) * dW2}, []),
+        ({x: x * sqrt(y) * dW1, y: 9 * (1 - y) * dt + sqrt(y) * dW2}, [9 / 4]),
     ],
     ids=["forced", "affine noise", "cascade", "integrals of a price", "square root"],
 )
@@ -36,6 +36,7 @@ def test_the_rates_of_a_tame_model(equations, rates):
         {x: -(x**3) * dt + dW1},
         {x: x * (1 - x) * dt + x * dW1},
         {x: -t * x * dt + dW1},
+        {x: t * (1 - x) * dt + sqrt(x) * dW1},
         {x: y * dt, y: -x * dt + dW1},
         {x: -x * y**2 * dt + dW1, y: dW2},
         {x: dW1, y: exp(-(x**2)) * dt},

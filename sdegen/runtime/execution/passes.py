@@ -41,7 +41,7 @@ class Passes:
         self._stops = [last_stop(settings, times) for settings in self._passes]
         self.times: int = run.settings.outputs.item(self._stops[self._own]) + 1
         # Steps that are cut at thresholds differ from path to path, whatever their lengths.
-        adaptive = not (run.settings.stepper.constant_step or run.settings.stepper.at_caps)
+        adaptive = run.settings.stepper.adaptive
         self.share_steps = len(self._passes) > 1 and adaptive and not MODEL.has_thresholds
         self._schedule: Array | None = None
         self.steps = np.zeros((2, self.times), dtype=np.int64)  # of the run itself, and the others

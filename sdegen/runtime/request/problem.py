@@ -103,6 +103,7 @@ def _moved(problem: Problem, parameters: Parameters, shifts: Mapping[int, float]
     problem = problem._replace(
         parameters=parameters,
         shifts=shifts,
+        feedback_rates=exported.feedback_rates,
         typical_start=_read_starts(given, 1, exported)[1],
         agenda=read_agenda(exported, problem.t0) if MODEL.eventful else NO_AGENDA,
         pace=None,

@@ -1,5 +1,7 @@
 """The recipe of each kind of sample: given steps, a search's level, or two levels' difference."""
 
+import math
+
 from ...common.description import Array
 from ...common.kernel_interface import Settings
 from ...common.schemes import SCHEMES
@@ -11,7 +13,7 @@ from .grids import grid_for, landed_outputs
 from .step_plan import in_logarithms, plan_steps, stream_keys, without_logarithms
 
 _GIVEN_LEVEL = 3  # whose bumps go with steps that the caller gave
-_STABLE = 1.5  # a step times a rate; the scheme's limit is 2
+_LONGEST = 1.5  # a step of level 0 times a rate. From 2 on it would be unstable.
 
 
 def one_level(problem: Problem, options: Options) -> Recipe:
@@ -31,14 +33,9 @@ def of_levels(problem: Problem, options: Options, *levels: Level) -> Recipe:
     if grid is None:
         return Recipe((_run(problem, levels[0].steps | seed, levels[0].number, f"plain {stream}"),))
     runs = tuple(
-        _run(
-            problem,
-            level.steps | seed,
-            level.number,
-            stream,
-            landed,
-            _needs_no_rule(problem, level),
-        )._replace(stride=1 if level.grid == grid else 2)
+        _run(problem, level.steps | seed, level.number, stream, landed, on_nodes=True)._replace(
+            stride=1 if level.grid == grid else 2
+        )
         for level in levels
     )
     keys = stream_keys(options["seed"], f"skeleton {stream}")
@@ -50,38 +47,41 @@ def of_levels(problem: Problem, options: Options, *levels: Level) -> Recipe:
     return Recipe(runs, skeleton, mirrored)
 
 
-def _needs_no_rule(problem: Problem, level: Level) -> bool:
-    """Whether paths may go from node to node: the model is tame, and such steps are stable."""
-    steps = level.steps
-    if (
-        not MODEL.tame
-        or without_logarithms(steps)
-        or (MODEL.log_states and not in_logarithms(steps))
-    ):
-        return False
-    rates = (problem.guide or problem).feedback_rates
-    return all(rate * steps["max_step"] <= _STABLE for rate in rates)
-
-
 def _run(
     problem: Problem,
     steps: Options,
     level: int,
     stream: str = "",
     landed: Array | None = None,
-    at_caps: bool = False,
+    on_nodes: bool = False,
 ) -> Run:
+    rates: list[float] = []  # of every pass
+
     def plan(own: Problem) -> Settings:
-        settings = plan_steps(own, steps, stream, landed)
-        if at_caps:
-            return settings._replace(stepper=settings.stepper._replace(at_caps=True))
-        return settings
+        rates.extend(own.feedback_rates)
+        return plan_steps(own, steps, stream, landed)
 
     run = Run(plan(problem))
     if guide := problem.guide:
         run = run._replace(guide=plan(guide), guide_starts=guide.starts)
-    if not problem.statistical:
-        return run
-    from .stencils import with_stencils
+    if problem.statistical:
+        from .stencils import with_stencils
 
-    return with_stencils(run, problem, level, plan)
+        run = with_stencils(run, problem, level, plan)
+    return _without_rule(run) if on_nodes and _rule_is_idle(steps, level, rates) else run
+
+
+def _rule_is_idle(steps: Options, level: int, rates: list[float]) -> bool:
+    """Whether the model is tame, and the level's nodes are as close as the rule would step."""
+    usual = not without_logarithms(steps) and (in_logarithms(steps) or not MODEL.log_states)
+    coarsest = steps.get("max_step", math.inf) * 2**level
+    return MODEL.tame and usual and all(rate * coarsest <= _LONGEST for rate in rates)
+
+
+def _without_rule(run: Run) -> Run:
+    """All passes then take the same steps, and need no guide."""
+    own, *variations = [
+        settings._replace(stepper=settings.stepper._replace(at_caps=True))
+        for settings in (run.settings, *run.variations)
+    ]
+    return run._replace(settings=own, variations=tuple(variations), guide=None)

@@ -8,7 +8,7 @@ import numpy as np
 from ...common.description import Array
 from ..sampling.statistics import unseen
 from .allocation import Samples
-from .terms import SKELETON_WORK, Design, Kind, Reading, Term
+from .terms import Design, Kind, Reading, Term
 
 _LANDING_STEPS = 1.15  # on a skeleton, for each that a plain path takes
 _PATHS_PER_VARIANCE = 16  # in units of the tolerance, for the largest term of an answer
@@ -73,7 +73,8 @@ def _guessed(
     variance, size, work = known[nearest]
     work = work * 2.0 ** (term.level - nearest.level)
     if nearest.kind != term.kind:
-        work *= (SKELETON_WORK * _LANDING_STEPS) ** (-1 if term.kind == Kind.PLAIN else 1)
+        on_skeleton = readings[Term(current.finest, Kind.DIFFERENCE)].step_work * _LANDING_STEPS
+        work *= on_skeleton ** (-1 if term.kind == Kind.PLAIN else 1)
     if term.kind == Kind.PLAIN:
         variance = (readings[nearest].level_deviation / tolerance) ** 2
     if not np.count_nonzero(bumped):

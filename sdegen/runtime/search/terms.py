@@ -12,7 +12,7 @@ from ..records.answer import Estimate, Statistics
 from ..records.model import MODEL
 from ..records.options import Options
 from ..records.problem import Problem
-from ..records.recipe import Level
+from ..records.recipe import Level, Recipe
 from ..sampling.ensemble import Ensemble
 from ..sampling.randomness import value_ranges
 from ..sampling.recipes import of_levels
@@ -23,10 +23,8 @@ from .ensembles import Ensembles
 _PATH_WORK = 4.0  # of starting a path
 _OUTPUT_WORK = 1.0  # of recording it once
 _NOISE_OPERATIONS = 40 + 30 * len(MODEL.noises)
-# Of a step on a skeleton. In a tame model it has no rule.
-SKELETON_WORK = (
-    0.7 if MODEL.tame else 1 + _NOISE_OPERATIONS / (_NOISE_OPERATIONS + MODEL.operations)
-)
+_SKELETON_WORK = 1 + _NOISE_OPERATIONS / (_NOISE_OPERATIONS + MODEL.operations)  # of a step on one
+_MARCH_WORK = 0.7  # of one from node to node, with no rule
 # A jump in the observable or the coefficients lets two levels differ by a whole event.
 JUMPY = ~np.array(MODEL.continuous_observable) | MODEL.paths_can_split
 
@@ -77,6 +75,7 @@ class Reading(NamedTuple):
     event_size: Array  # of what its paths may not have met
     level_deviation: Array  # of one path of the level itself
     work: Array  # by time: of one path
+    step_work: float
     bumped: Array  # it is a difference by a bump, whose variance doubles as the bump halves
 
     @property
@@ -138,13 +137,21 @@ def read_terms(
         # Sobol points are hardly ever worse than independent ones, whose variance is better known.
         stderr = np.minimum(statistics.stderr, statistics.deviation / np.sqrt(statistics.paths))
         uncertainty = np.hypot(stderr, unseen(size, statistics.paths))
-        work = sample.work * (SKELETON_WORK if recipe.skeleton else 1)
+        step_work = _step_work(recipe)
+        work = sample.work * step_work
         work += overhead * (sum([len(run.passes) for run in recipe.runs]) * (1 + recipe.mirrored))
         estimate = Estimate(statistics._replace(stderr=stderr), uncertainty)
         names = [name for name, own in recipe.runs[0].stencils if len(own.weights) > 1]
         bumped = _resting_on(frozenset(names))[None].repeat(len(size), 0)
-        readings[term] = Reading(estimate, size, level_deviation, work, bumped)
+        readings[term] = Reading(estimate, size, level_deviation, work, step_work, bumped)
     return readings
+
+
+def _step_work(recipe: Recipe) -> float:
+    if not recipe.skeleton:
+        return 1
+    marches = recipe.runs[0].settings.stepper.at_caps and not recipe.skeleton.side_steps
+    return _MARCH_WORK if marches else _SKELETON_WORK
 
 
 @functools.cache
