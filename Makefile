@@ -22,6 +22,7 @@ bench: .venv-bench/installed
 	.venv-bench/bin/python -m benchmarks.network_speed
 	.venv-bench/bin/python -m benchmarks.greeks_speed
 	.venv-bench/bin/python -m benchmarks.dense
+	.venv-bench/bin/python -m benchmarks.stiff
 
 clean:
 	rm -rf .venv .venv-bench

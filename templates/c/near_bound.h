@@ -67,7 +67,7 @@ PRIMITIVE RoomMap look_up_room(lanes room, int slopes) {
     lanes a = _mm256_permute2f128_pd(_mm256_unpackhi_pd(own[0], own[1]), _mm256_unpackhi_pd(own[2], own[3]), 0x20);
     return (RoomMap){_mm256_permute2f128_pd(low, high, 0x20), a, _mm256_permute2f128_pd(low, high, 0x31)};
 #else
-    RoomMap map;
+    RoomMap map = {0};
     EACH_LANE(i) LANE(map.threshold, i) = own[i][0], LANE(map.a, i) = own[i][1], LANE(map.b, i) = own[i][2];
     return map;
 #endif

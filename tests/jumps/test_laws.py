@@ -22,7 +22,7 @@ SHAPES = [0.01, 0.3, 1, 2.5, 40, 3e3, 5e5, 1e8]
 @pytest.fixture(scope="module")
 def quantile(tmp_path_factory):
     folder = tmp_path_factory.mktemp("laws")
-    lines = [f'#include "{name}.h"' for name in ("lanes", "functions", "random", "laws")]
+    lines = [f'#include "{name}.h"' for name in ("lanes", "functions", "random", "normals", "laws")]
     for name, arguments in {
         "gamma": "a",
         "beta": "a, b",
