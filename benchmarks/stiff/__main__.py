@@ -1,4 +1,4 @@
-"""What a search costs as a model grows stiffer, and on a field. Run `python -m benchmarks.stiff`."""
+"""What a search costs as a model grows stiffer, and on a field: `python -m benchmarks.stiff`."""
 
 import functools
 import itertools
