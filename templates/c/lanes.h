@@ -78,7 +78,14 @@ PRIMITIVE mask less_equal(lanes a, lanes b) { return (mask)(a <= b); }
 PRIMITIVE mask equal(lanes a, lanes b) { return (mask)(a == b); }
 PRIMITIVE mask is_nan(lanes a) { return (mask)(a != a); }
 #if LANES == 4
+#if defined(__clang__) || defined(_IMMINTRIN_H_INCLUDED)
 #include <immintrin.h>
+#else /* GCC would read the headers of every later instruction set too, in a twentieth of a build */
+#include <smmintrin.h>
+#define _IMMINTRIN_H_INCLUDED
+#include <avxintrin.h>
+#include <avx2intrin.h>
+#endif
 #define INSTRUCTION(name) _mm256_##name##_pd
 #define WIDE(name) _mm256_##name
 typedef __m256i Integers;
