@@ -11,7 +11,7 @@ from sdegen.lowering.graph import Graph, Value
 from sdegen.lowering.program import Part, Routine
 from sdegen.lowering.schedule import Step, Store, schedule
 
-# In operations. Straight lines run a tenth faster than loops, but are slow to compile.
+# In operations. Straight lines run faster than loops, but are slow to compile.
 _MOST_STRAIGHT, _MOST_STRAIGHT_IF_RARE = 1200, 150
 _LEAST_SHARE_IN_LOOPS = 0.5
 
