@@ -64,13 +64,15 @@ class Description(NamedTuple):
     continuous_observable: tuple[bool, ...]
     observes_conditions: bool  # some column takes a few fixed values
     root_states: tuple[int, ...]  # square-root processes whose step needs no derivatives
+    pooled_states: tuple[int, ...]  # these two are as in symbolic/steps/pools.py
+    unpooled_noises: int
     log_states: tuple[int, ...]  # those that may be stepped in their logarithms
     felt_log_states: tuple[int, ...]  # and on which a coefficient then still depends
     start_draws: int  # the random variables in the initial values
     commuting: bool  # the step needs no stand-in for Lévy's areas
     switches_in_state: bool
     switches_in_noise: bool  # the noise may jump at one of those
-    has_bumps: bool  # in the state, which may be too thin to resolve
+    has_thin_bumps: bool  # in the state, which may be too thin to resolve
     switches_in_time: bool
     tabulated_in_time: bool  # some table's knots may have to be landed on
     forced: bool  # some drift or diffusion curves with t
@@ -100,6 +102,7 @@ class Description(NamedTuple):
     may_be_stiff: bool  # some drift depends on a state that moves
     solvable: bool  # and the kernel has the implicit scheme
     linear: bool  # the drift is, with a constant Jacobian, and no noise depends on a state
+    has_divisors: bool  # among the formulas
     formulas: str  # see runtime/formulas/graph.py
 
     @property

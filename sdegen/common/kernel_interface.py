@@ -8,6 +8,10 @@ from typing import Any, NamedTuple
 
 from .description import Array
 
+LANDING_SLACK = 1e-6  # of a step. It spares a sliver of one before a stop or a node.
+PATH_STEPS = 4  # what starting a path costs
+STEP_OPERATIONS = 100  # of a step, apart from the model's own
+
 # The value of each parameter, then the `TableData` of each table.
 Parameters = tuple[Any, ...]
 
@@ -56,6 +60,8 @@ class StepperSettings(NamedTuple):
     max_steps: int
     widening: float  # past the last finite stop, the longest step over the time elapsed; or 0
     at_caps: bool = False  # no step rule: each step is as long as the caps and the nodes allow
+    marches: bool = False  # all paths take the same steps; on a skeleton, from node to node
+    pools: bool = False  # in such a march; see symbolic/steps/pools.py
 
     @property
     def adaptive(self) -> bool:
@@ -105,6 +111,7 @@ class Settings(NamedTuple):
     side_outputs: Array  # their numbers
     times: Array  # of all outputs. The last may be infinite, and so is the last stop then.
     agenda: Agenda
+    feedback_rate: float = 0.0  # in a tame model: the fastest at which a state acts on itself
     bursts: BurstSettings | None = None
     shaken: Array | None = None  # a row of `Shaken` for each gauge
 

@@ -10,6 +10,8 @@ from typing import Annotated, Any, Literal, NamedTuple, TypedDict, get_args
 from .description import Array
 from .schemes import SchemeName
 
+DEFAULT_TOLERANCE = 1e-3  # search/tolerance.py lowers the atol of a small observable
+
 
 class Keyword(NamedTuple):
     """How a keyword is read, and what it means."""
@@ -70,7 +72,14 @@ class ReuseKeywords(TypedDict, total=False):
     ]
 
 
-class AnswerKeywords(TypedDict, total=False):
+class LevelsKeywords(TypedDict, total=False):
+    levels: Annotated[
+        Sequence[Mapping[str, Any]] | None,
+        Keyword("levels", "An earlier search's, from its `options`. Only `estimate` runs them."),
+    ]
+
+
+class AnswerKeywords(LevelsKeywords, total=False):
     atol: Annotated[
         NumberByName, Keyword("by observable", "The absolute error allowed in the answer.")
     ]
@@ -93,10 +102,6 @@ class AnswerKeywords(TypedDict, total=False):
     max_paths: Annotated[Number, Keyword("count", "The most paths.", 10**9, 2)]
     path_growth: Annotated[
         Number, Keyword("number", "The most that the sample grows in a round.", 120.0, 1, True)
-    ]
-    levels: Annotated[
-        Sequence[Mapping[str, Any]] | None,
-        Keyword("levels", "The levels of an earlier search, from its result's `options`."),
     ]
 
 
@@ -170,7 +175,9 @@ class StepKeywords(ParameterKeywords, RuleKeywords):
     """Those of `step_size` and `first_step`."""
 
 
-class PathKeywords(ParameterKeywords, StartKeywords, ReuseKeywords, RuleKeywords, StepperKeywords):
+class PathKeywords(
+    ParameterKeywords, StartKeywords, ReuseKeywords, LevelsKeywords, RuleKeywords, StepperKeywords
+):
     """Those of `trajectory`."""
 
 

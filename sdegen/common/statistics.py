@@ -48,6 +48,7 @@ class Quantile(NamedTuple):
     level: int
     threshold: str
     width: str
+    of: str  # the expression, as messages quote it
 
 
 class Row(NamedTuple):

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .description import Array
+from .envelope import widening_slowly
 from .table_pieces import piece_ends
 
 # The least and the most misfit that counts as smooth, over the spread of the values. All paths
@@ -113,11 +114,7 @@ class Axis:
         lone = np.repeat(counts == 1, counts)
         by_cell[lone] *= self._cells_in_a_bend()[lone]
         by_knot = np.minimum(np.append(by_cell, np.inf), np.append(np.inf, by_cell))
-        # It grows with the distance from a feature, so that no step runs into one.
-        places = self.knots - self.first
-        after = np.minimum.accumulate(by_knot - places) + places
-        before = np.minimum.accumulate((by_knot + places)[::-1])[::-1] - places
-        reach[:-1] = np.clip(np.minimum(after, before), by_knot.min(), by_knot)  # the sums round
+        reach[:-1] = widening_slowly(by_knot, self.knots - self.first)
         return reach
 
     @property

@@ -6,7 +6,7 @@ from typing import Any
 import sympy as sp
 
 from sdegen.common.description import Description, Exported
-from sdegen.lowering.formulas import formulas_of
+from sdegen.lowering.formulas import formula_fields
 from sdegen.lowering.observables import observable_fields
 from sdegen.lowering.program import PathLayout
 from sdegen.model.record import Event, Model
@@ -103,7 +103,7 @@ def describe(
 ) -> Description:
     """The names, defaults and traits of a model."""
     model, traits = derivation.ito.model, derivation.traits
-    logarithmic = derivation.logarithmic
+    logarithmic, pools = derivation.logarithmic, derivation.pooled and derivation.pooled.pools
 
     def owners(field: str) -> tuple[str, ...]:
         stored = derivation.terms.stored
@@ -138,13 +138,15 @@ def describe(
         ),
         crossing_states=derivation.ito.crossing_states,
         root_states=tuple(derivation.root_step.drivers if derivation.root_step else ()),
+        pooled_states=tuple(pools.states if pools else ()),
+        unpooled_noises=len(pools.drawn if pools else model.noises),
         log_states=logarithmic.states if logarithmic else (),
         felt_log_states=logarithmic.felt if logarithmic else (),
         start_draws=model.draws,
         commuting=not derivation.signed_noises,
         switches_in_state=derivation.switches.in_state,
         switches_in_noise=derivation.switches.in_noise,
-        has_bumps=derivation.landscape.has_bumps,
+        has_thin_bumps=derivation.landscape.has_bumps,
         switches_in_time=derivation.switches.in_time,
         tabulated_in_time=bool(derivation.clocks),
         forced=bool(derivation.forcing.terms),
@@ -160,7 +162,7 @@ def describe(
         may_be_stiff=derivation.jacobian is not None,
         solvable=solvable,
         linear=bool(derivation.jacobian and derivation.jacobian.linear),
-        formulas=formulas_of(derivation),
+        **formula_fields(derivation),
         **observable_fields(derivation),
         **_path_fields(derivation, layout),
     )

@@ -39,8 +39,8 @@ _OWN_OPERATIONS = {
 }
 
 
-def formulas_of(derivation: Derivation) -> str:
-    """The fields of `Graph`, as JSON, which costs an import nothing until it is read."""
+def formula_fields(derivation: Derivation) -> dict[str, Any]:
+    """Those of `Description`. The `Graph` is JSON, which costs nothing until it is read."""
     model = derivation.ito.model
     writer = Writer(derivation.ito, {name: i for i, name in enumerate(model.states)})
     for name in derivation.ito.definitions:  # in order, as their chain may be too deep to recurse
@@ -73,7 +73,11 @@ def formulas_of(derivation: Derivation) -> str:
         "haste": writer.add(derivation.forcing.haste),
         "feature_rate": writer.add(landscape.rate if landscape.has_bumps else sp.S.Zero),
     }
-    return json.dumps({"nodes": writer.nodes, **roots}, separators=(",", ":"))
+    powers = [writer.nodes[node[2]] for node in writer.nodes if node[0] == "**"]
+    return {
+        "formulas": json.dumps({"nodes": writer.nodes, **roots}, separators=(",", ":")),
+        "has_divisors": any(own[0] == "number" and own[1] < 0 for own in powers),
+    }
 
 
 class Writer:

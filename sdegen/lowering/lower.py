@@ -25,6 +25,7 @@ _STEP_ROUTINES = (
     *("terms", "step_rule", "taylor2", "measure_room", "root_step"),
     *("measure_start", "shorten_near_thresholds", "measure_end", "measure_rates", "jump"),
 )
+_MOST_QUOTED = 20  # of the constants that make the noises independent
 _GAUGE_OPERATIONS = 40  # of a bridge, in the mean over steps near its level and far from it
 
 
@@ -99,7 +100,8 @@ def _equations(derivation: Derivation) -> tuple[str, ...]:
     ito, rows = derivation.ito, derivation.ito.statistics.rows
     observables = [f"{name} = {brief_text_of(row.written)}" for name, row in rows.items()]
     differentials = equations(ito.model, brief=True)[: ito.hidden.stepped]
-    return *differentials, *rules(ito.model), *observables
+    constants = [f"{name} = {brief_text_of(own)}" for name, own in ito.definitions.items()]
+    return *differentials, *constants[:_MOST_QUOTED], *rules(ito.model), *observables
 
 
 def _sizes(derivation: Derivation, context: Context, exported: Exported) -> dict[str, int]:

@@ -92,7 +92,7 @@ def _plan_text(derivation: Derivation) -> str:
         },
         quantiles={
             key.name: data.Quantile(
-                own.source.name, writer.add(own.level), own.threshold.name, own.width.name
+                own.source.name, writer.add(own.level), own.threshold.name, own.width.name, own.of
             )
             for key, own in plan.quantiles.items()
         },

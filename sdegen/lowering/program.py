@@ -48,6 +48,7 @@ class Routine(NamedTuple):
     name: str
     purpose: str
     parts: tuple[Part, ...]
+    hot: bool = False  # most steps run it, so it is inlined
 
 
 class GaugeLayout(NamedTuple):

@@ -1,12 +1,19 @@
 """The base of quantities of the path and of statistics."""
 
-import functools
 from collections.abc import Callable, Sequence
 from typing import Any, Self
 
 import sympy as sp
 
 Show = Callable[[sp.Basic], str]
+
+
+def as_typed(operand: sp.Basic) -> sp.Basic:
+    """A condition that stands for a number has become a choice between 1 and 0."""
+    if isinstance(operand, sp.Piecewise) and operand.args[1:] == ((0, True),):
+        value, condition = operand.args[0]
+        return condition if value == 1 else operand
+    return operand
 
 
 class Call(sp.Symbol):
@@ -16,7 +23,7 @@ class Call(sp.Symbol):
     operands: tuple[sp.Basic, ...]
 
     def __new__(cls, function: str, *operands: sp.Basic) -> Self:
-        shown = cls._listed(function, operands, functools.partial(sp.sstr, full_prec=False))
+        shown = cls._listed(function, operands, lambda own: sp.sstr(as_typed(own), full_prec=False))
         reality = "extended_real" if function == "first_time" else "real"
         own: Self = sp.Symbol.__xnew__(cls, f"{function}({shown})", **{reality: True})
         own.function, own.operands = function, operands

@@ -10,6 +10,8 @@ import jinja2
 
 import sdegen
 from sdegen.common.kernel_interface import (
+    LANDING_SLACK,
+    STEP_OPERATIONS,
     BurstSettings,
     FailureKind,
     RuleSettings,
@@ -31,26 +33,6 @@ from sdegen.version import __version__
 # What the kernel needs of any C compiler. They stand in the source, for a build by `cythonize`.
 KERNEL_FLAGS = ("-O2", "-g0", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=fast")
 
-_HOT_ROUTINES = (
-    *("terms", "step_rule", "taylor", "euler"),
-    *("shorten_near_switches", "shorten_near_poles", "resolve_features", "find_near_poles"),
-    *("measure_start", "shorten_near_thresholds", "measure_end", "measure_rates", "jump"),
-    *(
-        "nearness",
-        "midpoint_coefficients",
-        "measure_room",
-        "match_noise",
-        "midpoint_step",
-        "root_step",
-        "log_terms",
-        "log_step_rule",
-        "log_taylor",
-        "stage_jump",
-        "even_euler",
-        "even_taylor",
-        "even_log_taylor",
-    ),
-)
 _MOST_INLINED_CALLS = 24  # of exp, log and the like; past it they cost build time and gain nothing
 _MOST_GROUPS = 4
 _GROUP_OPERATIONS = 2000  # a longer step has enough independent work within one group
@@ -96,6 +78,7 @@ def render(program: Program, name: str, tables: Sequence[TableData] = ()) -> Sou
         header=lambda file: (folder / "c" / file).read_text(encoding="utf-8").rstrip(),
         failure_kinds=FailureKind,
         schemes=SCHEMES,
+        landing_slack=LANDING_SLACK,
         burst_settings=BurstSettings._fields,
         shaken_settings=Shaken._fields,
         rule_settings=RuleSettings._fields,
@@ -109,11 +92,12 @@ def render(program: Program, name: str, tables: Sequence[TableData] = ()) -> Sou
         ],
         uses_laws=any(function.c_name in program.functions for function in LAW_FUNCTIONS),
         many_calls=calls > _MOST_INLINED_CALLS,
-        inlined=_HOT_ROUTINES,
         groups=groups,
         marching_groups=groups if program.path else groups * groups,
         rounds=max(
-            1, _OPERATIONS_PER_POLL // (2 * groups * (program.description.operations + 100))
+            1,
+            _OPERATIONS_PER_POLL
+            // (2 * groups * (program.description.operations + STEP_OPERATIONS)),
         ),
     )
     stub = environment.get_template("stub.pyi.j2").render(declarations=stub_declarations(runtime))

@@ -9,7 +9,7 @@ import numpy as np
 from ..common.description import Array
 from ..common.keywords import PathKeywords, SampleKeywords
 from .calls import calling, listing
-from .records.model import MODEL, VISIBLE_STATES
+from .records.model import FIRST_STATE, MODEL, VISIBLE_STATES
 from .records.problem import Problem
 from .request.arguments import real_number, whole_number
 from .request.memory import allocate_sample
@@ -57,9 +57,8 @@ def sample(
 
 def _sample_columns(problem: Problem) -> dict[str, int]:
     """The column of each key. A state yields its name to a different observable."""
-    first = len(MODEL.columns)
     columns = {
-        f"{name} (state)" if name in MODEL.shadowed_states else name: first + i
+        f"{name} (state)" if name in MODEL.shadowed_states else name: FIRST_STATE + i
         for i, name in enumerate(VISIBLE_STATES)
     }
     plain = [row for row in problem.chosen if not MODEL.statistical[row]]

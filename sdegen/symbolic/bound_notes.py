@@ -28,7 +28,16 @@ def bound_notes(ito: ItoForm, *, inferred_only: bool = False) -> list[str]:
 def crossed_bounds(ito: ItoForm) -> set[Bound]:
     """Those over which the noise can carry a path."""
     noisy = {i for i, _ in ito.model.diffusion}
-    return {bound for bound in ito.bounds if bound.state in noisy and not bound.noiseless}
+    return {
+        bound
+        for bound in ito.bounds
+        if bound.state in noisy and not bound.noiseless and not _is_walled(ito, bound)
+    }
+
+
+def _is_walled(ito: ItoForm, bound: Bound) -> bool:
+    wall = ito.model.walls.get(bound.state, (None, None))[bound.side < 0]
+    return wall is not None and bool((bound.side * (wall - place_of(bound))).is_nonnegative)
 
 
 def place_of(bound: Bound) -> sp.Expr:

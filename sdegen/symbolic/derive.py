@@ -34,11 +34,11 @@ from sdegen.symbolic.statistics.tangents import (
 from sdegen.symbolic.steps.boundary import Boundary, derive_boundary
 from sdegen.symbolic.steps.logarithms import Logarithmic, derive_logarithmic
 from sdegen.symbolic.steps.midpoint_step import MidpointStep, derive_midpoint_step
-from sdegen.symbolic.steps.root_step import RootStep, derive_root_step
+from sdegen.symbolic.steps.root_step import PooledStep, RootStep, derive_root_step
 from sdegen.symbolic.steps.schemes import FORMULAS, increments
 from sdegen.symbolic.steps.step_rule import StepRule, derive_step_rule
 from sdegen.symbolic.steps.terms import Coefficients, Terms, derive_terms
-from sdegen.symbolic.tameness import driver_rates, feedback_rates
+from sdegen.symbolic.tameness import feedback_rates
 from sdegen.symbolic.traits import Traits, find_traits
 
 
@@ -65,7 +65,7 @@ class Derivation:
     clocks: tuple[Argument, ...]  # of tables: those whose knots in time may have to be landed on
     tabulated_in_state: bool  # a coefficient has the kinks of a table
     jacobian: Jacobian | None
-    feedback: list[sp.Expr] | None = None  # the rates of tameness.py, if the model is tame
+    feedback: list[sp.Expr] | None  # the rates of tameness.py, if the model is tame
     tangents: Tangents | None = None
 
     @property
@@ -74,6 +74,16 @@ class Derivation:
         if self.path:
             return ()  # an event could revive the path, and a quantity of it could change
         return self.switches.at_rest + (self.pole_step.at_rest if self.pole_step else ())
+
+    @property
+    def pooled(self) -> PooledStep | None:
+        """It needs steps from node to node, which no small change of a parameter may upset."""
+        if not self.root_step or self.feedback is None:
+            return None
+        timing = [*self.forcing.terms, *(own.value for own in self.clocks)]
+        timing += [part for stop in self.switches.stops for part in (stop.time, stop.period)]
+        fixed = all(symbols_in(own) <= {self.ito.model.time} for own in timing)
+        return self.root_step.pooled if fixed else None
 
     @functools.cached_property
     def crossings(self) -> Crossings | None:
@@ -116,6 +126,9 @@ def derive(ito: ItoForm) -> Derivation:
     if singular and not root_step:
         midpoint_step = derive_midpoint_step(model, ito.bounds, boundary, terms)
     tabulated = bool(moving_arguments(model.coefficients, model.time, operators))
+    forcing = find_forcing(surveyed)
+    logarithmic = derive_logarithmic(model, ito.bounds, boundary, operators)
+    hazardous = path or poles.found or forcing.may_be_infinite
     derivation = Derivation(
         ito=ito,
         terms=terms,
@@ -123,12 +136,12 @@ def derive(ito: ItoForm) -> Derivation:
         increments={name: increments(scheme, terms) for name, scheme in FORMULAS.items()},
         boundary=boundary,
         switches=switches,
-        forcing=find_forcing(surveyed),
+        forcing=forcing,
         poles=poles.found,
         pole_step=derive_pole_step(model, poles, operators),
         landscape=survey_landscape(ito.written, operators, poles.divisors),
         traits=find_traits(model, operators, influences(model, ito.hidden)),
-        logarithmic=derive_logarithmic(model, ito.bounds, boundary, operators),
+        logarithmic=logarithmic,
         root_step=root_step,
         midpoint_step=midpoint_step,
         singular=singular,
@@ -136,30 +149,14 @@ def derive(ito: ItoForm) -> Derivation:
         clocks=clocks,
         tabulated_in_state=tabulated,
         jacobian=derive_jacobian(ito, operators, not (singular or switches.in_state or tabulated)),
+        feedback=None
+        if hazardous
+        else feedback_rates(model, operators, root_step, logarithmic, singular),
     )
-    derivation = dataclasses.replace(derivation, feedback=_feedback(derivation, operators))
     if not ito.statistics.variables:
         return derivation
     tangents = derive_tangents(ito, _differentiable_steps(derivation))
     return dataclasses.replace(derivation, tangents=tangents)
-
-
-def _feedback(derivation: Derivation, operators: Operators) -> list[sp.Expr] | None:
-    """In the coordinates that a search steps."""
-    model, root_step, own = derivation.ito.model, derivation.root_step, derivation.logarithmic
-    if derivation.path or derivation.poles or derivation.forcing.may_be_infinite:
-        return None
-    rates = functools.partial(
-        feedback_rates, states=model.states, time=model.time, operators=operators
-    )
-    if root_step:
-        drivers = driver_rates(root_step.drivers, model)
-        followers = rates(root_step.followers, root_step.logarithmic)
-        return None if drivers is None or followers is None else drivers + followers
-    if own:
-        return rates(dict(enumerate(own.coefficients)), own.states)
-    plain = dict(enumerate(map(Coefficients, model.drift, operators.mixed_rows)))
-    return None if derivation.singular else rates(plain, ())
 
 
 def _differentiable_steps(derivation: Derivation) -> dict[str, Step]:

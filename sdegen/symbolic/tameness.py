@@ -6,7 +6,7 @@ scale that the others do not.
 """
 
 import graphlib
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping
 
 import sympy as sp
 
@@ -15,19 +15,39 @@ from sdegen.symbolic.algebra.calculus import derivative, symbols_in
 from sdegen.symbolic.algebra.nodes import Dot
 from sdegen.symbolic.algebra.walk import distinct_nodes
 from sdegen.symbolic.operators.operators import Operators
+from sdegen.symbolic.steps.logarithms import Logarithmic
+from sdegen.symbolic.steps.root_step import RootStep
 from sdegen.symbolic.steps.terms import Coefficients
 
 _DRIVER_SHARE = sp.Rational(1, 4)  # its step is stable, and the rule allows it one as much longer
 
 
 def feedback_rates(
+    model: Model,
+    operators: Operators,
+    root_step: RootStep | None,
+    logarithmic: Logarithmic | None,
+    singular: bool,
+) -> list[sp.Expr] | None:
+    """How fast each state acts on itself, in the coordinates of a search. None if not tame."""
+    if root_step:
+        drivers = _driver_rates(root_step.drivers, model)
+        followers = _rates(root_step.followers, root_step.logarithmic, model, operators)
+        return None if drivers is None or followers is None else drivers + followers
+    if logarithmic:
+        own = dict(enumerate(logarithmic.coefficients))
+        return _rates(own, logarithmic.states, model, operators)
+    plain = dict(enumerate(map(Coefficients, model.drift, operators.mixed_rows)))
+    return None if singular else _rates(plain, (), model, operators)
+
+
+def _rates(
     coefficients: Mapping[int, Coefficients],
     logarithmic: Container[int],
-    states: Sequence[sp.Symbol],
-    time: sp.Symbol,
+    model: Model,
     operators: Operators,
 ) -> list[sp.Expr] | None:
-    """How fast each state acts on itself, in the coordinates that are stepped. None if not tame."""
+    states, time = model.states, model.time
     entries = {i: [own.drift, *own.sigma.values()] for i, own in coefficients.items()}
     sources = {
         i: {j for own in row for j in operators.states_in(own)} for i, row in entries.items()
@@ -49,7 +69,7 @@ def feedback_rates(
     return rates
 
 
-def driver_rates(drivers: Iterable[int], model: Model) -> list[sp.Expr] | None:
+def _driver_rates(drivers: Iterable[int], model: Model) -> list[sp.Expr] | None:
     """The same for the square-root processes of root_step.py, whose drifts are linear."""
     slopes = [derivative(model.drift[i], model.states[i]) for i in drivers]
     if any(model.time in symbols_in(slope) for slope in slopes):

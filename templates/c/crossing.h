@@ -50,10 +50,7 @@ PRIMITIVE lanes parabola_passage(lanes level, lanes end, lanes slope) {
 /* A uniform variate that is a function of another's bits. Variates that only some steps need are
    made so, and leave the path's stream as it is. The mixing is SplitMix64's. */
 static NEVER_INLINE lanes derived_uniform(lanes source, uint64_t purpose) {
-    words z = as_words(source) + (purpose + 1) * 0x9e3779b97f4a7c15u;
-    z = (z ^ (z >> 30)) * 0xbf58476d1ce4e5b9u;
-    z = (z ^ (z >> 27)) * 0x94d049bb133111ebu;
-    return uniform_of(z ^ (z >> 31));
+    return uniform_of(split_mix(as_words(source) + (purpose + 1) * 0x9e3779b97f4a7c15u));
 }
 
 PRIMITIVE lanes flags_of(unsigned bits) {

@@ -56,18 +56,6 @@ PRIMITIVE lanes three_point_of(lanes z) {
     return where(outer, flip_sign(splat(1.7320508075688772), as_words(z)), splat(0));
 }
 
-/* The top bit is the sign, and the 31 below it decide on a jump, with probability 1/3. */
-PRIMITIVE lanes three_point(words bits) {
-    mask jumps = less(from_one_to_two(bits >> 11), splat(4.0 / 3));
-    return where(jumps, flip_sign(splat(1.7320508075688772), bits), splat(0));
-}
-
-PRIMITIVE void three_point_pair(Stream *stream, lanes *first, lanes *second) {
-    words bits = next_word(stream);
-    *first = three_point(bits);
-    *second = three_point(bits << 32);
-}
-
 PRIMITIVE void split_word(words bits, words fractions[2]) { fractions[0] = bits, fractions[1] = bits >> 32; }
 
 /* The next base 6 digit of a 32-bit fraction, as a three-point variate. The first four digits have
@@ -82,6 +70,13 @@ PRIMITIVE lanes three_point_digit(words *fraction) {
     /* The digit plus 3, rounded down to a multiple of 4, is 0, 4 or 8. */
     lanes level = as_lanes((sixfold + (ONE_BITS + (3ull << 32))) & ~0x3ffffffffull);
     return (level - (1 + 0x1p-18)) * (0x1p18 * 1.7320508075688772);
+}
+
+PRIMITIVE void three_point_pair(Stream *stream, lanes *first, lanes *second) {
+    words fractions[2];
+    split_word(next_word(stream), fractions);
+    *first = three_point_digit(fractions);
+    *second = three_point_digit(fractions + 1);
 }
 
 PRIMITIVE lanes sign_of_bit(words bits, int position) { return flip_sign(splat(1), bits << position); }

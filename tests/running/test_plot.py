@@ -74,6 +74,11 @@ def test_no_line_leads_to_an_infinite_time():
     assert [axes.get_xticks()[-1], 0.123456789] in axes.lines[1].get_xydata().tolist()
 
 
+def test_a_time_with_no_value_stays_on_the_axis_and_is_marked():
+    (axes,) = result_of("x", mean={"x": np.array([3.0, np.nan])}).plot().axes
+    assert axes.get_xlim()[0] <= 1 and texts(axes.texts) == ["no value"]
+
+
 def test_the_quantiles_of_one_expression_share_a_panel():
     levels = {"_high": 0.9, "$low{$": 0.1}
     quantiles = {name: {"of": "x", "level": level} for name, level in levels.items()}

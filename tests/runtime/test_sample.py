@@ -65,3 +65,11 @@ def test_steps_are_the_mean_length_of_the_trajectories(example):
 def test_limits_on_the_step(walk, keywords, step):
     steps = np.diff(walk.trajectory(1, start_atol=100, seed=1, **keywords)["t"])
     assert steps == pytest.approx(np.full(round(1 / step), step))
+
+
+def test_the_options_of_a_search_give_its_finest_steps(example):
+    solver = example("landau")
+    result = solver.estimate(1, atol=0.01, seed=1)
+    keywords = {name: own for name, own in result.options.items() if name != "confidence"}
+    drawn = solver.sample(**keywords)
+    assert (drawn["x"] == solver.sample(reuse=result, paths=result.paths[0])["x"]).all()

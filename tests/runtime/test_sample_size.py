@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from sdegen.runtime.sampling.quantiles import quantile
+from sdegen.runtime.sampling.student import critical_value
 from sdegen.runtime.search.sample_size import sample_size
 
 ONE_STEP = {"dt": 100}
@@ -45,8 +45,8 @@ def test_sample_size_is_the_root(deviation, skew, tolerance, confidence):
 def test_quantiles(confidence):
     for paths in 2, 3, 4, 5, 30, 999:
         expected = stats.t.isf((1 - confidence) / 2, paths - 1)
-        assert quantile(confidence, paths) == pytest.approx(expected, rel=1e-8)
-    assert quantile(confidence, 10**6) == pytest.approx(stats.norm.isf((1 - confidence) / 2))
+        assert critical_value(confidence, paths) == pytest.approx(expected, rel=1e-8)
+    assert critical_value(confidence, 10**6) == pytest.approx(stats.norm.isf((1 - confidence) / 2))
 
 
 @pytest.mark.parametrize("goal", [{"atol": 0.01}, {"rtol": 0.002}, {"atol": 0.004, "rtol": 0.001}])

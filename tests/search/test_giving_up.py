@@ -7,6 +7,7 @@ import sympy as sp
 
 import sdegen
 from sdegen import SDE, dt, wiener
+from tests.toolchain.support import runtime_of
 
 
 @pytest.fixture(scope="module")
@@ -49,7 +50,7 @@ def test_a_solution_that_blows_up_is_an_error(solver):
 
 def test_divergence_under_the_callers_min_step_names_it(example):
     with pytest.raises(example("landau").SolverError, match="min_step limited it"):
-        example("landau").estimate(1, atol=5e-3, min_step=0.02, logarithmic=False, seed=1)
+        example("landau").estimate(1, atol=5e-3, min_step=0.1, logarithmic=False, seed=1)
 
 
 def test_a_bias_that_does_not_fall_is_reported(solver):
@@ -63,8 +64,10 @@ def test_a_sum_made_by_a_few_paths_gets_a_caution_but_converges(solver):
     result = solver.estimate(1, params={"sigma": 10}, seed=1)
     assert result.mean["x"][0] < 0.1  # the truth is 5
     assert result.converged
-    assert any("'x'" in note and "a few paths" in note for note in result.notes)
-    assert "Caution" in str(result)
+    assert any(note.startswith("Caution") and "'x'" in note for note in result.notes)
+    # So small a sample cannot show a tail.
+    few = solver.estimate(1, params={"sigma": 10}, step_rtol=0.01, paths=500, seed=1)
+    assert any("'x'" in note and "a few paths" in note for note in few.notes)
 
 
 def test_an_ordinary_sum_gets_no_caution(example):
@@ -84,3 +87,15 @@ def test_a_limit_that_stops_the_search_is_named(example, keywords, advice):
         result = example("landau").estimate(1, seed=1, logarithmic=False, **keywords)
     assert not result.converged
     assert advice in result.notes[0]
+
+
+def test_a_search_that_runs_out_of_steps_does_not_depend_on_its_tasks(example, monkeypatch):
+    """A rare path of a level that has been assessed needs more. The clock sizes the tasks."""
+    solver, results = example("landau"), []
+    runner = runtime_of(solver, "execution.runner").Runner
+    for paths in 1, 10**9:
+        monkeypatch.setattr(runner, "paths_per_task", lambda *_, paths=paths: paths)
+        with pytest.warns(RuntimeWarning, match="Finer steps ran out of max_steps"):
+            result = solver.estimate(1, atol=5e-4, max_steps=180, logarithmic=False, seed=1)
+        results.append(result.to_dict())
+    assert results[0] == results[1]

@@ -30,14 +30,20 @@ class Emitter:
         self._refreshed: set[Value] = set()
 
     def routine(
-        self, name: str, purpose: str, stores: Sequence[Store], *, rare: bool = False
+        self,
+        name: str,
+        purpose: str,
+        stores: Sequence[Store],
+        *,
+        hot: bool = False,
+        rare: bool = False,
     ) -> Routine:
         """A routine for the loop, which reads what does not vary from the constants.
 
         The stores take effect in their order, so one may load what an earlier one has stored.
         A routine is `rare` if the steps of a call with the default settings do not run it.
         """
-        return Routine(name, purpose, self._parts(name, stores, _is_constant, rare))
+        return Routine(name, purpose, self._parts(name, stores, _is_constant, rare), hot)
 
     def refreshing_routine(self, name: str, purpose: str, inputs: Container[Value]) -> Routine:
         """Computes those constants that depend on `inputs`, which change now and then."""

@@ -4,20 +4,35 @@ from collections.abc import Iterator, Sequence
 
 import sympy as sp
 
-from sdegen.lowering.context import Context, each
+from sdegen.lowering.context import Context, defining, each, stores_of
 from sdegen.lowering.program import Routine
 from sdegen.lowering.routines.polynomials import factored_ends, is_multiplied_out
 from sdegen.model.symbols import setting
 from sdegen.symbolic.derive import Derivation
 from sdegen.symbolic.steps.logarithms import moved
+from sdegen.symbolic.steps.root_step import PooledStep
 from sdegen.symbolic.steps.schemes import HALF_STEP, ROOT_STEP, STEP
 from sdegen.symbolic.steps.terms import Terms
 
 _SHARED_STEP, _SHARED_TIME = setting("shared_dt"), setting("shared_time")
+_SHARED = {STEP: _SHARED_STEP, HALF_STEP: _SHARED_STEP / 2, ROOT_STEP: sp.sqrt(_SHARED_STEP)}
 _MOST_OPERATIONS = 120  # in the terms and the step. A longer one gains too little for its build.
 
 
 def even_routines(derivation: Derivation, context: Context) -> Iterator[Routine]:
+    """The steps, then the routine that computes their constants."""
+    steps = [*_fused_routines(derivation, context)]
+    if derivation.pooled:
+        steps += _pooling_routines(derivation.pooled, derivation, context)
+    if steps:
+        yield from steps
+        shared = [context.plain(_SHARED_STEP), context.plain(_SHARED_TIME)]
+        yield context.emitter.refreshing_routine(
+            "march_constants", "All that depends on the time and the step, but on no state.", shared
+        )
+
+
+def _fused_routines(derivation: Derivation, context: Context) -> Iterator[Routine]:
     """One for each scheme whose step is a single formula, with its terms written into it."""
     size = sum(context.emitter.operations.get(name, 0) for name in ("terms", "taylor2"))
     if derivation.path or derivation.poles or size > _MOST_OPERATIONS:
@@ -29,10 +44,25 @@ def even_routines(derivation: Derivation, context: Context) -> Iterator[Routine]
             yield _routine(name, derivation.terms, ends, derivation, context)
     if own := derivation.logarithmic:
         yield _routine("log_taylor2", own.terms, own.ends, derivation, context)
-    shared = [context.plain(_SHARED_STEP), context.plain(_SHARED_TIME)]
-    yield context.emitter.refreshing_routine(
-        "march_constants", "All that depends on the time and the step, but on no state.", shared
-    )
+
+
+def _pooling_routines(step: PooledStep, derivation: Derivation, context: Context) -> list[Routine]:
+    meanings = _SHARED | {derivation.ito.model.time: _SHARED_TIME}
+    shared = context.plain.binding({name: context.plain(own) for name, own in meanings.items()})
+    translate, routine = defining(step.definitions, shared), context.emitter.routine
+    return [
+        routine("open_pools", "Before the first step.", stores_of(step.opened, context.plain)),
+        routine(
+            "pooled_room",
+            "`measure_room` for `pooled_step`.",
+            stores_of(step.rooms, translate),
+            hot=True,
+        ),
+        routine(
+            "pooled_step", "`root_step` with pools.", stores_of(step.ends, translate), hot=True
+        ),
+        routine("drain_pools", "The states at an output.", stores_of(step.drained, context.plain)),
+    ]
 
 
 def _routine(
@@ -40,12 +70,16 @@ def _routine(
 ) -> Routine:
     timed = {derivation.ito.model.time: context.plain(_SHARED_TIME)}
     here = context.within(derivation.boundary.for_coefficients).binding(timed)
-    meanings = {STEP: _SHARED_STEP, HALF_STEP: _SHARED_STEP / 2, ROOT_STEP: sp.sqrt(_SHARED_STEP)}
-    meanings |= {own.slot: own.value for own in terms.stored if own.first_order or name != "euler"}
+    meanings = _SHARED | {
+        own.slot: own.value for own in terms.stored if own.first_order or name != "euler"
+    }
     translate = here.binding({symbol: here(value) for symbol, value in meanings.items()})
     values = [*map(translate, ends)]
     if is_multiplied_out(here(own.value) for own in derivation.terms.stored if own.first_order):
         values = factored_ends(context.graph, values)
     return context.emitter.routine(
-        f"even_{name}", "The terms and the step in one, for a march.", each("g.next", values)
+        f"even_{name}",
+        "The terms and the step in one, for a march.",
+        each("g.next", values),
+        hot=True,
     )

@@ -33,7 +33,7 @@ def scan_routines(
     stores = [Store(f"g.cumulative[{j}]", own) for j, own in enumerate(sums, 1)]
     stores.append(Store("g.total_rate", sums[-1]))
     stores.append(Store("g.least_rate", functools.reduce(functools.partial(apply, "vmin"), rates)))
-    yield routine("measure_rates", "Their running sums, and the least.", stores)
+    yield routine("measure_rates", "Their running sums, and the least.", stores, hot=True)
     yield from _jump_routines(derivation, layout, context)
 
 
@@ -64,12 +64,14 @@ def _jump_routines(
         zeros = [apply("*", zero, starts[i]) for i in staged]
         stores = [Store(f"g.next[{i}]", value) for i, value in staged.items()]
         stores.append(Store("g.poison", functools.reduce(functools.partial(apply, "+"), zeros)))
-        yield routine("stage_jump", "The states whose jumps are no whole numbers.", stores)
+        yield routine(
+            "stage_jump", "The states whose jumps are no whole numbers.", stores, hot=True
+        )
     stores = [
         Store(f"g.x[{i}]", apply("+", start, _weighted(graph, terms[i])) if terms[i] else start)
         for i, start in sorted(starts.items())
     ]
-    yield routine("jump", "Each lane takes that of its own process.", stores)
+    yield routine("jump", "Each lane takes that of its own process.", stores, hot=True)
 
 
 def _weighted(graph: Graph, terms: Sequence[tuple[float, Value]]) -> Value:

@@ -38,7 +38,7 @@ def jump_routines(
     here = context.within(derivation.boundary.reported)
     if not layout.exact:
         rates = each("g.rate", map(here, derivation.path.rates))
-        yield routine("measure_rates", "Of every counting process.", rates)
+        yield routine("measure_rates", "Of every counting process.", rates, hot=True)
         return
     if integrals := range(hidden.visible, hidden.stepped):
         stores = [Store(f"g.next[{i}]", here(derivation.ito.model.drift[i])) for i in integrals]

@@ -79,16 +79,19 @@ class PathLowering:
         exact = self._here.binding({self._model.time: self._context.plain(slot("clock"))})
         stores = stores_of(crossings.values_at_start, exact)
         stores += stores_of(crossings.rates_at_start, self._inside)
-        yield self._routine("measure_start", "Each gauge, its level and its noise.", stores)
+        yield self._routine(
+            "measure_start", "Each gauge, its level and its noise.", stores, hot=True
+        )
         if (rate := crossings.geometric_rate) != 0:
             shortened = smallest(setting("threshold_share") / Opaque(rate), slot("wanted"))
             yield self._routine(
                 "shorten_near_thresholds",
                 "Δ* cannot see two thresholds at once, or a curved one.",
                 [Store("g.wanted", self._inside(shortened))],
+                hot=True,
             )
         stores = stores_of(crossings.at_end, self._there)
-        yield self._routine("measure_end", "Each gauge after the step.", stores)
+        yield self._routine("measure_end", "Each gauge after the step.", stores, hot=True)
         stores = stores_of(crossings.closely, self._here)
         yield self._routine(
             "measure_closely", "How each gauge's bridge is bent and capped.", stores

@@ -30,7 +30,8 @@ def _rule_routines(derivation: Derivation, context: Context) -> Iterator[Routine
         ("first_step_rule", "Δs.", in_any_norm(rule.first_step)),
     ):
         stores = [Store("g.wanted", value)]
-        yield context.emitter.routine(name, purpose, stores, rare=name != "step_rule")
+        usual = name == "step_rule"
+        yield context.emitter.routine(name, purpose, stores, hot=usual, rare=not usual)
 
 
 def _shortening_routines(derivation: Derivation, context: Context) -> Iterator[Routine]:
@@ -38,8 +39,10 @@ def _shortening_routines(derivation: Derivation, context: Context) -> Iterator[R
     here = context.within(derivation.boundary.for_coefficients)
     if derivation.switches.shortening != 0:
         stores = [Store("g.wanted", here(wanted / Largest(1, derivation.switches.shortening)))]
-        yield routine("shorten_near_switches", "Δ* cannot see a switch.", stores)
+        yield routine("shorten_near_switches", "Δ* cannot see a switch.", stores, hot=True)
     if derivation.landscape.rate != 0:
         crossing = Largest(setting("feature_floor"), 1 / Opaque(derivation.landscape.rate))
         stores = [Store("g.wanted", here(smallest(setting("feature_share") * crossing, wanted)))]
-        yield routine("resolve_features", "Nor a ripple or a bump ahead.", stores)
+        yield routine(
+            "resolve_features", "Δ* cannot see a ripple or a bump ahead.", stores, hot=True
+        )

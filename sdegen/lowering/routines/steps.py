@@ -34,7 +34,10 @@ class StepLowering:
         stored = self._derivation.terms.stored
         stores = _term_stores(stored, self._within(self._boundary.for_derivatives))
         yield self._routine(
-            "terms", "The drift b, the diffusion σ and the operators applied to them.", stores
+            "terms",
+            "The drift b, the diffusion σ and the operators applied to them.",
+            stores,
+            hot=True,
         )
         first_order = [term for term in stored if term.first_order]
         stores = _term_stores(first_order, self._within(self._boundary.for_coefficients))
@@ -79,7 +82,7 @@ class StepLowering:
             self._context.graph.apply("+", translate(state), translate(increment))
             for state, increment in zip(self._context.states, increments, strict=True)
         ]
-        return self._routine(name, "One step.", each("g.next", ends[: self._stepped]))
+        return self._routine(name, "One step.", each("g.next", ends[: self._stepped]), hot=True)
 
     def _logarithmic_routines(self, own: Logarithmic, translate: Translator) -> Iterator[Routine]:
         here = self._within(self._boundary.for_coefficients)
@@ -87,15 +90,22 @@ class StepLowering:
             "log_terms",
             "The terms again, with those of a logarithm where a state is stepped in it.",
             _term_stores(own.terms.stored, here),
+            hot=True,
         )
         demand = Store("g.wanted", here(own.demand))
-        yield self._routine("log_step_rule", "1 / Δ*² for those.", [demand])
-        yield self._routine("log_taylor2", "One step with those.", self._ends(own.ends, translate))
+        yield self._routine("log_step_rule", "1 / Δ*² for those.", [demand], hot=True)
+        yield self._routine(
+            "log_taylor2", "One step with those.", self._ends(own.ends, translate), hot=True
+        )
 
     def _root_routines(self, step: RootStep) -> Iterator[Routine]:
         translate = defining(step.definitions, self._plain)
-        yield self._routine("measure_room", _ROOM_PURPOSE, stores_of(step.rooms, translate))
-        yield self._routine("root_step", "One step of order 2.", self._ends(step.ends, translate))
+        yield self._routine(
+            "measure_room", _ROOM_PURPOSE, stores_of(step.rooms, translate), hot=True
+        )
+        yield self._routine(
+            "root_step", "One step of order 2.", self._ends(step.ends, translate), hot=True
+        )
 
     def _midpoint_routines(self, step: MidpointStep) -> Iterator[Routine]:
         boundary, switches = self._boundary, self._derivation.switches
@@ -105,15 +115,19 @@ class StepLowering:
             "nearness",
             "From 0 to 1 and beyond, as the step comes to where derivatives blow up.",
             [Store("g.nearness", inside(nearness))],
+            hot=True,
         )
         stores = stores_of(step.coefficients, self._at_midpoint())
-        yield self._routine("midpoint_coefficients", "b and σ half a step along the drift.", stores)
-        yield self._routine("measure_room", _ROOM_PURPOSE, stores_of(step.rooms, inside))
+        yield self._routine(
+            "midpoint_coefficients", "b and σ half a step along the drift.", stores, hot=True
+        )
+        yield self._routine("measure_room", _ROOM_PURPOSE, stores_of(step.rooms, inside), hot=True)
         for j, noise in enumerate(step.matched_noise):
             yield self._routine(
                 f"match_noise_{j}",
                 "Gives one state the noise that keeps it within its bounds.",
                 stores_of(noise, self._plain),
+                hot=True,
             )
         yield self._step_routine("midpoint_step", step.increments, self._plain)
 
@@ -127,11 +141,12 @@ class StepLowering:
 
     def _pole_routines(self, step: PoleStep, translate: Translator) -> Iterator[Routine]:
         shortened = [Store("g.wanted", translate(step.wanted))]
-        yield self._routine("shorten_near_poles", "In step with the distance.", shortened)
+        yield self._routine("shorten_near_poles", "In step with the distance.", shortened, hot=True)
         yield self._routine(
             "find_near_poles",
             "By pole: 1 if it is too near for the step just taken.",
             stores_of(step.nearness, translate),
+            hot=True,
         )
         yield self._routine("pole_step", "Replaces that step.", self._ends(step.ends, translate))
 

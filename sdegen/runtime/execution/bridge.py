@@ -2,6 +2,7 @@
 
 import bisect
 import functools
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,16 +11,19 @@ from ...common.description import Array
 from ..compiled import SOBOL_COORDINATES, SOBOL_SCRAMBLINGS
 from ..records.model import MODEL
 from ..records.recipe import Grid, Skeleton
+from .areas import turning_steps
 
 _END_OF_TIME = 1e300, 2e300
 _FEW_PIERS = 4
+_MOST_TURNED = 32  # piers. Among more, no area is one of the weightiest variates.
 _SIDE_RANK = 4  # nodes that come before the variates of the side steps
 
 
 class Layout(NamedTuple):
-    """The rows are: a start's, first firings', the gauges', the side steps', then W by node."""
+    """Rows: a start's, first firings', the gauges', those of side steps or pools, then W."""
 
     rows: int
+    noises: int  # at each node
     origin_row: int  # of the first node, where W is 0
     node_times: Array
     bridge: Array  # rows of `BridgeStep`
@@ -38,25 +42,28 @@ def layout_until(skeleton: Skeleton, end: float) -> Layout:
     whole, grid = _whole_layout(skeleton), skeleton.grid
     needed = max(1, bisect.bisect_left(grid.knots, end))
     nodes = sum(grid.intervals[: next((own for own in _piers(grid) if own >= needed), None)])
-    rows = whole.origin_row + (nodes + 1) * len(MODEL.noises)
+    rows = whole.origin_row + (nodes + 1) * whole.noises
     random_rows = whole.random_rows[: (whole.random_rows.searchsorted(rows) + 1) // 2 * 2]
-    spare = 2 * len(MODEL.noises) * (end == np.inf)
+    spare = 2 * whole.noises * (end == np.inf)
+    bridge = whole.bridge[: np.count_nonzero(whole.bridge[:, 0] < rows)]
     return whole._replace(
-        rows=rows + spare, spare_rows=spare, bridge=whole.bridge[:nodes], random_rows=random_rows
+        rows=rows + spare, spare_rows=spare, bridge=bridge, random_rows=random_rows
     )
 
 
 @functools.lru_cache(maxsize=24)
 def _whole_layout(skeleton: Skeleton) -> Layout:
     noises, draws = len(MODEL.noises), MODEL.start_draws
-    times, steps, ranked = _bridge(skeleton.grid)
+    if skeleton.pools:
+        noises = MODEL.unpooled_noises
+    times, steps, ranked = _bridge(skeleton.grid, skeleton.sobol)
     early = draws + MODEL.early_draws
     chances = np.arange(early, early + MODEL.families * len(ranked))
     uniform_rows = early + MODEL.families * (len(ranked) + 2)
-    origin = uniform_rows + noises * skeleton.side_steps
+    origin = uniform_rows + noises * skeleton.side_steps + len(MODEL.pooled_states) * skeleton.pools
     times = np.append(times, _END_OF_TIME)
     by_node = (origin + noises * ranked[:, None] + np.arange(noises)).ravel()
-    split = _SIDE_RANK * noises
+    split = noises * (1 if skeleton.pools else _SIDE_RANK)
     order = np.concatenate(
         [
             np.arange(draws),
@@ -79,6 +86,7 @@ def _whole_layout(skeleton: Skeleton) -> Layout:
     bridge[:, :3] = origin + noises * steps[:, :3]
     return Layout(
         0,
+        noises,
         origin,
         times,
         bridge,
@@ -109,14 +117,14 @@ def _piers(grid: Grid) -> list[int]:
 
 
 @functools.lru_cache(maxsize=24)
-def _bridge(grid: Grid) -> tuple[Array, Array, Array]:
+def _bridge(grid: Grid, turned: bool) -> tuple[Array, Array, Array]:
     """The nodes' times, the steps that fill them in, and the nodes from the weightiest down.
 
     Each pier follows from the one before, so that a path may end at any. Between two, the bridge
     halves the gaps.
     """
     knots, ends = np.array(grid.knots), np.cumsum([0, *grid.intervals])
-    times = np.interp(np.arange(ends[-1] + 1), ends, knots)
+    times = grid.node_times()
     knots, ends = knots[_piers(grid)], ends[_piers(grid)]
     left, right = ends[:-1], ends[1:]
     rounds = [(right, left, left)]
@@ -136,4 +144,7 @@ def _bridge(grid: Grid) -> tuple[Array, Array, Array]:
         recency = gap / (gap + knots[segment] - times[node])
         weight = variance / (knots[segment] - knots[0]) * np.sqrt(recency)
     ranked = node[np.argsort(-weight.round(12), kind="stable")]
-    return times, steps[np.argsort(segment, kind="stable")], ranked
+    if turned and len(ends) <= _MOST_TURNED:
+        turns = [turning_steps(times, *piers) for piers in pairwise(ends.tolist())]
+        steps = np.concatenate([*turns, steps])
+    return times, steps[np.argsort(ends.searchsorted(steps[:, 0]), kind="stable")], ranked

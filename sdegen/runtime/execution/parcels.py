@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..records.model import MODEL
+from ..records.model import FIRST_TABLE, MODEL
 from .tasks import Task
 
 _PACKAGE = __name__.partition(".")[0]
@@ -26,7 +26,7 @@ class Missing(Exception):
 def packed(task: Task) -> tuple[bytes, dict[str, Any]]:
     """The pickle, and the parts that it names by their digests."""
     file, parts = io.BytesIO(), {}
-    tables = task.recipe.runs[0].settings.parameters[len(MODEL.parameters) :]
+    tables = task.recipe.runs[0].settings.parameters[FIRST_TABLE:]
     carried = _carried()
 
     class Pickler(pickle.Pickler):

@@ -5,15 +5,16 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from ...common.kernel_interface import PATH_STEPS
+
 _BAR_WIDTH = 24
 _LINE_WIDTH = 77  # a line that wraps cannot be redrawn
 _REDRAW_SECONDS = 0.1
-_PATH_STEPS = 5  # what starting and recording a path cost
 
 
 def work_of(paths: float, steps: Any) -> Any:
     """In steps, of this many paths that take these steps in all."""
-    return steps + _PATH_STEPS * paths
+    return steps + PATH_STEPS * paths
 
 
 class Progress:

@@ -28,7 +28,7 @@ class Runner:
     def __init__(self, workers: Workers, progress: Progress) -> None:
         self.workers, self.progress = workers.size, progress
         self.total_steps = 0
-        self.seconds_per_step = 0.0  # of the last task. It sizes tasks, and decides nothing else.
+        self.seconds_per_step = 0.0  # of the last task. It shares out work, and changes no result.
         self._executor = workers.executor
         self._pool: Any = None
         self._courier: Any = None

@@ -14,7 +14,7 @@ from ...common.kernel_interface import Shaken
 from ..records.model import MODEL
 from ..records.problem import FastModes, Problem
 from .graph import GRAPH
-from .linearised import Points, matrix_rates, slow_part, times
+from .linearised import Points, applied, matrix_rates, slow_part
 
 _FAST = 4  # relaxation times in a step of level 0
 _MOST_POINTS, _WORK = 64, 2e6  # of eigenvalues, which go with the cube of the states
@@ -83,9 +83,9 @@ class _Survey:
         for _ in range(1 if MODEL.linear else 4):  # Newton's method for C = X + τ b(C)
             here = points.moved(offset)
             filtered = slow_part(jacobians := here.jacobian(), self._delay)
-            offset += times(filtered, self._delay[:, None] * here.drift() - offset)
+            offset += applied(filtered, self._delay[:, None] * here.drift() - offset)
             offset = np.where(_size(offset)[:, None] < 1e3, offset, 0)
-        self._fluctuation = times(filtered, offset) - offset
+        self._fluctuation = applied(filtered, offset) - offset
         centres = points.moved(-self._fluctuation)
         if not MODEL.linear:
             self._take(centres.jacobian())
@@ -140,7 +140,7 @@ class _Survey:
         while (rates * self._step > _FAST).any():
             own = (abs(self._modes) <= rates[:, None]) & (4 * abs(self._modes) > rates[:, None])
             if (present := (own & self._fast).any(axis=1)).any():
-                kept = times(slow_part(self._jacobians, 0.25 / rates), self._fluctuation)
+                kept = applied(slow_part(self._jacobians, 0.25 / rates), self._fluctuation)
                 response = _size(self._defect(self._fluctuation - kept, 1 / rates)) / rates
                 driven += [*rates[present & (response > _DRIVEN / 4)] / 2]
             rates = np.maximum(rates / 4, 1 / self._step)
@@ -156,9 +156,9 @@ class _Survey:
         """The time in which the slow part of the noise changes itself."""
         filtered = np.linalg.matrix_power(slow_part(self._jacobians, self._step / 8), 2)
         signs = np.cos(np.arange(len(MODEL.noises)) ** 2)
-        push = times(filtered, self._centres.diffusion() @ signs)
+        push = applied(filtered, self._centres.diffusion() @ signs)
         nudged = self._centres.moved(1e-4 * np.nan_to_num(push / _size(push)[:, None]))
-        change = 1e4 * _size(times(filtered, nudged.diffusion() @ signs) - push)
+        change = 1e4 * _size(applied(filtered, nudged.diffusion() @ signs) - push)
         rate = float(np.sort(change)[len(change) // 2]) ** 2
         return max(1 / rate, self._resolving(self._top)) if rate else math.inf
 
@@ -176,9 +176,9 @@ class _Survey:
         filtered = slow_part(self._jacobians, self._delay)
         slow = slopes @ (2 * filtered - filtered @ filtered)
         own, variance = (np.square(rows @ diffusion).sum(axis=2) for rows in (slopes, slow))
-        speed = times(slow, self._centres.drift())
-        jitter = np.sqrt(np.mean(times(slopes, self._fluctuation) ** 2, axis=0))
-        flicker = times(slopes, self._points.drift() - self._centres.drift()).std(axis=0)
+        speed = applied(slow, self._centres.drift())
+        jitter = np.sqrt(np.mean(applied(slopes, self._fluctuation) ** 2, axis=0))
+        flicker = applied(slopes, self._points.drift() - self._centres.drift()).std(axis=0)
         own, usual, pace = own.mean(axis=0), variance.mean(axis=0), abs(speed).mean(axis=0)
         travel = np.sqrt(usual * horizon) + pace * horizon
         matters = jitter > _SMALL_JITTER * travel
@@ -198,7 +198,7 @@ class _Survey:
         """The slow part of what the linearised drift misses over this fluctuation."""
         change = self._points.drift() - self._points.moved(-fluctuation).drift()
         filtered = slow_part(self._jacobians, delay)
-        return times(filtered @ filtered, change - times(self._jacobians, fluctuation))
+        return applied(filtered @ filtered, change - applied(self._jacobians, fluctuation))
 
     @staticmethod
     def _resolving(rates: Array | Sequence[float]) -> float:

@@ -5,10 +5,8 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .graph import GRAPH
+from .graph import CONDITIONS, GRAPH
 from .point import Point
-
-_CONDITIONS = ("<", "<=", ">", ">=", "==", "!=", "&", "|")
 
 
 class Cause(enum.Enum):
@@ -58,7 +56,7 @@ def _undecided_operand(root: int, point: Point) -> int | None:
         if (node := pending.pop()) not in seen:
             seen.add(node)
             for operand in point.used_operands(node):
-                if GRAPH.nodes[node][0] in _CONDITIONS and math.isnan(point.values[operand]):
+                if GRAPH.nodes[node][0] in CONDITIONS and math.isnan(point.values[operand]):
                     return operand
                 pending.append(operand)
     return None

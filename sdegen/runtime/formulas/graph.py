@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from ..records.model import MODEL
 
 LEAVES = ("number", "time", "state", "parameter")
+CONDITIONS = ("<", "<=", ">", ">=", "==", "!=", "&", "|")
 
 
 class Graph(NamedTuple):
@@ -20,11 +21,11 @@ class Graph(NamedTuple):
     rates: list[int]  # by counting process
     gauges: list[int]
     guards: int  # how many of those, from the first, are thresholds
-    forcing: list[int]  # these three are as in sdegen/hazards/forcing.py
+    forcing: list[int]  # these three are as in symbolic/hazards/forcing.py
     bends: list[int]
     haste: int
     clocks: list[list[int]]  # a table, an axis whose argument follows time, that and its slope
-    feature_rate: int  # as in sdegen/hazards/landscape.py, or 0 for a model without bumps
+    feature_rate: int  # as in symbolic/hazards/landscape.py, or 0 for a model without bumps
 
     def operands(self, node: int) -> list[int]:
         """None for a leaf."""

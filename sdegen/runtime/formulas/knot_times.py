@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...common.description import Array
-from ..records.model import MODEL
+from ..records.model import FIRST_TABLE, MODEL
 from ..records.problem import Problem
 from .graph import GRAPH
 from .pace import survey_times
@@ -50,7 +50,7 @@ def shortest_span(problem: Problem) -> float:
 
 
 def _landmarks(problem: Problem, table: int, axis: int) -> Array:
-    return problem.parameters[len(MODEL.parameters) + table].axes[axis].landmarks
+    return problem.parameters[FIRST_TABLE + table].axes[axis].landmarks
 
 
 def _function(problem: Problem, node: int) -> Callable[[Array], Array]:

@@ -72,7 +72,7 @@ class Points(NamedTuple):
         return np.nan_to_num(np.stack(values, axis=-1, dtype=float), posinf=0, neginf=0)
 
 
-def times(matrices: Array, vectors: Array) -> Array:
+def applied(matrices: Array, vectors: Array) -> Array:
     """Each matrix times its vector."""
     return (matrices @ vectors[..., None])[..., 0]
 

@@ -7,6 +7,7 @@ same phase. Δ* does not help, as it looks only at the nodes.
 import numpy as np
 
 from ...common.description import Array
+from ...common.envelope import widening_slowly
 from ..records.problem import Pace, Problem
 from .graph import GRAPH
 from .values import evaluate
@@ -30,13 +31,14 @@ def find_pace(problem: Problem) -> Pace | None:
     if steps.min() == longest:
         return None
     steps = np.maximum(steps, _narrowest(times, problem))
-    return _stretches(np.append(problem.t0, times[1:]), _widening_slowly(times - times[0], steps))
+    steps = widening_slowly(steps, _WIDENING * (times - times[0]))
+    return _stretches(np.append(problem.t0, times[1:]), steps)
 
 
 def survey_times(problem: Problem) -> Array:
     """Times so close that no function's argument moves far between two, wherever it matters."""
     first, end = max(problem.t0, problem.earliest), problem.end
-    switches = np.sort(problem.switch_times)[:: 8 * len(problem.switch_times) // _MOST_POINTS + 1]
+    switches = problem.switch_times[:: 8 * len(problem.switch_times) // _MOST_POINTS + 1]
     edges = np.concatenate([[first], switches, [end]])
     beside = edges[:-1] + np.diff(edges) * np.array([[1e-6], [0.5], [1 - 1e-6]])
     times = np.union1d(np.linspace(first, end, _FIRST_POINTS), beside if len(switches) else [])
@@ -68,14 +70,6 @@ def _following_steps(times: Array, values: Array, bends: Array) -> Array:
     ahead = np.interp(change + _SMALL_CHANGE, change, times, right=np.inf) - times
     behind = times - np.interp(change - _SMALL_CHANGE, change, times, left=-np.inf)
     return np.maximum(_BEND * np.sqrt(size / abs(bends)), np.minimum(ahead, behind))
-
-
-def _widening_slowly(times: Array, steps: Array) -> Array:
-    """So that no step runs from a flat part into a steep one."""
-    slope = _WIDENING * times
-    after = np.minimum.accumulate(steps - slope) + slope
-    before = np.minimum.accumulate((steps + slope)[::-1])[::-1] - slope
-    return np.clip(np.minimum(after, before), steps.min(), steps)  # the sums round
 
 
 def _stretches(times: Array, steps: Array) -> Pace:

@@ -1,12 +1,9 @@
 """The model's expressions at one time and state."""
 
 from collections.abc import Sequence
-from itertools import islice
 from typing import Any, NamedTuple
 
-from ...common.description import Exported
-from ..compiled import Kernel
-from ..records.model import MODEL
+from ..records.model import exported_at
 from .graph import GRAPH, LEAVES
 from .text import text_of
 from .values import evaluate
@@ -49,6 +46,5 @@ def point_at(
 
 def state_bounds(parameters: Sequence[float]) -> list[tuple[float, float]]:
     """By state: its lower and upper bound, which may be infinite."""
-    values = iter(Kernel(tuple(parameters)).exported())
-    exported = Exported(*[list(islice(values, size)) for size in MODEL.exported_sizes])
+    exported = exported_at(tuple(parameters))
     return list(zip(exported.lower_bounds, exported.upper_bounds, strict=True))

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ...common.description import Array
-from ..records.model import CACHED_CALLS, MODEL
+from ..records.model import CACHED_CALLS, FIRST_TABLE, MODEL
 from ..records.problem import Problem
 from ..records.start import known_start
 from .graph import GRAPH, table_call
@@ -31,13 +31,14 @@ class _Unknown(enum.IntEnum):
 
 def reached_by_noise(problem: Problem) -> Array:
     """By time and observable."""
-    switches = np.sort(problem.switch_times)
+    switches = problem.switch_times
     pieces, start = switches.searchsorted(problem.times), known_start(problem)
     pieces[-1] += problem.endless
+    pieces[problem.times == problem.t0] = -1
     rows = np.ones((len(pieces), len(MODEL.observables)), dtype=bool)
     for piece in np.unique(pieces):
         end = min(float(problem.times[pieces == piece][-1]), problem.end)
-        stops = (problem.t0, *switches[:piece].tolist(), end)
+        stops = (problem.t0, *switches[: max(piece, 0)].tolist(), end)
         reached = _reached(
             problem.parameters, start, stops, problem.endless and piece == pieces[-1]
         )
@@ -56,12 +57,13 @@ def _reached(
     times = np.concatenate([inside, np.add(stops[1:], stops[:-1]) / 2])
     states: list[Any] = [_Unknown.RANDOM if np.isnan(value) else value for value in start]
     states[MODEL.stepped :] = [_Unknown.MOVING] * (len(states) - MODEL.stepped)
+    elapses = stops[-1] > stops[0] or endless
     while True:
         values, before = _propagate(parameters, times, states), [*states]
-        for i, drift in enumerate(GRAPH.drifts):
+        for i, drift in enumerate(GRAPH.drifts if elapses else ()):
             if not _is_zero(values[drift]):
                 states[i] = _least_known([states[i], values[drift], _Unknown.MOVING])
-        for i, _, entry in GRAPH.noises:
+        for i, _, entry in GRAPH.noises if elapses else ():
             if not _is_zero(values[entry]):
                 states[i] = _Unknown.RANDOM
         for i, cause in GRAPH.influences:
@@ -104,10 +106,8 @@ def _combined(name: str, operands: list[Any], parameters: Sequence[Any]) -> Any:
         and np.array_equal(operands[1], sys.float_info.max)
     ):
         return False  # the test by which an infinite output time reads the time of the stop
-    if name == "**" and _is_zero(operands[0]) and operands[1] is not _Unknown.RANDOM:
-        return 0.0
     if (call := table_call(name)) and call[1] == "lookup":
-        axes = parameters[len(MODEL.parameters) + call[0]].axes
+        axes = parameters[FIRST_TABLE + call[0]].axes
         operands = [0.0 if axis.is_flat else own for axis, own in zip(axes, operands, strict=True)]
     if any(isinstance(own, _Unknown) for own in operands):
         return _least_known(operands)

@@ -4,13 +4,12 @@ from collections.abc import Sequence
 
 from ...common.names import printable
 from ..records.model import MODEL
-from .graph import GRAPH, LEAVES, table_call
+from .graph import CONDITIONS, GRAPH, LEAVES, table_call
 
 _LONGEST = 100  # characters
 _DEEPEST = 12
 _MOST_OPERANDS = 8
 _CONDITION, _SUM, _PRODUCT, _POWER, _ATOM = range(5)  # how tightly a text binds
-_INFIX = ("<", "<=", ">", ">=", "==", "!=", "&", "|")
 
 _Text = tuple[str, int]
 
@@ -48,7 +47,7 @@ def _text(node: int, depth: int) -> _Text:
         if exponent is None:
             return "**".join(_listed(operands, depth, _ATOM)), _POWER
         return _product([node], depth) if exponent < 0 else _power(operands[0], exponent, depth)
-    if name in _INFIX:
+    if name in CONDITIONS:
         return f" {name} ".join(_listed(operands, depth, _SUM)), _CONDITION
     parts = _listed(operands, depth, _CONDITION)
     if name == "where":

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..records.model import MODEL
+from ..records.model import FIRST_TABLE
 from .graph import GRAPH, Graph, table_call
 
 
@@ -55,7 +55,7 @@ def operation(name: str, parameters: Sequence[Any]) -> Callable[..., Any]:
     """The function that gives a node's value from those of its operands."""
     if call := table_call(name):
         table, part, numbers = call
-        return functools.partial(getattr(parameters[len(MODEL.parameters) + table], part), numbers)
+        return functools.partial(getattr(parameters[FIRST_TABLE + table], part), numbers)
     return _OPERATIONS.get(name) or getattr(np, "arc" + name[1:] if name[0] == "a" else name)
 
 

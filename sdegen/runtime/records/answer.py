@@ -10,6 +10,8 @@ from .call import Goal
 from .options import Options
 from .recipe import Recipe
 
+ENOUGH_CONTRIBUTORS = 30  # paths that make up a variance
+
 
 class Statistics(NamedTuple):
     """What one sample shows, by time and column."""
@@ -20,10 +22,11 @@ class Statistics(NamedTuple):
     stderr: Array
     deviation: Array  # of one path
     effective_paths: Array  # how many paths make up the variance
-    # These three concern statistics alone.
+    # These four concern statistics alone.
     least_event: Any = 0.0  # the size of an event that the paths may have missed
     undefined: Any = np.False_  # it has no value, and stands as 0
     undecided: Any = np.False_  # no affordable sample would choose between two atoms
+    infinite: Any = np.False_  # it is undefined as a quantile is infinite, and plainly so
 
     def first_columns(self, count: int) -> "Statistics":
         """Without the later ones."""

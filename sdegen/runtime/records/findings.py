@@ -11,7 +11,7 @@ class Clipping(NamedTuple):
     state: int
     bound: float
     time: int
-    column: int
+    row: int  # of the observable
     shift: float
     share: float  # of the paths, that were beyond the bound
 

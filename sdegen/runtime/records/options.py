@@ -5,7 +5,7 @@ from typing import Any, NoReturn
 
 from ...common.keywords import KEYWORDS
 
-_SIMPLE = frozenset([float, int, str, bool])
+SCALARS = frozenset([float, int, str, bool])
 
 
 class _Frozen(dict[str, Any]):
@@ -89,7 +89,7 @@ def solver_chooses_steps(keywords: Mapping[str, Any]) -> bool:
 def frozen(value: Any) -> Any:
     """With its dicts and lists, at any depth, in a form that cannot be changed."""
     if type(value) is dict:
-        flat = _SIMPLE.issuperset(map(type, value.values()))
+        flat = SCALARS.issuperset(map(type, value.values()))
         return _Frozen(value if flat else {name: frozen(own) for name, own in value.items()})
     return tuple(map(frozen, value)) if type(value) is list else value
 
@@ -98,7 +98,7 @@ def _thawed(value: Any) -> Any:
     if isinstance(value, _Frozen):
         plain = dict(value)
         for name, entry in value.items():
-            if type(entry) not in _SIMPLE:
+            if type(entry) not in SCALARS:
                 plain[name] = _thawed(entry)
         return plain
     if hasattr(value, "plain"):  # a table

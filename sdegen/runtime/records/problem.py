@@ -2,9 +2,9 @@
 
 import math
 import struct
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping
 from types import MappingProxyType
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -84,11 +84,11 @@ class Problem(NamedTuple):
     typical_start: tuple[float, ...]  # 0 where it is random
     t0: float
     times: Array  # sorted and distinct
-    switch_times: Array
+    switch_times: Array  # sorted: those of switches, events, readings and knots, to be landed on
     earliest: float = -math.inf  # no coefficient is evaluated before it
     pace: Pace | None = None
     fast_modes: FastModes = FastModes()
-    feedback_rates: Sequence[float] = ()  # in a tame model: how fast each state acts on itself
+    feedback_rate: float = 0.0  # as in `Settings`
     agenda: Agenda = NO_AGENDA
     far: float = math.nan  # if the last time is infinite: one by which most paths have stopped
     late_step: float = math.inf  # and the longest step that the formulas allow after that
@@ -97,7 +97,7 @@ class Problem(NamedTuple):
     bumps: Mapping[int, Bump] = MappingProxyType({})  # by variable
     shifts: Mapping[int, float] = MappingProxyType({})  # of the start, by state
     # Gives the same problem at other parameters and shifts. It belongs to `request`.
-    moved: Any = None
+    moved: "Callable[[Problem, Parameters, Mapping[int, float]], Problem] | None" = None
 
     def timing(self) -> Timing:
         """The part that a sweep over parameters or starts usually leaves alone."""

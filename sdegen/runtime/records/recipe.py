@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ...common.description import Array
 from ...common.kernel_interface import Settings
 from .options import Options
@@ -12,6 +14,15 @@ class Grid(NamedTuple):
 
     knots: tuple[float, ...]  # the first is the start time, and the last is the end
     intervals: tuple[int, ...]
+
+    def node_times(self) -> Array:
+        """From the start to the end."""
+        ends = np.cumsum([0, *self.intervals])
+        return np.interp(np.arange(ends[-1] + 1), ends, self.knots)
+
+    def halved(self) -> "Grid":
+        """With twice the intervals."""
+        return Grid(self.knots, tuple([2 * count for count in self.intervals]))
 
 
 class Level(NamedTuple):
@@ -29,6 +40,7 @@ class Skeleton(NamedTuple):
     sobol: bool
     side_steps: bool  # some outputs are not landed on
     keys: tuple[int, ...]
+    pools: bool = False  # it has their variates in place of their noises
 
 
 class Stencil(NamedTuple):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...common.description import Array
-from ...common.keywords import AnswerKeywords
+from ...common.keywords import DEFAULT_TOLERANCE, AnswerKeywords
 from ..records.call import Goal
 from ..records.model import MODEL
 from ..records.options import Options
@@ -15,7 +15,6 @@ from ..sampling.ensemble import serving_earlier_times
 from .arguments import read_only
 from .levels import read_anchors, read_levels
 
-_DEFAULT_TOLERANCE = 1e-3  # search/tolerance.py lowers the atol of a small observable
 _KEYWORDS = (*[name for name in AnswerKeywords.__annotations__ if name != "levels"], "observables")
 
 
@@ -36,7 +35,7 @@ def _goal(values: tuple[Any, ...], times: int) -> Goal:
     given = [options.by_name(name, MODEL.observables) for name in ("atol", "rtol")]
     pairs = []
     for name, atol, rtol in zip(MODEL.observables, *given, strict=True):
-        unset = _DEFAULT_TOLERANCE if atol is None and rtol is None else 0.0
+        unset = DEFAULT_TOLERANCE if atol is None and rtol is None else 0.0
         pairs.append((atol or unset, rtol or unset))
         if not any(pairs[-1]) and name in options.get("observables", [name]):
             raise ValueError(f"atol and rtol are both 0 for {name!r}. Make one of them positive.")

@@ -69,9 +69,6 @@ def _read_grid(knots: Any, intervals: Any) -> Grid:
 
 
 def _check_follows(coarse: Level, fine: Level) -> None:
-    grid = coarse.grid
-    fitting = (
-        (grid, Grid(grid.knots, tuple([2 * count for count in grid.intervals]))) if grid else ()
-    )
+    fitting = (coarse.grid, coarse.grid.halved()) if coarse.grid else ()
     if fine.number != coarse.number + 1 or fine.grid not in fitting:
         raise ValueError(f"level {fine.number} does not follow level {coarse.number}")

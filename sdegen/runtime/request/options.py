@@ -12,7 +12,7 @@ import numpy as np
 from ...common.keywords import KEYWORDS, Keyword
 from ...common.names import suggestion
 from ..records.model import MODEL, STEPPED_STATES, VISIBLE_STATES
-from ..records.options import Options, frozen, solver_chooses_steps
+from ..records.options import SCALARS, Options, frozen, solver_chooses_steps
 from .arguments import (
     keyed_by,
     one_of,
@@ -26,7 +26,6 @@ from .arguments import (
 
 # A result records these even where they were not given, as a later default could differ.
 _RECORDED = ("t0", "confidence", "norm", "weighted", "scheme", "noise")
-_SCALARS = frozenset([float, int, str, bool])
 _LISTS = (list, tuple, np.ndarray)
 _REPLACEABLE = (*MODEL.parameters, *[name for name, _, _ in MODEL.tables])
 
@@ -42,7 +41,7 @@ def read_options(function: str, keywords: Mapping[str, Any], accepted: type) -> 
         raise TypeError(f"{function}() has no keyword {name!r}. {hint}")
     given = {}
     for name, value in keywords.items():
-        if type(value) in _SCALARS and value:  # 0.0 and -0.0 would be one key
+        if type(value) in SCALARS and value:  # 0.0 and -0.0 would be one key
             given[name] = _read_scalar(name, value)
         elif value is not None:
             given[name] = _read(name, value)

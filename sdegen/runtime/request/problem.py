@@ -3,9 +3,7 @@
 import contextlib
 import functools
 import math
-import operator
 from collections.abc import Mapping, Sequence
-from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -13,8 +11,7 @@ import numpy as np
 from ...common.correlations import check_correlations
 from ...common.description import Array, Exported
 from ...common.kernel_interface import Parameters
-from ..compiled import Kernel
-from ..records.model import MODEL, VISIBLE_STATES
+from ..records.model import MODEL, VISIBLE_STATES, exported_at
 from ..records.options import Options
 from ..records.problem import NO_AGENDA, Problem
 from .agenda import last_single_time, read_agenda, times_to_land_on
@@ -23,9 +20,6 @@ from .arguments import read_only, time_array
 _LATE = 16  # horizons past an infinite run's own, that are surveyed for its last few paths
 _NO_TIMES = read_only(np.empty(0))
 _OWN_STARTS = read_only(np.full((1, len(MODEL.states)), np.nan))
-_in_parts = operator.itemgetter(
-    *[slice(*ends) for ends in pairwise(accumulate(MODEL.exported_sizes, initial=0))]
-)
 
 
 def read_times(times: Any) -> Array:
@@ -47,7 +41,7 @@ def read_parameters(options: Options) -> tuple[Parameters, Exported]:
 
 
 def _checked_constants(parameters: Parameters) -> Exported:
-    exported = Exported._make(_in_parts(Kernel(parameters).exported()))
+    exported = exported_at(parameters)
     if MODEL.correlated:
         _check_correlations(*exported.correlations)
     for i, value in enumerate(exported.requirements):
@@ -78,9 +72,9 @@ def read_problem(times: Array, options: Options, paths: int = 1) -> Problem:
         raise ValueError("The span from t0 to the last time overflows. Rescale time.")
     starts, typical = _read_starts(options.get("initial", {}), paths, exported)
     outputs = times if distinct == asked else read_only(np.array(distinct))
-    rates = exported.feedback_rates
+    rate = max(exported.feedback_rates, default=0.0)
     problem = Problem(
-        parameters, starts, typical, t0, outputs, _NO_TIMES, feedback_rates=rates, moved=_moved
+        parameters, starts, typical, t0, outputs, _NO_TIMES, feedback_rate=rate, moved=_moved
     )
     if "observables" in options:
         chosen = sorted(map(MODEL.observables.index, options["observables"]))
@@ -103,7 +97,7 @@ def _moved(problem: Problem, parameters: Parameters, shifts: Mapping[int, float]
     problem = problem._replace(
         parameters=parameters,
         shifts=shifts,
-        feedback_rates=exported.feedback_rates,
+        feedback_rate=max(exported.feedback_rates, default=0.0),
         typical_start=_read_starts(given, 1, exported)[1],
         agenda=read_agenda(exported, problem.t0) if MODEL.eventful else NO_AGENDA,
         pace=None,
@@ -117,7 +111,7 @@ def _with_stops(problem: Problem, exported: Exported) -> Problem:
         return problem
     outputs = np.append(problem.times[:-1], problem.end)
     stops = times_to_land_on(exported, problem.agenda, problem.t0, outputs)
-    problem = problem._replace(switch_times=read_only(stops))
+    problem = problem._replace(switch_times=read_only(np.sort(stops)))
     if MODEL.tabulated_in_time and problem.horizon:
         from ..formulas.knot_times import knot_times
 

@@ -53,7 +53,7 @@ def _clipped(problem: Problem, found: tuple[Clipping, ...]) -> str:
     parts = [
         f"clipping {MODEL.states[own.state]!r} to its bound {own.bound:g} on "
         f"{np.format_float_positional(100 * own.share, 2, fractional=False, trim='-')}% of the "
-        f"paths moved {MODEL.columns[MODEL.columns_of[own.column][0]]!r} at "
+        f"paths moved {MODEL.columns[MODEL.columns_of[own.row][0]]!r} at "
         f"t = {problem.times[own.time]:g} by {own.shift:+.2g}"
         for own in found[:_MOST_CLIPPED]
     ]

@@ -67,8 +67,7 @@ def check_start(problem: Problem) -> None:
 
 @functools.cache
 def _has_quotients() -> bool:
-    # A divisor is a negative power. With none, the formulas need not even be parsed.
-    if '"**"' not in MODEL.formulas or '["number",-' not in MODEL.formulas:
+    if not MODEL.has_divisors:  # the formulas need not even be parsed
         return False
     from ..formulas.quotients import QUOTIENTS
 

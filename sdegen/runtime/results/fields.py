@@ -6,6 +6,7 @@ from typing import Any, Literal, TypedDict
 from ...common.description import Array
 from .by_name import any_number, by_name
 
+NOT_MET = "The tolerance is not met"  # begins the first note, which is also the warning
 ByName = dict[str, Array]  # the stub lets a number stand for a name
 
 

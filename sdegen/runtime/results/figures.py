@@ -7,7 +7,7 @@ from typing import Any
 from ...common.names import printable
 from .fields import ResultFields
 
-_LONGEST_NAME = 40
+_LONGEST_NAME, _LONGEST_LINE = 40, 28
 
 
 def new_figure(width: float, height: float) -> Any:
@@ -34,7 +34,11 @@ def short(name: str) -> str:
 
 def label_height(axes: Any, name: str) -> None:
     """On lines that fit beside a panel."""
-    axes.set_ylabel(textwrap.fill(short(name), 28), parse_math=False)
+    text = short(name)
+    if len(text) > _LONGEST_LINE:
+        head, of, rest = text.partition(" of ")  # so that a formula stays whole
+        text = f"{head} of\n{rest}" if of else textwrap.fill(text, _LONGEST_LINE)
+    axes.set_ylabel(text, parse_math=False)
 
 
 def add_legend(owner: Any, handles: list[Any], names: list[str], **placing: Any) -> None:

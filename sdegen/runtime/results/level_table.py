@@ -9,10 +9,9 @@ from .level_view import (
     chosen_time,
     label,
     shares_of_work,
-    was_searched,
     why_no_levels,
 )
-from .table import aligned, as_html, rounded_to_error, two_digits, wrapped
+from .table import aligned, as_html, rounded_to_error, two_digits, was_searched, wrapped
 
 _HEADINGS = ["level", "in answer", "steps", "paths", "mean", "stderr", "variance", "work"]
 _NOTICED = 0.0005  # a share of the work that does not round to 0
@@ -82,7 +81,8 @@ def _remarks(result: ResultFields) -> list[str]:
         return [*status, why_no_levels(result)]
     remarks = [
         "The means in the answer add up to it. 1 - 0 is level 1 less level 0 on the same noise, "
-        "and the fall of such differences shows the bias. Variance is of one path. Work is the "
+        "and the bias is read from the fall of such differences, or from the single levels where "
+        "those are sharper. Variance is of one path. Work is the "
         "share of all steps, for all times; other is pilots and paths that were run again."
     ]
     if any(own["kind"] == "plain" for own in result.levels):

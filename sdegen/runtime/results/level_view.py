@@ -4,10 +4,9 @@ import math
 import numbers
 from typing import Any
 
-import numpy as np
-
 from ...common.names import find_name, suggestion
 from .fields import LevelSample, ResultFields
+from .table import was_searched
 
 
 def chosen_names(result: ResultFields, observable: Any) -> list[str]:
@@ -43,11 +42,6 @@ def shares_of_work(result: ResultFields) -> list[float]:
     works = [own["work"] for own in result.levels]
     works.append(max(result.total_steps - sum(works), 0))
     return [own / (sum(works) or 1) for own in works]
-
-
-def was_searched(result: ResultFields) -> bool:
-    """Whether it has a bias, which a repeat and given steps lack."""
-    return not all(np.isnan(own).all() for own in result.bias.values())
 
 
 def why_no_levels(result: ResultFields) -> str:

@@ -14,7 +14,7 @@ from .table import error_meaning, rounded_to_error, two_digits
 _MOST_PANELS = 12
 _MOST_MARKERS = 30
 _MOST_ROWS = 40  # that are named
-_MOST_IN_LEGEND = 10
+_MOST_IN_LEGEND, _MOST_INSIDE = 10, 3  # a longer legend stands beside its panel
 
 
 def draw_means(result: ResultFields) -> Any:
@@ -56,7 +56,9 @@ def _over_time(result: ResultFields) -> Any:
             listed = np.linspace(len(names) - 1, 0, min(len(names), _MOST_IN_LEGEND)).round()
             handles = [lines[int(k)] for k in listed]
             labels = [_described(result, names[int(k)], "") for k in listed]
-            add_legend(axes, handles, labels, loc="center left", bbox_to_anchor=(1, 0.5))
+            beside = {"loc": "center left", "bbox_to_anchor": (1, 0.5)}
+            add_legend(axes, handles, labels, **(beside if len(names) > _MOST_INSIDE else {}))
+        _mark_gaps(axes, places, np.isnan(sum(result.mean[name][order] for name in names)))
         axes.set_xlabel("time")
         label_height(axes, title)
         if not finite.all():
@@ -107,6 +109,17 @@ def _curve(axes: Any, places: Array, mean: Array, error: Array, colour: Any, joi
 
 def _points(axes: Any, x: Any, y: Any, colour: Any, **errors: Array) -> None:
     axes.errorbar(x, y, fmt="o", markersize=3, capsize=3, color=colour, **errors)
+
+
+def _mark_gaps(axes: Any, places: Array, missing: Array) -> None:
+    """The time axis keeps the times at which a statistic has no value."""
+    for place in places[missing]:
+        axes.axvline(place, color="0.8", lw=1)
+    if missing.any():
+        style = {"rotation": 90, "va": "center", "color": "0.4", "fontsize": "small"}
+        axes.text(
+            places[missing][0], 0.5, "no value", transform=axes.get_xaxis_transform(), **style
+        )
 
 
 def _mark_infinity(axes: Any, first: float, last: float, place: float) -> None:

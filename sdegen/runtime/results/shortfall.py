@@ -5,14 +5,12 @@ import math
 import numpy as np
 
 from ...common.description import Array
-from ..records.answer import Answer
+from ..records.answer import ENOUGH_CONTRIBUTORS, Answer
 from ..records.findings import Findings
 from ..records.model import MODEL
 from ..records.problem import Problem
+from .fields import NOT_MET
 from .places import places
-
-_FEW = 30  # paths that make up a variance
-_NOT_MET = "The tolerance is not met"  # begins the first note, which is also the warning
 
 
 def shortfall(problem: Problem, answer: Answer, findings: Findings) -> list[str]:
@@ -43,14 +41,16 @@ def shortfall(problem: Problem, answer: Answer, findings: Findings) -> list[str]
     if may_be_zero.any():
         worst = _worst(error, tolerance, may_be_zero)
         reason = "The mean may be 0, which no relative tolerance can meet."
-        if answer.statistics.effective_paths[worst] < min(_FEW, answer.paths[worst[0]] / 20):
+        if answer.statistics.effective_paths[worst] < min(
+            ENOUGH_CONTRIBUTORS, answer.paths[worst[0]] / 20
+        ):
             reason = "So few paths make up the mean that max_paths would not meet rtol."
         miss = _miss(problem, error, tolerance, worst)
         causes.append(f"{miss} {reason} {_give_atol(answer, worst[1])}.")
     if not causes:
         # The errors fit, but the search wanted more of its levels before it would believe them.
         causes.append(f"the bias cannot be vouched for. {_advice(answer)}")
-    return [f"{_NOT_MET}: {cause}" for cause in causes]
+    return [f"{NOT_MET}: {cause}" for cause in causes]
 
 
 def event_bound(answer: Answer, cells: Array) -> str:

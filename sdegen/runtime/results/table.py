@@ -2,6 +2,9 @@
 
 import math
 
+import numpy as np
+
+from ...common.keywords import DEFAULT_TOLERANCE
 from ...common.names import printable
 from .fields import ResultFields
 
@@ -61,10 +64,18 @@ def as_html(rows: list[list[str]], remarks: list[str]) -> str:
     return f"<table><thead>{row('th', rows[0])}</thead><tbody>{body}</tbody></table>{below}"
 
 
+def was_searched(result: ResultFields) -> bool:
+    """Whether it has a bias, which a repeat and given steps lack."""
+    return not all(np.isnan(own).all() for own in result.bias.values())
+
+
 def error_meaning(result: ResultFields) -> str:
     """What the error bars cover."""
-    unknown = any(math.isnan(bias[-1]) for bias in result.bias.values())
-    scope = "sampling only; the steps' bias is not estimated" if unknown else "bias included"
+    scope = (
+        "bias included"
+        if was_searched(result)
+        else "sampling only; the steps' bias is not estimated"
+    )
     return f"{100 * result.confidence:.10g}% confidence, {scope}"
 
 
@@ -106,4 +117,4 @@ def _default_tolerance(result: ResultFields) -> list[str]:
         parts = [*chosen.values()][:1]
     elif len(parts) > _MOST_LISTED:
         parts[_MOST_LISTED:] = ["... (see default_atol)"]
-    return [f"Default tolerance: rtol 0.001, and atol {', '.join(parts)}."]
+    return [f"Default tolerance: rtol {DEFAULT_TOLERANCE:g}, and atol {', '.join(parts)}."]

@@ -7,7 +7,7 @@ from ..formulas.graph import GRAPH
 from ..formulas.point import state_bounds
 from ..formulas.values import evaluate
 from ..records.findings import Clipping
-from ..records.model import MODEL
+from ..records.model import FIRST_STATE, MODEL
 from .revisit import Revisit
 
 _GLANCE, _LOOK, _MOST_PATHS = 128, 1024, 20_000
@@ -16,8 +16,7 @@ _ENOUGH_CROSSINGS = 10
 _DOUBT = 2.5  # standard errors
 _ROUNDING = 1e-6  # of a coefficient, on a bound where it vanishes
 
-_FIRST_STATE = len(MODEL.columns)
-_FIRST_RAW = _FIRST_STATE + len(MODEL.states)
+_FIRST_RAW = FIRST_STATE + len(MODEL.states)
 # A statistic is judged by the mean of the first value that it is taken of.
 _ROOTS = [GRAPH.columns[own[0]] for own in MODEL.columns_of]
 _USED = [set(GRAPH.states_in([root])) for root in _ROOTS]
@@ -37,8 +36,8 @@ def find_clipping(revisit: Revisit, noticed: Array, affordable: float) -> list[C
     while times:
         unsure, shown = set(), set()
         for own, stderr in _shifts(revisit, times, paths, bounds):
-            found[own.state, own.time, own.column] = own
-            if abs(abs(own.shift) - noticed[own.time, own.column]) < _DOUBT * stderr:
+            found[own.state, own.time, own.row] = own
+            if abs(abs(own.shift) - noticed[own.time, own.row]) < _DOUBT * stderr:
                 unsure.add(own.time)
             if own.share * paths >= _ENOUGH_CROSSINGS:
                 shown.add(own.time)
@@ -50,7 +49,7 @@ def find_clipping(revisit: Revisit, noticed: Array, affordable: float) -> list[C
         paths = min(4 * paths, _MOST_PATHS)
     worst: dict[int, tuple[float, Clipping]] = {}
     for own in found.values():
-        share = abs(own.shift) / noticed[own.time, own.column]
+        share = abs(own.shift) / noticed[own.time, own.row]
         if share > worst.get(own.state, (1.0,))[0]:
             worst[own.state] = share, own
     return [own for _, own in worst.values()]
@@ -75,7 +74,7 @@ def _shifts(
 ) -> list[tuple[Clipping, float]]:
     """Each mean that a state's clipping moves, with its standard error."""
     problem, found = revisit.problem, []
-    columns = range(_FIRST_STATE, _FIRST_RAW + len(MODEL.crossing_states))
+    columns = range(FIRST_STATE, _FIRST_RAW + len(MODEL.crossing_states))
     for k, values in revisit.values(times, columns, paths):
         states, at = [*values[: len(MODEL.states)]], (problem.parameters, float(problem.times[k]))
         for i in _OBSERVED:

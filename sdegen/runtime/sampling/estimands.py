@@ -11,12 +11,12 @@ import numpy as np
 from ...common.description import Array
 from ..compiled import SOBOL_SCRAMBLINGS
 from ..formulas.statistics import PLAN, compute, inputs_of
-from ..records.answer import Statistics
+from ..records.answer import ENOUGH_CONTRIBUTORS, Statistics
 from ..records.model import MODEL
 from ..records.problem import Problem
 from .ensemble import Ensemble
 from .quantities import Quantity, Samples, read_features, read_quantiles
-from .randomness import ENOUGH_CONTRIBUTORS, reached_means
+from .randomness import reached_means
 
 _REACH = 2.0  # standard errors, over which a slope is taken
 _LEAST_REACH = 1e-7  # of the value
@@ -28,11 +28,11 @@ def statistics_of(
     """A difference's columns are followed by its finer level's, as for plain means."""
     quantities, windows = read_features(samples, problem), {}
     for name, (own, window) in read_quantiles(samples, problem, confidence).items():
-        quantities[name], windows[name] = own, window.undecided
+        quantities[name], windows[name] = own, window
     paths = np.array([own.paths for own in samples.every], dtype=float)
     shape = (*paths.shape, len(MODEL.observables))
     mean, stderr, deviation, level_deviation, effective, least = np.zeros((6, *shape))
-    undefined, undecided = np.zeros((2, *shape[1:]), dtype=bool)
+    undefined, undecided, infinite = np.zeros((3, *shape[1:]), dtype=bool)
     effective[:] = np.nan
     for row in problem.chosen:
         names = [name for name in inputs_of([PLAN.rows[row].formula]) if name in quantities]
@@ -47,7 +47,9 @@ def statistics_of(
         deviation[..., row], level_deviation[..., row] = own.deviation, own.level_deviation
         least[..., row], undefined[:, row] = own.least_event, ~defined
         effective[..., row] = _contributors(own, names, gates, quantities, paths)
-        undecided[:, row] = np.any([windows[name] for name in names if name in windows], axis=0)
+        for window in (windows[name] for name in names if name in windows):
+            undecided[:, row] |= window.undecided
+            infinite[:, row] |= window.infinite & ~defined
     if least.any():
         least *= reached_means(problem)
     counts = np.broadcast_to(paths[..., None], shape)
@@ -62,7 +64,9 @@ def statistics_of(
     )
     found = {}
     for k, sample in enumerate(samples.every):
-        found[sample] = Statistics._make([*[field[k] for field in fields], undefined, undecided])
+        found[sample] = Statistics._make(
+            [*[field[k] for field in fields], undefined, undecided, infinite]
+        )
         if k >= samples.singles:
             both = np.concatenate([deviation[k], level_deviation[k]], axis=1)
             found[sample] = found[sample]._replace(deviation=both)

@@ -1,11 +1,11 @@
-"""Runs the few paths of a pilot, on this thread."""
+"""The few paths of a pilot: their task, their steps and their lifetimes."""
 
 import numpy as np
 
 from ...common.description import Array
 from ...common.kernel_interface import Settings
 from ..execution.tasks import Task
-from ..records.model import MODEL, STEPPED_STATES
+from ..records.model import FIRST_STATE, MODEL, STEPPED_STATES
 from ..records.options import Options
 from ..records.problem import Problem
 from ..records.recipe import Recipe, Run
@@ -15,8 +15,8 @@ _PATHS = 32
 
 def few_paths(problem: Problem, settings: Settings) -> Task:
     """It gives their states at each output of `settings`."""
-    first, times = len(MODEL.columns), slice(0, settings.outputs[-1] + 1)
-    columns = range(first, first + len(MODEL.states))
+    times = slice(0, settings.outputs[-1] + 1)
+    columns = range(FIRST_STATE, FIRST_STATE + len(MODEL.states))
     starts = problem.starts[np.arange(_PATHS) % len(problem.starts)]
     return Task(Recipe((Run(settings),)), 0, _PATHS, times, columns, starts, 0)
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...common.description import Array
-from ...common.kernel_interface import Settings
+from ...common.kernel_interface import LANDING_SLACK, Settings
 from ..records.model import MODEL
 from ..records.problem import Problem
 from ..records.recipe import Grid
@@ -60,7 +60,7 @@ def halved(grid: Grid, problem: Problem, shortest: float) -> Grid:
         return grid
     if lengths.min() < 16 * problem.resolution or lengths.max() < shortest:
         return grid
-    return Grid(grid.knots, tuple([2 * count for count in grid.intervals]))
+    return grid.halved()
 
 
 def steps_at_caps(settings: Settings, knots: Array) -> Array:
@@ -79,8 +79,8 @@ def grid_for(settings: Settings, problem: Problem) -> Grid:
     step *= np.ceil(max(2 * problem.horizon, 0) / step / most_intervals()) or 1
     ends, counts = [times[0]], []
     for begin, end, stops in zip(times, times[1:], np.diff(knots), strict=False):
-        whole = int((end - begin) / step + 1e-6) if stops == 1 else 0
-        if whole and end - (begin + whole * step) > 1e-6 * settings.stepper.constant_step:
+        whole = int((end - begin) / step + LANDING_SLACK) if stops == 1 else 0
+        if whole and end - (begin + whole * step) > LANDING_SLACK * settings.stepper.constant_step:
             ends.append(begin + whole * step)
             counts.append(whole)
             whole = 1

@@ -8,7 +8,7 @@ from ...common.description import Array
 from ..execution.runner import Job, Runner, checked
 from ..execution.tally import block_size
 from ..execution.tasks import CHUNK_VALUES, Outcome, Task, run_task
-from ..records.model import MODEL
+from ..records.model import FIRST_STATE, MODEL
 from ..records.problem import Problem
 from ..records.recipe import Recipe
 
@@ -49,8 +49,7 @@ def fill_sample(
 
 def trace_path(path: int, problem: Problem, recipe: Recipe) -> Array:
     """A row for each node of one path: its time, then its states."""
-    first = len(MODEL.columns)
-    task = Task(recipe, path, 1, slice(0, 1), range(first, first + 1), problem.starts, 0)
+    task = Task(recipe, path, 1, slice(0, 1), [FIRST_STATE], problem.starts, 0)
     nodes: list[Array] = []
     checked(task, run_task(task, nodes=nodes))
     rows = np.concatenate(nodes)[:, : 1 + MODEL.visible]

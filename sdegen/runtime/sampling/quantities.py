@@ -6,14 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.description import Array
+from ...common.kernel_interface import PATH_STEPS
 from ...common.statistics import ENDLESS
 from ..compiled import MOMENTS_SIZE, SOBOL_SCRAMBLINGS
 from ..formulas.statistics import PLAN, inputs_of, needs_of, quantile_levels
 from ..records.problem import Problem
 from .ensemble import Ensemble
 from .histograms import Crossing, Supports, distribution_of, groups_up_to
-from .quantiles import quantile
 from .statistics import event_size, summarise, unseen
+from .student import critical_value
 
 _ROUNDING = 1e-15  # of the terms of a sum
 _VAST = 1e100  # a span that no tolerance allows, and whose square is finite
@@ -76,6 +77,7 @@ class Window(NamedTuple):
     high: Crossing
     span: Array  # from its value to the farther end
     undecided: Array
+    infinite: Array  # even at its low end
 
 
 def _error_parts(sums: Array, paths: Array) -> Array:
@@ -150,7 +152,7 @@ def _read_quantile(
         level_deviation * (np.arange(len(paths)) < samples.singles)[:, None],
     )
     noise = np.hypot.reduce(np.hypot(stderr, unseen(np.ones(1), paths))[counted], axis=0)
-    reach = quantile(confidence, min(paths[counted].min(), SOBOL_SCRAMBLINGS)) * noise
+    reach = critical_value(confidence, min(paths[counted].min(), SOBOL_SCRAMBLINGS)) * noise
     reach = np.fmin(reach, 1)
     low = supports.crossing(total, level - reach)
     high = supports.crossing(total, level + reach, last=True)
@@ -168,11 +170,11 @@ def _read_quantile(
         last[:] = np.where(last == value, onward, last)
     levels = np.where(abs(levels) < ENDLESS / 4, levels, np.nan)
     between = total[times, high.cell - 1] - total[times, low.cell]
-    spent = samples.base.paths * (samples.base.work + 4) > _TIE_STEPS
+    spent = samples.base.paths * (samples.base.work + PATH_STEPS) > _TIE_STEPS
     undecided = (low.cell < high.cell) & (abs(between) < 0.5 / paths[0]) & spent
     slope = span / reach * np.ones(paths.shape)
     deviations = slope * deviation, slope * level_deviation
     return (
         Quantity(levels, -slope[..., None] * groups, *deviations, slope * (deviation > 0), slope),
-        Window(low, middle._replace(value=value), high, span, undecided),
+        Window(low, middle._replace(value=value), high, span, undecided, low.value > ENDLESS / 2),
     )

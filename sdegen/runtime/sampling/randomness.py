@@ -10,7 +10,6 @@ from ..records.call import Goal
 from ..records.model import MODEL
 from ..records.problem import Problem
 
-ENOUGH_CONTRIBUTORS = 30  # paths that make up a variance
 _RANDOM_OBSERVABLE = np.array(MODEL.random_observable)
 _VALUE_RANGE = np.multiply(MODEL.value_range, MODEL.random_observable)
 

@@ -9,8 +9,8 @@ from ..compiled import MOMENTS_SIZE
 from ..records.answer import Estimate, Statistics
 from ..records.model import MODEL
 from ..records.problem import Problem
-from .quantiles import quantile
 from .randomness import value_ranges
+from .student import critical_value
 
 # n paths that meet no event leave room for a probability of 5 / n at 99%. This many events, taken
 # as a standard error, cover that.
@@ -53,8 +53,8 @@ def one_sample(problem: Problem, statistics: Statistics, confidence: float) -> E
     if any(MODEL.value_range):
         # No event in n paths leaves room for a probability of about z²/n.
         ranges = value_ranges(problem, statistics)
-        uncertainty = np.maximum(uncertainty, ranges * quantile(confidence) / paths)
-    if statistics.independent is not paths:
+        uncertainty = np.maximum(uncertainty, ranges * critical_value(confidence) / paths)
+    if statistics.independent is not paths:  # independent paths have one array, and no floor
         floor = unseen(event_size(statistics), paths) * (statistics.independent < paths)
         uncertainty = np.hypot(uncertainty, floor)
     return Estimate(statistics, uncertainty)
@@ -79,11 +79,13 @@ def added(parts: Sequence[Estimate]) -> Estimate:
     return Estimate(total, uncertainty)
 
 
-def quantiles(statistics: Statistics, confidence: float) -> Array:
+def critical_values(statistics: Statistics, confidence: float) -> Array:
     """By time, as a column."""
-    return np.array([[quantile(confidence, n)] for n in statistics.independent[:, 0].tolist()])
+    return np.array(
+        [[critical_value(confidence, n)] for n in statistics.independent[:, 0].tolist()]
+    )
 
 
 def half_width(estimate: Estimate, confidence: float) -> Array:
     """Half the width of the confidence interval of each mean."""
-    return quantiles(estimate.statistics, confidence) * estimate.uncertainty
+    return critical_values(estimate.statistics, confidence) * estimate.uncertainty

@@ -36,8 +36,8 @@ def moved_by(problem: Problem, offsets: Mapping[int, float]) -> Problem:
             shifts[number] = offset
         else:
             parameters[number] += offset
-    moved: Problem = problem.moved(problem, tuple(parameters), shifts)
-    return moved
+    assert problem.moved is not None
+    return problem.moved(problem, tuple(parameters), shifts)
 
 
 def carrying_tangents(settings: Settings) -> Settings:

@@ -74,7 +74,12 @@ def _plan(problem: Problem, options: Options, stream: str, landed: Array | None)
             by_state[i, StateSettings._fields.index("shift")] = shift
         plan = plan._replace(by_state=by_state)
     keys = stream_keys(options.get("seed", 0), stream)
-    return plan._replace(parameters=problem.parameters, keys=keys, agenda=problem.agenda)
+    return plan._replace(
+        parameters=problem.parameters,
+        keys=keys,
+        agenda=problem.agenda,
+        feedback_rate=problem.feedback_rate,
+    )
 
 
 @functools.lru_cache(maxsize=64)
@@ -122,6 +127,8 @@ def _shared_plan(
             earliest=problem.earliest,
             max_steps=options.value("max_steps"),
             widening=_widening(problem, options, max_step),
+            # A run on a skeleton must go through `marching_on`.
+            marches="dt" in options and not MODEL.eventful and not passed.any(),
         ),
         keys=(),
         stops=stops,

@@ -8,7 +8,7 @@ from ...common.description import Array
 from ..formulas.graph import GRAPH
 from ..formulas.growth import is_polynomial_of_linear_model
 from ..formulas.values import evaluate
-from ..records.model import MODEL
+from ..records.model import FIRST_STATE, MODEL
 from .extrapolation import Snapshot, beyond_sample
 from .pareto import has_all_moments, heavy_shape
 from .revisit import Revisit
@@ -58,7 +58,7 @@ def _snapshots(
     used = GRAPH.states_in([own for row in np.flatnonzero(cells.any(axis=0)) for own in roots[row]])
     if not used:
         return
-    columns = [len(MODEL.columns) + i for i in used]
+    columns = [FIRST_STATE + i for i in used]
     for k, values in revisit.values(times, columns, min(_STATE_PATHS, int(paths[times[-1]]))):
         states, time = dict(zip(used, values, strict=True)), float(problem.times[k])
         for row in np.flatnonzero(cells[k]).tolist():

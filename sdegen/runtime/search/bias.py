@@ -17,7 +17,7 @@ _SLOWEST_RATIO = 1.2
 _SUDDEN_RATIO = 6.0  # order 2 gives 4
 
 # The mean of one level less that of a finer one, and its uncertainty. The coarsest level is 0.
-Gap = Callable[[int, int], tuple[Array, Array]]
+GapBetween = Callable[[int, int], tuple[Array, Array]]
 
 
 class Ratios(NamedTuple):
@@ -56,7 +56,7 @@ def plausible_ratios(model: Description, options: Options, asymptotic: Array) ->
     return Ratios(np.zeros(asymptotic.shape) + presumed, fastest)
 
 
-def estimate_bias(gap_between: Gap, levels: int, ratios: Ratios) -> Bias:
+def estimate_bias(gap_between: GapBetween, levels: int, ratios: Ratios) -> Bias:
     """If the bias falls by r a level, the level j back differs from the last by (rʲ - 1) of it."""
     ratio, erratic = _measured_ratio(gap_between, levels, ratios)
     # Among many means some differ by chance, so the bar rises with their number.
@@ -80,7 +80,7 @@ def estimate_bias(gap_between: Gap, levels: int, ratios: Ratios) -> Bias:
     return Bias(size, evident, least, ratio)
 
 
-def _measured_ratio(gap_between: Gap, levels: int, ratios: Ratios) -> tuple[Array, Array]:
+def _measured_ratio(gap_between: GapBetween, levels: int, ratios: Ratios) -> tuple[Array, Array]:
     """The ratio, and where the last levels have fallen slowly or turned round.
 
     Each clear pair of differences moves the ratio as little as its noise allows.

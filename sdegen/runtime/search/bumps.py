@@ -18,12 +18,12 @@ from ..execution.tasks import Task
 from ..formulas.graph import GRAPH
 from ..formulas.point import state_bounds
 from ..formulas.statistics import PLAN, needs_of
-from ..records.model import MODEL
+from ..records.model import FIRST_STATE, MODEL
 from ..records.options import Options
 from ..records.problem import Bump, Problem
-from ..records.recipe import Run
+from ..records.recipe import Recipe, Run
 from ..sampling.grids import landed_outputs
-from ..sampling.recipes import of_levels
+from ..sampling.recipes import skeleton_of
 from ..sampling.stencils import allows_tangents, carrying_tangents, moved_by
 from ..sampling.step_plan import plan_steps
 from .levels import Levels
@@ -55,7 +55,7 @@ def with_bumps(problem: Problem, options: Options, runner: Runner) -> Problem:
 def _states_behind(sources: list[Source]) -> list[int]:
     """As columns of the kernel."""
     states = GRAPH.states_in([GRAPH.columns[own.column] for own in sources])
-    return [len(MODEL.columns) + i for i in states]
+    return [FIRST_STATE + i for i in states]
 
 
 class _Pilot:
@@ -68,11 +68,10 @@ class _Pilot:
         self._problem = problem = problem._replace(times=times, chosen=(), guide=None)
         options = options.only("seed", "max_steps", "scheme") | {"sampling": "sobol"}
         level = Levels(problem, options, runner)[_LEVEL]
-        assert level.grid is not None
-        intervals = sum(level.grid.intervals)
+        self._skeleton = skeleton_of(problem, options, level)
+        intervals = sum(self._skeleton.grid.intervals)
         self._steps, self._runner = level.steps | options.only("seed"), runner
         self._central = self._plan(problem)
-        self._recipe = of_levels(problem, options, level)
         self._paths = 2 ** int(np.clip(math.log2(_STEPS / intervals), 6, 10))
         before = runner.total_steps
         if self._run(self._central, []) is not None:  # far off, a path may all but never stop
@@ -108,7 +107,7 @@ class _Pilot:
         """A tangent grows without limit on a path that only just escapes a root's bound."""
         if not (roots := [*MODEL.root_states]):
             return False
-        values = self._run(self._central, [len(MODEL.columns) + i for i in roots])
+        values = self._run(self._central, [FIRST_STATE + i for i in roots])
         bounds = np.array(state_bounds(self._problem.parameters))[roots, None]
         later = self._problem.times > self._problem.t0
         return values is None or bool((values[later, ..., None] == bounds).any())
@@ -117,10 +116,7 @@ class _Pilot:
         """Below the value, so that its sign holds. Under a small change it stays the same."""
         is_state, number, _ = PLAN.variables[variable]
         size = abs((self._problem.typical_start if is_state else self._problem.parameters)[number])
-        if (
-            is_state
-            and (values := self._run(self._central, [len(MODEL.columns) + number])) is not None
-        ):
+        if is_state and (values := self._run(self._central, [FIRST_STATE + number])) is not None:
             size = max(size, float(values.std(axis=-1).max()))
         return 2.0 ** (math.floor(2 * math.log2(size or 1) - 0.3) / 2), not size
 
@@ -183,9 +179,7 @@ class _Pilot:
     def _run(self, settings: Settings, columns: list[int]) -> Array | None:
         """By time, column and path, on the central run's steps; or None if a path fails."""
         guided = settings is not self._central and not MODEL.has_thresholds
-        recipe = self._recipe._replace(
-            runs=(Run(settings, guide=self._central if guided else None),)
-        )
+        recipe = Recipe((Run(settings, guide=self._central if guided else None),), self._skeleton)
         times, starts = slice(0, len(self._problem.times)), self._problem.starts
         outcome = self._runner.pilot(Task(recipe, 0, self._paths, times, columns, starts, 0))
         return None if outcome.failure else outcome.data

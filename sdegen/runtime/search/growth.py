@@ -5,17 +5,17 @@ from collections.abc import Mapping
 import numpy as np
 
 from ...common.description import Array
-from ..records.answer import Estimate
+from ...common.kernel_interface import STEP_OPERATIONS
+from ..records.answer import ENOUGH_CONTRIBUTORS, Estimate
 from ..records.call import Goal
 from ..records.model import MODEL
 from ..records.problem import Problem
 from ..sampling.ensemble import Ensemble, serving_earlier_times
-from ..sampling.randomness import ENOUGH_CONTRIBUTORS, may_be_random, random_means
+from ..sampling.randomness import may_be_random, random_means
 from .sample_size import USUAL_FIRST_SAMPLE, round_size
 from .terms import Design, Kind, Term
 
 _FIRST_OPERATIONS = 2**23  # in a first sample, which is then a millisecond or two
-_STEP_OPERATIONS = 100  # apart from the model's own
 _MOST_GROWTH = 4  # in one round. Sobol points often gain more than a forecast assumes.
 _LEAST_GROWTH = 1.15
 # A far forecast is as often high as low, so a round of many steps stops short and looks again.
@@ -41,7 +41,7 @@ class Growth:
 
     def __init__(self, problem: Problem, goal: Goal, coarsest_steps: int) -> None:
         self._problem, self._goal = problem, goal
-        self._path_operations = (MODEL.operations + _STEP_OPERATIONS) * coarsest_steps
+        self._path_operations = (MODEL.operations + STEP_OPERATIONS) * coarsest_steps
         self._least_base = goal.least_paths
         self._random = bool(may_be_random(problem).any())
         self._least_first = min(_paths_for_quantiles(problem), goal.max_paths // 4)

@@ -3,17 +3,17 @@
 import numpy as np
 
 from ...common.description import Array
+from ...common.kernel_interface import PATH_STEPS, STEP_OPERATIONS
 from ..execution.runner import Runner
-from ..records.answer import Statistics
+from ..records.answer import ENOUGH_CONTRIBUTORS, Statistics
 from ..records.call import Goal
 from ..records.model import MODEL
 from ..records.problem import Problem
 from ..sampling.ensemble import Ensemble, serving_earlier_times
-from ..sampling.randomness import ENOUGH_CONTRIBUTORS, random_means, reached_means
+from ..sampling.randomness import random_means, reached_means
 
 # About 2e8 steps of a small model, which is a second or two of one core.
-_BUDGET = 2e8 * 125 / (100 + MODEL.operations)
-_PATH_STEPS = 4  # what starting and recording a path cost
+_BUDGET = 2e8 * 125 / (STEP_OPERATIONS + MODEL.operations)
 _GROWTH = 4
 
 
@@ -25,7 +25,7 @@ def hunted_paths(
     scarce = np.zeros(flat.shape, dtype=bool)
     if problem.statistical:  # too few paths meet a condition, or a denominator is 0 so far
         scarce |= np.array(MODEL.conditional) & ~(statistics.effective_paths >= ENOUGH_CONTRIBUTORS)
-        scarce = (scarce | statistics.undefined) & reached_means(problem)
+        scarce = (scarce | statistics.undefined) & ~statistics.infinite & reached_means(problem)
     if not np.count_nonzero(flat | scarce):
         return sample.paths
     flat &= random_means(problem, statistics)
@@ -35,7 +35,7 @@ def hunted_paths(
     doubtful = flat & ~hunted & (np.array(MODEL.value_range) == 0)
     # Where paths differed earlier and agree now, they have died out, and more would do the same.
     doubtful &= np.logical_and.accumulate(statistics.deviation == 0)
-    most = np.minimum(_BUDGET // (sample.work + _PATH_STEPS), goal.max_paths)
+    most = np.minimum(_BUDGET // (sample.work + PATH_STEPS), goal.max_paths)
     if (doubtful := doubtful & (sample.paths < most)[:, None]).any():
         from ..sampling.revisit import Revisit
         from ..sampling.tails import examine_tails

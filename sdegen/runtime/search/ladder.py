@@ -45,7 +45,6 @@ class Ladder:
         self._design = Design(0, FEWEST_LEVELS - 1)
         self._assessed: Assessment | None = None
         self._grown = False  # since then
-        self._cut_short: Term | None = None  # by a failed path, at a size that depends on the clock
         self._excesses: list[float] = []  # the bias over the tolerance, where that forced a level
         self._obstacle = ""  # what to change, if something other than max_paths stopped the search
         self._unvouched = ""  # the same, if the levels cannot show their bias
@@ -99,11 +98,7 @@ class Ladder:
         if not self._grown:
             return found.readings
         terms = found.design.terms
-        ran = {
-            term: sample
-            for term, sample in self._samples.items()
-            if term in terms or (sample.paths[-1] and term != self._cut_short)
-        }
+        ran = {term: sample for term, sample in self._samples.items() if sample.paths[-1]}
         return read_terms(ran, terms, self._problem, self._goal.confidence)
 
     def _fresh_start(self) -> Forecast:
@@ -123,11 +118,11 @@ class Ladder:
         if self._runner.progress.shown:
             self._announce(forecast, plans)
         ensembles = ensembles_of(samples, self._design.terms, self._problem, self._goal.confidence)
-        self._grown = True
+        held, self._grown = {term: sample.paths for term, sample in samples.items()}, True
         try:
             ensembles.grow({samples[term]: plan for term, plan in plans.items()}, self._runner)
         except PathFailed as failed:
-            return self._recover(failed) and self._sample(self._fresh_start())
+            return self._recover(failed, held) and self._sample(self._fresh_start())
         # A design that needs no more paths is assessed too, but two must not take turns for ever.
         self._idle_rounds = 0 if plans else self._idle_rounds + 1
         return self._idle_rounds < 2
@@ -141,12 +136,12 @@ class Ladder:
         final = all(sample.paths[-1] for sample in self._samples.values())
         announce(self._runner.progress, sizes, self._goal.max_paths, final)
 
-    def _recover(self, failed: PathFailed) -> bool:
+    def _recover(self, failed: PathFailed, held: Forecast) -> bool:
         """Discard the level of a failed path, and all coarser ones. False if that is no use."""
         if failed.failure.endless:
             raise failed
-        term, level = next(
-            (term, term.level - back)
+        level = next(
+            term.level - back
             for term, sample in self._samples.items()
             for back, run in enumerate(sample.recipe.runs)
             if any(own is failed.settings for own in run.passes)
@@ -154,7 +149,7 @@ class Ladder:
         out_of_steps = failed.failure.out_of_steps
         if out_of_steps and self._assessed and level == self._design.finest:
             self._obstacle = "Finer steps ran out of max_steps. Raise it."
-            self._cut_short = term
+            self._go_back(self._assessed.design, held)
             return False
         self._failures += 3 if out_of_steps else 1  # the first kind is slow to meet
         if self._failures >= _MOST_FAILURES:
@@ -165,6 +160,14 @@ class Ladder:
         self._samples, self._assessed, self._coarsest = {}, None, level + 1
         self._growth.must_pass(failed.failure.path)
         return True
+
+    def _go_back(self, design: Design, sizes: Forecast) -> None:
+        """Undo a failed round, as how far it had got depends on the clock."""
+        self._samples = {term: own for term, own in self._samples.items() if sizes[term][-1]}
+        for sample in self._samples.values():
+            sample.restart(sample.anchors)
+        ensembles = ensembles_of(self._samples, design.terms, self._problem, self._goal.confidence)
+        ensembles.grow({own: sizes[term] for term, own in self._samples.items()}, self._runner)
 
     def _assess(self) -> tuple[bool, Forecast]:
         """Whether the tolerance is met, and the terms that must grow."""

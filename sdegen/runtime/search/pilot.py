@@ -55,8 +55,8 @@ def run_pilot(problem: Problem, options: Options, runner: Runner) -> Scales:
             longest = _longest_step(settings, times, values, np.where(ranges, ranges, overall))
         if MODEL.stop_time is not None:
             lifetime = usual_span(lifetimes(values, problem))
-        if MODEL.has_bumps and problem.horizon:
-            from ..formulas.bumps import shortest_crossing  # most models do without
+        if MODEL.has_thin_bumps and problem.horizon:
+            from ..formulas.thin_bumps import shortest_crossing  # most models do without
 
             thinnest = shortest_crossing(problem.parameters, times, values)
         # A range may be the pilot's own error, which a tolerance relative to that range removes.

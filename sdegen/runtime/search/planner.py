@@ -13,7 +13,7 @@ from ..records.options import Options
 from ..records.problem import Problem
 from ..sampling.ensemble import serving_earlier_times
 from ..sampling.grids import landed_outputs
-from ..sampling.quantiles import quantile
+from ..sampling.student import critical_value
 from .allocation import allocate
 from .assessment import Assessment
 from .forecast import forecast
@@ -44,8 +44,8 @@ class Planner:
         self._sobol = options["sampling"] == "sobol"
         independent = SOBOL_SCRAMBLINGS if self._sobol else math.inf
         self._quantiles = (
-            quantile(goal.confidence, independent),
-            quantile(goal.confidence),
+            critical_value(goal.confidence, independent),
+            critical_value(goal.confidence),
         )  # by `plain`
         self._needs_skeleton = len(landed_outputs(problem)) < len(problem.times)  # for side steps
 

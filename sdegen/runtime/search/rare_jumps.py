@@ -21,8 +21,8 @@ _MOST_STEPS = 5e7  # that are spent on it
 
 
 def allowing_for_rare_jumps(goal: Goal, problem: Problem, options: Options, runner: Runner) -> Goal:
-    """The goal with its `least_paths`, unless the caller has chosen the paths or a floor."""
-    if goal.paths is not None or goal.min_paths or not problem.horizon:
+    """The goal with its `least_paths`, unless the caller has chosen the paths."""
+    if goal.paths is not None or not problem.horizon:
         return goal
     edges = np.linspace(problem.t0, problem.end, _TIMES)
     times = np.append((edges[:-1] + edges[1:]) / 2, problem.end)

@@ -15,7 +15,7 @@ from ..records.findings import Clipping, Findings
 from ..records.model import MODEL
 from ..records.problem import Problem
 from ..sampling.randomness import random_means
-from ..sampling.statistics import event_size, quantiles, unseen
+from ..sampling.statistics import critical_values, event_size, unseen
 
 # Paths that make up a variance. With no variance, their number hardly grows with the sample.
 _FEW, _SUSPICIOUS = 10, 80
@@ -65,7 +65,7 @@ def _review_tails(answer: Answer, doubtful: Array, problem: Problem, runner: Run
     shapes[(shapes < _MAY_LACK_MEAN) & (error < _NEGLIGIBLE * allowed)] = 0
 
     bias = np.fmax(answer.bias, 0)
-    lumps = quantiles(statistics, answer.goal.confidence) * unseen(
+    lumps = critical_values(statistics, answer.goal.confidence) * unseen(
         event_size(statistics), statistics.paths
     )
     wide = np.maximum(error, np.maximum(beyond, lumps) + bias)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.description import Array
+from ...common.kernel_interface import PATH_STEPS
 from ..records.answer import Estimate, Statistics
 from ..records.model import MODEL
 from ..records.options import Options
@@ -20,8 +21,7 @@ from ..sampling.statistics import added, event_size, unseen
 from .ensembles import Ensembles
 
 # Work is counted in plain steps. Noise is about as dear as 30 of the model's operations.
-_PATH_WORK = 4.0  # of starting a path
-_OUTPUT_WORK = 1.0  # of recording it once
+_OUTPUT_WORK = 1.0  # of recording a path once
 _NOISE_OPERATIONS = 40 + 30 * len(MODEL.noises)
 _SKELETON_WORK = 1 + _NOISE_OPERATIONS / (_NOISE_OPERATIONS + MODEL.operations)  # of a step on one
 _MARCH_WORK = 0.7  # of one from node to node, with no rule
@@ -59,13 +59,8 @@ class Design(NamedTuple):
     @property
     def terms(self) -> list[Term]:
         """Those that add up to the answer."""
-        return [*_terms_of(self)]
-
-
-@functools.cache
-def _terms_of(design: Design) -> tuple[Term, ...]:
-    links = range(design.base + 1, design.finest + 1)
-    return Term(design.base, design.single), *[Term(level, Kind.DIFFERENCE) for level in links]
+        links = range(self.base + 1, self.finest + 1)
+        return [Term(self.base, self.single), *[Term(level, Kind.DIFFERENCE) for level in links]]
 
 
 class Reading(NamedTuple):
@@ -125,7 +120,7 @@ def read_terms(
     shown = ensembles_of(samples, terms, problem, confidence).statistics()
     whole = shown[samples[terms[0]]]
     events = np.maximum(event_size(whole), value_ranges(problem, whole))
-    overhead = _PATH_WORK + _OUTPUT_WORK * np.arange(1, len(events) + 1)
+    overhead = PATH_STEPS + _OUTPUT_WORK * np.arange(1, len(events) + 1)
     for term, sample in samples.items():
         statistics, recipe = shown[sample], sample.recipe
         level_deviation, size = statistics.deviation[:, -count:], events
@@ -150,8 +145,7 @@ def read_terms(
 def _step_work(recipe: Recipe) -> float:
     if not recipe.skeleton:
         return 1
-    marches = recipe.runs[0].settings.stepper.at_caps and not recipe.skeleton.side_steps
-    return _MARCH_WORK if marches else _SKELETON_WORK
+    return _MARCH_WORK if recipe.runs[0].settings.stepper.marches else _SKELETON_WORK
 
 
 @functools.cache

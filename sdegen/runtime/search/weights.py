@@ -30,7 +30,9 @@ class Choices(NamedTuple):
 @functools.lru_cache(maxsize=128)
 def choices_of(designs: tuple[Design, ...], coarsest: int) -> Choices:
     """With no term below the level `coarsest`."""
-    terms = sorted({term for own in designs for term in _terms_of(own) if term.level >= coarsest})
+    terms = sorted(
+        {term for own in designs for term in _possible_terms(own) if term.level >= coarsest}
+    )
     rows = {term: row for row, term in enumerate(terms)}
     in_answer, witness = np.zeros((2, len(designs), len(terms)), dtype=bool)
     chained, apart = ways = np.zeros((2, len(designs), len(terms), 1, 1))
@@ -50,7 +52,7 @@ def choices_of(designs: tuple[Design, ...], coarsest: int) -> Choices:
     return Choices(designs, terms, in_answer, in_answer | witness, ways)
 
 
-def _terms_of(design: Design) -> list[Term]:
+def _possible_terms(design: Design) -> list[Term]:
     finest = design.finest
     terms = [*design.terms, Term(finest, Kind.DIFFERENCE), Term(finest - 1, Kind.DIFFERENCE)]
     return terms + [

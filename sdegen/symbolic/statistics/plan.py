@@ -48,6 +48,7 @@ class Quantile(NamedTuple):
     level: sp.Expr
     threshold: sp.Symbol
     width: sp.Symbol
+    of: str  # the expression, as messages quote it
 
 
 class Row(NamedTuple):
@@ -95,6 +96,10 @@ def plan_statistics(model: Model) -> tuple[Model, Plan]:
     return dataclasses.replace(planner.scores.model(), observables=planner.columns), plan
 
 
+def _label(value: sp.Expr) -> str:
+    return text_of(value)[:_LONGEST_LABEL]
+
+
 class _Planner:
     def __init__(self, model: Model) -> None:
         self.columns: dict[str, sp.Expr] = {}  # by what a message calls each
@@ -130,7 +135,7 @@ class _Planner:
 
     def _source(self, value: sp.Expr, by: Sequence[sp.Symbol] = ()) -> sp.Symbol:
         if (value := to_core(value)) not in self._operands:
-            label = text_of(value)[:_LONGEST_LABEL]
+            label = _label(value)
             while label in self.columns or label in self._model.observables:
                 label += " "
             self._operands[value] = len(self.columns)
@@ -160,7 +165,7 @@ class _Planner:
         source = self._source(smallest(value, ENDLESS))
         symbol = self._symbols.setdefault(("quantile", own), slot("quantile", len(self.quantiles)))
         near = slot(f"threshold of {symbol}"), slot(f"width of {symbol}")
-        self.quantiles[symbol] = Quantile(source, to_core(level), *near)
+        self.quantiles[symbol] = Quantile(source, to_core(level), *near, _label(to_core(value)))
         return symbol
 
     def _moment(self, function: str, values: Sequence[sp.Expr], given: sp.Basic) -> sp.Expr:

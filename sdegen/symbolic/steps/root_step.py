@@ -5,7 +5,7 @@ variance over the step. The other states take their share of its noise from the 
 and the rest at its mean level over the step. Andersen (2008) does so for Heston's model.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import sympy as sp
@@ -18,12 +18,24 @@ from sdegen.symbolic.algebra.definitions import Definitions
 from sdegen.symbolic.algebra.nodes import Largest
 from sdegen.symbolic.algebra.walk import as_written
 from sdegen.symbolic.normalising.bounds import Bound
-from sdegen.symbolic.operators.mixing import Mixing
+from sdegen.symbolic.operators.mixing import Mixing, total
 from sdegen.symbolic.operators.operators import Operators
 from sdegen.symbolic.steps.boundary import TINY, Boundary, out_of_reach, variance_of
 from sdegen.symbolic.steps.logarithms import keeps_clear, moved, of_logarithm, starts_within
-from sdegen.symbolic.steps.schemes import ROOT_STEP, STEP, along_noise
+from sdegen.symbolic.steps.pools import Pools, find_pools
+from sdegen.symbolic.steps.schemes import ROOT_STEP, STEP
 from sdegen.symbolic.steps.terms import Coefficients
+
+
+class PooledStep(NamedTuple):
+    """The step with pools. A state that has one holds how far it has moved, apart from that."""
+
+    pools: Pools
+    definitions: Definitions
+    rooms: Mapping[Slot, sp.Expr]
+    ends: Mapping[Slot, sp.Expr]  # of the states, then of the pools
+    opened: Mapping[Slot, sp.Expr]  # at the start
+    drained: Mapping[Slot, sp.Expr]  # at an output
 
 
 class RootStep(NamedTuple):
@@ -35,6 +47,7 @@ class RootStep(NamedTuple):
     ends: Sequence[sp.Expr]
     followers: Mapping[int, Coefficients]  # of the other states, or of their logarithms
     logarithmic: frozenset[int]
+    pooled: PooledStep | None = None
 
 
 class _Structure(NamedTuple):
@@ -51,8 +64,15 @@ def derive_root_step(
     model: Model, bounds: Sequence[Bound], boundary: Boundary, operators: Operators
 ) -> RootStep | None:
     """The step, or None if the model does not have the structure."""
-    structure = _structure(model, bounds, operators)
-    return structure and _Builder(model, structure, boundary).step()
+    if not (structure := _structure(model, bounds, operators)):
+        return None
+    pools = find_pools(structure.scaled_by, structure.drifts, structure.rows, operators)
+    pooled = pools and _PoolingBuilder(model, structure, boundary, pools).pooled_step()
+    return (
+        _Builder(model, structure, boundary, range(len(model.noises)))
+        .step()
+        ._replace(pooled=pooled)
+    )
 
 
 def _structure(model: Model, bounds: Sequence[Bound], operators: Operators) -> _Structure | None:
@@ -113,7 +133,9 @@ def _at_distance(expression: sp.Expr, distance: int, bound: Bound, model: Model)
 
 
 class _Builder:
-    def __init__(self, model: Model, structure: _Structure, boundary: Boundary) -> None:
+    def __init__(
+        self, model: Model, structure: _Structure, boundary: Boundary, drawn: Iterable[int]
+    ) -> None:
         self._model, self._structure = model, structure
         self._definitions = Definitions()
         self._named = self._definitions.named
@@ -123,7 +145,8 @@ class _Builder:
             {k: self._named(entry.xreplace(self._middle)) for k, entry in row.items()}
             for row in structure.rows
         ]
-        self._noises = {k: ROOT_STEP * draw("xi", k) for k in structure.scaled_by}
+        self._draws = {k: draw("xi", j) for j, k in enumerate(drawn)}
+        self._noises = {k: ROOT_STEP * own for k, own in self._draws.items()}
         self._starts = list(map(self._named, starts_within(boundary)))
         self._ends = list(self._starts)
         self._finished: dict[int, sp.Expr] = {}
@@ -163,7 +186,7 @@ class _Builder:
         size = named(sp.sqrt(variance_of(row)))
         deviation = named(size * damping * root)
         direction = {k: named(entry / (size + TINY)) for k, entry in row.items()}
-        normal, skewed = named(along_noise(direction, "xi")), slot("skewed", j)
+        normal, skewed = self._normal(i, direction), slot("skewed", j)
         room = mean - out_of_reach(mean, STEP * damping * inflow)
         self._rooms |= {slot("room", j): room / (deviation + TINY), skewed: side * normal}
         kept = {slot("mean", j): mean, slot("mean_root", j): root, slot("deviation", j): deviation}
@@ -174,11 +197,22 @@ class _Builder:
         self._finished[i] = bound.value + side * end
         self._starts[i] = named(bound.value + side * start)
         self._ends[i] = named(bound.value + side * Largest(end))
-        realised = named(ROOT_STEP * sp.sqrt((start + Largest(end)) / 2))
-        shared = named(side * skewed * root - normal * realised)
-        for k, driver in self._structure.scaled_by.items():
-            if driver == i:
-                self._noises[k] = named(realised * draw("xi", k) + direction.get(k, 0) * shared)
+        self._pass_on_noise(i, direction, side * skewed * root, (start + Largest(end)) / 2)
+
+    def _normal(self, driver: int, direction: Mapping[int, sp.Expr]) -> sp.Expr:
+        return self._named(total([(own, self._draws[k]) for k, own in direction.items()]))
+
+    def _pass_on_noise(
+        self, driver: int, direction: Mapping[int, sp.Expr], move: sp.Expr, level: sp.Expr
+    ) -> None:
+        """Set the noises that it scales: along `direction` by its `move`, else at its `level`."""
+        realised = self._named(ROOT_STEP * sp.sqrt(level))
+        shared = self._named(move - self._normal(driver, direction) * realised)
+        for k in self._scaled_by(driver):
+            self._noises[k] = self._named(realised * self._draws[k] + direction.get(k, 0) * shared)
+
+    def _scaled_by(self, driver: int) -> list[int]:
+        return sorted(k for k, own in self._structure.scaled_by.items() if own == driver)
 
     def _drifts(self, followers: list[int], point: list[sp.Expr]) -> dict[int, sp.Expr]:
         """At the step's middle in time, as either end may be on a switch."""
@@ -187,3 +221,47 @@ class _Builder:
 
     def _moved(self, i: int, increment: sp.Expr) -> sp.Expr:
         return moved(self._starts[i], increment, i in self._structure.logarithmic)
+
+
+class _PoolingBuilder(_Builder):
+    def __init__(
+        self, model: Model, structure: _Structure, boundary: Boundary, pools: Pools
+    ) -> None:
+        super().__init__(model, structure, boundary, pools.drawn)
+        self._pools, self._first = pools, starts_within(boundary)
+        self._variances = dict.fromkeys(pools.states, sp.S.Zero)  # that a step adds to each pool
+        self._shares = dict.fromkeys(pools.states, sp.S.Zero)  # of the drivers' own moves
+
+    def pooled_step(self) -> PooledStep:
+        step, drained = self.step(), {}
+        opened: dict[Slot, sp.Expr] = {}
+        ends = {slot("next", i): own for i, own in enumerate(step.ends)}
+        for j, i in enumerate(self._pools.states):
+            origin, pool = slot("origin", j), slot("pool", j)
+            ends[pool] = pool + self._variances[i]
+            opened |= {origin: self._first[i], slot("next", i): sp.S.Zero, pool: sp.S.Zero}
+            increment = slot("x", i) + sp.sqrt(pool) * slot("pool_normal", j)
+            drained[slot("x", i)] = moved(origin, increment, i in step.logarithmic)
+        return PooledStep(self._pools, step.definitions, step.rooms, ends, opened, drained)
+
+    def _normal(self, driver: int, direction: Mapping[int, sp.Expr]) -> sp.Expr:
+        if driver in self._pools.owners:
+            return self._draws[self._scaled_by(driver)[0]]
+        return super()._normal(driver, direction)
+
+    def _pass_on_noise(
+        self, driver: int, direction: Mapping[int, sp.Expr], move: sp.Expr, level: sp.Expr
+    ) -> None:
+        if (owner := self._pools.owners.get(driver)) is None:
+            return super()._pass_on_noise(driver, direction, move, level)
+        row = {k: self._rows[owner].get(k, sp.S.Zero) for k in self._scaled_by(driver)}
+        along = self._named(sp.Add(*(own * direction.get(k, 0) for k, own in row.items())))
+        across = {k: self._named(own - along * direction.get(k, 0)) for k, own in row.items()}
+        self._variances[owner] += self._named(STEP * variance_of(across)) * self._named(level)
+        self._noises |= dict.fromkeys(row, sp.S.Zero)
+        self._shares[owner] += along * self._named(move)
+
+    def _moved(self, i: int, increment: sp.Expr) -> sp.Expr:
+        if i in self._variances:
+            return moved(slot("x", i), increment + self._shares[i], logarithmic=False)
+        return super()._moved(i, increment)

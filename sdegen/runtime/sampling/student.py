@@ -6,13 +6,13 @@ import math
 _FEW_PATHS = 1000  # from here on Student's quantile is the normal one to 0.2% at 99%
 
 
-def quantile(confidence: float, paths: float = math.inf) -> float:
+def critical_value(confidence: float, paths: float = math.inf) -> float:
     """The two-sided quantile for a mean of this many independent values."""
-    return _quantile(confidence, int(min(paths, _FEW_PATHS)))
+    return _critical_value(confidence, int(min(paths, _FEW_PATHS)))
 
 
 @functools.lru_cache(maxsize=256)
-def _quantile(confidence: float, paths: int) -> float:
+def _critical_value(confidence: float, paths: int) -> float:
     if paths < 2:
         return math.nan
     low, high = 1e-17, 1e17
