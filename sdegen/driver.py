@@ -37,7 +37,7 @@ class Built(NamedTuple):
     files: dict[str, Path]  # in the output folder, by suffix
     key: str = ""
     cached: Path = Path()
-    compiled: bool = False  # False if the cache held it
+    changed: bool = False  # the compiler ran, or a file was written
 
     def solver(self) -> Any:
         """The imported module."""
@@ -133,10 +133,10 @@ def build_files(
             cached, compiled = cached_extension(
                 key, lambda work: join_tables(code, source, key, work), force
             )
-        built = built._replace(key=key, cached=cached, compiled=compiled)
+        built = built._replace(key=key, cached=cached, changed=compiled)
         contents[SUFFIX] = cached.read_bytes()
     if wheel:
         packed = {name + suffix: content for suffix, content in contents.items()}
         built.files[".whl"], contents[".whl"] = pack_wheel(source, built.key, packed, folder)
-    write_files({path: contents[suffix] for suffix, path in built.files.items()})
-    return built
+    written = write_files({path: contents[suffix] for suffix, path in built.files.items()})
+    return built._replace(changed=built.changed or written)

@@ -30,7 +30,9 @@ cpu_option = click.option(
     "--source-only", is_flag=True, help="Write the source and the stub; needs no compiler."
 )
 @click.option("--wheel", is_flag=True, help="Also write a wheel that depends on NumPy alone.")
-@click.option("--force", is_flag=True, help="Compile even if nothing has changed.")
+@click.option(
+    "--force", is_flag=True, help="Compile even if nothing has changed, and replace edited files."
+)
 def build(model: str, **options: Any) -> None:
     """Build an importable solver from the file MODEL.
 
@@ -45,7 +47,7 @@ def build(model: str, **options: Any) -> None:
     built = build_files(model, **options)
     for note in built.notes:
         click.echo(note)
-    verb = "Wrote" if options["source_only"] else "Built" if built.compiled else "Up to date:"
+    verb = "Wrote" if options["source_only"] else "Built" if built.changed else "Up to date:"
     click.echo("\n  ".join([f"{verb} {built.name}", *map(str, built.files.values())]))
     source = built.files[".pyx"]
     if options["source_only"]:

@@ -19,6 +19,7 @@ from sdegen.cli.flags import estimate_flags
 from sdegen.cli.values import listed_names, with_files_read
 from sdegen.common.names import find_name, suggestion
 from sdegen.driver import build_files
+from sdegen.runtime.results.fields import NOT_MET
 from sdegen.runtime.results.result import Result
 
 TOLERANCE_NOT_MET = 3
@@ -124,7 +125,7 @@ def _estimate(solver: Any, keywords: dict[str, Any], form: str, levels: _Levels)
     """After Ctrl-C, prints the estimate so far at once: a cluster takes a while to leave."""
     try:
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "The tolerance is not met")  # it is one of the notes
+            warnings.filterwarnings("ignore", NOT_MET)  # it is one of the notes
             return solver.estimate(**keywords)
     except KeyboardInterrupt as interrupt:
         if partial := getattr(interrupt, "partial", None):

@@ -9,7 +9,7 @@ import sympy as sp
 from sdegen.listing.labels import Label
 from sdegen.listing.printers import Choice, Differential, pairs_of
 from sdegen.listing.subject import Subject
-from sdegen.model.calls import Call
+from sdegen.model.calls import Call, as_typed
 from sdegen.model.laws import Provided
 from sdegen.model.sharing import Shared
 from sdegen.symbolic.algebra.calculus import symbols_in
@@ -46,7 +46,8 @@ class Arrangement:
             return Shape(node.args, lambda value: value)
         if isinstance(node, Call):
             return Shape(
-                [*map(as_written, node.operands)], functools.partial(type(node), node.function)
+                [as_written(as_typed(own)) for own in node.operands],
+                functools.partial(type(node), node.function),
             )
         if isinstance(node, Select | sp.Piecewise):
             return self._choice(node)

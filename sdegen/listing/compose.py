@@ -18,6 +18,7 @@ from sdegen.symbolic.derive import Derivation
 
 _SECTIONS: tuple[Callable[[Subject], Section], ...] = (
     dynamics.ito_form,
+    dynamics.starts_and_parameters,
     dynamics.bounds,
     dynamics.jumps_and_events,
     dynamics.tables,

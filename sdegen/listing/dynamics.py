@@ -1,7 +1,7 @@
 """The sections that say how a path moves."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import sympy as sp
 
@@ -40,16 +40,35 @@ def ito_form(subject: Subject) -> Section:
         weights = noises.combinations[increment].items()
         return Equation(increment, sum_of((own, noises.increments[k]) for k, own in weights))
 
-    notes = _variate_notes(subject, subject.model.jumps, "jump")
+    sizes = [(own.sizes.values(), own.draws) for own in subject.model.jumps]
+    notes = _variate_notes(subject, sizes, "at each jump")
     if noises.combinations and len(noises.independent) > 1:
         notes.insert(0, [*summary.listed(noises.independent), " are independent."])
     counts = {"state": subject.ito.hidden.visible, "noise": len(noises.independent)}
-    sizes = ", ".join(f"{n:,} {kind}{'s' * (n > 1)}" for kind, n in counts.items() if n)
+    size = ", ".join(f"{n:,} {kind}{'s' * (n > 1)}" for kind, n in counts.items() if n)
     return Section(
-        "Itô form" + f" ({sizes})" * (max(counts.values()) > _MOST_UNCOUNTED),
+        "Itô form" + f" ({size})" * (max(counts.values()) > _MOST_UNCOUNTED),
         _differentials(subject, range(subject.ito.hidden.visible)),
         summary.rows([*noises.combinations], combination, str, most=_MOST_COMBINATIONS),
         notes,
+    )
+
+
+def starts_and_parameters(subject: Subject) -> Section:
+    """Their defaults."""
+    model, summary = subject.model, subject.summary
+    starts = model.initial[: subject.ito.hidden.visible]
+    draws = model.draws - len(subject.ito.hidden.rates) * (not subject.ito.hidden.exact)
+
+    def listed(kind: str, values: Mapping[sp.Symbol, sp.Expr]) -> list[Phrase]:
+        pairs = ([name, " = ", value] for name, value in values.items())
+        return [[kind, *summary.listed(pairs, ", ")]] if values else []
+
+    named = (_with_variates(subject, own, draws) for own in starts)
+    rows = listed("start: ", dict(zip(model.states, named, strict=False)))
+    rows += listed("parameters: ", {name: sp.Float(own) for name, own in model.parameters.items()})
+    return Section(
+        "Defaults", rows, notes=_variate_notes(subject, [(starts, draws)], "on each path")
     )
 
 
@@ -86,7 +105,8 @@ def jumps_and_events(subject: Subject) -> Section:
         *summary.rows(walled, wall, lambda i: model.states[i].name),
         *summary.rows(model.events, lambda own: _event(subject, own), lambda own: own.label),
     ]
-    notes = _variate_notes(subject, model.events, "event")
+    changes = [(own.assignments.values(), own.draws) for own in model.events]
+    notes = _variate_notes(subject, changes, "at each event")
     return Section("".join(title).capitalize(), rows, notes=notes)
 
 
@@ -162,19 +182,20 @@ def _with_variates(subject: Subject, value: sp.Expr, draws: int) -> sp.Expr:
     return replaced(value, names) if names else value
 
 
-def _variate_notes(subject: Subject, owners: Iterable[Jump | Event], occasion: str) -> list[Phrase]:
+def _variate_notes(
+    subject: Subject, owners: Sequence[tuple[Iterable[sp.Expr], int]], occasion: str
+) -> list[Phrase]:
+    """Each owner has some values, and the number of its draws."""
     notes: list[Phrase] = []
     for kind, (_, law) in _VARIATES.items():
         used = {
             name: None
-            for own in owners
-            for value in (own.sizes if isinstance(own, Jump) else own.assignments).values()
-            for variate, name in _variates(subject, kind, own.draws).items()
+            for values, draws in owners
+            for value in values
+            for variate, name in _variates(subject, kind, draws).items()
             if variate in symbols_in(value)
         }
         if used:
             verb = "is" if len(used) == 1 else "are"
-            notes.append(
-                [*subject.summary.listed(used), f" {verb} {law}, and new at each {occasion}."]
-            )
+            notes.append([*subject.summary.listed(used), f" {verb} {law}, and new {occasion}."])
     return notes

@@ -65,6 +65,8 @@ class _Text(StrPrinter):
     def _print_Call(self, call: Call) -> str:
         return f"{call.function}({call._listed(call.function, call.operands, self._print)})"
 
+    _print_Quantity = _print_Call  # SymPy has a printer of that name, for its units
+
     def _print_Differential(self, node: Differential) -> str:
         return _differential(node, self, " ", "(%s)")
 

@@ -44,8 +44,11 @@ def check_importable(extension: Path, name: str) -> None:
             )
 
 
-def write_files(contents: Mapping[Path, bytes]) -> None:
-    """Replace all of the files or none. A process that has an old one open keeps it."""
+def write_files(contents: Mapping[Path, bytes]) -> bool:
+    """Replace all of the files or none. A process that has an old one open keeps it.
+
+    Returns whether any differed.
+    """
     staged = {}
     try:
         for path, content in contents.items():
@@ -68,3 +71,4 @@ def write_files(contents: Mapping[Path, bytes]) -> None:
         for temporary in staged.values():
             with contextlib.suppress(OSError):
                 temporary.unlink()
+    return bool(staged)

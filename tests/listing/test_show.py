@@ -5,8 +5,11 @@ import re
 from pathlib import Path
 
 import pytest
+import sympy as sp
 from click.testing import CliRunner
+from sympy.stats import Uniform
 
+from sdegen import SDE, dt, time_integral, wiener
 from sdegen.cli.main import main
 from sdegen.driver import derivation_of
 from sdegen.listing.compose import listing
@@ -76,6 +79,8 @@ def test_the_printed_formulas_of_the_linear_model():
     lines = lines_of("linear")
     assert [line for line in lines if re.match(r"(where )?\S+( \S+)? = ", line)] == [
         "dx = sigma*x dW",
+        "start: x = 5",
+        "parameters: sigma = 10",
         "energy = log(x**2 + 1)",
         "L1 σ1[x] = sigma**2*x",
         "Δ* = √(2/T)",
@@ -154,3 +159,18 @@ def test_the_manual_quotes_the_listing():
 def test_inferred_bounds_are_announced_by_a_build(tmp_path):
     arguments = ["build", str(EXAMPLES / "heston.py"), "--source-only", "-o", str(tmp_path)]
     assert "Inferred bound v >= 0 from sqrt(v)." in CliRunner().invoke(main, arguments).output
+
+
+def test_defaults_walls_and_conditions_read_as_they_were_written():
+    x, a = sp.symbols("x a")
+    model = SDE(
+        {x: -a * sp.sqrt(x) * dt + wiener("W")},
+        initial={x: Uniform("U", 0, 2)},
+        parameters={a: 1.5},
+        walls={x: (0, None)},
+        observables={"low": time_integral(x < 0.2)},
+    )
+    text = listing(derivation_of(model))
+    assert "start: x = 2*U\n  parameters: a = 1.5\n  U is uniform on (0, 1)" in text
+    assert "low = time_integral(x < 0.2)" in text and "d(time_integral(x < 0.2))" in text
+    assert "x >= 0" in text and "clipped" not in text

@@ -72,4 +72,4 @@ def test_clearing_the_cache_removes_only_its_own_files(own_cache, compilations):
     assert len(cached_builds()) == 1
     clear_cache()
     assert contents(own_cache) == theirs
-    assert build_files(LANDAU).compiled
+    assert build_files(LANDAU).changed

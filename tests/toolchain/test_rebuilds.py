@@ -22,7 +22,7 @@ def test_an_unchanged_model_is_neither_compiled_nor_written_again(example, tmp_p
     example("landau")
     build_files(LANDAU, output=tmp_path)
     before = {path: path.stat().st_ino for path in tmp_path.iterdir()}
-    assert not build_files(LANDAU, output=tmp_path).compiled
+    assert not build_files(LANDAU, output=tmp_path).changed
     assert {path: path.stat().st_ino for path in tmp_path.iterdir()} == before
 
 
@@ -41,7 +41,7 @@ def test_a_comment_in_the_model_does_not_rebuild(model, compilations):
 
 def test_force_compiles_again(model, compilations):
     build_files(model)
-    assert build_files(model, force=True).compiled
+    assert build_files(model, force=True).changed
     assert len(compilations) == 2
 
 
@@ -69,7 +69,7 @@ def test_a_change_to_a_template_rebuilds(model, compilations, monkeypatch, tmp_p
     build_files(model)
     with (templates / template).open("a") as file:
         file.write("#define ANYTHING\n")
-    assert build_files(model).compiled
+    assert build_files(model).changed
 
 
 def test_a_new_version_of_the_compiler_rebuilds(model, compilations, monkeypatch, tmp_path):
@@ -78,7 +78,7 @@ def test_a_new_version_of_the_compiler_rebuilds(model, compilations, monkeypatch
     for version in 1, 2:
         compiler.write_text(f"#!/bin/sh\necho version {version}\n")
         compiler.chmod(0o755)
-        assert build_files(model).compiled
+        assert build_files(model).changed
 
 
 def test_a_new_version_of_pythons_headers_rebuilds(model, compilations, monkeypatch, tmp_path):
