@@ -19,6 +19,7 @@ bench: .venv-bench/installed
 	.venv-bench/bin/python -m benchmarks.time_to_tolerance
 	.venv-bench/bin/python -m benchmarks.speed
 	.venv-bench/bin/python -m benchmarks.event_speed
+	.venv-bench/bin/python -m benchmarks.event_order
 	.venv-bench/bin/python -m benchmarks.network_speed
 	.venv-bench/bin/python -m benchmarks.greeks_speed
 	.venv-bench/bin/python -m benchmarks.dense
@@ -27,7 +28,7 @@ bench: .venv-bench/installed
 clean:
 	rm -rf .venv .venv-bench
 
-.venv/runtime-installed: pyproject.toml
+.venv/runtime-installed: pyproject.toml sdegen/version.py
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet -e .
 	touch $@
