@@ -43,13 +43,15 @@ def test_true_values_lie_within_the_sampling_tolerance(
     example, problem, step_atol, step_rtol, atol
 ):
     case = REFERENCE[problem]
+    early = slice(3)  # benchmarks/paper.py runs Duffing's later times too
     steps = {"step_atol": step_atol, "step_rtol": step_rtol, **PUBLISHED_STEPS}
     result = example(case.model.stem).estimate(
-        case.times, atol=atol, confidence=0.999, seed=1, **steps, **case.keywords
+        case.times[early], atol=atol, confidence=0.999, seed=1, **steps, **case.keywords
     )
     ((name, truth),) = case.truth.items()
     assert result.converged
-    assert (abs(result.mean[name] - truth) <= atol + np.array(case.uncertainty)).all()
+    allowed = atol + np.broadcast_to(case.uncertainty, len(truth))[early]
+    assert (abs(result.mean[name] - truth[early]) <= allowed).all()
 
 
 # The paper also has Euler fail at 1e-4, but there fewer than one path in a million diverges.

@@ -79,7 +79,7 @@ def test_a_normal_variate_is_the_quantile_of_its_half(harness):
     halves = np.concatenate([tail, np.uint64(2**32 - 1) - tail])
     expected = stats.norm.ppf((halves + 0.5) / 2**32)
     for values in normals_of(harness, halves):
-        assert values == pytest.approx(expected, rel=5e-7, abs=0)
+        np.testing.assert_allclose(values, expected, rtol=5e-7)
 
 
 def test_the_rounding_of_normal_variates_leaves_their_variance(harness):

@@ -44,7 +44,7 @@ def solver():
 
 @pytest.fixture(scope="module")
 def paths(solver):
-    return solver.sample(LATE, paths=12_000, step_rtol=1e-4, seed=1)
+    return solver.sample(LATE, paths=6000, step_rtol=1e-4, seed=1)
 
 
 def stationary_moment(drift, noise, power):

@@ -63,6 +63,19 @@ def project(tmp_path):
     return tmp_path
 
 
+# These come before the pages, which then find the examples in the cache.
+@pytest.mark.parametrize("model", MODELS, ids=lambda model: model.stem)
+def test_an_example_gives_its_true_values(model, example):
+    times, truth, uncertainty = TRUE_VALUES[model.stem]()
+    atol = TOLERANCES[model.stem]
+    result = example(model.stem).estimate(atol=atol, confidence=0.999, seed=1)
+    assert result.converged
+    assert list(result.times) == times and len(result.mean) == len(truth)
+    for name, means in truth.items():
+        allowed = np.add(*(v[name] if isinstance(v, dict) else v for v in (atol, uncertainty)))
+        assert np.all(abs(result.mean[name] - means) <= allowed), f"{result}\n{name}: {means}"
+
+
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if blocks(p, "(?:sh|python)")], ids=lambda p: p.name
 )
@@ -84,18 +97,6 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_shows_the_landau_example():
     assert blocks(ROOT / "README.md", "python")[0] in LANDAU.read_text()
-
-
-@pytest.mark.parametrize("model", MODELS, ids=lambda model: model.stem)
-def test_an_example_gives_its_true_values(model, example):
-    times, truth, uncertainty = TRUE_VALUES[model.stem]()
-    atol = TOLERANCES[model.stem]
-    result = example(model.stem).estimate(atol=atol, confidence=0.999, seed=1)
-    assert result.converged
-    assert list(result.times) == times and len(result.mean) == len(truth)
-    for name, means in truth.items():
-        allowed = np.add(*(v[name] if isinstance(v, dict) else v for v in (atol, uncertainty)))
-        assert np.all(abs(result.mean[name] - means) <= allowed), f"{result}\n{name}: {means}"
 
 
 def test_the_production_script_prints_answers_beside_their_true_values(project):
