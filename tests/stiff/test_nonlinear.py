@@ -1,10 +1,13 @@
 """Stiff models with other features, against averaged limits and moment equations."""
 
+import numpy as np
 import pytest
 from sympy import symbols
 
 import sdegen
 from sdegen import SDE, dt, when, wiener
+from sdegen.common.keywords import EstimateKeywords
+from tests.toolchain.support import runtime_of
 
 
 @pytest.fixture(scope="module")
@@ -32,6 +35,18 @@ def test_the_search_chooses_implicit_steps_and_is_right(cases, name, tolerance):
     assert result.options["scheme"] == "implicit" and result.converged and not result.notes, result
     for row, truth in case.truth.items():
         assert all(abs(result.mean[row] - truth) <= result.error[row] + case.uncertainty), result
+
+
+def test_a_fluctuation_that_seems_to_grow_is_not_taken_for_another_well(cases):
+    """Under varying friction the Jacobian has a mode near -v γ'/γ, which passes through 1 / τ."""
+    solver = sdegen.build(cases["varying friction"].model)
+    options = runtime_of(solver, "request.options").read_options("estimate", {}, EstimateKeywords)
+    problem = runtime_of(solver, "request.problem").read_problem(np.ones(1), options)
+    find_fast_modes = runtime_of(solver, "formulas.fast_modes").find_fast_modes
+    for speed in np.linspace(-130, -100, 61):
+        states = np.tile([[-1.35], [speed]], (2, 1, 1))
+        modes = find_fast_modes(problem, np.arange(2.0), states, [0.6, 830])
+        assert modes.longest > 0.1, speed
 
 
 def test_hops_between_fast_wells_are_resolved(cases):

@@ -82,14 +82,22 @@ class _Survey:
         offset = np.zeros(points.states[:, : MODEL.stepped].shape)
         for _ in range(1 if MODEL.linear else 4):  # Newton's method for C = X + τ b(C)
             here = points.moved(offset)
-            filtered = slow_part(jacobians := here.jacobian(), self._delay)
-            offset += applied(filtered, self._delay[:, None] * here.drift() - offset)
+            delay = self._sound_delay(jacobians := here.jacobian())
+            filtered = slow_part(jacobians, delay)
+            offset += applied(filtered, delay[:, None] * here.drift() - offset)
             offset = np.where(_size(offset)[:, None] < 1e3, offset, 0)
         self._fluctuation = applied(filtered, offset) - offset
         centres = points.moved(-self._fluctuation)
         if not MODEL.linear:
             self._take(centres.jacobian())
         self._centres, self.all_fast = centres, bool(self._fast.all())
+
+    def _sound_delay(self, jacobians: Array) -> Array:
+        """A fluctuation can make a mode seem to grow, and I - τJ is singular if by 1 / τ."""
+        if MODEL.linear:
+            return self._delay
+        growth = np.linalg.eigvals(jacobians).real.max(axis=1)
+        return self._delay / np.maximum(1, 2 * self._delay * growth)
 
     def _take(self, jacobians: Array) -> None:
         self._jacobians, self._rates = jacobians, matrix_rates(jacobians)
