@@ -4,7 +4,7 @@ import functools
 import math
 from typing import Any
 
-from ...common.kernel_interface import Failure, FailureKind
+from ...common.kernel_interface import Failure, FailureKind, Settings
 from ...common.schemes import SCHEME_NAMES, SCHEMES
 from ..compiled import Kernel
 from ..records.failure import PathFailed
@@ -120,10 +120,19 @@ def _diagnosis(failed: PathFailed) -> tuple[str, str]:
                 found = site.explain(roots, True, blow_up)
                 return (f"{what}, as {found[0]}", found[1]) if found else (what, blow_up)
     what = f"the step of {name!r} is NaN or infinite"
-    if found := site.explain(GRAPH.coefficients(), True, blow_up):
+    found = site.explain(GRAPH.coefficients(), True, blow_up)
+    if found := found or site.explain_ahead(_latest_end(failure.time, settings)):
         return f"{what}, as {found[0]}", found[1]
     scheme = SCHEMES[SCHEME_NAMES[settings.stepper.scheme]]
     return what, site.explain_step(blow_up, scheme.second_order)
+
+
+def _latest_end(time: float, settings: Settings) -> float:
+    """Of a step from this time. Some steps take the coefficients within themselves."""
+    stop = min(int(settings.stops.searchsorted(time, side="right")), len(settings.stops) - 1)
+    longest = settings.stepper.constant_step or settings.caps[stop]
+    end = float(min(time + longest, settings.stops[stop] - settings.stepper.nudge))
+    return end if math.isfinite(end) else time
 
 
 def _bad_column(failure: Failure, site: Any, blow_up: str) -> tuple[str, str]:

@@ -30,9 +30,16 @@ class Site:
             for time in self._times:
                 point = self._point(roots, time, gap)
                 if fault := first_fault(roots, point):
-                    finding = f"{text_of(fault.node)} {fault.finding}{point.quoted(fault.node)}"
-                    return finding, self._remedy(fault, steps)
+                    return self._explained(fault, point, steps)
         return None
+
+    def explain_ahead(self, time: float) -> tuple[str, str] | None:
+        """A fault of the coefficients at a later time, if it is one whatever the state."""
+        point = self._point(roots := GRAPH.coefficients(), time, _INSIDE)
+        fault = first_fault(roots, point)
+        if not fault or GRAPH.states_in([fault.origin]):
+            return None
+        return self._explained(fault, point, "")
 
     def explain_step(self, steps: str, derivatives: bool) -> str:
         """The remedy for a step that is not finite, though the drift and the noise are."""
@@ -49,6 +56,10 @@ class Site:
             "A drift, a diffusion or one of their derivatives is not finite within the step. "
             f"{declare}{steps}"
         )
+
+    def _explained(self, fault: Fault, point: Point, steps: str) -> tuple[str, str]:
+        finding = f"{text_of(fault.node)} {fault.finding}{point.quoted(fault.node)}"
+        return finding, self._remedy(fault, steps)
 
     def _point(self, roots: Sequence[int], time: float, gap: float) -> Point:
         pairs = zip(self._state, self._bounds, strict=True)
