@@ -17,7 +17,8 @@ try:
 except ImportError as error:
     print(error)
 """
-WITHOUT_AVX = ("qemu-x86_64", "-cpu", "Nehalem", sys.executable, "-c")
+# A host's OPENBLAS_CORETYPE would make NumPy use instructions that the emulated processor lacks.
+WITHOUT_AVX = ("qemu-x86_64", "-cpu", "Nehalem", "-U", "OPENBLAS_CORETYPE", sys.executable, "-c")
 
 
 @pytest.fixture(params=["", pytest.param("clang", marks=needs("clang"))], ids=["cc", "clang"])
