@@ -34,7 +34,7 @@ from sdegen.version import __version__
 KERNEL_FLAGS = ("-O2", "-g0", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=fast")
 
 _MOST_INLINED_CALLS = 24  # of exp, log and the like; past it they cost build time and gain nothing
-_MOST_GROUPS = 4
+_MOST_GROUPS, _MOST_MARCHING = 8, 16
 _GROUP_OPERATIONS = 2000  # a longer step has enough independent work within one group
 _OPERATIONS_PER_POLL = 2_000_000  # a few milliseconds between checks for Ctrl-C
 _LONGEST_COMMENT = 400
@@ -93,7 +93,7 @@ def render(program: Program, name: str, tables: Sequence[TableData] = ()) -> Sou
         uses_laws=any(function.c_name in program.functions for function in LAW_FUNCTIONS),
         many_calls=calls > _MOST_INLINED_CALLS,
         groups=groups,
-        marching_groups=groups if program.path else groups * groups,
+        marching_groups=groups if program.path else min(groups * groups, _MOST_MARCHING),
         rounds=max(
             1,
             _OPERATIONS_PER_POLL

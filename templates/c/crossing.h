@@ -53,8 +53,4 @@ static NEVER_INLINE lanes derived_uniform(lanes source, uint64_t purpose) {
     return uniform_of(split_mix(as_words(source) + (purpose + 1) * 0x9e3779b97f4a7c15u));
 }
 
-PRIMITIVE lanes flags_of(unsigned bits) {
-    lanes flags;
-    EACH_LANE(i) LANE(flags, i) = bits >> i & 1;
-    return flags;
-}
+PRIMITIVE lanes flags_of(unsigned bits) { return where(mask_of(bits), splat(1), splat(0)); }

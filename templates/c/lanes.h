@@ -57,6 +57,7 @@ PRIMITIVE mask equal(lanes a, lanes b) { return _mm512_cmp_pd_mask(a, b, _CMP_EQ
 PRIMITIVE mask is_nan(lanes a) { return _mm512_cmp_pd_mask(a, a, _CMP_UNORD_Q); }
 PRIMITIVE lanes where(mask m, lanes a, lanes b) { return _mm512_mask_blend_pd(m, b, a); }
 PRIMITIVE unsigned lane_bits(mask m) { return m; }
+PRIMITIVE mask mask_of(unsigned bits) { return bits; }
 #define INSTRUCTION(name) _mm512_##name##_pd
 #define WIDE(name) _mm512_##name
 typedef __m512i Integers;
@@ -102,6 +103,11 @@ PRIMITIVE unsigned lane_bits(mask m) {
     return bits;
 #endif
 }
+PRIMITIVE mask mask_of(unsigned bits) {
+    words own;
+    EACH_LANE(i) LANE(own, i) = 1 << i;
+    return (mask)((own & bits) == own);
+}
 #endif
 
 #ifdef INSTRUCTION
@@ -137,7 +143,7 @@ PRIMITIVE lanes vmax_abs(lanes a, lanes b) { return _mm512_range_pd(a, b, 11); }
 /* The divider is the busiest unit, so these refine a 14-bit guess by a series in how far it
    misses. At 0 and infinity the miss is NaN, and `edge` is the answer. */
 PRIMITIVE lanes refined(lanes guess, lanes miss, lanes series, lanes edge) {
-    return where(is_nan(miss), edge, guess + guess * miss * series);
+    return _mm512_fixupimm_pd(edge, guess + guess * miss * series, _mm512_set1_epi64(0x11111100), 0);
 }
 PRIMITIVE lanes root_series(lanes miss) { return 0.5 + miss * (0.375 + miss * 0.3125); }
 PRIMITIVE lanes recip(lanes a) {

@@ -56,6 +56,7 @@ PRIMITIVE RoomMap look_up_room(lanes room, int slopes) {
     words piece = (bits - as_words(splat(LEAST_ROOM))) >> PIECE_SHIFT;
     lanes within = from_one_to_two(bits << (52 - PIECE_SHIFT)) - 1;
     triple own[LANES];
+    __asm__("" : "+m"(piece), "+m"(within)); /* a lane is read faster from memory than from a register */
 #pragma GCC unroll 8
     EACH_LANE(i) {
         const triple *c = room_table[LANE(piece, i)];
@@ -66,6 +67,13 @@ PRIMITIVE RoomMap look_up_room(lanes room, int slopes) {
     lanes low = _mm256_unpacklo_pd(own[0], own[1]), high = _mm256_unpacklo_pd(own[2], own[3]);
     lanes a = _mm256_permute2f128_pd(_mm256_unpackhi_pd(own[0], own[1]), _mm256_unpackhi_pd(own[2], own[3]), 0x20);
     return (RoomMap){_mm256_permute2f128_pd(low, high, 0x20), a, _mm256_permute2f128_pd(low, high, 0x31)};
+#elif LANES == 8
+#define BOTH(i, j) _mm512_insertf64x4(_mm512_castpd256_pd512(own[i]), own[j], 1)
+    lanes both[] = {BOTH(0, 2), BOTH(1, 3), BOTH(4, 6), BOTH(5, 7)};
+#undef BOTH
+    lanes low = _mm512_unpacklo_pd(both[0], both[1]), high = _mm512_unpacklo_pd(both[2], both[3]);
+    lanes a = _mm512_shuffle_f64x2(_mm512_unpackhi_pd(both[0], both[1]), _mm512_unpackhi_pd(both[2], both[3]), 0x88);
+    return (RoomMap){_mm512_shuffle_f64x2(low, high, 0x88), a, _mm512_shuffle_f64x2(low, high, 0xdd)};
 #else
     RoomMap map = {0};
     EACH_LANE(i) LANE(map.threshold, i) = own[i][0], LANE(map.a, i) = own[i][1], LANE(map.b, i) = own[i][2];

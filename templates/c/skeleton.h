@@ -136,6 +136,18 @@ static NEVER_INLINE void mirror_skeletons(
                 rows[k] = rows[k - noises] + rows[k + noises] - rows[k];
 }
 
+/* Moves the places of the chosen lanes on, by this many entries. */
+PRIMITIVE void move_places(const double *places[LANES], mask chosen, int64_t entries) {
+#if LANES == 1
+    places[0] += chosen ? entries : 0;
+#else
+    words addresses;
+    memcpy(&addresses, places, sizeof addresses);
+    addresses += as_words(where(chosen, as_lanes(entries * sizeof(double) + (words){0}), splat(0)));
+    memcpy(places, &addresses, sizeof addresses);
+#endif
+}
+
 /* Entry `offset` after each lane's own place. */
 PRIMITIVE lanes gather(const double *const places[LANES], int64_t offset) {
 #define AT(i) places[i][offset]

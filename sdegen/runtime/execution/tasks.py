@@ -12,6 +12,7 @@ from ..records.recipe import Recipe
 from .chunks import Chunks
 
 CHUNK_VALUES = 2**17  # held at once, as values or as skeletons, before they are summed
+_FULL_BATCH = 128  # paths. Fewer leave the stepper's groups of lanes empty.
 
 
 class Task(NamedTuple):
@@ -38,6 +39,10 @@ class Outcome(NamedTuple):
     cells: Array | None = None  # by quantile and time
 
 
+def _too_large(paths: int, values_per_path: int) -> bool:
+    return paths * values_per_path > CHUNK_VALUES * (1 if paths > _FULL_BATCH else 32)
+
+
 def run_task(
     task: Task, keep_going: Callable[[], bool] = lambda: True, nodes: list[Array] | None = None
 ) -> Outcome:
@@ -50,7 +55,7 @@ def run_task(
         features = Features(task.recipe, task.rows, task.columns, task.times, task.anchors)
     chunks = Chunks(task.recipe, task.times.stop, task.columns, keep_going, nodes, features)
     size = task.paths
-    while size > max(task.block, 1) and size * chunks.values_per_path > CHUNK_VALUES:
+    while size > max(task.block, 1) and _too_large(size, chunks.values_per_path):
         size = (size + 1) // 2
     scramblings = SOBOL_SCRAMBLINGS * (task.recipe.sobol or bool(features))
     kept: list[Array] = []
