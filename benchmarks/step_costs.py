@@ -22,7 +22,7 @@ PROBLEMS = {
     "heston": (1, 1e-5, 128_000),
 }
 MAX_STEP = 0.5
-_LONG_SEARCH = 1e-3  # a tolerance at which Landau takes a few seconds
+_LONG_SEARCH = 6e-4  # a tolerance at which Landau takes a few seconds
 
 
 def _solve(solver: Any, name: str, share: float = 1, **changes: Any) -> float:

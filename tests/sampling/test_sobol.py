@@ -5,7 +5,10 @@ import pytest
 from scipy import stats
 from scipy.special import ndtr
 from scipy.stats import qmc
+from sympy import symbols
 
+import sdegen
+from sdegen import SDE, dt, wiener
 from sdegen.runtime.execution.sobol import directions
 
 SCRAMBLINGS = 32
@@ -94,3 +97,35 @@ def test_given_steps_take_independent_paths_by_default(motion):
     assert motion.estimate(1, dt=1, paths=10).options["sampling"] == "random"
     assert motion.estimate(1, atol=0.5).options["sampling"] == "sobol"
     assert motion.estimate(1, atol=0.5, noise="three-point").options["sampling"] == "random"
+
+
+@pytest.fixture(scope="module")
+def switchable(shared_cache):
+    """A search's u owes nothing to the first noise, which moves v alone, in proportion to a."""
+    u, v, a = symbols("u v a")
+    dW1, dW2 = wiener("W1 W2")
+    model = SDE(
+        {v: a * v * dW1, u: -u * dt + dW2},
+        initial={u: 0, v: 1},
+        parameters={a: 0},
+        observables={"square": u**2, "v": v**2},
+    )
+    return sdegen.build(model, name="switchable")
+
+
+def test_a_noise_that_is_switched_off_leaves_its_coordinates_to_the_others(switchable):
+    off, on = (
+        switchable.estimate(1, atol=0.003, params={"a": a}, observables="square", seed=1)
+        for a in (0, 1e-9)
+    )
+    for result in off, on:
+        assert result.mean["square"][0] == pytest.approx((1 - np.exp(-2)) / 2, abs=0.003)
+    assert abs(off.mean["square"][0] - on.mean["square"][0]) > 1e-7
+
+
+def test_a_sweep_keeps_its_points_when_it_switches_a_noise_on(switchable):
+    first = switchable.estimate(1, atol=0.003, seed=1)
+    again = switchable.estimate(reuse=first, params={"a": 1e-9})
+    assert again.mean["square"] == pytest.approx(first.mean["square"], rel=1e-7)
+    on = switchable.estimate(reuse=first, params={"a": 0.3})
+    assert abs(on.mean["v"][0] - np.exp(0.09)) < on.error["v"][0] < 0.1

@@ -74,8 +74,11 @@ def _whole_layout(skeleton: Skeleton) -> Layout:
             chances,
         ]
     )
-    sobol_rows = order[: SOBOL_COORDINATES * skeleton.sobol]
-    sobol_rows, random_rows = _paired(sobol_rows), _paired(np.sort(order[len(sobol_rows) :]))
+    idle = np.zeros(len(order), dtype=bool)
+    if skeleton.idle:
+        idle = (order >= uniform_rows) & np.isin((order - origin) % noises, skeleton.idle)
+    sobol_rows = order[~idle][: SOBOL_COORDINATES * skeleton.sobol]
+    sobol_rows, random_rows = _paired(sobol_rows), _paired(np.setdiff1d(order, sobol_rows))
     directions = scrambles = np.zeros(1, dtype=np.uint64)
     if len(sobol_rows):
         from . import sobol  # slow to import, and often unused

@@ -77,6 +77,14 @@ def _reached(
             return np.array([any(random[k] for k in own) for own in MODEL.columns_of])
 
 
+@functools.lru_cache(maxsize=CACHED_CALLS)
+def switched_off(parameters: tuple[float, ...]) -> tuple[int, ...]:
+    """The noises whose every entry is 0 at these parameters, whatever the time and the state."""
+    values = _propagate(parameters, _Unknown.MOVING, [_Unknown.RANDOM] * len(MODEL.states))
+    acting = {noise for _, noise, entry in GRAPH.noises if not _is_zero(values[entry])}
+    return tuple(sorted(set(range(len(MODEL.noises))) - acting))
+
+
 def _propagate(parameters: Sequence[float], times: Any, states: list[Any]) -> list[Any]:
     """By node: a number, an array over the times, or an `_Unknown`."""
     leaves: dict[str, Any] = {"time": [times], "state": states, "parameter": parameters}

@@ -40,6 +40,7 @@ class Skeleton(NamedTuple):
     sobol: bool
     side_steps: bool  # some outputs are not landed on
     keys: tuple[int, ...]
+    idle: tuple[int, ...] = ()  # noises that move nothing, and so need no Sobol coordinates
     pools: bool = False  # it has their variates in place of their noises
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from ...common.description import Array
 from ...common.schemes import SCHEMES
-from ..records.model import MODEL
+from ..records.model import FIRST_TABLE, MODEL
 from ..records.options import Options
 from ..records.problem import Problem
 from ..records.recipe import Level, Recipe, Run, Skeleton
@@ -37,8 +37,9 @@ def of_levels(problem: Problem, options: Options, *levels: Level) -> Recipe:
         run = _run(problem, level.steps | seed, level.number, stream, landed)
         run = without_idle_rule(run, level.steps, level.number)
         runs.append(marching_on(grid, run._replace(stride=1 if level.grid == grid else 2)))
-    pooled = with_pools(runs)
-    skeleton = skeleton_of(problem, options, *levels)._replace(pools=pooled is not None)
+    pooled, skeleton = with_pools(runs), skeleton_of(problem, options, *levels)
+    if pooled:
+        skeleton = skeleton._replace(pools=True, idle=())
     # Lévy's areas differ between two levels. The mirror image has them negated, so they cancel.
     mirrored = len(levels) > 1 and not MODEL.commuting and SCHEMES[options["scheme"]].second_order
     return Recipe(pooled or tuple(runs), skeleton, mirrored)
@@ -50,7 +51,20 @@ def skeleton_of(problem: Problem, options: Options, *levels: Level) -> Skeleton:
     assert grid is not None
     side_steps = len(landed_outputs(problem)) < len(problem.times)
     keys = stream_keys(options["seed"], f"skeleton {_stream(levels)}")
-    return Skeleton(grid, options["sampling"] == "sobol", side_steps, keys)
+    idle = _idle_noises(problem, options)
+    return Skeleton(grid, options["sampling"] == "sobol", side_steps, keys, idle)
+
+
+def _idle_noises(problem: Problem, options: Options) -> tuple[int, ...]:
+    """A sweep keeps its first run's, and so its points. A sensitivity moves a parameter off 0."""
+    numbers = problem.parameters[:FIRST_TABLE]
+    if "reuse" in options:
+        numbers = tuple(map(options["reuse"]["options"]["params"].__getitem__, MODEL.parameters))
+    if len(MODEL.noises) < 2 or MODEL.sensitive or 0 not in numbers:
+        return ()
+    from ..formulas.randomness import switched_off
+
+    return switched_off((*numbers, *problem.parameters[FIRST_TABLE:]))
 
 
 def _stream(levels: Sequence[Level]) -> str:
