@@ -35,6 +35,7 @@ KERNEL_FLAGS = ("-O2", "-g0", "-fno-math-errno", "-fno-trapping-math", "-ffp-con
 
 _MOST_INLINED_CALLS = 24  # of exp, log and the like; past it they cost build time and gain nothing
 _MOST_GROUPS, _MOST_MARCHING = 8, 16
+_MOST_GROUPS_WITH_EVENTS = 4  # or jumps; more gain nothing there, and slow a large network
 _GROUP_OPERATIONS = 2000  # a longer step has enough independent work within one group
 _OPERATIONS_PER_POLL = 2_000_000  # a few milliseconds between checks for Ctrl-C
 _LONGEST_COMMENT = 400
@@ -66,7 +67,8 @@ def render(program: Program, name: str, tables: Sequence[TableData] = ()) -> Sou
     runtime = runtime_sources()
     vector_functions = [*VECTOR_FUNCTIONS.values()]
     calls = sum(program.functions.get("v" + function, 0) for function in [*vector_functions, "pow"])
-    groups = max(1, min(_MOST_GROUPS, _GROUP_OPERATIONS // (program.description.operations + 1)))
+    most_groups = _MOST_GROUPS_WITH_EVENTS if program.path else _MOST_GROUPS
+    groups = max(1, min(most_groups, _GROUP_OPERATIONS // (program.description.operations + 1)))
     pyx = environment.get_template("module.pyx.j2").render(
         name=name,
         version=__version__,
