@@ -58,6 +58,18 @@ def test_a_rare_payoff_is_sampled_until_it_is_known(market, steps):
     assert result.mean["call"][0] == pytest.approx(call_price(2.2), rel=0.5)
 
 
+@pytest.mark.parametrize(
+    ("tolerance", "seeds"), [({"rtol": 0.5}, (20, 68, 97)), ({"atol": 1e-4}, range(16, 22))]
+)
+def test_a_level_that_has_met_no_payoff_is_not_believed_once_another_has(tolerance, seeds):
+    """On these seeds the base shows only 0, and the differences their rounding errors."""
+    case = CASES["rare"]
+    solver, (truth,) = sdegen.build(case.model), case.truth["call"]
+    for seed in seeds:
+        result = solver.estimate(1, seed=seed, max_paths=10**8, **tolerance)
+        assert result.converged and abs(result.mean["call"][0] - truth) <= result.error["call"][0]
+
+
 @STEPS
 def test_no_event_gives_a_bound_and_is_not_converged(market, steps):
     result = unconverged(market, 1, params={"strike": 9}, rtol=0.1, max_paths=50_000, **steps)

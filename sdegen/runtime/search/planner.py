@@ -2,7 +2,7 @@
 
 import functools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,7 +25,7 @@ _FAR_OFF = 3  # a bias, in tolerances, that one more level will not mend
 _FAIR_ERROR, _FAIR_PATHS = 1.5, 500  # a standard error in tolerances, and paths that contribute
 _FELT_BIAS = 0.3  # of the tolerance
 _CHANGE = 1.15  # on the cost of another design, since the least of many guesses is too low
-_BLIND_SHARE = 1 / 16  # of max_paths, up to which a difference looks for its first event
+_BLIND_SHARE = 1 / 16  # of max_paths, up to which a term looks for its first event
 _MOST_OBSERVABLES = 8  # planned for in one round
 
 
@@ -52,23 +52,26 @@ class Planner:
     def next_plan(self, found: Assessment) -> Plan:
         """On the present levels, or on one more."""
         design = found.design
+        if blind := self._blind(found, design.terms[:1], np.True_):
+            return Plan(design, blind)  # until then the mean is noise, and so is an rtol of it
         finer = design._replace(finest=design.finest + 1)
         far_off = found.largest_share(found.evidence.expected) > _FAR_OFF
         if far_off and not design.plain and self._growth.allows(finer):
             return Plan(finer, {finer.terms[-1]: np.zeros(len(found.error))})
-        if blind := self._blind_differences(found):
+        differences = [term for term in found.readings if term.kind == Kind.DIFFERENCE]
+        if blind := self._blind(found, differences, ~JUMPY):
             return Plan(design, blind)
         return self._cheapest(self._choices(found), found.hardest(_MOST_OBSERVABLES))
 
-    def _blind_differences(self, found: Assessment) -> dict[Term, Array]:
+    def _blind(self, found: Assessment, terms: list[Term], observables: Any) -> dict[Term, Array]:
         """More paths for those that have yet to meet a rare payoff, and so cannot be forecast.
 
-        Until one does, it must allow for a whole event. After that it allows for a small share.
+        Until it does, a term must allow for a whole event. A difference then allows for a share.
         """
         grown = {}
-        for term, reading in found.readings.items():
-            if term.kind == Kind.DIFFERENCE and not reading.level_deviation.all():
-                blind = (reading.level_deviation == 0) & ~JUMPY & found.unmet
+        for term in terms:
+            if not (reading := found.readings[term]).level_deviation.all():
+                blind = (reading.level_deviation == 0) & observables & found.unmet
                 blind &= reading.estimate.uncertainty > _FAR_OFF * found.tolerance
                 paths = reading.statistics.paths[:, 0]
                 blind_times = blind.any(axis=1) & (paths <= _BLIND_SHARE * self._goal.max_paths)

@@ -120,6 +120,9 @@ def read_terms(
     shown = ensembles_of(samples, terms, problem, confidence).statistics()
     whole = shown[samples[terms[0]]]
     events = np.maximum(event_size(whole), value_ranges(problem, whole))
+    if not whole.deviation.all():  # it has met none, but another sample's own level may have
+        met = np.fmax.reduce([_level_events(own, count) for own in shown.values()])
+        events = np.where(whole.deviation == 0, np.fmax(events, met), events)
     overhead = PATH_STEPS + _OUTPUT_WORK * np.arange(1, len(events) + 1)
     for term, sample in samples.items():
         statistics, recipe = shown[sample], sample.recipe
@@ -140,6 +143,12 @@ def read_terms(
         bumped = _resting_on(frozenset(names))[None].repeat(len(size), 0)
         readings[term] = Reading(estimate, size, level_deviation, work, step_work, bumped)
     return readings
+
+
+def _level_events(statistics: Statistics, count: int) -> Array:
+    """The size of those that a sample's own level has met. A difference's are its last columns."""
+    contributors = np.fmax(statistics.effective_paths[:, -count:], 1)
+    return statistics.deviation[:, -count:] * np.sqrt(statistics.paths[:, :1] / contributors)
 
 
 def _step_work(recipe: Recipe) -> float:
