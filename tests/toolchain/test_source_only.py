@@ -1,6 +1,7 @@
 """--source-only: reproducible, and complete without sdegen."""
 
 import shutil
+import subprocess
 import sys
 
 import sdegen
@@ -33,3 +34,10 @@ def test_plain_cythonize_builds_it(tmp_path, numpy_only):
     source = sdegen.build(LANDAU, output=tmp_path / "out", source_only=True)
     run(sys.executable, "-m", "Cython.Build.Cythonize", "-i", source.name, cwd=source.parent)
     run(numpy_only, "-c", f"import landau_solver as solver; {CHECK_LANDAU}", cwd=source.parent)
+
+
+def test_cython_has_no_warning_about_it(tmp_path):
+    source = sdegen.build(ROOT / "examples" / "heston.py", output=tmp_path, source_only=True)
+    command = [sys.executable, "-m", "cython", source]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert done.stdout + done.stderr == ""
