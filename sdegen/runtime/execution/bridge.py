@@ -75,10 +75,10 @@ def _whole_layout(skeleton: Skeleton) -> Layout:
         ]
     )
     idle = np.zeros(len(order), dtype=bool)
-    if skeleton.idle:
-        idle = (order >= uniform_rows) & np.isin((order - origin) % noises, skeleton.idle)
-    sobol_rows = order[~idle][: SOBOL_COORDINATES * skeleton.sobol]
-    sobol_rows, random_rows = _paired(sobol_rows), _paired(np.setdiff1d(order, sobol_rows))
+    for noise in skeleton.idle:
+        idle |= (order >= uniform_rows) & ((order - origin) % noises == noise)
+    chosen = np.flatnonzero(~idle)[: SOBOL_COORDINATES * skeleton.sobol]
+    sobol_rows, random_rows = _paired(order[chosen]), _paired(np.sort(np.delete(order, chosen)))
     directions = scrambles = np.zeros(1, dtype=np.uint64)
     if len(sobol_rows):
         from . import sobol  # slow to import, and often unused
