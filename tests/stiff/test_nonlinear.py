@@ -75,3 +75,19 @@ def test_a_path_is_its_own_when_a_neighbour_steps_again_to_a_threshold():
     solver, steps = sdegen.build(model), {"scheme": "implicit", "dt": 0.25, "seed": 1}
     alone = [solver.trajectory(3, path=path, **steps)["x"][-1] for path in range(200)]
     assert alone == list(solver.sample(3, paths=200, **steps)["x"][:, 0])
+
+
+def test_the_slow_bias_of_a_root_on_its_bound_is_allowed_for(cases):
+    """These are the errors of E x at levels 0 to 3, against its moment equations."""
+    errors = [-0.23, -0.039, -0.030, -0.025]
+    solver = sdegen.build(cases["fast square root on its bound"].model)
+    bias, model = runtime_of(solver, "search.bias"), runtime_of(solver, "records.model").MODEL
+    options = {"noise": "normal", "scheme": "implicit"}
+    ratios = bias.plausible_ratios(model, options, np.ones((1, len(model.observables)), bool))
+
+    def gap_between(coarse, fine):
+        gap = np.full_like(ratios.presumed, errors[coarse] - errors[fine])
+        return gap, np.full_like(gap, 0.003)
+
+    with np.errstate(all="ignore"):
+        assert (bias.estimate_bias(gap_between, len(errors), ratios).size >= abs(errors[-1])).all()

@@ -47,9 +47,11 @@ def plausible_ratios(model: Description, options: Options, asymptotic: Array) ->
     scheme = SCHEMES[options["scheme"]]
     smooth = model.smooth or (model.root_states and scheme.second_order)
     orders = scheme.irregular if model.has_bridges or model.walled or not smooth else scheme.regular
-    # The implicit scheme has no step of its own for a bound.
-    truncated = scheme.solves and any(model.reaches_bound)
-    if model.switches_in_noise or model.rough_gauges or truncated:
+    # The implicit scheme has no step of its own for a bound. What it cuts off there falls slowly,
+    # and hides behind a larger bias that falls fast.
+    if scheme.solves and any(model.reaches_bound):
+        orders = orders._replace(presumed=0.25)
+    elif model.switches_in_noise or model.rough_gauges:
         orders = orders._replace(presumed=0.5)
     presumed = 2 ** np.where(rough, 0.5, orders.presumed)
     fastest = np.where(asymptotic, 2 ** np.where(rough, 1.0, orders.highest), presumed)
