@@ -56,10 +56,9 @@ def normalise(model: Model) -> ItoForm:
     identity = fingerprint(model)
     model, statistics = plan_statistics(model)
     drift = tuple(map(to_core, model.drift))
-    at_start = DefaultStart(model)
-    starts = {state: at_start(state) for state in model.states}
+    at_start, states = DefaultStart(model), frozenset(model.states)
     diffusion = {
-        position: to_core(truncate_counts(entry, starts))
+        position: to_core(truncate_counts(entry, states, at_start))
         for position, entry in model.diffusion.items()
     }
     correlation = {pair: to_core(value) for pair, value in model.correlation.items()}

@@ -39,6 +39,7 @@ def notes(noise, start=0.5, **keywords):
         (sqrt(k * x * (x - 1) / 2), 0, ["x >= 0"]),
         (sqrt(k * binomial(x, 3)), 10, ["x >= 0"]),
         (sqrt(positive * (positive - 1)), 10, ["x >= 0"]),
+        (sqrt(x * (x - 1) * (beta - 1)), 0.5, ["x >= 0", "x <= 1"]),
         (sqrt(1 + x**2), 1, []),
         (sqrt(x + y), 1, ["x + y >= 0"]),
         (sqrt(Abs(x)), 1, []),
@@ -53,6 +54,20 @@ def test_inferred_bounds(noise, start, bounds):
         note.removeprefix("Inferred bound ").split(" from ")[0] for note in notes(noise, start)
     ]
     assert found == bounds
+
+
+@pytest.mark.parametrize("starts", [[0.5, 0.5], [0.5, 0], [0, 0.5]], ids=str)
+def test_frequencies_are_not_taken_for_counts_however_they_are_spelt(starts):
+    variance = x * (x - 1) * y * (y - 1)
+    model = SDE({x: dt + sqrt(variance) * dW, y: dt}, initial=starts)
+    written = derivation_of(model).ito.written
+    assert written.diffusion[0, 0].subs(dict.fromkeys(written.states, 0.5)).doit() == 0.25
+
+
+@pytest.mark.parametrize(("calculus", "absorbing"), [("ito", True), ("stratonovich", False)])
+def test_a_bound_absorbs_only_where_the_ito_drift_vanishes(calculus, absorbing):
+    model = SDE({x: sqrt(x) * dW}, initial=1, calculus=calculus)
+    assert [bound.absorbing for bound in derivation_of(model).ito.bounds] == [absorbing]
 
 
 def test_a_note_gives_the_cause_and_its_conditions():

@@ -30,7 +30,7 @@ class Bound(NamedTuple):
     singular: bool  # a coefficient may be infinite or 0/0 on it
     noiseless: bool  # the state's noise vanishes on it
     reached: bool  # it does so as a root, which lets paths get there
-    absorbing: bool  # and the drift vanishes too
+    absorbing: bool  # and Itô's drift is known to vanish too
 
 
 class _Edge(NamedTuple):
@@ -69,13 +69,12 @@ def find_bounds(
                 continue
             if value is not None:
                 # Stratonovich's correction holds a derivative of the noise.
-                singular = model.calculus == "stratonovich" or any(
-                    isinstance(edge.cause, sp.log) for edge in own
-                )
+                corrected = model.calculus == "stratonovich"
+                singular = corrected or any(isinstance(edge.cause, sp.log) for edge in own)
                 noiseless = bool(noises[i]) and all(_vanishes(n, state, root) for n in noises[i])
                 # Noise that vanishes smoothly never takes a path to the bound.
                 reached = noiseless and not all(is_polynomial(n, state) for n in noises[i])
-                absorbing = reached and _vanishes(drift[i], state, root)
+                absorbing = reached and not corrected and _vanishes(drift[i], state, root)
                 bounds.append(Bound(i, side, value, cause, singular, noiseless, reached, absorbing))
     return tuple(bounds)
 

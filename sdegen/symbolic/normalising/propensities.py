@@ -1,27 +1,35 @@
 """Reads x(x - 1) under a root as a count of pairs, which is 0 below one molecule."""
 
-from collections.abc import Mapping
-
 import sympy as sp
 
 from sdegen.model.sharing import rewritten
 from sdegen.symbolic.algebra.calculus import constant_and_rest, is_polynomial, symbols_in
+from sdegen.symbolic.normalising.start import DefaultStart
 
 
-def truncate_counts(entry: sp.Expr, starts: Mapping[sp.Symbol, float]) -> sp.Expr:
+def truncate_counts(
+    entry: sp.Expr, states: frozenset[sp.Symbol], at_start: DefaultStart
+) -> sp.Expr:
     """`entry` with x(x - 1)(x - 2)... as x Max(x - 1, 0) Max(x - 2, 0)... under each square root.
 
     Taken literally, the root would confine x above 1, or below 0 if it starts at 0.
     """
 
+    def is_count(state: sp.Symbol, rate: sp.Expr) -> bool:
+        """Beside a negative rate, x(x - 1) is a frequency's x(1 - x), as factoring spells it."""
+        start, value = at_start(state), at_start(rate)
+        undecided = value == 0 and not states.isdisjoint(symbols_in(rate))
+        negative = value < 0 or rate.could_extract_minus_sign() or (undecided and 0 < start < 1)
+        return start >= 0 and not negative
+
     def truncated(product: sp.Expr) -> sp.Expr:
         # For a positive symbol SymPy has already split the root into sqrt(x) * sqrt(x - 1).
         roots, outside = sp.sift(sp.Mul.make_args(product), _is_root, binary=True)
         base = written = sp.Mul(*(root.base for root in roots))
-        for state in sorted(filter(starts.__contains__, symbols_in(base)), key=str):
+        for state in sorted(states & symbols_in(base), key=str):
             rate, count = constant_and_rest(base, {state})
             order = _order(count, state)
-            if order and starts[state] >= 0 and not rate.could_extract_minus_sign():
+            if order and is_count(state, rate):
                 others = (sp.Max(state - j, 0, evaluate=False) for j in range(1, order))
                 base = sp.Mul(rate, sp.LC(count, state), state, *others)
         return product if base is written else sp.Mul(*outside, sp.sqrt(base))
