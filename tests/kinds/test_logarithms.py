@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 import pytest
-from sympy import log, sqrt, symbols
+from sympy import Piecewise, log, sqrt, symbols
 from sympy.stats import Uniform
 
 import sdegen
-from sdegen import SDE, dt, wiener
+from sdegen import SDE, dt, t, wiener
 from sdegen.driver import derivation_of
 
 x, y, w, area = symbols("x y w area")
@@ -22,6 +22,8 @@ dW1, dW2 = wiener("W1 W2")
         ({x: x * (1 - y) * dt + x * dW1, y: y * (x - 1) * dt + y * y * dW2}, (0, 1)),
         ({x: -x * log(x) * dt + x * dW1}, (0,)),
         ({x: (1 - x) * dt + x * dW1}, None),
+        ({x: x * Piecewise((1 - 2 / x, t < 5), (1, True)) * dt + x * dW1}, None),  # it crosses 0
+        ({x: x / (1 + x) * dt + x * dW1}, (0,)),
         ({x: x * dW1, y: sqrt(y * (2 - y)) * dW2}, None),  # y needs the step for a bound
     ],
 )

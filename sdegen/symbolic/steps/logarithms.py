@@ -10,6 +10,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from sdegen.model.record import Model
+from sdegen.model.sharing import substituted
 from sdegen.model.symbols import slot
 from sdegen.symbolic.algebra.calculus import symbols_in
 from sdegen.symbolic.algebra.nodes import Dot, Opaque, dot
@@ -48,10 +49,16 @@ def keeps_clear(
 ) -> bool:
     """Whether these bounds, and the roots and logarithms in `rest`, are all at 0 of such a state.
 
-    It keeps its sign, and so never meets them.
+    It keeps its sign, and so never meets them. A pole there would take it across.
     """
     signed, moving = {model.states[i] for i in logarithmic}, {model.time, *model.states}
-    arguments = {node.args[0] for node in distinct_nodes(rest) if is_singular(node)}
+    nodes = list(distinct_nodes(rest))
+    divisors = {node.base for node in nodes if node.is_Pow and node.exp.is_negative}
+    if any(
+        substituted(own, {x: sp.S.Zero}) == 0 for own in divisors for x in signed & symbols_in(own)
+    ):
+        return False
+    arguments = {node.args[0] for node in nodes if is_singular(node)}
     return all(b.state in logarithmic and b.value == 0 for b in bounds) and all(
         argument in signed or moving.isdisjoint(symbols_in(argument)) for argument in arguments
     )
