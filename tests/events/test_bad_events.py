@@ -61,6 +61,8 @@ def model(**keywords):
         ({"observables": {"a": value_at(x, y)}}, "'a' .* must be a number, an expression of param"),
         ({"observables": {"a": value_at(x, t - 1)}}, "'a' .* must be a number"),
         ({"observables": {"a": first_time(sp.Eq(x, 1))}}, r"first_time\(Eq\(x, 1\)\) .* equality"),
+        ({"observables": {"a": first_time(sp.Eq(running_max(x), 1))}}, "equality.*>= or <="),
+        ({"observables": {"a": first_time(sp.Eq(running_max(y), 1))}}, "equality.*>= or <="),
         ({"observables": {"a": running_max(other)}}, "'a' uses the symbol 'other'"),
     ],
 )

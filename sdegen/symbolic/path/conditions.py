@@ -94,8 +94,6 @@ class Conditions:
                 "Write it with a smooth function, such as a sum of squares."
             )
         gap = own.gap if own.left != own.right else sp.S.Zero
-        if gap.is_Number:
-            return above(gap, 0, strictly=own.strict)
         if self._moving.isdisjoint(symbols_in(gap)):
             return above(gap, 0, strictly=own.strict)
         if self._is_timed(gap):

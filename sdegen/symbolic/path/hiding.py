@@ -231,8 +231,19 @@ class _Rewriter:
         """A smooth path meets an equality as it passes, so a hidden state keeps its side."""
         model, changes = self._model, {}
         moving = model.moving_states | {self._time, *self._integrals}
+        records: set[sp.Symbol] = set()  # that move between events
+        for own in self._watchers:
+            if isinstance(own, Extreme) and (moving | records) & symbols_in(own.watched):
+                records.add(own.state)
         for test in distinct_nodes([condition]):
-            if not isinstance(test, sp.Eq | sp.Ne) or moving.isdisjoint(symbols_in(test)):
+            if not isinstance(test, sp.Eq | sp.Ne):
+                continue
+            if records & symbols_in(test):
+                raise ModelError(
+                    f"The condition of {label} holds the equality {text_of(test)}, which a running "
+                    "extreme passes between two steps. Write it with >= or <=."
+                )
+            if moving.isdisjoint(symbols_in(test)):
                 continue
             gap = test.lhs - test.rhs
             if Operators(model).lk(gap):
