@@ -22,4 +22,5 @@ def fingerprint(model: Model) -> str:
     events = [(e.condition, e.times, e.period, e.assignments, e.stop, e.once) for e in model.events]
     jumps = [(jump.rate, jump.sizes) for jump in model.jumps]
     fields = [getattr(model, name) for name in _FIELDS]
-    return of((*fields, model.bounds, model.walls, *events, *jumps))
+    kinds = [own.kind for own in model.tables]
+    return of((*fields, model.bounds, model.walls, *events, *jumps, *kinds))

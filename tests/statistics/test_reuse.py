@@ -7,8 +7,11 @@ import pickle
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from sympy import Symbol
 
+from sdegen import SDE, dt, t, table
 from sdegen.cli.main import main
+from sdegen.driver import derivation_of
 from tests.statistics import models
 from tests.statistics.models import STRIKES, assert_within_error, call, moments
 
@@ -74,6 +77,15 @@ def test_a_result_of_another_model_is_refused(market, example):
         market.estimate(reuse=other)
     with pytest.raises(TypeError, match="reuse must be a Result"):
         market.estimate(reuse="result.json")
+
+
+def test_a_tables_kind_makes_another_model_and_its_data_do_not():
+    def fingerprint(values, kind):
+        rate = table("rate", [0, 1], values, kind)
+        return derivation_of(SDE({Symbol("x"): rate(t) * dt}, initial=0)).ito.fingerprint
+
+    assert fingerprint([1, 2], "step") == fingerprint([1, 3], "step")
+    assert fingerprint([1, 2], "step") != fingerprint([1, 2], "linear")
 
 
 def test_other_observables_cost_no_paths_and_draw_no_notes(market):
