@@ -134,11 +134,11 @@ def test_a_jump_past_a_wall_ends_on_it(mixed):
     assert set(mixed.sample(1, paths=200, params={"b": 0, "power": 1}, seed=1)["m"].flat) == {0, -1}
 
 
-def test_a_rare_jump_is_met_beside_ordinary_noise(mixed):
+@pytest.mark.parametrize("given", [{}, {"min_paths": 1000}, {"min_paths": 1000, "dt": 1}], ids=str)
+def test_a_rare_jump_is_met_beside_ordinary_noise(mixed, given):
     atol = {"n": 0.2, "w": 1e9, "m": 1, "over": 1}
-    assert mixed.estimate(1, params={"rare": 3e-5}, atol=atol, seed=1).mean["n"] == pytest.approx(
-        0.3, abs=0.2
-    )
+    result = mixed.estimate(1, params={"rare": 3e-5}, atol=atol, seed=1, **given)
+    assert result.mean["n"] == pytest.approx(0.3, abs=0.2)
 
 
 def test_a_rate_that_turns_negative_is_reported(mixed):

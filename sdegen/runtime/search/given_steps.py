@@ -39,7 +39,7 @@ class GivenSteps:
             runner.progress.expect(goal.paths.item(0))
             self._ensembles.grow({ensemble: goal.paths}, runner)
             return not goal.binding or self._assess()[0]
-        first = goal.min_paths or min(max(USUAL_FIRST_SAMPLE, goal.least_paths), goal.max_paths)
+        first = min(max(goal.min_paths or USUAL_FIRST_SAMPLE, goal.least_paths), goal.max_paths)
         needed = planned = np.full(len(ensemble.paths), first)
         while True:
             announce(runner.progress, {ensemble: needed}, goal.max_paths, bool(ensemble.paths[0]))
