@@ -60,6 +60,11 @@ def test_one_flat_threshold_is_exact_at_any_step(passage, steps, assert_mean):
     assert_mean(drawn["yy"], 1)
 
 
+def test_an_infinite_max_step_lifts_the_limit_on_a_path_without_end(passage):
+    drawn = passage.sample(paths=2000, params={"mu": 0}, max_step=math.inf, max_steps=1000, seed=1)
+    assert (drawn["x"] == 1).all()
+
+
 def test_a_passage_time_with_no_mean_still_ends(passage):
     result = passage.estimate(
         params={"mu": 0}, atol={"discount": 0.005, "y": 1e9, "yy": 1e18}, seed=1

@@ -10,6 +10,7 @@ from ..records.problem import Problem
 from ..sampling.step_plan import against_solving, without_logarithms
 
 _ELSEWHERE = (*TimeKeywords.__annotations__, *WorkerKeywords.__annotations__)
+_UNLIMITED = 1e200  # JSON holds no infinity
 
 
 def read_stepping(problem: Problem, options: Options) -> Options:
@@ -30,7 +31,7 @@ def read_stepping(problem: Problem, options: Options) -> Options:
     if SCHEMES[options.value("scheme")].solves and (obstacle := against_solving(options)):
         raise ValueError(f'scheme="{options["scheme"]}" {obstacle}')
     if options.get("max_step") == math.inf:
-        options |= {"max_step": problem.horizon or 1.0}
+        options |= {"max_step": _UNLIMITED if problem.endless else problem.horizon or 1.0}
     min_step, max_step = options.get("min_step", 0), options.get("max_step", math.inf)
     if min_step > max_step:
         raise ValueError(f"min_step, {min_step:g}, must not be above max_step, {max_step:g}.")
