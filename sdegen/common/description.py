@@ -83,6 +83,7 @@ class Description(NamedTuple):
     eventful: bool  # it has jumps, events, walls or quantities of the path, other than integrals
     labels: tuple[str, ...]  # of the events, then of the gauges
     events: int
+    events_draw: bool  # some assignment holds a random variable
     jump_clocks: tuple[int, ...]  # the entries of `labels` that are a process's gauge
     first_times: tuple[int, ...]  # the states that say whether each has come
     scores: tuple[int, ...]  # those of likelihood ratios

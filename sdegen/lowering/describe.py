@@ -72,6 +72,7 @@ def _path_fields(derivation: Derivation, layout: PathLayout | None) -> dict[str,
         "eventful": path is not None,
         "labels": (*(own.label for own in hidden.events), *(own.label for own in gauges)),
         "events": len(hidden.events),
+        "events_draw": any(event.draws for event in hidden.events[: hidden.first_jump]),
         "jump_clocks": tuple(
             j for j, own in enumerate(gauges, len(hidden.events)) if own.label in processes
         ),

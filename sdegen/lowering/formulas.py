@@ -46,16 +46,18 @@ def formula_fields(derivation: Derivation) -> dict[str, Any]:
     for name in derivation.ito.definitions:  # in order, as their chain may be too deep to recurse
         writer.add(name)
     landscape, path = derivation.landscape, derivation.path
-    now = {slot("ahead"): model.time}
+    now, hidden = {slot("ahead"): model.time}, derivation.ito.hidden
+    conditions = [event.condition for event in hidden.events[: hidden.first_jump]]
     roots = {
         "drifts": [*map(writer.add, model.drift)],
         "noises": [[i, k, writer.add(entry)] for (i, k), entry in model.diffusion.items()],
         "columns": [*map(writer.add, model.observables.values())],
         "influences": [
             [i, -1 if is_drawn(cause) else writer.add(cause)]
-            for i, causes in influences(model, derivation.ito.hidden).items()
+            for i, causes in influences(model, hidden).items()
             for cause in causes
         ],
+        "conditions": [writer.add(own) for own in conditions if own is not None],
         "rates": [*map(writer.add, path.rates if path else ())],
         "gauges": [writer.add(replaced(own.function, now)) for own in path.gauges] if path else [],
         "guards": len(path.margins) if path else 0,

@@ -18,6 +18,7 @@ class Graph(NamedTuple):
     noises: list[list[int]]  # a state, a noise and its entry
     columns: list[int]
     influences: list[list[int]]  # a state or -1 for all, and what makes it jump or -1 for chance
+    conditions: list[int]  # of the events that have one, apart from jumps
     rates: list[int]  # by counting process
     gauges: list[int]
     guards: int  # how many of those, from the first, are thresholds

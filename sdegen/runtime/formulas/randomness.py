@@ -17,7 +17,7 @@ from ..records.model import CACHED_CALLS, FIRST_TABLE, MODEL
 from ..records.problem import Problem
 from ..records.start import known_start
 from .graph import GRAPH, table_call
-from .values import operation
+from .values import evaluate, operation
 
 _PROBES = 257
 
@@ -27,6 +27,15 @@ class _Unknown(enum.IntEnum):
 
     MOVING = 1  # alike on all paths
     RANDOM = 2
+
+
+def fires_at_start(problem: Problem) -> bool:
+    """Whether some event does, and so acts before an output at t0."""
+    appointments, cycles, _ = problem.agenda
+    if problem.t0 in (appointments[0, 0], *cycles[cycles[:, 2] >= 0, 0]):
+        return True
+    values = evaluate(GRAPH.conditions, problem.parameters, problem.t0, problem.typical_start)
+    return any(values[node] for node in GRAPH.conditions)
 
 
 def reached_by_noise(problem: Problem) -> Array:

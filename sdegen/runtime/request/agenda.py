@@ -61,11 +61,13 @@ def times_to_land_on(exported: Exported, agenda: Agenda, t0: float, outputs: Arr
         for first, period, event in agenda.cycles[:-1].tolist():
             if event >= 0:
                 due += _turns(first, period, first, end, f"The {MODEL.labels[int(event)]} fires")
-        # The kernel serves at an output all that falls within rounding of it.
+        # The kernel serves at an output all that falls within rounding of it. Such a time is
+        # listed even so, as a pilot has other outputs.
         times = np.array(due)
         after = outputs.searchsorted(times)
-        nearby = outputs[np.clip([after - 1, after], 0, len(outputs) - 1)]
-        found += times[(abs(nearby - times) > _ROUNDING / 2 * abs(nearby)).all(axis=0)].tolist()
+        for nearby in outputs[np.clip([after - 1, after], 0, len(outputs) - 1)]:
+            times = np.where(abs(nearby - times) <= _ROUNDING / 2 * abs(nearby), nearby, times)
+        found += times.tolist()
     return np.array([time for time in found if t0 < time < end])
 
 

@@ -17,6 +17,10 @@ _VALUE_RANGE = np.multiply(MODEL.value_range, MODEL.random_observable)
 def may_be_random(problem: Problem) -> Array:
     """By time and observable, as far as the compiler can tell."""
     at_once = any(MODEL.random_initial[: MODEL.visible])
+    if MODEL.events_draw and not at_once and problem.times[0] == problem.t0:
+        from ..formulas.randomness import fires_at_start
+
+        at_once = fires_at_start(problem)
     chosen = np.zeros(len(_RANDOM_OBSERVABLE), dtype=bool)
     chosen[list(problem.chosen)] = True
     return ((problem.times > problem.t0) | at_once)[:, None] & _RANDOM_OBSERVABLE & chosen
