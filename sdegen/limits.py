@@ -38,7 +38,7 @@ _FIXES = {
 _USUAL_FIX = "Split it into independent parts, or use fewer and sparser couplings."
 _FRAMES_PER_LEVEL = 24  # second derivatives are deeper, and each node takes a few frames
 
-MOST_FACTOR_ENTRIES = 100_000  # of the Jacobian. A model with more has no implicit scheme.
+MOST_LU_ENTRIES = 100_000  # of the Jacobian. A model with more has no implicit scheme.
 
 
 def check_size(what: str, count: int) -> None:

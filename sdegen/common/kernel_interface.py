@@ -141,6 +141,10 @@ class Failure(NamedTuple):
     state: list[float]  # the last finite one
     column: int  # the state, the observable or the entry of `Description.labels` at fault
 
+    def precedes(self, other: "Failure | None") -> bool:
+        """The earliest path is reported, so that the size of a chunk does not matter."""
+        return other is None or self.path < other.path
+
     @property
     def out_of_steps(self) -> bool:
         """Whether the path used up `max_steps`."""

@@ -47,7 +47,7 @@ def _timed_readings(hidden: Hidden) -> list[Reading]:
 
 
 def _is_line(function: sp.Expr, model: Model) -> bool:
-    moving = {model.time, *model.states}
+    moving = model.time_and_states
     slopes = (derivative(function, name) for name in moving & symbols_in(function))
     return all(moving.isdisjoint(symbols_in(slope)) for slope in slopes)
 
@@ -55,7 +55,7 @@ def _is_line(function: sp.Expr, model: Model) -> bool:
 def _path_fields(derivation: Derivation, layout: PathLayout | None) -> dict[str, Any]:
     model, hidden, path = derivation.ito.model, derivation.ito.hidden, derivation.path
     crossings, gauges = derivation.crossings, path.gauges if path else ()
-    places = {state: i for i, state in enumerate(model.states)}
+    places = model.places
     values = {value: j for j, value in enumerate(path.read_at_times if path else ())}
     conditions = [event.condition for event in hidden.events if event.condition is not None]
     timed = [*model.coefficients, *conditions, *hidden.rates, *(g.function for g in gauges)]

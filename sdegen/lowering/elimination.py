@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
 
-from sdegen.limits import MOST_FACTOR_ENTRIES
+from sdegen.limits import MOST_LU_ENTRIES
 from sdegen.lowering.program import Elimination
 
 Pattern = Sequence[Sequence[int]]  # by row: the columns that may not be 0
@@ -53,7 +53,7 @@ def _eliminated(pattern: Pattern) -> dict[int, list[int]] | None:
         pivot = min(coupled, key=lambda i: coupled[i].bit_count())
         others = coupled.pop(pivot)
         later[pivot] = [*_members(others)]
-        if (entries := entries + 2 * len(later[pivot])) > MOST_FACTOR_ENTRIES:
+        if (entries := entries + 2 * len(later[pivot])) > MOST_LU_ENTRIES:
             return None
         for j in later[pivot]:
             coupled[j] = (coupled[j] | others) & ~(1 << j | 1 << pivot)

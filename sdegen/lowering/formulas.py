@@ -42,7 +42,7 @@ _OWN_OPERATIONS = {
 def formula_fields(derivation: Derivation) -> dict[str, Any]:
     """Those of `Description`. The `Graph` is JSON, which costs nothing until it is read."""
     model = derivation.ito.model
-    writer = Writer(derivation.ito, {name: i for i, name in enumerate(model.states)})
+    writer = Writer(derivation.ito, model.places)
     for name in derivation.ito.definitions:  # in order, as their chain may be too deep to recurse
         writer.add(name)
     landscape, path = derivation.landscape, derivation.path

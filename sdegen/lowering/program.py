@@ -144,6 +144,21 @@ class Program:
     elimination: Elimination | None  # for the implicit scheme, if the model has it
 
     @property
+    def implicit(self) -> bool:
+        """Whether the kernel has that scheme."""
+        return self.elimination is not None
+
+    @property
+    def can_stop(self) -> bool:
+        """Whether some event ends a path."""
+        return self.description.stop_time is not None
+
+    @property
+    def has_gauges(self) -> bool:
+        """Whether some threshold, extreme or wall is followed within a step."""
+        return bool(self.path and self.path.gauges)
+
+    @property
     def looks_ahead(self) -> bool:
         """Whether steps are shortened for what the formulas show ahead of the state."""
         rules = "resolve_features", "shorten_near_switches", "shorten_near_poles"

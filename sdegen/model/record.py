@@ -68,6 +68,16 @@ class Model:
         return [*self.drift, *self.diffusion.values()]
 
     @property
+    def places(self) -> dict[Symbol, int]:
+        """The number of each state."""
+        return {state: i for i, state in enumerate(self.states)}
+
+    @property
+    def time_and_states(self) -> frozenset[Symbol]:
+        """All that can change along a path."""
+        return frozenset([self.time, *self.states])
+
+    @property
     def moving_states(self) -> frozenset[Symbol]:
         """Those that change between events."""
         noisy = {i for i, _ in self.diffusion}

@@ -92,7 +92,7 @@ def found_in(expression: sp.Basic, kind: Any) -> list[Any]:
 
 
 def substituted(expression: sp.Basic, rule: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
-    """As SymPy's `xreplace`."""
+    """As SymPy's `xreplace`, which may decide a comparison, an `Abs` or a `Max`."""
 
     @functools.cache
     def visit(node: sp.Basic) -> sp.Basic:

@@ -15,8 +15,8 @@ from .records.options import Options
 from .records.problem import Problem
 from .request.goal import read_goal
 from .request.problem import read_problem, read_times
+from .request.start import check_start
 from .request.stepping import read_stepping
-from .results.failure import check_start
 from .results.report import report
 from .results.result import Result
 from .search.choice import choose_search

@@ -14,9 +14,9 @@ from .records.problem import Problem
 from .request.arguments import real_number, whole_number
 from .request.memory import allocate_sample
 from .request.problem import read_problem, read_times
+from .request.start import check_start
 from .request.stepping import read_stepping
 from .results.by_name import by_name
-from .results.failure import check_start
 from .sampling.paths import fill_sample, trace_path
 from .sampling.recipes import one_level
 from .search.stiffness import with_scheme

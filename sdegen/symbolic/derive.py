@@ -102,7 +102,7 @@ def derive(ito: ItoForm) -> Derivation:
     model = ito.model
     operators = Operators(model)
     terms = derive_terms(model, operators, map(Coefficients, model.drift, operators.mixed_rows))
-    moving = {model.time, *model.states}
+    moving = model.time_and_states
     check_locatable(model, ito.hidden, operators)
     path = derive_path_rules(model, ito.hidden, operators)
     boundary = derive_boundary(ito.bounds, terms)

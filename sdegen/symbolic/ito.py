@@ -85,7 +85,7 @@ def normalise(model: Model) -> ItoForm:
     )
     core, hidden = with_hidden_states(core, stepwise=bool(statistics.variables))
     Operators(core).check_size()
-    stabilise = Stabiliser(frozenset([model.time, *core.states]))
+    stabilise = Stabiliser(core.time_and_states)
     core = _mapped(core, stabilise)
     if model.calculus == "stratonovich":
         core = dataclasses.replace(core, drift=_corrected_drift(core))

@@ -18,7 +18,7 @@ def sizes_of(derivation: Derivation) -> list[Sizes]:
     """By process."""
     assert derivation.path is not None
     model = derivation.ito.model
-    places = {state: i for i, state in enumerate(model.states)}
+    places = model.places
     found = []
     for jump, effect in zip(model.jumps, derivation.path.effects[-len(model.jumps) :], strict=True):
         whole = {

@@ -134,7 +134,7 @@ class PathLowering:
             coefficients = [*model.drift[:visible], *model.diffusion.values(), *rules.rates]
             motion = self._inside(Largest(*map(magnitude, coefficients)))
             yield self._routine(
-                "measure_motion", "0 if nothing moves.", [Store("g.wanted", motion)]
+                "measure_motion", "0 if nothing moves.", [Store("g.motion", motion)]
             )
 
     def _in_turn(self, updates: Updates) -> dict[sp.Symbol, Value]:

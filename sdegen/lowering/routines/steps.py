@@ -71,7 +71,7 @@ class StepLowering:
             yield from self._pole_routines(step, here)
         if conditions := self._derivation.at_rest:
             resting = here(Largest(*(Select(condition, 1, 0) for condition in conditions)))
-            stores = [Store("g.wanted", resting)]
+            stores = [Store("g.resting", resting)]
             yield self._routine("find_resting", "1 for a path that will never move.", stores)
 
     def _step_routine(

@@ -30,7 +30,6 @@ class Chunks:
         first, settings = self._runs[0], recipe.runs[0].settings
         width = len(columns) * len(recipe.runs[0].passes) + (features.count if features else 0)
         self.values_per_path = first.times * width * len(recipe.runs)
-        self.failure: Any = None  # as in a task's `Outcome`
         self._layout: Any = None
         self._skeletons: Skeletons | None = None
         if recipe.skeleton:
@@ -50,6 +49,15 @@ class Chunks:
         for own in self._runs[1:]:
             steps[1] += own.steps[0] + own.steps[1]
         return steps
+
+    @property
+    def failure(self) -> tuple[int, int, tuple[Any, ...]] | None:
+        """As in a task's `Outcome`."""
+        earliest, found = None, None
+        for number, own in enumerate(self._runs):
+            if own.failure and own.failure.precedes(earliest):
+                earliest, found = own.failure, (number, own.failed_pass, tuple(own.failure))
+        return found
 
     def run(self, first_path: int, paths: int, starts: Array) -> Array:
         """The values by time, column and path. No chunk may be larger than the first."""
@@ -72,8 +80,6 @@ class Chunks:
         results = []
         for number, own in enumerate(self._runs):
             values = own.run(first_path, paths, starts, self._skeletons, mirror)
-            if own.failure and (not self.failure or own.failure[1][1] < self.failure[2][1]):
-                self.failure = number, *own.failure
             results.append(
                 self._features(number, values, first_path) if self._features else values[0]
             )

@@ -1,12 +1,11 @@
 """The kernels of one run: its own, its guide's and those of its variations."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 
 from ...common.description import Array
-from ...common.kernel_interface import Settings
+from ...common.kernel_interface import Failure, Settings
 from ..compiled import Kernel, Skeletons
 from ..records.model import MODEL
 from ..records.recipe import Run
@@ -45,7 +44,8 @@ class Passes:
         self.share_steps = len(self._passes) > 1 and adaptive and not MODEL.has_thresholds
         self._schedule: Array | None = None
         self.steps = np.zeros((2, self.times), dtype=np.int64)  # of the run itself, and the others
-        self.failure: Any = None  # the number of a pass, and its `Failure`
+        self.failure: Failure | None = None
+        self.failed_pass = 0
 
     def run(
         self, first_path: int, paths: int, starts: Array, skeletons: Skeletons | None, mirror: int
@@ -65,13 +65,13 @@ class Passes:
             start = (
                 starts if number >= self._own or self._guide_starts is None else self._guide_starts
             )
-            failure = kernel.run(
+            failed = kernel.run(
                 first_path, stop, recorded, start, values, steps, self._keep_going, self._nodes
             )
-            # The earliest path is reported, so that the size of a chunk does not matter.
-            if failure and (not self.failure or failure[1] < self.failure[1][1]):
-                self.failure = number, failure
+            failure = Failure(*failed) if failed else None
+            if failure and failure.precedes(self.failure):
+                self.failure, self.failed_pass = failure, number
             if failure and self._schedule is not None and not number:
-                self._schedule[0, failure[1] - first_path :] = 0  # those paths have no steps in it
+                self._schedule[0, failure.path - first_path :] = 0  # those have no steps in it
             results.append(values)
         return results[self._own :]

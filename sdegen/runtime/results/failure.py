@@ -1,6 +1,5 @@
-"""Explains why a path failed, or why none can start."""
+"""Explains why a path failed."""
 
-import functools
 import math
 from typing import Any
 
@@ -9,8 +8,6 @@ from ...common.schemes import SCHEME_NAMES, SCHEMES
 from ..compiled import Kernel
 from ..records.failure import PathFailed
 from ..records.model import MODEL, VISIBLE_STATES
-from ..records.problem import Problem
-from ..records.start import known_start
 
 _OVERFLOWING = 1e30  # a state this large is diverging, whatever else is wrong
 
@@ -48,30 +45,6 @@ def solver_error(failed: PathFailed) -> SolverError:
     )
     error.path, error.time, error.state = failure.path, failure.time, state
     return error
-
-
-def check_start(problem: Problem) -> None:
-    """Refuse a start at which a quotient is rounding error over rounding error."""
-    if not _has_quotients():
-        return
-    from ..formulas.cancellation import lost_quotient
-
-    start, observed = known_start(problem), bool(problem.times[0] == problem.t0)
-    if finding := lost_quotient(problem.parameters, problem.t0, start, observed):
-        from .faults import GIVE_THE_LIMIT
-
-        error = SolverError(f"The model is undefined at the start: {finding}. {GIVE_THE_LIMIT}")
-        error.time = problem.t0
-        raise error
-
-
-@functools.cache
-def _has_quotients() -> bool:
-    if not MODEL.has_divisors:  # the formulas need not even be parsed
-        return False
-    from ..formulas.quotients import QUOTIENTS
-
-    return bool(QUOTIENTS)
 
 
 def _diagnosis(failed: PathFailed) -> tuple[str, str]:

@@ -9,22 +9,22 @@ from ...common.description import Array
 _ROUNDS = 5
 
 
-class Samples(NamedTuple):
-    """By sample, time and observable. With n paths, a variance is a / n + (b / n)²."""
+class Costs(NamedTuple):
+    """By sample, time and observable. With n paths, a mean has variance / n + (unseen / n)²."""
 
-    a: Array
-    b: Array
+    variance: Array
+    unseen: Array  # the allowance for events too rare to show
     work: Array  # of one path
     paths: Array  # that it has, or must have anyway
 
 
-def allocate(samples: Samples, weights: Array) -> Array:
+def allocate(samples: Costs, weights: Array) -> Array:
     """The paths at which the variances, times `weights`, sum to at most 1.
 
-    `weights` may have more axes in front. With no paths at hand and no b, this is Giles's (2008)
-    rule: paths in proportion to the root of variance over work.
+    `weights` may have more axes in front. With no paths at hand and nothing unseen, this is
+    Giles's (2008) rule: paths in proportion to the root of variance over work.
     """
-    a, b2 = weights * samples.a, weights * samples.b**2
+    a, b2 = weights * samples.variance, weights * samples.unseen**2
     by_a, by_b = np.sqrt(a / samples.work), np.cbrt(2 * b2 / samples.work)
     # This price is high enough. Each round lowers it by the slack that is left.
     price = np.maximum(2 * _total(by_a * samples.work), _total(by_b * samples.work) ** 0.75)

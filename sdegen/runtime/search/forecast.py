@@ -7,7 +7,7 @@ import numpy as np
 
 from ...common.description import Array
 from ..sampling.statistics import unseen
-from .allocation import Samples
+from .allocation import Costs
 from .terms import Design, Kind, Reading, Term
 
 _LANDING_STEPS = 1.15  # on a skeleton, for each that a plain path takes
@@ -28,7 +28,7 @@ def forecast(
     current: Design,
     tolerance: Array,
     first_sample: int,
-) -> Samples:
+) -> Costs:
     """In units of the tolerance."""
     whole = (readings[current.terms[0]].level_deviation / tolerance) ** 2
     known = {term: _measured(term, reading, whole, tolerance) for term, reading in readings.items()}
@@ -37,7 +37,7 @@ def forecast(
         own = known.get(term) or _guessed(term, known, readings, current, tolerance)
         row[0], row[1], row[2] = own.variance, unseen(own.event_size, 1), own.work[:, None]
         row[3] = readings[term].statistics.paths if term in readings else first_sample
-    return Samples(*np.fmin(np.fmax(rows, 0), 1e100))
+    return Costs(*np.fmin(np.fmax(rows, 0), 1e100))
 
 
 def _measured(term: Term, reading: Reading, whole: Array, tolerance: Array) -> _Outlook:

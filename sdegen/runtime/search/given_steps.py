@@ -13,10 +13,10 @@ from ..sampling.ensemble import Ensemble, serving_earlier_times
 from ..sampling.randomness import eventless
 from ..sampling.recipes import one_level
 from ..sampling.statistics import half_width, one_sample
+from .announce import announce
 from .answers import answer_of
 from .ensembles import Ensembles
 from .hunt import hunted_paths
-from .outlook import announce
 from .sample_size import USUAL_FIRST_SAMPLE, independent_paths, out_of_reach, round_size
 from .tolerance import settled
 

@@ -17,13 +17,13 @@ from ..records.options import Options
 from ..records.problem import Problem
 from ..sampling.ensemble import Ensemble
 from ..sampling.recipes import of_levels
+from .announce import announce
 from .answers import answer_of, sampled_levels
 from .assessment import MOST_BIAS, Assessment, assess
 from .bias import FEWEST_LEVELS
 from .growth import Growth
 from .hunt import hunted_paths
 from .levels import Levels
-from .outlook import announce
 from .planner import Planner
 from .repeat import repeating_options
 from .terms import Design, Reading, Term, ensembles_of, levels_of, read_terms, sample_of, sum_of
@@ -151,7 +151,7 @@ class Ladder:
             self._obstacle = "Finer steps ran out of max_steps. Raise it."
             self._go_back(self._assessed.design, held)
             return False
-        self._failures += 3 if out_of_steps else 1  # the first kind is slow to meet
+        self._failures += 3 if out_of_steps else 1  # running out of steps takes long
         if self._failures >= _MOST_FAILURES:
             floor = ", but min_step limited it: lower that" if self._options.get("min_step") else ""
             remark = f"Refining the steps did not cure it{floor}. "

@@ -14,8 +14,8 @@ from ..records.options import Options
 from ..records.problem import Problem
 from ..records.recipe import Level
 from ..sampling.recipes import of_levels
+from .announce import announce
 from .answers import answer_of, sampled_levels
-from .outlook import announce
 from .terms import Design, ensembles_of, read_terms, sample_of, sum_of
 
 

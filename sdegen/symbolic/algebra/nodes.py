@@ -161,7 +161,7 @@ class Opaque(Node):
 class Stable(Node):
     """Stable(written, formula) is printed and analysed as `written`, and computed as `formula`.
 
-    The two are equal on paper. The four nodes below stand only in such a formula.
+    The two are equal on paper. `Branch`, `Horner` and `Muted` stand only in such a formula.
     """
 
     def __new__(cls, written: sp.Expr, formula: sp.Expr) -> Any:

@@ -36,7 +36,7 @@ def as_written(expression: sp.Basic) -> sp.Basic:
 
 
 def replaced(node: sp.Basic, values: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
-    """As `xreplace`, but by `rebuilt`."""
+    """As `substituted` in model/sharing.py, but each switch stays as it was written."""
 
     @functools.cache
     def visit(part: sp.Basic) -> sp.Basic:

@@ -22,6 +22,7 @@ from sdegen.symbolic.steps.logarithms import over
 
 _GENERIC = 0.37  # stands for a default of 0, which another call may change
 _DIGITS = 40  # a removable singularity must not look infinite through rounding
+_TOUCHING = 1e-14  # of a distance at the start, below which it is 0
 _OFFSETS = [0, *(2.0**power for power in range(-24, 25))]  # at which a zero is looked for
 
 
@@ -161,7 +162,8 @@ class _Finder:
         for offset in _OFFSETS:
             for end in start - offset * abs(start), start + offset * abs(start):
                 inner, outer = start, min(max(end, lower), upper)
-                if value(outer) * first <= 1e-14 * first**2 * (outer != end):
+                slack = _TOUCHING * first**2 if outer != end else 0  # on a bound, with no crossing
+                if value(outer) * first <= slack:
                     for _ in range(60):
                         middle = (inner + outer) / 2
                         crossed = value(middle) * first <= 0
@@ -170,6 +172,7 @@ class _Finder:
         return None
 
     def _is_unbounded(self, speed: sp.Expr, i: int, zero: float) -> bool:
+        """A hundred times nearer, 1 / r is a hundred times as large, and 1 / √r only ten."""
         inward = (self._generic[self._model.states[i]] - zero) or (zero or 1.0)
         far, near = (abs(self._value(speed, i, zero + inward * share)) for share in (1e-4, 1e-6))
         return near > 30 * far

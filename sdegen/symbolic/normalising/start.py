@@ -10,7 +10,7 @@ from sdegen.model.record import Model
 from sdegen.model.sharing import substituted
 from sdegen.model.symbols import slot
 from sdegen.symbolic.algebra.rewrite import to_core
-from sdegen.symbolic.stable.evaluate import value_at
+from sdegen.symbolic.stable.evaluate import evaluated
 from sdegen.symbolic.stable.stabilise import Stabiliser
 
 
@@ -38,5 +38,5 @@ class DefaultStart:
         stable = self._stabilise(core)
         if stable != core:  # the defaults may be on a removable singularity
             with contextlib.suppress(TypeError, ValueError, ZeroDivisionError):
-                return value_at(stable, values)
+                return evaluated(stable, values)
         return substituted(expression, values)

@@ -27,8 +27,8 @@ class Operators:
 
     def __init__(self, model: Model) -> None:
         self._time, self._states, self._drift = model.time, model.states, model.drift
-        self._moving = frozenset([model.time, *model.states])
-        self._positions = {state: i for i, state in enumerate(model.states)}
+        self._moving = model.time_and_states
+        self._positions = model.places
         self.rows: list[dict[int, sp.Expr]] = [{} for _ in model.states]  # by independent noise
         for (i, k), entry in model.diffusion.items():
             self.rows[i][k] = entry

@@ -1,1 +1,4 @@
-"""Events, walls and quantities of the path. docs/method.md has the methods."""
+"""Events, walls and quantities of the path. docs/method.md has the methods.
+
+ito.py calls hiding.py. derive.py then calls rules.py, table_thresholds.py and crossings.py.
+"""

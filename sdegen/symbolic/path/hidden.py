@@ -73,7 +73,7 @@ def is_set(flag: sp.Symbol) -> sp.Basic:
 
 def influences(model: Model, hidden: Hidden) -> Mapping[int, list[sp.Basic]]:
     """By state: what decides its jumps. The key -1 stands for every state, as a stop ends all."""
-    places = {state: i for i, state in enumerate(model.states)}
+    places = model.places
     found: dict[int, list[sp.Basic]] = {}
     for number, event in enumerate(hidden.events):
         causes = [] if event.condition is None else [event.condition]

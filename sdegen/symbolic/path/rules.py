@@ -54,7 +54,7 @@ class _Builder:
     def __init__(self, model: Model, hidden: Hidden, operators: Operators) -> None:
         self._model, self._hidden, self._operators = model, hidden, operators
         self._moving = model.moving_states
-        self._stabilise = Stabiliser(frozenset([model.time, *model.states]))
+        self._stabilise = Stabiliser(model.time_and_states)
         self._extremes = [own for own in hidden.watchers if isinstance(own, Extreme)]
         self._parser = parser = Conditions(model)
         self._events = {
@@ -171,7 +171,7 @@ class _Builder:
 
     def _is_plain(self, own: Comparison, formulas: Sequence[sp.Basic]) -> bool:
         """A state against a value that stays put, in conditions that hold on the threshold."""
-        varying = {self._model.time, *self._model.states}
+        varying = self._model.time_and_states
         if not all(side.is_Symbol or varying.isdisjoint(symbols_in(side)) for side in own[:2]):
             return False
         name = next(name for name, other in self._parser.crossing.items() if other == own)

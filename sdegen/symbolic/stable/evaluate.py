@@ -9,7 +9,7 @@ from sdegen.symbolic.algebra.nodes import Branch, Clip, Frozen, Horner, Muted, N
 from sdegen.symbolic.algebra.walk import Change
 
 
-def value_at(node: sp.Basic, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:
+def evaluated(node: sp.Basic, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:
     """`node` with numbers for its symbols. Like `xreplace`, it may raise TypeError at a NaN."""
 
     @functools.cache

@@ -17,7 +17,7 @@ Polynomial: TypeAlias = dict[Monomial, Fraction]
 
 UNIT: Monomial = frozenset()
 ONE: Polynomial = {UNIT: Fraction(1)}
-ROUNDING = 2**42  # a sum this much smaller than its largest term is rounding error
+MOST_CANCELLATION = 2**42  # a sum this much smaller than its largest term is rounding error
 _MOST_PRODUCTS = 1000
 _LARGEST_EXPONENT = 100  # a constant beyond it stays inside exp
 
@@ -34,7 +34,9 @@ def total(terms: Iterable[tuple[Monomial, Fraction]]) -> Polynomial:
     sums = {}
     for monomial, (first, *others) in alike.items():
         number = sum(others, first)
-        if number and (not others or abs(number) * ROUNDING > max(map(abs, (first, *others)))):
+        if number and (
+            not others or abs(number) * MOST_CANCELLATION > max(map(abs, (first, *others)))
+        ):
             sums[monomial] = number
     return sums
 

@@ -11,8 +11,8 @@ from sympy.codegen.cfunctions import expm1, log1p
 
 from sdegen.symbolic.algebra.calculus import symbols_in
 from sdegen.symbolic.stable.polynomials import (
+    MOST_CANCELLATION,
     ONE,
-    ROUNDING,
     UNIT,
     Intractable,
     Monomial,
@@ -226,7 +226,7 @@ def _function(function: type, argument: Series) -> Series:
     taylor = [polynomial_of(_taylor(function, k).xreplace(point)) for k in range(change.end)]
     if start.keys() == {UNIT} and function in (sp.sin, sp.cos):
         # sin(pi) is 0 only to within the rounding of pi.
-        is_zero = abs(taylor[0].get(UNIT, Fraction(0))) * ROUNDING < abs(start[UNIT])
+        is_zero = abs(taylor[0].get(UNIT, Fraction(0))) * MOST_CANCELLATION < abs(start[UNIT])
         taylor[0] = {} if is_zero else taylor[0]
     return _composed(taylor, change)
 

@@ -178,7 +178,7 @@ class _Planner:
         weight = self._at_quantiles(gate)
         self._gates += [self._mean(self._near(gate))] * (given is not sp.true)
         centres = [self._centre(source, gate) for source in sources]
-        first, *_, last = [s - c for s, c in zip(sources, centres, strict=True)] * 2
+        first, last = sources[0] - centres[0], sources[-1] - centres[-1]
         shifts = [self._at_quantiles(gate * Opaque(own)) / weight for own in (first, last)]
         if function == "mean":
             return centres[0] + shifts[0]

@@ -51,7 +51,7 @@ def keeps_clear(
 
     It keeps its sign, and so never meets them. A pole there would take it across.
     """
-    signed, moving = {model.states[i] for i in logarithmic}, {model.time, *model.states}
+    signed, moving = {model.states[i] for i in logarithmic}, model.time_and_states
     nodes = list(distinct_nodes(rest))
     divisors = {node.base for node in nodes if node.is_Pow and node.exp.is_negative}
     if any(

@@ -84,7 +84,7 @@ class Terms:
 
 def derive_terms(model: Model, operators: Operators, coefficients: Iterable[Coefficients]) -> Terms:
     """Every nonzero term of the order 2 weak Taylor expansion."""
-    moving = {model.time, *model.states}
+    moving = model.time_and_states
     by_state: list[StateTerms] = []
     stored: list[StoredTerm] = []
     counts: Counter[str] = Counter()
