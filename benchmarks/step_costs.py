@@ -4,6 +4,7 @@ import functools
 import statistics
 import time
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -78,17 +79,25 @@ def step_costs() -> Iterator[Target]:
     yield Target("normal over three-point noise (worst problem)", dearest, 1.6, False)
 
 
+@functools.cache
+def _landau() -> Any:
+    return sdegen.build(EXAMPLES / "landau.py")
+
+
+def _long_search(threads: int) -> bool:
+    return _landau().estimate([0.5, 1, 20], atol=_LONG_SEARCH, seed=1, threads=threads).converged
+
+
 def thread_and_output_costs() -> Iterator[Target]:
-    """Duffing to t = 80, as in the paper, and Landau on two threads."""
-    landau, duffing = (sdegen.build(EXAMPLES / f"{name}.py") for name in ("landau", "duffing"))
-    search = functools.partial(landau.estimate, [0.5, 1, 20], atol=_LONG_SEARCH, seed=1)
-    costs = unit_costs({n: lambda n=n: search(threads=n).converged for n in (1, 2)}, 5)
-    yield Target(
-        f"a search of {costs[1]:.1f} s, two threads' speed over one's",
-        costs[1] / costs[2],
-        1.8,
-        True,
-    )
+    """Landau on two threads, and Duffing to t = 80, as in the paper."""
+    # Two processes share nothing, and so show what the machine's second core is worth.
+    with ProcessPoolExecutor(2) as pool:
+        jobs = {n: functools.partial(_long_search, n) for n in (1, 2)}
+        costs = unit_costs(jobs | {"apart": lambda: sum(pool.map(_long_search, (1, 1)))}, 7)
+    what = f"a search of {costs[1]:.1f} s, two threads' speed over one's"
+    yield Target(what, costs[1] / costs[2], 1.8, True)
+    yield Target("two processes with a search each, over one", costs[1] / costs["apart"], 1.8, True)
+    duffing = sdegen.build(EXAMPLES / "duffing.py")
     for horizon in 80, 20:
         times = {count: np.linspace(0, horizon, count + 1)[1:] for count in (1, 1000)}
         costs = unit_costs(
