@@ -1,4 +1,4 @@
-"""Events that fall on an output time or on the start, as the search and its pilots see them."""
+"""Events that fall on an output time, on the start or on a switch."""
 
 import numpy as np
 import pytest
@@ -7,10 +7,10 @@ from scipy.stats import norm
 from sympy.stats import Normal
 
 import sdegen
-from sdegen import SDE, at, dt, every, when, wiener
+from sdegen import SDE, at, dt, every, t, table, value_at, when, wiener
 from sdegen.stats import sensitivity
 
-x, y, dose, onset, trigger = sp.symbols("x y dose onset trigger")
+x, y, dose, onset, trigger, period = sp.symbols("x y dose onset trigger period")
 RARE = 4  # standard deviations
 
 
@@ -52,3 +52,38 @@ def test_a_later_draw_leaves_the_start_certain(solver):
     params = {"onset": 0.25, "trigger": -0.1}
     result = solver.estimate([0, 0.5], observables="rare", atol=0.01, params=params, seed=1)
     assert result.mean["rare"][0] == result.error["rare"][0] == 0 and not result.notes
+
+
+@pytest.fixture(scope="module")
+def schedule():
+    """Firing k adds, to each sum, what a formula in t should give at exactly k periods."""
+    sums = sp.symbols("s0:8")
+    rank = table("rank", [0, 1], [0, 1], kind="step")
+    amounts = [
+        sp.Piecewise((1, t < 6 * period), (0, True)),
+        sp.Piecewise((1, t <= 7 * period), (0, True)),
+        sp.Piecewise((1, sp.Eq(t, 30 * period)), (0, True)),
+        sp.floor(t / period),
+        sp.ceiling(t / period),
+        sp.Piecewise((1, sp.Mod(t, 3 * period) <= period), (0, True)),
+        rank(t),
+        sp.Piecewise((1, sp.sqrt(t) >= sp.sqrt(10 * period)), (0, True)),
+    ]
+    model = SDE(
+        dict.fromkeys(sums, 0) | {x: dt},
+        initial=[0] * 9,
+        parameters={period: 1},
+        events=[every(period, {s: s + own for s, own in zip(sums, amounts, strict=True)}, start=0)],
+        observables={s.name: s for s in sums} | {"read": value_at(rank(t), 6 * period)},
+    )
+    return sdegen.build(model)
+
+
+@pytest.mark.parametrize("per_year", [10, 12, 49, 52, 252, 365])
+@pytest.mark.parametrize("outputs", [[120], [6, 7, 30, 120]], ids=str)
+def test_a_firing_is_exactly_on_a_switch_that_it_meets(schedule, per_year, outputs):
+    ranks = np.arange(121)
+    params = {"period": 1 / per_year, "rank": (ranks / per_year, ranks)}
+    result = schedule.estimate(np.divide(outputs, per_year), paths=2, params=params)
+    truth = [6, 8, 1, ranks.sum(), ranks.sum(), (ranks % 3 <= 1).sum(), ranks.sum(), 111, 6]
+    assert [own[-1] for own in result.mean.values()] == truth

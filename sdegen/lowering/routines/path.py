@@ -127,7 +127,7 @@ class PathLowering:
             if updates:
                 yield self._routine(name, purpose, self._assigning(self._in_turn(updates)))
         if rules.read_at_times:
-            stores = each("g.reading", map(here, rules.read_at_times))
+            stores = each("g.reading", map(here, rules.read_at_times.values()))
             yield self._routine("take_readings", "The values that may be due at this time.", stores)
         if self._ito.hidden.stop_time is not None:
             visible = self._ito.hidden.visible

@@ -18,6 +18,7 @@ from sdegen.symbolic.path.conditions import Comparison, Conditions, rough_parts,
 from sdegen.symbolic.path.exact import uses_of_time
 from sdegen.symbolic.path.gauges import Gauge, size_of
 from sdegen.symbolic.path.hidden import Extreme, FirstTime, Hidden, is_set
+from sdegen.symbolic.path.instants import on_the_instant
 from sdegen.symbolic.stable.stabilise import Stabiliser
 
 _MARGIN, _LEAST_MARGIN = 8 * 2.0**-52, 1e-290
@@ -36,7 +37,7 @@ class PathRules(NamedTuple):
     begin: Updates  # at the start of a path
     watch: Updates  # at each instant, and after each event in it
     read: Updates  # after all of them
-    read_at_times: tuple[sp.Expr, ...]  # the distinct values of `value_at` at given times
+    read_at_times: Mapping[sp.Expr, sp.Expr]  # each value of a `value_at` at a given time, as read
     rates: tuple[sp.Expr, ...]  # by counting process
     timed: tuple[sp.Basic, ...]  # tests of t alone, whose times must be landed on
     located: frozenset[sp.Expr]  # switches in the coefficients that need no short steps
@@ -92,13 +93,15 @@ class _Builder:
             gauges=(*guards, *self._extreme_gauges(), *self._wall_gauges()),
             margins=tuple(margins),
             conditions={n: with_tests(own, self._tests) for n, own in self._events.items()},
-            effects=tuple(map(self._effect, hidden.events)),
+            effects=tuple(map(self._effect, range(len(hidden.events)))),
             begin=[*self._begin()],
             watch=[*self._watch()],
             read=[*self._read()],
-            read_at_times=tuple(
-                dict.fromkeys(r.value for r in hidden.readings if not isinstance(r.time, FirstTime))
-            ),
+            read_at_times={
+                own.value: on_the_instant(own.value, self._model)
+                for own in hidden.readings
+                if not isinstance(own.time, FirstTime)
+            },
             rates=tuple(map(self._stabilise, hidden.rates)),
             timed=(
                 *(own.test for own in parser.timed.values()),
@@ -222,10 +225,13 @@ class _Builder:
         lower, upper = self._model.walls[i]
         return Clip(value, -sp.oo if lower is None else lower, sp.oo if upper is None else upper)
 
-    def _effect(self, event: Event) -> dict[sp.Symbol, sp.Expr]:
+    def _effect(self, number: int) -> dict[sp.Symbol, sp.Expr]:
+        values = self._hidden.events[number].assignments
+        if number < self._hidden.first_jump:  # a jump's time is random, and coincides with none
+            values = {i: on_the_instant(value, self._model) for i, value in values.items()}
         return {
             self._model.states[i]: self._within_walls(i, self._stabilise(value))
-            for i, value in event.assignments.items()
+            for i, value in values.items()
         }
 
     def _begin(self) -> Iterator[tuple[sp.Symbol, sp.Expr]]:
@@ -248,7 +254,8 @@ class _Builder:
         for state, flag, value, time in self._hidden.readings:
             if isinstance(time, FirstTime):
                 due = sp.And(is_set(time.flag), is_set(flag).negated)
-                yield state, Select(due, self._stabilise(value), state)
+                value = self._stabilise(on_the_instant(value, self._model))
+                yield state, Select(due, value, state)
                 yield flag, time.flag
 
 
