@@ -33,6 +33,8 @@ _LEVEL, _MOST_TIMES, _STEPS = 2, 8, 2**17  # of a pilot run
 _PROPORTIONAL, _SHIFT = 0.42, 1.8
 _ROOM = 32  # a variable with less room on one side than its first bump over this is at its edge
 _SMALLEST = 2.0**-24  # of the first bump
+_AT_ZERO = 0.5**0.5  # the first bump of a value of 0
+_FAINT, _LEAP = 1e-7, 2.0**8  # a bump's relative effect, and how it grows while that is less
 _PATIENCE = 200  # times the usual steps of a path
 # The most that a finite move may differ from a tangent, relative to its size. The step for roots
 # has kinks, which part the two with no harm. But once paths split, a small gap hides a heavy tail.
@@ -91,13 +93,17 @@ class _Pilot:
         centre = self._run(self._central, watched)
         if centre is None:
             return first / _ROOM, 0, math.inf  # the search will meet the failure, and say why
+        if larger := self._clear_of_rounding(variable, first, watched, centre):
+            first, is_zero = larger, True
         central = self._fitted(variable, first, 0, watched, centre)
         # At 0 a model often has a kink, as where a noise or an inflow begins.
         if central and not is_zero:
             return central, 0, self._gap(variable, central)
         for side in 1, -1:
             if size := self._fitted(variable, first, side, watched, centre):
-                return size / 1.5, side, self._gap(variable, central)
+                gap = self._gap(variable, central)
+                on_kink = gap < math.inf and self._is_on_kink(variable, central)
+                return size / 1.5, side, math.inf if on_kink else gap
         raise ValueError(
             f"There is no sensitivity to {PLAN.variables[variable].name!r} here: the model is "
             "impossible, or its paths fail, as soon as that moves either way."
@@ -119,6 +125,20 @@ class _Pilot:
         if is_state and (values := self._run(self._central, [FIRST_STATE + number])) is not None:
             size = max(size, float(values.std(axis=-1).max()))
         return 2.0 ** (math.floor(2 * math.log2(size or 1) - 0.3) / 2), not size
+
+    def _clear_of_rounding(
+        self, variable: int, first: float, watched: list[int], centre: Array
+    ) -> float:
+        """A first size for a value so near 0 that a share of it does next to nothing; or else 0."""
+        size, scale = first, abs(centre).mean(axis=-1).max(axis=0)
+        while size < _AT_ZERO and (moved := self._moved(variable, size, watched)) is not None:
+            effects = abs(moved - centre).mean(axis=-1).max(axis=0) / scale
+            if (effect := np.fmax.reduce(effects, initial=0)) > _FAINT:
+                # One that sets in suddenly was not hidden by rounding.
+                emerges = size > first and effect < _FAINT * _LEAP**2
+                return min(size * 2.0 ** math.floor(-math.log2(effect)), _AT_ZERO) * emerges
+            size *= _LEAP
+        return 0.0
 
     def _fitted(
         self, variable: int, first: float, side: int, watched: list[int], centre: Array
@@ -165,6 +185,18 @@ class _Pilot:
             rounding = 1e-9 * abs(high).sum(axis=-1) / bump
         gap, size = (np.hypot.reduce(own, axis=-1) for own in (slopes[0] - slopes[1], slopes[0]))
         return float(((gap - rounding) / size).max(where=gap > rounding, initial=0))
+
+    def _is_on_kink(self, variable: int, bump: float) -> bool:
+        """Whether paths lie on an observable's kink, where its two slopes differ."""
+        columns = [own.column for own in self._sources if variable in own.by_tangents]
+        bends, centre = [], self._run(self._central, columns)
+        for size in bump / 8, bump / 16384:
+            low, high = (self._moved(variable, offset, columns) for offset in (-size, size))
+            if low is None or high is None or centre is None:
+                return True
+            bends.append(abs(low - 2 * centre + high).sum(axis=-1) / size)
+            rounding = 1e-9 * abs(high).sum(axis=-1) / bump
+        return bool((bends[1] > bends[0] / 2 + rounding).any())
 
     def _plan(self, problem: Problem) -> Settings:
         return plan_steps(problem, self._steps, "bumps", landed_outputs(problem))

@@ -1,0 +1,51 @@
+"""Sensitivities to a value that is 0, or next to it."""
+
+import math
+
+import pytest
+import sympy as sp
+
+import sdegen
+from sdegen import SDE, dt, wiener
+from sdegen.stats import sensitivity
+
+S, v, sigma, xi, inflow = sp.symbols("S v sigma xi inflow")
+dW, dZ = wiener("W Z")
+
+
+@pytest.fixture(scope="module")
+def solver():
+    model = SDE(
+        {S: sigma * S * dW, v: (0.04 + inflow - v) * dt + xi * sp.sqrt(v) * dZ},
+        initial=[100, 0],
+        parameters={sigma: 0, xi: 0, inflow: 0},
+        observables={
+            "vega": sensitivity(sp.Max(S - 100, 0), sigma),
+            "by start": sensitivity(v, v),
+            "by inflow": sensitivity(v, inflow),
+        },
+    )
+    return sdegen.build(model)
+
+
+@pytest.mark.parametrize("start", [0, 1e-17, 1e-12])
+@pytest.mark.parametrize("scheme", ["taylor2", "euler"])
+def test_a_start_on_a_bound_with_no_noise(solver, start, scheme):
+    result = solver.estimate(
+        [0, 1], observables="by start", initial={"v": start}, scheme=scheme, atol=1e-3, seed=1
+    )
+    assert result.mean["by start"] == pytest.approx([1, math.exp(-1)], abs=1e-3)
+
+
+@pytest.mark.parametrize("value", [1e-18, -1e-14])
+def test_a_parameter_that_is_only_rounding_error(solver, value):
+    # Euler's steps carry no tangents here, so this is a coupled difference.
+    result = solver.estimate(
+        1, observables="by inflow", params={"inflow": value}, scheme="euler", atol=1e-3, seed=1
+    )
+    assert result.mean["by inflow"][0] == pytest.approx(1 - math.exp(-1), abs=1e-3)
+
+
+def test_paths_that_lie_on_a_kink_give_the_slope_on_one_side(solver):
+    result = solver.estimate(1, observables="vega", atol=0.5, seed=1)
+    assert result.mean["vega"][0] == pytest.approx(100 / math.sqrt(2 * math.pi), abs=0.5)
