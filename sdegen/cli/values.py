@@ -110,6 +110,10 @@ def read_tolerance(
     """One number for all, or NAME=NUMBER for each."""
     if len(items) == 1 and "=" not in items[0]:
         return _number(items[0])
+    if bare := [item for item in items if "=" not in item]:
+        raise click.BadParameter(
+            f"{bare[0]} is for all names, so no other may be given. Write NAME=NUMBER for each."
+        )
     return read_named(context, flag, items)
 
 

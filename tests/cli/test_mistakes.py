@@ -18,6 +18,7 @@ BAD_USAGE = {
     "run landau.py --atol nan": "finite",
     "run landau.py --atol enrgy=1": "Did you mean 'energy'",
     "run landau.py --param sigm=1": "Did you mean 'sigma'",
+    "run landau.py --atol 0.1 --atol energy=1": "NAME=NUMBER for each",
     "run landau.py --param a": "NAME=NUMBER",
     "run landau.py --initial y=1": "no such state",
     "run landau.py --times ''": "0:80:1",
