@@ -19,7 +19,7 @@ from sdegen.symbolic.operators.operators import Operators
 class Traits(NamedTuple):
     """Each is a tuple by state or by observable."""
 
-    multiplicative: tuple[bool, ...]  # the state's noise shrinks in proportion to the state
+    multiplicative: tuple[bool, ...]  # the state's noise shrinks with it, and matters near 0
     random: tuple[bool, ...]  # some noise or random initial value reaches the observable
     smooth: tuple[bool, ...]  # the observable has no kink or jump
     continuous: tuple[bool, ...]  # it has no jump
@@ -52,8 +52,10 @@ def find_traits(model: Model, operators: Operators, influences: Influences) -> T
     observed = frozenset().union(*map(symbols_in, sharp))
     return Traits(
         multiplicative=tuple(
-            bool(row) and all(_has_factor(entry, state) for entry in row.values())
-            for state, row in zip(model.states, operators.rows, strict=True)
+            bool(row)
+            and all(_has_factor(entry, state) for entry in row.values())
+            and not _goes_as_root(drift, state)
+            for state, drift, row in zip(model.states, model.drift, operators.rows, strict=True)
         ),
         random=tuple(not random_states.isdisjoint(operators.states_in(o)) for o in observables),
         smooth=tuple(
@@ -85,6 +87,12 @@ def _has_factor(entry: sp.Expr, state: sp.Symbol) -> bool:
         return (all if entry.is_Add else any)(_has_factor(part, state) for part in entry.args)
     base, power = entry.as_base_exp()
     return bool(base == state and power.is_Number and power >= 1)
+
+
+def _goes_as_root(drift: sp.Expr, state: sp.Symbol) -> bool:
+    """Near 0 such a drift outweighs the noise, and takes the state there or away in finite time."""
+    roots = (n for n in distinct_nodes([drift]) if n.is_Pow and n.exp.is_Number and 0 < n.exp < 1)
+    return any(_has_factor(own.base, state) for own in roots) and not _has_factor(drift, state)
 
 
 def _random_states(model: Model, operators: Operators, influences: Influences) -> set[int]:

@@ -8,7 +8,7 @@ from sdegen.lowering.context import Context, defining, each, stores_of
 from sdegen.lowering.program import Routine
 from sdegen.lowering.schedule import Store
 from sdegen.lowering.translate import Translator
-from sdegen.symbolic.algebra.nodes import Largest, Select
+from sdegen.symbolic.algebra.nodes import Largest, Opaque, Select
 from sdegen.symbolic.derive import Derivation
 from sdegen.symbolic.hazards.pole_step import PoleStep
 from sdegen.symbolic.jacobian import Jacobian
@@ -132,11 +132,13 @@ class StepLowering:
         yield self._step_routine("midpoint_step", step.increments, self._plain)
 
     def _at_midpoint(self) -> Translator:
+        """It goes at most half the way to a bound. On one, a drift such as -√x would stall."""
         model, ranges = self._derivation.ito.model, self._boundary.for_coefficients
         here = self._within(ranges)
         ahead = {model.time: here(model.time + STEP / 2)}
         for i, place in enumerate(self._context.states):
-            ahead[model.states[i]] = here(ranges[i].clip(place + STEP * model.drift[i] / 2))
+            end = ranges[i].clip(place + STEP * model.drift[i])
+            ahead[model.states[i]] = here((ranges[i].clip(place) + Opaque(end)) / 2)
         return self._plain.binding(ahead)
 
     def _pole_routines(self, step: PoleStep, translate: Translator) -> Iterator[Routine]:

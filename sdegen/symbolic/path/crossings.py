@@ -45,7 +45,7 @@ def derive_crossings(ito: ItoForm, rules: PathRules) -> Crossings:
         families=families(gauges, operators),
         values_at_start=values,
         rates_at_start=rates,
-        geometric_rate=geometric_rate(gauges, model, ito.reaching, operators),
+        geometric_rate=geometric_rate(gauges, ito, operators),
         at_end=at_end(gauges),
         closely=closely(gauges, model, ito.bounds, operators),
         landing=derive_landing(gauges, rules.margins, model, ito.hidden.stepped, operators)

@@ -16,6 +16,7 @@ from sdegen.symbolic.algebra.nodes import Largest, Opaque, Select, above, magnit
 from sdegen.symbolic.algebra.walk import as_written
 from sdegen.symbolic.hazards.approach import variance_rate
 from sdegen.symbolic.hazards.landscape import survey_landscape
+from sdegen.symbolic.ito import ItoForm
 from sdegen.symbolic.operators.operators import Operators
 from sdegen.symbolic.path.gauges import Gauge, flare_of
 
@@ -23,13 +24,14 @@ _BETWEEN_TWO = 8  # variances of a step in the square of the width
 _AT_A_CURVE = 4
 _AT_A_CORNER = 4
 _THIN_LAYER = 1e-3
+_ON_THRESHOLD = 1e-200
 _NARROWEST = 1e-7  # of the time elapsed. Two thresholds may meet, and a step must still advance.
 
 
-def geometric_rate(
-    gauges: Sequence[Gauge], model: Model, reaching: frozenset[sp.Symbol], operators: Operators
-) -> sp.Expr:
+def geometric_rate(gauges: Sequence[Gauge], ito: ItoForm, operators: Operators) -> sp.Expr:
     """One over the longest step on the coarsest level."""
+    model, reaching = ito.model, ito.reaching
+    bounded = {model.states[bound.state] for bound in ito.bounds}
     functions = tuple(as_written(gauge.function) for gauge in gauges)
     groups: dict[tuple[int, ...], list[int]] = {}
     for j, function in enumerate(functions):
@@ -46,6 +48,11 @@ def geometric_rate(
         _where_noise_ends(j, own, operators)
         for j, own in enumerate(functions)
         if reaching & symbols_in(own) and not gauges[j].is_wall
+    ]
+    rates += [
+        _towards_a_bound(j)
+        for j in guards
+        if bounded & symbols_in(functions[j]) and not operators.lk(functions[j])
     ]
     rates.append(_corner(gauges, groups))
     surveyed = dataclasses.replace(model, drift=functions, diffusion={})
@@ -90,13 +97,22 @@ def _corner(gauges: Sequence[Gauge], groups: dict[tuple[int, ...], list[int]]) -
 
 
 def _where_noise_ends(j: int, function: sp.Expr, operators: Operators) -> sp.Expr:
-    """Near such a bound no step is a bridge. The layer that is left thins faster than the steps."""
+    """Near such a bound no step is a bridge."""
     flaring = flare_of(function, j, operators) ** 2 * slot("variance", j)
+    return _down_to_a_layer(_AT_A_CURVE * smallest(Largest(4 * flaring), Largest(_nearness(j))))
+
+
+def _towards_a_bound(j: int) -> sp.Expr:
+    """A step that ends past a bound is clipped, and no longer shows when it met a threshold."""
+    distance = Opaque(slot("level", j) - slot("before", j))
+    closing = Select(above(distance, _ON_THRESHOLD), 2 * slot("slope", j) / distance, 0)
+    return _down_to_a_layer(Largest(closing))
+
+
+def _down_to_a_layer(rate: sp.Expr) -> sp.Expr:
+    """The layer that is left thins faster than the steps."""
     layer = _THIN_LAYER * setting("threshold_share") ** 2 * slot("age")
-    return smallest(
-        _AT_A_CURVE * smallest(Largest(4 * flaring), Largest(_nearness(j))),
-        1 / Largest(layer, setting("feature_floor")),
-    )
+    return smallest(rate, 1 / Largest(layer, setting("feature_floor")))
 
 
 def _curved(j: int, function: sp.Expr, model: Model, operators: Operators) -> Iterator[sp.Expr]:
