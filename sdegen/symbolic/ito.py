@@ -15,6 +15,7 @@ from sdegen.symbolic.algebra.rewrite import to_core
 from sdegen.symbolic.algebra.walk import Change, as_written
 from sdegen.symbolic.normalising.bounds import Bound, find_bounds
 from sdegen.symbolic.normalising.cholesky import decorrelate
+from sdegen.symbolic.normalising.powers import join_powers
 from sdegen.symbolic.normalising.propensities import truncate_counts
 from sdegen.symbolic.normalising.shared_roots import SharedRoots
 from sdegen.symbolic.normalising.start import DefaultStart
@@ -55,10 +56,10 @@ def normalise(model: Model) -> ItoForm:
     Operators(model).check_size()
     identity = fingerprint(model)
     model, statistics = plan_statistics(model)
-    drift = tuple(map(to_core, model.drift))
     at_start, states = DefaultStart(model), frozenset(model.states)
+    drift = tuple(to_core(join_powers(own, states, at_start)) for own in model.drift)
     diffusion = {
-        position: to_core(truncate_counts(entry, states, at_start))
+        position: to_core(truncate_counts(join_powers(entry, states, at_start), states, at_start))
         for position, entry in model.diffusion.items()
     }
     correlation = {pair: to_core(value) for pair, value in model.correlation.items()}

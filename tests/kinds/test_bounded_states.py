@@ -43,7 +43,8 @@ def test_cir_far_outside_the_feller_condition(example, assert_mean, start, steps
 @pytest.fixture(scope="module")
 def solver():
     p, cev, fixed, tumour, walker, beta = symbols("p cev fixed tumour walker beta")
-    dW = wiener("W0:5")
+    local, spot = symbols("local spot")
+    dW = wiener("W0:6")
     model = SDE(
         {
             p: (0.3 - p) * dt + sqrt(p * (1 - p)) * dW[0],
@@ -51,9 +52,10 @@ def solver():
             fixed: fixed**0.7 * dW[2],
             tumour: tumour * log(1e9 / tumour) * dt + 0.5 * tumour * dW[3],
             walker: dW[4],
+            local: spot ** (beta - 1) * (local / spot) ** (beta - 1) * local * dW[5],
         },
-        initial={p: 0.5, cev: 1, fixed: 1, tumour: 1e8, walker: 0},
-        parameters={beta: 0.6},
+        initial={p: 0.5, cev: 1, fixed: 1, tumour: 1e8, walker: 0, local: 1},
+        parameters={beta: 0.6, spot: 3},
         bounds={walker: (0, None)},
     )
     return sdegen.build(model)
@@ -75,7 +77,7 @@ def test_jacobi_diffusion_stays_in_the_unit_interval(solver, assert_mean, start)
     assert_mean(p**2, 0.16 + slow + fast)
 
 
-@pytest.mark.parametrize(("state", "power"), [("cev", 0.6), ("fixed", 0.7)])
+@pytest.mark.parametrize(("state", "power"), [("cev", 0.6), ("fixed", 0.7), ("local", 0.6)])
 def test_constant_elasticity_call_equals_schroders_formula(paths, assert_mean, state, power):
     level, degrees = 1 / ((1 - power) ** 2 * TIMES), 1 / (1 - power)
     call = stats.ncx2.sf(level, degrees + 2, level) - stats.ncx2.cdf(level, degrees, level)
