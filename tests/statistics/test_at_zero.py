@@ -6,7 +6,7 @@ import pytest
 import sympy as sp
 
 import sdegen
-from sdegen import SDE, dt, wiener
+from sdegen import SDE, at, dt, wiener
 from sdegen.stats import sensitivity
 
 S, v, sigma, xi, inflow = sp.symbols("S v sigma xi inflow")
@@ -49,3 +49,18 @@ def test_a_parameter_that_is_only_rounding_error(solver, value):
 def test_paths_that_lie_on_a_kink_give_the_slope_on_one_side(solver):
     result = solver.estimate(1, observables="vega", atol=0.5, seed=1)
     assert result.mean["vega"][0] == pytest.approx(100 / math.sqrt(2 * math.pi), abs=0.5)
+
+
+@pytest.mark.parametrize("noise", [0, 1])
+def test_a_parameter_of_0_whose_units_are_tiny(noise):
+    """The response to the inflow saturates at 1e-12."""
+    model = SDE(
+        {v: inflow * dt + 1e-12 * sigma * dW},
+        initial=0,
+        parameters={inflow: 0, sigma: 1},
+        events=[at(1, {v: sp.erf(v / 1e-12)})],
+        observables={"slope": sensitivity(v, inflow)},
+    )
+    truth = 2e12 / math.sqrt(math.pi * (1 + 2 * noise))
+    result = sdegen.build(model).estimate(1, params={"sigma": noise}, atol=2e10, seed=1)
+    assert result.mean["slope"][0] == pytest.approx(truth, abs=2e10)

@@ -33,6 +33,8 @@ _LEVEL, _MOST_TIMES, _STEPS = 2, 8, 2**17  # of a pilot run
 _PROPORTIONAL, _SHIFT = 0.42, 1.8
 _ROOM = 32  # a variable with less room on one side than its first bump over this is at its edge
 _SMALLEST = 2.0**-24  # of the first bump
+_TINIEST = 1e-40  # for a value of 0, which says nothing of its units
+_SATURATED = 0.7
 _AT_ZERO = 0.5**0.5  # the first bump of a value of 0
 _FAINT, _LEAP = 1e-7, 2.0**8  # a bump's relative effect, and how it grows while that is less
 _PATIENCE = 200  # times the usual steps of a path
@@ -95,12 +97,14 @@ class _Pilot:
             return first / _ROOM, 0, math.inf  # the search will meet the failure, and say why
         if larger := self._clear_of_rounding(variable, first, watched, centre):
             first, is_zero = larger, True
-        central = self._fitted(variable, first, 0, watched, centre)
+        least = _TINIEST if is_zero else _SMALLEST * first
+        fitted = functools.partial(self._fitted, variable, first, least, watched, centre)
+        central = fitted(0)
         # At 0 a model often has a kink, as where a noise or an inflow begins.
         if central and not is_zero:
             return central, 0, self._gap(variable, central)
         for side in 1, -1:
-            if size := self._fitted(variable, first, side, watched, centre):
+            if size := fitted(side):
                 gap = self._gap(variable, central)
                 on_kink = gap < math.inf and self._is_on_kink(variable, central)
                 return size / 1.5, side, math.inf if on_kink else gap
@@ -141,31 +145,46 @@ class _Pilot:
         return 0.0
 
     def _fitted(
-        self, variable: int, first: float, side: int, watched: list[int], centre: Array
+        self,
+        variable: int,
+        first: float,
+        least: float,
+        watched: list[int],
+        centre: Array,
+        side: int,
     ) -> float:
         """The largest bump that is possible, and small enough; or 0."""
         spread = abs(centre - centre.mean(axis=-1, keepdims=True)).mean(axis=-1)
         varying, ordered = spread > 1e-9 * abs(centre).max(axis=-1), np.sort(centre)
 
         @functools.cache
-        def shift(size: float) -> float:
+        def gap(size: float) -> Array | None:
+            """Between the moved law and the central one, by time and column."""
             gaps = []
             for offset in [side * size, 2 * side * size] if side else [-size, size]:
                 if (moved := self._moved(variable, offset, watched)) is None:
-                    return math.inf
-                gaps.append(abs(np.sort(moved) - ordered).mean(axis=-1) / spread)
-            return float(np.mean(gaps, axis=0).max(where=varying, initial=0))
+                    return None
+                gaps.append(abs(np.sort(moved) - ordered).mean(axis=-1))
+            return np.mean(gaps, axis=0)
+
+        def shift(size: float) -> float:
+            if (own := gap(size)) is None:
+                return math.inf
+            if varying.any():
+                return float((own / spread).max(where=varying, initial=0))
+            # With no spread to go by, a bump is too large if a quarter does nearly as much.
+            less, rounding = gap(size / 4), 1e-9 * abs(centre).max(axis=-1)
+            saturated = less is not None and (less > _SATURATED * own + rounding).any()
+            return 2 * _SHIFT * saturated
 
         size, possible = first, 0.0
         while shift(size) > _PROPORTIONAL:
             if shift(size) < math.inf:
-                size, possible = (
-                    size / 2 ** min(math.ceil(math.log2(shift(size) / _PROPORTIONAL)), 6),
-                    size,
-                )
+                halvings = min(math.ceil(math.log2(shift(size) / _PROPORTIONAL)), 6)
+                size, possible = size / 2**halvings, size
             else:
-                size /= 2
-            if size < first * (_SMALLEST if possible or side else 1 / _ROOM):
+                size /= 2 if size >= _SMALLEST * first else 16
+            if size < (least if possible or side else first / _ROOM):
                 return possible
         return next(
             own for own in (4 * size, 2 * size, size) if own <= first and shift(own) <= _SHIFT
