@@ -7,7 +7,7 @@ import pytest
 import sympy as sp
 
 import sdegen
-from sdegen import SDE, dt, first_time, t, wiener
+from sdegen import SDE, dt, first_time, t, when, wiener
 
 x, y, noise = sp.symbols("x y noise")
 
@@ -41,12 +41,21 @@ def test_the_time_at_which_a_bound_is_met_does_not_stick_to_a_node(tanks, start)
     assert result.mean["y is empty"][0] == pytest.approx(start, abs=1e-3)
 
 
-def test_a_path_stops_when_it_is_empty():
+@pytest.mark.parametrize(
+    ("change", "start", "condition", "time"),
+    [
+        (-sp.sqrt(x) * dt + noise * sp.sqrt(x) * wiener("W"), 1, x <= 0, 2),
+        ((1 - x) ** sp.Rational(2, 3) * dt, 0, x >= 1, 3),  # its last moves are near rounding
+    ],
+    ids=["noise switched off", "upper bound"],
+)
+def test_a_path_stops_on_its_bound(change, start, condition, time):
     model = SDE(
-        {x: -sp.sqrt(x) * dt},
-        initial=1,
-        events=[sdegen.when(x <= 0, stop=True)],
+        {x: change},
+        initial=start,
+        parameters={noise: 0},
+        events=[when(condition, stop=True)],
         observables={"time": t},
     )
-    result = sdegen.build(model).estimate(math.inf, atol=1e-4, seed=1)
-    assert result.mean["time"][0] == pytest.approx(2, abs=1e-4)
+    result = sdegen.build(model).estimate(math.inf, atol=1e-4, max_steps=1e5, seed=1)
+    assert result.mean["time"][0] == pytest.approx(time, abs=1e-4)

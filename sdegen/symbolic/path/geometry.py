@@ -18,13 +18,14 @@ from sdegen.symbolic.hazards.approach import variance_rate
 from sdegen.symbolic.hazards.landscape import survey_landscape
 from sdegen.symbolic.ito import ItoForm
 from sdegen.symbolic.operators.operators import Operators
-from sdegen.symbolic.path.gauges import Gauge, flare_of
+from sdegen.symbolic.path.gauges import Gauge, facing_of, flare_of, size_of
 
 _BETWEEN_TWO = 8  # variances of a step in the square of the width
 _AT_A_CURVE = 4
 _AT_A_CORNER = 4
 _THIN_LAYER = 1e-3
-_ON_THRESHOLD = 1e-200
+_ON_THRESHOLD, _LEAST_MOVE = 1e-200, 1e-15
+_BLURRED = 16  # the squared ratio of a passage time to its deviation
 _NARROWEST = 1e-7  # of the time elapsed. Two thresholds may meet, and a step must still advance.
 
 
@@ -50,9 +51,9 @@ def geometric_rate(gauges: Sequence[Gauge], ito: ItoForm, operators: Operators) 
         if reaching & symbols_in(own) and not gauges[j].is_wall
     ]
     rates += [
-        _towards_a_bound(j)
+        _towards_a_bound(j, gauges[j], model, operators)
         for j in guards
-        if bounded & symbols_in(functions[j]) and not operators.lk(functions[j])
+        if bounded & symbols_in(functions[j])
     ]
     rates.append(_corner(gauges, groups))
     surveyed = dataclasses.replace(model, drift=functions, diffusion={})
@@ -102,11 +103,19 @@ def _where_noise_ends(j: int, function: sp.Expr, operators: Operators) -> sp.Exp
     return _down_to_a_layer(_AT_A_CURVE * smallest(Largest(4 * flaring), Largest(_nearness(j))))
 
 
-def _towards_a_bound(j: int) -> sp.Expr:
-    """A step that ends past a bound is clipped, and no longer shows when it met a threshold."""
+def _towards_a_bound(j: int, gauge: Gauge, model: Model, operators: Operators) -> sp.Expr:
+    """A step that ends past a bound is clipped, and no longer shows when it met a threshold.
+
+    Unless noise blurs that time, every level would put it on the same node.
+    """
+    function = as_written(gauge.function)
     distance = Opaque(slot("level", j) - slot("before", j))
-    closing = Select(above(distance, _ON_THRESHOLD), 2 * slot("slope", j) / distance, 0)
-    return _down_to_a_layer(Largest(closing))
+    speed = facing_of(j, gauge) * Opaque(operators.along_drift(function))
+    blur = _BLURRED * slot("variance", j) if operators.lk(function) else 0
+    sharp = sp.And(above(distance, _ON_THRESHOLD), above(speed * distance, blur))
+    # A shorter move would be lost in rounding.
+    least = _LEAST_MOVE * size_of(function, model, operators) / setting("threshold_share")
+    return _down_to_a_layer(Select(sharp, 2 * speed / Largest(distance, least), 0))
 
 
 def _down_to_a_layer(rate: sp.Expr) -> sp.Expr:
