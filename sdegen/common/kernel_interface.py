@@ -92,7 +92,7 @@ class Agenda(NamedTuple):
     """What falls due at given times. Each is a table that ends on a row of infinities."""
 
     appointments: Array  # by time: a time and its event
-    cycles: Array  # a first time, a period and its event, or -1 for a switch
+    cycles: Array  # a first time, a period, its event or -1 for a switch, and a denominator or 0
     readings: Array  # by time: a time, the number of a value and the state that keeps it
 
 

@@ -87,3 +87,18 @@ def test_a_firing_is_exactly_on_a_switch_that_it_meets(schedule, per_year, outpu
     result = schedule.estimate(np.divide(outputs, per_year), paths=2, params=params)
     truth = [6, 8, 1, ranks.sum(), ranks.sum(), (ranks % 3 <= 1).sum(), ranks.sum(), 111, 6]
     assert [own[-1] for own in result.mean.values()] == truth
+
+
+@pytest.mark.parametrize(("per_year", "t0"), [(12, 0), (10, 0.1), (252, 2025)])
+def test_the_time_of_a_firing_is_the_fraction_that_it_stands_for(per_year, t0):
+    """Some of these paths outlive the times that are planned beforehand."""
+    model = SDE(
+        {x: 0, y: 0},
+        initial=[0, 0],
+        parameters={period: 1},
+        events=[every(period, {x: x + 1, y: Normal("A", 0, 1)}), when(y >= 1.5, stop=True)],
+        observables={"time": t, "count": x},
+    )
+    params = {"period": 1 / per_year}
+    drawn = sdegen.build(model).sample(np.inf, paths=5000, t0=t0, params=params, seed=1)
+    assert (drawn["time"] == (round(t0 * per_year) + drawn["count"]) / per_year).all()

@@ -12,7 +12,7 @@ from ...common.description import Array
 from ...common.kernel_interface import Agenda, Parameters, Shaken
 from .model import MODEL
 
-NO_AGENDA = Agenda(*np.full((3, 1, 3), np.inf))
+NO_AGENDA = Agenda(*np.full((3, 1, 4), np.inf))
 _FOUR_DOUBLES = struct.Struct("4d")
 
 

@@ -1,5 +1,6 @@
 """Reads what falls due at given times: events, readings, and switches in the coefficients."""
 
+import functools
 import math
 import sys
 from typing import Any
@@ -11,6 +12,7 @@ from ...common.kernel_interface import Agenda
 from ..records.model import MODEL
 
 _MOST_TIMES = 10**7
+_SIMPLE, _WHOLE = 10**5, 1e13  # the largest denominator of a fraction, and numerator of a time
 _ROUNDING = 16 * sys.float_info.epsilon  # as in the kernel's `instant_end`
 
 
@@ -25,9 +27,8 @@ def read_agenda(exported: Exported, t0: float) -> Agenda:
                 "It must be positive."
             )
         if repeats:
-            cycles.append(
-                (_first_turn(t0 + period if math.isnan(time) else time, period, t0), period, event)
-            )
+            first = _first_turn(t0 + period if math.isnan(time) else time, period, t0)
+            cycles.append((first, period, event, _denominator(first, period)))
         elif math.isnan(time):
             raise ValueError(f"With these parameters a time of {MODEL.labels[event]} is NaN.")
         elif (time := _snapped(time, t0, time)) >= t0:
@@ -39,8 +40,8 @@ def read_agenda(exported: Exported, t0: float) -> Agenda:
                 f"t0 = {t0:g}. Lower t0, or write the known value as a parameter."
             )
         readings.append((time, value, state))
-    cycles += [(time, period, -1) for time, period in _switches(exported) if period]
-    return Agenda(_table(appointments, 2), _table(cycles, 3), _table(readings, 3))
+    cycles += [(time, period, -1, 0) for time, period in _switches(exported) if period]
+    return Agenda(_table(appointments, 2), _table(cycles, 4), _table(readings, 3))
 
 
 def last_single_time(exported: Exported, agenda: Agenda) -> float:
@@ -58,9 +59,10 @@ def times_to_land_on(exported: Exported, agenda: Agenda, t0: float, outputs: Arr
         found += _turns(time, period, t0, end, "The model switches") if period else [time]
     if MODEL.eventful:
         due = [*agenda.appointments[:-1, 0], *agenda.readings[:-1, 0]]
-        for first, period, event in agenda.cycles[:-1].tolist():
+        for first, period, event, denominator in agenda.cycles[:-1].tolist():
             if event >= 0:
-                due += _turns(first, period, first, end, f"The {MODEL.labels[int(event)]} fires")
+                turns = _turns(first, period, first, end, f"The {MODEL.labels[int(event)]} fires")
+                due += _as_fractions([time for time in turns if time > t0], denominator)
         # The kernel serves at an output all that falls within rounding of it. Such a time is
         # listed even so, as a pilot has other outputs.
         times = np.array(due)
@@ -86,6 +88,29 @@ def _turns(time: float, period: float, begin: float, end: float, subject: str) -
         )
     turns = np.arange(math.floor((begin - time) / period), (end - time) / period + 1)
     return list((time + period * turns).tolist())
+
+
+@functools.lru_cache(maxsize=16)
+def _denominator(first: float, period: float) -> int:
+    """A common one, if both are short decimals or simple fractions; or else 0.
+
+    The sixth turn of 1/12 is then 0.5 itself, as is a time that a path keeps of it.
+    """
+    from fractions import Fraction  # slow to import, and often unused
+
+    common = 1
+    for value in first, period:
+        simple = Fraction(value).limit_denominator(_SIMPLE)
+        exact = abs(simple - value) <= math.ulp(value)
+        common = math.lcm(common, (simple if exact else Fraction(repr(float(value)))).denominator)
+    return common if common < min(_WHOLE / max(abs(first), period), 1e22) else 0
+
+
+def _as_fractions(times: list[float], denominator: float) -> list[float]:
+    """As the kernel's `turn_time` gives them."""
+    if not denominator:
+        return times
+    return list((np.rint(np.multiply(times, denominator)) / denominator).tolist())
 
 
 def _snapped(time: float, t0: float, size: float) -> float:
