@@ -17,6 +17,11 @@ class Costs(NamedTuple):
     work: Array  # of one path
     paths: Array  # that it has, or must have anyway
 
+    @property
+    def effort(self) -> Array:
+        """What it takes to make each precise, for comparing them."""
+        return (self.variance + self.unseen) * self.work
+
 
 def allocate(samples: Costs, weights: Array) -> Array:
     """The paths at which the variances, times `weights`, sum to at most 1.

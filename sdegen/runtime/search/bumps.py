@@ -7,6 +7,7 @@ a finite one does much the same. It does not where paths split, as at a saddle o
 
 import functools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -60,6 +61,19 @@ def _states_behind(sources: list[Source]) -> list[int]:
     """As columns of the kernel."""
     states = GRAPH.states_in([GRAPH.columns[own.column] for own in sources])
     return [FIRST_STATE + i for i in states]
+
+
+class _Move(NamedTuple):
+    """The values with a variable lowered and raised by `size`."""
+
+    size: float
+    low: Array
+    high: Array
+
+
+def _rounding(moves: list[_Move], bump: float) -> Array:
+    """What it may add to a slope, summed over the paths."""
+    return 1e-9 * abs(moves[-1].high).sum(axis=-1) / bump
 
 
 class _Pilot:
@@ -138,9 +152,10 @@ class _Pilot:
         while size < _AT_ZERO and (moved := self._moved(variable, size, watched)) is not None:
             effects = abs(moved - centre).mean(axis=-1).max(axis=0) / scale
             if (effect := np.fmax.reduce(effects, initial=0)) > _FAINT:
-                # One that sets in suddenly was not hidden by rounding.
-                emerges = size > first and effect < _FAINT * _LEAP**2
-                return min(size * 2.0 ** math.floor(-math.log2(effect)), _AT_ZERO) * emerges
+                # One that shows at once, or sets in suddenly, was not hidden by rounding.
+                if size == first or effect >= _FAINT * _LEAP**2:
+                    return 0.0
+                return min(size * 2.0 ** math.floor(-math.log2(effect)), _AT_ZERO)
             size *= _LEAP
         return 0.0
 
@@ -175,7 +190,7 @@ class _Pilot:
             # With no spread to go by, a bump is too large if a quarter does nearly as much.
             less, rounding = gap(size / 4), 1e-9 * abs(centre).max(axis=-1)
             saturated = less is not None and (less > _SATURATED * own + rounding).any()
-            return 2 * _SHIFT * saturated
+            return 2 * _SHIFT if saturated else 0.0
 
         size, possible = first, 0.0
         while shift(size) > _PROPORTIONAL:
@@ -195,27 +210,32 @@ class _Pilot:
         sources = [own for own in self._sources if variable in own.by_tangents]
         if not (self._has_tangents and bump and sources):
             return math.inf
-        slopes, columns = [], _states_behind(sources) or [own.column for own in sources]
-        for size in bump / 8, bump / 16384:
-            low, high = (self._moved(variable, offset, columns) for offset in (-size, size))
-            if low is None or high is None:
-                return math.inf
-            slopes.append((high - low) / size)
-            rounding = 1e-9 * abs(high).sum(axis=-1) / bump
+        columns = _states_behind(sources) or [own.column for own in sources]
+        if not (moves := self._both_ways(variable, bump, columns)):
+            return math.inf
+        slopes = [(own.high - own.low) / own.size for own in moves]
+        rounding = _rounding(moves, bump)
         gap, size = (np.hypot.reduce(own, axis=-1) for own in (slopes[0] - slopes[1], slopes[0]))
         return float(((gap - rounding) / size).max(where=gap > rounding, initial=0))
 
     def _is_on_kink(self, variable: int, bump: float) -> bool:
         """Whether paths lie on an observable's kink, where its two slopes differ."""
         columns = [own.column for own in self._sources if variable in own.by_tangents]
-        bends, centre = [], self._run(self._central, columns)
+        centre, moves = self._run(self._central, columns), self._both_ways(variable, bump, columns)
+        if centre is None or not moves:
+            return True
+        bends = [abs(own.low - 2 * centre + own.high).sum(axis=-1) / own.size for own in moves]
+        return bool((bends[1] > bends[0] / 2 + _rounding(moves, bump)).any())
+
+    def _both_ways(self, variable: int, bump: float, columns: list[int]) -> list[_Move]:
+        """A finite move, then one that stands for an infinitesimal one. Empty if either fails."""
+        moves = []
         for size in bump / 8, bump / 16384:
             low, high = (self._moved(variable, offset, columns) for offset in (-size, size))
-            if low is None or high is None or centre is None:
-                return True
-            bends.append(abs(low - 2 * centre + high).sum(axis=-1) / size)
-            rounding = 1e-9 * abs(high).sum(axis=-1) / bump
-        return bool((bends[1] > bends[0] / 2 + rounding).any())
+            if low is None or high is None:
+                return []
+            moves.append(_Move(size, low, high))
+        return moves
 
     def _plan(self, problem: Problem) -> Settings:
         return plan_steps(problem, self._steps, "bumps", landed_outputs(problem))

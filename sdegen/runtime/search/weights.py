@@ -67,9 +67,7 @@ def bias_weights(choices: Choices, samples: Costs) -> Array:
     """
     ways, in_answer = choices.ways, choices.in_answer[:, :, None, None]
     # The answer needs most of its own terms' paths anyway.
-    effort = np.sqrt((samples.variance + samples.unseen) * samples.work) / np.where(
-        in_answer, 4.0, 1.0
-    )
+    effort = np.sqrt(samples.effort) / np.where(in_answer, 4.0, 1.0)
     costs = (np.sqrt(ways) * effort).sum(axis=2, keepdims=True).max(axis=-1, keepdims=True)
     return np.where(costs[1] < costs[0], ways[1], ways[0])
 
@@ -97,7 +95,7 @@ def room_weights(
     parts = (in_answer * quantiles[:, None] ** 2)[:, :, None, None], in_bias * allowance**2
     # (x + y)² is the least of x²/θ + y²/(1 - θ), at θ = x / (x + y).
     share: Array | float = 0.75
-    effort = np.maximum((samples.variance + samples.unseen) * samples.work, 1e-100)
+    effort = np.maximum(samples.effort, 1e-100)
     for _ in range(2):
         weights = parts[0] / share + parts[1] / (1 - share)
         variances = np.sqrt(effort / np.maximum(weights, 1e-100))

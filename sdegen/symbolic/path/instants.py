@@ -1,7 +1,7 @@
 """Makes what an event or a reading computes agree that times within rounding are one instant.
 
-The sixth firing of every(1/12) comes just before 0.5. There t < 0.5 must be false, and a step
-table must have passed a knot at 0.5.
+A firing at 0.3 comes just before 3 * 0.1. There t < 3 * 0.1 must be false, and a step table must
+have passed a knot at that time.
 """
 
 import functools
