@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from sdegen.cli.export import csv_content
-from tests.running.results import result_of
+from tests.runtime.results.results import result_of
 
 QUICK = "run landau.py --times 0.5,1 --paths 500 --seed 1"
 

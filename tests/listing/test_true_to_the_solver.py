@@ -10,12 +10,12 @@ import sympy as sp
 from benchmarks.dense_models import basket
 from sdegen import SDE, dt, t, wiener
 from sdegen.driver import derivation_of
-from tests.dense import models
-from tests.dense.interpreter import machine_of
-from tests.dense.test_terms import derived
 from tests.listing.reader import Reader
 from tests.listing.test_show import EXAMPLES
 from tests.lowering import test_random_expressions as trees
+from tests.lowering.dense import models
+from tests.lowering.dense.interpreter import machine_of
+from tests.lowering.dense.test_terms import derived
 
 ATOL, RTOL, TIME = 1e-3, 1e-2, 0.4
 CASES = {

@@ -1,4 +1,4 @@
-"""A model whose parameters select several problems with exact answers, all in one build."""
+"""Solvers that the tests of the runtime share."""
 
 import pytest
 from sympy import exp, symbols
@@ -9,7 +9,10 @@ from sdegen import SDE, dt, t, wiener
 
 @pytest.fixture(scope="session")
 def walk(shared_cache):
-    """By default x is a Brownian motion and y = t - t0, both exact at any step."""
+    """Its parameters select several problems with exact answers, all in one build.
+
+    By default x is a Brownian motion and y = t - t0, both exact at any step.
+    """
     x, y, mu, sigma, square, decay, ramp, tilt = symbols("x y mu sigma square decay ramp tilt")
     model = SDE(
         {
@@ -21,3 +24,8 @@ def walk(shared_cache):
         observables={"position": x, "tilted": exp(tilt * x)},
     )
     return sdegen.build(model, name="walk")
+
+
+@pytest.fixture
+def landau(example):
+    return example("landau")

@@ -1,6 +1,0 @@
-import pytest
-
-
-@pytest.fixture
-def landau(example):
-    return example("landau")

@@ -1,0 +1,85 @@
+"""Process pools give the bits of a local run, whatever their workers have installed."""
+
+import multiprocessing
+import os
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+import pytest
+
+from sdegen.driver import build_files
+from tests.runtime.support import JOB, assert_same_bits, assert_same_sample
+from tests.toolchain.support import LANDAU, python
+
+SPAWNING = f"""
+import multiprocessing, os
+from concurrent.futures import ProcessPoolExecutor
+import landau_solver as solver
+
+def compare(**pool_options):
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn"), **pool_options) as pool:
+        try:
+            remote = solver.estimate(executor=pool, **{JOB})
+        except solver.SolverError as error:
+            print(error)
+        else:
+            print(remote.to_dict() == solver.estimate(**{JOB}).to_dict())
+"""
+
+
+@pytest.fixture(scope="module", params=["fork", "spawn"])
+def pool(request, example):
+    example("landau").estimate(threads=4, **JOB)  # threads that outlived it would hang a fork
+    with ProcessPoolExecutor(2, multiprocessing.get_context(request.param)) as pool:
+        yield pool
+
+
+@pytest.fixture
+def folder(tmp_path):
+    build_files(LANDAU, output=tmp_path / "solver")
+    return tmp_path / "solver"
+
+
+def test_a_fixed_number_of_paths(landau, pool):
+    assert_same_bits(landau.estimate(executor=pool, **JOB), landau.estimate(threads=1, **JOB))
+
+
+def test_the_search_for_steps_and_paths(landau, pool):
+    job = {"times": [0.5, 1], "atol": 0.02, "seed": 3}
+    assert_same_bits(landau.estimate(executor=pool, **job), landau.estimate(threads=1, **job))
+
+
+def test_a_sample_with_a_start_for_each_path(landau, pool):
+    job = JOB | {"paths": 2000, "initial": {"x": np.linspace(1, 5, 2000)}}
+    assert_same_sample(landau.sample(executor=pool, **job), landau.sample(threads=1, **job))
+
+
+def test_a_failed_path_is_reported_as_it_is_locally(landau, pool):
+    messages = []
+    for executor in None, pool:
+        with pytest.raises(landau.SolverError, match="diverged") as failure:
+            landau.estimate(20, paths=2000, dt=0.5, seed=1, executor=executor)
+        messages.append(str(failure.value))
+    assert messages[0] == messages[1]
+
+
+def test_workers_that_can_import_the_solver(folder):
+    assert python(SPAWNING + "compare()", cwd=folder) == "True\n"
+
+
+def test_workers_without_the_file_get_it_even_after_it_is_deleted(folder):
+    code = SPAWNING + "os.remove(solver.__file__); compare()"
+    assert python(code, cwd=folder) == "True\n"
+
+
+def test_a_worker_with_a_different_build_is_refused(folder, tmp_path):
+    other = build_files(LANDAU, output=tmp_path / "other", cpu="portable")
+    swap = f"os.replace({os.fspath(other.files['.abi3.so'])!r}, solver.__file__); compare()"
+    message = python(SPAWNING + swap, cwd=folder)
+    assert "different build" in message and other.key in message
+
+
+def test_a_worker_that_cannot_load_the_solver_says_why(folder):
+    (folder / "broken").write_text("not an extension")
+    message = python(SPAWNING + "os.replace('broken', solver.__file__); compare()", cwd=folder)
+    assert "A worker cannot run this solver" in message and "landau_solver.abi3.so" in message
