@@ -23,7 +23,7 @@ class Exported(NamedTuple):
     event_times: Sequence[Any]  # by `Description.appointments`; NaN for a period after t0
     event_periods: Sequence[Any]
     reading_times: Sequence[Any]  # by `Description.readings`
-    feedback_rates: Sequence[Any]  # see symbolic/tameness.py
+    feedback_rates: Sequence[Any]  # see symbolic/feedforward.py
 
 
 class Description(NamedTuple):
@@ -64,8 +64,8 @@ class Description(NamedTuple):
     continuous_observable: tuple[bool, ...]
     observes_conditions: bool  # some column takes a few fixed values
     root_states: tuple[int, ...]  # square-root processes whose step needs no derivatives
-    pooled_states: tuple[int, ...]  # these two are as in symbolic/steps/pools.py
-    unpooled_noises: int
+    deferred_states: tuple[int, ...]  # these two are as in symbolic/steps/deferred_noise.py
+    undeferred_noises: int
     log_states: tuple[int, ...]  # those that may be stepped in their logarithms
     felt_log_states: tuple[int, ...]  # and on which a coefficient then still depends
     start_draws: int  # the random variables in the initial values
@@ -81,25 +81,25 @@ class Description(NamedTuple):
     exact_jumps: bool  # there are no steps to choose, and no bias
     early_draws: int  # of events' first firings, that a skeleton holds
     eventful: bool  # it has jumps, events, walls or quantities of the path, other than integrals
-    labels: tuple[str, ...]  # of the events, then of the gauges
+    labels: tuple[str, ...]  # of the events, then of the monitors
     events: int
     events_draw: bool  # some assignment holds a random variable
-    jump_clocks: tuple[int, ...]  # the entries of `labels` that are a process's gauge
+    jump_clocks: tuple[int, ...]  # the entries of `labels` that are a process's monitor
     first_times: tuple[int, ...]  # the states that say whether each has come
     scores: tuple[int, ...]  # those of likelihood ratios
     walled: tuple[int, ...]
     appointments: tuple[tuple[int, bool], ...]  # an event with a time, and whether it repeats
     readings: tuple[tuple[int, int], ...]  # of a `value_at` at a given time: its value and state
     has_thresholds: bool  # that steps are cut at
-    has_bridges: bool  # some gauge has noise
-    rough_gauges: bool  # and the bridge may be of order 1/2 for it
-    families: int  # of gauges, each with a uniform variate for each interval of a skeleton
+    has_bridges: bool  # some monitor has noise
+    rough_monitors: bool  # and the bridge may be of order 1/2 for it
+    families: int  # of monitors, each with a uniform variate for each interval of a skeleton
     stop_time: int | None  # the state that holds it, if a path can stop. The next says if it has.
     exact_in_one_step: tuple[bool, bool]  # of any length: as it stands, and in logarithms
     autonomous: bool  # no coefficient or threshold depends on t
     operations: int  # in one adaptive step
     smooth: bool  # the coefficients have no bound, pole, kink or jump in the state
-    tame: bool  # a search's steps need no rule
+    feedforward: bool  # a search's steps need no rule
     may_be_stiff: bool  # some drift depends on a state that moves
     solvable: bool  # and the kernel has the implicit scheme
     linear: bool  # the drift is, with a constant Jacobian, and no noise depends on a state

@@ -60,8 +60,8 @@ class StepperSettings(NamedTuple):
     max_steps: int
     widening: float  # past the last finite stop, the longest step over the time elapsed; or 0
     at_caps: bool = False  # no step rule: each step is as long as the caps and the nodes allow
-    marches: bool = False  # all paths take the same steps; on a skeleton, from node to node
-    pools: bool = False  # in such a march; see symbolic/steps/pools.py
+    lockstep: bool = False  # all paths take the same steps; on a skeleton, from node to node
+    defers_noise: bool = False  # in lockstep only; see symbolic/steps/deferred_noise.py
 
     @property
     def adaptive(self) -> bool:
@@ -76,12 +76,14 @@ class BurstSettings(NamedTuple):
     fastest: float
     burst: float  # its length, in times of the slowest
     grading: float  # a part's length, over the time left and that of the fastest
-    resolved: float  # the step near a shaken gauge's level, in times of the fastest
+    resolved: (
+        float  # the step near the level of a monitor with fast motion, in times of the fastest
+    )
     longest: float  # of any step
 
 
-class Shaken(NamedTuple):
-    """How the fast modes move a gauge."""
+class FastMotion(NamedTuple):
+    """How the fast modes move a monitor."""
 
     layer: float  # about its level, in which they must be resolved; 0 if they do not matter
     variance: float  # these two are the rates of its slow motion
@@ -111,9 +113,11 @@ class Settings(NamedTuple):
     side_outputs: Array  # their numbers
     times: Array  # of all outputs. The last may be infinite, and so is the last stop then.
     agenda: Agenda
-    feedback_rate: float = 0.0  # in a tame model: the fastest at which a state acts on itself
+    feedback_rate: float = (
+        0.0  # in a feedforward model: the fastest at which a state acts on itself
+    )
     bursts: BurstSettings | None = None
-    shaken: Array | None = None  # a row of `Shaken` for each gauge
+    fast_motion: Array | None = None  # a row of `FastMotion` for each monitor
 
 
 class FailureKind(enum.IntEnum):

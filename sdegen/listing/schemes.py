@@ -10,7 +10,7 @@ from sdegen.lowering.elimination import plan_elimination
 
 def schemes(subject: Subject) -> Section:
     """One sentence for the schemes, and one for each safeguard."""
-    return Section("Schemes", notes=[_built(subject), *_safeguards(subject), *_gauges(subject)])
+    return Section("Schemes", notes=[_built(subject), *_safeguards(subject), *_monitors(subject)])
 
 
 def _built(subject: Subject) -> Phrase:
@@ -50,12 +50,12 @@ def _safeguards(subject: Subject) -> Iterator[Phrase]:
         yield [f"No path crosses the pole{'s' * (len(poles) > 1)} at ", *listed(poles), "."]
 
 
-def _gauges(subject: Subject) -> Iterator[Phrase]:
+def _monitors(subject: Subject) -> Iterator[Phrase]:
     summary = subject.summary
     labels: dict[str, dict[str, None]] = defaultdict(dict)
-    for gauge in subject.derivation.path.gauges if subject.derivation.path else ():
-        noisy = subject.operators.mixed_lk(gauge.function)
-        labels["a Brownian bridge" if noisy else "a parabola"][gauge.label] = None
+    for monitor in subject.derivation.path.monitors if subject.derivation.path else ():
+        noisy = subject.operators.mixed_lk(monitor.function)
+        labels["a Brownian bridge" if noisy else "a parabola"][monitor.label] = None
     for method, followed in labels.items():
         yield [
             f"Within a step, {method} follows ",

@@ -54,14 +54,14 @@ def _is_line(function: sp.Expr, model: Model) -> bool:
 
 def _path_fields(derivation: Derivation, layout: PathLayout | None) -> dict[str, Any]:
     model, hidden, path = derivation.ito.model, derivation.ito.hidden, derivation.path
-    crossings, gauges = derivation.crossings, path.gauges if path else ()
+    crossings, monitors = derivation.crossings, path.monitors if path else ()
     places = model.places
     values = {value: j for j, value in enumerate(path.read_at_times if path else ())}
     conditions = [event.condition for event in hidden.events if event.condition is not None]
-    timed = [*model.coefficients, *conditions, *hidden.rates, *(g.function for g in gauges)]
+    timed = [*model.coefficients, *conditions, *hidden.rates, *(g.function for g in monitors)]
     processes = {event.label for event in hidden.events[hidden.first_jump :]}
     variants = derivation.terms, derivation.logarithmic and derivation.logarithmic.terms
-    simple = len(gauges) < 2 and all(_is_line(own.function, model) for own in gauges)
+    simple = len(monitors) < 2 and all(_is_line(own.function, model) for own in monitors)
     return {
         "exact_in_one_step": tuple(
             simple and terms is not None and not terms.stored for terms in variants
@@ -70,11 +70,11 @@ def _path_fields(derivation: Derivation, layout: PathLayout | None) -> dict[str,
         "exact_jumps": hidden.exact,
         "early_draws": sum(e.early * e.draws for e in layout.events) if layout else 0,
         "eventful": path is not None,
-        "labels": (*(own.label for own in hidden.events), *(own.label for own in gauges)),
+        "labels": (*(own.label for own in hidden.events), *(own.label for own in monitors)),
         "events": len(hidden.events),
         "events_draw": any(event.draws for event in hidden.events[: hidden.first_jump]),
         "jump_clocks": tuple(
-            j for j, own in enumerate(gauges, len(hidden.events)) if own.label in processes
+            j for j, own in enumerate(monitors, len(hidden.events)) if own.label in processes
         ),
         "first_times": tuple(places[w.flag] for w in hidden.watchers if isinstance(w, FirstTime)),
         "scores": tuple(range(hidden.visible, hidden.visible + model.scores)),
@@ -87,7 +87,7 @@ def _path_fields(derivation: Derivation, layout: PathLayout | None) -> dict[str,
         "readings": tuple((values[r.value], places[r.state]) for r in _timed_readings(hidden)),
         "has_thresholds": bool(path and (path.margins or path.conditions or path.rates)),
         "has_bridges": bool(crossings and crossings.bridged),
-        "rough_gauges": bool(crossings and crossings.rough),
+        "rough_monitors": bool(crossings and crossings.rough),
         "families": layout.families if layout else 0,
         "stop_time": places.get(hidden.stop_time),
         "autonomous": not derivation.clocks
@@ -104,7 +104,8 @@ def describe(
 ) -> Description:
     """The names, defaults and traits of a model."""
     model, traits = derivation.ito.model, derivation.traits
-    logarithmic, pools = derivation.logarithmic, derivation.pooled and derivation.pooled.pools
+    logarithmic = derivation.logarithmic
+    deferred_noise = derivation.deferred and derivation.deferred.deferred_noise
 
     def owners(field: str) -> tuple[str, ...]:
         stored = derivation.terms.stored
@@ -139,8 +140,8 @@ def describe(
         ),
         crossing_states=derivation.ito.crossing_states,
         root_states=tuple(derivation.root_step.drivers if derivation.root_step else ()),
-        pooled_states=tuple(pools.states if pools else ()),
-        unpooled_noises=len(pools.drawn if pools else model.noises),
+        deferred_states=tuple(deferred_noise.states if deferred_noise else ()),
+        undeferred_noises=len(deferred_noise.drawn if deferred_noise else model.noises),
         log_states=logarithmic.states if logarithmic else (),
         felt_log_states=logarithmic.felt if logarithmic else (),
         start_draws=model.draws,
@@ -159,7 +160,7 @@ def describe(
             or derivation.poles
             or derivation.tabulated_in_state
         ),
-        tame=derivation.feedback is not None,
+        feedforward=derivation.feedback is not None,
         may_be_stiff=derivation.jacobian is not None,
         solvable=solvable,
         linear=bool(derivation.jacobian and derivation.jacobian.linear),

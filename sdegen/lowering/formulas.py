@@ -59,7 +59,9 @@ def formula_fields(derivation: Derivation) -> dict[str, Any]:
         ],
         "conditions": [writer.add(own) for own in conditions if own is not None],
         "rates": [*map(writer.add, path.rates if path else ())],
-        "gauges": [writer.add(replaced(own.function, now)) for own in path.gauges] if path else [],
+        "monitors": [writer.add(replaced(own.function, now)) for own in path.monitors]
+        if path
+        else [],
         "guards": len(path.margins) if path else 0,
         "forcing": [*map(writer.add, derivation.forcing.terms)],
         "bends": [*map(writer.add, derivation.forcing.bends)],

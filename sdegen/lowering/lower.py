@@ -26,7 +26,7 @@ _STEP_ROUTINES = (
     *("measure_start", "shorten_near_thresholds", "measure_end", "measure_rates", "jump"),
 )
 _MOST_QUOTED = 20  # of the constants that make the noises independent
-_GAUGE_OPERATIONS = 40  # of a bridge, in the mean over steps near its level and far from it
+_MONITOR_OPERATIONS = 40  # of a bridge, in the mean over steps near its level and far from it
 
 
 @room_to_recurse()
@@ -37,7 +37,7 @@ def lower(derivation: Derivation) -> Program:
     solvable, context = elimination is not None, Context(derivation.ito)
     routines = (*_routines(derivation, context, path, exported, solvable),)
     operations = sum(context.emitter.operations.get(name, 0) for name in _STEP_ROUTINES)
-    operations += _GAUGE_OPERATIONS * len(path.gauges if path else ())
+    operations += _MONITOR_OPERATIONS * len(path.monitors if path else ())
     return Program(
         description=describe(derivation, path, exported, operations, solvable),
         equations=_equations(derivation),

@@ -51,8 +51,8 @@ class Routine(NamedTuple):
     hot: bool = False  # most steps run it, so it is inlined
 
 
-class GaugeLayout(NamedTuple):
-    """See sdegen/symbolic/path/gauges.py."""
+class MonitorLayout(NamedTuple):
+    """See sdegen/symbolic/path/monitors.py."""
 
     family: int  # -1 if it has no noise
     state: int  # -1 for a guard
@@ -95,7 +95,7 @@ class JumpLayout(NamedTuple):
 class PathLayout(NamedTuple):
     """What happens along a path, apart from its steps."""
 
-    gauges: tuple[GaugeLayout, ...]  # the guards, then the extremes, then the walls
+    monitors: tuple[MonitorLayout, ...]  # the guards, then the extremes, then the walls
     guards: int
     walls: int
     families: int
@@ -154,9 +154,9 @@ class Program:
         return self.description.stop_time is not None
 
     @property
-    def has_gauges(self) -> bool:
+    def has_monitors(self) -> bool:
         """Whether some threshold, extreme or wall is followed within a step."""
-        return bool(self.path and self.path.gauges)
+        return bool(self.path and self.path.monitors)
 
     @property
     def looks_ahead(self) -> bool:

@@ -14,8 +14,8 @@ from sdegen.common.kernel_interface import (
     STEP_OPERATIONS,
     BurstSettings,
     FailureKind,
+    FastMotion,
     RuleSettings,
-    Shaken,
     StateSettings,
     StepperSettings,
 )
@@ -34,7 +34,7 @@ from sdegen.version import __version__
 KERNEL_FLAGS = ("-O2", "-g0", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=fast")
 
 _MOST_INLINED_CALLS = 24  # of exp, log and the like; past it they cost build time and gain nothing
-_MOST_GROUPS, _MOST_MARCHING = 8, 16
+_MOST_GROUPS, _MOST_IN_LOCKSTEP = 8, 16
 _MOST_GROUPS_WITH_EVENTS = 4  # or jumps; more gain nothing there, and slow a large network
 _GROUP_OPERATIONS = 2000  # a longer step has enough independent work within one group
 _OPERATIONS_PER_POLL = 2_000_000  # a few milliseconds between checks for Ctrl-C
@@ -82,7 +82,7 @@ def render(program: Program, name: str, tables: Sequence[TableData] = ()) -> Sou
         schemes=SCHEMES,
         landing_slack=LANDING_SLACK,
         burst_settings=BurstSettings._fields,
-        shaken_settings=Shaken._fields,
+        fast_motion_settings=FastMotion._fields,
         rule_settings=RuleSettings._fields,
         state_settings=StateSettings._fields,
         stepper_settings={
@@ -95,7 +95,7 @@ def render(program: Program, name: str, tables: Sequence[TableData] = ()) -> Sou
         uses_laws=any(function.c_name in program.functions for function in LAW_FUNCTIONS),
         many_calls=calls > _MOST_INLINED_CALLS,
         groups=groups,
-        marching_groups=groups if program.path else min(groups * groups, _MOST_MARCHING),
+        lockstep_groups=groups if program.path else min(groups * groups, _MOST_IN_LOCKSTEP),
         rounds=max(
             1,
             _OPERATIONS_PER_POLL

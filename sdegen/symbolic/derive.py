@@ -11,6 +11,7 @@ from sdegen.limits import room_to_recurse
 from sdegen.model.symbols import slot
 from sdegen.symbolic.algebra.calculus import symbols_in
 from sdegen.symbolic.algebra.walk import as_written, distinct_nodes, is_singular
+from sdegen.symbolic.feedforward import feedback_rates
 from sdegen.symbolic.hazards.forcing import Forcing, find_forcing
 from sdegen.symbolic.hazards.landscape import Landscape, survey_landscape
 from sdegen.symbolic.hazards.pole_step import PoleStep, derive_pole_step
@@ -34,11 +35,10 @@ from sdegen.symbolic.statistics.tangents import (
 from sdegen.symbolic.steps.boundary import Boundary, derive_boundary
 from sdegen.symbolic.steps.logarithms import Logarithmic, derive_logarithmic
 from sdegen.symbolic.steps.midpoint_step import MidpointStep, derive_midpoint_step
-from sdegen.symbolic.steps.root_step import PooledStep, RootStep, derive_root_step
+from sdegen.symbolic.steps.root_step import DeferredStep, RootStep, derive_root_step
 from sdegen.symbolic.steps.schemes import FORMULAS, increments
 from sdegen.symbolic.steps.step_rule import StepRule, derive_step_rule
 from sdegen.symbolic.steps.terms import Coefficients, Terms, derive_terms
-from sdegen.symbolic.tameness import feedback_rates
 from sdegen.symbolic.traits import Traits, find_traits
 
 
@@ -65,7 +65,7 @@ class Derivation:
     clocks: tuple[Argument, ...]  # of tables: those whose knots in time may have to be landed on
     tabulated_in_state: bool  # a coefficient has the kinks of a table
     jacobian: Jacobian | None
-    feedback: list[sp.Expr] | None  # the rates of tameness.py, if the model is tame
+    feedback: list[sp.Expr] | None  # the rates of feedforward.py, if the model is feedforward
     tangents: Tangents | None = None
 
     @property
@@ -76,19 +76,19 @@ class Derivation:
         return self.switches.at_rest + (self.pole_step.at_rest if self.pole_step else ())
 
     @property
-    def pooled(self) -> PooledStep | None:
+    def deferred(self) -> DeferredStep | None:
         """It needs steps from node to node, which no small change of a parameter may upset."""
         if not self.root_step or self.feedback is None:
             return None
         timing = [*self.forcing.terms, *(own.value for own in self.clocks)]
         timing += [part for stop in self.switches.stops for part in (stop.time, stop.period)]
         fixed = all(symbols_in(own) <= {self.ito.model.time} for own in timing)
-        return self.root_step.pooled if fixed else None
+        return self.root_step.deferred if fixed else None
 
     @functools.cached_property
     def crossings(self) -> Crossings | None:
         """Derived on demand, as `sdegen show` has no use for them."""
-        return derive_crossings(self.ito, self.path) if self.path and self.path.gauges else None
+        return derive_crossings(self.ito, self.path) if self.path and self.path.monitors else None
 
     @functools.cached_property
     def signed_noises(self) -> tuple[int, ...]:
@@ -106,14 +106,14 @@ def derive(ito: ItoForm) -> Derivation:
     check_locatable(model, ito.hidden, operators)
     path = derive_path_rules(model, ito.hidden, operators)
     boundary = derive_boundary(ito.bounds, terms)
-    gauges = tuple(as_written(gauge.function) for gauge in path.gauges) if path else ()
+    monitors = tuple(as_written(monitor.function) for monitor in path.monitors) if path else ()
     timed = path.timed if path else ()
-    clocks = timed_arguments([*model.coefficients, *gauges, *timed], model)
+    clocks = timed_arguments([*model.coefficients, *monitors, *timed], model)
     phases = tuple(own.value for own in clocks)
     # A clock's own switches count too, as that of Mod(t, 24) does.
     switches = find_switches(model, operators, [*timed, *phases], path.located if path else None)
     switches = switches._replace(in_time=switches.in_time or bool(clocks))
-    surveyed = dataclasses.replace(ito.written, drift=ito.written.drift + gauges + phases)
+    surveyed = dataclasses.replace(ito.written, drift=ito.written.drift + monitors + phases)
     singular = bool(ito.bounds) or any(
         is_singular(node) and moving & symbols_in(node.args[0])
         for node in distinct_nodes(model.coefficients)

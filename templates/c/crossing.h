@@ -1,6 +1,6 @@
 /* What a Brownian bridge does between the ends of a step.
 
-   A gauge's noise grows with the gauge at the relative rate `flare`. In the coordinate
+   A monitor's noise grows with the monitor at the relative rate `flare`. In the coordinate
    log(1 + flare h) / flare it is constant, which makes the bridge exact for a price too. */
 
 PRIMITIVE lanes straightened(lanes rise, lanes flare) {
@@ -35,7 +35,7 @@ PRIMITIVE lanes bridge_passage(lanes first, lanes last, lanes variance, lanes no
     return where(less_equal(u * b, (1 - u) * d), a / (a + d), a / (a + b * (b / d)));
 }
 
-/* The same for a gauge with no noise, on the parabola from 0 to `end` that starts with `slope`. */
+/* The same for a monitor with no noise, on the parabola from 0 to `end` that starts with `slope`. */
 PRIMITIVE lanes parabola_peak(lanes end, lanes slope) {
     mask turns = less(splat(0), slope) & less(2 * end, slope);
     return where(turns, 0.25 * slope * (slope / (slope - end)), vmax(end, splat(0)));

@@ -1,4 +1,4 @@
-"""Lowers the steps of a march. All paths share their time and length, which join the constants."""
+"""Lowers the lockstep loop's steps. Paths share their time and length, which join the constants."""
 
 from collections.abc import Iterator, Sequence
 
@@ -10,7 +10,7 @@ from sdegen.lowering.routines.polynomials import factored_ends, is_multiplied_ou
 from sdegen.model.symbols import setting
 from sdegen.symbolic.derive import Derivation
 from sdegen.symbolic.steps.logarithms import moved
-from sdegen.symbolic.steps.root_step import PooledStep
+from sdegen.symbolic.steps.root_step import DeferredStep
 from sdegen.symbolic.steps.schemes import HALF_STEP, ROOT_STEP, STEP
 from sdegen.symbolic.steps.terms import Terms
 
@@ -22,13 +22,15 @@ _MOST_OPERATIONS = 120  # in the terms and the step. A longer one gains too litt
 def even_routines(derivation: Derivation, context: Context) -> Iterator[Routine]:
     """The steps, then the routine that computes their constants."""
     steps = [*_fused_routines(derivation, context)]
-    if derivation.pooled:
-        steps += _pooling_routines(derivation.pooled, derivation, context)
+    if derivation.deferred:
+        steps += _deferring_routines(derivation.deferred, derivation, context)
     if steps:
         yield from steps
         shared = [context.plain(_SHARED_STEP), context.plain(_SHARED_TIME)]
         yield context.emitter.refreshing_routine(
-            "march_constants", "All that depends on the time and the step, but on no state.", shared
+            "lockstep_constants",
+            "All that depends on the time and the step, but on no state.",
+            shared,
         )
 
 
@@ -46,22 +48,29 @@ def _fused_routines(derivation: Derivation, context: Context) -> Iterator[Routin
         yield _routine("log_taylor2", own.terms, own.ends, derivation, context)
 
 
-def _pooling_routines(step: PooledStep, derivation: Derivation, context: Context) -> list[Routine]:
+def _deferring_routines(
+    step: DeferredStep, derivation: Derivation, context: Context
+) -> list[Routine]:
     meanings = _SHARED | {derivation.ito.model.time: _SHARED_TIME}
     shared = context.plain.binding({name: context.plain(own) for name, own in meanings.items()})
     translate, routine = defining(step.definitions, shared), context.emitter.routine
     return [
-        routine("open_pools", "Before the first step.", stores_of(step.opened, context.plain)),
+        routine("open_deferred", "Before the first step.", stores_of(step.opened, context.plain)),
         routine(
-            "pooled_room",
-            "`measure_room` for `pooled_step`.",
+            "deferred_room",
+            "`measure_room` for `deferred_step`.",
             stores_of(step.rooms, translate),
             hot=True,
         ),
         routine(
-            "pooled_step", "`root_step` with pools.", stores_of(step.ends, translate), hot=True
+            "deferred_step",
+            "`root_step` with deferred noise.",
+            stores_of(step.ends, translate),
+            hot=True,
         ),
-        routine("drain_pools", "The states at an output.", stores_of(step.drained, context.plain)),
+        routine(
+            "draw_deferred", "The states at an output.", stores_of(step.drained, context.plain)
+        ),
     ]
 
 
@@ -79,7 +88,7 @@ def _routine(
         values = factored_ends(context.graph, values)
     return context.emitter.routine(
         f"even_{name}",
-        "The terms and the step in one, for a march.",
+        "The terms and the step in one, for the lockstep loop.",
         each("g.next", values),
         hot=True,
     )

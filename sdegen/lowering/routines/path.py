@@ -7,7 +7,7 @@ import sympy as sp
 
 from sdegen.lowering.context import Context, defining, each, stores_of
 from sdegen.lowering.graph import Value
-from sdegen.lowering.program import EventLayout, GaugeLayout, PathLayout, Routine
+from sdegen.lowering.program import EventLayout, MonitorLayout, PathLayout, Routine
 from sdegen.lowering.routines.jumps import jump_layout, jump_routines
 from sdegen.lowering.schedule import Store
 from sdegen.model.symbols import setting, slot
@@ -30,12 +30,12 @@ def path_layout(derivation: Derivation) -> PathLayout | None:
     early = min(_MOST_EARLY_FIRINGS, _MOST_EARLY_DRAWS // each_round) if each_round else 0
     rows = accumulate((early * event.draws for event in hidden.events), initial=model.draws)
     return PathLayout(
-        gauges=tuple(
-            GaugeLayout(family, own.state, 0 if own.state < 0 else int(own.facing))
-            for family, own in zip(numbers, rules.gauges, strict=True)
+        monitors=tuple(
+            MonitorLayout(family, own.state, 0 if own.state < 0 else int(own.facing))
+            for family, own in zip(numbers, rules.monitors, strict=True)
         ),
         guards=len(rules.margins),
-        walls=sum(own.is_wall for own in rules.gauges),
+        walls=sum(own.is_wall for own in rules.monitors),
         families=max(numbers, default=-1) + 1,
         events=tuple(
             EventLayout(own.label, own.condition is not None, own.draws, own.stop, row, early)
@@ -68,19 +68,19 @@ class PathLowering:
     def routines(self) -> Iterator[Routine]:
         """Those that the model needs."""
         if crossings := self._derivation.crossings:
-            yield from self._gauge_routines(crossings)
+            yield from self._monitor_routines(crossings)
             if crossings.landing:
                 yield from self._landing_routines(crossings.landing)
         yield from self._instant_routines()
         if self._jumps:
             yield from jump_routines(self._derivation, self._jumps, self._context)
 
-    def _gauge_routines(self, crossings: Crossings) -> Iterator[Routine]:
+    def _monitor_routines(self, crossings: Crossings) -> Iterator[Routine]:
         exact = self._here.binding({self._model.time: self._context.plain(slot("clock"))})
         stores = stores_of(crossings.values_at_start, exact)
         stores += stores_of(crossings.rates_at_start, self._inside)
         yield self._routine(
-            "measure_start", "Each gauge, its level and its noise.", stores, hot=True
+            "measure_start", "Each monitor, its level and its noise.", stores, hot=True
         )
         if (rate := crossings.geometric_rate) != 0:
             shortened = smallest(setting("threshold_share") / Opaque(rate), slot("wanted"))
@@ -91,10 +91,10 @@ class PathLowering:
                 hot=True,
             )
         stores = stores_of(crossings.at_end, self._there)
-        yield self._routine("measure_end", "Each gauge after the step.", stores, hot=True)
+        yield self._routine("measure_end", "Each monitor after the step.", stores, hot=True)
         stores = stores_of(crossings.closely, self._here)
         yield self._routine(
-            "measure_closely", "How each gauge's bridge is bent and capped.", stores
+            "measure_closely", "How each monitor's bridge is bent and capped.", stores
         )
 
     def _landing_routines(self, landing: Landing) -> Iterator[Routine]:

@@ -20,7 +20,7 @@ _SIDE_RANK = 4  # nodes that come before the variates of the side steps
 
 
 class Layout(NamedTuple):
-    """Rows: a start's, first firings', the gauges', those of side steps or pools, then W."""
+    """Rows: a start's, first firings', the monitors', those of side steps or deferrals, then W."""
 
     rows: int
     noises: int  # at each node
@@ -54,16 +54,20 @@ def layout_until(skeleton: Skeleton, end: float) -> Layout:
 @functools.lru_cache(maxsize=24)
 def _whole_layout(skeleton: Skeleton) -> Layout:
     noises, draws = len(MODEL.noises), MODEL.start_draws
-    if skeleton.pools:
-        noises = MODEL.unpooled_noises
+    if skeleton.defers_noise:
+        noises = MODEL.undeferred_noises
     times, steps, ranked = _bridge(skeleton.grid, skeleton.sobol)
     early = draws + MODEL.early_draws
     chances = np.arange(early, early + MODEL.families * len(ranked))
     uniform_rows = early + MODEL.families * (len(ranked) + 2)
-    origin = uniform_rows + noises * skeleton.side_steps + len(MODEL.pooled_states) * skeleton.pools
+    origin = (
+        uniform_rows
+        + noises * skeleton.side_steps
+        + len(MODEL.deferred_states) * skeleton.defers_noise
+    )
     times = np.append(times, _END_OF_TIME)
     by_node = (origin + noises * ranked[:, None] + np.arange(noises)).ravel()
-    split = noises * (1 if skeleton.pools else _SIDE_RANK)
+    split = noises * (1 if skeleton.defers_noise else _SIDE_RANK)
     order = np.concatenate(
         [
             np.arange(draws),

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...common.description import Array
-from ...common.kernel_interface import Shaken
+from ...common.kernel_interface import FastMotion
 from ..records.model import MODEL
 from ..records.problem import FastModes, Problem
 from .graph import GRAPH
@@ -45,7 +45,7 @@ def find_fast_modes(
         slowest=_rounded(slowest),
         fastest=_rounded(fastest),
         longest=_rounded(longest),
-        shaken=survey.shaken(problem.horizon),
+        fast_motion=survey.fast_motion(problem.horizon),
         steady_noise=MODEL.linear or survey.has_steady_noise(),
         all_fast=survey.all_fast,
         gain=top * min(longest, step),
@@ -176,11 +176,11 @@ class _Survey:
         change, size = (np.square(own).sum(axis=(0, 2)) for own in (here - there, there))
         return bool((change <= _SMALL_CHANGE**2 * size).all())
 
-    def shaken(self, horizon: float) -> tuple[Shaken, ...]:
-        """By gauge."""
-        if not GRAPH.gauges:
+    def fast_motion(self, horizon: float) -> tuple[FastMotion, ...]:
+        """By monitor."""
+        if not GRAPH.monitors:
             return ()
-        slopes, diffusion = self._centres.slopes(GRAPH.gauges), self._centres.diffusion()
+        slopes, diffusion = self._centres.slopes(GRAPH.monitors), self._centres.diffusion()
         filtered = slow_part(self._jacobians, self._delay)
         slow = slopes @ (2 * filtered - filtered @ filtered)
         own, variance = (np.square(rows @ diffusion).sum(axis=2) for rows in (slopes, slow))
@@ -200,7 +200,7 @@ class _Survey:
         speed = np.maximum(abs(speed).max(axis=0), 1e-100)
         layers = _JITTERS * (jitter + speed * np.median(self._delay**2) / self._step) * matters
         rows = zip(layers, np.maximum(variance.max(axis=0), 1e-100), speed, strict=True)
-        return tuple(Shaken(*map(_rounded, row)) for row in rows)
+        return tuple(FastMotion(*map(_rounded, row)) for row in rows)
 
     def _defect(self, fluctuation: Array, delay: Array | float) -> Array:
         """The slow part of what the linearised drift misses over this fluctuation."""

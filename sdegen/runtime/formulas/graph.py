@@ -20,7 +20,7 @@ class Graph(NamedTuple):
     influences: list[list[int]]  # a state or -1 for all, and what makes it jump or -1 for chance
     conditions: list[int]  # of the events that have one, apart from jumps
     rates: list[int]  # by counting process
-    gauges: list[int]
+    monitors: list[int]
     guards: int  # how many of those, from the first, are thresholds
     forcing: list[int]  # these three are as in symbolic/hazards/forcing.py
     bends: list[int]

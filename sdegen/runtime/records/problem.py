@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.description import Array
-from ...common.kernel_interface import Agenda, Parameters, Shaken
+from ...common.kernel_interface import Agenda, FastMotion, Parameters
 from .model import MODEL
 
 NO_AGENDA = Agenda(*np.full((3, 1, 4), np.inf))
@@ -48,7 +48,7 @@ class FastModes(NamedTuple):
     slowest: float = 1 / 16  # these two are shares of the Jacobian's rate
     fastest: float = 1.0
     longest: float = math.inf  # a step at level 0, beyond which holding them still is wrong
-    shaken: tuple[Shaken, ...] = ()  # by gauge
+    fast_motion: tuple[FastMotion, ...] = ()  # by monitor
     steady_noise: bool = False  # their own fluctuations hardly change it
     all_fast: bool = False  # there is no slow mode
     gain: float = 0.0  # the times of the fastest mode in one such step

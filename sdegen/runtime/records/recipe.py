@@ -41,7 +41,7 @@ class Skeleton(NamedTuple):
     side_steps: bool  # some outputs are not landed on
     keys: tuple[int, ...]
     idle: tuple[int, ...] = ()  # noises that move nothing, and so need no Sobol coordinates
-    pools: bool = False  # it has their variates in place of their noises
+    defers_noise: bool = False  # it has one variate in place of each state's deferred noises
 
 
 class Stencil(NamedTuple):

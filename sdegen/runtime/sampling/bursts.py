@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...common.kernel_interface import BurstSettings, Settings, Shaken
+from ...common.kernel_interface import BurstSettings, FastMotion, Settings
 from ..records.model import MODEL
 from ..records.options import Options
 from ..records.problem import Problem
@@ -35,9 +35,9 @@ def with_bursts(settings: Settings, problem: Problem, options: Options) -> Setti
         longest=modes.longest / substeps,
     )
     growth = options.get("step_growth", 1e30 if MODEL.linear else _GROWTH)
-    shaken = modes.shaken or [Shaken(0, 0, 0)] * (len(MODEL.labels) + 1)
+    fast_motion = modes.fast_motion or [FastMotion(0, 0, 0)] * (len(MODEL.labels) + 1)
     return settings._replace(
         stepper=settings.stepper._replace(growth=growth),
         bursts=bursts,
-        shaken=np.array(shaken, dtype=float),
+        fast_motion=np.array(fast_motion, dtype=float),
     )

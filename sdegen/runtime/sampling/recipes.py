@@ -10,7 +10,7 @@ from ..records.options import Options
 from ..records.problem import Problem
 from ..records.recipe import Level, Recipe, Run, Skeleton
 from .grids import grid_for, landed_outputs
-from .marching import marching_on, with_pools, without_idle_rule
+from .lockstep import lockstep_on, with_deferred_noise, without_idle_rule
 from .step_plan import plan_steps, stream_keys
 
 _GIVEN_LEVEL = 3  # whose bumps go with steps that the caller gave
@@ -23,7 +23,7 @@ def one_level(problem: Problem, options: Options) -> Recipe:
     if not sobol and not (MODEL.sensitive and MODEL.has_thresholds):
         return Recipe((run,))
     grid, keys = grid_for(run.settings, problem), stream_keys(options["seed"], "skeleton")
-    return Recipe((marching_on(grid, run),), Skeleton(grid, sobol, False, keys))
+    return Recipe((lockstep_on(grid, run),), Skeleton(grid, sobol, False, keys))
 
 
 def of_levels(problem: Problem, options: Options, *levels: Level) -> Recipe:
@@ -36,13 +36,13 @@ def of_levels(problem: Problem, options: Options, *levels: Level) -> Recipe:
     for level in levels:
         run = _run(problem, level.steps | seed, level.number, stream, landed)
         run = without_idle_rule(run, level.steps, level.number)
-        runs.append(marching_on(grid, run._replace(stride=1 if level.grid == grid else 2)))
-    pooled, skeleton = with_pools(runs), skeleton_of(problem, options, *levels)
-    if pooled:
-        skeleton = skeleton._replace(pools=True, idle=())
+        runs.append(lockstep_on(grid, run._replace(stride=1 if level.grid == grid else 2)))
+    deferred, skeleton = with_deferred_noise(runs), skeleton_of(problem, options, *levels)
+    if deferred:
+        skeleton = skeleton._replace(defers_noise=True, idle=())
     # Lévy's areas differ between two levels. The mirror image has them negated, so they cancel.
     mirrored = len(levels) > 1 and not MODEL.commuting and SCHEMES[options["scheme"]].second_order
-    return Recipe(pooled or tuple(runs), skeleton, mirrored)
+    return Recipe(deferred or tuple(runs), skeleton, mirrored)
 
 
 def skeleton_of(problem: Problem, options: Options, *levels: Level) -> Skeleton:

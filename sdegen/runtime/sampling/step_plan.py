@@ -127,8 +127,8 @@ def _shared_plan(
             earliest=problem.earliest,
             max_steps=options.value("max_steps"),
             widening=_widening(problem, options, max_step),
-            # A run on a skeleton must go through `marching_on`.
-            marches="dt" in options and not MODEL.eventful and not passed.any(),
+            # A run on a skeleton must go through `lockstep_on`.
+            lockstep="dt" in options and not MODEL.eventful and not passed.any(),
         ),
         keys=(),
         stops=stops,

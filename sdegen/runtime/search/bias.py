@@ -51,7 +51,7 @@ def plausible_ratios(model: Description, options: Options, asymptotic: Array) ->
     # and hides behind a larger bias that falls fast.
     if scheme.solves and any(model.reaches_bound):
         orders = orders._replace(presumed=0.25)
-    elif model.switches_in_noise or model.rough_gauges:
+    elif model.switches_in_noise or model.rough_monitors:
         orders = orders._replace(presumed=0.5)
     presumed = 2 ** np.where(rough, 0.5, orders.presumed)
     fastest = np.where(asymptotic, 2 ** np.where(rough, 1.0, orders.highest), presumed)

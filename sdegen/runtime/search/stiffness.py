@@ -17,7 +17,7 @@ from ..sampling.few_paths import coarse_steps, few_paths
 from ..sampling.step_plan import against_solving, plan_steps
 
 # Coarse explicit steps of a path: enough to look into, and as dear as one part of an implicit step.
-_MANY_STEPS, _PART_COST = (60, 8 if MODEL.tame else 2) if MODEL.linear else (1000, 8)
+_MANY_STEPS, _PART_COST = (60, 8 if MODEL.feedforward else 2) if MODEL.linear else (1000, 8)
 _LEAST_GAIN = 8
 _ALL_FAST_COST = 16  # more, where Sobol points then reach nothing that is observed
 _MOST_PILOT_STEPS = 20_000

@@ -24,7 +24,7 @@ from .ensembles import Ensembles
 _OUTPUT_WORK = 1.0  # of recording a path once
 _NOISE_OPERATIONS = 40 + 30 * len(MODEL.noises)
 _SKELETON_WORK = 1 + _NOISE_OPERATIONS / (_NOISE_OPERATIONS + MODEL.operations)  # of a step on one
-_MARCH_WORK = 0.7  # of one from node to node, with no rule
+_LOCKSTEP_WORK = 0.7  # of one from node to node, with no rule
 # A jump in the observable or the coefficients lets two levels differ by a whole event.
 JUMPY = ~np.array(MODEL.continuous_observable) | MODEL.paths_can_split
 
@@ -154,7 +154,7 @@ def _level_events(statistics: Statistics, count: int) -> Array:
 def _step_work(recipe: Recipe) -> float:
     if not recipe.skeleton:
         return 1
-    return _MARCH_WORK if recipe.runs[0].settings.stepper.marches else _SKELETON_WORK
+    return _LOCKSTEP_WORK if recipe.runs[0].settings.stepper.lockstep else _SKELETON_WORK
 
 
 @functools.cache

@@ -1,4 +1,4 @@
-"""Derives the formulas by which templates/crossings.pyx.j2 follows the gauges through a step."""
+"""Derives the formulas by which templates/crossings.pyx.j2 follows the monitors through a step."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -13,16 +13,16 @@ from sdegen.symbolic.hazards.tables import arguments_in
 from sdegen.symbolic.ito import ItoForm
 from sdegen.symbolic.operators.operators import Operators
 from sdegen.symbolic.path.conditions import rough_parts
-from sdegen.symbolic.path.gauges import Gauge, at_end, at_start, closely, families
 from sdegen.symbolic.path.geometry import geometric_rate
 from sdegen.symbolic.path.landing import Landing, derive_landing
+from sdegen.symbolic.path.monitors import Monitor, at_end, at_start, closely, families
 from sdegen.symbolic.path.rules import PathRules
 
 
 class Crossings(NamedTuple):
-    """The mappings hold what is stored for each gauge."""
+    """The mappings hold what is stored for each monitor."""
 
-    families: list[int]  # by gauge, and -1 for one without noise
+    families: list[int]  # by monitor, and -1 for one without noise
     values_at_start: Mapping[Slot, sp.Expr]
     rates_at_start: Mapping[Slot, sp.Expr]
     geometric_rate: sp.Expr
@@ -33,31 +33,31 @@ class Crossings(NamedTuple):
 
     @property
     def bridged(self) -> bool:
-        """Whether noise moves some gauge."""
+        """Whether noise moves some monitor."""
         return any(family >= 0 for family in self.families)
 
 
 def derive_crossings(ito: ItoForm, rules: PathRules) -> Crossings:
-    """Of a model that has gauges."""
-    model, gauges, operators = ito.model, rules.gauges, Operators(ito.model)
-    values, rates = at_start(gauges, operators)
+    """Of a model that has monitors."""
+    model, monitors, operators = ito.model, rules.monitors, Operators(ito.model)
+    values, rates = at_start(monitors, operators)
     return Crossings(
-        families=families(gauges, operators),
+        families=families(monitors, operators),
         values_at_start=values,
         rates_at_start=rates,
-        geometric_rate=geometric_rate(gauges, ito, operators),
-        at_end=at_end(gauges),
-        closely=closely(gauges, model, ito.bounds, operators),
-        landing=derive_landing(gauges, rules.margins, model, ito.hidden.stepped, operators)
+        geometric_rate=geometric_rate(monitors, ito, operators),
+        at_end=at_end(monitors),
+        closely=closely(monitors, model, ito.bounds, operators),
+        landing=derive_landing(monitors, rules.margins, model, ito.hidden.stepped, operators)
         if rules.margins
         else None,
-        rough=any(_is_rough(gauge, ito, operators) for gauge in gauges),
+        rough=any(_is_rough(monitor, ito, operators) for monitor in monitors),
     )
 
 
-def _is_rough(gauge: Gauge, ito: ItoForm, operators: Operators) -> bool:
-    function = gauge.function
-    tabulated = arguments_in(distinct_nodes([function] if gauge.state >= 0 else []))
+def _is_rough(monitor: Monitor, ito: ItoForm, operators: Operators) -> bool:
+    function = monitor.function
+    tabulated = arguments_in(distinct_nodes([function] if monitor.state >= 0 else []))
     if any(own.lookup.table.degree < 2 and operators.lk(own.value) for own in tabulated):
         return True
     if not operators.lk(function):

@@ -18,7 +18,7 @@ from sdegen.symbolic.hazards.approach import variance_rate
 from sdegen.symbolic.hazards.landscape import survey_landscape
 from sdegen.symbolic.ito import ItoForm
 from sdegen.symbolic.operators.operators import Operators
-from sdegen.symbolic.path.gauges import Gauge, facing_of, flare_of, size_of
+from sdegen.symbolic.path.monitors import Monitor, facing_of, flare_of, size_of
 
 _BETWEEN_TWO = 8  # variances of a step in the square of the width
 _AT_A_CURVE = 4
@@ -29,33 +29,33 @@ _BLURRED = 16  # the squared ratio of a passage time to its deviation
 _NARROWEST = 1e-7  # of the time elapsed. Two thresholds may meet, and a step must still advance.
 
 
-def geometric_rate(gauges: Sequence[Gauge], ito: ItoForm, operators: Operators) -> sp.Expr:
+def geometric_rate(monitors: Sequence[Monitor], ito: ItoForm, operators: Operators) -> sp.Expr:
     """One over the longest step on the coarsest level."""
     model, reaching = ito.model, ito.reaching
     bounded = {model.states[bound.state] for bound in ito.bounds}
-    functions = tuple(as_written(gauge.function) for gauge in gauges)
+    functions = tuple(as_written(monitor.function) for monitor in monitors)
     groups: dict[tuple[int, ...], list[int]] = {}
     for j, function in enumerate(functions):
         if operators.lk(function):
             noisy = tuple(i for i in operators.states_in(function) if operators.rows[i])
             groups.setdefault(noisy, []).append(j)
     used = frozenset().union(*map(symbols_in, functions))
-    # A record moves on with the path, so it hems nothing in unless another gauge reads it.
-    fixed = [g.state < 0 or g.is_wall or model.states[g.state] in used for g in gauges]
+    # A record moves on with the path, so it hems nothing in unless another monitor reads it.
+    fixed = [g.state < 0 or g.is_wall or model.states[g.state] in used for g in monitors]
     rates = [_between([j for j in own if fixed[j]]) for own in groups.values()]
-    guards = [j for j, gauge in enumerate(gauges) if gauge.state < 0]
+    guards = [j for j, monitor in enumerate(monitors) if monitor.state < 0]
     rates += [rate for j in guards for rate in _curved(j, functions[j], model, operators)]
     rates += [
         _where_noise_ends(j, own, operators)
         for j, own in enumerate(functions)
-        if reaching & symbols_in(own) and not gauges[j].is_wall
+        if reaching & symbols_in(own) and not monitors[j].is_wall
     ]
     rates += [
-        _towards_a_bound(j, gauges[j], model, operators)
+        _towards_a_bound(j, monitors[j], model, operators)
         for j in guards
         if bounded & symbols_in(functions[j])
     ]
-    rates.append(_corner(gauges, groups))
+    rates.append(_corner(monitors, groups))
     surveyed = dataclasses.replace(model, drift=functions, diffusion={})
     if (ripples := survey_landscape(surveyed, operators, ()).rate) != 0:
         rates.append(smallest(ripples, 1 / setting("feature_floor")))
@@ -63,7 +63,7 @@ def geometric_rate(gauges: Sequence[Gauge], ito: ItoForm, operators: Operators) 
 
 
 def _nearness(j: int) -> sp.Expr:
-    """One over the time that the noise takes to reach a gauge's level."""
+    """One over the time that the noise takes to reach a monitor's level."""
     return slot("variance", j) / Opaque(slot("level", j) - slot("before", j)) ** 2
 
 
@@ -78,12 +78,12 @@ def _between(group: Sequence[int]) -> sp.Expr:
     return 1 / Largest(time, _NARROWEST * slot("age"))
 
 
-def _corner(gauges: Sequence[Gauge], groups: dict[tuple[int, ...], list[int]]) -> sp.Expr:
-    """A cut at one threshold forgets what the step showed of the other gauges."""
-    guards = [j for own in groups.values() for j in own if gauges[j].state < 0]
+def _corner(monitors: Sequence[Monitor], groups: dict[tuple[int, ...], list[int]]) -> sp.Expr:
+    """A cut at one threshold forgets what the step showed of the other monitors."""
+    guards = [j for own in groups.values() for j in own if monitors[j].state < 0]
     # Those of the same states and facing share a variate, and `_between` sees to the others.
     parts = [
-        [j for j in own if (gauges[j].state < 0 or gauges[j].is_wall) == kind]
+        [j for j in own if (monitors[j].state < 0 or monitors[j].is_wall) == kind]
         for own in groups.values()
         for kind in (True, False)
     ]
@@ -103,14 +103,14 @@ def _where_noise_ends(j: int, function: sp.Expr, operators: Operators) -> sp.Exp
     return _down_to_a_layer(_AT_A_CURVE * smallest(Largest(4 * flaring), Largest(_nearness(j))))
 
 
-def _towards_a_bound(j: int, gauge: Gauge, model: Model, operators: Operators) -> sp.Expr:
+def _towards_a_bound(j: int, monitor: Monitor, model: Model, operators: Operators) -> sp.Expr:
     """A step that ends past a bound is clipped, and no longer shows when it met a threshold.
 
     Unless noise blurs that time, every level would put it on the same node.
     """
-    function = as_written(gauge.function)
+    function = as_written(monitor.function)
     distance = Opaque(slot("level", j) - slot("before", j))
-    speed = facing_of(j, gauge) * Opaque(operators.along_drift(function))
+    speed = facing_of(j, monitor) * Opaque(operators.along_drift(function))
     blur = _BLURRED * slot("variance", j) if operators.lk(function) else 0
     sharp = sp.And(above(distance, _ON_THRESHOLD), above(speed * distance, blur))
     # A shorter move would be lost in rounding.

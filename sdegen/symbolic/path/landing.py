@@ -11,7 +11,7 @@ from sdegen.symbolic.algebra.calculus import derivative
 from sdegen.symbolic.algebra.definitions import Definitions
 from sdegen.symbolic.algebra.nodes import Clip, Opaque, Select, above
 from sdegen.symbolic.operators.operators import Operators
-from sdegen.symbolic.path.gauges import Gauge, facing_of, of_chosen
+from sdegen.symbolic.path.monitors import Monitor, facing_of, of_chosen
 
 _FARTHEST_KICK = 3  # deviations of the whole step
 
@@ -19,21 +19,21 @@ _FARTHEST_KICK = 3  # deviations of the whole step
 class Landing(NamedTuple):
     """All but `loadings` are evaluated at the end of the step. They give `shift` and `delay`."""
 
-    loadings: Mapping[Slot, sp.Expr]  # of the guard on each noise, and on each other gauge
+    loadings: Mapping[Slot, sp.Expr]  # of the guard on each noise, and on each other monitor
     definitions: Definitions
     approach: Mapping[Slot, sp.Expr]  # Newton's step along the noise, or else along the flow
     settle: Mapping[Slot, sp.Expr]  # and along the gradient, for the last digits
 
 
 def derive_landing(
-    gauges: Sequence[Gauge],
+    monitors: Sequence[Monitor],
     margins: Sequence[sp.Expr],
     model: Model,
     stepped: int,
     operators: Operators,
 ) -> Landing:
-    """The first gauges are the guards. Each is to end its margin beyond the threshold."""
-    guards = dict(enumerate(gauges[: len(margins)]))
+    """The first monitors are the guards. Each is to end its margin beyond the threshold."""
+    guards = dict(enumerate(monitors[: len(margins)]))
     definitions, moving = Definitions(), model.moving_states
 
     def chosen(values: Mapping[int, sp.Expr]) -> sp.Expr:
@@ -46,9 +46,9 @@ def derive_landing(
         chosen({j: own.get(k, 0) for j, own in by_guard.items()}) for k in range(len(model.noises))
     ]
     stores = {slot("loading", k): own for k, own in enumerate(loadings)}
-    for j, gauge in enumerate(gauges if len(gauges) > 1 else ()):
-        shared = (entry * loadings[k] for k, entry in operators.lk(gauge.function).items())
-        stores[slot("alignment", j)] = facing_of(j, gauge) * sp.Add(*shared)
+    for j, monitor in enumerate(monitors if len(monitors) > 1 else ()):
+        shared = (entry * loadings[k] for k, entry in operators.lk(monitor.function).items())
+        stores[slot("alignment", j)] = facing_of(j, monitor) * sp.Add(*shared)
 
     named = definitions.named
     gap = named(

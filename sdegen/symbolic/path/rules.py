@@ -16,9 +16,9 @@ from sdegen.symbolic.algebra.walk import as_written, distinct_nodes, replaced
 from sdegen.symbolic.operators.operators import Operators
 from sdegen.symbolic.path.conditions import Comparison, Conditions, rough_parts, with_tests
 from sdegen.symbolic.path.exact import uses_of_time
-from sdegen.symbolic.path.gauges import Gauge, size_of
 from sdegen.symbolic.path.hidden import Extreme, FirstTime, Hidden, is_set
 from sdegen.symbolic.path.instants import on_the_instant
+from sdegen.symbolic.path.monitors import Monitor, size_of
 from sdegen.symbolic.stable.stabilise import Stabiliser
 
 _MARGIN, _LEAST_MARGIN = 8 * 2.0**-52, 1e-290
@@ -30,7 +30,7 @@ Updates = Sequence[tuple[sp.Symbol, sp.Expr]]  # each sees what those before it 
 class PathRules(NamedTuple):
     """Expressions of the states, the time and some slots."""
 
-    gauges: tuple[Gauge, ...]  # the guards, then the extremes, then the walls
+    monitors: tuple[Monitor, ...]  # the guards, then the extremes, then the walls
     margins: tuple[sp.Expr, ...]  # by guard: how far beyond its threshold a path lands
     conditions: Mapping[int, sp.Basic]  # by event
     effects: tuple[Mapping[sp.Symbol, sp.Expr], ...]  # by event
@@ -90,7 +90,7 @@ class _Builder:
             margins.append(self._margin(own))
         records = {own.state for own in self._extremes}
         return PathRules(
-            gauges=(*guards, *self._extreme_gauges(), *self._wall_gauges()),
+            monitors=(*guards, *self._extreme_monitors(), *self._wall_monitors()),
             margins=tuple(margins),
             conditions={n: with_tests(own, self._tests) for n, own in self._events.items()},
             effects=tuple(map(self._effect, range(len(hidden.events)))),
@@ -131,10 +131,10 @@ class _Builder:
     def _test(self, own: Comparison) -> sp.Basic:
         return above(self._function(own), 0, strictly=own.strict)
 
-    def _guard(self, label: str, own: Comparison, watched: sp.Basic) -> Gauge:
+    def _guard(self, label: str, own: Comparison, watched: sp.Basic) -> Monitor:
         holds = self._test(own)
         level = Select(holds, 0, _JUST_BEYOND) if own.strict else Select(holds, _JUST_BEYOND, 0)
-        return Gauge(
+        return Monitor(
             label, self._function(own), Select(holds, -1, 1), Select(watched, level, sp.oo)
         )
 
@@ -206,18 +206,18 @@ class _Builder:
                 "from the threshold. To reflect the path, use walls."
             )
 
-    def _extreme_gauges(self) -> Iterator[Gauge]:
+    def _extreme_monitors(self) -> Iterator[Monitor]:
         for state, sign, value in self._extremes:
             if symbols_in(value) & (self._moving | {self._model.time}):
                 place = self._model.states.index(state)
-                yield Gauge(state.name, self._stabilise(value), sp.S(sign), sign * state, place)
+                yield Monitor(state.name, self._stabilise(value), sp.S(sign), sign * state, place)
 
-    def _wall_gauges(self) -> Iterator[Gauge]:
+    def _wall_monitors(self) -> Iterator[Monitor]:
         for i, ends in self._model.walls.items():
             state = self._model.states[i]
             for sign, end in zip((-1, 1), ends, strict=True):
                 if end is not None and state in self._moving:
-                    yield Gauge(f"the wall of {state}", state, sp.S(sign), sign * end, i, True)
+                    yield Monitor(f"the wall of {state}", state, sp.S(sign), sign * end, i, True)
 
     def _within_walls(self, i: int, value: sp.Expr) -> sp.Expr:
         if i not in self._model.walls:

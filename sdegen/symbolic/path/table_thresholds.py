@@ -31,7 +31,7 @@ def check_locatable(model: Model, hidden: Hidden, operators: Operators) -> None:
 def with_steps_held(path: PathRules, model: Model) -> PathRules:
     """A table that jumps in time keeps, to the end of a step, the value just after its start.
 
-    A gauge then sees no jump, and the conditions meet it at the stop.
+    A monitor then sees no jump, and the conditions meet it at the stop.
     """
 
     def held(expression: sp.Basic) -> sp.Basic:
@@ -49,11 +49,11 @@ def with_steps_held(path: PathRules, model: Model) -> PathRules:
         return replaced(expression, changes) if changes else expression
 
     return path._replace(
-        gauges=tuple(
+        monitors=tuple(
             own._replace(
                 function=held(own.function), facing=held(own.facing), level=held(own.level)
             )
-            for own in path.gauges
+            for own in path.monitors
         ),
         margins=tuple(map(held, path.margins)),
         conditions={number: held(own) for number, own in path.conditions.items()},

@@ -1,4 +1,4 @@
-"""Keeps exponentials and high powers in range where a ratio or a logarithm tames them."""
+"""Keeps exponentials and high powers in range where a ratio or a logarithm offsets them."""
 
 import functools
 from collections import defaultdict
@@ -25,7 +25,7 @@ class Overflow:
         self._scaled_forms: dict[tuple[sp.Expr, Scale], Scaled] = {}
         self._scales: dict[sp.Expr, Scale | None] = {}
 
-    def tame(self, factors: Sequence[sp.Expr]) -> tuple[list[sp.Expr], list[sp.Expr]]:
+    def keep_in_range(self, factors: Sequence[sp.Expr]) -> tuple[list[sp.Expr], list[sp.Expr]]:
         """The `Stable` ratios among the factors of a product, and the factors that are left."""
         by_scale = defaultdict(list)
         for factor in filter(_is_denominator, factors):

@@ -26,7 +26,7 @@ class Stabiliser:
 
     def _treat(self, node: sp.Basic) -> sp.Basic:
         if node.is_Mul:
-            ratios, left = self._overflow.tame(node.args)
+            ratios, left = self._overflow.keep_in_range(node.args)
             factors = cancel_in_product([*ratios, *map(self, left)], self)
             return rebuilt(node, mute_logarithms(factors))
         if node.func in (sp.log, log1p) and (logarithm := self._overflow.logarithm(node)):
@@ -35,6 +35,6 @@ class Stabiliser:
         if node.is_Add:
             return rebuilt(node, cancel_in_sum(arguments, self))
         if node.is_Pow:
-            ratios, _ = self._overflow.tame([node])
+            ratios, _ = self._overflow.keep_in_range([node])
             return cancel_in_power(ratios[0] if ratios else rebuilt(node, arguments), self)
         return rebuilt(node, arguments)

@@ -21,19 +21,19 @@ from sdegen.symbolic.normalising.bounds import Bound
 from sdegen.symbolic.operators.mixing import Mixing, total
 from sdegen.symbolic.operators.operators import Operators
 from sdegen.symbolic.steps.boundary import TINY, Boundary, out_of_reach, variance_of
+from sdegen.symbolic.steps.deferred_noise import DeferredNoise, find_deferred_noise
 from sdegen.symbolic.steps.logarithms import keeps_clear, moved, of_logarithm, starts_within
-from sdegen.symbolic.steps.pools import Pools, find_pools
 from sdegen.symbolic.steps.schemes import ROOT_STEP, STEP
 from sdegen.symbolic.steps.terms import Coefficients
 
 
-class PooledStep(NamedTuple):
-    """The step with pools. A state that has one holds how far it has moved, apart from that."""
+class DeferredStep(NamedTuple):
+    """The step that defers noise. A state with such noise holds how far it has moved without it."""
 
-    pools: Pools
+    deferred_noise: DeferredNoise
     definitions: Definitions
     rooms: Mapping[Slot, sp.Expr]
-    ends: Mapping[Slot, sp.Expr]  # of the states, then of the pools
+    ends: Mapping[Slot, sp.Expr]  # of the states, then of the deferred variances
     opened: Mapping[Slot, sp.Expr]  # at the start
     drained: Mapping[Slot, sp.Expr]  # at an output
 
@@ -47,7 +47,7 @@ class RootStep(NamedTuple):
     ends: Sequence[sp.Expr]
     followers: Mapping[int, Coefficients]  # of the other states, or of their logarithms
     logarithmic: frozenset[int]
-    pooled: PooledStep | None = None
+    deferred: DeferredStep | None = None
 
 
 class _Structure(NamedTuple):
@@ -66,12 +66,17 @@ def derive_root_step(
     """The step, or None if the model does not have the structure."""
     if not (structure := _structure(model, bounds, operators)):
         return None
-    pools = find_pools(structure.scaled_by, structure.drifts, structure.rows, operators)
-    pooled = pools and _PoolingBuilder(model, structure, boundary, pools).pooled_step()
+    deferred_noise = find_deferred_noise(
+        structure.scaled_by, structure.drifts, structure.rows, operators
+    )
+    deferred = (
+        deferred_noise
+        and _DeferringBuilder(model, structure, boundary, deferred_noise).deferred_step()
+    )
     return (
         _Builder(model, structure, boundary, range(len(model.noises)))
         .step()
-        ._replace(pooled=pooled)
+        ._replace(deferred=deferred)
     )
 
 
@@ -223,36 +228,42 @@ class _Builder:
         return moved(self._starts[i], increment, i in self._structure.logarithmic)
 
 
-class _PoolingBuilder(_Builder):
+class _DeferringBuilder(_Builder):
     def __init__(
-        self, model: Model, structure: _Structure, boundary: Boundary, pools: Pools
+        self, model: Model, structure: _Structure, boundary: Boundary, deferred_noise: DeferredNoise
     ) -> None:
-        super().__init__(model, structure, boundary, pools.drawn)
-        self._pools, self._first = pools, starts_within(boundary)
-        self._variances = dict.fromkeys(pools.states, sp.S.Zero)  # that a step adds to each pool
-        self._shares = dict.fromkeys(pools.states, sp.S.Zero)  # of the drivers' own moves
+        super().__init__(model, structure, boundary, deferred_noise.drawn)
+        self._deferred_noise, self._first = deferred_noise, starts_within(boundary)
+        self._variances = dict.fromkeys(deferred_noise.states, sp.S.Zero)  # that a step defers
+        self._shares = dict.fromkeys(deferred_noise.states, sp.S.Zero)  # of the drivers' own moves
 
-    def pooled_step(self) -> PooledStep:
+    def deferred_step(self) -> DeferredStep:
         step, drained = self.step(), {}
         opened: dict[Slot, sp.Expr] = {}
         ends = {slot("next", i): own for i, own in enumerate(step.ends)}
-        for j, i in enumerate(self._pools.states):
-            origin, pool = slot("origin", j), slot("pool", j)
-            ends[pool] = pool + self._variances[i]
-            opened |= {origin: self._first[i], slot("next", i): sp.S.Zero, pool: sp.S.Zero}
-            increment = slot("x", i) + sp.sqrt(pool) * slot("pool_normal", j)
+        for j, i in enumerate(self._deferred_noise.states):
+            origin, deferred_variance = slot("origin", j), slot("deferred_variance", j)
+            ends[deferred_variance] = deferred_variance + self._variances[i]
+            opened |= {
+                origin: self._first[i],
+                slot("next", i): sp.S.Zero,
+                deferred_variance: sp.S.Zero,
+            }
+            increment = slot("x", i) + sp.sqrt(deferred_variance) * slot("deferred_normal", j)
             drained[slot("x", i)] = moved(origin, increment, i in step.logarithmic)
-        return PooledStep(self._pools, step.definitions, step.rooms, ends, opened, drained)
+        return DeferredStep(
+            self._deferred_noise, step.definitions, step.rooms, ends, opened, drained
+        )
 
     def _normal(self, driver: int, direction: Mapping[int, sp.Expr]) -> sp.Expr:
-        if driver in self._pools.owners:
+        if driver in self._deferred_noise.owners:
             return self._draws[self._scaled_by(driver)[0]]
         return super()._normal(driver, direction)
 
     def _pass_on_noise(
         self, driver: int, direction: Mapping[int, sp.Expr], move: sp.Expr, level: sp.Expr
     ) -> None:
-        if (owner := self._pools.owners.get(driver)) is None:
+        if (owner := self._deferred_noise.owners.get(driver)) is None:
             return super()._pass_on_noise(driver, direction, move, level)
         row = {k: self._rows[owner].get(k, sp.S.Zero) for k in self._scaled_by(driver)}
         along = self._named(sp.Add(*(own * direction.get(k, 0) for k, own in row.items())))

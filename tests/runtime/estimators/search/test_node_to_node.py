@@ -1,4 +1,4 @@
-"""A search on a tame model drops the step rule, but only where steps need none."""
+"""A search on a feedforward model drops the step rule, but only where steps need none."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""Gauges: the functions of the state whose peak within a step matters.
+"""Monitors: the functions of the state whose peak within a step matters.
 
 A guard's peak tells whether a comparison has flipped, an extreme's is a new record, and a wall's
 is the push. templates/crossings.pyx.j2 treats all three alike.
@@ -24,7 +24,7 @@ from sdegen.symbolic.steps.schemes import STEP
 _WITHIN_REACH = 36  # variances of a step
 
 
-class Gauge(NamedTuple):
+class Monitor(NamedTuple):
     """`facing` times `function` is to stay below `level`."""
 
     label: str
@@ -35,89 +35,89 @@ class Gauge(NamedTuple):
     is_wall: bool = False
 
 
-def families(gauges: Sequence[Gauge], operators: Operators) -> list[int]:
-    """By gauge: a number that those share which share a noise, or -1 if it has none.
+def families(monitors: Sequence[Monitor], operators: Operators) -> list[int]:
+    """By monitor: a number that those share which share a noise, or -1 if it has none.
 
     A family's peaks come from one variate, so two spellings of a threshold are crossed together.
     """
     groups: list[set[int]] = []
-    noises = [set(operators.lk(gauge.function)) for gauge in gauges]
+    noises = [set(operators.lk(monitor.function)) for monitor in monitors]
     for own in filter(None, noises):
         joined = own.union(*(group for group in groups if group & own))
         groups = [*(group for group in groups if not group & own), joined]
     return [next((n for n, group in enumerate(groups) if group & own), -1) for own in noises]
 
 
-def facing_of(number: int, gauge: Gauge) -> sp.Expr:
+def facing_of(number: int, monitor: Monitor) -> sp.Expr:
     """During a step. A guard's is stored at its start."""
-    return gauge.facing if gauge.facing.is_Number else slot("facing_of", number)
+    return monitor.facing if monitor.facing.is_Number else slot("facing_of", number)
 
 
-def at_start(gauges: Sequence[Gauge], operators: Operators) -> tuple[dict[Slot, sp.Expr], ...]:
-    """The values and the rates of the gauges, before the step is chosen."""
+def at_start(monitors: Sequence[Monitor], operators: Operators) -> tuple[dict[Slot, sp.Expr], ...]:
+    """The values and the rates of the monitors, before the step is chosen."""
     values, rates = {}, {}
-    for j, gauge in enumerate(gauges):
-        loadings, facing = operators.lk(gauge.function), gauge.facing
+    for j, monitor in enumerate(monitors):
+        loadings, facing = operators.lk(monitor.function), monitor.facing
         if not facing.is_Number:
             values[slot("facing_of", j)] = facing
         values[slot("before", j)] = facing * (
-            slot("x", gauge.state) if gauge.is_wall else Opaque(gauge.function)
+            slot("x", monitor.state) if monitor.is_wall else Opaque(monitor.function)
         )
-        values[slot("level", j)] = gauge.level
-        facing = facing_of(j, gauge)
+        values[slot("level", j)] = monitor.level
+        facing = facing_of(j, monitor)
         if loadings:
-            rates[slot("variance", j)] = variance_rate(gauge.function, operators)
-            # Any direction will do that no gauge is orthogonal to.
+            rates[slot("variance", j)] = variance_rate(monitor.function, operators)
+            # Any direction will do that no monitor is orthogonal to.
             lean = sp.Add(
                 *(entry / (1 + k / math.pi) if k else entry for k, entry in loadings.items())
             )
             rates[slot("lean", j)] = facing * Opaque(lean)
         else:
-            rates[slot("slope", j)] = facing * Opaque(operators.along_drift(gauge.function))
+            rates[slot("slope", j)] = facing * Opaque(operators.along_drift(monitor.function))
     return values, rates
 
 
-def at_end(gauges: Sequence[Gauge]) -> dict[Slot, sp.Expr]:
+def at_end(monitors: Sequence[Monitor]) -> dict[Slot, sp.Expr]:
     """To be evaluated at the end of the step."""
     return {
         slot("after", j): facing_of(j, own)
         * (slot("next", own.state) if own.is_wall else Opaque(own.function))
-        for j, own in enumerate(gauges)
+        for j, own in enumerate(monitors)
     }
 
 
 def flare_of(function: sp.Expr, j: int, operators: Operators) -> sp.Expr:
-    """The relative growth of a gauge's noise with the gauge itself."""
+    """The relative growth of a monitor's noise with the monitor itself."""
     growth = operators.covariation(function, variance_rate(function, operators))
     return growth / (2 * slot("variance", j) ** 2 + TINY)
 
 
 def closely(
-    gauges: Sequence[Gauge], model: Model, bounds: Sequence[Bound], operators: Operators
+    monitors: Sequence[Monitor], model: Model, bounds: Sequence[Bound], operators: Operators
 ) -> dict[Slot, sp.Expr]:
-    """What only a step that comes near a gauge's level needs."""
+    """What only a step that comes near a monitor's level needs."""
     stores = {}
-    for j, gauge in enumerate(gauges):
-        loadings, facing = operators.lk(gauge.function), facing_of(j, gauge)
+    for j, monitor in enumerate(monitors):
+        loadings, facing = operators.lk(monitor.function), facing_of(j, monitor)
         ceiling = sp.oo
-        for own in _ceilings(gauge, facing, model, bounds, operators):
+        for own in _ceilings(monitor, facing, model, bounds, operators):
             ceiling = own if ceiling is sp.oo else smallest(own, ceiling)
         stores[slot("ceiling", j)] = ceiling
         if loadings:
-            stores[slot("flare", j)] = facing * flare_of(gauge.function, j, operators)
+            stores[slot("flare", j)] = facing * flare_of(monitor.function, j, operators)
             swerve = sp.Add(*(entry * slot("detour", k) for k, entry in loadings.items()))
             stores[slot("swerve", j)] = facing * Opaque(swerve)
     return stores
 
 
 def _ceilings(
-    gauge: Gauge, facing: sp.Expr, model: Model, bounds: Sequence[Bound], operators: Operators
+    monitor: Monitor, facing: sp.Expr, model: Model, bounds: Sequence[Bound], operators: Operators
 ) -> Iterator[sp.Expr]:
     """The values at a wall, a bound, a kink or a crest within reach. No bridge may pass them."""
-    function = as_written(gauge.function)
+    function = as_written(monitor.function)
     noisy = {model.states[i] for i in operators.states_in(function) if operators.rows[i]}
     movers = noisy or symbols_in(function) & model.moving_states
-    for part, side, limit in _limits(gauge, model, bounds):
+    for part, side, limit in _limits(monitor, model, bounds):
         if movers.isdisjoint(symbols_in(part)):
             continue
         mark = sp.Dummy(real=True)
@@ -138,19 +138,19 @@ def _ceilings(
 
 
 def _limits(
-    gauge: Gauge, model: Model, bounds: Sequence[Bound]
+    monitor: Monitor, model: Model, bounds: Sequence[Bound]
 ) -> Iterator[tuple[sp.Expr, int, sp.Expr]]:
     """The parts that cannot fall below a limit (side 1), or rise above one (side -1)."""
     moving = model.moving_states
     # A wall pushes by how far the free path would have gone, unless its noise ends first.
     for bound in bounds:
-        if bound.noiseless or not gauge.is_wall:
+        if bound.noiseless or not monitor.is_wall:
             yield model.states[bound.state], bound.side, bound.value
-    for i, ends in () if gauge.is_wall else model.walls.items():
+    for i, ends in () if monitor.is_wall else model.walls.items():
         for side, end in zip((1, -1), ends, strict=True):
             if end is not None:
                 yield model.states[i], side, end
-    for node in distinct_nodes([as_written(gauge.function)]):
+    for node in distinct_nodes([as_written(monitor.function)]):
         if isinstance(node, sp.sin | sp.cos):
             yield from ((node, side, -sp.S(side)) for side in (1, -1))
         elif _can_touch_zero(node):

@@ -26,7 +26,7 @@ def feedback(equations, **keywords):
     ],
     ids=["forced", "affine noise", "cascade", "integrals of a price", "square root"],
 )
-def test_the_rates_of_a_tame_model(equations, rates):
+def test_the_rates_of_a_feedforward_model(equations, rates):
     assert [float(rate) for rate in feedback(equations)] == rates
 
 
@@ -49,7 +49,7 @@ def test_any_other_keeps_the_rule(equations):
     assert feedback(equations) is None
 
 
-def test_so_does_a_model_with_a_gauge():
+def test_so_does_a_model_with_a_monitor():
     assert feedback({x: dW1}, observables={"peak": running_max(x)}) is None
 
 

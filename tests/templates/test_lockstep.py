@@ -59,7 +59,7 @@ def test_the_increments_are_brownian_across_stops(forced, assert_mean, noise):
 
 
 @pytest.mark.parametrize("sampling", ["random", "sobol"])
-def test_a_path_does_not_depend_on_those_that_march_with_it(forced, sampling):
+def test_a_path_does_not_depend_on_those_in_lockstep_with_it(forced, sampling):
     keywords = {"dt": 0.07, "sampling": sampling, "seed": 1}
     many = forced.sample(TIMES, paths=1003, threads=3, **keywords)["x"]
     assert (forced.sample(TIMES, paths=7, **keywords)["x"] == many[:7]).all()
@@ -70,7 +70,7 @@ def even_step(drift, start, **parameters):
     model = SDE({x: drift * dt + 0 * dW}, initial=[start], parameters=parameters)
     machine = machine_of(derivation_of(model))
     machine.c.shared_dt, machine.g.x = 1e-3, [start]
-    machine.run("constants", "march_constants", "even_taylor2")
+    machine.run("constants", "lockstep_constants", "even_taylor2")
     return machine.g.next[0], machine.sources["even_taylor2"]
 
 

@@ -1,4 +1,4 @@
-"""Noise that a search pools leaves each time's law as it is."""
+"""Noise that a search defers leaves each time's law as it is."""
 
 import numpy as np
 import pytest
@@ -38,8 +38,8 @@ def solver(shared_cache):
             "fourth": y**4,
         },
     )
-    assert derivation_of(model).pooled.pools.states == [0, 3]
-    return sdegen.build(model, name="pools")
+    assert derivation_of(model).deferred.deferred_noise.states == [0, 3]
+    return sdegen.build(model, name="deferred")
 
 
 def assert_within(result, name, truth):
@@ -52,7 +52,7 @@ def test_hestons_call(solver):
     assert_within(result, "call", 6.806113)
 
 
-def test_a_noise_that_is_not_pooled_stays_apart(solver):
+def test_a_noise_that_is_not_deferred_stays_apart(solver):
     """log S holds the integral of r, and else nothing that r moves with."""
     keywords = {"params": {"eta": 0.5}, "observables": "log", "confidence": 0.999}
     result = solver.estimate(1, atol=1e-3, seed=1, **keywords)
@@ -75,21 +75,21 @@ def test_second_moments_at_each_time(solver):
 
 
 def test_a_higher_moment_agrees_with_whole_paths(solver):
-    pooled = solver.estimate(1, atol=0.05, observables="fourth", seed=1)
+    deferred = solver.estimate(1, atol=0.05, observables="fourth", seed=1)
     whole = solver.sample(1, paths=400_000, dt=1 / 32, seed=1)["fourth"]
-    bound = pooled.error["fourth"][0] + 4 * whole.std() / len(whole) ** 0.5
-    assert abs(pooled.mean["fourth"][0] - whole.mean()) < bound
+    bound = deferred.error["fourth"][0] + 4 * whole.std() / len(whole) ** 0.5
+    assert abs(deferred.mean["fourth"][0] - whole.mean()) < bound
 
 
 def test_the_paths_of_a_sample_are_whole(solver, assert_mean):
-    """With pools, one variate would serve both times, and their increments would correlate."""
+    """If deferred, one variate would serve both times, and their increments would correlate."""
     result = solver.estimate(TIMES, atol=0.05, observables="product", seed=1)
     increments = np.diff(solver.sample(reuse=result, paths=50_000, sampling="random")["y"])
     assert_mean(increments[:, 0] * increments[:, 1], 0)
 
 
-def test_a_group_with_empty_lanes_keeps_its_pools(solver):
-    """Those draw a start that is not finite. Without its pool, y would have half the variance."""
+def test_a_group_with_empty_lanes_keeps_its_deferred_noise(solver):
+    """Those draw a start that is not finite. Deferred noise is half of y's variance."""
     with pytest.warns(RuntimeWarning, match="max_paths"):
         spreads = [
             solver.estimate(1, atol=1e-3, observables="spread", max_paths=50, seed=seed).mean
@@ -105,7 +105,7 @@ def test_threads_change_no_bit(solver):
     assert one.to_dict()["mean"] == three.to_dict()["mean"]
 
 
-def test_a_pool_that_is_undefined_is_an_error(solver):
+def test_a_deferred_variance_that_is_undefined_is_an_error(solver):
     with pytest.raises(solver.SolverError, match=r"sqrt\((2 - t|-t \+ 2)\)"):
         solver.estimate(3, atol=0.05, seed=1)
 
@@ -118,16 +118,16 @@ def test_a_pool_that_is_undefined_is_an_error(solver):
         {r: -S * dt},
     ],
 )
-def test_a_noise_that_others_feel_is_not_pooled(more):
+def test_a_noise_that_others_feel_is_not_deferred(more):
     model = SDE(PRICE | more, initial=[1] * (2 + len(more)))
-    assert derivation_of(model).root_step and not derivation_of(model).pooled
+    assert derivation_of(model).root_step and not derivation_of(model).deferred
 
 
 def test_a_switch_that_a_parameter_moves_leaves_a_sweep_on_one_skeleton():
-    def pooled(time):
+    def deferred(time):
         equations = PRICE | {r: Piecewise((1, t < time), (0, True)) * dt}
         return derivation_of(
             SDE(equations, initial=[1, 1, 1], parameters={eta: 0.5} if time == eta else {})
-        ).pooled
+        ).deferred
 
-    assert pooled(0.5) and not pooled(eta)
+    assert deferred(0.5) and not deferred(eta)

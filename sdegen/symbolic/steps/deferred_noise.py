@@ -1,9 +1,9 @@
 """Finds the noise that a step need not draw, in a model that square-root processes drive.
 
 Take a state that no coefficient depends on, as the logarithm of Heston's price. Given the drivers'
-paths, the part of its noise that they do not share sums to one normal variate. So a step may add
-that part's variance to a *pool*, and an output draw it all at once. The state then has the right
-law at each time, though not from one time to another.
+paths, the part of its noise that they do not share sums to one normal variate. So a step may
+*defer* that part: it adds up the variance, and an output draws it all at once. The state then has
+the right law at each time, though not from one time to another.
 """
 
 from collections.abc import Mapping, Sequence
@@ -14,31 +14,31 @@ import sympy as sp
 from sdegen.symbolic.operators.operators import Operators
 
 
-class Pools(NamedTuple):
-    """Which noise is pooled."""
+class DeferredNoise(NamedTuple):
+    """Which noise is deferred."""
 
     owners: Mapping[int, int]  # by driver: the one other state that its root scales a noise of
     drawn: Sequence[int]  # the noises that are left. Such a driver keeps one for itself.
 
     @property
     def states(self) -> list[int]:
-        """Those that have a pool."""
+        """Those whose noise is deferred."""
         return sorted(set(self.owners.values()))
 
 
-def find_pools(
+def find_deferred_noise(
     scaled_by: Mapping[int, int | None],
     drifts: Sequence[sp.Expr],
     rows: Sequence[Mapping[int, sp.Expr]],
     operators: Operators,
-) -> Pools | None:
+) -> DeferredNoise | None:
     """The coefficients are those of root_step.py, whose rows are free of states."""
     felt = {j for drift in drifts for j in operators.states_in(drift)}
-    owners, pooled = {}, set()
+    owners, deferred = {}, set()
     for driver in sorted({own for own in scaled_by.values() if own is not None}):
         noises = sorted(k for k, own in scaled_by.items() if own == driver)
         others = [i for i, row in enumerate(rows) if i != driver and row.keys() & noises]
         if len(noises) > 1 and len(others) == 1 and others[0] not in felt:
             owners[driver] = others[0]
-            pooled.update(noises[1:])
-    return Pools(owners, sorted(scaled_by.keys() - pooled)) if owners else None
+            deferred.update(noises[1:])
+    return DeferredNoise(owners, sorted(scaled_by.keys() - deferred)) if owners else None

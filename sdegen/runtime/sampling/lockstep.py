@@ -1,4 +1,4 @@
-"""Finds the runs in which all paths take the same steps, and so can march together."""
+"""Finds the runs in which all paths take the same steps, and so can run in lockstep."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -16,30 +16,30 @@ _LONGEST = 1.5  # a step of level 0 times a rate. From 2 on it would be unstable
 
 
 def without_idle_rule(run: Run, steps: Options, level: int) -> Run:
-    """If the model is tame, and the level's nodes are as close as the rule would step."""
+    """If the model is feedforward, and the level's nodes are as close as the rule would step."""
     usual = not without_logarithms(steps) and (in_logarithms(steps) or not MODEL.log_states)
     longest = _LONGEST / (steps.get("max_step", math.inf) * 2**level)
-    if MODEL.tame and usual and all(own.feedback_rate <= longest for own in run.passes):
+    if MODEL.feedforward and usual and all(own.feedback_rate <= longest for own in run.passes):
         # All passes then take the same steps, and need no guide.
         return _changed(run._replace(guide=None), lambda _: {"at_caps": True})
     return run
 
 
-def marching_on(grid: Grid, run: Run) -> Run:
-    """On a skeleton, a pass marches if each of its steps leads from a node to the next."""
-    return _changed(run, lambda own: {"marches": _follows_nodes(own, grid, run.stride)})
+def lockstep_on(grid: Grid, run: Run) -> Run:
+    """On a skeleton, a pass runs in lockstep if each of its steps leads from a node to the next."""
+    return _changed(run, lambda own: {"lockstep": _follows_nodes(own, grid, run.stride)})
 
 
-def with_pools(runs: Sequence[Run]) -> tuple[Run, ...] | None:
-    """The runs with pools, if all can have them. They share a skeleton, which then lacks noises."""
+def with_deferred_noise(runs: Sequence[Run]) -> tuple[Run, ...] | None:
+    """The runs with noise deferred, if all can defer it. Their skeleton then lacks that noise."""
     steppers = [own.stepper for run in runs for own in run.passes]
-    if not MODEL.pooled_states or any(own.tangents or own.three_point for own in steppers):
+    if not MODEL.deferred_states or any(own.tangents or own.three_point for own in steppers):
         return None
     if any(run.variations for run in runs) or not all(
-        own.marches and own.at_caps for own in steppers
+        own.lockstep and own.at_caps for own in steppers
     ):
         return None
-    return tuple([_changed(run, lambda _: {"pools": True}) for run in runs])
+    return tuple([_changed(run, lambda _: {"defers_noise": True}) for run in runs])
 
 
 def _follows_nodes(settings: Settings, grid: Grid, stride: int) -> bool:

@@ -29,7 +29,7 @@ def feedback_rates(
     logarithmic: Logarithmic | None,
     singular: bool,
 ) -> list[sp.Expr] | None:
-    """How fast each state acts on itself, in the coordinates of a search. None if not tame."""
+    """How fast each state acts on itself, in a search's coordinates. None if not feedforward."""
     if root_step:
         drivers = _driver_rates(root_step.drivers, model)
         followers = _rates(root_step.followers, root_step.logarithmic, model, operators)
