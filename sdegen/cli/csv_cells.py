@@ -26,14 +26,14 @@ _GROUPED = {
 
 
 class Row(NamedTuple):
-    """One that is not empty. A cell is a number, or else its text."""
+    """A row that is not empty. Each cell is a number, or else its text."""
 
     line: int
     cells: list[float | str]
 
 
 def read_rows(content: bytes) -> list[Row]:
-    """Raises ValueError where the content is ambiguous."""
+    """The rows of a CSV file. Raises ValueError if the content is ambiguous."""
     text = _decoded(content).rstrip("\x1a")
     declared = re.match(r'"?sep=(.)"?\s*[\r\n]', text)
     delimiter = declared[1] if declared else _delimiter(text)
@@ -45,7 +45,7 @@ def read_rows(content: bytes) -> list[Row]:
 def _decoded(content: bytes) -> str:
     if content.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
         raise ValueError("it is a workbook or an archive. Save the sheet as CSV.")
-    encoding = next((own for mark, own in _MARKS.items() if content.startswith(mark)), None)
+    encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
     if encoding is None and b"\0" in content[:200]:  # UTF-16 with no mark
         encoding = (
             "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
@@ -74,20 +74,24 @@ def _split(text: str, delimiter: str) -> list[tuple[int, list[str]]]:
 
 
 def _delimiter(text: str) -> str:
-    """The one that finds the most rows of several numbers."""
+    """The delimiter that gives the most rows of several numbers."""
     sample = "\n".join(text[:1_000_000].splitlines()[:_SAMPLED_LINES])
 
     def rows_of_numbers(delimiter: str) -> int:
         rows = [[*filter(None, cells)] for _, cells in _split(sample, delimiter)]
-        return sum(len(own) > 1 and all(map(_numeral, own)) for own in rows)
+        return sum(len(cells) > 1 and all(map(_numeral, cells)) for cells in rows)
 
-    counts = {own: rows_of_numbers(own) for own in _DELIMITERS}
+    counts = {delimiter: rows_of_numbers(delimiter) for delimiter in _DELIMITERS}
     best = max(counts, key=counts.__getitem__)
-    return best if counts[best] else next((own for own in "\t;|" if own in sample), ",")
+    return (
+        best
+        if counts[best]
+        else next((delimiter for delimiter in "\t;|" if delimiter in sample), ",")
+    )
 
 
 def _numeral(cell: str) -> str:
-    """Without any spaces between its thousands; or nothing, if it is no number."""
+    """The cell without spaces between its thousands, or "" if it is not a number."""
     if _NUMERAL.fullmatch(cell):
         return cell
     return re.sub(r"[^-+\d.,]", "", cell) if _SPACED_THOUSANDS.fullmatch(cell) else ""
@@ -96,7 +100,10 @@ def _numeral(cell: str) -> str:
 def _number_reader(
     rows: list[tuple[int, list[str]]], delimiter: str
 ) -> Callable[[str], float | str]:
-    """The whole file has one decimal mark, which any number that is not like 1,234 shows."""
+    """A function that reads cells with the file's decimal mark.
+
+    A file has one such mark. Any number shows which it is, except an ambiguous one like 1,234.
+    """
     shown: dict[str, tuple[int, str]] = {}
     doubtful: dict[str, tuple[int, str]] = {}
     for line, cells in rows:

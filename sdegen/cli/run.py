@@ -114,7 +114,7 @@ def _check_solved_for(name: str, observables: Sequence[str], keywords: dict[str,
     chosen = keywords["observables"]
     with contextlib.suppress(TypeError, KeyError):  # the solver explains a bad --reuse
         chosen = chosen or [*keywords["reuse"]["options"]["observables"]]
-    known = [find_name(own, observables) or str(own) for own in chosen or observables]
+    known = [find_name(given, observables) or str(given) for given in chosen or observables]
     if find_name(name, known) is None:
         raise click.BadParameter(
             f"{name!r} is not solved for. {suggestion(name, known)}", param_hint="--levels-of"
@@ -122,7 +122,7 @@ def _check_solved_for(name: str, observables: Sequence[str], keywords: dict[str,
 
 
 def _estimate(solver: Any, keywords: dict[str, Any], form: str, levels: _Levels) -> Any:
-    """After Ctrl-C, prints the estimate so far at once: a cluster takes a while to leave."""
+    """Solve. After Ctrl-C, print the estimate so far at once, as leaving a cluster is slow."""
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", NOT_MET)  # it is one of the notes

@@ -26,14 +26,14 @@ def read_table_file(path: Path, shape: tuple[int, ...]) -> Any:
         if array.shape == shape or array.ndim != 2 or array.dtype.kind not in "iuf":
             return array
         return _from_columns(array, shape, np.arange(len(array)), "row")
-    header, body = _parted(read_rows(content))
+    header, body = _header_and_body(read_rows(content))
     lines, numbers = np.array([row.line for row in body]), _numbers(body)
     if len(header.cells) > numbers.shape[1]:
         raise ValueError(
             f"line {header.line} has {len(header.cells)} cells, but the numbers below it fill only "
             f"{numbers.shape[1]}. Fill in the empty column, or remove it."
         )
-    if len(header.cells) == numbers.shape[1] and _counted(header):
+    if len(header.cells) == numbers.shape[1] and _count_numbers(header):
         if len(shape) != 2:
             _numbers([header])  # a first row of data with a mistake in it is no header
         across = _numbers([Row(header.line, [0.0, *header.cells[1:]])])[0, 1:]
@@ -44,19 +44,19 @@ def read_table_file(path: Path, shape: tuple[int, ...]) -> Any:
     return _from_columns(numbers, shape, lines, "line")
 
 
-def _counted(row: Row) -> int:
+def _count_numbers(row: Row) -> int:
     return sum(isinstance(cell, float) for cell in row.cells)
 
 
-def _parted(rows: list[Row]) -> tuple[Row, list[Row]]:
+def _header_and_body(rows: list[Row]) -> tuple[Row, list[Row]]:
     """The rows from the first that holds numbers alone, and the one before them."""
-    numeric = [row for row in rows if _counted(row) + row.cells.count("") == len(row.cells)]
+    numeric = [row for row in rows if _count_numbers(row) + row.cells.count("") == len(row.cells)]
     if not numeric:
-        _numbers([row for row in rows if _counted(row)][-1:])
+        _numbers([row for row in rows if _count_numbers(row)][-1:])
         raise ValueError("it has no row of numbers.")
     margin = min(next(i for i, cell in enumerate(row.cells) if cell != "") for row in numeric)
     rows = [Row(row.line, row.cells[margin:]) for row in rows if row.cells[margin:]]
-    first = next(i for i, row in enumerate(rows) if _counted(row) == len(row.cells))
+    first = next(i for i, row in enumerate(rows) if _count_numbers(row) == len(row.cells))
     # A row that starts with a number and is as wide as the data is no title.
     for row in rows[:first]:
         if isinstance(row.cells[0], float) and len(row.cells) == len(rows[first].cells):
@@ -65,7 +65,7 @@ def _parted(rows: list[Row]) -> tuple[Row, list[Row]]:
 
 
 def _counts_rows(column: Array) -> bool:
-    """As the first does in a file from pandas or R."""
+    """Whether a column numbers the rows, as the first does in a file from pandas or R."""
     return column[0] in (0, 1) and bool((np.diff(column) == 1).all())
 
 
@@ -98,7 +98,7 @@ def _from_columns(numbers: Array, shape: tuple[int, ...], lines: Array, unit: st
             f"alone, in the table's shape {shape}."
         )
     axes, places = zip(
-        *(np.unique(own, return_inverse=True) for own in numbers.T[:-1]), strict=True
+        *(np.unique(column, return_inverse=True) for column in numbers.T[:-1]), strict=True
     )
     sizes = tuple(map(len, axes))
     if math.prod(sizes) != rows or len(np.unique(np.ravel_multi_index(places, sizes))) != rows:
@@ -112,7 +112,7 @@ def _from_columns(numbers: Array, shape: tuple[int, ...], lines: Array, unit: st
 
 
 def _ascending(axes: list[Array], values: Array, lines: list[Array], unit: str) -> Any:
-    """A descending axis is turned round. Any other disorder may be a typing mistake."""
+    """Reverse each descending axis, and refuse any other disorder as a likely mistake."""
     for k, knots in enumerate(axes):
         if knots[0] > knots[-1]:
             axes[k], values, lines[k] = knots[::-1], np.flip(values, k), lines[k][::-1]

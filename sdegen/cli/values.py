@@ -78,7 +78,7 @@ def read_params(
 def with_files_read(
     params: Mapping[str, float | Path], tables: Mapping[str, Any]
 ) -> dict[str, Any]:
-    """`tables` is the solver's `TABLES`."""
+    """`params` with each file read as a table. `tables` is the solver's `TABLES`."""
     read: dict[str, Any] = dict(params)
     for name, path in params.items():
         if not isinstance(path, Path):
@@ -131,9 +131,9 @@ def read_result(context: click.Context, flag: click.Parameter, path: str | None)
 
 
 def listed_names(items: Sequence[str], known: Sequence[str]) -> list[str] | None:
-    """Each item is split at its commas, unless it is a name as it stands."""
+    """The names in `items`. An item is split at its commas, unless it is itself a name."""
     parts = ([item] if find_name(item, known) else item.split(",") for item in items)
-    return [name if name in known else name.strip() for own in parts for name in own] or None
+    return [name if name in known else name.strip() for names in parts for name in names] or None
 
 
 def _number(text: str) -> float:

@@ -28,7 +28,7 @@ _MOST_DEFINED, _MOST_DEFINED_IF_LARGE = 20, 6  # in one section of a summary
 
 
 class Abbreviations:
-    """A name is defined in the section that first uses it, and holds from there on."""
+    """Gives names to parts. A name is defined in the first section that uses it."""
 
     def __init__(self, subject: Subject, arrangement: Arrangement) -> None:
         self._arrangement, self._summary = arrangement, subject.summary
@@ -45,13 +45,13 @@ class Abbreviations:
         """The section, ready to print."""
         self._cited = {as_written(value): name for value, name in section.cited.items()}
         formulas = [
-            as_written(own)
+            as_written(part)
             for row in (*section.rows, *section.where, *section.notes)
-            for own in ([row.right] if isinstance(row, Equation) else row)
-            if not isinstance(own, str)
+            for part in ([row.right] if isinstance(row, Equation) else row)
+            if not isinstance(part, str)
         ]
         self._choose(formulas, section.derived)
-        rows, where = ([*map(self._row, own)] for own in (section.rows, section.where))
+        rows, where = ([*map(self._row, group)] for group in (section.rows, section.where))
         notes = [*map(self._phrase, section.notes)]
         where += self._definitions()
         return dataclasses.replace(section, rows=rows, where=where, notes=notes)
@@ -69,15 +69,17 @@ class Abbreviations:
     def _choose(self, formulas: list[sp.Basic], derived: bool) -> None:
         shortest = _SHORTEST_DERIVED if derived else _SHORTEST_WRITTEN
         uses: Counter[sp.Basic] = Counter()
-        whole = {own for own in formulas if not self._is_leaf(own)}
-        whole |= {part for own in whole if isinstance(own, Differential) for part in own.args}
+        whole = {formula for formula in formulas if not self._is_leaf(formula)}
+        whole |= {
+            part for formula in whole if isinstance(formula, Differential) for part in formula.args
+        }
 
         def count(node: sp.Basic) -> None:
             if self._is_leaf(node) or node in self._defined:
                 return
             if node not in self._cited or (node in whole and not uses[node]):
                 uses[node] += 1
-                if uses[node] == 1 or _is_mere_dressing(node):
+                if uses[node] == 1 or _is_thin_wrapper(node):
                     for part in self._parts(node):
                         count(part)
 
@@ -88,11 +90,11 @@ class Abbreviations:
 
         @functools.cache
         def measured(node: sp.Basic) -> int:
-            size = _own_length(node, len(parts := self._parts(node))) + sum(map(length, parts))
+            size = _syntax_length(node, len(parts := self._parts(node))) + sum(map(length, parts))
             long = size >= (_SHORTEST_PRODUCT if derived and node.is_Mul else shortest)
             repeated = long and (uses[node] - 1) * (size - _NAME_LENGTH) >= _LEAST_SAVING
             unwieldy = isinstance(node, Shared) or (size > _LONGEST_NESTED and node not in whole)
-            if (repeated or unwieldy) and not _is_mere_dressing(node):
+            if (repeated or unwieldy) and not _is_thin_wrapper(node):
                 self._chosen.add(node)
             return _NAME_LENGTH if node in self._chosen else size
 
@@ -110,7 +112,7 @@ class Abbreviations:
         return Equation(row.left, self._spelt(right) if names_itself else self._shown(right))
 
     def _phrase(self, phrase: Phrase) -> Phrase:
-        return [own if isinstance(own, str) else self._shown(as_written(own)) for own in phrase]
+        return [part if isinstance(part, str) else self._shown(as_written(part)) for part in phrase]
 
     def _shown(self, node: sp.Basic) -> sp.Basic:
         if self._is_leaf(node):
@@ -130,7 +132,7 @@ class Abbreviations:
         )
 
     def _definitions(self) -> Iterator[Row]:
-        """From the top down, so that a summary of a deep formula shows its outer levels."""
+        """The pending names' definitions, outermost first, so a summary shows the outer levels."""
         most = len(self._defined) + (_MOST_DEFINED_IF_LARGE if self._large else _MOST_DEFINED)
         while self._pending and (self._summary.full or len(self._defined) < most):
             del self._pending[node := next(iter(self._pending))]
@@ -141,14 +143,14 @@ class Abbreviations:
         self._pending.clear()
 
 
-def _is_mere_dressing(node: sp.Basic) -> bool:
-    """Whether to name what it holds instead: u**2, -u and u > 0 read better than three names."""
+def _is_thin_wrapper(node: sp.Basic) -> bool:
+    """Whether to name only what it wraps: u**2, -u and u > 0 read better than three names."""
     scaled = node.is_Mul and node.args[0].is_Number
     power = node.is_Pow and node.exp.is_Number
     return scaled or power or isinstance(node, Relational | Differential)
 
 
-def _own_length(node: sp.Basic, parts: int) -> int:
+def _syntax_length(node: sp.Basic, parts: int) -> int:
     """About how many characters its operators, brackets and function's name take."""
     if node.is_Mul or node.is_Pow:
         return parts + 2 * bool(node.is_Pow)

@@ -27,15 +27,15 @@ class Shape(NamedTuple):
 
 
 class Arrangement:
-    """Nothing is evaluated, so a formula stays the one that is compiled."""
+    """Orders a formula's parts. It evaluates nothing, so the formula is the compiled one."""
 
     def __init__(self, subject: Subject) -> None:
         model, self._summary = subject.model, subject.summary
-        self._places = {own: i for i, own in enumerate((model.time, *model.states))}
+        self._order = {symbol: i for i, symbol in enumerate((model.time, *model.states))}
         self.shape = functools.cache(self._shape)
 
     def number(self, number: sp.Float) -> sp.Expr:
-        """With its sign apart, for the printers to find."""
+        """A number for printing. Its sign is a separate factor, which the printers look for."""
         digits = self._summary.digits(abs(value := float(number)))
         mantissa, _, power = digits.partition("e")
         size = Label(digits, rf"{mantissa} \cdot 10^{{{int(power)}}}" if power else digits)
@@ -46,7 +46,7 @@ class Arrangement:
             return Shape(node.args, lambda value: value)
         if isinstance(node, Call):
             return Shape(
-                [as_written(as_typed(own)) for own in node.operands],
+                [as_written(as_typed(operand)) for operand in node.operands],
                 functools.partial(type(node), node.function),
             )
         if isinstance(node, Select | sp.Piecewise):
@@ -60,7 +60,7 @@ class Arrangement:
         if isinstance(node, Dot):
             shown, rest = self._first([*node.pairs], "terms")
             return Shape(
-                _flat(shown), lambda *own: _sum(*map(_product, own[::2], own[1::2]), *rest)
+                _flat(shown), lambda *parts: _sum(*map(_product, parts[::2], parts[1::2]), *rest)
             )
         if node.is_Add:
             terms, rest = self._first(self._terms(node), "terms")
@@ -77,17 +77,19 @@ class Arrangement:
         return shown, [Label(f"(… {omitted:,} more {kind})", r"\dots")] * bool(omitted)
 
     def _states_in(self, node: sp.Basic) -> list[int]:
-        return sorted(self._places[own] for own in symbols_in(node) if own in self._places)
+        return sorted(self._order[symbol] for symbol in symbols_in(node) if symbol in self._order)
 
     def _terms(self, total: sp.Add) -> list[sp.Expr]:
         terms = sorted(total.args, key=lambda term: (term.is_Number, self._states_in(term)))
         if len(terms) <= _MOST_REORDERED:
-            positive = (at for at, own in enumerate(terms) if float(own.as_coeff_Mul()[0]) > 0)
+            positive = (
+                index for index, term in enumerate(terms) if float(term.as_coeff_Mul()[0]) > 0
+            )
             terms.insert(0, terms.pop(next(positive, 0)))
         return terms
 
     def _factors(self, product: sp.Mul) -> Shape:
-        """A number stands apart, so that 2 x y and -x y share a part."""
+        """The shape of a product. Its number is a separate part, so 2 x y and -x y share x y."""
         weight, rest = product.as_coeff_Mul()
         if weight is not sp.S.One:
             return Shape([weight, rest], _product)
@@ -103,7 +105,7 @@ class Arrangement:
 
     def _choice(self, node: sp.Basic) -> Shape:
         if isinstance(node, sp.Piecewise):
-            cases, default = [own.args for own in node.args[:-1]], node.args[-1].expr
+            cases, default = [case.args for case in node.args[:-1]], node.args[-1].expr
         else:
             cases, default = [], node
             while isinstance(default, Select):
@@ -114,7 +116,7 @@ class Arrangement:
 
 
 def _flat(groups: Sequence[Sequence[sp.Basic]]) -> list[sp.Basic]:
-    return [own for group in groups for own in group]
+    return [part for group in groups for part in group]
 
 
 def _sum(*terms: sp.Expr) -> sp.Expr:
@@ -123,8 +125,8 @@ def _sum(*terms: sp.Expr) -> sp.Expr:
 
 def _product(*factors: sp.Expr) -> sp.Expr:
     flat = _flat([*map(sp.Mul.make_args, factors)])
-    numbers, others = sp.sift(flat, lambda own: own.is_Number, binary=True)
-    others.sort(key=lambda own: not (isinstance(own, Label) and own.name[0].isdigit()))
+    numbers, others = sp.sift(flat, lambda factor: factor.is_Number, binary=True)
+    others.sort(key=lambda factor: not (isinstance(factor, Label) and factor.name[0].isdigit()))
     number = sp.Mul(*numbers)
     return sp.Mul._from_args([number] * (number is not sp.S.One) + others, is_commutative=True)
 

@@ -46,7 +46,7 @@ def listing(
     subject = Subject(derivation, full or latex)
     abbreviations = Abbreviations(subject, Arrangement(subject))
     sections = [abbreviations.applied(section(subject)) for section in _SECTIONS]
-    sections = [own for own in sections if own.rows or own.notes]
+    sections = [section for section in sections if section.rows or section.notes]
     if remark := subject.summary.remark():
         sections.append(Section("", notes=[[remark]]))
     return as_latex(sections, width) if latex else as_text(sections, width, heading)

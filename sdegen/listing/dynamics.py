@@ -29,7 +29,7 @@ _VARIATES = {"normal": ("ZGY", "standard normal"), "uniform": ("UVH", "uniform o
 
 def sum_of(terms: Iterable[tuple[sp.Expr, Label]]) -> sp.Expr:
     """Each coefficient that is not 0, times its increment."""
-    return Differential(*(own for term in terms if term[0] != 0 for own in term))
+    return Differential(*(factor for term in terms if term[0] != 0 for factor in term))
 
 
 def ito_form(subject: Subject) -> Section:
@@ -38,9 +38,9 @@ def ito_form(subject: Subject) -> Section:
 
     def combination(increment: Label) -> Equation:
         weights = noises.combinations[increment].items()
-        return Equation(increment, sum_of((own, noises.increments[k]) for k, own in weights))
+        return Equation(increment, sum_of((weight, noises.increments[k]) for k, weight in weights))
 
-    sizes = [(own.sizes.values(), own.draws) for own in subject.model.jumps]
+    sizes = [(jump.sizes.values(), jump.draws) for jump in subject.model.jumps]
     notes = _variate_notes(subject, sizes, "at each jump")
     if noises.combinations and len(noises.independent) > 1:
         notes.insert(0, [*summary.listed(noises.independent), " are independent."])
@@ -55,7 +55,7 @@ def ito_form(subject: Subject) -> Section:
 
 
 def starts_and_parameters(subject: Subject) -> Section:
-    """Their defaults."""
+    """The default initial values and parameters."""
     model, summary = subject.model, subject.summary
     starts = model.initial[: subject.ito.hidden.visible]
     draws = model.draws - len(subject.ito.hidden.rates) * (not subject.ito.hidden.exact)
@@ -64,16 +64,18 @@ def starts_and_parameters(subject: Subject) -> Section:
         pairs = ([name, " = ", value] for name, value in values.items())
         return [[kind, *summary.listed(pairs, ", ")]] if values else []
 
-    named = (_with_variates(subject, own, draws) for own in starts)
+    named = (_with_variates(subject, start, draws) for start in starts)
     rows = listed("start: ", dict(zip(model.states, named, strict=False)))
-    rows += listed("parameters: ", {name: sp.Float(own) for name, own in model.parameters.items()})
+    rows += listed(
+        "parameters: ", {name: sp.Float(value) for name, value in model.parameters.items()}
+    )
     return Section(
         "Defaults", rows, notes=_variate_notes(subject, [(starts, draws)], "on each path")
     )
 
 
 def bounds(subject: Subject) -> Section:
-    """Declared and inferred."""
+    """The declared and the inferred bounds."""
     ito, states, summary = subject.ito, subject.model.states, subject.summary
     notes: list[Phrase] = [
         *summary.rows(ito.bounds, lambda b: bound_wording(ito, b), lambda b: states[b.state].name),
@@ -87,7 +89,7 @@ def bounds(subject: Subject) -> Section:
 
 
 def jumps_and_events(subject: Subject) -> Section:
-    """With the walls."""
+    """The jumps, the walls and the events."""
     model, summary = subject.model, subject.summary
     walled = [i for i, ends in model.walls.items() if any(end is not None for end in ends)]
 
@@ -103,19 +105,21 @@ def jumps_and_events(subject: Subject) -> Section:
     rows = [
         *summary.rows(model.jumps, rate, lambda jump: jump.name),
         *summary.rows(walled, wall, lambda i: model.states[i].name),
-        *summary.rows(model.events, lambda own: _event(subject, own), lambda own: own.label),
+        *summary.rows(
+            model.events, lambda event: _event(subject, event), lambda event: event.label
+        ),
     ]
-    changes = [(own.assignments.values(), own.draws) for own in model.events]
+    changes = [(event.assignments.values(), event.draws) for event in model.events]
     notes = _variate_notes(subject, changes, "at each event")
     return Section("".join(title).capitalize(), rows, notes=notes)
 
 
 def tables(subject: Subject) -> Section:
-    """One line for each, however large it is."""
+    """One line for each table, however large it is."""
     notes = subject.summary.rows(
         subject.model.tables,
-        lambda own: [label_of(own.name), table_summary(own).removeprefix(own.name)],
-        lambda own: own.name,
+        lambda table: [label_of(table.name), table_summary(table).removeprefix(table.name)],
+        lambda table: table.name,
     )
     return Section("Tables", notes=notes)
 
@@ -124,7 +128,7 @@ def kept_along_the_path(subject: Subject) -> Section:
     """The states that the compiler has added."""
     hidden = subject.ito.hidden
     rows = _differentials(subject, range(hidden.visible, hidden.stepped))
-    kept = [*dict.fromkeys(own.state.name for own in hidden.watchers + hidden.readings)]
+    kept = [*dict.fromkeys(record.state.name for record in hidden.watchers + hidden.readings)]
     rows += subject.summary.rows(kept, lambda name: [label_of(subject.summary.name(name))], str)
     waits = ["A wait starts as an exponential variate. At 0 its process jumps."]
     return Section(
@@ -141,10 +145,14 @@ def _differentials(subject: Subject, states: range) -> list[Row]:
     def equation(i: int) -> Equation:
         sigma = subject.derivation.terms.by_state[i].sigma
         terms = [(model.drift[i], DT)]
-        terms += [(subject.value(own), subject.noises.increments[k]) for k, own in sigma.items()]
+        terms += [
+            (subject.value(entry), subject.noises.increments[k]) for k, entry in sigma.items()
+        ]
         terms += [
             (_with_variates(subject, jump.sizes[i], jump.draws), differential(jump.name))
-            for jump in sorted(jumps[i], key=lambda own: own.sizes[i].could_extract_minus_sign())
+            for jump in sorted(
+                jumps[i], key=lambda process: process.sizes[i].could_extract_minus_sign()
+            )
         ]
         return Equation(differential(subject.state_name(i)), sum_of(terms))
 
@@ -185,7 +193,7 @@ def _with_variates(subject: Subject, value: sp.Expr, draws: int) -> sp.Expr:
 def _variate_notes(
     subject: Subject, owners: Sequence[tuple[Iterable[sp.Expr], int]], occasion: str
 ) -> list[Phrase]:
-    """Each owner has some values, and the number of its draws."""
+    """Notes on the random variates. `owners` pairs some values with their number of draws."""
     notes: list[Phrase] = []
     for kind, (_, law) in _VARIATES.items():
         used = {

@@ -14,7 +14,7 @@ _MOST_SIGNS = 60  # on a typeset line
 
 
 def as_latex(sections: Sequence[Section], width: int) -> str:
-    """An `align*` for each. Its source is broken only at spaces, which mean nothing there."""
+    """An `align*` for each section. Source lines break only at spaces, which LaTeX ignores."""
     return "\n\n".join("\n".join(_lines(section, width)) for section in sections)
 
 
@@ -38,13 +38,13 @@ def _lines(section: Section, width: int) -> Iterator[str]:
 def _typeset(row: Row) -> list[str]:
     if isinstance(row, Equation):
         first, *others = _broken(formula_latex(row.right))
-        return [f"{formula_latex(row.left)} &= {first}", *(rf"&\quad{own}" for own in others)]
-    parts = (latex_text(own) if isinstance(own, str) else formula_latex(own) for own in row)
+        return [f"{formula_latex(row.left)} &= {first}", *(rf"&\quad{line}" for line in others)]
+    parts = (latex_text(part) if isinstance(part, str) else formula_latex(part) for part in row)
     return ["& " + "".join(parts)]
 
 
 def _broken(formula: str) -> list[str]:
-    """At the plus and minus signs outside all brackets, as LaTeX breaks no displayed line."""
+    """Break a formula at + and - signs outside all brackets. LaTeX breaks no displayed line."""
     terms, signs, depth = [""], [0], 0
     for token in _TOKENS.findall(formula):
         depth += (token in _OPENING) - (token in _CLOSING)

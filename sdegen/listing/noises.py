@@ -14,10 +14,10 @@ _ROUNDING = 1e-13
 
 
 class Noises:
-    """By their numbers in the terms. W⊥ is the part of W that the earlier ones do not explain."""
+    """The noises' labels, by their numbers. W⊥ is the part of W independent of earlier noises."""
 
     def __init__(self, model: Model, mixing: Mixing, mixture_letter: str) -> None:
-        names = [own.name[1:] for own in model.noises]
+        names = [noise.name[1:] for noise in model.noises]
         correlated = _correlated(model)
         self._names = {k: label_of(name) for k, name in enumerate(names)}
         self.increments = {k: differential(name) for k, name in enumerate(names)}
@@ -25,11 +25,12 @@ class Noises:
         self.combinations = {self.increments[k]: row for k, row in correlated.items()}
         for k in correlated:
             self._names[k], self.increments[k] = (
-                filled("%s⊥", r"{%s}^{\perp}", own[k]) for own in (self._names, self.increments)
+                filled("%s⊥", r"{%s}^{\perp}", labels[k])
+                for labels in (self._names, self.increments)
             )
         # One that is perfectly correlated with the earlier ones has no part of its own.
         self.independent = [
-            own for k, own in self.increments.items() if k in correlated.get(k, [k])
+            increment for k, increment in self.increments.items() if k in correlated.get(k, [k])
         ]
         unnamed = 0
         for k, row in mixing.mixtures.items():
@@ -54,7 +55,7 @@ class Noises:
         return self.indexed("σ", r"\sigma", k)
 
     def lk(self, k: int, coefficient: Label) -> Label:
-        """Lₖ applied to it."""
+        """The label of Lₖ applied to `coefficient`."""
         return filled("%s %s", "%s %s", self.indexed("L", "L", k), coefficient)
 
 

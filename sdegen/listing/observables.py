@@ -18,12 +18,14 @@ from sdegen.symbolic.statistics.tangents import Key, differentiated
 
 
 def observables(subject: Subject) -> Section:
-    """Those that are more than a state. The argument of a statistic stands there by name."""
+    """The observables that are more than a state. A statistic's argument is cited by name."""
     values = {name: row.written for name, row in subject.ito.statistics.rows.items()}
-    values = {name: own for name, own in values.items() if getattr(own, "name", None) != name}
-    statistics = [own for row in subject.ito.statistics.rows.values() for own in row.statistics]
+    values = {name: value for name, value in values.items() if getattr(value, "name", None) != name}
+    statistics = [
+        statistic for row in subject.ito.statistics.rows.values() for statistic in row.statistics
+    ]
     # Elsewhere a name could be mistaken for that observable's mean.
-    arguments = {*statistics, *(part for own in statistics for part in own.operands)}
+    arguments = {*statistics, *(part for statistic in statistics for part in statistic.operands)}
     cited: dict[sp.Basic, sp.Symbol] = {}
 
     def equation(name: str) -> Equation:
@@ -38,7 +40,7 @@ def observables(subject: Subject) -> Section:
 
 
 def tangent_equations(subject: Subject) -> Section:
-    """In the full listing. The kernel differentiates the step that solves them."""
+    """The tangent equations, which only the full listing shows."""
     if not subject.derivation.tangents:
         return Section("")
     if not subject.summary.full:
@@ -49,12 +51,14 @@ def tangent_equations(subject: Subject) -> Section:
     rows = []
     for (i, by), name in zip(keys, names.values(), strict=True):
         terms = {DT: model.drift[i]}
-        terms |= {subject.noises.increments[k]: own for k, own in subject.operators.rows[i].items()}
-        found = differentiated(subject.ito, keys, [(own, by) for own in terms.values()])
+        terms |= {
+            subject.noises.increments[k]: entry for k, entry in subject.operators.rows[i].items()
+        }
+        found = differentiated(subject.ito, keys, [(term, by) for term in terms.values()])
         values: dict[sp.Basic, sp.Basic] = {**names}
         for symbol, value in found.definitions.items():
             values[symbol] = replaced(value, values)
-        slopes = (replaced(own, values) for own in found.values)
+        slopes = (replaced(slope, values) for slope in found.values)
         rows.append(Equation(filled("d%s", "d%s", name), sum_of(zip(slopes, terms, strict=True))))
     return Section("Tangent equations", rows, derived=True)
 
@@ -65,10 +69,10 @@ def _tangent(subject: Subject, key: Key) -> Label:
 
     states, (i, variables) = subject.model.states, key
     below = [
-        filled("∂%s₀", r"\partial %s(0)", named(own))
-        if own in states
-        else filled("∂%s", r"\partial %s", named(own))
-        for own in variables
+        filled("∂%s₀", r"\partial %s(0)", named(variable))
+        if variable in states
+        else filled("∂%s", r"\partial %s", named(variable))
+        for variable in variables
     ]
     above = Label("∂", r"\partial") if len(below) == 1 else Label("∂²", r"\partial^2")
     return filled("(%s%s/%s)", r"\frac{%s %s}{%s}", above, named(states[i]), joined("", " ", below))

@@ -29,21 +29,21 @@ def pairs_of(node: sp.Basic) -> Iterator[tuple[sp.Basic, sp.Basic]]:
 
 
 def formula_text(formula: sp.Basic) -> str:
-    """One line, with no control characters."""
+    """A formula as one line of text, with no control characters."""
     text = _Text({"order": "none"}).doprint(formula)
     return printable(text[1:-1] if isinstance(formula, Choice) else text)
 
 
 def phrase_text(phrase: Phrase) -> str:
-    """The same, for words and formulas."""
+    """Words and formulas as one line of text, with no control characters."""
     parts = (
-        own if isinstance(own, str) else _Text({"order": "none"}).doprint(own) for own in phrase
+        part if isinstance(part, str) else _Text({"order": "none"}).doprint(part) for part in phrase
     )
     return printable("".join(parts))
 
 
 def formula_latex(formula: sp.Basic) -> str:
-    """For mathematical mode."""
+    """A formula for LaTeX's mathematical mode."""
     return str(_Latex({"order": "none", "mul_symbol": r" \, "}).doprint(formula))
 
 

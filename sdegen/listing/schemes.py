@@ -42,11 +42,13 @@ def _safeguards(subject: Subject) -> Iterator[Phrase]:
     derivation, listed = subject.derivation, subject.summary.listed
     if derivation.switches.shortening != 0:
         yield ["Steps are shortened near the switches in the coefficients."]
-    if tables := dict.fromkeys(own.lookup.table.name for own in derivation.clocks):
+    if tables := dict.fromkeys(clock.lookup.table.name for clock in derivation.clocks):
         yield ["Steps land on the jumps, kinks and spikes of ", *listed(tables), " in time."]
     if derivation.landscape.rate != 0:
-        yield ["A search shortens its steps to resolve ripples and bumps in the state."]
-    if poles := [[own, " = 0"] for own in dict.fromkeys(p.distance for p in derivation.poles)]:
+        yield ["A search shortens its steps to resolve ripples and peaks in the state."]
+    if poles := [
+        [distance, " = 0"] for distance in dict.fromkeys(p.distance for p in derivation.poles)
+    ]:
         yield [f"No path crosses the pole{'s' * (len(poles) > 1)} at ", *listed(poles), "."]
 
 

@@ -10,7 +10,7 @@ Phrase = Sequence[str | sp.Basic]  # words and formulas
 
 
 class Equation(NamedTuple):
-    """`left` is a symbol."""
+    """A row that gives the value of a symbol."""
 
     left: sp.Symbol
     right: sp.Basic
@@ -21,7 +21,7 @@ Row = Equation | Phrase
 
 @dataclass(frozen=True)
 class Section:
-    """LaTeX typesets its rows and `where`, and keeps the rest as comments."""
+    """A titled part of the listing. In LaTeX, its title and notes become comments."""
 
     title: str
     rows: Sequence[Row] = ()

@@ -31,10 +31,10 @@ def step_sizes(subject: Subject) -> Section:
         return Section("")
     by_state = subject.derivation.terms.by_state
     variances, products, squares = _sums_over_noises(subject)
-    second_moment = products + [filled("½ %s", r"\tfrac{1}{2} %s", own) for own in squares]
-    gaps = [filled("%s/d", "%s/d", l0(DRIFT))] * any(own.l0_drift != 0 for own in by_state)
+    second_moment = products + [filled("½ %s", r"\tfrac{1}{2} %s", square) for square in squares]
+    gaps = [filled("%s/d", "%s/d", l0(DRIFT))] * any(terms.l0_drift != 0 for terms in by_state)
     gaps += [_T] * bool(second_moment)
-    rates = [_norm(DRIFT, _D)] * any(own.drift != 0 for own in by_state) + variances
+    rates = [_norm(DRIFT, _D)] * any(terms.drift != 0 for terms in by_state) + variances
 
     step = first_step = _ENDLESS
     if gaps:
@@ -51,16 +51,20 @@ def step_sizes(subject: Subject) -> Section:
 
 
 def step_sizes_by_state(subject: Subject) -> Section:
-    """In the full listing: the very expressions that are compiled."""
+    """The step sizes exactly as they are compiled, which only the full listing shows."""
     if subject.ito.hidden.exact or not subject.summary.full:
         return Section("")
     noises = subject.noises
     names: dict[sp.Basic, sp.Basic] = {}
-    for i, own in enumerate(subject.derivation.terms.by_state):
-        vectors = [(own.drift, DRIFT), (own.l0_drift, l0(DRIFT))]
-        vectors += [(term, noises.sigma(k)) for k, term in own.sigma.items()]
-        vectors += [(term, noises.indexed("c", "c", k)) for k, term in own.correction.items()]
-        vectors += [(term, noises.lk(k, noises.sigma(n))) for (k, n), term in own.lk_sigma.items()]
+    for i, state_terms in enumerate(subject.derivation.terms.by_state):
+        vectors = [(state_terms.drift, DRIFT), (state_terms.l0_drift, l0(DRIFT))]
+        vectors += [(term, noises.sigma(k)) for k, term in state_terms.sigma.items()]
+        vectors += [
+            (term, noises.indexed("c", "c", k)) for k, term in state_terms.correction.items()
+        ]
+        vectors += [
+            (term, noises.lk(k, noises.sigma(n))) for (k, n), term in state_terms.lk_sigma.items()
+        ]
         vectors = [pair for pair in vectors if pair[0] in subject.derivation.terms.values]
         for prefix in ("", "start_"):
             vectors += zip(thresholds(subject.model.states[i], i, prefix), (_D, _E), strict=True)
@@ -72,11 +76,11 @@ def step_sizes_by_state(subject: Subject) -> Section:
 
 
 def switching_times(subject: Subject) -> Section:
-    """Those that have a closed form."""
+    """The switching times that have a closed form."""
     stops, time = subject.derivation.switches.stops, subject.model.time
     count = sp.Symbol(subject.letter("njm"))
-    rows = subject.summary.rows(stops, lambda own: Equation(time, own.time + count * own.period))
-    periodic = any(own.period != 0 for own in stops)
+    rows = subject.summary.rows(stops, lambda stop: Equation(time, stop.time + count * stop.period))
+    periodic = any(stop.period != 0 for stop in stops)
     return Section(
         "Switching times, on which steps land",
         rows,
@@ -88,7 +92,7 @@ def _sums_over_noises(subject: Subject) -> tuple[list[Label], list[Label], list[
     """Σ ‖σₖ/e‖², Σ ‖σₖ/e‖ ‖cₖ/e‖ and Σ ‖Lₖσₗ/e‖². A list is empty if its sum is 0."""
     terms, noises = subject.derivation.terms, subject.noises
     sigmas, corrections, pairs = (
-        sorted({key for own in terms.by_state for key in getattr(own, field)})
+        sorted({key for state_terms in terms.by_state for key in getattr(state_terms, field)})
         for field in ("sigma", "correction", "lk_sigma")
     )
     if terms.mixing.mixtures:

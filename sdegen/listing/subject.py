@@ -17,21 +17,21 @@ class Subject:
         self.summary = Summary(full)
         self.operators = Operators(self.model)
         model = self.model
-        self.names = {own.name for own in (model.time, *model.states, *model.parameters)}
-        self.names |= {own.name for own in model.jumps} | {own.name for own in model.tables}
-        self.names |= {own.name[1:] for own in model.noises}
+        self.names = {symbol.name for symbol in (model.time, *model.states, *model.parameters)}
+        self.names |= {jump.name for jump in model.jumps} | {table.name for table in model.tables}
+        self.names |= {noise.name[1:] for noise in model.noises}
         self.noises = Noises(self.ito.written, derivation.terms.mixing, self.letter("MVY"))
 
     def letter(self, choices: str) -> str:
-        """The first of these that the model does not use."""
+        """The first of `choices` that the model does not use as a name."""
         return unused_letter(choices, [*self.names, *self.ito.statistics.rows])
 
     def value(self, term: sp.Expr) -> sp.Expr:
-        """Of an entry of `Terms.by_state`."""
+        """The expression that an entry of `Terms.by_state` stands for."""
         return self.derivation.terms.values.get(term, term)
 
     def state_name(self, i: int) -> str:
-        """The user's own are never shortened."""
+        """The name of state i. Only a hidden state's name may be shortened."""
         name = self.model.states[i].name
         return name if i < self.ito.hidden.visible else self.summary.name(name)
 

@@ -18,7 +18,7 @@ _MOST_TYPED_DIGITS = 12  # a number with more was computed
 
 
 class Summary:
-    """Under `full` it leaves out nothing."""
+    """Shortens lists, names and numbers, unless `full` is set."""
 
     def __init__(self, full: bool) -> None:
         self.full = full
@@ -31,16 +31,16 @@ class Summary:
         name: Callable[[Item], str] = lambda _: "",
         most: int = _MOST_ROWS,
     ) -> list[Row]:
-        """Of many, a few from each family of names such as x0, x1, ..., and the gaps between."""
+        """A row for each item. Of many, only a few from each family of names such as x0, x1, ..."""
         if self.full or len(items) <= most:
             return [*map(row, items)]
         rows: list[Row] = []
         following = 0
-        for at in _representatives([*map(name, items)]):
-            if at > following:
-                rows.append(self.gap(f"{at - following:,} more"))
-            rows.append(row(items[at]))
-            following = at + 1
+        for index in _representatives([*map(name, items)]):
+            if index > following:
+                rows.append(self.gap(f"{index - following:,} more"))
+            rows.append(row(items[index]))
+            following = index + 1
         return rows
 
     def gap(self, what: str) -> Phrase:
@@ -53,14 +53,14 @@ class Summary:
         self._shortened = True
 
     def first(self, items: Sequence[Item]) -> tuple[Sequence[Item], int]:
-        """Those to show within one formula or sentence, and how many are left out."""
+        """The items to show within one formula or sentence, and how many are left out."""
         if self.full or len(items) <= _MOST_ITEMS:
             return items, 0
         self.leave_out()
         return items[:_FIRST_ITEMS], len(items) - _FIRST_ITEMS
 
     def listed(self, items: Iterable[str | sp.Basic | Phrase], last: str = " and ") -> Phrase:
-        """As in "a, b and c"."""
+        """The items as a phrase, as in "a, b and c"."""
         shown, omitted = self.first([*items])
         if omitted:
             shown, last = [*shown, f"{omitted:,} more"], " and "
@@ -71,14 +71,14 @@ class Summary:
         return parts[1:]
 
     def name(self, made: str) -> str:
-        """One that the compiler made of a formula, which may be of any length."""
+        """Shorten a name that the compiler made from a formula, if it is long."""
         if self.full or len(made) <= _LONGEST_NAME or "(" not in made:
             return made
         self.leave_out()
         return made.partition("(")[0] + "(…)"
 
     def digits(self, number: float) -> str:
-        """A number that someone could have typed keeps them all."""
+        """A number as text. It is rounded only if it has more digits than anyone would type."""
         text = f"{number:.{_ALL_DIGITS}g}"
         if self.full or float(text) == float(f"{number:.{_MOST_TYPED_DIGITS}g}"):
             return text
@@ -94,9 +94,9 @@ class Summary:
 
 def _representatives(names: Sequence[str]) -> list[int]:
     families = defaultdict(list)
-    for at, name in enumerate(names):
-        families[re.sub(r"\d+", "0", name)].append(at)
-    chosen = {at for own in families.values() for at in (*own[:2], own[-1])}
+    for index, name in enumerate(names):
+        families[re.sub(r"\d+", "0", name)].append(index)
+    chosen = {index for family in families.values() for index in (*family[:2], family[-1])}
     if len(chosen) > _MOST_ROWS:
-        chosen = {own[0] for own in families.values()}
+        chosen = {family[0] for family in families.values()}
     return sorted({*sorted(chosen)[: _MOST_ROWS - 1], len(names) - 1})

@@ -18,33 +18,35 @@ _MOST_EXPLAINED = 3  # noises
 
 
 def l0(coefficient: Label) -> Label:
-    """L₀ applied to it."""
+    """The label of L₀ applied to `coefficient`."""
     return filled("L0 %s", "L_{0} %s", coefficient)
 
 
 def operator_terms(subject: Subject) -> Section:
-    """A summary has those of the first few states."""
+    """The nonzero operator terms. A summary has only those of the first few states."""
     summary, by_state = subject.summary, subject.derivation.terms.by_state
     most = _MOST_TERMS_IF_LARGE if subject.derivation.terms.large else _MOST_TERMS
-    states = [i for i, own in enumerate(by_state) if own.drift != 0 or own.sigma]
+    states = [i for i, terms in enumerate(by_state) if terms.drift != 0 or terms.sigma]
     equations: list[Equation] = []
     gaps: list[Row] = []
-    for at, i in enumerate(states):
-        own = [*_terms_of(subject, i)]
-        if summary.full or len(equations) + len(own) <= most:
-            equations += own
+    for index, i in enumerate(states):
+        state_equations = [*_terms_of(subject, i)]
+        if summary.full or len(equations) + len(state_equations) <= most:
+            equations += state_equations
             continue
-        left = [label_of(subject.state_name(j)) for j in states[at:]]
+        left = [label_of(subject.state_name(j)) for j in states[index:]]
         if not equations:
-            equations = own[:most]
-            gaps.append([*summary.gap(f"{len(own) - most:,} more terms of "), left.pop(0)])
+            equations = state_equations[:most]
+            gaps.append(
+                [*summary.gap(f"{len(state_equations) - most:,} more terms of "), left.pop(0)]
+            )
         if left:
             gaps.append([*summary.gap("the terms of "), *summary.listed(left)])
         break
     if not equations:
         return Section("")
     drifts = {subject.value(by_state[i].drift): i for i in reversed(states)}
-    cited = {own: subject.of_state(DRIFT, i) for own, i in drifts.items() if _is_sum(own)}
+    cited = {drift: subject.of_state(DRIFT, i) for drift, i in drifts.items() if _is_sum(drift)}
     rows = [*_without_repeats(equations), *gaps]
     return Section("Operator terms", rows, notes=[_legend(subject)], cited=cited, derived=True)
 
@@ -79,7 +81,7 @@ def _is_sum(value: sp.Expr) -> bool:
 
 def _legend(subject: Subject) -> Phrase:
     noises, by_state = subject.noises, subject.derivation.terms.by_state
-    used = sorted({k for own in by_state for k in own.sigma})
+    used = sorted({k for terms in by_state for k in terms.sigma})
     if not used:
         return ["b is the drift, and L0 the derivative along the path."]
     sigmas = [[noises.sigma(k), " of ", noises.increments[k]] for k in used[:_MOST_EXPLAINED]]

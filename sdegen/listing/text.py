@@ -13,7 +13,7 @@ _NARROWEST = 20
 
 
 def as_text(sections: Sequence[Section], width: int, heading: Callable[[str], str]) -> str:
-    """No line is wider than `width`."""
+    """The sections as text, with no line wider than `width`."""
     width = max(width, _NARROWEST)
     return "\n\n".join("\n".join(_lines(section, width, heading)) for section in sections)
 
@@ -32,8 +32,8 @@ def _lines(section: Section, width: int, heading: Callable[[str], str]) -> Itera
 
 
 def _rows(rows: Sequence[Row], start: str, width: int) -> Iterator[str]:
-    """The equals signs line up, but for those after a long name."""
-    lefts = [printable(own.left.name) if isinstance(own, Equation) else "" for own in rows]
+    """The rows as lines. Equals signs line up, except after a long name."""
+    lefts = [printable(row.left.name) if isinstance(row, Equation) else "" for row in rows]
     widest = width // 3 - len(start)
     column = max((size for size in map(columns, lefts) if size <= widest), default=0)
     for row, left in zip(rows, lefts, strict=True):

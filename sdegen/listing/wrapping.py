@@ -18,7 +18,7 @@ _DEEPEST_INDENTED = 4
 
 
 def columns(text: str) -> int:
-    """How much of a terminal's line it fills."""
+    """The number of terminal columns that `text` fills."""
     return len(text) if text.isascii() else sum(map(_columns_of, text))
 
 
@@ -32,9 +32,9 @@ def wrapped(start: str, text: str, indent: int, width: int, prose: bool = False)
     while at < len(text):
         last = _last_that_fits(text, at, room := width - columns(start))
         end = last
-        choices = [own for own in range(at + 1, last + 1) if own in costs]
+        choices = [position for position in range(at + 1, last + 1) if position in costs]
         if choices and last < len(text) and _fits_a_line(text, choices[-1], costs, width - indent):
-            end = min(choices, key=lambda own: costs[own] + (last - own) / room)
+            end = min(choices, key=lambda position: costs[position] + (last - position) / room)
         yield (start + text[at:end]).rstrip()
         nested = 0 if prose else 2 * min(depths[end - 1], _DEEPEST_INDENTED)
         start, at = " " * min(indent + nested, width // 2), end
@@ -58,13 +58,13 @@ def _break_costs(text: str, prose: bool) -> tuple[dict[int, float], list[int]]:
 
 
 def _fits_a_line(text: str, at: int, breaks: Container[int], room: int) -> bool:
-    """Whether the word that starts here does. If not, it may as well start where it is."""
+    """Whether the word that starts at `at` fits on a line. If not, a break before it is no use."""
     last = _last_that_fits(text, at, room)
-    return last == len(text) or any(own in breaks for own in range(at + 1, last + 1))
+    return last == len(text) or any(position in breaks for position in range(at + 1, last + 1))
 
 
 def _last_that_fits(text: str, at: int, room: int) -> int:
-    """Past at least one letter, and past a space that would end the line."""
+    """The end of the text from `at` that fits in `room`: at least one letter, and any spaces."""
     for end in range(at, len(text)):
         room -= _columns_of(text[end])
         if room < 0 and end > at and text[end] != " ":

@@ -1,4 +1,4 @@
-"""SymPy's sums and products with Floats, without its slow study of each number."""
+"""Builds sums and products that hold Floats, faster than SymPy's constructors do."""
 
 import functools
 import math
@@ -24,10 +24,10 @@ def scaled(number: sp.Expr, value: sp.Expr) -> sp.Expr:
 
 
 def added(terms: Sequence[sp.Expr]) -> sp.Expr:
-    """Add(*terms), as quickly where they need only be put in order."""
+    """Add(*terms). It skips SymPy's slow collecting of terms if no two of them can combine."""
     numbers, others = sp.sift(terms, lambda term: term.is_Number, binary=True)
     distinct = {term.as_coeff_Mul()[1] for term in others}
-    plain = len(numbers) < 2 and all(own.is_finite and not own.is_zero for own in numbers)
-    if not plain or len(distinct) < len(others) or any(own.is_Add for own in distinct):
+    plain = len(numbers) < 2 and all(number.is_finite and not number.is_zero for number in numbers)
+    if not plain or len(distinct) < len(others) or any(term.is_Add for term in distinct):
         return sp.Add(*terms)
     return sp.Add(*numbers, *sorted(others, key=_CANONICAL), evaluate=False)

@@ -9,7 +9,7 @@ Show = Callable[[sp.Basic], str]
 
 
 def as_typed(operand: sp.Basic) -> sp.Basic:
-    """A condition that stands for a number has become a choice between 1 and 0."""
+    """Turn Piecewise((1, c), (0, True)) back into the condition c that the user typed."""
     if isinstance(operand, sp.Piecewise) and operand.args[1:] == ((0, True),):
         value, condition = operand.args[0]
         return condition if value == 1 else operand
@@ -17,17 +17,22 @@ def as_typed(operand: sp.Basic) -> sp.Basic:
 
 
 class Call(sp.Symbol):
-    """To SymPy it is a symbol. A function would have a Piecewise folded out of its argument."""
+    """A call such as `running_max(x)`, which SymPy treats as one symbol.
+
+    If it were a function, SymPy would move a Piecewise out of its argument.
+    """
 
     function: str
     operands: tuple[sp.Basic, ...]
 
     def __new__(cls, function: str, *operands: sp.Basic) -> Self:
-        shown = cls._listed(function, operands, lambda own: sp.sstr(as_typed(own), full_prec=False))
+        shown = cls._listed(
+            function, operands, lambda operand: sp.sstr(as_typed(operand), full_prec=False)
+        )
         reality = "extended_real" if function == "first_time" else "real"
-        own: Self = sp.Symbol.__xnew__(cls, f"{function}({shown})", **{reality: True})
-        own.function, own.operands = function, operands
-        return own
+        call: Self = sp.Symbol.__xnew__(cls, f"{function}({shown})", **{reality: True})
+        call.function, call.operands = function, operands
+        return call
 
     @classmethod
     def _listed(cls, function: str, operands: Sequence[sp.Basic], show: Show) -> str:
@@ -41,7 +46,7 @@ class Call(sp.Symbol):
 
     @property
     def free_symbols(self) -> set[sp.Basic]:
-        """With those of its operands, so that `subs` and `Sum` reach them."""
+        """The call and the symbols of its operands, so that `subs` and `Sum` reach those."""
         return {self}.union(*(operand.free_symbols for operand in self.operands))
 
     def _eval_subs(self, old: sp.Basic, new: sp.Basic) -> Self:
@@ -50,7 +55,7 @@ class Call(sp.Symbol):
     def _xreplace(self, rule: Any) -> tuple[sp.Basic, bool]:
         if self in rule:
             return rule[self], True
-        changed = type(self)(self.function, *(own.xreplace(rule) for own in self.operands))
+        changed = type(self)(self.function, *(operand.xreplace(rule) for operand in self.operands))
         return changed, changed != self
 
     def _latex(self, printer: Any) -> str:

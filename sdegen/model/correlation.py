@@ -40,7 +40,7 @@ def read_correlation(
             raise ModelError(f"{where} is given twice, with different values. Keep one.")
     correlation = {pair: value for pair, value in correlation.items() if not _is_zero(value)}
     at_defaults = functools.cache(lambda value: as_number(value.subs(defaults), "A correlation"))
-    values = [float(own) if own.is_Number else at_defaults(own) for own in correlation.values()]
+    values = [float(rho) if rho.is_Number else at_defaults(rho) for rho in correlation.values()]
     try:
         check_correlations(names, list(correlation), values)
     except ValueError as error:
@@ -49,9 +49,11 @@ def read_correlation(
 
 
 def _pairs_in(given: Any, noises: int) -> int:
-    """At least this many are correlated. A dict may list each twice, and the diagonal."""
+    """A lower bound on the correlated pairs. A dict may list each twice, and the diagonal."""
     entries = given.values() if isinstance(given, Mapping) else np.array(given, dtype=object).flat
-    return (sum(isinstance(own, float | sp.Expr) and bool(own) for own in entries) - noises) // 2
+    return (
+        sum(isinstance(entry, float | sp.Expr) and bool(entry) for entry in entries) - noises
+    ) // 2
 
 
 def _is_zero(value: sp.Expr) -> bool:

@@ -30,9 +30,9 @@ class Draws:
         return self._check(self._with_draws(as_expression(value, where), where), where)
 
     def _with_draws(self, node: sp.Basic, where: str) -> sp.Basic:
-        for own in nodes_of([node], lambda part: () if is_random(part) else part.args):
-            if is_random(own) and own not in self._drawn:
-                self._drawn[own] = self._draw(own, where)
+        for subexpression in nodes_of([node], lambda part: () if is_random(part) else part.args):
+            if is_random(subexpression) and subexpression not in self._drawn:
+                self._drawn[subexpression] = self._draw(subexpression, where)
         return substituted(node, self._drawn)
 
     def _draw(self, variable: sp.Expr, where: str) -> sp.Expr:

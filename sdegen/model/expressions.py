@@ -70,7 +70,7 @@ def as_number(value: Any, where: str) -> float:
 
 
 def written_out(expression: sp.Basic) -> sp.Basic:
-    """With the terms of each `Sum`, and the factors of each `Product`."""
+    """Expand each `Sum` into its terms, and each `Product` into its factors."""
     return rewritten(
         expression, lambda node: isinstance(node, sp.Sum | sp.Product), lambda node: node.doit()
     )
@@ -151,7 +151,7 @@ def _check(expression: sp.Basic, where: str, passed: set[sp.Basic]) -> None:
         isinstance(expression, (*_STRUCTURE, Lookup, Shared))
         or expression.func in SUPPORTED_FUNCTIONS
     ):
-        refuse(_way_out(expression))
+        refuse(_advice_for(expression))
     if isinstance(expression, sp.Piecewise) and expression.args[-1].cond is not sp.true:
         refuse("which has no default. End it with a pair (value, True).")
     for argument in expression.args:
@@ -169,7 +169,8 @@ def _is_complex(node: sp.Basic) -> bool:
     return bool((is_root or isinstance(node, sp.log)) and node.args[0].is_negative)
 
 
-def _way_out(node: sp.Basic) -> str:
+def _advice_for(node: sp.Basic) -> str:
+    """Why `node` cannot be compiled, and what to write instead."""
     if isinstance(node, AppliedUndef):
         return "an undefined function. Write out its formula, or use a Symbol for a state."
     if isinstance(node, sp.Integral):

@@ -12,7 +12,7 @@ _FIELDS = ("states", "drift", "diffusion", "initial", "observables", "correlatio
 
 
 def fingerprint(model: Model) -> str:
-    """Results store it, so it rests only on what the user wrote, and must not change."""
+    """A hash of what the user wrote. Stored results hold it, so it must never change."""
 
     def of(value: Any) -> str:
         if isinstance(value, Mapping | tuple):
@@ -22,5 +22,5 @@ def fingerprint(model: Model) -> str:
     events = [(e.condition, e.times, e.period, e.assignments, e.stop, e.once) for e in model.events]
     jumps = [(jump.rate, jump.sizes) for jump in model.jumps]
     fields = [getattr(model, name) for name in _FIELDS]
-    kinds = [own.kind for own in model.tables]
+    kinds = [table.kind for table in model.tables]
     return of((*fields, model.bounds, model.walls, *events, *jumps, *kinds))

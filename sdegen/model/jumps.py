@@ -15,9 +15,9 @@ class Count(Increment):
     rate: sp.Expr
 
     def __new__(cls, name: str, rate: sp.Expr) -> "Count":
-        own: Count = sp.Symbol.__xnew__(cls, name, real=True)
-        own.rate = rate
-        return own
+        count: Count = sp.Symbol.__xnew__(cls, name, real=True)
+        count.rate = rate
+        return count
 
     def __getnewargs_ex__(self) -> tuple[tuple[Any, ...], dict[str, Any]]:
         return (self.name, self.rate), {}

@@ -16,30 +16,34 @@ class LawFunction(sp.Function):
 
     @classmethod
     def eval(cls, *arguments: sp.Expr) -> sp.Expr | None:
-        """Numbers reach it only where a typical start is wanted, and there its mean will do."""
-        return cls.typical(*arguments[:-1]) if all(own.is_Number for own in arguments) else None
+        """The law's mean, if all arguments are numbers. That happens only for a typical start."""
+        return (
+            cls.typical(*arguments[:-1])
+            if all(argument.is_Number for argument in arguments)
+            else None
+        )
 
 
 class GammaQuantile(LawFunction):
-    """Of a shape and a uniform variate."""
+    """The gamma quantile. Its arguments are the shape and a uniform variate."""
 
     c_name, typical = "law_gamma", staticmethod(lambda shape: shape)
 
 
 class BetaQuantile(LawFunction):
-    """Of two shapes and a uniform variate."""
+    """The beta quantile. Its arguments are the two shapes and a uniform variate."""
 
     c_name, typical = "law_beta", staticmethod(lambda a, b: a / (a + b))
 
 
 class PoissonQuantile(LawFunction):
-    """Of a mean and a uniform variate."""
+    """The Poisson quantile. Its arguments are the mean and a uniform variate."""
 
     c_name, typical = "law_poisson", staticmethod(lambda mean: mean)
 
 
 class BinomialQuantile(LawFunction):
-    """Of a count, a probability and a uniform variate."""
+    """The binomial quantile. Its arguments are n, p and a uniform variate."""
 
     c_name, typical = "law_binomial", staticmethod(lambda count, chance: count * chance)
 
@@ -61,7 +65,7 @@ class Variate(NamedTuple):
 
 
 class Drawn(NamedTuple):
-    """A value, and by name what must not be negative for its law to exist."""
+    """A drawn value, and the expressions that must not be negative, each under its name."""
 
     value: sp.Expr
     needs: dict[str, sp.Expr]

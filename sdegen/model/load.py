@@ -86,8 +86,12 @@ def _describe(error: BaseException, model: Path) -> str:
         file, line, text, message = error.filename, error.lineno, error.text, error.msg
     else:
         frames = traceback.extract_tb(error.__traceback__)
-        own = [frame for frame in frames if _is_users(Path(frame.filename), model)]
-        file, line, text = (own[-1].filename, own[-1].lineno, own[-1].line) if own else (None,) * 3
+        in_model = [frame for frame in frames if _is_users(Path(frame.filename), model)]
+        file, line, text = (
+            (in_model[-1].filename, in_model[-1].lineno, in_model[-1].line)
+            if in_model
+            else (None,) * 3
+        )
         message = str(error)
     if not isinstance(error, ModelError):
         message = f"{type(error).__name__}: {message}"

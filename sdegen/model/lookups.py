@@ -13,9 +13,9 @@ _FUNCTIONS: weakref.WeakValueDictionary[Any, Any] = weakref.WeakValueDictionary(
 
 
 class TableFunction(sp.Function):
-    """Computed from a table's data by the method `part` of `TableData`, given `numbers`.
+    """A function that calls the method `part` of a `TableData`, with `numbers` and its arguments.
 
-    Each has a class of its own, so that its `args` are its arguments and nothing else.
+    Each table gets a subclass, so that a node's `args` hold only its arguments.
     """
 
     table: ClassVar[TableData]
@@ -42,7 +42,7 @@ class TableFunction(sp.Function):
         return kind.of, (self.table, self.numbers, *self.args)
 
     def _eval_evalf(self, precision: int) -> sp.Float | None:
-        """With the model's own data."""
+        """Evaluate it with the table's default data."""
         try:
             arguments = [float(argument) for argument in self.args]
         except TypeError:
@@ -60,7 +60,7 @@ class Lookup(TableFunction):
         return self.numbers[axis] >= self.table.degree
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
-        """Between the knots."""
+        """The derivative between the knots, which leaves out any jumps."""
         if self.jumps_along(argindex - 1):
             return sp.S.Zero
         return self._differentiated(argindex)
@@ -70,8 +70,10 @@ class Lookup(TableFunction):
         return Lookup.of(self.table, orders, *self.args)
 
     def _eval_derivative(self, variable: sp.Symbol) -> sp.Expr:
-        """For the user's own `diff`, which must not drop the impulses in silence."""
-        if any(self.jumps_along(k) and own.has(variable) for k, own in enumerate(self.args)):
+        """Refuse the user's `diff` of a table that jumps, as it would lose the impulses."""
+        if any(
+            self.jumps_along(k) and argument.has(variable) for k, argument in enumerate(self.args)
+        ):
             raise ModelError(
                 f"{self} jumps at its knots, so its derivative by {variable} is a train of "
                 f"impulses. Give the table {self.table.name!r} a smoother kind, or write the "

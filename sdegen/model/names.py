@@ -94,7 +94,7 @@ class Scope:
 
     @property
     def tables(self) -> tuple[TableData, ...]:
-        """Those in the expressions read so far, by name."""
+        """The tables in the expressions read so far, sorted by name."""
         return tuple(self._tables[name] for name in sorted(self._tables))
 
     def by_state(self, mapping: Any, argument: str) -> dict[int, Any]:
@@ -116,15 +116,15 @@ class Scope:
         return self._checked(as_expression(value, where), where, differential=differential)
 
     def condition(self, value: Any, where: str) -> sp.Basic:
-        """The same for a condition."""
+        """`value` as a checked condition."""
         return self._checked(as_condition(value, where), where)
 
     def observable(self, value: Any, where: str) -> sp.Expr:
-        """The same for an expression that may hold quantities of the path."""
+        """`value` as a checked expression, which may hold quantities of the path."""
         return self._checked(as_expression(value, where), where, quantities=True)
 
     def observed_condition(self, value: Any, where: str) -> sp.Basic:
-        """The same for a condition that may hold them."""
+        """`value` as a checked condition, which may hold quantities of the path."""
         return self._checked(as_condition(value, where), where, quantities=True)
 
     def _checked(
@@ -167,17 +167,17 @@ class Scope:
     def _tests_of_infinity(
         self, expression: sp.Basic, symbols: Mapping[sp.Basic, sp.Basic]
     ) -> dict[sp.Basic, sp.Basic]:
-        """`first_time(c) < oo` asks whether that time has come."""
+        """Rewrite each `first_time(c) < oo` as `first_time(c) <= t`."""
         found = {}
         for test in found_in(expression, Relational):
-            own = test.reversed if test.lhs is sp.oo else test
-            if own.rhs is sp.oo and is_first_time(own.lhs):
-                come = sp.Le(symbols[own.lhs], self.time)
-                found[test] = come if own.rel_op in ("<", "!=") else come.negated
+            oriented = test.reversed if test.lhs is sp.oo else test
+            if oriented.rhs is sp.oo and is_first_time(oriented.lhs):
+                come = sp.Le(symbols[oriented.lhs], self.time)
+                found[test] = come if oriented.rel_op in ("<", "!=") else come.negated
         return found
 
     def _quantity(self, quantity: Quantity, where: str) -> Quantity:
-        operands = [self._checked(own, where, quantities=True) for own in quantity.operands]
+        operands = [self._checked(operand, where, quantities=True) for operand in quantity.operands]
         varying = operands[-1].has(Quantity, self.time, *self.states.values())
         if quantity.function == "value_at" and varying and not is_first_time(operands[-1]):
             raise ModelError(

@@ -1,6 +1,6 @@
-"""Measures what the user wrote, and seals the parts that would make its tree exponentially large.
+"""Limits the size of what the user wrote, and wraps much-repeated parts in `Shared`.
 
-Nodes are told apart by identity, as SymPy may walk two whole trees to find that they are equal.
+Nodes are compared by identity, as SymPy may walk two whole trees to find that they are equal.
 """
 
 import functools
@@ -25,7 +25,7 @@ _UNEVALUATED = (sp.Derivative, sp.Sum, sp.Product, sp.Integral, sp.Indexed)
 
 def check_differentials(differentials: Mapping[str, Any]) -> None:
     """Refuse a model that is too large, before any work on it and after a bounded count."""
-    expressions = [own for own in differentials.values() if isinstance(own, sp.Basic)]
+    expressions = [value for value in differentials.values() if isinstance(value, sp.Basic)]
     bits = {name: 1 << i for i, name in enumerate(differentials)}
     states: dict[int, int] = {}  # by node: a bit for each state in it
 
@@ -37,9 +37,9 @@ def check_differentials(differentials: Mapping[str, Any]) -> None:
         operands += len(node.args)
         if operands > LIMITS[OPERANDS]:
             refuse_size(OPERANDS, f"more than {LIMITS[OPERANDS]:,}")
-        own = bits.get(node.name, 0) if isinstance(node, sp.Indexed) else 0
-        states[id(node)] = functools.reduce(operator.or_, map(states_in, node.args), own)
-    check_size(COUPLINGS, sum(states_in(own).bit_count() for own in expressions))
+        bit = bits.get(node.name, 0) if isinstance(node, sp.Indexed) else 0
+        states[id(node)] = functools.reduce(operator.or_, map(states_in, node.args), bit)
+    check_size(COUPLINGS, sum(states_in(expression).bit_count() for expression in expressions))
 
 
 def sealed(expression: sp.Basic) -> sp.Basic:
@@ -52,8 +52,12 @@ def sealed(expression: sp.Basic) -> sp.Basic:
     for node in nodes:
         parts = [id(part) for part in node.args if part.args]
         is_seal = isinstance(node, Sealed)
-        depth[id(node)] = (not is_seal) + max((depth.get(own, 0) for own in parts), default=0)
-        tree[id(node)] = 1 if is_seal else len(node.args) + sum(tree.get(own, 0) for own in parts)
+        depth[id(node)] = (not is_seal) + max(
+            (depth.get(part_id, 0) for part_id in parts), default=0
+        )
+        tree[id(node)] = (
+            1 if is_seal else len(node.args) + sum(tree.get(part_id, 0) for part_id in parts)
+        )
     check_size(DEPTH, depth[id(expression)])
     graph = sum(len(node.args) for node in nodes)
     repeats = tree[id(expression)] > max(_SMALL_TREE, _MOST_REPETITION * graph)
@@ -63,7 +67,7 @@ def sealed(expression: sp.Basic) -> sp.Basic:
 
 
 def _with_seals(nodes: list[sp.Basic], depth: Mapping[int, int]) -> sp.Basic:
-    """Builds each again. The last is the whole."""
+    """Rebuild `nodes` from the bottom up with `Shared` parts, and return the last: the root."""
     new: dict[int, sp.Basic] = {}
     forks: dict[int, int] = {}
     levels: dict[int, int] = {}  # both since the last seal
@@ -94,16 +98,16 @@ def _with_seals(nodes: list[sp.Basic], depth: Mapping[int, int]) -> sp.Basic:
 
 
 def _with_prefixes(factors: list[sp.Expr], depths: list[int]) -> list[sp.Expr]:
-    """SymPy flattens u (1 - u) into all the factors of u. Sealing those shares them again."""
+    """Nest the deep factors of a product, which SymPy has flattened, so they are shared again."""
     ordered = [factors[at] for at in sorted(range(len(factors)), key=depths.__getitem__)]
     deep, others = sp.sift(ordered, holds_sealed, binary=True)
-    if len(deep) <= _MOST_FORKS or any(isinstance(own, _GATES) for own in deep):
+    if len(deep) <= _MOST_FORKS or any(isinstance(factor, _GATES) for factor in deep):
         return factors
     return [*others, functools.reduce(lambda a, b: Shared(a * b), deep[:-1]), deep[-1]]
 
 
 def _bottom_up(expressions: Iterable[sp.Basic]) -> Iterator[sp.Basic]:
-    """Each node that has arguments, after those. It does not recurse."""
+    """Each node that has arguments, after its arguments. It does not recurse."""
     seen: set[int] = set()
     pending = [(node, False) for node in expressions if node.args]
     while pending:

@@ -18,7 +18,7 @@ def text_of(expression: sp.Basic, latex: bool = False) -> str:
 
 
 def brief_text_of(expression: sp.Basic) -> str:
-    """With only the first terms of a long sum, which takes longer to print than to compile."""
+    """An expression as text, with long sums cut short. They are slow to print."""
 
     def shortened(total: sp.Expr) -> sp.Expr:
         rest = sp.Symbol(f"({len(total.args) - _FIRST_TERMS} more terms)")
@@ -40,7 +40,9 @@ def equations(model: Model, latex: bool = False, *, brief: bool = False) -> list
 
     circle = (r"\circ " if latex else "∘ ") if model.calculus == "stratonovich" else ""
     noise_terms: dict[int, list[str]] = defaultdict(list)
-    increments = [circle + _differential(sp.Symbol(own.name[1:]), latex) for own in model.noises]
+    increments = [
+        circle + _differential(sp.Symbol(noise.name[1:]), latex) for noise in model.noises
+    ]
     for (i, k), entry in model.diffusion.items():
         if not brief or len(noise_terms[i]) < _MOST_TERMS:
             noise_terms[i].append(term(entry, increments[k]))
@@ -84,12 +86,14 @@ def rules(model: Model, latex: bool = False) -> list[str]:
 
 def tables(model: Model, latex: bool = False) -> list[str]:
     """One line for each table."""
-    return [table_summary(own, latex) for own in model.tables]
+    return [table_summary(table, latex) for table in model.tables]
 
 
 def table_summary(table: TableData, latex: bool = False) -> str:
-    """One line, however large it is."""
-    axes = " by ".join(f"{len(own):,} knots on [{own[0]:g}, {own[-1]:g}]" for own in table.knots)
+    """One line about a table, however large it is."""
+    axes = " by ".join(
+        f"{len(knots):,} knots on [{knots[0]:g}, {knots[-1]:g}]" for knots in table.knots
+    )
     values = f"values from {table.values.min():g} to {table.values.max():g}"
     words = _word(f"is a {table.kind} table of {axes}, with {values}", latex).rstrip()
     return "& " * latex + text_of(sp.Symbol(table.name), latex) + words

@@ -18,7 +18,10 @@ from sdegen.model.symbols import slot
 
 
 def read_observables(given: Any, scope: Scope) -> dict[str, sp.Expr]:
-    """Each is a value of one path, or else an expression of statistics, parameters and t."""
+    """The observables by name.
+
+    Each is a value of one path, or an expression of statistics, parameters and t.
+    """
     if given is None:
         return dict(scope.states)
     written = named_items(given, "observables", _name_or_number)
@@ -43,51 +46,56 @@ def _observable(value: Any, where: str, scope: Scope) -> sp.Expr:
     if not found:
         return scope.observable(expression, where)
     outer = scope.observable(_marked(expression, found), where)
-    for own in sorted(outer.free_symbols, key=str):
-        if isinstance(own, Quantity) or own in scope.states.values():
+    for symbol in sorted(outer.free_symbols, key=str):
+        if isinstance(symbol, Quantity) or symbol in scope.states.values():
             raise ModelError(
-                f"{where} mixes the statistic {found[0]} with {own}, which differs from path to "
-                f"path. Put that inside a statistic too, as in mean({own})."
+                f"{where} mixes the statistic {found[0]} with {symbol}, which differs from path to "
+                f"path. Put that inside a statistic too, as in mean({symbol})."
             )
-    return _unmarked(outer, [_statistic(own, where, scope) for own in found])
+    return _unmarked(outer, [_statistic(statistic, where, scope) for statistic in found])
 
 
 def _marked(expression: sp.Basic, found: list[Statistic]) -> sp.Basic:
-    """With a slot for each statistic, which a scope leaves as it is."""
-    return expression.xreplace({own: slot("statistic", j) for j, own in enumerate(found)})
+    """Replace each statistic by a slot, which a `Scope` leaves alone."""
+    return expression.xreplace(
+        {statistic: slot("statistic", j) for j, statistic in enumerate(found)}
+    )
 
 
 def _unmarked(expression: sp.Basic, found: list[Statistic]) -> sp.Basic:
-    return expression.xreplace({slot("statistic", j): own for j, own in enumerate(found)})
+    return expression.xreplace(
+        {slot("statistic", j): statistic for j, statistic in enumerate(found)}
+    )
 
 
-def _statistic(own: Statistic, where: str, scope: Scope) -> Statistic:
-    conditional = own.function in TAKE_A_CONDITION
-    values = own.operands[:-1] if conditional else own.operands[:1]
+def _statistic(statistic: Statistic, where: str, scope: Scope) -> Statistic:
+    conditional = statistic.function in TAKE_A_CONDITION
+    values = statistic.operands[:-1] if conditional else statistic.operands[:1]
     inner = [found for value in values for found in statistics_in(value)]
-    thresholds = statistics_in(own.operands[-1])
+    thresholds = statistics_in(statistic.operands[-1])
     inner += [found for found in thresholds if not conditional or found.function != "quantile"]
     if inner:
         raise ModelError(
-            f"{where} has the statistic {inner[0]} inside {own.function}. Only a quantile may "
-            "stand inside another statistic, in `given`. Write it as an expression of statistics, "
-            "such as mean(x**2) - mean(x)**2, or give sensitivity the value of one path."
+            f"{where} has the statistic {inner[0]} inside {statistic.function}. Only a quantile "
+            "may stand inside another statistic, in `given`. Write it as an expression of "
+            "statistics, such as mean(x**2) - mean(x)**2, or give sensitivity the value of one "
+            "path."
         )
     operands: list[sp.Basic] = [scope.observable(value, where) for value in values]
     if conditional:
-        condition = scope.observed_condition(_marked(own.operands[-1], thresholds), where)
+        condition = scope.observed_condition(_marked(statistic.operands[-1], thresholds), where)
         if condition is sp.false:
             raise ModelError(
                 f"{where} has a `given` that no path meets: SymPy has decided that it is False, "
                 "as it does for x < 0 if x was declared positive. Change the condition."
             )
         operands.append(_unmarked(condition, [_statistic(q, where, scope) for q in thresholds]))
-    elif own.function == "quantile":
-        operands.append(scope.constant(own.operands[1], f"The level of {own}"))
+    elif statistic.function == "quantile":
+        operands.append(scope.constant(statistic.operands[1], f"The level of {statistic}"))
     else:
         variables = scope.states | scope.parameters
-        operands += [_variable(by, where, variables) for by in own.operands[1:]]
-    return Statistic(own.function, *operands)
+        operands += [_variable(by, where, variables) for by in statistic.operands[1:]]
+    return Statistic(statistic.function, *operands)
 
 
 def _variable(by: sp.Basic, where: str, variables: Mapping[str, sp.Symbol]) -> sp.Symbol:

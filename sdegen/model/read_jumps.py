@@ -18,14 +18,14 @@ from sdegen.model.symbols import Increment, natural_order, slot
 
 
 class JumpReader:
-    """The random variables in a jump are drawn anew each time."""
+    """Separates the jumps from the differentials. Each jump draws its random variables anew."""
 
     def __init__(self, scope: Scope) -> None:
         self._scope = scope
         self._marks: dict[sp.Basic, sp.Symbol] = {}  # by random variable, what stands for it
 
     def marked(self, differential: Any, where: str) -> sp.Expr:
-        """With a symbol for each random variable."""
+        """`differential` with a placeholder for each random variable."""
         expression = as_expression(differential, where)
         walk = nodes_of([expression], lambda node: () if is_random(node) else node.args)
         for node in filter(is_random, walk):
@@ -35,11 +35,11 @@ class JumpReader:
     def take_jumps(
         self, rows: Sequence[dict[Increment, sp.Expr]]
     ) -> tuple[tuple[Jump, ...], list[Requirement]]:
-        """Removes them from `rows`, which hold the coefficient of each increment by state."""
+        """Remove the jumps from `rows`, which hold each state's coefficient of each increment."""
         sizes: dict[str, dict[int, sp.Expr]] = {}
         rates: dict[str, sp.Expr] = {}
         for i, row in enumerate(rows):
-            for count in [own for own in row if isinstance(own, Count)]:
+            for count in [increment for increment in row if isinstance(increment, Count)]:
                 rate = self._scope.expression(count.rate, f"The rate of {count.name[1:]!r}")
                 if rates.setdefault(count.name, rate) != rate:
                     raise ModelError(
@@ -47,15 +47,15 @@ class JumpReader:
                         f"{text_of(rates[count.name])} and {text_of(rate)}. One name is one "
                         "process: rename one of them."
                     )
-                own = sizes.setdefault(count.name, {})
-                own[i] = own.get(i, 0) + row.pop(count)
+                by_state = sizes.setdefault(count.name, {})
+                by_state[i] = by_state.get(i, 0) + row.pop(count)
             self._check_rest(i, row)
         check_size("jump processes", len(rates))
         for name in rates.keys() & {increment.name for row in rows for increment in row}:
             raise ModelError(f"{name[1:]!r} names a Wiener and a counting process. Rename one.")
         ordered = sorted(rates, key=lambda name: natural_order(sp.Symbol(name)))
         read = [self._jump(name[1:], rates[name], sizes[name]) for name in ordered]
-        return tuple(jump for jump, _ in read), [own for _, needs in read for own in needs]
+        return tuple(jump for jump, _ in read), [need for _, needs in read for need in needs]
 
     def _check_rest(self, i: int, row: Mapping[Increment, sp.Expr]) -> None:
         for variable, mark in self._marks.items():
@@ -71,7 +71,11 @@ class JumpReader:
         self, name: str, rate: sp.Expr, sizes: Mapping[int, sp.Expr]
     ) -> tuple[Jump, list[Requirement]]:
         draws, where = Draws(self._scope), f"A jump of {name!r}"
-        used = [own for own in self._marks if self._marks[own] in nodes_of(sizes.values())]
+        used = [
+            variable
+            for variable in self._marks
+            if self._marks[variable] in nodes_of(sizes.values())
+        ]
         values = {self._marks[variable]: draws.read(variable, where) for variable in used}
         drawn = {i: size.xreplace(values) for i, size in sizes.items()}
         return Jump(name, rate, drawn, len(draws)), draws.requirements

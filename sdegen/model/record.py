@@ -17,7 +17,10 @@ class Requirement(NamedTuple):
 
 
 class Event(NamedTuple):
-    """It has a condition, or times, or a period and perhaps a start. An exact jump has none."""
+    """A checked event. Its trigger is a condition, some times, or a period and perhaps a start.
+
+    The event that stands for an exactly simulated jump has no trigger.
+    """
 
     label: str  # names it in a message
     condition: Basic | None
@@ -74,11 +77,11 @@ class Model:
 
     @property
     def time_and_states(self) -> frozenset[Symbol]:
-        """All that can change along a path."""
+        """The symbols whose values can change along a path."""
         return frozenset([self.time, *self.states])
 
     @property
     def moving_states(self) -> frozenset[Symbol]:
-        """Those that change between events."""
+        """The states that change between events."""
         noisy = {i for i, _ in self.diffusion}
         return frozenset(s for i, s in enumerate(self.states) if self.drift[i] != 0 or i in noisy)

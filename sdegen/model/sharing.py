@@ -15,9 +15,9 @@ _LIVE: weakref.WeakValueDictionary[int, "Sealed"] = weakref.WeakValueDictionary(
 
 
 class Sealed(sp.Expr):
-    """A node into which SymPy's comparisons and assumptions do not look. Equal ones are one object.
+    """A node that SymPy's comparisons and assumptions do not enter. Equal ones are one object.
 
-    Its `args` are in the open, so a walk that knows nothing of it may be slow, but misses nothing.
+    Its `args` stay visible, so an ordinary walk may be slow but misses nothing.
     """
 
     is_commutative = True
@@ -27,24 +27,24 @@ class Sealed(sp.Expr):
     def __new__(cls, *arguments: sp.Expr) -> Any:
         # SymPy hashes a Float slowly, and anew each time.
         key = hash(tuple(part._mpf_ if part.is_Float else part for part in arguments))
-        while (own := _LIVE.get(key)) is not None:
-            if type(own) is cls and own.args == arguments:
-                return own
+        while (node := _LIVE.get(key)) is not None:
+            if type(node) is cls and node.args == arguments:
+                return node
             key += 1
-        own = _LIVE[key] = super().__new__(cls, *arguments)
-        return own
+        node = _LIVE[key] = super().__new__(cls, *arguments)
+        return node
 
     @property
     def free_symbols(self) -> set[sp.Basic]:
-        """As SymPy's."""
+        """The same as SymPy's, but cached."""
         return {*self._symbols}
 
     @functools.cached_property
     def _symbols(self) -> frozenset[sp.Basic]:
-        return frozenset().union(*(own.free_symbols for own in self.args))
+        return frozenset().union(*(argument.free_symbols for argument in self.args))
 
     def sort_key(self, order: Any = None) -> tuple[Any, ...]:
-        """The same in every process, as the order of terms reaches the source."""
+        """A key that is the same in every process, as the order of terms affects the source."""
         return self.class_key(), (1, (digest_of(self),)), sp.S.One.sort_key(), sp.S.One
 
     def _xreplace(self, rule: Mapping[sp.Basic, sp.Basic]) -> tuple[sp.Basic, bool]:
@@ -53,7 +53,7 @@ class Sealed(sp.Expr):
 
 
 class Shared(Sealed):
-    """Its argument, which is a part of a deep expression."""
+    """A sealed part of a deep expression. Its value is that of its argument."""
 
     def __new__(cls, value: sp.Expr) -> Any:
         if value.is_Atom or isinstance(value, Sealed):
@@ -74,7 +74,7 @@ def nodes_of(
     expressions: Iterable[sp.Basic],
     parts: Callable[[sp.Basic], Sequence[sp.Basic]] = lambda node: node.args,
 ) -> Iterator[sp.Basic]:
-    """Each subexpression once, but for a Float, from the top and in a fixed order."""
+    """Each subexpression once, from the top and in a fixed order. Floats may repeat."""
     pending, seen = list(expressions)[::-1], set()
     while pending:
         node = pending.pop()
@@ -87,12 +87,12 @@ def nodes_of(
 
 
 def found_in(expression: sp.Basic, kind: Any) -> list[Any]:
-    """As SymPy's `atoms`."""
+    """The subexpressions of this class, like SymPy's `atoms`."""
     return [node for node in nodes_of([expression]) if isinstance(node, kind)]
 
 
 def substituted(expression: sp.Basic, rule: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
-    """As SymPy's `xreplace`, which may decide a comparison, an `Abs` or a `Max`."""
+    """Apply `rule`, like SymPy's `xreplace`. It may decide a comparison, an `Abs` or a `Max`."""
 
     @functools.cache
     def visit(node: sp.Basic) -> sp.Basic:
@@ -104,7 +104,7 @@ def substituted(expression: sp.Basic, rule: Mapping[sp.Basic, sp.Basic]) -> sp.B
 def rewritten(
     expression: sp.Basic, applies: Callable[[Any], Any], change: Callable[[Any], sp.Basic]
 ) -> sp.Basic:
-    """As SymPy's `replace`: from the bottom up."""
+    """Apply `change` to each node that `applies` accepts, bottom up, like SymPy's `replace`."""
 
     @functools.cache
     def visit(node: sp.Basic) -> sp.Basic:
@@ -115,7 +115,7 @@ def rewritten(
 
 
 def with_arguments(node: sp.Basic, arguments: Sequence[sp.Basic]) -> sp.Basic:
-    """`node` with these. A function of a large part is not evaluated, lest SymPy walk it."""
+    """`node` with new arguments. A function of a large part stays unevaluated, for speed."""
     if tuple(arguments) == node.args:
         return node
     if node.is_Mul and arguments[0].is_Float:
@@ -132,7 +132,7 @@ def with_arguments(node: sp.Basic, arguments: Sequence[sp.Basic]) -> sp.Basic:
 
 
 def extreme(function: type, arguments: Sequence[sp.Expr]) -> sp.Expr:
-    """Max or Min, unevaluated. Even so SymPy would count the nodes of each tree, to order them."""
+    """Max or Min, unevaluated. Large arguments stay unsorted, as sorting walks their trees."""
     distinct = dict.fromkeys(arguments)
     if len(distinct) < 2 or not any(map(is_large, distinct)):
         return function(*distinct, evaluate=False)
@@ -140,12 +140,14 @@ def extreme(function: type, arguments: Sequence[sp.Expr]) -> sp.Expr:
 
 
 def joined(function: type, conditions: Iterable[sp.Basic]) -> sp.Basic:
-    """And or Or. SymPy would count the nodes of their trees too."""
+    """And or Or. Sealed conditions stay unsorted, as sorting walks their trees."""
     parts = [*dict.fromkeys(conditions)]
     if not any(map(holds_sealed, parts)):
         return function(*parts)
     neutral, decisive = (sp.true, sp.false) if function is sp.And else (sp.false, sp.true)
-    parts = [own for part in parts for own in (part.args if part.func is function else [part])]
+    parts = [
+        operand for part in parts for operand in (part.args if part.func is function else [part])
+    ]
     parts = [decisive] if decisive in parts else [part for part in parts if part is not neutral]
     return parts[0] if len(parts) == 1 else _as_listed(function, parts)
 
@@ -158,7 +160,7 @@ def _as_listed(function: type, arguments: Collection[sp.Basic]) -> sp.Basic:
 
 @functools.lru_cache(maxsize=200_000)
 def holds_sealed(node: sp.Basic) -> bool:
-    """Whether a part of it, or itself, is `Sealed`."""
+    """Whether `node` or any part of it is `Sealed`."""
     return isinstance(node, Sealed) or any(map(holds_sealed, node.args))
 
 
@@ -166,12 +168,16 @@ def holds_sealed(node: sp.Basic) -> bool:
 def is_large(node: sp.Basic) -> bool:
     """Whether it holds a long sum or a sealed part, so that SymPy would be slow to study it."""
     long = node.is_Add and len(node.args) >= _MANY_TERMS
-    return long or isinstance(node, Sealed) or any(is_large(own) for own in node.args if own.args)
+    return (
+        long
+        or isinstance(node, Sealed)
+        or any(is_large(argument) for argument in node.args if argument.args)
+    )
 
 
 @functools.lru_cache(maxsize=200_000)
 def digest_of(node: sp.Basic) -> str:
-    """It does not depend on the order of terms, nor on which parts are `Shared`."""
+    """A hash of `node` that ignores the order of terms, and which parts are `Shared`."""
     if any(map(holds_sealed, operands := getattr(node, "operands", ()))):
         return digest([node.function, *map(digest_of, operands)])  # its name leaves that part out
     if not node.args:

@@ -26,7 +26,7 @@ class Statistic(Call):
 
 
 def statistics_in(expression: sp.Basic) -> list[Statistic]:
-    """The outermost ones, in a fixed order."""
+    """The outermost statistics in `expression`, in a fixed order."""
     return sorted(found_in(expression, Statistic), key=str)
 
 
@@ -115,8 +115,12 @@ def sensitivity(value: Any, first: Any, second: Any = None) -> Statistic:
         ...     observables={"vega": sensitivity(call, sigma), "gamma": sensitivity(call, x, x)},
         ... )
     """
-    names = [sp.Symbol(own) if isinstance(own, str) else own for own in (first, second)]
+    names = [
+        sp.Symbol(variable) if isinstance(variable, str) else variable
+        for variable in (first, second)
+    ]
     by = [
-        as_expression(own, "What a sensitivity is to") for own in names[: 1 + (second is not None)]
+        as_expression(name, "What a sensitivity is to")
+        for name in names[: 1 + (second is not None)]
     ]
     return Statistic("sensitivity", as_expression(value, "The argument of sensitivity"), *by)

@@ -107,7 +107,7 @@ def _all_noises(
         pairs = [pair for pair in correlation if isinstance(pair, tuple)]
         found |= {noise for pair in pairs for noise in pair if isinstance(noise, Increment)}
     found.discard(dt)
-    for count in (own for own in found if isinstance(own, Count)):
+    for count in (increment for increment in found if isinstance(increment, Count)):
         raise ModelError(
             f"correlation names {count}, a jump. Put one process in both states instead."
         )

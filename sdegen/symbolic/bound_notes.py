@@ -26,7 +26,7 @@ def bound_notes(ito: ItoForm, *, inferred_only: bool = False) -> list[str]:
 
 
 def crossed_bounds(ito: ItoForm) -> set[Bound]:
-    """Those over which the noise can carry a path."""
+    """The bounds over which the noise can carry a path."""
     noisy = {i for i, _ in ito.model.diffusion}
     return {
         bound
@@ -41,12 +41,12 @@ def _is_walled(ito: ItoForm, bound: Bound) -> bool:
 
 
 def place_of(bound: Bound) -> sp.Expr:
-    """Where it lies, if it applies."""
+    """The bound's value, leaving out any condition on the parameters."""
     return bound.value.args[2] if _is_conditional(bound) else bound.value
 
 
 def bound_wording(ito: ItoForm, bound: Bound) -> Wording:
-    """One sentence."""
+    """One sentence on the bound and where it came from."""
     limit = ito.model.states[bound.state], " >= " if bound.side > 0 else " <= ", place_of(bound)
     if bound.cause is None:
         return "Declared bound ", *limit, "."
@@ -67,4 +67,4 @@ def _is_conditional(bound: Bound) -> bool:
 
 
 def _text(wording: Wording) -> str:
-    return printable("".join(own if isinstance(own, str) else text_of(own) for own in wording))
+    return printable("".join(part if isinstance(part, str) else text_of(part) for part in wording))

@@ -70,29 +70,32 @@ class Derivation:
 
     @property
     def at_rest(self) -> tuple[sp.Basic, ...]:
-        """Conditions, under each of which no state moves again."""
+        """Conditions, any one of which means that no state moves again."""
         if self.path:
             return ()  # an event could revive the path, and a quantity of it could change
         return self.switches.at_rest + (self.pole_step.at_rest if self.pole_step else ())
 
     @property
     def deferred(self) -> DeferredStep | None:
-        """It needs steps from node to node, which no small change of a parameter may upset."""
+        """The step that defers noise, if the model allows it.
+
+        It needs steps from node to node, so no parameter may move a time that steps must land on.
+        """
         if not self.root_step or self.feedback is None:
             return None
-        timing = [*self.forcing.terms, *(own.value for own in self.clocks)]
+        timing = [*self.forcing.terms, *(clock.value for clock in self.clocks)]
         timing += [part for stop in self.switches.stops for part in (stop.time, stop.period)]
-        fixed = all(symbols_in(own) <= {self.ito.model.time} for own in timing)
+        fixed = all(symbols_in(time) <= {self.ito.model.time} for time in timing)
         return self.root_step.deferred if fixed else None
 
     @functools.cached_property
     def crossings(self) -> Crossings | None:
-        """Derived on demand, as `sdegen show` has no use for them."""
+        """The formulas that follow the monitors. They are lazy, as `sdegen show` needs none."""
         return derive_crossings(self.ito, self.path) if self.path and self.path.monitors else None
 
     @functools.cached_property
     def signed_noises(self) -> tuple[int, ...]:
-        """Those that do not commute with some other, and so need a random sign ζ."""
+        """The noises that do not commute with some other, and so need a random sign ζ."""
         return () if self.root_step else self.terms.noncommuting_noises()
 
 
@@ -109,7 +112,7 @@ def derive(ito: ItoForm) -> Derivation:
     monitors = tuple(as_written(monitor.function) for monitor in path.monitors) if path else ()
     timed = path.timed if path else ()
     clocks = timed_arguments([*model.coefficients, *monitors, *timed], model)
-    phases = tuple(own.value for own in clocks)
+    phases = tuple(clock.value for clock in clocks)
     # A clock's own switches count too, as that of Mod(t, 24) does.
     switches = find_switches(model, operators, [*timed, *phases], path.located if path else None)
     switches = switches._replace(in_time=switches.in_time or bool(clocks))
@@ -160,7 +163,10 @@ def derive(ito: ItoForm) -> Derivation:
 
 
 def _differentiable_steps(derivation: Derivation) -> dict[str, Step]:
-    """By routine: those whose ends move continuously with their starts, and are all of a step."""
+    """The steps that can carry tangents, by routine.
+
+    Such a step's end moves continuously with its start, and nothing cuts it short.
+    """
     cut = derivation.ito.hidden.events or (derivation.path and derivation.path.margins)
     if cut or derivation.ito.model.walls or derivation.poles:
         return {}
@@ -168,8 +174,8 @@ def _differentiable_steps(derivation: Derivation) -> dict[str, Step]:
         return {"root_step": step_of_roots(derivation.root_step)}
     steps = {}
     for name, moves in () if derivation.singular else derivation.increments.items():
-        ends = [slot("x", i) + own for i, own in enumerate(moves)]
+        ends = [slot("x", i) + move for i, move in enumerate(moves)]
         steps[name] = step_of(ends, derivation.terms)
-    if own := derivation.logarithmic:
-        steps["log_taylor2"] = step_of(own.ends, own.terms)
+    if logarithmic := derivation.logarithmic:
+        steps["log_taylor2"] = step_of(logarithmic.ends, logarithmic.terms)
     return steps

@@ -1,8 +1,8 @@
-"""Finds the models whose steps need no rule.
+"""Finds feedforward models, whose steps need no adaptive rule.
 
-In one, no state acts back on those that act on it, and each acts on itself at a constant rate.
-Apart from the roots that drive it, its coefficients are polynomials, so that no path can meet a
-scale that the others do not.
+In such a model no state acts back on those that act on it, and each acts on itself at a constant
+rate. Apart from the square roots that drive it, its coefficients are polynomials, so all paths meet
+the same time scales.
 """
 
 import graphlib
@@ -19,7 +19,7 @@ from sdegen.symbolic.steps.logarithms import Logarithmic
 from sdegen.symbolic.steps.root_step import RootStep
 from sdegen.symbolic.steps.terms import Coefficients
 
-_DRIVER_SHARE = sp.Rational(1, 4)  # its step is stable, and the rule allows it one as much longer
+_DRIVER_SHARE = sp.Rational(1, 4)  # a driver's step is stable, so it may be 4 times as long
 
 
 def feedback_rates(
@@ -35,8 +35,8 @@ def feedback_rates(
         followers = _rates(root_step.followers, root_step.logarithmic, model, operators)
         return None if drivers is None or followers is None else drivers + followers
     if logarithmic:
-        own = dict(enumerate(logarithmic.coefficients))
-        return _rates(own, logarithmic.states, model, operators)
+        in_logarithms = dict(enumerate(logarithmic.coefficients))
+        return _rates(in_logarithms, logarithmic.states, model, operators)
     plain = dict(enumerate(map(Coefficients, model.drift, operators.mixed_rows)))
     return None if singular else _rates(plain, (), model, operators)
 
@@ -48,12 +48,14 @@ def _rates(
     operators: Operators,
 ) -> list[sp.Expr] | None:
     states, time = model.states, model.time
-    entries = {i: [own.drift, *own.sigma.values()] for i, own in coefficients.items()}
+    entries = {
+        i: [equation.drift, *equation.sigma.values()] for i, equation in coefficients.items()
+    }
     sources = {
-        i: {j for own in row for j in operators.states_in(own)} for i, row in entries.items()
+        i: {j for entry in row for j in operators.states_in(entry)} for i, row in entries.items()
     }
     try:
-        graphlib.TopologicalSorter({i: own - {i} for i, own in sources.items()}).prepare()
+        graphlib.TopologicalSorter({i: used - {i} for i, used in sources.items()}).prepare()
     except graphlib.CycleError:
         return None
     logarithms = {sp.log(state) for i, state in enumerate(states) if i in logarithmic}
@@ -65,12 +67,12 @@ def _rates(
         drift, *noises = slopes = [derivative(entry, states[i]) for entry in entries[i]]
         if i in logarithmic or any(time in symbols_in(s) or operators.states_in(s) for s in slopes):
             return None
-        rates.append(sp.Add(sp.Abs(drift, evaluate=False), *(own**2 for own in noises)))
+        rates.append(sp.Add(sp.Abs(drift, evaluate=False), *(slope**2 for slope in noises)))
     return rates
 
 
 def _driver_rates(drivers: Iterable[int], model: Model) -> list[sp.Expr] | None:
-    """The same for the square-root processes of root_step.py, whose drifts are linear."""
+    """The feedback rates of the square-root processes of root_step.py, whose drifts are linear."""
     slopes = [derivative(model.drift[i], model.states[i]) for i in drivers]
     if any(model.time in symbols_in(slope) for slope in slopes):
         return None

@@ -46,7 +46,7 @@ class ItoForm:
 
     @property
     def crossing_states(self) -> tuple[int, ...]:
-        """Those that may pass a bound at any length of step."""
+        """The states that may pass a bound, however short the step."""
         return tuple(sorted({bound.state for bound in self.bounds if not bound.noiseless}))
 
 
@@ -57,7 +57,7 @@ def normalise(model: Model) -> ItoForm:
     identity = fingerprint(model)
     model, statistics = plan_statistics(model)
     at_start, states = DefaultStart(model), frozenset(model.states)
-    drift = tuple(to_core(join_powers(own, states, at_start)) for own in model.drift)
+    drift = tuple(to_core(join_powers(entry, states, at_start)) for entry in model.drift)
     diffusion = {
         position: to_core(truncate_counts(join_powers(entry, states, at_start), states, at_start))
         for position, entry in model.diffusion.items()
@@ -112,7 +112,7 @@ def _mapped(model: Model, change: Change) -> Model:
 
 
 def _corrected_drift(model: Model) -> tuple[sp.Expr, ...]:
-    """b + ½ Σₖ Lₖσₖ."""
+    """The Itô drift of a Stratonovich model: b + ½ Σₖ Lₖσₖ."""
     operators = Operators(model)
 
     def along_own_noise(k: int, entry: sp.Expr) -> Iterator[sp.Expr]:
@@ -121,6 +121,6 @@ def _corrected_drift(model: Model) -> tuple[sp.Expr, ...]:
                 yield covariance * (value.as_sum() if isinstance(value, Dot) else value)
 
     return tuple(
-        drift + sp.Add(*(term for own in row.items() for term in along_own_noise(*own))) / 2
+        drift + sp.Add(*(term for item in row.items() for term in along_own_noise(*item))) / 2
         for drift, row in zip(model.drift, operators.mixed_rows, strict=True)
     )

@@ -15,7 +15,7 @@ from sdegen.symbolic.operators.operators import Operators
 
 
 class Jacobian(NamedTuple):
-    """Of the states that are stepped. The entry of `direction` after theirs is that of time."""
+    """The Jacobian of the stepped states. The last entry of `direction` is that of time."""
 
     products: tuple[sp.Expr, ...]  # by state: the change of its drift along `direction`
     pattern: tuple[tuple[int, ...], ...]  # by state: those that its drift uses
@@ -23,19 +23,19 @@ class Jacobian(NamedTuple):
 
 
 def derive_jacobian(ito: ItoForm, operators: Operators, smooth: bool) -> Jacobian | None:
-    """None if no drift depends on a state that moves, so that the model cannot be stiff."""
+    """The Jacobian, or None if no drift depends on a stepped state: that is never stiff."""
     model, stepped = ito.model, ito.hidden.stepped
     drifts = model.drift[:stepped]
-    pattern = tuple(tuple(j for j in operators.states_in(own) if j < stepped) for own in drifts)
+    pattern = tuple(tuple(j for j in operators.states_in(drift) if j < stepped) for drift in drifts)
     if ito.hidden.exact or not any(pattern):
         return None
     direction = {state: slot("direction", j) for j, state in enumerate(model.states[:stepped])}
     products = operators.along(drifts, direction)
     linear = (
         smooth
-        and all(symbols_in(own).isdisjoint([model.time, *model.states]) for own in products)
+        and all(symbols_in(product).isdisjoint([model.time, *model.states]) for product in products)
         and not any(map(operators.states_in, model.diffusion.values()))
     )
-    if any(model.time in symbols_in(own) for own in drifts):
+    if any(model.time in symbols_in(drift) for drift in drifts):
         products = operators.along(drifts, direction | {model.time: slot("direction", stepped)})
     return Jacobian(products, pattern, linear)

@@ -42,13 +42,13 @@ def find_traits(model: Model, operators: Operators, influences: Influences) -> T
     ]
     tabulated = [
         [
-            own
-            for own in arguments_in(distinct_nodes([observable]))
-            if operators.states_in(own.value)
+            argument
+            for argument in arguments_in(distinct_nodes([observable]))
+            if operators.states_in(argument.value)
         ]
         for observable in observables
     ]
-    sharp += [own.value for found in tabulated for own in found]
+    sharp += [argument.value for found in tabulated for argument in found]
     observed = frozenset().union(*map(symbols_in, sharp))
     return Traits(
         multiplicative=tuple(
@@ -63,7 +63,8 @@ def find_traits(model: Model, operators: Operators, influences: Influences) -> T
             for o, found in zip(observables, tabulated, strict=True)
         ),
         continuous=tuple(
-            _lacks(o, Select, sp.floor, sp.Mod, sp.atan2) and not any(own.jumps for own in found)
+            _lacks(o, Select, sp.floor, sp.Mod, sp.atan2)
+            and not any(argument.jumps for argument in found)
             for o, found in zip(observables, tabulated, strict=True)
         ),
         value_range=tuple(max(values) - min(values) for values in map(_fixed_values, observables)),
@@ -90,9 +91,12 @@ def _has_factor(entry: sp.Expr, state: sp.Symbol) -> bool:
 
 
 def _goes_as_root(drift: sp.Expr, state: sp.Symbol) -> bool:
-    """Near 0 such a drift outweighs the noise, and takes the state there or away in finite time."""
+    """Whether the drift is like a root of the state near 0.
+
+    Such a drift outweighs the noise there, and takes the state to 0 or away in finite time.
+    """
     roots = (n for n in distinct_nodes([drift]) if n.is_Pow and n.exp.is_Number and 0 < n.exp < 1)
-    return any(_has_factor(own.base, state) for own in roots) and not _has_factor(drift, state)
+    return any(_has_factor(root.base, state) for root in roots) and not _has_factor(drift, state)
 
 
 def _random_states(model: Model, operators: Operators, influences: Influences) -> set[int]:

@@ -51,7 +51,7 @@ def test_a_pole_beyond_a_states_range_is_left_out():
 
 
 @pytest.mark.parametrize(
-    ("drift", "is_bump"),
+    ("drift", "is_peak"),
     [
         (exp(-((x / a) ** 2)), True),
         (1 / cosh(x / a), True),
@@ -67,9 +67,9 @@ def test_a_pole_beyond_a_states_range_is_left_out():
         (x - x**3, False),
     ],
 )
-def test_bumps_in_a_drift(drift, is_bump):
+def test_peaks_in_a_drift(drift, is_peak):
     landscape = derived(drift).landscape
-    assert (landscape.has_bumps, landscape.rate != 0) == (is_bump, is_bump)
+    assert (landscape.has_bumps, landscape.rate != 0) == (is_peak, is_peak)
 
 
 def test_one_edge_counts_in_the_noise():
@@ -109,4 +109,4 @@ def test_show_names_them():
     text = listing(derived(1 / x + sin(y), noise=sqrt(1 - x - y)))
     assert "No path crosses the pole at x = 0." in text
     assert "Inferred bound 1 - x - y >= 0 from sqrt(1 - x - y)." in text
-    assert "ripples and bumps" in text
+    assert "ripples and peaks" in text

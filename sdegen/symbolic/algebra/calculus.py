@@ -42,30 +42,32 @@ def symbols_in(node: sp.Basic) -> frozenset[sp.Symbol]:
 
 
 def is_polynomial(node: sp.Expr, variable: sp.Symbol) -> bool:
-    """As SymPy's, which would walk the tree of a sealed part."""
+    """Whether `node` is a polynomial in `variable`. Unlike SymPy's test, it skips sealed parts."""
     if node == variable or variable not in symbols_in(node):
         return True
     if node.is_Pow:
         return bool(node.exp.is_Integer and node.exp >= 0) and is_polynomial(node.base, variable)
-    return (node.is_Add or node.is_Mul) and all(is_polynomial(own, variable) for own in node.args)
+    return (node.is_Add or node.is_Mul) and all(is_polynomial(part, variable) for part in node.args)
 
 
 @functools.lru_cache(maxsize=200_000)
 def holds_exp(node: sp.Basic) -> bool:
-    """As `node.has(exp)`."""
+    """`node.has(exp)`, cached."""
     return isinstance(node, sp.exp) or any(holds_exp(part) for part in node.args if part.args)
 
 
 def constant_and_rest(product: sp.Expr, moving: Set[sp.Symbol]) -> tuple[sp.Expr, sp.Expr]:
     """The factors that use none of these symbols, and the others."""
     factors = sp.Mul.make_args(product)
-    still, rest = sp.sift(factors, lambda own: moving.isdisjoint(symbols_in(own)), binary=True)
-    return sp.Mul(*still), sp.Mul(*rest)
+    constant, rest = sp.sift(
+        factors, lambda factor: moving.isdisjoint(symbols_in(factor)), binary=True
+    )
+    return sp.Mul(*constant), sp.Mul(*rest)
 
 
 @functools.lru_cache(maxsize=200_000)
 def leaves_in(node: sp.Basic) -> Collection[sp.Expr]:
-    """Its symbols and its sealed parts, but not what those hold, in a fixed order."""
+    """The symbols and sealed parts of `node`, in a fixed order. Sealed parts are not entered."""
     if isinstance(node, sp.Symbol | Sealed):
         return {node: None}
     return dict.fromkeys(leaf for part in node.args for leaf in leaves_in(part))
@@ -81,10 +83,14 @@ def derivative(node: sp.Expr, variable: sp.Symbol) -> sp.Expr:
     if isinstance(node, Shared):
         return Shared(derivative(node.args[0], variable))
     if isinstance(node, Dot):
-        places = _places(node)[variable]
-        return dot((node.args[at ^ 1], derivative(node.args[at], variable)) for at in places)
+        indices = _argument_indices(node)[variable]
+        return dot(
+            (node.args[index ^ 1], derivative(node.args[index], variable)) for index in indices
+        )
     if node.is_Add and len(node.args) >= _MANY_ARGUMENTS:
-        return sp.Add(*(derivative(node.args[at], variable) for at in _places(node)[variable]))
+        return sp.Add(
+            *(derivative(node.args[index], variable) for index in _argument_indices(node)[variable])
+        )
     return _by_rules(
         node, lambda part: derivative(part, variable), lambda part: variable in symbols_in(part)
     )
@@ -106,13 +112,13 @@ def partial(node: sp.Expr, leaf: sp.Expr) -> sp.Expr:
 
 
 @functools.lru_cache(maxsize=2_000)
-def _places(node: sp.Expr) -> dict[sp.Symbol, list[int]]:
-    """By symbol: the arguments that use it."""
-    places = defaultdict(list)
-    for at, argument in enumerate(node.args):
+def _argument_indices(node: sp.Expr) -> dict[sp.Symbol, list[int]]:
+    """For each symbol, the indices of the arguments that use it."""
+    indices = defaultdict(list)
+    for index, argument in enumerate(node.args):
         for symbol in symbols_in(argument):
-            places[symbol].append(at)
-    return places
+            indices[symbol].append(index)
+    return indices
 
 
 def _by_rules(node: sp.Expr, slope_of: _Slope, uses: _Uses) -> sp.Expr:
@@ -137,7 +143,7 @@ def _by_rules(node: sp.Expr, slope_of: _Slope, uses: _Uses) -> sp.Expr:
             slope = slope if end.is_infinite else Select(beyond, slope_of(end), slope)
         return slope
     if isinstance(node, sp.Max | sp.Min):
-        first, rest = _rivals(node)
+        first, rest = _split_extreme(node)
         wins = (sp.Gt if isinstance(node, sp.Max) else sp.Lt)(first, rest, evaluate=False)
         return Select(wins, slope_of(first), slope_of(rest))
     is_log = isinstance(node, sp.log)
@@ -149,15 +155,15 @@ def _by_rules(node: sp.Expr, slope_of: _Slope, uses: _Uses) -> sp.Expr:
     if node.is_Add:
         return sp.Add(*slopes)
     return sp.Add(
-        *(_by_argument(node, at) * slope for at, slope in enumerate(slopes) if slope != 0)
+        *(_by_argument(node, index) * slope for index, slope in enumerate(slopes) if slope != 0)
     )
 
 
 @functools.lru_cache(maxsize=10_000)
-def _rivals(node: sp.Expr) -> Sequence[sp.Expr]:
-    """Two extremes that it is the extreme of. Halves keep the derivatives of a long one short."""
-    at = len(node.args) // 2 if len(node.args) >= _MANY_ARGUMENTS else 1
-    return [extreme(node.func, own) for own in (node.args[:at], node.args[at:])]
+def _split_extreme(node: sp.Expr) -> Sequence[sp.Expr]:
+    """Split a Max or Min into two. A long one is halved, which keeps its derivatives short."""
+    index = len(node.args) // 2 if len(node.args) >= _MANY_ARGUMENTS else 1
+    return [extreme(node.func, half) for half in (node.args[:index], node.args[index:])]
 
 
 def _relative_growth(base: sp.Expr, slope_of: _Slope, uses: _Uses) -> sp.Expr | None:
@@ -181,12 +187,12 @@ def _relative_growth(base: sp.Expr, slope_of: _Slope, uses: _Uses) -> sp.Expr | 
     return rate * (1 - sp.Add(*others) / base)
 
 
-def _by_argument(node: sp.Expr, at: int) -> sp.Expr:
-    """The derivative of `node` by its argument number `at`."""
+def _by_argument(node: sp.Expr, index: int) -> sp.Expr:
+    """The derivative of `node` by its argument number `index`."""
     if node.is_Mul:
-        return sp.Mul(*node.args[:at], *node.args[at + 1 :])
+        return sp.Mul(*node.args[:index], *node.args[index + 1 :])
     if node.is_Pow:
-        if at == 1:
+        if index == 1:
             return node * sp.log(node.base)
         if node.exp.is_Number:
             return node.exp * node.base ** (node.exp - 1)
@@ -194,13 +200,13 @@ def _by_argument(node: sp.Expr, at: int) -> sp.Expr:
     if isinstance(node, sp.Abs):
         return Select(sp.Lt(node.args[0], 0, evaluate=False), -1, 1)
     if isinstance(node, sp.Mod):
-        return -sp.floor(node.args[0] / node.args[1], evaluate=False) if at else sp.S.One
-    return node.fdiff(at + 1)
+        return -sp.floor(node.args[0] / node.args[1], evaluate=False) if index else sp.S.One
+    return node.fdiff(index + 1)
 
 
 @functools.lru_cache(maxsize=200_000)
 def smeared(node: sp.Basic, within_sealed: bool = True) -> sp.Basic:
-    """With `Smeared` for each slope of a linear table."""
+    """`node` with each slope of a linear table replaced by a `Smeared` one."""
     if isinstance(node, Lookup) and node.table.degree == 1 and any(node.numbers):
         return Smeared.of(node.table, node.numbers, *node.args)
     if isinstance(node, Sealed) and not within_sealed:

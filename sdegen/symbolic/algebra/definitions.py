@@ -6,7 +6,7 @@ from sdegen.model.symbols import slot
 
 
 class Definitions(dict[sp.Symbol, sp.Expr]):
-    """Each may use those before it."""
+    """Named intermediate values, in order. Each may use those before it."""
 
     def named(self, value: sp.Expr) -> sp.Expr:
         """A symbol that stands for `value`."""

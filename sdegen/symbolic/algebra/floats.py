@@ -21,27 +21,27 @@ _FUNCTIONS: dict[type, Callable[..., float]] = {
 def float_function(
     expression: sp.Expr, variable: sp.Symbol, others: Mapping[sp.Symbol, float]
 ) -> Callable[[float], float]:
-    """It gives NaN wherever the expression has no finite value."""
-    places, values = {variable: 0}, [math.nan]
+    """`expression` as a function of `variable`. It returns NaN where there is no value."""
+    indices, values = {variable: 0}, [math.nan]
     steps: list[tuple[int, Callable[..., float], list[int]]] = []
 
-    def place(node: sp.Expr) -> int:
-        if node not in places:
-            operands = [*map(place, node.args)]
-            places[node] = len(values)
+    def index_of(node: sp.Expr) -> int:
+        if node not in indices:
+            operands = [*map(index_of, node.args)]
+            indices[node] = len(values)
             values.append(math.nan if operands else float(others.get(node, node)))
             if operands:
                 function = _FUNCTIONS.get(node.func) or getattr(math, node.func.__name__, _unknown)
-                steps.append((places[node], function, operands))
-        return places[node]
+                steps.append((indices[node], function, operands))
+        return indices[node]
 
-    whole = place(expression)
+    whole = index_of(expression)
 
     def at(position: float) -> float:
         values[0] = position
         try:
             for j, function, operands in steps:
-                values[j] = function(*(values[own] for own in operands))
+                values[j] = function(*(values[operand] for operand in operands))
         except (ArithmeticError, ValueError):
             return math.nan
         return values[whole]

@@ -17,7 +17,10 @@ class Node(sp.Expr):
     is_number = False
 
     def __new__(cls, *arguments: Any) -> Any:
-        exact = (own if isinstance(own, sp.Basic) else sp.sympify(own) for own in arguments)
+        exact = (
+            argument if isinstance(argument, sp.Basic) else sp.sympify(argument)
+            for argument in arguments
+        )
         return super().__new__(cls, *exact)
 
 
@@ -79,7 +82,7 @@ class Dot(Sealed):
         return zip(self.args[::2], self.args[1::2], strict=True)
 
     def as_sum(self) -> sp.Expr:
-        """The same in SymPy's own nodes."""
+        """The same sum in SymPy's own nodes."""
         return sp.Add(*(a * b for a, b in self.pairs))
 
     def _eval_evalf(self, precision: int) -> sp.Expr | None:
@@ -97,17 +100,19 @@ class Dot(Sealed):
         return int(PRECEDENCE["Add"])
 
     def _text(self, printer: Any, times: str, brackets: str) -> str:
-        def factor(own: sp.Expr, first: bool) -> str:
-            text = str(printer._print(own))
-            plain = own.is_Number and (first or text[0] != "-")
-            return text if plain or precedence(own) > PRECEDENCE["Add"] else brackets.format(text)
+        def factor(value: sp.Expr, first: bool) -> str:
+            text = str(printer._print(value))
+            plain = value.is_Number and (first or text[0] != "-")
+            return text if plain or precedence(value) > PRECEDENCE["Add"] else brackets.format(text)
 
         terms = (
             factor(b, True) if a is sp.S.One else factor(a, True) + times + factor(b, False)
             for a, b in self.pairs
         )
         first, *others = terms
-        return first + "".join(f" - {own[1:]}" if own[0] == "-" else f" + {own}" for own in others)
+        return first + "".join(
+            f" - {term[1:]}" if term[0] == "-" else f" + {term}" for term in others
+        )
 
 
 def dot(pairs: Iterable[tuple[sp.Expr, sp.Expr]]) -> sp.Expr:
@@ -181,7 +186,7 @@ class Stable(Node):
 
     @property
     def precedence(self) -> int:
-        """For SymPy's printers. They would not bracket a sum or a sign in this guise."""
+        """The precedence for SymPy's printers, which cannot see a sum or a sign inside."""
         return int(PRECEDENCE["Atom"] if self._is_bracketed() else precedence(self.written))
 
     def _is_bracketed(self) -> bool:
@@ -226,7 +231,7 @@ class Frozen(Node):
 
 
 class Muted(Node):
-    """Muted(value, factor) is 0 where `factor` is, and has the derivatives of `value`."""
+    """Muted(value, factor) is 0 where `factor` is 0, else `value`. It has `value`'s derivatives."""
 
 
 def smallest(a: Any, b: Any) -> sp.Expr:

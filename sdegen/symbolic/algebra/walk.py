@@ -23,7 +23,7 @@ def is_singular(node: sp.Basic) -> bool:
 
 
 def distinct_nodes(expressions: Iterable[sp.Basic]) -> Iterator[sp.Basic]:
-    """Each subexpression once, in a fixed order. Of a `Stable` it enters what was written."""
+    """Each subexpression once, in a fixed order. In a `Stable` it enters only the written form."""
     return nodes_of(expressions, lambda node: node.args[: 1 if isinstance(node, Stable) else None])
 
 
@@ -36,7 +36,7 @@ def as_written(expression: sp.Basic) -> sp.Basic:
 
 
 def replaced(node: sp.Basic, values: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
-    """As `substituted` in model/sharing.py, but each switch stays as it was written."""
+    """Like `substituted` in model/sharing.py, but it never decides a comparison, `Abs` or `Max`."""
 
     @functools.cache
     def visit(part: sp.Basic) -> sp.Basic:
@@ -57,7 +57,7 @@ def rebuilt(node: sp.Basic, arguments: Sequence[sp.Basic]) -> sp.Basic:
 
 
 def reached(sources: Iterable[Key], readers: Mapping[Key, Iterable[Key]]) -> set[Key]:
-    """These, their readers, the readers of those, and so on."""
+    """All that can be reached from `sources` by following `readers`, with the sources."""
     seen = set(sources)
     pending = list(seen)
     while pending:

@@ -1,1 +1,1 @@
-"""What the step rule cannot see: switches, poles, pulses, bumps and the knots of tables."""
+"""What the step rule cannot see: switches, poles, pulses, peaks and the knots of tables."""

@@ -30,8 +30,11 @@ def approach_rate(
 
 
 def layers(function: sp.Expr, model: Model, operators: Operators) -> tuple[sp.Expr, sp.Expr]:
-    """A thin and a thick range of `function`. They shrink as the tolerances, and their roots."""
+    """The widths of a thin and a thick layer in `function`.
+
+    The thin one scales with the step tolerances, and the thick one with their roots.
+    """
     slopes = operators.slopes(function).items()
     sizes = [(magnitude(slope), thresholds(model.states[i], i)) for i, slope in slopes]
-    thin, thick = (total([(size, own[j]) for size, own in sizes]) for j in range(2))
+    thin, thick = (total([(size, tolerances[j]) for size, tolerances in sizes]) for j in range(2))
     return sp.Mul(_THIN_LAYER, thin, evaluate=False), thick

@@ -26,7 +26,7 @@ def bent_near_zero(argument: sp.Expr) -> Feature:
 
 
 def feature_of(node: sp.Basic, moving: frozenset[sp.Symbol]) -> Feature | None:
-    """None for a sum, a product, a whole power, a switch, or what does not move."""
+    """The feature of `node`. None for a sum, a product, a whole power, a switch or a constant."""
     if not moving & symbols_in(node):
         return None
     if isinstance(node, PERIODIC):

@@ -24,15 +24,15 @@ class Forcing(NamedTuple):
 
 
 def find_forcing(model: Model) -> Forcing:
-    """Each term stands alone, so that a weak pulse is not lost beside a large trend."""
+    """The terms that curve with t. Each is kept apart, so a trend cannot hide a weak pulse."""
     time, splitter = model.time, _Splitter(model)
     terms = dict.fromkeys(
-        term for own in model.coefficients for term in splitter.terms(own, sp.S.One)
+        term for coefficient in model.coefficients for term in splitter.terms(coefficient, sp.S.One)
     )
     bends = {term: derivative(derivative(term, time), time) for term in terms}
     bends = {term: bend for term, bend in bends.items() if bend != 0}
     nodes = [node for node in distinct_nodes(bends) if time in symbols_in(node)]
-    features = dict.fromkeys(own for node in nodes for own in _features(node, time))
+    features = dict.fromkeys(feature for node in nodes for feature in _features(node, time))
     return Forcing(
         terms=tuple(bends),
         bends=tuple(bends.values()),

@@ -1,4 +1,4 @@
-"""Finds the ripples and bumps of the coefficients in the state, which a long step would skip.
+"""Finds the ripples and narrow peaks of the coefficients, which a long step would skip.
 
 Their size need not grow with the state's, as the step tolerances do. A lone smooth step in a drift
 is left out: a path that skips it still feels the other side, so the levels of a search see it.
@@ -35,20 +35,20 @@ class Landscape(NamedTuple):
 
 
 def survey_landscape(model: Model, operators: Operators, poles: Collection[sp.Expr]) -> Landscape:
-    """Of a model as it was written. `poles` holds the divisors that have a step of their own."""
+    """The features of a model as written. `poles` holds divisors that pole_step.py handles."""
     finder = _Finder(frozenset(model.states), poles)
-    bumps = [bump for entry in model.drift for bump in finder.bumps(entry, least_edges=2)]
-    bumps += [bump for entry in model.diffusion.values() for bump in finder.bumps(entry, 1)]
-    # Data may hold any bump.
+    peaks = [peak for entry in model.drift for peak in finder.peaks(entry, least_edges=2)]
+    peaks += [peak for entry in model.diffusion.values() for peak in finder.peaks(entry, 1)]
+    # Data may hold any peak.
     tabulated = moving_arguments(model.coefficients, model.time, operators)
-    bumps += [Feature(own.value, own.measured(Reach)) for own in tabulated]
-    features = dict.fromkeys([*finder.ripples(model.coefficients), *bumps])
+    peaks += [Feature(argument.value, argument.measured(Reach)) for argument in tabulated]
+    features = dict.fromkeys([*finder.ripples(model.coefficients), *peaks])
     rates = [approach_rate(*feature, _CAUTION, operators) for feature in features]
-    rates += [rate for own in tabulated for rate in _braking(own, model, operators)]
-    return Landscape(Largest(*rates), bool(bumps))
+    rates += [rate for argument in tabulated for rate in _slowing_rates(argument, model, operators)]
+    return Landscape(Largest(*rates), bool(peaks))
 
 
-def _braking(argument: Argument, model: Model, operators: Operators) -> Iterator[sp.Expr]:
+def _slowing_rates(argument: Argument, model: Model, operators: Operators) -> Iterator[sp.Expr]:
     """How fast a table changes the speed of its own argument.
 
     A path that it slows down would get ever longer steps, until one of them ends where it began.
@@ -65,12 +65,12 @@ def _braking(argument: Argument, model: Model, operators: Operators) -> Iterator
 
 
 class _Finder:
-    """A bump has two edges. A sigmoid has one, so a sum or a product of two can be a bump."""
+    """A peak has two edges. A sigmoid has one, so a sum or a product of two can be a peak."""
 
     def __init__(self, states: _States, poles: Collection[sp.Expr]) -> None:
         self._states, self._poles = states, poles
         self._edges_in = functools.cache(self._count_edges)
-        self._own = functools.cache(self._own_edges)
+        self._edges_added = functools.cache(self._find_added_edges)
         self._used = functools.cache(self._states_in)
 
     def ripples(self, coefficients: Sequence[sp.Expr]) -> Iterator[Feature]:
@@ -90,33 +90,35 @@ class _Finder:
             else:
                 yield Feature(phase, sp.S.One)
 
-    def bumps(self, coefficient: sp.Expr, least_edges: int) -> Iterator[Feature]:
-        """Those that have at least this many edges in the same states."""
+    def peaks(self, coefficient: sp.Expr, least_edges: int) -> Iterator[Feature]:
+        """The features of `coefficient` with at least `least_edges` edges in the same states."""
         if not self._edges_in(coefficient):
             return
         found = dict.fromkeys(
             feature
             for node in distinct_nodes([coefficient])
             if node.args
-            for feature in self._own(node)[1]
+            for feature in self._edges_added(node)[1]
         )
         distinct = Counter(self._used(feature.argument) for feature in found)
         edges = self._edges_in(coefficient) | distinct
-        yield from (own for own in found if edges[self._used(own.argument)] >= least_edges)
+        yield from (
+            feature for feature in found if edges[self._used(feature.argument)] >= least_edges
+        )
 
     def _count_edges(self, node: sp.Basic) -> Counter[_States]:
         total: Counter[_States] = Counter()
         if not node.args or not self._used(node):
             return total
-        for part in (self._edges_in(own) for own in node.args if own.args):
+        for part in (self._edges_in(argument) for argument in node.args if argument.args):
             for states, edges in part.items():
                 total[states] = total[states] + edges if node.is_Mul else max(total[states], edges)
         if node.is_Pow and node.exp != -1:
             total += total
-        count, features = self._own(node)
-        return total | Counter({self._used(own.argument): count for own in features})
+        count, features = self._edges_added(node)
+        return total | Counter({self._used(feature.argument): count for feature in features})
 
-    def _own_edges(self, node: sp.Basic) -> tuple[int, list[Feature]]:
+    def _find_added_edges(self, node: sp.Basic) -> tuple[int, list[Feature]]:
         """The edges that this one function adds, and where they lie."""
         if not node.args or not self._used(node.args[0]):
             return 0, []

@@ -67,9 +67,11 @@ class _Builder:
         return PoleStep(
             definitions=self._definitions,
             wanted=self._wanted(),
-            nearness={own.near: self._nearness(own) for own in self._locals},
+            nearness={local.near: self._nearness(local) for local in self._locals},
             ends=self._ends(),
-            at_rest=tuple(own.held for own in self._locals if self._moved_by(own) == everything),
+            at_rest=tuple(
+                local.held for local in self._locals if self._moved_by(local) == everything
+            ),
         )
 
     def _local(self, j: int, pole: Pole) -> _Local:
@@ -91,7 +93,10 @@ class _Builder:
         slopes = self._operators.gradient(r)
         residue = sp.Add(*(slope * strengths.get(i, 0) for i, slope in slopes.items()))
         acts = named(Select(above(magnitude(self._at(residue, self._probe(pole))), 0), 1, 0))
-        residue, strengths = named(residue), {i: named(own) for i, own in strengths.items()}
+        residue, strengths = (
+            named(residue),
+            {i: named(strength) for i, strength in strengths.items()},
+        )
         on_it = above(rounding, magnitude(r), strictly=False)
         bend = self._operators.l0(r) - self._operators.along_drift(r)
         activity = variance_rate(r, self._operators) + magnitude(residue) + magnitude(bend) * size
@@ -118,65 +123,65 @@ class _Builder:
         return is_linear(pole.distance, self._model.states[pole.state])
 
     def _wanted(self) -> sp.Expr:
-        """A pole looks alike at every distance, so steps must shrink against that distance too."""
+        """Shorten the step near a pole. A pole has no scale, so steps shrink with the distance."""
         wanted, rates = slot("wanted"), []
-        for own in self._locals:
-            thin, thick = layers(own.pole.distance, self._model, self._operators)
-            layer = Select(above(own.residue, 0), thick, thin)
-            rate = own.activity / Largest(magnitude(own.pole.distance), layer) ** 2
-            rates.append(Select(own.held, 0, own.acts * rate))
-            wanted = Select(own.held, slot("cap"), wanted)  # Δ* is 0 on the pole
+        for local in self._locals:
+            thin, thick = layers(local.pole.distance, self._model, self._operators)
+            layer = Select(above(local.residue, 0), thick, thin)
+            rate = local.activity / Largest(magnitude(local.pole.distance), layer) ** 2
+            rates.append(Select(local.held, 0, local.acts * rate))
+            wanted = Select(local.held, slot("cap"), wanted)  # Δ* is 0 on the pole
         return smallest(setting("switch_floor") / (2 * Largest(*rates)), wanted)
 
-    def _nearness(self, own: _Local) -> sp.Expr:
+    def _nearness(self, local: _Local) -> sp.Expr:
         ahead = [slot("next", i) for i in range(len(self._model.states))]
-        overlap = Largest(_DEVIATIONS**2 * STEP * own.activity - own.pole.distance**2)
-        left = Largest(own.side * self._at(own.pole.distance, ahead))
-        return Largest(Select(above(Select(above(overlap, 0), 0, left), 0), 0, own.acts))
+        overlap = Largest(_DEVIATIONS**2 * STEP * local.activity - local.pole.distance**2)
+        left = Largest(local.side * self._at(local.pole.distance, ahead))
+        return Largest(Select(above(Select(above(overlap, 0), 0, left), 0), 0, local.acts))
 
     def _ends(self) -> list[sp.Expr]:
         named, states = self._named, range(len(self._model.states))
         free = self._free_step()
         pushed, absorbed = list(free), []
-        for own in self._locals:
-            gap = named(own.side * self._at(own.pole.distance, free))
-            reach = named(Select(above(own.residue, 0), gap, Clip(gap, 0, sp.oo)))
-            left = named(sp.sqrt(Clip(reach**2 + 2 * STEP * own.residue, 0, sp.oo)))
-            push = Select(above(magnitude(own.residue), 0), (left - gap) / own.residue, 0)
-            push = named(Select(own.held, 0, own.side * push))
-            for i, strength in own.strengths.items():
-                pushed[i] += Select(above(own.near, 0), strength * push, 0)
-            absorbed.append(named(Select(above(left, 0), 0, own.near)))
+        for local in self._locals:
+            gap = named(local.side * self._at(local.pole.distance, free))
+            reach = named(Select(above(local.residue, 0), gap, Clip(gap, 0, sp.oo)))
+            left = named(sp.sqrt(Clip(reach**2 + 2 * STEP * local.residue, 0, sp.oo)))
+            push = Select(above(magnitude(local.residue), 0), (left - gap) / local.residue, 0)
+            push = named(Select(local.held, 0, local.side * push))
+            for i, strength in local.strengths.items():
+                pushed[i] += Select(above(local.near, 0), strength * push, 0)
+            absorbed.append(named(Select(above(left, 0), 0, local.near)))
         ends, crossings = list(map(named, pushed)), []
-        for own, caught in zip(self._locals, absorbed, strict=True):
-            i = own.pole.state
-            ends[i] = named(Select(above(caught, 0), self._onto(own.pole, ends), ends[i]))
-        for own in self._locals:
-            r = own.pole.distance
+        for local, caught in zip(self._locals, absorbed, strict=True):
+            i = local.pole.state
+            ends[i] = named(Select(above(caught, 0), self._onto(local.pole, ends), ends[i]))
+        for local in self._locals:
+            r = local.pole.distance
             # A NaN is no crossing: it must reach the stepper, which reports it.
-            beyond = Largest(self._at(-own.side * r - self._rounding(r), ends))
-            crossings.append(Select(own.held, 0, Select(above(beyond, 0), own.acts, 0)))
+            beyond = Largest(self._at(-local.side * r - self._rounding(r), ends))
+            crossings.append(Select(local.held, 0, Select(above(beyond, 0), local.acts, 0)))
         # A curved pole, or two at once, can defeat the push. The path then waits out this step.
         waits = above(named(Largest(*crossings)), 0)
-        for own in self._locals:
-            for i in self._moved_by(own):
-                ends[i] = named(Select(own.held, slot("x", i), ends[i]))
-        near = above(named(Largest(*(own.near for own in self._locals))), 0)
+        for local in self._locals:
+            for i in self._moved_by(local):
+                ends[i] = named(Select(local.held, slot("x", i), ends[i]))
+        near = above(named(Largest(*(local.near for local in self._locals))), 0)
         return [Select(near, Select(waits, slot("x", i), ends[i]), slot("next", i)) for i in states]
 
     def _free_step(self) -> list[sp.Expr]:
         """Euler's, without the terms of the poles that are near."""
         nears: dict[tuple[int, sp.Expr], list[Slot]] = {}
-        for own in self._locals:
-            for i, term, _ in own.pole.terms:
-                nears.setdefault((i, term), []).append(own.near)
+        for local in self._locals:
+            for i, term, _ in local.pole.terms:
+                nears.setdefault((i, term), []).append(local.near)
         ends = []
         for i, terms in enumerate(self._poles.drift_terms):
-            kept = [self._stabilise(sp.Add(*(own for own in terms if (i, own) not in nears)))]
+            kept = [self._stabilise(sp.Add(*(term for term in terms if (i, term) not in nears)))]
             kept += [
-                Select(above(sp.Add(*nears[i, own]), 0), 0, self._stabilise(own))
-                for own in terms
-                if (i, own) in nears
+                Select(above(sp.Add(*nears[i, term]), 0), 0, self._stabilise(term))
+                for term in terms
+                if (i, term) in nears
             ]
             noise = along_noise(self._operators.rows[i], "xi")
             ends.append(self._named(slot("x", i) + STEP * sp.Add(*kept) + ROOT_STEP * noise))
@@ -193,8 +198,8 @@ class _Builder:
             point[pole.state] = self._named(point[pole.state] - step)
         return point[pole.state]
 
-    def _moved_by(self, own: _Local) -> list[int]:
-        return self._operators.states_in(own.pole.distance)
+    def _moved_by(self, local: _Local) -> list[int]:
+        return self._operators.states_in(local.pole.distance)
 
     def _at(self, expression: sp.Expr, point: Sequence[sp.Expr]) -> sp.Expr:
         used = self._operators.states_in(expression)

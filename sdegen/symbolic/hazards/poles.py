@@ -48,7 +48,7 @@ class Poles(NamedTuple):
 
 
 def find_poles(model: Model, bounds: Sequence[Bound], operators: Operators) -> Poles:
-    """Of a model as it was written: those within the states' ranges at the default parameters."""
+    """The poles of a model as written that lie within the states' ranges, at the defaults."""
     finder = _Finder(model, bounds, operators)
     drift_terms = [list(finder.terms(drift)) for drift in model.drift]
     candidates: dict[sp.Expr, list[tuple[int, sp.Expr, sp.Expr]]] = {}
@@ -71,7 +71,7 @@ class _Finder:
         self._divides = functools.cache(self._has_divisor)
 
     def divisors(self, term: sp.Expr) -> list[sp.Expr]:
-        """Those that depend smoothly on the states alone, to a power that is not integrable."""
+        """The divisors of `term` that are smooth in the states alone, and not integrable."""
         return [
             factor.base
             for factor in sp.Mul.make_args(term)
@@ -103,7 +103,7 @@ class _Finder:
         terms: Sequence[tuple[int, sp.Expr, sp.Expr]],
         drift_terms: Sequence[Sequence[sp.Expr]],
     ) -> Pole | None:
-        """None if it has no zero within reach, or if nothing pushes or pulls there."""
+        """The pole at `distance` = 0. None if it is out of reach, or the drift is bounded."""
         if _is_positive(distance):
             return None
         slopes = self._operators.gradient(distance)
@@ -142,8 +142,8 @@ class _Finder:
 
     def _range(self, i: int) -> tuple[float, float]:
         state, ends = self._model.states[i], {1: -math.inf, -1: math.inf}
-        own = (self._model.drift[i], *self._operators.rows[i].values())
-        if all(over(entry, state) is not None for entry in own):  # it keeps its sign
+        coefficients = (self._model.drift[i], *self._operators.rows[i].values())
+        if all(over(entry, state) is not None for entry in coefficients):  # it keeps its sign
             ends[1 if self._generic[state] > 0 else -1] = 0
         ends |= {b.side: self._at_start(b.value) for b in self._bounds if b.state == i}
         return ends[1], ends[-1]

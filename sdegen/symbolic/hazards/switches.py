@@ -143,5 +143,5 @@ def _guards(nodes: Iterable[sp.Basic]) -> list[sp.Expr]:
         elif isinstance(node, sp.floor | sp.Mod):
             value, period = (*node.args, sp.S.One)[:2]
             guards.append(sp.Mod(value + period / 2, period, evaluate=False) - period / 2)
-        guards += [own.measured(Gap) for own in arguments_in([node]) if own.jumps]
+        guards += [argument.measured(Gap) for argument in arguments_in([node]) if argument.jumps]
     return list(dict.fromkeys(guards))

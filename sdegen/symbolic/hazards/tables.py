@@ -23,7 +23,7 @@ class Gap(TableFunction):
     part = "gap"
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
-        """Away from the middle between two."""
+        """The slope, which is 1 except halfway between two breaks."""
         return sp.S.One
 
 
@@ -46,7 +46,7 @@ class Argument(NamedTuple):
 
     @property
     def jumps(self) -> bool:
-        """Whether the lookup does, as this passes a knot."""
+        """Whether the lookup jumps as this argument passes a knot."""
         return self.lookup.jumps_along(self.axis)
 
     def measured(self, function: type[TableFunction]) -> sp.Expr:
@@ -55,29 +55,30 @@ class Argument(NamedTuple):
 
 
 def arguments_in(nodes: Iterable[sp.Basic]) -> Iterator[Argument]:
-    """Of those of these nodes that are lookups."""
+    """The arguments of each lookup among `nodes`."""
     for node in nodes:
         if isinstance(node, Lookup):
             yield from (Argument(node, axis) for axis in range(len(node.args)))
 
 
 def timed_arguments(expressions: Iterable[sp.Basic], model: Model) -> tuple[Argument, ...]:
-    """Those that follow time alone, each after any that it holds."""
+    """The table arguments that depend on time alone, inner ones first."""
     found = [
-        own
-        for own in arguments_in(distinct_nodes(map(as_written, expressions)))
-        if model.time in symbols_in(own.value) and symbols_in(own.value).isdisjoint(model.states)
+        argument
+        for argument in arguments_in(distinct_nodes(map(as_written, expressions)))
+        if model.time in symbols_in(argument.value)
+        and symbols_in(argument.value).isdisjoint(model.states)
     ]
-    return tuple(sorted(found, key=lambda own: len(found_in(own.value, Lookup))))
+    return tuple(sorted(found, key=lambda argument: len(found_in(argument.value, Lookup))))
 
 
 def moving_arguments(
     expressions: Iterable[sp.Basic], time: sp.Symbol, operators: Operators
 ) -> list[Argument]:
-    """Those that hold a state, and change within a step."""
+    """The table arguments that hold a state, and change within a step."""
     return [
-        own
-        for own in arguments_in(distinct_nodes(expressions))
-        if (states := operators.states_in(own.value))
-        and (time in symbols_in(own.value) or any(map(operators.moves, states)))
+        argument
+        for argument in arguments_in(distinct_nodes(expressions))
+        if (states := operators.states_in(argument.value))
+        and (time in symbols_in(argument.value) or any(map(operators.moves, states)))
     ]

@@ -58,19 +58,19 @@ def find_bounds(
     bounds = []
     for i, state in enumerate(model.states):
         for end, side in enumerate((1, -1)):
-            own = edges.get((state, side), [])
+            side_edges = edges.get((state, side), [])
             if i in model.bounds:
                 value = root = model.bounds[i][end]
                 cause = None
-            elif own:
-                tightest = max(own, key=lambda edge: edge.side * finder.at_start(edge.root))
-                value, root, cause = _tightest(own, side), tightest.root, tightest.cause
+            elif side_edges:
+                tightest = max(side_edges, key=lambda edge: edge.side * finder.at_start(edge.root))
+                value, root, cause = _tightest(side_edges, side), tightest.root, tightest.cause
             else:
                 continue
             if value is not None:
                 # Stratonovich's correction holds a derivative of the noise.
                 corrected = model.calculus == "stratonovich"
-                singular = corrected or any(isinstance(edge.cause, sp.log) for edge in own)
+                singular = corrected or any(isinstance(edge.cause, sp.log) for edge in side_edges)
                 noiseless = bool(noises[i]) and all(_vanishes(n, state, root) for n in noises[i])
                 # Noise that vanishes smoothly never takes a path to the bound.
                 reached = noiseless and not all(is_polynomial(n, state) for n in noises[i])

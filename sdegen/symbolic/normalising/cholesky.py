@@ -29,7 +29,7 @@ def decorrelate(
         first_partners[k] = min(first_partners[k], j)
     widths = [k - j for k, j in enumerate(first_partners)]
     definitions: dict[Slot, sp.Expr] = {}
-    if max(widths, default=0) >= LONG_ROW and all(own.is_number for own in correlation.values()):
+    if max(widths, default=0) >= LONG_ROW and all(rho.is_number for rho in correlation.values()):
         factor = _numeric_cholesky(correlation, first_partners)
     else:
         factor = _cholesky(correlation, first_partners, definitions)
@@ -43,7 +43,7 @@ def decorrelate(
 
 
 def _numeric_cholesky(correlation: _Entries, first_partners: Sequence[int]) -> _Factor:
-    """By exactly rounded sums, so that the source is the same on every machine."""
+    """The factor in doubles. Sums are exactly rounded, so every machine gets the same source."""
     matrix, entries = np.zeros((len(first_partners),) * 2), 0
     for position, value in correlation.items():
         matrix[position] = float(value)

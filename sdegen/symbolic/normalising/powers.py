@@ -19,7 +19,7 @@ def join_powers(entry: sp.Expr, states: frozenset[sp.Symbol], at_start: DefaultS
     def joined(product: sp.Expr) -> sp.Expr:
         for power in filter(is_fractional, product.args):
             scale, state = constant_and_rest(power.base, states)
-            factors = [own for own in product.args if own != power]
+            factors = [factor for factor in product.args if factor != power]
             if state in states and state in factors and at_start(power.exp) <= 0 < at_start(scale):
                 factors.remove(state)
                 return sp.Mul(*factors, power.base ** (power.exp + 1), 1 / scale)

@@ -16,7 +16,7 @@ def truncate_counts(
     """
 
     def is_count(state: sp.Symbol, rate: sp.Expr) -> bool:
-        """Beside a negative rate, x(x - 1) is a frequency's x(1 - x), as factoring spells it."""
+        """Whether `state` is a count. With a negative rate, x(x - 1) is a frequency's x(1 - x)."""
         start, value = at_start(state), at_start(rate)
         undecided = value == 0 and not states.isdisjoint(symbols_in(rate))
         negative = value < 0 or rate.could_extract_minus_sign() or (undecided and 0 < start < 1)

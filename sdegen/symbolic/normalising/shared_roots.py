@@ -13,7 +13,7 @@ from sdegen.symbolic.normalising.start import DefaultStart
 
 
 class SharedRoots:
-    """No one state can be clipped to such a bound, so the sum under the root is."""
+    """Truncates the sum under such a root at 0, since no single state could be clipped."""
 
     def __init__(self, model: Model, bounds: Sequence[Bound], at_start: DefaultStart) -> None:
         self._states, self._at_start = frozenset(model.states), at_start
@@ -52,7 +52,7 @@ class SharedRoots:
             yield factor
 
     def _may_turn_negative(self, total: sp.Expr) -> bool:
-        """Not a sum of squares or of counts, nor a quadratic form such as a basket's variance."""
+        """False for a sum of squares or of counts, and for a quadratic form such as a variance."""
         safe = [term for term in total.args if self._keeps_its_sign(term)]
         weights = (constant_and_rest(term, self._states)[0] for term in safe)
         if any(self._at_start(weight) < 0 for weight in weights):

@@ -19,7 +19,7 @@ Link = tuple[sp.Expr, sp.Expr]  # a node's slope in one of its parts, and that p
 
 
 class Chain:
-    """Each method takes the operator, and applies it to the parts of one node."""
+    """The chain rule at one node. Each method applies a given operator to the node's parts."""
 
     def __init__(self, moving: frozenset[sp.Symbol], mixing: Mixing) -> None:
         self._moving, self._mixing = moving, mixing
@@ -27,19 +27,19 @@ class Chain:
         self._products = 0
 
     def along(self, node: sp.Expr, operator: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
-        """For a derivative in one direction."""
+        """The derivative of `node` in one direction."""
         return self._dot([(slope, operator(part)) for slope, part in self._links(node)])
 
     def along_each(self, node: sp.Expr, operator: Callable[[sp.Expr], Row]) -> dict[int, sp.Expr]:
-        """For derivatives in several, of which only those that are not 0 are listed."""
+        """The nonzero derivatives of `node` in several directions."""
         columns = defaultdict(list)
         for slope, part in self._links(node):
             for k, entry in operator(part).items():
                 columns[k].append((slope, entry))
         sums = {k: self._dot(columns[k]) for k in sorted(columns)}
-        return {k: own for k, own in sums.items() if own is not sp.S.Zero}
+        return {k: total for k, total in sums.items() if total is not sp.S.Zero}
 
-    def bend(self, node: sp.Expr, lk: Callable[[sp.Expr], Row]) -> sp.Expr:
+    def ito_term(self, node: sp.Expr, lk: Callable[[sp.Expr], Row]) -> sp.Expr:
         """Itô's term for the node's own second derivatives."""
         pairs = []
         for curvature, one, other in self._curvatures(node):
@@ -51,7 +51,7 @@ class Chain:
     def _find_links(self, node: sp.Expr) -> Sequence[Link]:
         links: Iterable[Link]
         if isinstance(node, Dot):
-            links = (own for pair in node.pairs for own in (pair, pair[::-1]))
+            links = (link for pair in node.pairs for link in (pair, pair[::-1]))
             return [(slope, part) for slope, part in links if self._moves(part)]
         if isinstance(node, Shared):
             return [(sp.S.One, node.args[0])]
@@ -63,12 +63,12 @@ class Chain:
         if isinstance(node, Dot):
             yield from ((sp.S.One, *pair) for pair in node.pairs if all(map(self._moves, pair)))
         elif not isinstance(node, Shared):
-            places: Mapping[sp.Expr, int] = {leaf: j for j, leaf in enumerate(leaves_in(node))}
+            order: Mapping[sp.Expr, int] = {leaf: j for j, leaf in enumerate(leaves_in(node))}
             for slope, one in self._links(node):
                 slope = smeared(slope, within_sealed=False)
                 for other in filter(self._moves, leaves_in(slope)):
-                    if places[other] >= places[one] and (bend := partial(slope, other)) != 0:
-                        yield bend / 2 if other == one else bend, one, other
+                    if order[other] >= order[one] and (curvature := partial(slope, other)) != 0:
+                        yield curvature / 2 if other == one else curvature, one, other
 
     def _moves(self, node: sp.Expr) -> bool:
         return not node.is_Number and not self._moving.isdisjoint(symbols_in(node))
@@ -78,7 +78,7 @@ class Chain:
         return dot(pairs)
 
     def _count(self, products: int) -> None:
-        """Sums within sums can need far more than the count that precedes the derivation."""
+        """Enforce the limit on products. Nested sums can far exceed the earlier estimate."""
         self._products += products
         if self._products > 2 * LIMITS[PRODUCTS]:
             refuse_size(PRODUCTS, f"more than {2 * LIMITS[PRODUCTS]:,}")

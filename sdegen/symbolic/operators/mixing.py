@@ -22,14 +22,14 @@ Row = Mapping[int, sp.Expr]  # by noise
 
 
 class Mixing:
-    """The first noises are the independent ones. Each further one is a mixture of those."""
+    """Numbers the noises: first the independent ones, then the mixtures of those."""
 
     def __init__(self, independent: int = 0, mixtures: Sequence[Row] = ()) -> None:
         self.mixtures = dict(enumerate(mixtures, independent))
         self.covariance = functools.cache(self._covariance)
 
     def weights(self, k: int) -> Row:
-        """Of the independent noises in noise k."""
+        """The weight of each independent noise in noise k."""
         return self.mixtures.get(k) or {k: sp.S.One}
 
     def variate(self, k: int, independent: Callable[[int], sp.Expr]) -> sp.Expr:
@@ -37,12 +37,12 @@ class Mixing:
         return dot((weight, independent(n)) for n, weight in self.weights(k).items())
 
     def deviation(self, noises: int | tuple[int, int]) -> sp.Expr:
-        """Of a noise over a unit of time, or the product of those of two."""
+        """The standard deviation of a noise over unit time. For a pair, the product of the two."""
         each = noises if isinstance(noises, tuple) else [noises]
         return sp.Mul(*(sp.sqrt(self.covariance(k, k)) for k in each))
 
     def unmixed(self, row: Row) -> Row:
-        """The same combination, of the independent noises."""
+        """`row` rewritten in the independent noises."""
         if self.mixtures.keys().isdisjoint(row):
             return row
         columns = defaultdict(list)
@@ -79,16 +79,18 @@ def total(pairs: Sequence[tuple[sp.Expr, sp.Expr]]) -> sp.Expr:
 def find_mixing(rows: Sequence[Row], moving: frozenset[sp.Symbol]) -> tuple[Mixing, Sequence[Row]]:
     """The mixtures, and each row in terms of them and of the independent noises."""
     columns = [_by_function(row, moving) for row in rows]
-    if not any(own and len(row) >= LONG_ROW for row, own in zip(rows, columns, strict=True)):
+    if not any(
+        by_function and len(row) >= LONG_ROW for row, by_function in zip(rows, columns, strict=True)
+    ):
         return Mixing(), rows
     found = _Mixtures(1 + max(k for row in rows for k in row))
     mixed = []
-    for row, own in zip(rows, columns, strict=True):
+    for row, by_function in zip(rows, columns, strict=True):
         entries = defaultdict(list)
-        for function, weights in own.items():
+        for function, weights in by_function.items():
             k, number, constants = found.add(weights)
             entries[k].append(product(constants + function, number))
-        mixed.append({k: sp.Add(*entries[k]) for k in sorted(entries)} if own else row)
+        mixed.append({k: sp.Add(*entries[k]) for k in sorted(entries)} if by_function else row)
     return Mixing(found.independent, found.mixtures), mixed
 
 
@@ -99,7 +101,9 @@ def _by_function(row: Row, moving: frozenset[sp.Symbol]) -> dict[Factors, dict[i
         for part in sp.Add.make_args(entry):
             term = split(part, moving)
             if earlier := columns[term.moving].get(k):
-                both = sp.Add(*(product(own.constants, own.number) for own in (earlier, term)))
+                both = sp.Add(
+                    *(product(addend.constants, addend.number) for addend in (earlier, term))
+                )
                 term = Term(1.0, (both,), term.moving)
             columns[term.moving][k] = term
         if len(columns) > max(1, len(row) // _LEAST_SAVING):
@@ -108,7 +112,7 @@ def _by_function(row: Row, moving: frozenset[sp.Symbol]) -> dict[Factors, dict[i
 
 
 class _Mixtures:
-    """Keeps one of those that are multiples of each other."""
+    """Collects mixtures. Those that are multiples of each other are stored once."""
 
     def __init__(self, independent: int) -> None:
         self.independent = independent
@@ -117,9 +121,9 @@ class _Mixtures:
 
     def add(self, weights: Mapping[int, Term]) -> tuple[int, float, Factors]:
         """The noise, and the number and the constants by which to multiply it."""
-        outside = common([own.constants for own in weights.values()])
-        inside = [without(own.constants, outside) for own in weights.values()]
-        numbers = [own.number for own in weights.values()]
+        outside = common([term.constants for term in weights.values()])
+        inside = [without(term.constants, outside) for term in weights.values()]
+        numbers = [term.number for term in weights.values()]
         if len(weights) == 1 or not any(numbers):
             return next(iter(weights)), numbers[0], outside
         # A mixture of numbers gets a unit variance. One of a Cholesky factor's entries has it.

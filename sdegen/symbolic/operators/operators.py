@@ -68,7 +68,9 @@ class Operators:
         coefficients = [*self._drift, *(entry for row in rows for entry in row.values())]
         terms = products = len(coefficients)
         for symbols, count in Counter(map(symbols_in, coefficients)).items():
-            used = [rows[self._positions[own]] for own in symbols if own in self._positions]
+            used = [
+                rows[self._positions[symbol]] for symbol in symbols if symbol in self._positions
+            ]
             terms += count * len(set().union(*used))
             products += count * sum(1 + len(row) for row in used)
         check_size(TERMS, terms)
@@ -87,7 +89,7 @@ class Operators:
         return sorted(self._positions[s] for s in symbols_in(expression) if s in self._positions)
 
     def moves(self, state: int) -> bool:
-        """Whether it has a drift or a noise."""
+        """Whether this state has a drift or a noise."""
         return self._drift[state] != 0 or bool(self.rows[state])
 
     def gradient(self, expression: sp.Expr) -> dict[int, sp.Expr]:
@@ -96,7 +98,7 @@ class Operators:
         return {i: slope for i, slope in slopes.items() if slope != 0}
 
     def slopes(self, expression: sp.Expr) -> dict[int, sp.Expr]:
-        """The same, only to be computed. For a drift, this is its row of the Jacobian."""
+        """Like `gradient`, but in a form that is only fit to be computed, not analysed."""
         return dict(self._slopes(self.gathered(expression)))
 
     def hessian(
@@ -124,7 +126,7 @@ class Operators:
         return dict(self.mixing.unmixed(self.mixed_lk(expression)))
 
     def mixed_lk(self, expression: sp.Expr) -> dict[int, sp.Expr]:
-        """The same by the noises of `mixed_rows`."""
+        """Each nonzero Lk applied to `expression`, by the noises of `mixed_rows`."""
         return dict(self._lk(self.gathered(expression)))
 
     def covariation(self, one: sp.Expr, other: sp.Expr) -> sp.Expr:
@@ -146,16 +148,16 @@ class Operators:
     def along(
         self, expressions: Sequence[sp.Expr], direction: Mapping[sp.Symbol, sp.Expr]
     ) -> tuple[sp.Expr, ...]:
-        """The derivative of each, as these symbols move at these rates."""
+        """The derivative of each expression, as the symbols in `direction` move at those rates."""
 
         @functools.cache
         def change(node: sp.Expr) -> sp.Expr:
             if self._is_chained(node):
                 return self._chain.along(node, change)
             moved = sorted(symbols_in(node) & direction.keys(), key=str)
-            return sp.Add(*(derivative(node, own) * direction[own] for own in moved))
+            return sp.Add(*(derivative(node, symbol) * direction[symbol] for symbol in moved))
 
-        return tuple(change(self.gathered(own)) for own in expressions)
+        return tuple(change(self.gathered(expression)) for expression in expressions)
 
     def _is_chained(self, node: sp.Expr) -> bool:
         if not self.large or node.is_Atom:
@@ -172,12 +174,12 @@ class Operators:
     def _find_along_drift(self, node: sp.Expr) -> sp.Expr:
         if self._is_chained(node):
             return self._chain.along(node, self._along_drift)
-        terms = [self.gathered(self._drift[i]) * own for i, own in self.gradient(node).items()]
+        terms = [self.gathered(self._drift[i]) * slope for i, slope in self.gradient(node).items()]
         return sp.Add(derivative(node, self._time), *terms)
 
     def _find_l0(self, node: sp.Expr) -> sp.Expr:
         if self._is_chained(node):
-            parts = self._chain.along(node, self._l0), self._chain.bend(node, self._lk)
+            parts = self._chain.along(node, self._l0), self._chain.ito_term(node, self._lk)
             return dot((sp.S.One, part) for part in parts)
         rows = self.mixed_rows
         terms = [

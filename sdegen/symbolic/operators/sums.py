@@ -28,7 +28,7 @@ class Gatherer:
         self._moving = moving
         self._done: dict[sp.Basic, sp.Basic] = {}
         self._sealed_within = functools.cache(self._seal_within)
-        self._places: dict[sp.Expr, int] = {}  # so that all sums list a vector in one order
+        self._order: dict[sp.Expr, int] = {}  # so that all sums list a vector in one order
         self._first: dict[frozenset[sp.Expr], _Weights] = {}  # the first sum over each vector
 
     def __call__(self, node: sp.Basic) -> sp.Basic:
@@ -47,20 +47,20 @@ class Gatherer:
         return rebuilt(node, arguments)
 
     def _pairs(self, terms: Sequence[Term]) -> Iterator[_Pair]:
-        """Takes out the factors that many terms have, then the angles, and weighs the rest."""
+        """The pairs of a `Dot`. Common factors are taken out first, then common angles."""
         while (factor := _frequent_factor(terms)) is not None:
-            inside, terms = sp.sift(terms, lambda own: factor in _factors(own), binary=True)
+            inside, terms = sp.sift(terms, lambda term: factor in _factors(term), binary=True)
             taken = (factor,)
             rest = [Term(n, without(a, taken), without(b, taken)) for n, a, b in inside]
             yield self(factor), dot(self._pairs(rest))
-        terms = yield from self._waves(terms)
+        terms = yield from self._angle_sums(terms)
         weights: dict[sp.Expr, float] = defaultdict(float)
         for number, constants, moving in terms:
             if constants or not moving:
                 yield product(constants, number), self._entry(moving)
             else:
                 weights[self._entry(moving)] += number
-        yield from self._weighed(weights)
+        yield from self._weighted_pairs(weights)
 
     def _entry(self, factors: Factors) -> sp.Expr:
         entry = product(factors)
@@ -69,58 +69,60 @@ class Gatherer:
         return self._sealed_within(entry) if plain else self(entry)
 
     def _seal_within(self, node: sp.Basic) -> sp.Basic:
-        """A function of a difference of states is then differentiated once, by that difference."""
+        """Seal each linear form of the states, so that a function of it is differentiated once."""
         if node.is_Add and all(term.as_coeff_Mul()[1] in self._moving for term in node.args):
             return dot(term.as_coeff_Mul() for term in node.args)
         arguments = [self._sealed_within(part) if part.args else part for part in node.args]
         # SymPy studies the exponent again in each product that the power enters.
         return rebuilt(node, [Shared(*arguments)] if isinstance(node, sp.exp) else arguments)
 
-    def _waves(self, terms: Sequence[Term]) -> Generator[_Pair, None, Sequence[Term]]:
+    def _angle_sums(self, terms: Sequence[Term]) -> Generator[_Pair, None, Sequence[Term]]:
         """Σ w sin(a + b), with one a and many b, is sin a Σ w cos b + cos a Σ w sin b.
 
         All-to-all couplings then need a sine and a cosine for each state, and not for each pair.
         It returns the other terms.
         """
         while True:
-            readings: dict[_Wave, dict[int, tuple[float, Factors, sp.Expr]]] = defaultdict(dict)
+            splittings: dict[_Wave, dict[int, tuple[float, Factors, sp.Expr]]] = defaultdict(dict)
             for j, term in enumerate(terms):
-                for key, other, sign in self._readings(term):
-                    readings[key][j] = sign * term.number, term.constants, other
-            if max(map(len, readings.values()), default=0) < LONG_SUM - 1:
+                for key, other, sign in self._splittings(term):
+                    splittings[key][j] = sign * term.number, term.constants, other
+            if max(map(len, splittings.values()), default=0) < LONG_SUM - 1:
                 return terms
-            (function, own, lag), group = max(readings.items(), key=lambda item: len(item[1]))
+            (function, common_angle, lag), group = max(
+                splittings.items(), key=lambda item: len(item[1])
+            )
             terms = [term for j, term in enumerate(terms) if j not in group]
             waves = [*group.values()]
             weight, constants, _ = waves[0]
-            if all(alike(weight, n) and constants == c and b != -own for n, c, b in waves):
+            if all(alike(weight, n) and constants == c and b != -common_angle for n, c, b in waves):
                 # With its own term, each state has the same sums.
-                waves.append((weight, constants, -own))
+                waves.append((weight, constants, -common_angle))
                 yield product(constants, -weight), function(lag)
             cosines, sines = (
                 dot(self._pairs([_wave(wave, *entry) for entry in waves]))
                 for wave in (sp.cos, sp.sin)
             )
-            angle = self(own + lag)
+            angle = self(common_angle + lag)
             yield function(angle), cosines
             yield sp.cos(angle) if function is sp.sin else -sp.sin(angle), sines
 
-    def _readings(self, term: Term) -> Iterator[tuple[_Wave, sp.Expr, int]]:
+    def _splittings(self, term: Term) -> Iterator[tuple[_Wave, sp.Expr, int]]:
         """The ways to read a term as ±f(a + lag + b): (f, a, lag), b and the sign."""
         if len(term.moving) != 1 or not isinstance(wave := term.moving[0], sp.sin | sp.cos):
             return
-        still, parts = sp.sift(
+        constant, parts = sp.sift(
             sp.Add.make_args(wave.args[0]),
             lambda part: self._moving.isdisjoint(symbols_in(part)),
             binary=True,
         )
-        for own, other in (parts, parts[::-1]) if len(parts) == 2 else ():
-            sign = -1 if own.as_coeff_Mul()[0] < 0 else 1
-            key = wave.func, sign * own, sign * sp.Add(*still)
+        for first, other in (parts, parts[::-1]) if len(parts) == 2 else ():
+            sign = -1 if first.as_coeff_Mul()[0] < 0 else 1
+            key = wave.func, sign * first, sign * sp.Add(*constant)
             yield key, sign * other, sign if wave.func is sp.sin else 1
 
-    def _weighed(self, weights: _Weights) -> Iterator[_Pair]:
-        """As a multiple of a sum that others may have too, plus a few terms, if it is one."""
+    def _weighted_pairs(self, weights: _Weights) -> Iterator[_Pair]:
+        """The pairs of a weighted sum. They use a shared sum, if it is nearly a multiple of one."""
         if len(weights) >= LONG_SUM:
             first = self._first.setdefault(frozenset(weights), weights)
             for shared in dict.fromkeys(weights, 1.0), first:
@@ -131,8 +133,10 @@ class Gatherer:
         yield from self._listed(weights)
 
     def _listed(self, weights: _Weights) -> list[_Pair]:
-        places = {own: self._places.setdefault(own, len(self._places)) for own in weights}
-        return [(product((), weights[own]), own) for own in sorted(weights, key=places.__getitem__)]
+        order = {entry: self._order.setdefault(entry, len(self._order)) for entry in weights}
+        return [
+            (product((), weights[entry]), entry) for entry in sorted(weights, key=order.__getitem__)
+        ]
 
 
 def _factors(term: Term) -> tuple[sp.Expr, ...]:
@@ -160,11 +164,13 @@ def _multiple(weights: _Weights, shared: _Weights) -> tuple[float, _Weights] | N
     """The factor on `shared` that gives nearly all these weights, and what is then left."""
     if not all(shared.values()):
         return None
-    scale = statistics.median_low(weights[own] / shared[own] for own in shared)
+    scale = statistics.median_low(weights[entry] / shared[entry] for entry in shared)
     left = {
-        own: weight - scale * shared[own]
-        for own, weight in weights.items()
-        if not alike(weight, scale * shared[own])
+        entry: weight - scale * shared[entry]
+        for entry, weight in weights.items()
+        if not alike(weight, scale * shared[entry])
     }
-    keeps_digits = all(abs(left[own]) <= _MOST_CANCELLATION * abs(weights[own]) for own in left)
+    keeps_digits = all(
+        abs(left[entry]) <= _MOST_CANCELLATION * abs(weights[entry]) for entry in left
+    )
     return (scale, left) if keeps_digits and 4 * len(left) <= len(weights) else None

@@ -23,13 +23,15 @@ class Term(NamedTuple):
 
 
 def split(term: sp.Expr, moving: frozenset[sp.Symbol]) -> Term:
-    """A product with a gate stays whole, as the gate must also switch off a NaN beside it."""
+    """Split a product. One with a gate stays whole, as the gate must also switch off a NaN."""
     factors = sp.Mul.make_args(term)
     number, factors = (factors[0], factors[1:]) if factors[0].is_Number else (1, factors)
     if any(map(is_gate, factors)):
         return Term(float(number), (), factors)
-    constants = tuple(own for own in factors if moving.isdisjoint(symbols_in(own)))
-    return Term(float(number), constants, tuple(own for own in factors if own not in constants))
+    constants = tuple(factor for factor in factors if moving.isdisjoint(symbols_in(factor)))
+    return Term(
+        float(number), constants, tuple(factor for factor in factors if factor not in constants)
+    )
 
 
 @functools.lru_cache(maxsize=100_000)
@@ -42,20 +44,22 @@ def product(factors: Factors, number: float = 1.0) -> sp.Expr:
 
 
 def common(products: Sequence[Factors]) -> Factors:
-    """The factors that all have."""
+    """The factors that all of these products have."""
     return tuple(
-        own for own in dict.fromkeys(products[0]) if all(own in other for other in products)
+        factor
+        for factor in dict.fromkeys(products[0])
+        if all(factor in other for other in products)
     )
 
 
 def without(factors: Factors, taken: Factors) -> Factors:
-    """The others. An unevaluated product may have a factor twice, and then keeps one."""
+    """`factors` less `taken`. A factor that occurs twice loses one occurrence."""
     others = list(factors)
-    for own in filter(factors.__contains__, taken):
-        others.remove(own)
+    for factor in filter(factors.__contains__, taken):
+        others.remove(factor)
     return tuple(others)
 
 
 def alike(a: float, b: float) -> bool:
-    """Whether they differ by rounding alone."""
+    """Whether two numbers differ by rounding alone."""
     return abs(a - b) <= ROUNDING * abs(a)

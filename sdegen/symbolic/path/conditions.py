@@ -28,27 +28,27 @@ class Comparison(NamedTuple):
 
     @classmethod
     def of(cls, test: Relational) -> "Comparison":
-        """From an inequality."""
+        """The comparison that a SymPy inequality makes."""
         return cls(test.gts, test.lts, test.rel_op in ("<", ">"))
 
     @property
     def gap(self) -> sp.Expr:
-        """It is 0 on the threshold."""
+        """left - right, which is 0 on the threshold."""
         return self.left - self.right
 
     @property
     def negated(self) -> "Comparison":
-        """It holds just where this one fails."""
+        """The comparison that holds exactly where this one fails."""
         return Comparison(self.right, self.left, not self.strict)
 
     @property
     def test(self) -> sp.Basic:
-        """As a condition."""
+        """The comparison as a SymPy condition."""
         return above(self.left, self.right, strictly=self.strict)
 
 
 def rough_parts(expression: sp.Basic, moving: frozenset[sp.Symbol]) -> list[sp.Basic]:
-    """Its kinks and jumps that a path can meet between events, from the outermost."""
+    """The kinks and jumps of `expression` that a path can meet between events, outermost first."""
     frozen = {n: sp.S.Zero for n in distinct_nodes([expression]) if isinstance(n, Frozen)}
     return [
         node
@@ -71,7 +71,7 @@ class Conditions:
         self._cases = 0
 
     def parsed(self, condition: sp.Basic, label: str) -> sp.Basic:
-        """Comparisons that only events can change stay as they are."""
+        """`condition` as such a formula. Comparisons that only events can flip stay as they are."""
         self._cases = 0
         return self._parse(condition, label)
 
@@ -86,40 +86,40 @@ class Conditions:
             return sp.S(isinstance(condition, sp.Ne))
         return self._split(Comparison.of(condition), label)
 
-    def _split(self, own: Comparison, label: str) -> sp.Basic:
+    def _split(self, comparison: Comparison, label: str) -> sp.Basic:
         self._cases += 1
         if self._cases > _MOST_CASES:
             raise ModelError(
                 f"The condition of {label} has too many cases of Abs, Max, Min or Piecewise. "
                 "Write it with a smooth function, such as a sum of squares."
             )
-        gap = own.gap if own.left != own.right else sp.S.Zero
+        gap = comparison.gap if comparison.left != comparison.right else sp.S.Zero
         if self._moving.isdisjoint(symbols_in(gap)):
-            return above(gap, 0, strictly=own.strict)
+            return above(gap, 0, strictly=comparison.strict)
         if self._is_timed(gap):
-            return self._symbol(own, self.timed, label)
+            return self._symbol(comparison, self.timed, label)
         unbounded = [n for n in distinct_nodes([gap]) if isinstance(n, Select) and sp.oo in n.args]
         rough = unbounded + rough_parts(gap, self._moving)
         if not rough:
-            return self._symbol(own, self.crossing, label)
+            return self._symbol(comparison, self.crossing, label)
         if isinstance(node := rough[0], sp.floor | sp.Mod):
             raise ModelError(
                 f"The condition of {label} holds {text_of(node)}, whose jumps cannot be located. "
                 "Count the turns in a state: when(x >= period*(n + 1), {n: n + 1})."
             )
-        return self._by_cases(own, node, label)
+        return self._by_cases(comparison, node, label)
 
-    def _by_cases(self, own: Comparison, node: sp.Expr, label: str) -> sp.Basic:
+    def _by_cases(self, comparison: Comparison, node: sp.Expr, label: str) -> sp.Basic:
         def case(value: sp.Expr) -> sp.Basic:
-            left, right = (replaced(side, {node: value}) for side in own[:2])
-            return self._split(Comparison(left, right, own.strict), label)
+            left, right = (replaced(side, {node: value}) for side in comparison[:2])
+            return self._split(Comparison(left, right, comparison.strict), label)
 
         if isinstance(node, Select):
             test, a, b = node.args
         else:
             arms = [node.args[0], -node.args[0]] if isinstance(node, sp.Abs) else node.args
             mark = sp.Dummy(real=True)
-            slope = derivative(replaced(own.gap, {node: mark}), mark)
+            slope = derivative(replaced(comparison.gap, {node: mark}), mark)
             if slope.is_number and slope != 0:
                 # No threshold is needed at the kink itself.
                 either = bool(slope > 0) != isinstance(node, sp.Min)
@@ -133,13 +133,18 @@ class Conditions:
         alone = self._states.isdisjoint(symbols_in(gap))
         return alone and times_where(gap, sp.S.Zero, self._time) is not None
 
-    def _symbol(self, own: Comparison, kind: dict[sp.Symbol, Comparison], label: str) -> sp.Basic:
-        if own.gap.could_extract_minus_sign() and not own.negated.gap.could_extract_minus_sign():
-            return sp.Not(self._symbol(own.negated, kind, label))
-        key = own.gap, own.strict
+    def _symbol(
+        self, comparison: Comparison, kind: dict[sp.Symbol, Comparison], label: str
+    ) -> sp.Basic:
+        if (
+            comparison.gap.could_extract_minus_sign()
+            and not comparison.negated.gap.could_extract_minus_sign()
+        ):
+            return sp.Not(self._symbol(comparison.negated, kind, label))
+        key = comparison.gap, comparison.strict
         if key not in self._symbols:
             symbol = self._symbols[key] = sp.Symbol(f"comparison {len(self._symbols)}")
-            kind[symbol], self.owners[symbol] = own, label
+            kind[symbol], self.owners[symbol] = comparison, label
         return self._symbols[key]
 
 

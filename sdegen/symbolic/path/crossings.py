@@ -20,7 +20,7 @@ from sdegen.symbolic.path.rules import PathRules
 
 
 class Crossings(NamedTuple):
-    """The mappings hold what is stored for each monitor."""
+    """The formulas for a step's monitors. Each mapping is from a slot to its value."""
 
     families: list[int]  # by monitor, and -1 for one without noise
     values_at_start: Mapping[Slot, sp.Expr]
@@ -38,7 +38,7 @@ class Crossings(NamedTuple):
 
 
 def derive_crossings(ito: ItoForm, rules: PathRules) -> Crossings:
-    """Of a model that has monitors."""
+    """The formulas for a model that has monitors."""
     model, monitors, operators = ito.model, rules.monitors, Operators(ito.model)
     values, rates = at_start(monitors, operators)
     return Crossings(
@@ -58,7 +58,9 @@ def derive_crossings(ito: ItoForm, rules: PathRules) -> Crossings:
 def _is_rough(monitor: Monitor, ito: ItoForm, operators: Operators) -> bool:
     function = monitor.function
     tabulated = arguments_in(distinct_nodes([function] if monitor.state >= 0 else []))
-    if any(own.lookup.table.degree < 2 and operators.lk(own.value) for own in tabulated):
+    if any(
+        argument.lookup.table.degree < 2 and operators.lk(argument.value) for argument in tabulated
+    ):
         return True
     if not operators.lk(function):
         return False

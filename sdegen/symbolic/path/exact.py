@@ -36,7 +36,7 @@ def uses_of_time(node: sp.Basic, time: sp.Symbol) -> Iterator[sp.Basic]:
 
 def _changes_at_known_times(use: sp.Basic, model: Model) -> bool:
     if isinstance(use, Lookup):
-        timed = [k for k, own in enumerate(use.args) if model.time in symbols_in(own)]
+        timed = [k for k, argument in enumerate(use.args) if model.time in symbols_in(argument)]
         return all(
             use.jumps_along(k) and symbols_in(use.args[k]).isdisjoint(model.states) for k in timed
         )

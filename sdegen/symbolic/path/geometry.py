@@ -1,7 +1,7 @@
-"""Limits the step where one flat threshold is not all that a path can meet.
+"""Limits the step near two thresholds, a curved threshold or a bound.
 
-The bridge is exact for one, however long the step. So Δ* may allow any step, and every level of a
-search would make the same error between two thresholds or at a curved one.
+The Brownian bridge is exact for one flat threshold, however long the step, so Δ* does not shorten
+steps near thresholds. Without these limits every level of a search would make the same error.
 """
 
 import dataclasses
@@ -40,15 +40,15 @@ def geometric_rate(monitors: Sequence[Monitor], ito: ItoForm, operators: Operato
             noisy = tuple(i for i in operators.states_in(function) if operators.rows[i])
             groups.setdefault(noisy, []).append(j)
     used = frozenset().union(*map(symbols_in, functions))
-    # A record moves on with the path, so it hems nothing in unless another monitor reads it.
+    # A record moves on with the path, so it limits no step unless another monitor reads it.
     fixed = [g.state < 0 or g.is_wall or model.states[g.state] in used for g in monitors]
-    rates = [_between([j for j in own if fixed[j]]) for own in groups.values()]
+    rates = [_between_two([j for j in group if fixed[j]]) for group in groups.values()]
     guards = [j for j, monitor in enumerate(monitors) if monitor.state < 0]
     rates += [rate for j in guards for rate in _curved(j, functions[j], model, operators)]
     rates += [
-        _where_noise_ends(j, own, operators)
-        for j, own in enumerate(functions)
-        if reaching & symbols_in(own) and not monitors[j].is_wall
+        _where_noise_ends(j, function, operators)
+        for j, function in enumerate(functions)
+        if reaching & symbols_in(function) and not monitors[j].is_wall
     ]
     rates += [
         _towards_a_bound(j, monitors[j], model, operators)
@@ -67,7 +67,8 @@ def _nearness(j: int) -> sp.Expr:
     return slot("variance", j) / Opaque(slot("level", j) - slot("before", j)) ** 2
 
 
-def _between(group: Sequence[int]) -> sp.Expr:
+def _between_two(group: Sequence[int]) -> sp.Expr:
+    """The rate that keeps a step from spanning two thresholds on opposite sides."""
     if len(group) < 2:
         return sp.S.Zero
     up, down = (
@@ -79,28 +80,28 @@ def _between(group: Sequence[int]) -> sp.Expr:
 
 
 def _corner(monitors: Sequence[Monitor], groups: dict[tuple[int, ...], list[int]]) -> sp.Expr:
-    """A cut at one threshold forgets what the step showed of the other monitors."""
-    guards = [j for own in groups.values() for j in own if monitors[j].state < 0]
-    # Those of the same states and facing share a variate, and `_between` sees to the others.
+    """The rate near two monitors. A cut at one discards what the step showed of the other."""
+    guards = [j for group in groups.values() for j in group if monitors[j].state < 0]
+    # Those of the same states and facing share a variate, and `_between_two` sees to the others.
     parts = [
-        [j for j in own if (monitors[j].state < 0 or monitors[j].is_wall) == kind]
-        for own in groups.values()
+        [j for j in group if (monitors[j].state < 0 or monitors[j].is_wall) == kind]
+        for group in groups.values()
         for kind in (True, False)
     ]
     nearness = [Largest(*map(_nearness, part)) for part in parts if part]
     if not guards or len(nearness) < 2:
         return sp.S.Zero
     first, second = nearness[0], sp.S.Zero
-    for own in nearness[1:]:
-        first, second = Largest(first, own), Largest(second, smallest(first, own))
+    for near in nearness[1:]:
+        first, second = Largest(first, near), Largest(second, smallest(first, near))
     rate = smallest(second, Largest(*map(_nearness, guards)))
     return _AT_A_CORNER * smallest(rate, 1 / slot("age"))
 
 
 def _where_noise_ends(j: int, function: sp.Expr, operators: Operators) -> sp.Expr:
-    """Near such a bound no step is a bridge."""
+    """The rate near a bound on which the noise vanishes, where a step is not like a bridge."""
     flaring = flare_of(function, j, operators) ** 2 * slot("variance", j)
-    return _down_to_a_layer(_AT_A_CURVE * smallest(Largest(4 * flaring), Largest(_nearness(j))))
+    return _capped_at_layer(_AT_A_CURVE * smallest(Largest(4 * flaring), Largest(_nearness(j))))
 
 
 def _towards_a_bound(j: int, monitor: Monitor, model: Model, operators: Operators) -> sp.Expr:
@@ -115,34 +116,35 @@ def _towards_a_bound(j: int, monitor: Monitor, model: Model, operators: Operator
     sharp = sp.And(above(distance, _ON_THRESHOLD), above(speed * distance, blur))
     # A shorter move would be lost in rounding.
     least = _LEAST_MOVE * size_of(function, model, operators) / setting("threshold_share")
-    return _down_to_a_layer(Select(sharp, 2 * speed / Largest(distance, least), 0))
+    return _capped_at_layer(Select(sharp, 2 * speed / Largest(distance, least), 0))
 
 
-def _down_to_a_layer(rate: sp.Expr) -> sp.Expr:
-    """The layer that is left thins faster than the steps."""
+def _capped_at_layer(rate: sp.Expr) -> sp.Expr:
+    """Cap `rate`, so that steps do cross a last thin layer. It thins faster than the steps."""
     layer = _THIN_LAYER * setting("threshold_share") ** 2 * slot("age")
     return smallest(rate, 1 / Largest(layer, setting("feature_floor")))
 
 
 def _curved(j: int, function: sp.Expr, model: Model, operators: Operators) -> Iterator[sp.Expr]:
+    """The rates at which the threshold's curvature matters, for the noise and for the drift."""
     moving = model.moving_states
     by_noise, by_drift = [], []
     for i, slope in operators.gradient(function).items():
         for n in operators.states_in(slope):
             if {model.states[i], model.states[n]} <= moving:
                 bend = derivative(slope, model.states[n])
-                one, other = (variance_rate(model.states[own], operators) for own in (i, n))
+                one, other = (variance_rate(model.states[state], operators) for state in (i, n))
                 by_noise.append(magnitude(bend) * (one if i == n else (one + other) / 2))
                 by_drift.append(bend * model.drift[i] * model.drift[n])
     distance = Opaque(slot("level", j) - slot("before", j))
     variance = variance_rate(function, operators)
     if (bend := sp.Add(*by_noise)) != 0:
-        yield _within_reason(_AT_A_CURVE * bend**2 / Opaque(bend * distance + variance))
+        yield _capped(_AT_A_CURVE * bend**2 / Opaque(bend * distance + variance))
     if (bend := magnitude(sp.Add(*by_drift))) != 0:
         speed = operators.along_drift(function)
-        yield _within_reason(2 * bend / sp.sqrt(Opaque(bend * distance + speed**2)))
+        yield _capped(2 * bend / sp.sqrt(Opaque(bend * distance + speed**2)))
 
 
-def _within_reason(rate: sp.Expr) -> sp.Expr:
-    """At a crest, as of -x² at 0, the curvature is infinite beside the slope."""
+def _capped(rate: sp.Expr) -> sp.Expr:
+    """Cap `rate`. At a crest, as of -x² at 0, the curvature over the slope is infinite."""
     return smallest(Largest(rate), 1 / Largest(_NARROWEST * slot("age"), setting("feature_floor")))

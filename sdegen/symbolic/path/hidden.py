@@ -22,7 +22,7 @@ class Extreme(NamedTuple):
 
     @property
     def watched(self) -> sp.Basic:
-        """What decides `state`."""
+        """The expression that decides `state`."""
         return self.value
 
 
@@ -35,7 +35,7 @@ class FirstTime(NamedTuple):
 
     @property
     def watched(self) -> sp.Basic:
-        """What decides `state`."""
+        """The condition that decides `state`."""
         return self.condition
 
 
@@ -52,7 +52,7 @@ class Hidden(NamedTuple):
     """What the states beyond the user's are for. Each record may use those before it."""
 
     visible: int  # how many states are the user's
-    stepped: int  # and how many, with the integrals, are no memory
+    stepped: int  # how many are the user's or integrals; the rest are memory
     watchers: tuple[Extreme | FirstTime, ...]
     readings: tuple[Reading, ...]
     stop_time: sp.Symbol | None
@@ -62,7 +62,7 @@ class Hidden(NamedTuple):
 
     @property
     def first_jump(self) -> int:
-        """Its number among the events."""
+        """The index in `events` of the first jump."""
         return len(self.events) - len(self.rates)
 
 
@@ -72,7 +72,10 @@ def is_set(flag: sp.Symbol) -> sp.Basic:
 
 
 def influences(model: Model, hidden: Hidden) -> Mapping[int, list[sp.Basic]]:
-    """By state: what decides its jumps. The key -1 stands for every state, as a stop ends all."""
+    """For each state, the expressions that decide how it jumps.
+
+    The key -1 stands for every state, since a stop affects them all.
+    """
     places = model.places
     found: dict[int, list[sp.Basic]] = {}
     for number, event in enumerate(hidden.events):
@@ -81,10 +84,12 @@ def influences(model: Model, hidden: Hidden) -> Mapping[int, list[sp.Basic]]:
         for i, value in event.assignments.items():
             found.setdefault(i, []).extend([value, *causes])
         found.setdefault(-1, []).extend(causes * event.stop)
-    for own in *hidden.watchers, *hidden.readings:
-        causes = [own.value if isinstance(own, Reading) else own.watched]
-        if isinstance(own, Reading) and isinstance(own.time, FirstTime):
-            causes.append(own.time.flag)
-        for state in (own.state,) if isinstance(own, Extreme) else (own.state, own.flag):
+    for record in *hidden.watchers, *hidden.readings:
+        causes = [record.value if isinstance(record, Reading) else record.watched]
+        if isinstance(record, Reading) and isinstance(record.time, FirstTime):
+            causes.append(record.time.flag)
+        for state in (
+            (record.state,) if isinstance(record, Extreme) else (record.state, record.flag)
+        ):
             found[places[state]] = causes
     return found

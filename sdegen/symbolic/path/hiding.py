@@ -29,9 +29,10 @@ _TINY = sp.Float(1e-280)
 
 
 def with_hidden_states(model: Model, stepwise: bool = False) -> tuple[Model, Hidden]:
-    """Of a model whose coefficients and observables are in the core functions.
+    """The model with the added states, and what they are for. It must be in the core functions.
 
-    Under `stepwise` no jumps are exact. Each then has its own clock, which couples nearby paths.
+    With `stepwise`, jumps are never simulated exactly. Each gets a clock, which couples nearby
+    paths.
     """
     return _Rewriter(model).rewritten(stepwise)
 
@@ -39,13 +40,13 @@ def with_hidden_states(model: Model, stepwise: bool = False) -> tuple[Model, Hid
 class _Rewriter:
     def __init__(self, model: Model) -> None:
         self._model, self._time = model, model.time
-        self._names = {own.name for own in (*model.states, *model.parameters)}
+        self._names = {symbol.name for symbol in (*model.states, *model.parameters)}
         self._integrals: dict[sp.Symbol, sp.Expr] = {}
         self._memory: dict[sp.Symbol, sp.Expr] = {}  # by state, its initial value
         self._watchers: list[Extreme | FirstTime] = []
         self._readings: list[Reading] = []
         self._first_times: dict[sp.Basic, FirstTime] = {}
-        self._turns: list[tuple[str, sp.Basic, sp.Symbol]] = []
+        self._side_changes: list[tuple[str, sp.Basic, sp.Symbol]] = []
         self._done: dict[sp.Basic, sp.Basic] = {}
         self._stop: dict[sp.Symbol, sp.Expr] = {}
         self._path_time = self._output_time = model.time
@@ -57,23 +58,23 @@ class _Rewriter:
 
     def rewritten(self, stepwise: bool) -> tuple[Model, Hidden]:
         model = self._model
-        observables = {name: self._observable(own) for name, own in model.observables.items()}
+        observables = {name: self._observable(value) for name, value in model.observables.items()}
         changes = [self._event(event) for event in model.events]
         changes += [
             (Event(label, condition, (), None, {}), {side: -side})
-            for label, condition, side in self._turns
+            for label, condition, side in self._side_changes
         ]
         rates = tuple(to_core(jump.rate) for jump in model.jumps)
         watched = [*rates, *self._integrals.values()]
         watched += [event.condition for event, _ in changes if event.condition is not None]
-        watched += [own.watched for own in self._watchers]
+        watched += [watcher.watched for watcher in self._watchers]
         exact = not stepwise and is_exact(model, self._integrals, watched)
         starts = [sp.S.Zero] * len(self._integrals)
         changes += [self._jump(jump, exact) for jump in model.jumps]
         waits = range(model.draws, model.draws + len(self._integrals) - len(starts))
         starts += [-sp.log(slot("uniform", j)) for j in waits]
         states = (*model.states, *self._integrals, *self._memory)
-        places = {state: i for i, state in enumerate(states)}
+        indices = {state: i for i, state in enumerate(states)}
         hidden = Hidden(
             visible=len(model.states) - model.scores,
             stepped=len(states) - len(self._memory),
@@ -81,8 +82,8 @@ class _Rewriter:
             readings=tuple(self._readings),
             stop_time=next(iter(self._stop), None),
             events=tuple(
-                event._replace(assignments={places[state]: new for state, new in own.items()})
-                for event, own in changes
+                event._replace(assignments={indices[state]: new for state, new in assigned.items()})
+                for event, assigned in changes
             ),
             rates=rates,
             exact=exact,
@@ -124,7 +125,10 @@ class _Rewriter:
         ), changes | (self._stop if event.stop else {})
 
     def _jump(self, jump: Jump, exact: bool) -> tuple[Event, dict[sp.Symbol, sp.Expr]]:
-        """It fires when its integrated rate has used up an exponential variate (Anderson, 2007)."""
+        """A jump as an event. It fires when its integrated rate has used up an exponential variate.
+
+        See Anderson (2007).
+        """
         states = self._model.states
         changes = {states[i]: states[i] + Opaque(to_core(size)) for i, size in jump.sizes.items()}
         event = Event(f"the process {jump.name!r}", None, (), None, {}, jump.draws)
@@ -166,22 +170,24 @@ class _Rewriter:
         return self._done[node]
 
     def _sum(self, terms: Sequence[sp.Expr]) -> sp.Expr:
-        """Like terms at many given times, as an Asian option's are, share one running total."""
+        """Rewrite a sum. Like terms at many given times, as in an Asian option, share one total."""
         alike: dict[sp.Expr, list[sp.Expr]] = {}
         for term in terms:
             varying = symbols_in(term) - self._model.parameters.keys()
-            own: Any = next(iter(varying)) if len(varying) == 1 else None
-            if getattr(own, "function", "") == "value_at" and not is_first_time(own.operands[1]):
-                value = replaced(term, {own: to_core(own.operands[0])})
+            quantity: Any = next(iter(varying)) if len(varying) == 1 else None
+            if getattr(quantity, "function", "") == "value_at" and not is_first_time(
+                quantity.operands[1]
+            ):
+                value = replaced(term, {quantity: to_core(quantity.operands[0])})
                 alike.setdefault(value, []).append(term)
         parts, gathered = [], set()
         for value, group in alike.items():
             if len(group) > 1:
                 times = [
-                    own.operands[1]
+                    symbol.operands[1]
                     for term in group
-                    for own in symbols_in(term)
-                    if isinstance(own, Quantity)
+                    for symbol in symbols_in(term)
+                    if isinstance(symbol, Quantity)
                 ]
                 parts.append(
                     self._read(f"sum of value_at({text_of(value)})", value, [*map(to_core, times)])
@@ -200,8 +206,8 @@ class _Rewriter:
 
     def _quantity(self, quantity: Quantity) -> sp.Expr:
         if is_first_time(quantity):
-            own = self._first_time(quantity)
-            return Select(is_set(own.flag), own.state, sp.oo)
+            first = self._first_time(quantity)
+            return Select(is_set(first.flag), first.state, sp.oo)
         if quantity.function == "value_at":
             value, given = quantity.operands
             time = self._first_time(given) if is_first_time(given) else to_core(given)
@@ -228,13 +234,13 @@ class _Rewriter:
         return self._first_times[quantity]
 
     def _without_equalities(self, condition: sp.Basic, label: str) -> sp.Basic:
-        """A smooth path meets an equality as it passes, so a hidden state keeps its side."""
+        """Rewrite each equality as a change of side, which a hidden state remembers."""
         model, changes = self._model, {}
         moving = model.moving_states | {self._time, *self._integrals}
         records: set[sp.Symbol] = set()  # that move between events
-        for own in self._watchers:
-            if isinstance(own, Extreme) and (moving | records) & symbols_in(own.watched):
-                records.add(own.state)
+        for watcher in self._watchers:
+            if isinstance(watcher, Extreme) and (moving | records) & symbols_in(watcher.watched):
+                records.add(watcher.state)
         for test in distinct_nodes([condition]):
             if not isinstance(test, sp.Eq | sp.Ne):
                 continue
@@ -255,7 +261,7 @@ class _Rewriter:
             side = self._remember(f"side of {text_of(gap)}", 1)
             sizes = sp.Add(*map(magnitude, (*sp.Add.make_args(gap), *symbols_in(gap) & moving)))
             passed = above(-side * gap, Frozen(_EQUAL_WITHIN * sizes, _TINY))
-            self._turns.append((label, passed, side))
+            self._side_changes.append((label, passed, side))
             meets = joined(sp.And, [above(0, side * gap, strictly=False), passed.negated])
             changes[test] = meets if isinstance(test, sp.Eq) else sp.Not(meets).to_nnf(False)
         return replaced(condition, changes)

@@ -1,7 +1,7 @@
-"""Makes what an event or a reading computes agree that times within rounding are one instant.
+"""Makes events and readings treat times that differ only by rounding as one instant.
 
-A firing at 0.3 comes just before 3 * 0.1. There t < 3 * 0.1 must be false, and a step table must
-have passed a knot at that time.
+An event at 0.3 fires just before 3 * 0.1. Even so it must see t < 3 * 0.1 as false, and a step
+table as past a knot at that time.
 """
 
 import functools
@@ -20,11 +20,11 @@ _FINITE = 1e300
 
 
 def on_the_instant(expression: sp.Expr, model: Model) -> sp.Expr:
-    """Each jump in t that is within rounding of the present time counts as exactly on it."""
+    """`expression`, with each switch in t that is within rounding of now treated as at now."""
     time, moving = model.time, model.moving_states
 
     def slack(value: sp.Expr) -> sp.Expr:
-        """How far time alone moves it within one instant."""
+        """How far `value` moves with time alone within one instant."""
         if not moving.isdisjoint(symbols_in(value)) or (slope := derivative(value, time)) == 0:
             return sp.S.Zero
         change = magnitude(slope) * Opaque(slot("ahead") - time)
@@ -35,12 +35,12 @@ def on_the_instant(expression: sp.Expr, model: Model) -> sp.Expr:
         if time not in symbols_in(node):
             return node
         parts = [*map(visit, node.args)]
-        if isinstance(node, Relational) and (own := slack(node.lhs - node.rhs)) != 0:
+        if isinstance(node, Relational) and (rounding := slack(node.lhs - node.rhs)) != 0:
             gap = Opaque(parts[0] - parts[1])
-            return node.func(_zero_within(gap, own, gap), 0, evaluate=False)
-        if isinstance(node, sp.Mod) and (own := slack(node.args[0])) != 0:
-            past = rebuilt(node, [Opaque(parts[0] + own), parts[1]])
-            return _zero_within(past, 2 * own, rebuilt(node, parts))
+            return node.func(_zero_within(gap, rounding, gap), 0, evaluate=False)
+        if isinstance(node, sp.Mod) and (rounding := slack(node.args[0])) != 0:
+            past = rebuilt(node, [Opaque(parts[0] + rounding), parts[1]])
+            return _zero_within(past, 2 * rounding, rebuilt(node, parts))
         if isinstance(node, sp.floor):
             parts[0] += slack(node.args[0])
         if isinstance(node, Lookup):

@@ -17,7 +17,7 @@ _FARTHEST_KICK = 3  # deviations of the whole step
 
 
 class Landing(NamedTuple):
-    """All but `loadings` are evaluated at the end of the step. They give `shift` and `delay`."""
+    """The formulas for `shift` and `delay`. All but `loadings` are evaluated at the step's end."""
 
     loadings: Mapping[Slot, sp.Expr]  # of the guard on each noise, and on each other monitor
     definitions: Definitions
@@ -32,20 +32,27 @@ def derive_landing(
     stepped: int,
     operators: Operators,
 ) -> Landing:
-    """The first monitors are the guards. Each is to end its margin beyond the threshold."""
+    """The formulas that put a path just beyond a threshold, by that guard's margin.
+
+    The first monitors are the guards, one for each of `margins`.
+    """
     guards = dict(enumerate(monitors[: len(margins)]))
     definitions, moving = Definitions(), model.moving_states
 
     def chosen(values: Mapping[int, sp.Expr]) -> sp.Expr:
         return of_chosen(
-            {j: facing_of(j, guards[j]) * Opaque(own) for j, own in values.items() if own != 0}
+            {
+                j: facing_of(j, guards[j]) * Opaque(value)
+                for j, value in values.items()
+                if value != 0
+            }
         )
 
-    by_guard = {j: operators.lk(own.function) for j, own in guards.items()}
+    by_guard = {j: operators.lk(guard.function) for j, guard in guards.items()}
     loadings = [
-        chosen({j: own.get(k, 0) for j, own in by_guard.items()}) for k in range(len(model.noises))
+        chosen({j: row.get(k, 0) for j, row in by_guard.items()}) for k in range(len(model.noises))
     ]
-    stores = {slot("loading", k): own for k, own in enumerate(loadings)}
+    stores = {slot("loading", k): loading for k, loading in enumerate(loadings)}
     for j, monitor in enumerate(monitors if len(monitors) > 1 else ()):
         shared = (entry * loadings[k] for k, entry in operators.lk(monitor.function).items())
         stores[slot("alignment", j)] = facing_of(j, monitor) * sp.Add(*shared)
@@ -55,7 +62,7 @@ def derive_landing(
         of_chosen(dict(enumerate(margins))) - chosen({j: g.function for j, g in guards.items()})
     )
     loadings = [*map(named, loadings)]
-    variance = named(sp.Add(*(own**2 for own in loadings)))
+    variance = named(sp.Add(*(loading**2 for loading in loadings)))
     speed = named(chosen({j: operators.along_drift(g.function) for j, g in guards.items()}))
     noisy = above(variance, 0)
     earliest, latest = slot("clock") - slot("next_clock"), slot("step_end") - slot("next_clock")
@@ -78,7 +85,7 @@ def derive_landing(
         )
         for state in model.states[:stepped]
     ]
-    square = named(sp.Add(*(own**2 for own in slopes)))
+    square = named(sp.Add(*(slope**2 for slope in slopes)))
     share = named(Select(above(square, 0), gap / square, 0)) if square != 0 else 0
     pace = named(chosen({j: derivative(g.function, model.time) for j, g in guards.items()}))
     delay = Select(above(pace, 0), Clip(gap / pace, earliest, latest), 0) if pace != 0 else 0

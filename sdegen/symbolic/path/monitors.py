@@ -36,20 +36,23 @@ class Monitor(NamedTuple):
 
 
 def families(monitors: Sequence[Monitor], operators: Operators) -> list[int]:
-    """By monitor: a number that those share which share a noise, or -1 if it has none.
+    """For each monitor, the number of its family, or -1 if it has no noise.
 
-    A family's peaks come from one variate, so two spellings of a threshold are crossed together.
+    Monitors that share a noise are one family. Their peaks come from one variate, so two spellings
+    of a threshold are crossed together.
     """
     groups: list[set[int]] = []
     noises = [set(operators.lk(monitor.function)) for monitor in monitors]
-    for own in filter(None, noises):
-        joined = own.union(*(group for group in groups if group & own))
-        groups = [*(group for group in groups if not group & own), joined]
-    return [next((n for n, group in enumerate(groups) if group & own), -1) for own in noises]
+    for noise_set in filter(None, noises):
+        joined = noise_set.union(*(group for group in groups if group & noise_set))
+        groups = [*(group for group in groups if not group & noise_set), joined]
+    return [
+        next((n for n, group in enumerate(groups) if group & noise_set), -1) for noise_set in noises
+    ]
 
 
 def facing_of(number: int, monitor: Monitor) -> sp.Expr:
-    """During a step. A guard's is stored at its start."""
+    """The monitor's facing during a step. A guard's is stored at the step's start."""
     return monitor.facing if monitor.facing.is_Number else slot("facing_of", number)
 
 
@@ -78,11 +81,11 @@ def at_start(monitors: Sequence[Monitor], operators: Operators) -> tuple[dict[Sl
 
 
 def at_end(monitors: Sequence[Monitor]) -> dict[Slot, sp.Expr]:
-    """To be evaluated at the end of the step."""
+    """The values of the monitors at the end of the step."""
     return {
-        slot("after", j): facing_of(j, own)
-        * (slot("next", own.state) if own.is_wall else Opaque(own.function))
-        for j, own in enumerate(monitors)
+        slot("after", j): facing_of(j, monitor)
+        * (slot("next", monitor.state) if monitor.is_wall else Opaque(monitor.function))
+        for j, monitor in enumerate(monitors)
     }
 
 
@@ -95,13 +98,13 @@ def flare_of(function: sp.Expr, j: int, operators: Operators) -> sp.Expr:
 def closely(
     monitors: Sequence[Monitor], model: Model, bounds: Sequence[Bound], operators: Operators
 ) -> dict[Slot, sp.Expr]:
-    """What only a step that comes near a monitor's level needs."""
+    """The values that are needed only when a step comes near a monitor's level."""
     stores = {}
     for j, monitor in enumerate(monitors):
         loadings, facing = operators.lk(monitor.function), facing_of(j, monitor)
         ceiling = sp.oo
-        for own in _ceilings(monitor, facing, model, bounds, operators):
-            ceiling = own if ceiling is sp.oo else smallest(own, ceiling)
+        for candidate in _ceilings(monitor, facing, model, bounds, operators):
+            ceiling = candidate if ceiling is sp.oo else smallest(candidate, ceiling)
         stores[slot("ceiling", j)] = ceiling
         if loadings:
             stores[slot("flare", j)] = facing * flare_of(monitor.function, j, operators)
@@ -161,7 +164,7 @@ def _limits(
 
 
 def _can_touch_zero(node: sp.Basic) -> bool:
-    """From above, as a distance or a sum of squares can."""
+    """Whether `node` can touch 0 from above, as a distance or a sum of squares can."""
     if node.is_Pow and node.exp.is_Number:
         return bool(node.exp > 0 and not node.exp.is_odd)
     if node.is_Add:
@@ -171,13 +174,15 @@ def _can_touch_zero(node: sp.Basic) -> bool:
 
 
 def of_chosen(values: Mapping[int, sp.Expr]) -> sp.Expr:
-    """By lane, the value for the guard on which its step is cut."""
+    """In each lane, the value for the guard at which that lane's step is cut."""
     chosen = slot("chosen")
-    return sp.Add(*(Select(sp.Eq(chosen, j, evaluate=False), own, 0) for j, own in values.items()))
+    return sp.Add(
+        *(Select(sp.Eq(chosen, j, evaluate=False), value, 0) for j, value in values.items())
+    )
 
 
 def size_of(function: sp.Expr, model: Model, operators: Operators) -> sp.Expr:
-    """What its rounding error is proportional to."""
-    slopes = {model.states[i]: own for i, own in operators.gradient(function).items()}
+    """The size that the rounding error of `function` is proportional to."""
+    slopes = {model.states[i]: slope for i, slope in operators.gradient(function).items()}
     slopes[model.time] = derivative(function, model.time)
     return sp.Add(*(magnitude(slope * name) for name, slope in slopes.items()))

@@ -45,7 +45,7 @@ class PathRules(NamedTuple):
 
 
 def derive_path_rules(model: Model, hidden: Hidden, operators: Operators) -> PathRules | None:
-    """None if nothing happens along a path but its steps."""
+    """The rules, or None for a model with no events, walls or quantities of the path."""
     if not (hidden.events or hidden.watchers or hidden.readings or model.walls):
         return None
     return _Builder(model, hidden, operators).rules()
@@ -56,7 +56,7 @@ class _Builder:
         self._model, self._hidden, self._operators = model, hidden, operators
         self._moving = model.moving_states
         self._stabilise = Stabiliser(model.time_and_states)
-        self._extremes = [own for own in hidden.watchers if isinstance(own, Extreme)]
+        self._extremes = [watcher for watcher in hidden.watchers if isinstance(watcher, Extreme)]
         self._parser = parser = Conditions(model)
         self._events = {
             number: parser.parsed(event.condition, event.label)
@@ -64,47 +64,51 @@ class _Builder:
             if event.condition is not None
         }
         self._first_times = {
-            own: parser.parsed(self._with_present(own.condition), own.state.name)
-            for own in hidden.watchers
-            if isinstance(own, FirstTime)
+            watcher: parser.parsed(self._with_present(watcher.condition), watcher.state.name)
+            for watcher in hidden.watchers
+            if isinstance(watcher, FirstTime)
         }
         coefficients = distinct_nodes(model.coefficients)
-        self._switches = [as_written(own) for own in coefficients if isinstance(own, Relational)]
-        self._tests = {name: self._test(own) for name, own in parser.crossing.items()}
+        self._switches = [as_written(node) for node in coefficients if isinstance(node, Relational)]
+        self._tests = {name: self._test(comparison) for name, comparison in parser.crossing.items()}
         # On one of its own times, a test of t takes the value that follows.
         ahead = {model.time: slot("ahead")}
-        self._tests |= {name: replaced(own.test, ahead) for name, own in parser.timed.items()}
+        self._tests |= {
+            name: replaced(comparison.test, ahead) for name, comparison in parser.timed.items()
+        }
 
     def rules(self) -> PathRules:
         hidden, parser = self._hidden, self._parser
         for number, formula in self._events.items():
             self._check_leaves_threshold(hidden.events[number], formula)
-        landmarks = [test for test in self._switches if self._follows_a_clock(test)]
+        clock_switches = [test for test in self._switches if self._follows_a_clock(test)]
         guards = [
-            self._guard(parser.owners[name], own, self._watched(name))
-            for name, own in parser.crossing.items()
+            self._guard(parser.owners[name], comparison, self._watched(name))
+            for name, comparison in parser.crossing.items()
         ]
-        margins = [self._margin(own) for own in parser.crossing.values()]
-        for own in map(Comparison.of, landmarks):
-            guards.append(self._guard(f"the switch at {own.test}", own, sp.true))
-            margins.append(self._margin(own))
-        records = {own.state for own in self._extremes}
+        margins = [self._margin(comparison) for comparison in parser.crossing.values()]
+        for comparison in map(Comparison.of, clock_switches):
+            guards.append(self._guard(f"the switch at {comparison.test}", comparison, sp.true))
+            margins.append(self._margin(comparison))
+        records = {record.state for record in self._extremes}
         return PathRules(
             monitors=(*guards, *self._extreme_monitors(), *self._wall_monitors()),
             margins=tuple(margins),
-            conditions={n: with_tests(own, self._tests) for n, own in self._events.items()},
+            conditions={
+                n: with_tests(condition, self._tests) for n, condition in self._events.items()
+            },
             effects=tuple(map(self._effect, range(len(hidden.events)))),
             begin=[*self._begin()],
             watch=[*self._watch()],
             read=[*self._read()],
             read_at_times={
-                own.value: on_the_instant(own.value, self._model)
-                for own in hidden.readings
-                if not isinstance(own.time, FirstTime)
+                reading.value: on_the_instant(reading.value, self._model)
+                for reading in hidden.readings
+                if not isinstance(reading.time, FirstTime)
             },
             rates=tuple(map(self._stabilise, hidden.rates)),
             timed=(
-                *(own.test for own in parser.timed.values()),
+                *(comparison.test for comparison in parser.timed.values()),
                 *(
                     use
                     for rate in hidden.rates
@@ -112,55 +116,69 @@ class _Builder:
                     for use in uses_of_time(rate, self._model.time)
                 ),
             ),
-            located=frozenset(test.lhs - test.rhs for test in landmarks),
-            records_matter=any(records & symbols_in(own.watched) for own in hidden.watchers),
+            located=frozenset(test.lhs - test.rhs for test in clock_switches),
+            records_matter=any(
+                records & symbols_in(watcher.watched) for watcher in hidden.watchers
+            ),
         )
 
     def _with_present(self, condition: sp.Basic) -> sp.Basic:
-        """Within a step, a record is the stored one or else the present value."""
-        for own in reversed(self._extremes):
-            either = extreme(sp.Max if own.sign > 0 else sp.Min, [own.state, own.value])
-            condition = replaced(condition, {own.state: either})
+        """Replace each running extreme by the extreme of its stored and its present value."""
+        for record in reversed(self._extremes):
+            either = extreme(sp.Max if record.sign > 0 else sp.Min, [record.state, record.value])
+            condition = replaced(condition, {record.state: either})
         return condition
 
-    def _function(self, own: Comparison) -> sp.Expr:
-        """Each side is computed as written, so that the sign agrees with the user's own test."""
-        left, right = (side if side.is_Atom else Opaque(self._stabilise(side)) for side in own[:2])
+    def _function(self, comparison: Comparison) -> sp.Expr:
+        """left - right, each side computed as written, so the sign agrees with the user's test."""
+        left, right = (
+            side if side.is_Atom else Opaque(self._stabilise(side)) for side in comparison[:2]
+        )
         return left - right
 
-    def _test(self, own: Comparison) -> sp.Basic:
-        return above(self._function(own), 0, strictly=own.strict)
+    def _test(self, comparison: Comparison) -> sp.Basic:
+        return above(self._function(comparison), 0, strictly=comparison.strict)
 
-    def _guard(self, label: str, own: Comparison, watched: sp.Basic) -> Monitor:
-        holds = self._test(own)
-        level = Select(holds, 0, _JUST_BEYOND) if own.strict else Select(holds, _JUST_BEYOND, 0)
+    def _guard(self, label: str, comparison: Comparison, watched: sp.Basic) -> Monitor:
+        holds = self._test(comparison)
+        level = (
+            Select(holds, 0, _JUST_BEYOND) if comparison.strict else Select(holds, _JUST_BEYOND, 0)
+        )
         return Monitor(
-            label, self._function(own), Select(holds, -1, 1), Select(watched, level, sp.oo)
+            label, self._function(comparison), Select(holds, -1, 1), Select(watched, level, sp.oo)
         )
 
     def _watched(self, name: sp.Symbol) -> sp.Basic:
-        """Whether its flip matters. One that does not could recur without end, under noise."""
-        pending = (own & is_set(first.flag).negated for first, own in self._first_times.items())
+        """The condition under which a flip of this comparison matters.
+
+        Other flips are ignored, as under noise they could recur without end.
+        """
+        pending = (
+            condition & is_set(first.flag).negated for first, condition in self._first_times.items()
+        )
         diffusing, cases = self._operators.lk(self._parser.crossing[name].gap), []
-        for formula in (own for own in (*self._events.values(), *pending) if own.has(name)):
+        for formula in (
+            condition for condition in (*self._events.values(), *pending) if condition.has(name)
+        ):
             parts = sp.And.make_args(formula)
             if diffusing:
                 on, off = (
-                    with_tests(formula, self._tests | {name: own}) for own in (sp.true, sp.false)
+                    with_tests(formula, self._tests | {name: truth})
+                    for truth in (sp.true, sp.false)
                 )
                 cases.append(magnitude(Select(on, 1, 0) - Select(off, 1, 0)))
             else:
-                still = (own for own in parts if not own.has(*self._parser.crossing))
+                still = (part for part in parts if not part.has(*self._parser.crossing))
                 cases.append(Select(with_tests(sp.And(*still), self._tests), 1, 0))
         return above(sp.Add(*cases), 0)
 
-    def _margin(self, own: Comparison) -> sp.Expr:
-        """0 where the threshold can be met exactly, and all that reads it would then agree."""
-        states = symbols_in(own.gap) & self._moving
+    def _margin(self, comparison: Comparison) -> sp.Expr:
+        """How far beyond the threshold a path lands. It is 0 if landing exactly on it is safe."""
+        states = symbols_in(comparison.gap) & self._moving
         beside = [c for c in self._parser.crossing.values() if states & symbols_in(c.gap)]
         margin = _MARGIN * (
-            size_of(own.gap, self._model, self._operators)
-            + sp.Add(*map(magnitude, sp.Add.make_args(own.gap)))
+            size_of(comparison.gap, self._model, self._operators)
+            + sp.Add(*map(magnitude, sp.Add.make_args(comparison.gap)))
         )
         margin += _LEAST_MARGIN
         if not beside or any(states & symbols_in(test) for test in self._switches):
@@ -169,17 +187,21 @@ class _Builder:
         if not all(self._is_plain(other, formulas) for other in beside):
             return margin
         return Select(
-            above(slot("level", [*self._parser.crossing.values()].index(own)), 0), margin, 0
+            above(slot("level", [*self._parser.crossing.values()].index(comparison)), 0), margin, 0
         )
 
-    def _is_plain(self, own: Comparison, formulas: Sequence[sp.Basic]) -> bool:
-        """A state against a value that stays put, in conditions that hold on the threshold."""
+    def _is_plain(self, comparison: Comparison, formulas: Sequence[sp.Basic]) -> bool:
+        """Whether it compares a state with a constant, in conditions that hold at equality."""
         varying = self._model.time_and_states
-        if not all(side.is_Symbol or varying.isdisjoint(symbols_in(side)) for side in own[:2]):
+        if not all(
+            side.is_Symbol or varying.isdisjoint(symbols_in(side)) for side in comparison[:2]
+        ):
             return False
-        name = next(name for name, other in self._parser.crossing.items() if other == own)
+        name = next(name for name, other in self._parser.crossing.items() if other == comparison)
         literals = {part for formula in formulas for part in _literals(formula)}
-        return (name if own.strict else ~name) not in literals and self._model.time not in own[:2]
+        return (
+            name if comparison.strict else ~name
+        ) not in literals and self._model.time not in comparison[:2]
 
     def _follows_a_clock(self, test: Relational) -> bool:
         """Whether a switch is met at one steady speed, as the end of a refractory period is."""
@@ -240,15 +262,15 @@ class _Builder:
         yield from self._watch(first=True)
 
     def _watch(self, first: bool = False) -> Iterator[tuple[sp.Symbol, sp.Expr]]:
-        for own in self._hidden.watchers:
-            if isinstance(own, FirstTime):
-                yield own.state, Select(is_set(own.flag), own.state, self._model.time)
-                holds = with_tests(self._first_times[own], self._tests)
-                yield own.flag, Select(is_set(own.flag), 1, Select(holds, 1, 0))
+        for watcher in self._hidden.watchers:
+            if isinstance(watcher, FirstTime):
+                yield watcher.state, Select(is_set(watcher.flag), watcher.state, self._model.time)
+                holds = with_tests(self._first_times[watcher], self._tests)
+                yield watcher.flag, Select(is_set(watcher.flag), 1, Select(holds, 1, 0))
             else:
-                value = self._stabilise(own.value)
-                either = sp.Max if own.sign > 0 else sp.Min
-                yield own.state, value if first else extreme(either, [own.state, value])
+                value = self._stabilise(watcher.value)
+                either = sp.Max if watcher.sign > 0 else sp.Min
+                yield watcher.state, value if first else extreme(either, [watcher.state, value])
 
     def _read(self) -> Iterator[tuple[sp.Symbol, sp.Expr]]:
         for state, flag, value, time in self._hidden.readings:
@@ -261,7 +283,7 @@ class _Builder:
 
 def _literals(formula: sp.Basic) -> Iterator[sp.Basic]:
     if isinstance(formula, sp.And | sp.Or):
-        yield from (own for part in formula.args for own in _literals(part))
+        yield from (literal for part in formula.args for literal in _literals(part))
     else:
         yield formula
 
@@ -271,4 +293,6 @@ def _arms(value: sp.Expr) -> Iterator[sp.Expr]:
     if choice is None:
         yield value
     else:
-        yield from (own for arm in choice.args[1:] for own in _arms(replaced(value, {choice: arm})))
+        yield from (
+            leaf for arm in choice.args[1:] for leaf in _arms(replaced(value, {choice: arm}))
+        )

@@ -15,33 +15,35 @@ from sdegen.symbolic.path.rules import PathRules
 
 def check_locatable(model: Model, hidden: Hidden, operators: Operators) -> None:
     """Refuse a condition that turns true by a jump at an unknown time."""
-    conditions = [(own.label, own.condition) for own in hidden.events if own.condition is not None]
+    conditions = [
+        (event.label, event.condition) for event in hidden.events if event.condition is not None
+    ]
     conditions += [(o.state.name, o.condition) for o in hidden.watchers if isinstance(o, FirstTime)]
     for label, condition in conditions:
-        for own in moving_arguments([condition], model.time, operators):
-            if own.jumps:
+        for argument in moving_arguments([condition], model.time, operators):
+            if argument.jumps:
                 raise ModelError(
-                    f"The condition of {label} holds {text_of(own.lookup)}, but the table "
-                    f"{own.lookup.table.name!r} jumps in steps as {text_of(own.value)} moves, and "
-                    "those jumps cannot be located. Give it a smoother kind, or compare "
-                    f"{text_of(own.value)} with the knot itself."
+                    f"The condition of {label} holds {text_of(argument.lookup)}, but the table "
+                    f"{argument.lookup.table.name!r} jumps in steps as "
+                    f"{text_of(argument.value)} moves, and those jumps cannot be located. Give it "
+                    f"a smoother kind, or compare {text_of(argument.value)} with the knot itself."
                 )
 
 
 def with_steps_held(path: PathRules, model: Model) -> PathRules:
-    """A table that jumps in time keeps, to the end of a step, the value just after its start.
+    """Hold each table that jumps in time at its value just after the step's start.
 
-    A monitor then sees no jump, and the conditions meet it at the stop.
+    A monitor then sees no jump within a step. Conditions see it at the stop that ends the step.
     """
 
     def held(expression: sp.Basic) -> sp.Basic:
         timed = set(timed_arguments([expression], model))
         changes = {}
-        for lookup in {own.lookup for own in timed if own.jumps}:
+        for lookup in {argument.lookup for argument in timed if argument.jumps}:
             changes[lookup] = lookup.func(
                 *(
                     replaced(value, {model.time: slot("ahead")})
-                    if (own := Argument(lookup, axis)) in timed and own.jumps
+                    if (argument := Argument(lookup, axis)) in timed and argument.jumps
                     else value
                     for axis, value in enumerate(lookup.args)
                 )
@@ -50,13 +52,15 @@ def with_steps_held(path: PathRules, model: Model) -> PathRules:
 
     return path._replace(
         monitors=tuple(
-            own._replace(
-                function=held(own.function), facing=held(own.facing), level=held(own.level)
+            monitor._replace(
+                function=held(monitor.function),
+                facing=held(monitor.facing),
+                level=held(monitor.level),
             )
-            for own in path.monitors
+            for monitor in path.monitors
         ),
         margins=tuple(map(held, path.margins)),
-        conditions={number: held(own) for number, own in path.conditions.items()},
+        conditions={number: held(condition) for number, condition in path.conditions.items()},
         begin=[(state, held(value)) for state, value in path.begin],
         watch=[(state, held(value)) for state, value in path.watch],
     )

@@ -46,7 +46,7 @@ def _base_and_power(factor: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
 
 
 def _shape(base: sp.Expr) -> Monomial | None:
-    """The same for 1 - x and 2 x - 2."""
+    """`base` up to a constant factor, so that 1 - x and 2 x - 2 have the same shape."""
     try:
         return next(iter(term_of(as_written(base))), None)
     except Intractable:

@@ -38,10 +38,10 @@ class Overflow:
                 continue
             left = [factor for factor in left if factor not in above + below]
             for at, factor in enumerate(above):  # in x**7 / (1 + x**6), x remains a factor
-                own = scale.split(factor, lambda part: part) if factor.is_Pow else None
-                if own and own.mantissa != 1:
-                    above[at] = factor / own.mantissa
-                    left.append(own.mantissa)
+                split = scale.split(factor, lambda part: part) if factor.is_Pow else None
+                if split and split.mantissa != 1:
+                    above[at] = factor / split.mantissa
+                    left.append(split.mantissa)
             # SymPy has made (x / 1e20)**20 into 1e-400 x**20.
             is_extreme = left and left[0].is_Number and abs(sp.log(abs(left[0]))) > _MODERATE
             above += [left.pop(0)] if is_extreme else []
@@ -65,7 +65,7 @@ class Overflow:
         if argument.as_coeff_Add()[0] == 1 and mantissa.as_coeff_Add()[0] != 1:
             # As written it keeps the digits of a small term, which the sum above would lose.
             terms = (self._scaled(term, scale) for term in argument.args)
-            plain = sp.log(sp.Add(*(own * scale.factor(level) for own, level in terms)))
+            plain = sp.log(sp.Add(*(weight * scale.factor(level) for weight, level in terms)))
             formula = Branch(sp.Lt(peak, _MODERATE, evaluate=False), plain, formula)
         return Stable(node, formula)
 
@@ -123,7 +123,7 @@ class Overflow:
         return self._scaled_forms[node, scale]
 
     def _with_limits(self, node: sp.Expr, scaled: Scaled, scale: Scale) -> Scaled:
-        """`scaled`, with the limits that its parts lose by being scaled one by one."""
+        """`scaled`, but unscaled while in range if scaling its parts would lose a finite limit."""
         if not (scaled.level and has_pole_in_a_part(node) and self._stabilise(node) != node):
             return scaled
         in_range = sp.Lt(Norm(scale.logarithm(scaled.level)), _MODERATE, evaluate=False)
@@ -138,8 +138,8 @@ class Overflow:
             return None if any(map(_is_denominator, node.args)) else self._product(node.args, scale)
         if _is_denominator(node):
             return None
-        if own := scale.split(node, self._stabilise):
-            return own
+        if split := scale.split(node, self._stabilise):
+            return split
         return self._power(node, scale) if node.is_Pow and node.exp.is_Integer else None
 
     def _power(self, node: sp.Expr, scale: Scale) -> Scaled:
@@ -169,13 +169,13 @@ class Overflow:
 
 
 def _normalised(term: Scaled, scale: Scale) -> Scaled:
-    """With the mantissa's number in the level, so that the peak is the term that is largest."""
+    """Move the mantissa's number into the level, so that the peak is the largest term."""
     number, rest = term.mantissa.as_coeff_Mul()
     level = scale.level_of_number(abs(number)) if number else None
     if level is None:
         return term
-    own = term.level if abs(number) - 1 == 0 else combined(term.level, level)
-    return Scaled(sp.sign(number) * rest, own)
+    moved = term.level if abs(number) - 1 == 0 else combined(term.level, level)
+    return Scaled(sp.sign(number) * rest, moved)
 
 
 def _is_denominator(factor: sp.Expr) -> bool:

@@ -75,7 +75,7 @@ def raised(monomial: Monomial, exponent: int) -> Monomial:
 
 
 def as_one_term(polynomial: Polynomial) -> Polynomial:
-    """With a sum as an atom, so that its powers are not multiplied out."""
+    """`polynomial` as one term. A sum becomes an atom, so its powers are not multiplied out."""
     return polynomial if len(polynomial) < 2 else term_of(expression_of(polynomial))
 
 
@@ -120,7 +120,7 @@ def exponential(exponent: Polynomial) -> Polynomial:
 
 
 def settled(polynomial: Polynomial) -> Polynomial:
-    """No term or one, if multiplying out its sums leaves no more. Otherwise `polynomial`."""
+    """`polynomial` multiplied out, if that leaves at most one term. Otherwise it is unchanged."""
     if len(polynomial) < 2:
         return polynomial
     lowest: dict[sp.Expr, Fraction | int] = {}

@@ -55,7 +55,7 @@ class Scale:
     """What a level stands for."""
 
     def split(self, factor: sp.Expr, stabilise: Change) -> Scaled | None:
-        """`factor`, if it is of the kind that this scale holds apart."""
+        """`factor` as a mantissa and a level, or None if this scale does not apply to it."""
         raise NotImplementedError
 
     def level_of_number(self, number: sp.Expr) -> Level | None:
@@ -67,7 +67,7 @@ class Scale:
         raise NotImplementedError
 
     def logarithm(self, level: Level) -> sp.Expr:
-        """Of the factor."""
+        """The logarithm of the factor that `level` stands for."""
         raise NotImplementedError
 
     def _factor(self, level: Level) -> sp.Expr:
@@ -90,14 +90,14 @@ class Scale:
         return Scaled(sp.Add(*shares), level_of(peak))
 
     def factor(self, level: Level) -> sp.Expr:
-        """What `level` stands for, if possible from the call that a sum of two has made."""
+        """The factor that `level` stands for. It reuses a two-term sum's exp or pow if it can."""
         peaks = [(part, count) for part, count in level if isinstance(part, Peak)]
         if len(peaks) == 1 and len(peaks[0][0].levels) == 2 and peaks[0][1].is_Integer:
             peak, count = peaks[0]
             leads, cases = self._pair(*peak.levels)
             for first in range(1 - count if -_LARGEST_SHARED_POWER <= count < 0 else 0):
                 counts = (first, -count - first)
-                taken = (raised(own, -n) for own, n in zip(peak.levels, counts, strict=True))
+                taken = (raised(member, -n) for member, n in zip(peak.levels, counts, strict=True))
                 rest = self._factor(combined(level - level_of(peak, count), *taken))
                 if rest.is_number and _NEARLY_ZERO < abs(rest) < 1 / _NEARLY_ZERO:
                     return rest * Branch(
@@ -187,8 +187,8 @@ class Bases(Scale):
         if rest == 1:
             return sp.Add(*logarithms)
         # Of the sign, the logarithm is 0 or NaN.
-        own = self.degree * sp.log(_sign(rest) * rest) + sp.log(self._power_of_sign(rest))
-        return sp.Add(own, *logarithms)
+        of_rest = self.degree * sp.log(_sign(rest) * rest) + sp.log(self._power_of_sign(rest))
+        return sp.Add(of_rest, *logarithms)
 
     def _part(self, part: sp.Expr | Peak) -> sp.Expr:
         if not isinstance(part, Peak):

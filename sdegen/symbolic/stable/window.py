@@ -104,7 +104,7 @@ def _longest_series(node: sp.Expr, zero: Zero) -> tuple[Series, list[Small], Fra
 
 
 def _series(node: sp.Expr, zero: Zero, terms: int) -> Series:
-    """With that many terms beyond those that may matter anywhere."""
+    """The series with `terms` terms beyond its `reach`."""
     length = terms + 1
     while length <= _LONGEST:
         try:

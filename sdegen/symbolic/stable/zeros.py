@@ -27,7 +27,7 @@ class Zero(NamedTuple):
 
     @property
     def place(self) -> "Zero":
-        """The same for two zeros that differ by rounding."""
+        """This zero with its root rounded, so that zeros that differ by rounding are equal."""
         if not self.root.is_number:
             return self
         return Zero(self.pivot, sp.Float(f"{float(self.root):.12g}"))

@@ -13,7 +13,10 @@ Partials = Mapping[sp.Symbol, Mapping[sp.Expr, sp.Expr]]  # of a value by each o
 
 
 class Forward:
-    """The symbols in `known` stand for those formulas. Any other moves as `seeds` says, or not."""
+    """Forward-mode differentiation.
+
+    A symbol in `known` stands for that formula. Any other has the derivative in `seeds`, or else 0.
+    """
 
     def __init__(
         self, seeds: Seeds, known: Mapping[sp.Symbol, sp.Expr], partials: Partials | None = None
@@ -23,10 +26,12 @@ class Forward:
 
     def __call__(self, expression: sp.Expr, by: sp.Symbol) -> sp.Expr:
         slopes = {
-            own: self._slope(own, by)
-            for own in sorted(symbols_in(expression), key=lambda own: own.name)
+            symbol: self._slope(symbol, by)
+            for symbol in sorted(symbols_in(expression), key=lambda symbol: symbol.name)
         }
-        terms = (derivative(expression, own) * slope for own, slope in slopes.items() if slope != 0)
+        terms = (
+            derivative(expression, symbol) * slope for symbol, slope in slopes.items() if slope != 0
+        )
         return sp.Add(*terms)
 
     def _slope(self, symbol: sp.Symbol, by: sp.Symbol) -> sp.Expr:

@@ -35,14 +35,17 @@ class Source(NamedTuple):
 
 
 class Centre(NamedTuple):
-    """A value near a mean, so that the sums lose no digits. `offset / weight` is what it lacks."""
+    """A value near a mean, subtracted so that sums lose no digits.
+
+    The mean is this value plus `offset / weight`.
+    """
 
     offset: sp.Symbol
     weight: sp.Expr
 
 
 class Quantile(NamedTuple):
-    """`threshold` is a value near it, and it is known to about `width`."""
+    """A quantile of `source`. `threshold` is an estimate of it, good to about `width`."""
 
     source: sp.Symbol
     level: sp.Expr
@@ -61,12 +64,12 @@ class Row(NamedTuple):
 
     @property
     def statistics(self) -> list[Statistic]:
-        """None, if it is a value of one path."""
+        """The statistics in the observable. A value of one path has none."""
         return statistics_in(self.written)
 
 
 class Plan(NamedTuple):
-    """Each mapping is by the symbol that stands for its entry in the formulas."""
+    """How statistics are computed. Each mapping's key is the symbol for that entry in formulas."""
 
     rows: Mapping[str, Row]
     sources: Mapping[sp.Symbol, Source]
@@ -118,7 +121,7 @@ class _Planner:
     def row(self, name: str, written: sp.Expr) -> Row:
         self._used, self._gates = [], []
         if statistics := statistics_in(written):
-            values = {own: Opaque(self._statistic(own)) for own in statistics}
+            values = {statistic: Opaque(self._statistic(statistic)) for statistic in statistics}
             formula = replaced(to_core(written), values)
         else:
             self.columns[name] = written
@@ -147,30 +150,32 @@ class _Planner:
     def _mean(self, feature: sp.Expr) -> sp.Expr:
         return feature if feature.is_Number else self._symbol("mean", feature, self.features)
 
-    def _statistic(self, own: Statistic) -> sp.Expr:
-        if own.function == "quantile":
-            return self._quantile(own)
-        if own.function != "sensitivity":
-            return self._moment(own.function, own.operands[:-1], own.operands[-1])
-        value, *by = own.operands
+    def _statistic(self, statistic: Statistic) -> sp.Expr:
+        if statistic.function == "quantile":
+            return self._quantile(statistic)
+        if statistic.function != "sensitivity":
+            return self._moment(statistic.function, statistic.operands[:-1], statistic.operands[-1])
+        value, *by = statistic.operands
         if (weight := self.scores.weight(by)) is not None:
             return self._moment("covariance", [value, weight], sp.true)
-        slope, plain = (self._mean(self._source(value, own)) for own in (by, ()))
+        slope, plain = (self._mean(self._source(value, variables)) for variables in (by, ()))
         self.witnesses[slope] = plain
         return slope
 
-    def _quantile(self, own: Statistic) -> sp.Symbol:
-        value, level = own.operands
+    def _quantile(self, statistic: Statistic) -> sp.Symbol:
+        value, level = statistic.operands
         # A first_time may be infinite, which does not matter to a quantile below it.
         source = self._source(smallest(value, ENDLESS))
-        symbol = self._symbols.setdefault(("quantile", own), slot("quantile", len(self.quantiles)))
+        symbol = self._symbols.setdefault(
+            ("quantile", statistic), slot("quantile", len(self.quantiles))
+        )
         near = slot(f"threshold of {symbol}"), slot(f"width of {symbol}")
         self.quantiles[symbol] = Quantile(source, to_core(level), *near, _label(to_core(value)))
         return symbol
 
     def _moment(self, function: str, values: Sequence[sp.Expr], given: sp.Basic) -> sp.Expr:
         # A value need not be defined on the paths that are known to fail the condition.
-        known = sp.And(*(own for own in sp.And.make_args(given) if not found_in(own, Statistic)))
+        known = sp.And(*(part for part in sp.And.make_args(given) if not found_in(part, Statistic)))
         sources = [self._source(Select(condition_to_core(known), to_core(v), 0)) for v in values]
         if function == "mean" and given is sp.true:
             return self._mean(sources[0])
@@ -179,7 +184,9 @@ class _Planner:
         self._gates += [self._mean(self._near(gate))] * (given is not sp.true)
         centres = [self._centre(source, gate) for source in sources]
         first, last = sources[0] - centres[0], sources[-1] - centres[-1]
-        shifts = [self._at_quantiles(gate * Opaque(own)) / weight for own in (first, last)]
+        shifts = [
+            self._at_quantiles(gate * Opaque(deviation)) / weight for deviation in (first, last)
+        ]
         if function == "mean":
             return centres[0] + shifts[0]
         product = self._at_quantiles(gate * Opaque(first) * Opaque(last)) / weight
@@ -198,7 +205,7 @@ class _Planner:
         return centre
 
     def _gate(self, given: sp.Basic) -> sp.Expr:
-        """1 where it holds, as a formula of sources and quantiles."""
+        """1 where `given` holds and 0 elsewhere, as a formula of sources and quantiles."""
         if given is sp.true:
             return sp.S.One
         if not found_in(given, Statistic):
@@ -218,19 +225,19 @@ class _Planner:
         return self._source(smallest(node, ENDLESS))
 
     def _near(self, feature: sp.Expr, moved: sp.Symbol | None = None, side: int = 0) -> sp.Expr:
-        """With each quantile at its threshold, or one of them a width to one side."""
+        """`feature` with each quantile at its threshold, but `moved` one width to that `side`."""
         values = {
-            symbol: own.threshold + side * (symbol == moved) * own.width
-            for symbol, own in self.quantiles.items()
+            symbol: quantile.threshold + side * (symbol == moved) * quantile.width
+            for symbol, quantile in self.quantiles.items()
         }
         return replaced(feature, values)
 
     def _at_quantiles(self, feature: sp.Expr) -> sp.Expr:
-        """Its mean. Quantiles are known only afterwards, so it is interpolated to them."""
+        """The mean of `feature`, interpolated to the quantiles, which are known only afterwards."""
         total = middle = self._mean(self._near(feature))
         for symbol in sorted(symbols_in(feature) & self.quantiles.keys(), key=str):
-            own = self.quantiles[symbol]
+            quantile = self.quantiles[symbol]
             low, high = (self._mean(self._near(feature, symbol, side)) for side in (-1, 1))
-            share = Opaque(Opaque(symbol - own.threshold) / own.width)
+            share = Opaque(Opaque(symbol - quantile.threshold) / quantile.width)
             total += share * Opaque(high - low + share * Opaque(high + low - 2 * middle)) / 2
         return total if total.is_Atom else Opaque(total)

@@ -22,23 +22,29 @@ from sdegen.symbolic.statistics.smoothness import smoothness
 
 
 class Scores:
-    """Each is a hidden state that the jumps raise, less an integral over the time between them."""
+    """Adds the scores: sums over the jumps, kept in hidden states, less integrals over time."""
 
     def __init__(self, model: Model) -> None:
         self._model = model
         self._rates = [to_core(jump.rate) for jump in model.jumps]
         self._sizes: dict[sp.Symbol, list[sp.Expr]] = {}  # by score, then by process
         statistics = {
-            own for value in model.observables.values() for own in found_in(value, Statistic)
+            statistic
+            for value in model.observables.values()
+            for statistic in found_in(value, Statistic)
         }
-        wanted = [own.operands for own in statistics if own.function == "sensitivity"]
+        wanted = [
+            statistic.operands for statistic in statistics if statistic.function == "sensitivity"
+        ]
         self._usable = bool(model.jumps and wanted) and self._is_exact(statistics)
-        for variable in sorted({by for own in wanted for by in own[1:]}, key=str):
+        for variable in sorted({by for operands in wanted for by in operands[1:]}, key=str):
             _check_is_no_count(model, variable)
-        self._usable &= all(self._acts_on_rates_alone(own[0], own[1:]) for own in wanted)
+        self._usable &= all(
+            self._acts_on_rates_alone(operands[0], operands[1:]) for operands in wanted
+        )
 
     def weight(self, by: Sequence[sp.Symbol]) -> sp.Expr | None:
-        """None unless all of the model's sensitivities can be found in this way."""
+        """The path's weight for this derivative. None unless all sensitivities can use weights."""
         if not self._usable:
             return None
         if len(by) == 1:
@@ -46,11 +52,13 @@ class Scores:
         return self._score(by[0]) * self._score(by[1]) + self._score(*sorted(by, key=str))
 
     def model(self) -> Model:
-        """With the scores as its last states."""
+        """The model with the scores as its last states."""
         model, zeros = self._model, (sp.S.Zero,) * len(self._sizes)
         jumps = []
         for j, jump in enumerate(model.jumps):
-            sizes = enumerate((own[j] for own in self._sizes.values()), len(model.states))
+            sizes = enumerate(
+                (by_process[j] for by_process in self._sizes.values()), len(model.states)
+            )
             jumps.append(jump._replace(sizes={**jump.sizes, **{i: s for i, s in sizes if s != 0}}))
         return dataclasses.replace(
             model,
@@ -64,14 +72,14 @@ class Scores:
     def _score(self, *by: sp.Symbol) -> sp.Expr:
         """This derivative of the logarithm of the path's probability."""
         name = f"score of {', '.join(map(str, by))}"
-        while name in {own.name for own in (*self._model.states, *self._model.parameters)}:
+        while name in {symbol.name for symbol in (*self._model.states, *self._model.parameters)}:
             name += "'"
         state, sizes, losses = sp.Symbol(name, real=True), [], []
         for rate in self._rates:
             size, loss = derivative(rate, by[0]) / rate, derivative(rate, by[0])
             # Where a rate of 0 would rise, the paths that matter have no probability to weigh.
-            blind = sp.And(above(0, rate, strictly=False), sp.Ne(loss, 0, evaluate=False))
-            losses.append(Select(blind, sp.oo, 0) if loss != 0 else sp.S.Zero)
+            never_sampled = sp.And(above(0, rate, strictly=False), sp.Ne(loss, 0, evaluate=False))
+            losses.append(Select(never_sampled, sp.oo, 0) if loss != 0 else sp.S.Zero)
             for second in by[1:]:
                 size, loss = derivative(size, second), derivative(loss, second)
             sizes.append(size)
@@ -81,9 +89,14 @@ class Scores:
 
     def _is_exact(self, statistics: set[Statistic]) -> bool:
         values = [*self._model.observables.values()]
-        values += [own for statistic in statistics for own in statistic.operands]
-        found = {own for value in values for own in value.free_symbols if isinstance(own, Quantity)}
-        observables = {own.name: own for own in found}
+        values += [operand for statistic in statistics for operand in statistic.operands]
+        found = {
+            symbol
+            for value in values
+            for symbol in value.free_symbols
+            if isinstance(symbol, Quantity)
+        }
+        observables = {quantity.name: quantity for quantity in found}
         _, hidden = with_hidden_states(dataclasses.replace(self._model, observables=observables))
         return hidden.exact
 
@@ -95,7 +108,7 @@ class Scores:
             others += [event.condition, event.period, *event.times, *event.assignments.values()]
         return (
             model.parameters.keys() >= set(by)
-            and all(own is None or own.free_symbols.isdisjoint(by) for own in others)
+            and all(other is None or other.free_symbols.isdisjoint(by) for other in others)
             and smoothness(self._rates, frozenset(by)) >= len(by)
         )
 
@@ -106,8 +119,8 @@ def _check_is_no_count(model: Model, variable: sp.Symbol) -> None:
         sizes = [jump.sizes[i] for jump in model.jumps if i in jump.sizes]
         whole = all(size.is_Number and float(size).is_integer() for size in sizes)
         counts = sizes and whole and model.drift[i] == 0 and i not in noisy
-        felt = any(state in symbols_in(jump.rate) for jump in model.jumps)
-        if counts and felt and variable in {state, *symbols_in(model.initial[i])}:
+        affects_a_rate = any(state in symbols_in(jump.rate) for jump in model.jumps)
+        if counts and affects_a_rate and variable in {state, *symbols_in(model.initial[i])}:
             raise ModelError(
                 f"There is no sensitivity to {variable.name!r}: it moves the start of "
                 f"{state.name!r}, which is a count, and so has no values in between. Take the "

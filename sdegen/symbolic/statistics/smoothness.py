@@ -27,7 +27,7 @@ def _of_node(node: sp.Basic, moved: frozenset[sp.Symbol]) -> int:
     if isinstance(node, _ROUGH):
         return 0
     if isinstance(node, Lookup) and any(
-        node.jumps_along(k) and moved & symbols_in(own) for k, own in enumerate(node.args)
+        node.jumps_along(k) and moved & symbols_in(argument) for k, argument in enumerate(node.args)
     ):
         return 0
     if is_singular(node):  # beyond a kink, its argument may rest where the slope is infinite

@@ -44,7 +44,7 @@ class Formulas(NamedTuple):
 
 
 class Tangents(NamedTuple):
-    """Tangent j is in the slot `tangent[j]`."""
+    """The tangent equations. Tangent j is in the slot `tangent[j]`."""
 
     keys: tuple[Key, ...]
     starts: Formulas
@@ -59,42 +59,46 @@ def step_of(ends: Sequence[sp.Expr], terms: Terms) -> Step:
 
 
 def step_of_roots(step: RootStep) -> Step:
-    """The kernel gives the slopes of the map in templates/c/near_bound.h."""
+    """The square-root step. The kernel supplies the slopes of templates/c/near_bound.h's map."""
     stored, partials = dict(step.rooms), {}
     for j in range(len(step.drivers)):
         room, normal = (stored.pop(slot(name, j)) for name in ("room", "skewed"))
         partials[slot("skewed", j)] = {room: slot("by_room", j), normal: slot("by_normal", j)}
     roots = distinct_nodes(step.definitions.values())
-    lifted = {own: sp.sqrt(own.base + TINY) for own in roots if own.is_Pow and own.exp == sp.S.Half}
+    lifted = {
+        node: sp.sqrt(node.base + TINY) for node in roots if node.is_Pow and node.exp == sp.S.Half
+    }
     definitions = {name: replaced(value, lifted) for name, value in step.definitions.items()}
     return Step(step.ends, stored, definitions, partials)
 
 
 def derive_tangents(ito: ItoForm, steps: Mapping[str, Step]) -> Tangents | None:
-    """Those that are sound under these steps, and that some sensitivity needs."""
+    """The tangents that some sensitivity needs and these steps can carry, or None."""
     inputs = _inputs(ito)
     # Extremes and readings have no tangents, and so neither has what depends on them.
-    blind = _closure(ito.model.states[ito.hidden.stepped :], inputs)
+    no_tangent = _closure(ito.model.states[ito.hidden.stepped :], inputs)
     rooted, columns = "root_step" in steps, [*ito.model.observables.values()]
-    reach = {by: _reach(ito, by, inputs, blind, rooted) for by in ito.statistics.variables}
+    reach = {by: _reach(ito, by, inputs, no_tangent, rooted) for by in ito.statistics.variables}
     outputs = {}
     for source in ito.statistics.sources.values() if steps else ():
         column = columns[source.column]
-        if blind.isdisjoint(symbols_in(column)) and (
+        if no_tangent.isdisjoint(symbols_in(column)) and (
             by := _by_tangents(ito, column, source, reach)
         ):
             outputs[source] = source._replace(by=by)
     if not outputs:
         return None
     parts = [*dict.fromkeys(outputs.values())]
-    orders = dict.fromkeys([(by,) for own in parts for by in own.by] + [own.by for own in parts])
-    keys = tuple(
-        (i, own)
-        for own in orders
-        for i, state in enumerate(ito.model.states)
-        if all(state in reach[by].moved for by in own)
+    orders = dict.fromkeys(
+        [(by,) for part in parts for by in part.by] + [part.by for part in parts]
     )
-    observed = [(columns[own.column], own.by) for own in parts]
+    keys = tuple(
+        (i, variables)
+        for variables in orders
+        for i, state in enumerate(ito.model.states)
+        if all(state in reach[by].moved for by in variables)
+    )
+    observed = [(columns[part.column], part.by) for part in parts]
     return Tangents(
         keys=keys,
         starts=_starts(ito, keys),
@@ -132,14 +136,14 @@ def differentiated(
 
 
 def _starts(ito: ItoForm, keys: Sequence[Key]) -> Formulas:
-    """A start that the caller gives no longer depends on the parameters."""
+    """The tangents' initial values. A start that the caller gives depends on no parameter."""
     model = ito.model
-    own = differentiated(ito, (), [(model.initial[i], by) for i, by in keys])
+    derivatives = differentiated(ito, (), [(model.initial[i], by) for i, by in keys])
     values = [
         sp.S.One if by == (model.states[i],) else Select(above(slot("given", i), 0), 0, value)
-        for (i, by), value in zip(keys, own.values, strict=True)
+        for (i, by), value in zip(keys, derivatives.values, strict=True)
     ]
-    return own._replace(values=values)
+    return derivatives._replace(values=values)
 
 
 class _Reach(NamedTuple):
@@ -158,22 +162,22 @@ def _inputs(ito: ItoForm) -> Inputs:
 
 
 def _reach(
-    ito: ItoForm, by: sp.Symbol, inputs: Inputs, blind: frozenset[sp.Symbol], rooted: bool
+    ito: ItoForm, by: sp.Symbol, inputs: Inputs, no_tangent: frozenset[sp.Symbol], rooted: bool
 ) -> _Reach:
-    moved = _closure([by], inputs) - blind
-    own = [value for state in ito.model.states if state in moved for value in inputs[state]]
+    moved = _closure([by], inputs) - no_tangent
+    sources = [value for state in ito.model.states if state in moved for value in inputs[state]]
     if rooted:  # that step takes no derivative of a root, and has kinks of its own
-        own = [replaced(value, _without_roots(value)) for value in own]
+        sources = [replaced(value, _without_roots(value)) for value in sources]
     moves_bound = any(by in symbols_in(bound.value) for bound in ito.bounds)
-    return _Reach(moved, 0 if moves_bound else min(smoothness(own, moved), 1 if rooted else 2))
+    return _Reach(moved, 0 if moves_bound else min(smoothness(sources, moved), 1 if rooted else 2))
 
 
 def _without_roots(value: sp.Expr) -> dict[sp.Basic, sp.Basic]:
-    return {own: own.args[0] for own in distinct_nodes([value]) if is_singular(own)}
+    return {node: node.args[0] for node in distinct_nodes([value]) if is_singular(node)}
 
 
 def _closure(sources: Sequence[sp.Symbol], inputs: Inputs) -> frozenset[sp.Symbol]:
-    """These, and all that depends on them."""
+    """`sources` and all that depends on them."""
     readers: dict[sp.Symbol, list[sp.Symbol]] = {}
     for name, values in inputs.items():
         for used in frozenset().union(*map(symbols_in, values)):
@@ -184,7 +188,9 @@ def _closure(sources: Sequence[sp.Symbol], inputs: Inputs) -> frozenset[sp.Symbo
 def _by_tangents(
     ito: ItoForm, column: sp.Expr, source: Source, reach: Mapping[sp.Symbol, _Reach]
 ) -> Variables:
-    if any(is_singular(own) and ito.reaching & symbols_in(own) for own in distinct_nodes([column])):
+    if any(
+        is_singular(node) and ito.reaching & symbols_in(node) for node in distinct_nodes([column])
+    ):
         return ()
     orders = {
         by: min(reach[by].smoothness, smoothness([column], reach[by].moved)) for by in source.by

@@ -45,7 +45,7 @@ def derive_boundary(bounds: Sequence[Bound], terms: Terms) -> Boundary:
         reported[bound.state] = _with_end(reported[bound.state], bound, sp.S.Zero)
     nearnesses = []
     for bound in bounds:
-        i, own = bound.state, terms.by_state[bound.state]
+        i, state_terms = bound.state, terms.by_state[bound.state]
         gap = _ROUNDING * magnitude(bound.value) + (_ABOVE_ZERO if bound.singular else 0)
         width = reported[i].upper - reported[i].lower
         margin = setting("margin", i)
@@ -53,8 +53,12 @@ def derive_boundary(bounds: Sequence[Bound], terms: Terms) -> Boundary:
             margin = smallest(margin, width / 4)
         inside[i] = _with_end(inside[i], bound, gap)
         inner[i] = _with_end(inner[i], bound, gap + margin)
-        room = bound.side * (slot("x", i) - bound.value) - margin - STEP * magnitude(own.drift)
-        nearnesses.append((3 * STEP * terms.mixing.variance(own.sigma) + TINY) / Largest(room) ** 2)
+        room = (
+            bound.side * (slot("x", i) - bound.value) - margin - STEP * magnitude(state_terms.drift)
+        )
+        nearnesses.append(
+            (3 * STEP * terms.mixing.variance(state_terms.sigma) + TINY) / Largest(room) ** 2
+        )
     return Boundary(reported, inside, inner, Largest(*nearnesses))
 
 

@@ -22,7 +22,7 @@ class DeferredNoise(NamedTuple):
 
     @property
     def states(self) -> list[int]:
-        """Those whose noise is deferred."""
+        """The states whose noise is deferred."""
         return sorted(set(self.owners.values()))
 
 
@@ -32,13 +32,13 @@ def find_deferred_noise(
     rows: Sequence[Mapping[int, sp.Expr]],
     operators: Operators,
 ) -> DeferredNoise | None:
-    """The coefficients are those of root_step.py, whose rows are free of states."""
-    felt = {j for drift in drifts for j in operators.states_in(drift)}
+    """The noise that can be deferred, or None. The arguments come from root_step.py."""
+    in_a_drift = {j for drift in drifts for j in operators.states_in(drift)}
     owners, deferred = {}, set()
-    for driver in sorted({own for own in scaled_by.values() if own is not None}):
-        noises = sorted(k for k, own in scaled_by.items() if own == driver)
+    for driver in sorted({scaler for scaler in scaled_by.values() if scaler is not None}):
+        noises = sorted(k for k, scaler in scaled_by.items() if scaler == driver)
         others = [i for i, row in enumerate(rows) if i != driver and row.keys() & noises]
-        if len(noises) > 1 and len(others) == 1 and others[0] not in felt:
+        if len(noises) > 1 and len(others) == 1 and others[0] not in in_a_drift:
             owners[driver] = others[0]
             deferred.update(noises[1:])
     return DeferredNoise(owners, sorted(scaled_by.keys() - deferred)) if owners else None

@@ -35,27 +35,32 @@ class Logarithmic(NamedTuple):
     ends: Sequence[sp.Expr]
 
 
-def of_logarithm(state: sp.Symbol, own: Coefficients, mixing: Mixing) -> Coefficients | None:
-    """By Itô's formula, or None unless the state has noise and is a factor of each coefficient."""
-    if not own.sigma or not (found := _each_over([*own.sigma.values(), own.drift], state)):
+def of_logarithm(state: sp.Symbol, plain: Coefficients, mixing: Mixing) -> Coefficients | None:
+    """The coefficients of log(state), by Itô's formula.
+
+    None unless the state has noise and is a factor of each coefficient.
+    """
+    if not plain.sigma or not (found := _each_over([*plain.sigma.values(), plain.drift], state)):
         return None
     *noise, drift = found
-    sigma = dict(zip(own.sigma, noise, strict=True))
+    sigma = dict(zip(plain.sigma, noise, strict=True))
     return Coefficients(drift - mixing.variance(sigma) / 2, sigma)
 
 
 def keeps_clear(
     model: Model, logarithmic: Sequence[int], bounds: Sequence[Bound], rest: Sequence[sp.Expr]
 ) -> bool:
-    """Whether these bounds, and the roots and logarithms in `rest`, are all at 0 of such a state.
+    """Whether every bound, and every root and logarithm in `rest`, is at 0 of a logarithmic state.
 
-    It keeps its sign, and so never meets them. A pole there would take it across.
+    Such a state keeps its sign, and so never meets them, unless a pole at 0 takes it across.
     """
     signed, moving = {model.states[i] for i in logarithmic}, model.time_and_states
     nodes = list(distinct_nodes(rest))
     divisors = {node.base for node in nodes if node.is_Pow and node.exp.is_negative}
     if any(
-        substituted(own, {x: sp.S.Zero}) == 0 for own in divisors for x in signed & symbols_in(own)
+        substituted(divisor, {x: sp.S.Zero}) == 0
+        for divisor in divisors
+        for x in signed & symbols_in(divisor)
     ):
         return False
     arguments = {node.args[0] for node in nodes if is_singular(node)}
@@ -70,22 +75,24 @@ def moved(start: sp.Expr, increment: sp.Expr, logarithmic: bool) -> sp.Expr:
 
 
 def starts_within(boundary: Boundary) -> list[sp.Expr]:
-    """Each state within its bounds, where a random start may not be. Its logarithm needs that."""
-    return [own.clip(slot("x", i)) for i, own in enumerate(boundary.for_coefficients)]
+    """Each state clipped to its bounds. A random start may lie outside, and have no logarithm."""
+    return [interval.clip(slot("x", i)) for i, interval in enumerate(boundary.for_coefficients)]
 
 
 def derive_logarithmic(
     model: Model, bounds: Sequence[Bound], boundary: Boundary, operators: Operators
 ) -> Logarithmic | None:
-    """None if no state allows it, or if the model needs a step for its bounds."""
+    """The scheme in logarithms. None if no state allows it, or if a bound needs another step."""
     plain = list(map(Coefficients, model.drift, operators.mixed_rows))
     found: Mapping[int, Coefficients] = {
-        i: own
+        i: changed
         for i, state in enumerate(model.states)
-        if (own := of_logarithm(state, plain[i], operators.mixing))
+        if (changed := of_logarithm(state, plain[i], operators.mixing))
     }
-    coefficients = [found.get(i, own) for i, own in enumerate(plain)]
-    entries = [entry for own in coefficients for entry in (own.drift, *own.sigma.values())]
+    coefficients = [found.get(i, unchanged) for i, unchanged in enumerate(plain)]
+    entries = [
+        entry for equation in coefficients for entry in (equation.drift, *equation.sigma.values())
+    ]
     if not found or not keeps_clear(model, [*found], bounds, entries):
         return None
     terms = derive_terms(model, operators, coefficients)
@@ -98,8 +105,8 @@ def derive_logarithmic(
         terms=terms,
         demand=demand_in_logarithms(model, terms, found.keys()),
         ends=[
-            moved(starts[i], own, i in found)
-            for i, own in enumerate(increments(FORMULAS["taylor2"], terms))
+            moved(starts[i], increment, i in found)
+            for i, increment in enumerate(increments(FORMULAS["taylor2"], terms))
         ],
     )
 

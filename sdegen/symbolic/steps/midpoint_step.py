@@ -31,18 +31,21 @@ def derive_midpoint_step(
 ) -> MidpointStep:
     """The step that replaces `taylor2` near a bound."""
     moved = {term.slot: term.at_midpoint for term in terms.stored if term.first_order}
-    drifts = [own.drift.xreplace(moved) for own in terms.by_state]
-    mixed = [{k: s.xreplace(moved) for k, s in own.sigma.items()} for own in terms.by_state]
+    drifts = [state_terms.drift.xreplace(moved) for state_terms in terms.by_state]
+    mixed = [
+        {k: s.xreplace(moved) for k, s in state_terms.sigma.items()}
+        for state_terms in terms.by_state
+    ]
     sigmas, variances = [*map(terms.mixing.unmixed, mixed)], [*map(terms.mixing.variance, mixed)]
     noiseless: dict[int, list[Bound]] = {}
     for bound in filter(lambda bound: bound.noiseless, bounds):
         noiseless.setdefault(bound.state, []).append(bound)
     feeding = _feeding_states(model, bounds, boundary, variances)
     rooms, matched = {}, []
-    for j, (i, own) in enumerate(noiseless.items()):
+    for j, (i, state_bounds) in enumerate(noiseless.items()):
         inverse = 1 / sp.sqrt(variances[i] + TINY)
         widening = _widening(model, i, terms)
-        side, room = _nearer_end(own, drifts[i], model, boundary, feeding)
+        side, room = _nearer_end(state_bounds, drifts[i], model, boundary, feeding)
         rooms[slot("room", j)] = room * inverse / (widening * ROOT_STEP)
         rooms[slot("skewed", j)] = side * inverse * along_noise(sigmas[i], "xi")
         rooms[slot("facing", j)] = side * widening
@@ -68,7 +71,7 @@ def derive_midpoint_step(
 
 
 def _widening(model: Model, i: int, terms: Terms) -> sp.Expr:
-    """The order 2 factor on a state's deviation, from its own slope and its variance's bend."""
+    """The order 2 correction to a state's deviation, as a factor between ½ and 2."""
     state = model.states[i]
     variance = terms.written_out(terms.mixing.variance(terms.by_state[i].sigma))
     rate = (
@@ -80,7 +83,7 @@ def _widening(model: Model, i: int, terms: Terms) -> sp.Expr:
 def _feeding_states(
     model: Model, bounds: Sequence[Bound], boundary: Boundary, variances: Sequence[sp.Expr]
 ) -> dict[sp.Symbol, sp.Expr]:
-    """Each state, as it counts in the inflow at another's bound.
+    """The value at which each state counts in the inflow at another state's bound.
 
     One that will most likely die out within the step counts as dead. Otherwise two that feed each
     other, as the stages of an infection do, would keep each other off their bounds for ever.

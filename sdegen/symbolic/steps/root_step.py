@@ -28,7 +28,7 @@ from sdegen.symbolic.steps.terms import Coefficients
 
 
 class DeferredStep(NamedTuple):
-    """The step that defers noise. A state with such noise holds how far it has moved without it."""
+    """The step that defers noise. A deferring state holds its move so far without that noise."""
 
     deferred_noise: DeferredNoise
     definitions: Definitions
@@ -88,10 +88,10 @@ def _structure(model: Model, bounds: Sequence[Bound], operators: Operators) -> _
     scaled_by: dict[int, int | None] = {}
     logarithmic, drifts = [], []
     rows: list[dict[int, sp.Expr]] = []
-    for i, own in enumerate(map(Coefficients, model.drift, operators.rows)):
-        changed = None if i in drivers else of_logarithm(model.states[i], own, Mixing())
+    for i, plain in enumerate(map(Coefficients, model.drift, operators.rows)):
+        changed = None if i in drivers else of_logarithm(model.states[i], plain, Mixing())
         logarithmic += [i] if changed else []
-        drift, row = changed or own
+        drift, row = changed or plain
         drifts.append(drift)
         rows.append({})
         for k, entry in row.items():
@@ -151,7 +151,7 @@ class _Builder:
             for row in structure.rows
         ]
         self._draws = {k: draw("xi", j) for j, k in enumerate(drawn)}
-        self._noises = {k: ROOT_STEP * own for k, own in self._draws.items()}
+        self._noises = {k: ROOT_STEP * variate for k, variate in self._draws.items()}
         self._starts = list(map(self._named, starts_within(boundary)))
         self._ends = list(self._starts)
         self._finished: dict[int, sp.Expr] = {}
@@ -173,9 +173,11 @@ class _Builder:
         for i in followers:
             self._finished[i] = self._moved(i, STEP / 2 * (before[i] + after[i]) + noises[i])
         ends = [self._finished[i] for i in range(len(model.states))]
-        own = {i: Coefficients(structure.drifts[i], structure.rows[i]) for i in followers}
+        coefficients = {i: Coefficients(structure.drifts[i], structure.rows[i]) for i in followers}
         drivers = tuple(structure.drivers)
-        return RootStep(drivers, self._definitions, self._rooms, ends, own, structure.logarithmic)
+        return RootStep(
+            drivers, self._definitions, self._rooms, ends, coefficients, structure.logarithmic
+        )
 
     def _move_driver(self, j: int, bound: Bound) -> None:
         model, named, i, side = self._model, self._named, bound.state, bound.side
@@ -205,22 +207,26 @@ class _Builder:
         self._pass_on_noise(i, direction, side * skewed * root, (start + Largest(end)) / 2)
 
     def _normal(self, driver: int, direction: Mapping[int, sp.Expr]) -> sp.Expr:
-        return self._named(total([(own, self._draws[k]) for k, own in direction.items()]))
+        return self._named(total([(weight, self._draws[k]) for k, weight in direction.items()]))
 
     def _pass_on_noise(
         self, driver: int, direction: Mapping[int, sp.Expr], move: sp.Expr, level: sp.Expr
     ) -> None:
-        """Set the noises that it scales: along `direction` by its `move`, else at its `level`."""
+        """Set the noises that this driver scales.
+
+        Along `direction` they follow from its `move`. Across that they are scaled by the root of
+        its mean `level`.
+        """
         realised = self._named(ROOT_STEP * sp.sqrt(level))
         shared = self._named(move - self._normal(driver, direction) * realised)
         for k in self._scaled_by(driver):
             self._noises[k] = self._named(realised * self._draws[k] + direction.get(k, 0) * shared)
 
     def _scaled_by(self, driver: int) -> list[int]:
-        return sorted(k for k, own in self._structure.scaled_by.items() if own == driver)
+        return sorted(k for k, scaler in self._structure.scaled_by.items() if scaler == driver)
 
     def _drifts(self, followers: list[int], point: list[sp.Expr]) -> dict[int, sp.Expr]:
-        """At the step's middle in time, as either end may be on a switch."""
+        """The drifts at `point`, at the step's middle in time, as either end may be on a switch."""
         values = dict(zip(self._model.states, point, strict=True)) | self._middle
         return {i: self._named(self._structure.drifts[i].xreplace(values)) for i in followers}
 
@@ -240,7 +246,7 @@ class _DeferringBuilder(_Builder):
     def deferred_step(self) -> DeferredStep:
         step, drained = self.step(), {}
         opened: dict[Slot, sp.Expr] = {}
-        ends = {slot("next", i): own for i, own in enumerate(step.ends)}
+        ends = {slot("next", i): end for i, end in enumerate(step.ends)}
         for j, i in enumerate(self._deferred_noise.states):
             origin, deferred_variance = slot("origin", j), slot("deferred_variance", j)
             ends[deferred_variance] = deferred_variance + self._variances[i]
@@ -266,8 +272,8 @@ class _DeferringBuilder(_Builder):
         if (owner := self._deferred_noise.owners.get(driver)) is None:
             return super()._pass_on_noise(driver, direction, move, level)
         row = {k: self._rows[owner].get(k, sp.S.Zero) for k in self._scaled_by(driver)}
-        along = self._named(sp.Add(*(own * direction.get(k, 0) for k, own in row.items())))
-        across = {k: self._named(own - along * direction.get(k, 0)) for k, own in row.items()}
+        along = self._named(sp.Add(*(entry * direction.get(k, 0) for k, entry in row.items())))
+        across = {k: self._named(entry - along * direction.get(k, 0)) for k, entry in row.items()}
         self._variances[owner] += self._named(STEP * variance_of(across)) * self._named(level)
         self._noises |= dict.fromkeys(row, sp.S.Zero)
         self._shares[owner] += along * self._named(move)

@@ -25,7 +25,7 @@ class StepNoise:
         self._twice_iterated = functools.cache(self._find_twice_iterated)
 
     def is_long(self, *rows: Mapping[Any, sp.Expr]) -> bool:
-        """Whether a sum over one of them should be a loop."""
+        """Whether the sum over any of these rows should be a loop."""
         return self._large and max(map(len, rows)) >= LONG_ROW
 
     def times(self, row: Mapping[int, sp.Expr]) -> sp.Expr:
@@ -59,19 +59,19 @@ class StepNoise:
         return dot([(xi(first), xi(second)), (sp.S.NegativeOne, mean), (weight, area)])
 
 
-def _euler(own: StateTerms, noise: StepNoise) -> sp.Expr:
-    return STEP * own.drift + ROOT_STEP * noise.times(own.sigma)
+def _euler(terms: StateTerms, noise: StepNoise) -> sp.Expr:
+    return STEP * terms.drift + ROOT_STEP * noise.times(terms.sigma)
 
 
-def _taylor2(own: StateTerms, noise: StepNoise) -> sp.Expr:
-    if noise.is_long(own.sigma, own.correction):
-        linear = noise.times(own.sigma) + HALF_STEP * noise.times(own.correction)
+def _taylor2(terms: StateTerms, noise: StepNoise) -> sp.Expr:
+    if noise.is_long(terms.sigma, terms.correction):
+        linear = noise.times(terms.sigma) + HALF_STEP * noise.times(terms.correction)
     else:
-        noises = sorted({*own.sigma, *own.correction})
-        row = {k: own.sigma.get(k, 0) + HALF_STEP * own.correction.get(k, 0) for k in noises}
+        noises = sorted({*terms.sigma, *terms.correction})
+        row = {k: terms.sigma.get(k, 0) + HALF_STEP * terms.correction.get(k, 0) for k in noises}
         linear = sp.Add(*(entry * noise.xi(k) for k, entry in row.items()))
-    second = STEP * own.l0_drift + noise.iterated(own.lk_sigma)
-    return STEP * own.drift + HALF_STEP * second + ROOT_STEP * linear
+    second = STEP * terms.l0_drift + noise.iterated(terms.lk_sigma)
+    return STEP * terms.drift + HALF_STEP * second + ROOT_STEP * linear
 
 
 Formula = Callable[[StateTerms, StepNoise], sp.Expr]
@@ -81,9 +81,9 @@ FORMULAS: dict[str, Formula] = {"euler": _euler, "taylor2": _taylor2}
 
 
 def increments(scheme: Formula, terms: Terms) -> tuple[sp.Expr, ...]:
-    """By state."""
+    """Each state's increment under this scheme."""
     noise = StepNoise(terms)
-    return tuple(scheme(own, noise) for own in terms.by_state)
+    return tuple(scheme(state_terms, noise) for state_terms in terms.by_state)
 
 
 def along_noise(sigma: Mapping[int, sp.Expr], noise: str) -> sp.Expr:

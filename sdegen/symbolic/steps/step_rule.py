@@ -66,7 +66,7 @@ def derive_step_rule(model: Model, operators: Operators, terms: Terms) -> StepRu
 
 
 def demand_in_logarithms(model: Model, terms: Terms, logarithmic: Container[int]) -> sp.Expr:
-    """1 / Δ*², where the terms of some states are their logarithms'. Those errors are relative."""
+    """1 / Δ*², if some states are stepped in their logarithms. Their errors are relative."""
     pairs = (
         (setting("rtol", i), setting("root_rtol", i)) if i in logarithmic else thresholds(state, i)
         for i, state in enumerate(model.states)
@@ -83,7 +83,9 @@ def _moment_gaps(
     )
     second_moment = sp.Add(*(sigma[k] * correction.get(k, 0) for k in sigma))
     second_moment += _half(_sum_of_squares(lk_sigma.values()))
-    return [_over(own.l0_drift, d[i]) for i, own in enumerate(terms.by_state)], second_moment
+    return [
+        _over(state_terms.l0_drift, d[i]) for i, state_terms in enumerate(terms.by_state)
+    ], second_moment
 
 
 def _demand(first_moment: Sequence[sp.Expr], second_moment: sp.Expr) -> sp.Expr:
@@ -95,17 +97,20 @@ def _first_step(model: Model, terms: Terms) -> sp.Expr:
     pairs = (thresholds(state, i, "start_") for i, state in enumerate(model.states))
     d, e = zip(*pairs, strict=True)
     rate = Largest(
-        Norm(*(_over(own.drift, d[i]) for i, own in enumerate(terms.by_state))),
+        Norm(*(_over(state_terms.drift, d[i]) for i, state_terms in enumerate(terms.by_state))),
         _sum_of_squares(_column_norms(terms, "sigma", e).values()),
     )
     return sp.oo if rate == 0 else 1 / rate
 
 
 def _column_norms(terms: Terms, field: str, e: Sequence[sp.Expr]) -> dict[Any, sp.Expr]:
-    """By noise. Mixtures are not independent, so they count as one, with each state's deviation."""
+    """The norm over the states of one field of the terms, for each noise.
+
+    Mixtures are not independent, so they count as one noise, with each state's deviation.
+    """
     columns = defaultdict(list)
-    for own, threshold in zip(terms.by_state, e, strict=True):
-        row, inverse = getattr(own, field), 1 / threshold
+    for state_terms, threshold in zip(terms.by_state, e, strict=True):
+        row, inverse = getattr(state_terms, field), 1 / threshold
         if row and terms.mixing.mixtures:
             row = {None: _size(row, terms)}
         for key, entry in row.items():
@@ -114,12 +119,12 @@ def _column_norms(terms: Terms, field: str, e: Sequence[sp.Expr]) -> dict[Any, s
 
 
 def _over(term: sp.Expr, threshold: sp.Expr) -> sp.Expr:
-    """SymPy is slow to convince itself that 0 over a sum is 0."""
+    """term / threshold. SymPy is slow to find that 0 over a sum is 0."""
     return term if term == 0 else term / threshold
 
 
 def _half(value: sp.Expr) -> sp.Expr:
-    """Kept as one product, which SymPy would spread over each term of a sum."""
+    """value / 2 as one product. SymPy would spread the ½ over the terms of a sum."""
     return sp.Mul(sp.S.Half, value, evaluate=False) if value.is_Add else value / 2
 
 
@@ -143,8 +148,11 @@ def _observable_derivatives(
     return slopes, curvatures
 
 
-def _sizes(own: StateTerms, terms: Terms) -> list[sp.Expr]:
-    return [_size(row, terms) for row in (own.sigma, own.correction, own.lk_sigma)]
+def _sizes(state_terms: StateTerms, terms: Terms) -> list[sp.Expr]:
+    return [
+        _size(row, terms)
+        for row in (state_terms.sigma, state_terms.correction, state_terms.lk_sigma)
+    ]
 
 
 def _size(row: Mapping[Any, sp.Expr], terms: Terms) -> sp.Expr:

@@ -19,7 +19,7 @@ FIRST_ORDER = ("drift", "sigma")
 
 
 class Coefficients(NamedTuple):
-    """Of one state's differential, or of its logarithm's."""
+    """The drift and the diffusion row of one state, or of its logarithm."""
 
     drift: sp.Expr
     sigma: Mapping[int, sp.Expr]
@@ -66,7 +66,7 @@ class Terms:
 
     @functools.cached_property
     def values(self) -> Mapping[sp.Expr, sp.Expr]:
-        """By slot."""
+        """The value of each stored term, by slot."""
         return {term.slot: term.value for term in self.stored}
 
     def written_out(self, expression: sp.Expr) -> sp.Expr:
@@ -74,10 +74,10 @@ class Terms:
         return expression.xreplace(self.values)
 
     def noncommuting_noises(self) -> tuple[int, ...]:
-        """The independent ones within any pair whose Lₖσₗ differs from its Lₗσₖ."""
+        """The independent noises in any pair whose Lₖσₗ differs from its Lₗσₖ."""
         found: set[int] = set()
-        for own in self.by_state:
-            values = {pair: self.values.get(v, v) for pair, v in own.lk_sigma.items()}
+        for state_terms in self.by_state:
+            values = {pair: self.values.get(v, v) for pair, v in state_terms.lk_sigma.items()}
             found.update(*(pair for pair in values if values[pair] != values.get(pair[::-1])))
         return tuple(sorted({n for k in found for n in self.mixing.weights(k)}))
 
