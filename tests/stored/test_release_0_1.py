@@ -1,4 +1,4 @@
-"""What users stored with an earlier release still opens. Each folder holds what one wrote."""
+"""What users stored with release 0.1.0 still opens. Its folder holds what it wrote."""
 
 import csv
 import io
