@@ -12,9 +12,10 @@ from pathlib import Path
 from typing import Any
 
 import sdegen
-from benchmarks.reference import EXAMPLES, REFERENCE
 from benchmarks.release import ROOT, checkout, released_solver
 from benchmarks.timing import Target, heading, row, unit_costs
+from problems.case import EXAMPLES
+from problems.standard import STANDARD
 
 _STEPS = {  # a horizon, and the number of constant steps
     "linear": (1, 500),
@@ -85,7 +86,7 @@ def steps_beside_release() -> Iterator[Target]:
     gains: dict[str, list[float]] = {"constant": [], "adaptive": []}
     on_sobol: dict[str, list[float]] = {"constant": [], "adaptive": []}
     for name, (horizon, count) in _STEPS.items():
-        case, cells = REFERENCE[name], []
+        case, cells = STANDARD[name], []
         now, then = sdegen.build(case.model), released_solver(case.model)
         for kind, steps in ("constant", {"dt": horizon / count}), ("adaptive", {"step_rtol": 1e-4}):
             keywords = case.keywords | steps

@@ -17,9 +17,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from benchmarks import dense_models
 from benchmarks.release import ROOT, checkout
 from benchmarks.timing import Target, heading, row
+from problems import dense
 
 _FOLDER = tempfile.TemporaryDirectory()
 _RUN = {"seed": 1, "threads": 1}
@@ -48,8 +48,8 @@ def build(kind: str, size: int, package: Path = ROOT) -> Build:
     """By today's code, or by the one in that folder."""
     folder = Path(tempfile.mkdtemp(dir=_FOLDER.name))
     name = f"{kind}_{size}_{'now' if package == ROOT else 'released'}"
-    shutil.copy(dense_models.__file__, folder)
-    (folder / "model.py").write_text(f"import dense_models\nmodel = dense_models.{kind}({size})\n")
+    shutil.copy(dense.__file__, folder)
+    (folder / "model.py").write_text(f"import dense\nmodel = dense.{kind}({size})\n")
     command = [sys.executable, "-m", "sdegen", "build", "model.py", "-o", ".", "--name", name]
     environment = os.environ | {"PYTHONPATH": str(package), "SDEGEN_CACHE_DIR": str(folder)}
     before = _seconds_of_children()
@@ -99,7 +99,7 @@ def full_size() -> Iterator[Target]:
         ("noise_matrix", 20, 0.005),
     ):
         name, own = f"{kind}({size})", build(kind, size)
-        truth, error = getattr(dense_models, f"{kind}_truth")(size)
+        truth, error = getattr(dense, f"{kind}_truth")(size)
         began = time.process_time()
         answer = own.solver.estimate(1, atol=tolerance, **_RUN).mean["f"].item()
         sizes = f"{own.seconds:.1f} s", f"{own.kilobytes:,.0f} kB"

@@ -10,10 +10,10 @@ import itertools
 from collections.abc import Callable, Iterator
 
 import sdegen
-from benchmarks.events.options import stopped_barrier
-from benchmarks.problems import CASES, solve
-from benchmarks.reference import Case
 from benchmarks.timing import Target, heading, row, unit_costs
+from problems.case import Case, solve
+from problems.catalogue import CASES
+from problems.events.options import stopped_barrier
 
 _SEEDS = 3  # a search's cost varies with its seed, so each time is a mean over some
 # The loop's time is proportional to its paths, so a share of them is timed: this many steps' worth.

@@ -11,9 +11,9 @@ import itertools
 from typing import Any
 
 import sdegen
-from benchmarks.reference import EXAMPLES
-from benchmarks.statistics import heston
 from benchmarks.timing import Target, heading, row, unit_costs
+from problems.case import EXAMPLES
+from problems.statistics import heston
 
 _REGIMES = {"Feller met": heston.FELLER_MET, "Feller violated": heston.FELLER_VIOLATED}
 _STEPS = {"constant": {"dt": 1 / 64}, "adaptive": {"step_atol": 1e-4, "step_rtol": 1e-3}}

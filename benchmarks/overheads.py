@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 import sdegen
-from benchmarks.reference import EXAMPLES
 from benchmarks.release import released_solver
 from benchmarks.timing import Target, heading, row, unit_costs
+from problems.case import EXAMPLES
 
 _CALLS = 200
 RING = """

@@ -15,7 +15,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 import sdegen
-from benchmarks.reference import REFERENCE, Case
+from problems.case import Case
+from problems.standard import STANDARD
 
 IMAGE = Path(__file__).resolve().parents[1] / "docs" / "images" / "paper.png"
 PROBLEMS = ("linear", "additive", "landau 1", "landau 2", "duffing")
@@ -83,7 +84,7 @@ def solver_runs(case: Case) -> Iterator[Run]:
 
 def fang_giles_run(tolerance: float) -> Run:
     """Euler on dX = 10 X dW with the step tolerance * max(1, |X|), which is blind to the noise."""
-    case, rng = REFERENCE["linear"], np.random.default_rng(1)
+    case, rng = STANDARD["linear"], np.random.default_rng(1)
     counts = paths_by_time(np.array(case.times) / tolerance) // 40  # NumPy's steps cost more
     x, start, steps, summaries = np.full(counts[0], 5.0), 0.0, 0.0, []
     for end, count in zip(case.times, counts, strict=True):
@@ -147,7 +148,7 @@ def draw(results: dict[str, list[Run]]) -> None:
 def main() -> None:
     results = {}
     for problem in PROBLEMS:
-        results[problem] = list(solver_runs(REFERENCE[problem]))
+        results[problem] = list(solver_runs(STANDARD[problem]))
         if problem == "linear":
             results[problem] += map(fang_giles_run, FANG_GILES_TOLERANCES)
         print_table(problem, results[problem])

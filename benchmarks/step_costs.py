@@ -11,8 +11,8 @@ import numpy as np
 
 import sdegen
 from benchmarks.peers import numba_scalar
-from benchmarks.reference import EXAMPLES
 from benchmarks.timing import Target, heading, row, unit_costs
+from problems.case import EXAMPLES
 
 # The horizon, the step tolerance, and paths for about 4e7 steps.
 PROBLEMS = {

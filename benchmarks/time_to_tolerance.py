@@ -15,10 +15,11 @@ from typing import Any
 import numpy as np
 
 import sdegen
-from benchmarks.held_out import HELD_OUT
-from benchmarks.problems import CASES, MAIN, TOLERANCES, solve
 from benchmarks.release import released_solver
 from benchmarks.timing import Target, heading, row, unit_costs
+from problems.case import solve
+from problems.catalogue import CASES, MAIN, TOLERANCES
+from problems.held_out import HELD_OUT
 
 IMAGE = Path(__file__).resolve().parents[1] / "docs" / "images" / "time_to_tolerance.png"
 _SEEDS = 4  # a search's cost varies with its seed, so each time is a mean over some

@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 
 import sdegen
 from benchmarks.peers import HORIZON, TRUE_VALUE, Method
-from benchmarks.reference import EXAMPLES
 from benchmarks.timing import Target, heading, row, unit_costs
+from problems.case import EXAMPLES
 
 IMAGE = Path(__file__).resolve().parents[1] / "docs" / "images" / "work_precision.png"
 PEERS = ("numba_fixed", "diffrax_landau", "jitcsde_landau")

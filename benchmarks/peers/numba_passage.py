@@ -12,7 +12,7 @@ import numba
 import numpy as np
 from scipy.linalg import solve_banded
 
-from benchmarks.events.neurons import NEURONS, RESET, REST, SIGMA, TAU, THRESHOLD
+from problems.events.neurons import NEURONS, RESET, REST, SIGMA, TAU, THRESHOLD
 
 TRUE_VALUE = NEURONS["interspike interval"].truth["interval"][0]
 

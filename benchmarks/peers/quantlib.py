@@ -15,15 +15,15 @@ from functools import partial
 import numpy as np
 import QuantLib as ql
 
-from benchmarks.reference import REFERENCE
+from problems.standard import STANDARD
 
 # "asian" is the arithmetic call of examples/asian.py with eta = 0.
 SPOT = STRIKE = 100.0
 ASIAN_RATE, ASIAN_SIGMA, ASIAN_MATURITY = 0.05, 0.3, 1.0
 
 TRUE_VALUES = {
-    "heston 1": REFERENCE["heston 1"].truth["call"][0],
-    "heston 3": REFERENCE["heston 3"].truth["call"][0],
+    "heston 1": STANDARD["heston 1"].truth["call"][0],
+    "heston 3": STANDARD["heston 3"].truth["call"][0],
     # Večeř's PDE by Crank–Nicolson. Extrapolations from two pairs of grids agree to 1e-8.
     "asian": 7.945629,
 }
@@ -71,7 +71,7 @@ def _flat(rate: float) -> ql.YieldTermStructureHandle:
 
 
 def _heston(problem: str, steps: int, paths: int) -> float:
-    case = REFERENCE[problem]
+    case = STANDARD[problem]
     params = case.keywords["params"]
     process = ql.HestonProcess(
         _flat(params["r"]),

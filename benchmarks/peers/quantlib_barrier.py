@@ -12,8 +12,8 @@ from functools import partial
 
 import QuantLib as ql
 
-from benchmarks.events.options import BARRIER, OPTIONS, RATE, SIGMA, SPOT
 from benchmarks.peers.quantlib import _DAY_COUNT, _SEED, _TODAY, _flat, error_bound
+from problems.events.options import BARRIER, OPTIONS, RATE, SIGMA, SPOT
 
 TRUE_VALUE = OPTIONS["single barrier"].truth["call"][0]
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from benchmarks.tables import hull_white_truth
+from problems.tables import hull_white_truth
 from sdegen.cli.main import main
 from sdegen.cli.table_files import read_table_file
 from tests.toolchain.support import ROOT

@@ -5,7 +5,7 @@ import re
 import pytest
 import sympy as sp
 
-from benchmarks.dense_models import basket
+from problems.dense import basket
 from sdegen import SDE, at, dt, poisson, t, table, when, wiener
 from sdegen.driver import derivation_of
 from sdegen.listing.compose import listing

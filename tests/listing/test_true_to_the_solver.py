@@ -7,7 +7,7 @@ import re
 import pytest
 import sympy as sp
 
-from benchmarks.dense_models import basket
+from problems.dense import basket
 from sdegen import SDE, dt, t, wiener
 from sdegen.driver import derivation_of
 from tests.listing.reader import Reader

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.linalg import expm
 from scipy.special import ndtr
 
-from benchmarks.problems import CASES
-from benchmarks.statistics import heston
+from problems.catalogue import CASES
+from problems.statistics import heston
 
 
 def _reference(name):
@@ -20,7 +20,7 @@ def _reference(name):
 
 
 def enzyme():
-    from benchmarks.stiff import STIFF  # its true values take seconds
+    from problems.stiff import STIFF  # its true values take seconds
 
     case = STIFF["enzyme"]
     return case.times, case.truth, case.uncertainty

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.reference import REFERENCE
+from problems.standard import STANDARD
 
 PUBLISHED_STEPS = {"max_step": 0.5, "step_growth": 20}
 TIMES = {"additive": [0.5, 1, 20], "duffing": range(1, 81)}
@@ -42,7 +42,7 @@ def test_mean_step_counts(example, problem, scheme, tolerance, published):
 def test_true_values_lie_within_the_sampling_tolerance(
     example, problem, step_atol, step_rtol, atol
 ):
-    case = REFERENCE[problem]
+    case = STANDARD[problem]
     early = slice(3)  # benchmarks/paper.py runs Duffing's later times too
     steps = {"step_atol": step_atol, "step_rtol": step_rtol, **PUBLISHED_STEPS}
     result = example(case.model.stem).estimate(
@@ -62,7 +62,7 @@ def test_true_values_lie_within_the_sampling_tolerance(
 @pytest.mark.parametrize("problem", ["landau 1", "landau 2"])
 def test_constant_steps_of_the_same_count_fail_on_landau(example, problem, scheme, tolerance):
     solver = example("landau")
-    keywords = {"scheme": scheme, "seed": 1, **REFERENCE[problem].keywords}
+    keywords = {"scheme": scheme, "seed": 1, **STANDARD[problem].keywords}
     adaptive = solver.estimate(step_atol=tolerance, paths=1e4, **keywords, **PUBLISHED_STEPS)
     with pytest.raises(solver.SolverError, match=r"diverge|blow up"):
         solver.estimate(dt=20 / adaptive.steps[-1], paths=1e6, **keywords)

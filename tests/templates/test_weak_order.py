@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import sdegen
-from benchmarks.reference import REFERENCE
+from problems.standard import STANDARD
 
-CASE = REFERENCE["noncommutative"]
+CASE = STANDARD["noncommutative"]
 
 # Paths by number of steps. On this linear problem each scheme's second moments follow a matrix
 # recursion, which gives slopes of 1.06 and 2.11 for E XY, and a bias of 20 standard errors or more.

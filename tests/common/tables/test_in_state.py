@@ -6,7 +6,7 @@ import sympy as sp
 from scipy.special import ndtr
 
 import sdegen
-from benchmarks.kolmogorov import above, expectation
+from problems.methods.kolmogorov import above, expectation
 from sdegen import SDE, dt, table, wiener
 
 x = sp.Symbol("x")

@@ -1,10 +1,10 @@
-"""The tabulated problems of the benchmarks, one of which is the example."""
+"""The problems with tables, one of which is the example."""
 
 import pytest
 
 import sdegen
-from benchmarks.problems import errors, solve
-from benchmarks.tables import TABLES, TOLERANCES
+from problems.case import errors, solve
+from problems.tables import TABLES, TOLERANCES
 
 
 @pytest.mark.parametrize("name", TABLES)

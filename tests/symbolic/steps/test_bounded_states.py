@@ -8,7 +8,7 @@ from scipy import stats
 from sympy import log, sqrt, symbols
 
 import sdegen
-from benchmarks.reference import REFERENCE
+from problems.standard import STANDARD
 from sdegen import SDE, dt, wiener
 
 KAPPA, THETA, XI = 0.5, 0.04, 1.0  # 2 κ θ / ξ² is 0.04; the Feller condition asks for 1
@@ -17,7 +17,7 @@ TIMES = np.array([0.5, 2.0])
 
 @pytest.mark.parametrize("name", ["heston 1", "heston 2", "heston 3"])
 def test_heston_converges_with_no_path_lost(example, name):
-    case = REFERENCE[name]
+    case = STANDARD[name]
     result = example("heston").estimate(
         case.times, paths=100_000, step_rtol=1e-5, seed=1, **case.keywords
     )

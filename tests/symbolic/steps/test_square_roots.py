@@ -5,7 +5,7 @@ import pytest
 from sympy import exp, sin, sqrt, symbols
 
 import sdegen
-from benchmarks.reference import REFERENCE
+from problems.standard import STANDARD
 from sdegen import SDE, dt, t, wiener
 from sdegen.driver import derivation_of
 
@@ -34,7 +34,7 @@ def test_which_models_roots_drive(differentials, driven):
 
 
 def test_hestons_bias_is_of_order_two(example):
-    case = REFERENCE["heston 1"]
+    case = STANDARD["heston 1"]
     runs = [
         example("heston").estimate(1, dt=1 / steps, paths=2**22, sampling="sobol", seed=1)
         for steps in (4, 8, 16)
@@ -46,7 +46,7 @@ def test_hestons_bias_is_of_order_two(example):
 
 @pytest.mark.parametrize("noise", ["normal", "three-point"])
 def test_heston_far_outside_the_feller_condition_at_coarse_steps(example, noise):
-    case = REFERENCE["heston 3"]
+    case = STANDARD["heston 3"]
     result = example("heston").estimate(
         case.times, dt=10 / 128, paths=400_000, noise=noise, seed=1, **case.keywords
     )

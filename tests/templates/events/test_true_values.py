@@ -3,14 +3,15 @@
 import pytest
 
 import sdegen
-from benchmarks.coverage import measure_coverage
-from benchmarks.event_order import PROBLEMS, measure_errors, order
-from benchmarks.events import EVENTS, TOLERANCES
-from benchmarks.events.quantities import QUANTITIES, observing
+from problems.coverage import measure_coverage
+from problems.events import EVENTS, TOLERANCES
+from problems.events.quantities import QUANTITIES, observing
+from problems.events.varying import VARYING
+from problems.weak_order import measure_errors, order
 
 # Each of these would cost a build, and other cases check the same closed form or the same code.
 LEFT_OUT = {"interspike interval", "single barrier", "price floor", *QUANTITIES}
-LOOSER = 3  # than the benchmark's tolerances
+LOOSER = 3  # than the problems' own tolerances
 
 
 def assert_met(case, tolerance):
@@ -34,6 +35,6 @@ def test_quantities_of_the_path_meet_their_tolerance_together():
 )
 def test_the_weak_order_is_at_least_one(name, paths):
     # Euler's slope nears 1 only at steps too short for a quick test.
-    errors = measure_errors(PROBLEMS[name], "taylor2", [1 / 4, 1 / 16], paths)
+    errors = measure_errors(VARYING[name], "taylor2", [1 / 4, 1 / 16], paths)
     assert all(error.clear for error in errors), errors
     assert order(errors) >= 1, errors

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import sdegen
-from benchmarks.jumps import JUMPS, TOLERANCES
-from benchmarks.jumps.parts import side_by_side
-from benchmarks.problems import solve
+from problems.case import solve
+from problems.jumps import JUMPS, TOLERANCES
+from problems.jumps.parts import side_by_side
 
 
 def check(case, tolerance):

@@ -12,7 +12,7 @@ from tests.toolchain.support import runtime_of
 
 @pytest.fixture(scope="module")
 def cases():
-    from benchmarks.stiff import STIFF  # its true values take seconds
+    from problems.stiff import STIFF  # its true values take seconds
 
     return STIFF
 

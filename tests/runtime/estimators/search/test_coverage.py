@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import sdegen
-from benchmarks.coverage import measure_coverage
-from benchmarks.problems import CASES, errors
+from problems.case import errors
+from problems.catalogue import CASES
+from problems.coverage import measure_coverage
 
 SEEDS = 30
 # At a true rate of 1%, three or more misses in 30 have a probability of 0.3%.

@@ -8,7 +8,8 @@ import sympy as sp
 from scipy import stats
 
 import sdegen
-from benchmarks.problems import CASES, errors, solve
+from problems.case import errors, solve
+from problems.catalogue import CASES
 from sdegen import SDE, dt, wiener
 from tests.toolchain.support import runtime_of
 

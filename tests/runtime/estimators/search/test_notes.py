@@ -10,9 +10,9 @@ from scipy.special import ndtr
 from sympy import Max, Piecewise, exp, symbols
 
 import sdegen
-from benchmarks.coverage import measure_coverage
-from benchmarks.problems import CASES, TOLERANCES
-from benchmarks.traps import samples
+from problems.catalogue import CASES, TOLERANCES
+from problems.coverage import measure_coverage
+from problems.traps import samples
 from sdegen import SDE, dt, t, wiener
 
 

@@ -7,8 +7,8 @@ import pytest
 import sympy as sp
 
 import sdegen
-from benchmarks.coverage import measure_coverage
-from benchmarks.problems import CASES, TOLERANCES
+from problems.catalogue import CASES, TOLERANCES
+from problems.coverage import measure_coverage
 from sdegen import SDE, dt, t, wiener
 
 x, y, shape = sp.symbols("x y shape")

@@ -5,7 +5,7 @@ import sympy as sp
 from scipy.special import ndtr
 from scipy.stats import norm
 
-from benchmarks.statistics.methods import derivative
+from problems.methods.differences import derivative
 from sdegen import SDE, dt, wiener
 from sdegen.stats import mean, quantile, sensitivity, std, variance
 

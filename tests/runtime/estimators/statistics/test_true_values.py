@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import sdegen
-from benchmarks.problems import errors, solve
-from benchmarks.statistics import STATISTICS, TOLERANCES
+from problems.case import errors, solve
+from problems.statistics import STATISTICS, TOLERANCES
 
-LOOSER = 2  # than the benchmark's tolerances
+LOOSER = 2  # than the problems' own tolerances
 
 # Cases share models, and even a build that the cache holds repeats the symbolic stages.
 build = functools.cache(sdegen.build)

@@ -1,6 +1,0 @@
-"""Problems with jumps, whose true values come from methods that share no code with sdegen."""
-
-from benchmarks.jumps import arrivals, networks, options
-
-JUMPS = options.OPTIONS | arrivals.ARRIVALS | networks.NETWORKS
-TOLERANCES = options.TOLERANCES | arrivals.TOLERANCES | networks.TOLERANCES

@@ -1,0 +1,51 @@
+"""A problem with its true values, and how a solver is run on it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sdegen import SDE
+
+EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
+
+
+@dataclass(frozen=True)
+class Case:
+    """A model, the keywords that select one problem from it, and that problem's true means."""
+
+    model: SDE | Path
+    times: list[float]
+    truth: Mapping[str, list[float]]  # by observable, then by time
+    keywords: Mapping[str, Any] = field(default_factory=dict)
+    uncertainty: float | list[float] = 0.0  # of the true values
+    # What its tolerance is passed as. Under None it is withheld, and judges the solver's default.
+    tolerance_keyword: Literal["atol", "rtol"] | None = "atol"
+    note: str = ""  # words of a note that it must draw. Any other note is unwanted.
+
+
+def as_lists(truth: Mapping[str, ArrayLike]) -> dict[str, list[float]]:
+    """True values in the form that a case holds."""
+    return {name: np.ravel(values).tolist() for name, values in truth.items()}
+
+
+def case_of_observables(
+    model: SDE | Path, times: list[float], truth: Mapping[str, ArrayLike], **keywords: Any
+) -> Case:
+    """The observables that `truth` names. Their sizes differ, so the tolerance is relative."""
+    keywords["observables"] = list(truth)
+    return Case(model, times, as_lists(truth), keywords, tolerance_keyword="rtol")
+
+
+def solve(solver: Any, case: Case, tolerance: float, **keywords: Any) -> Any:
+    """With no step settings."""
+    goal = {case.tolerance_keyword: tolerance} if case.tolerance_keyword else {}
+    return solver.estimate(case.times, **goal, **case.keywords, **keywords)
+
+
+def errors(result: Any, case: Case) -> np.ndarray:
+    """The distance from the truth, by observable and time."""
+    return np.array([abs(result.mean[name] - truth) for name, truth in case.truth.items()])

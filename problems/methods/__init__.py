@@ -1,0 +1,1 @@
+"""Ways to a true value that share no code with sdegen."""
