@@ -1,5 +1,6 @@
 """What the Python side of a solver knows about its model."""
 
+import json
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -104,7 +105,33 @@ class Description(NamedTuple):
     solvable: bool  # and the kernel has the implicit scheme
     linear: bool  # the drift is, with a constant Jacobian, and no noise depends on a state
     has_divisors: bool  # among the formulas
-    formulas: str  # see runtime/formulas/graph.py
+    formulas: str  # see runtime/records/graph.py
+
+    def text(self) -> str:
+        """Three lines of JSON, in ASCII. The last two are long, and are parsed only if needed."""
+        fields = self._asdict()
+        long = fields.pop("formulas"), fields.pop("statistics")
+        return "\n".join([json.dumps(fields, separators=(",", ":")), *long])
+
+    @property
+    def visible_states(self) -> tuple[str, ...]:
+        """The user's."""
+        return self.states[: self.visible]
+
+    @property
+    def stepped_states(self) -> tuple[str, ...]:
+        """Those that are no memory."""
+        return self.states[: self.stepped]
+
+    @property
+    def first_state(self) -> int:
+        """Its place among the kernel's columns."""
+        return len(self.columns)
+
+    @property
+    def first_table(self) -> int:
+        """Its place among the `Parameters`."""
+        return len(self.parameters)
 
     @property
     def paths_can_split(self) -> bool:

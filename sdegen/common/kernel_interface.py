@@ -12,6 +12,10 @@ LANDING_SLACK = 1e-6  # of a step. It spares a sliver of one before a stop or a 
 PATH_STEPS = 4  # what starting a path costs
 STEP_OPERATIONS = 100  # of a step, apart from the model's own
 
+MOMENTS_SIZE = 6  # as in templates/c/moments.h
+SOBOL_SCRAMBLINGS, SOBOL_COORDINATES = 32, 256  # as in templates/c/skeleton.h
+HISTOGRAM_CELLS = 320  # as in templates/c/cells.h
+
 # The value of each parameter, then the `TableData` of each table.
 Parameters = tuple[Any, ...]
 

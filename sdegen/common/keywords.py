@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, NamedTuple, TypedDict, get_args
 from .description import Array
 from .schemes import SchemeName
 
-DEFAULT_TOLERANCE = 1e-3  # search/tolerance.py lowers the atol of a small observable
+DEFAULT_TOLERANCE = 1e-3  # estimators/search/tolerance.py lowers the atol of a small observable
 
 
 class Keyword(NamedTuple):

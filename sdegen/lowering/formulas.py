@@ -1,6 +1,6 @@
 """Writes a model's expressions as data, for the solver's Python side to evaluate and to quote.
 
-runtime/formulas/graph.py reads it.
+runtime/records/graph.py reads it.
 """
 
 import json

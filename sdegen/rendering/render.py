@@ -27,7 +27,6 @@ from sdegen.model.functions import LIBRARY_FUNCTIONS, VECTOR_FUNCTIONS
 from sdegen.model.laws import LAW_FUNCTIONS
 from sdegen.rendering.runtime import runtime_sources, stub_declarations
 from sdegen.rendering.stamp import stamped
-from sdegen.runtime.loader import PUBLIC_NAMES
 from sdegen.version import __version__
 
 # What the kernel needs of any C compiler. They stand in the source, for a build by `cythonize`.
@@ -76,7 +75,6 @@ def render(program: Program, name: str, tables: Sequence[TableData] = ()) -> Sou
         flags=KERNEL_FLAGS,
         program=program,
         runtime=runtime,
-        public_names=[*PUBLIC_NAMES, "STATES", "PARAMETERS", "TABLES", "OBSERVABLES", "BUILD"],
         header=lambda file: (folder / "c" / file).read_text(encoding="utf-8").rstrip(),
         failure_kinds=FailureKind,
         schemes=SCHEMES,

@@ -7,22 +7,20 @@ from pathlib import Path
 
 from sdegen.common.keywords import KEYWORDS, explained
 from sdegen.common.schemes import SCHEME_NAMES
-from sdegen.runtime.loader import PUBLIC_NAMES
+from sdegen.runtime.solver import PUBLIC_NAMES
 
 _PACKAGE = Path(__file__).parents[1]
-_FOLDERS = ("request", "search", "sampling", "execution", "results", "formulas", "records")
 _NOT_CARRIED = ("runtime/result.py",)
 _PARSING = threading.Lock()  # in Python 3.11, ast.parse fails if two threads are in it at once
 
 
 def runtime_sources() -> dict[str, str]:
-    """Each file by its path in the solver's private package, in the order of a call."""
-    folders = ["runtime", *(f"runtime/{folder}" for folder in _FOLDERS), "common"]
+    """Each file by its path in the package that a solver carries."""
     sources = {"__init__.py": ""}
-    for folder in folders:
-        for file in sorted((_PACKAGE / folder).glob("*.py")):
+    for folder in "runtime", "common":
+        for file in sorted((_PACKAGE / folder).rglob("*.py")):
             # Each starts on a line of its own, under the line that names it.
-            sources[f"{folder}/{file.name}"] = "\n" + file.read_text(encoding="utf-8")
+            sources[file.relative_to(_PACKAGE).as_posix()] = "\n" + file.read_text(encoding="utf-8")
     return {path: text for path, text in sources.items() if path not in _NOT_CARRIED}
 
 
@@ -39,8 +37,10 @@ def stub_declarations(sources: Mapping[str, str]) -> Iterator[str]:
         if isinstance(node, ast.ClassDef):
             yield ast.unparse(_without_code(node))
     for name, module in PUBLIC_NAMES.items():
-        for node in _parsed(sources[module.replace(".", "/") + ".py"]):
+        for node in _parsed(sources[f"runtime/{module.replace('.', '/')}.py"]):
             if getattr(node, "name", "") == name:
+                if isinstance(node, ast.FunctionDef):
+                    del node.args.posonlyargs[0]  # the model, which the solver supplies
                 yield ast.unparse(_without_code(node))
 
 

@@ -10,22 +10,6 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
-# The solver's names, by the module that defines each.
-PUBLIC_NAMES = {
-    "estimate": "runtime.estimate",
-    "sample": "runtime.sample",
-    "trajectory": "runtime.sample",
-    "step_size": "runtime.step_sizes",
-    "first_step": "runtime.step_sizes",
-    "Result": "runtime.results.result",
-    "SolverError": "runtime.results.failure",
-}
-# Another process finds these through the solver too.
-_NAMES = PUBLIC_NAMES | {
-    "SampleTooLarge": "runtime.request.memory",
-    "run_remote_task": "runtime.execution.remote",
-}
-_DATA = {"TABLES": "runtime.records.tables"}
 TABLES_MARK = b"sdegen tables"
 
 
@@ -61,14 +45,17 @@ class RuntimeLoader:
         self._solver = solver
         self._package = f"_sdegen_runtime_{id(solver):x}"
         self._pyx: tuple[str, str] | None = None
-        sys.modules[f"{self._package}.runtime.compiled"] = solver
+        self._made: dict[str, Any] = {}
         sys.meta_path.insert(0, self)
 
     def attribute(self, name: str) -> Any:
         """The solver's `__getattr__`."""
-        if (home := (_NAMES | _DATA).get(name)) is None:
+        if name.startswith("_") and name != "__all__":  # which importing asks for
             raise AttributeError(f"module {self._solver.__name__!r} has no attribute {name!r}")
-        value = getattr(importlib.import_module(f"{self._package}.{home}"), name)
+        if not self._made:
+            module = importlib.import_module(f"{self._package}.runtime.solver")
+            self._made.setdefault("solver", module.Solver(self._solver))  # threads may race
+        value = self._made["solver"].attribute(name)
         setattr(self._solver, name, value)
         return value
 
@@ -91,10 +78,6 @@ class RuntimeLoader:
             exec(compile(source, place, "exec", dont_inherit=True), vars(module))
         finally:
             self._solver.set_rounding(callers_rounding)
-        for name, home in _NAMES.items():
-            if module.__name__ == f"{self._package}.{home}":
-                # A pickle must name what another process can import.
-                getattr(module, name).__module__ = self._solver.__name__
 
     def get_source(self, name: str) -> str:
         """For tracebacks, where the solver's .pyx is not at hand."""

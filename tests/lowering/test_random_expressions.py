@@ -8,7 +8,7 @@ import sympy as sp
 
 import sdegen
 from sdegen import SDE, dt, t
-from tests.toolchain.support import runtime_of
+from tests.toolchain.support import model_of
 
 x, y, a = sp.symbols("x y a", real=True)
 LEAVES = [x, y, x, y, a, t, sp.Rational(-2, 3), sp.Integer(3), sp.Float(0.37), sp.pi]
@@ -99,9 +99,9 @@ def test_values(trees, compiled):
 
 
 def test_the_python_side_evaluates_them_too(trees, solver):
-    roots = runtime_of(solver, "formulas.graph").GRAPH.columns
+    roots = model_of(solver).graph.columns
     with np.errstate(all="ignore"):
-        found = runtime_of(solver, "formulas.values").evaluate(roots, [A], TIME, POINTS.T)
+        found = model_of(solver).graph.evaluate(roots, [A], TIME, POINTS.T)
     for root, value in zip(roots, trees[0].values(), strict=True):
         np.testing.assert_allclose(
             found[root], evaluated(value), rtol=1e-11, atol=1e-13, err_msg=str(value)

@@ -14,7 +14,7 @@ from sdegen.rendering.runtime import runtime_sources
 from tests.toolchain.support import LANDAU, PATIENCE, ROOT, python
 
 SOURCES = runtime_sources()
-LAYERS = ["", "request", "search", "sampling", "execution", "results", "formulas", "records"]
+LAYERS = ["", "estimators", "request", "paths", "execution", "results", "formulas", "records"]
 
 
 def imported(path, text):
@@ -37,7 +37,7 @@ IMPORTS = {
 
 def layer(module):
     parts = module.split(".")
-    if parts[1] == "common" or parts[-1] == "compiled":
+    if parts[1] == "common":
         return len(LAYERS)
     return LAYERS.index(parts[2] if len(parts) > 3 else "")
 
@@ -45,7 +45,7 @@ def layer(module):
 def test_imports_run_down_the_layers():
     for module, others in IMPORTS.items():
         own = [other for other in others if other.startswith("sdegen.")]
-        assert all(other in IMPORTS or other.endswith(".compiled") for other in own), module
+        assert all(other in IMPORTS for other in own), module
         assert all(layer(other) >= layer(module) for other in own), module
 
 
@@ -81,7 +81,7 @@ def test_an_import_compiles_none_of_it(folder):
         import sys, landau_solver
         def loaded():
             return {name.rpartition(".")[2] for name in sys.modules if "_sdegen_runtime" in name}
-        assert loaded() == {"compiled"}
+        assert not loaded()
         landau_solver.sample(1, paths=1)
         assert "problem" in loaded() and "pilot" not in loaded()
         from landau_solver import *
@@ -93,7 +93,7 @@ def test_an_import_compiles_none_of_it(folder):
 def test_an_uncaught_error_shows_the_runtimes_lines(folder):
     command = [sys.executable, "-c", "import landau_solver; landau_solver.estimate(-1)"]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=PATIENCE)
-    assert "problem = read_problem(asked, options)" in done.stderr
+    assert "problem = read_problem(model, asked, options)" in done.stderr
 
 
 @pytest.mark.parametrize("source", [None, "another build's source"])
@@ -108,7 +108,7 @@ def test_a_traceback_has_them_without_the_solvers_source(folder, source):
         except ValueError:
             print(traceback.format_exc())
     """
-    assert "problem = read_problem(asked, options)" in python(code, cwd=folder)
+    assert "problem = read_problem(model, asked, options)" in python(code, cwd=folder)
 
 
 def test_solvers_live_together_and_keep_their_own_classes(folder, example):

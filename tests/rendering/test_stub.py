@@ -57,7 +57,9 @@ def declared(stub):
 @pytest.fixture(scope="module")
 def examples(declared, example):
     solver = example("landau")
-    methods = [f"Result.{name}" for name in vars(solver.Result) if not name.startswith("_")]
+    methods = [
+        f"Result.{name}" for name in vars(solver.Result.__base__) if not name.startswith("_")
+    ]
     parser = doctest.DocTestParser()
     return {
         name: parser.get_doctest(declared[name], {"solver": solver}, name, None, 0)

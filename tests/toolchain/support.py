@@ -75,7 +75,12 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
+def model_of(solver):
+    """What the solver hands to its runtime."""
+    return solver.estimate.__wrapped__.__self__
+
+
 def runtime_of(solver, module):
-    """A module of the solver's own copy of the runtime."""
+    """A module of the copy of the runtime that the solver runs."""
     package = solver.estimate.__globals__["__package__"]
     return importlib.import_module(f"{package}.{module}")

@@ -5,14 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from ..compiled import set_rounding
+from ..records.model import Model
 
 
 class OwnArithmetic:
     """Within it, this thread and those that it starts round to nearest, and NumPy is silent."""
 
+    def __init__(self, model: Model) -> None:
+        self._set_rounding = model.compiled.set_rounding
+
     def __enter__(self) -> "OwnArithmetic":
-        self._callers_rounding = set_rounding(None)
+        self._callers_rounding = self._set_rounding(None)
         silence = np.errstate(all="ignore")
         silence.__enter__()
         self._silences = [silence]
@@ -21,7 +24,7 @@ class OwnArithmetic:
     def __exit__(self, *exception: object) -> None:
         if self._silences:  # Ctrl-C near a callback can bring it here twice
             self._silences.pop().__exit__(None, None, None)
-        set_rounding(self._callers_rounding)
+        self._set_rounding(self._callers_rounding)
 
     def outside(self, callback: Any) -> Any:
         """A caller's callback, made to run under the caller's settings. A flag stays as it is."""

@@ -1,15 +1,14 @@
 """Lays out a skeleton for templates/c/skeleton.h: its rows, its bridge and its coordinates."""
 
 import bisect
-import functools
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from ...common.description import Array
-from ..compiled import SOBOL_COORDINATES, SOBOL_SCRAMBLINGS
-from ..records.model import MODEL
+from ...common.kernel_interface import SOBOL_COORDINATES, SOBOL_SCRAMBLINGS
+from ..records.model import Model, cached
 from ..records.recipe import Grid, Skeleton
 from .areas import turning_steps
 
@@ -36,12 +35,12 @@ class Layout(NamedTuple):
     spare_rows: int  # of two nodes at the end of time, which paths past the skeleton aim at
 
 
-@functools.lru_cache(maxsize=24)
-def layout_until(skeleton: Skeleton, end: float) -> Layout:
+@cached
+def layout_until(model: Model, skeleton: Skeleton, end: float) -> Layout:
     """Up to the first pier from `end` on. Those rows are the same whatever `end` is."""
-    whole, grid = _whole_layout(skeleton), skeleton.grid
+    whole, grid = _whole_layout(model, skeleton), skeleton.grid
     needed = max(1, bisect.bisect_left(grid.knots, end))
-    nodes = sum(grid.intervals[: next((own for own in _piers(grid) if own >= needed), None)])
+    nodes = sum(grid.intervals[: next((own for own in _piers(model, grid) if own >= needed), None)])
     rows = whole.origin_row + (nodes + 1) * whole.noises
     random_rows = whole.random_rows[: (whole.random_rows.searchsorted(rows) + 1) // 2 * 2]
     spare = 2 * whole.noises * (end == np.inf)
@@ -51,19 +50,19 @@ def layout_until(skeleton: Skeleton, end: float) -> Layout:
     )
 
 
-@functools.lru_cache(maxsize=24)
-def _whole_layout(skeleton: Skeleton) -> Layout:
-    noises, draws = len(MODEL.noises), MODEL.start_draws
+@cached
+def _whole_layout(model: Model, skeleton: Skeleton) -> Layout:
+    noises, draws = len(model.noises), model.start_draws
     if skeleton.defers_noise:
-        noises = MODEL.undeferred_noises
-    times, steps, ranked = _bridge(skeleton.grid, skeleton.sobol)
-    early = draws + MODEL.early_draws
-    chances = np.arange(early, early + MODEL.families * len(ranked))
-    uniform_rows = early + MODEL.families * (len(ranked) + 2)
+        noises = model.undeferred_noises
+    times, steps, ranked = _bridge(model, skeleton.grid, skeleton.sobol)
+    early = draws + model.early_draws
+    chances = np.arange(early, early + model.families * len(ranked))
+    uniform_rows = early + model.families * (len(ranked) + 2)
     origin = (
         uniform_rows
         + noises * skeleton.side_steps
-        + len(MODEL.deferred_states) * skeleton.defers_noise
+        + len(model.deferred_states) * skeleton.defers_noise
     )
     times = np.append(times, _END_OF_TIME)
     by_node = (origin + noises * ranked[:, None] + np.arange(noises)).ravel()
@@ -112,19 +111,19 @@ def _paired(rows: Array) -> Array:
     return np.append(rows, np.iinfo(np.int64).max) if len(rows) % 2 else rows
 
 
-def _piers(grid: Grid) -> list[int]:
+def _piers(model: Model, grid: Grid) -> list[int]:
     """The numbers of the knots that follow one from another.
 
     A table may give thousands of knots. In a chain of them each would matter as much as any other,
     and Sobol points gain only where a few variates matter most.
     """
     count = len(grid.intervals)
-    stride = -(-count // _FEW_PIERS) if MODEL.tabulated_in_time else 1
+    stride = -(-count // _FEW_PIERS) if model.tabulated_in_time else 1
     return [*range(0, count, stride), count]
 
 
-@functools.lru_cache(maxsize=24)
-def _bridge(grid: Grid, turned: bool) -> tuple[Array, Array, Array]:
+@cached
+def _bridge(model: Model, grid: Grid, turned: bool) -> tuple[Array, Array, Array]:
     """The nodes' times, the steps that fill them in, and the nodes from the weightiest down.
 
     Each pier follows from the one before, so that a path may end at any. Between two, the bridge
@@ -132,7 +131,7 @@ def _bridge(grid: Grid, turned: bool) -> tuple[Array, Array, Array]:
     """
     knots, ends = np.array(grid.knots), np.cumsum([0, *grid.intervals])
     times = grid.node_times()
-    knots, ends = knots[_piers(grid)], ends[_piers(grid)]
+    knots, ends = knots[_piers(model, grid)], ends[_piers(model, grid)]
     left, right = ends[:-1], ends[1:]
     rounds = [(right, left, left)]
     while (wide := right - left > 1).any():

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from ...common.description import Array
-from ..compiled import Skeletons
+from ..records.compiled import Skeletons
+from ..records.model import Model
 from ..records.recipe import Recipe
 from .passes import Passes, last_stop
 
@@ -18,6 +19,7 @@ class Chunks:
 
     def __init__(
         self,
+        model: Model,
         recipe: Recipe,
         times: int,
         columns: Sequence[int],
@@ -25,8 +27,9 @@ class Chunks:
         nodes: list[Array] | None,
         features: Any = None,
     ) -> None:
+        self._model = model
         self._recipe, self._features = recipe, features
-        self._runs = [Passes(run, times, columns, keep_going, nodes) for run in recipe.runs]
+        self._runs = [Passes(model, run, times, columns, keep_going, nodes) for run in recipe.runs]
         first, settings = self._runs[0], recipe.runs[0].settings
         width = len(columns) * len(recipe.runs[0].passes) + (features.count if features else 0)
         self.values_per_path = first.times * width * len(recipe.runs)
@@ -36,7 +39,7 @@ class Chunks:
             from .bridge import layout_until  # not needed for the published method
 
             self._layout = layout_until(
-                recipe.skeleton, settings.stops.item(last_stop(settings, times))
+                model, recipe.skeleton, settings.stops.item(last_stop(settings, times))
             )
             self.values_per_path += self._layout.rows
         if first.share_steps:
@@ -62,7 +65,7 @@ class Chunks:
     def run(self, first_path: int, paths: int, starts: Array) -> Array:
         """The values by time, column and path. No chunk may be larger than the first."""
         if self._layout:
-            self._skeletons = self._skeletons or Skeletons(self._layout, paths)
+            self._skeletons = self._skeletons or self._model.compiled.Skeletons(self._layout, paths)
             self._skeletons.build(first_path, paths)
         values = self._each_run(first_path, paths, starts, 1)
         if len(values) == 1:

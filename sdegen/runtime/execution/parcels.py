@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..records.model import FIRST_TABLE, MODEL
+from ..records.model import Model
 from .tasks import Task
 
 _PACKAGE = __name__.partition(".")[0]
@@ -23,11 +23,11 @@ class Missing(Exception):
     """The worker lacks a part."""
 
 
-def packed(task: Task) -> tuple[bytes, dict[str, Any]]:
+def packed(model: Model, task: Task) -> tuple[bytes, dict[str, Any]]:
     """The pickle, and the parts that it names by their digests."""
     file, parts = io.BytesIO(), {}
-    tables = task.recipe.runs[0].settings.parameters[FIRST_TABLE:]
-    carried = _carried()
+    tables = task.recipe.runs[0].settings.parameters[model.first_table :]
+    carried = _carried(model)
 
     class Pickler(pickle.Pickler):
         def persistent_id(self, part: Any) -> str | None:
@@ -46,36 +46,32 @@ def packed(task: Task) -> tuple[bytes, dict[str, Any]]:
     return file.getvalue(), parts
 
 
-def unpacked(content: bytes, sent: dict[str, bytes]) -> Any:
+def unpacked(model: Model, content: bytes, sent: dict[str, bytes]) -> Any:
     """Raises Missing if a part is neither among those `sent`, nor kept from an earlier task."""
 
     class Unpickler(pickle.Unpickler):
         def find_class(self, module: str, name: str) -> Any:
             """The caller's records are in a copy of the runtime whose package has another name."""
-            if module.startswith("_sdegen_"):
+            if module.startswith(("_sdegen_", "sdegen.")):
                 module = f"{_PACKAGE}.{module.partition('.')[2]}"
             return super().find_class(module, name)
 
         def persistent_load(self, digest: str) -> Any:
-            return _carried().get(digest) or _part(digest, sent)
+            return _carried(model).get(digest) or _part(model, digest, sent)
 
     return Unpickler(io.BytesIO(content)).load()
 
 
-def _part(digest: str, sent: dict[str, bytes]) -> Any:
+def _carried(model: Model) -> dict[str, Any]:
+    return {table.digest: table for table in model.default_tables.values()}
+
+
+def _part(model: Model, digest: str, sent: dict[str, bytes]) -> Any:
     with _keeping:
         entry = _kept.pop(digest, None)
         if entry is None and digest not in sent:
             raise Missing
-        _kept[digest] = entry = entry or (unpacked(sent[digest], {}), len(sent[digest]))
+        _kept[digest] = entry = entry or (unpacked(model, sent[digest], {}), len(sent[digest]))
         while len(_kept) > 1 and sum(size for _, size in _kept.values()) > _MOST_KEPT:
             del _kept[next(iter(_kept))]
     return entry[0]
-
-
-def _carried() -> dict[str, Any]:
-    if not MODEL.tables:
-        return {}
-    from ..records.tables import DEFAULT_TABLES
-
-    return {own.digest: own for own in DEFAULT_TABLES.values()}

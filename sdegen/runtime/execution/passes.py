@@ -6,8 +6,8 @@ import numpy as np
 
 from ...common.description import Array
 from ...common.kernel_interface import Failure, Settings
-from ..compiled import Kernel, Skeletons
-from ..records.model import MODEL
+from ..records.compiled import Skeletons
+from ..records.model import Model
 from ..records.recipe import Run
 
 _SCHEDULED_STEPS = 8192  # of a path, which then goes on in its own. Unused rows cost no memory.
@@ -25,6 +25,7 @@ class Passes:
 
     def __init__(
         self,
+        model: Model,
         run: Run,
         times: int,
         columns: Sequence[int],
@@ -34,14 +35,14 @@ class Passes:
         self._passes, self._stride, self._own = run.passes, run.stride, int(run.guide is not None)
         self._keep_going, self._nodes = keep_going, nodes
         self._recorded, self._guide_starts = np.array(columns, dtype=np.int64), run.guide_starts
-        self._kernels = [Kernel(settings.parameters) for settings in self._passes]
+        self._kernels = [model.compiled.Kernel(settings.parameters) for settings in self._passes]
         for kernel, settings in zip(self._kernels, self._passes, strict=True):
             kernel.configure(settings)
         self._stops = [last_stop(settings, times) for settings in self._passes]
         self.times: int = run.settings.outputs.item(self._stops[self._own]) + 1
         # Steps that are cut at thresholds differ from path to path, whatever their lengths.
         adaptive = run.settings.stepper.adaptive
-        self.share_steps = len(self._passes) > 1 and adaptive and not MODEL.has_thresholds
+        self.share_steps = len(self._passes) > 1 and adaptive and not model.has_thresholds
         self._schedule: Array | None = None
         self.steps = np.zeros((2, self.times), dtype=np.int64)  # of the run itself, and the others
         self.failure: Failure | None = None

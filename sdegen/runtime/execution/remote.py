@@ -1,32 +1,34 @@
 """Sends tasks to a caller's executor, and the solver or its data to a worker that lacks them."""
 
+import importlib.util
 import pickle
 from collections.abc import Iterable
 from typing import Any
 
-from ..compiled import BINARY, BUILD, RUNTIME_SOURCES, SOLVER_NAME
+from ..records.model import Model
 from ..results.failure import SolverError
 from .arithmetic import OwnArithmetic
 from .parcels import Missing, packed, unpacked
 from .tasks import Outcome, Task, run_task
 
-_WORKER = RUNTIME_SOURCES["runtime/execution/worker.py"]
+_SPEC: Any = importlib.util.find_spec(".worker", __package__)
+_WORKER = _SPEC.loader.get_source(_SPEC.name).lstrip()
 _LARGE_BINARY = 2**21  # bytes; only tables make it so
 
 
 class Courier:
     """An executor, and how often it has been sent what a worker lacked."""
 
-    def __init__(self, executor: Any, workers: int) -> None:
-        self.executor, self.workers, self.deliveries = executor, workers, 0
+    def __init__(self, model: Model, executor: Any, workers: int) -> None:
+        self.model, self.executor, self.workers, self.deliveries = model, executor, workers, 0
 
 
 class RemoteTask:
     """A task on an executor, with a future's `result` and `cancel`. `flying` holds them all."""
 
     def __init__(self, courier: Courier, task: Task, flying: Iterable[tuple[Any, Any]]) -> None:
-        self._courier, self._flying = courier, flying
-        self._content, self._parts = packed(task)
+        self._model, self._courier, self._flying = courier.model, courier, flying
+        self._content, self._parts = packed(self._model, task)
         self._submit(None, {})
 
     def result(self) -> Outcome:
@@ -37,7 +39,9 @@ class RemoteTask:
                 if other._future.done() and _is_refusal(other._future.result()):
                     other._submit_again()
         if isinstance(answer, str):
-            raise SolverError(f"A worker cannot run this solver. {answer}")
+            raise self._model.public_class(SolverError)(
+                f"A worker cannot run this solver. {answer}"
+            )
         return Outcome(*answer)
 
     def cancel(self) -> None:
@@ -45,18 +49,21 @@ class RemoteTask:
         self._future.cancel()
 
     def _submit_again(self) -> None:
-        courier, bulky = self._courier, self._parts or len(BINARY) > _LARGE_BINARY
+        courier, binary = self._courier, self._model.compiled.BINARY
+        bulky = self._parts or len(binary) > _LARGE_BINARY
         if bulky and courier.deliveries - self._deliveries_before >= courier.workers:
             self._submit(None, {})  # each worker may have been supplied since
         else:
             courier.deliveries += 1
-            self._submit(BINARY if self._future.result() is None else None, self._parts)
+            self._submit(binary if self._future.result() is None else None, self._parts)
 
     def _submit(self, binary: bytes | None, parts: dict[str, Any]) -> None:
         self._deliveries_before = self._courier.deliveries
         arguments = self._content, {digest: pickle.dumps(own) for digest, own in parts.items()}
+        compiled = self._model.compiled
         # A function is pickled by name, and only a built-in one is sure to exist on the worker.
-        scope = {"source": _WORKER, "call": [SOLVER_NAME, BUILD["key"], binary, arguments]}
+        call = [compiled.SOLVER_NAME, compiled.BUILD["key"], binary, arguments]
+        scope = {"source": _WORKER, "call": call}
         executor = self._courier.executor
         self._future = executor.submit(eval, "exec(source, globals()) or serve(*call)", scope)
 
@@ -66,11 +73,11 @@ def _is_refusal(answer: Any) -> bool:
     return answer is None or answer is False
 
 
-def run_remote_task(arguments: tuple[bytes, dict[str, bytes]]) -> Any:
+def run_remote_task(model: Model, arguments: tuple[bytes, dict[str, bytes]]) -> Any:
     """The worker's end of a `RemoteTask`."""
-    with OwnArithmetic():
+    with OwnArithmetic(model):
         try:
-            task = unpacked(*arguments)
+            task = unpacked(model, *arguments)
         except Missing:
             return False
-        return tuple(run_task(task))
+        return tuple(run_task(model, task))

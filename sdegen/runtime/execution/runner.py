@@ -7,6 +7,7 @@ from typing import Any
 from ...common.kernel_interface import Failure
 from ..records.call import Workers
 from ..records.failure import PathFailed
+from ..records.model import Model
 from .progress import Progress
 from .tasks import Outcome, Task, run_task
 
@@ -25,7 +26,8 @@ def checked(task: Task, outcome: Outcome) -> Outcome:
 class Runner:
     """The workers of one call. Its threads end with it, so a later fork is safe."""
 
-    def __init__(self, workers: Workers, progress: Progress) -> None:
+    def __init__(self, model: Model, workers: Workers, progress: Progress) -> None:
+        self._model = model
         self.workers, self.progress = workers.size, progress
         self.total_steps = 0
         self.seconds_per_step = 0.0  # of the last task. It shares out work, and changes no result.
@@ -56,7 +58,7 @@ class Runner:
         try:
             if self._executor is None and (small or self.workers == 1):
                 for job in jobs:
-                    self._finish(job, run_task(job[0]))
+                    self._finish(job, run_task(self._model, job[0]))
             else:
                 self._run_on_workers(jobs)
         except PathFailed:
@@ -65,7 +67,7 @@ class Runner:
 
     def pilot(self, task: Task) -> Outcome:
         """Run a task here, and count its steps. The caller deals with any failure."""
-        outcome = run_task(task)
+        outcome = run_task(self._model, task)
         self.total_steps += 0 if outcome.failure else outcome.steps.item(1, -1)
         return outcome
 
@@ -83,10 +85,14 @@ class Runner:
                 if self._executor is not None:
                     from .remote import Courier, RemoteTask  # slow to import, and often unused
 
-                    self._courier = self._courier or Courier(self._executor, self.workers)
+                    self._courier = self._courier or Courier(
+                        self._model, self._executor, self.workers
+                    )
                     flying.append((job, RemoteTask(self._courier, job[0], flying)))
                 else:
-                    future = self._threads().submit(run_task, job[0], lambda: not abandoned)
+                    future = self._threads().submit(
+                        run_task, self._model, job[0], lambda: not abandoned
+                    )
                     flying.append((job, future))
                 land(2 * self.workers)
             land(0)

@@ -6,7 +6,8 @@ import operator
 import numpy as np
 
 from ...common.description import Array
-from ..compiled import MOMENTS_SIZE, SOBOL_SCRAMBLINGS, merge_moments
+from ...common.kernel_interface import MOMENTS_SIZE, SOBOL_SCRAMBLINGS
+from ..records.model import Model
 
 _BLOCK_VALUES = 2**22  # the most that one block may hold, at 8 bytes each
 
@@ -24,7 +25,8 @@ def block_size(cells: int, sobol: bool = False) -> int:
 class Tally:
     """The moments of blocks 0, 1, 2, ... for each time: a binary counter of subtrees."""
 
-    def __init__(self, times: int, columns: int, scramblings: int) -> None:
+    def __init__(self, model: Model, times: int, columns: int, scramblings: int) -> None:
+        self._model = model
         self._blocks = [0] * times
         self._shape = (times, columns, MOMENTS_SIZE + scramblings)
         self._subtrees: dict[int, Array] = {}  # by height; 0 where `_blocks` lacks that bit
@@ -37,7 +39,7 @@ class Tally:
         """
         height, held = blocks.bit_length() - 1, self._blocks[times.start]
         while held >> height & 1:
-            moments = merge_moments(self._subtrees[height][times], moments)
+            moments = self._model.compiled.merge_moments(self._subtrees[height][times], moments)
             self._subtrees[height][times] = 0
             height += 1
         self._subtrees[height] = self._placed(moments, times, self._subtrees.get(height))
@@ -55,7 +57,7 @@ class Tally:
         """The moments of all blocks and of the rest. The next change may overwrite them."""
         moments = np.zeros(self._shape) if self._rest is None else self._rest
         for height in sorted(self._subtrees):
-            moments = merge_moments(self._subtrees[height], moments)
+            moments = self._model.compiled.merge_moments(self._subtrees[height], moments)
         return moments
 
     def _placed(self, moments: Array, times: slice, whole: Array | None) -> Array:

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...common.description import Array
-from ..compiled import SOBOL_SCRAMBLINGS, merge_moments, moments_of
+from ...common.kernel_interface import SOBOL_SCRAMBLINGS
+from ..records.model import Model
 from ..records.recipe import Recipe
 from .chunks import Chunks
 
@@ -44,7 +45,10 @@ def _too_large(paths: int, values_per_path: int) -> bool:
 
 
 def run_task(
-    task: Task, keep_going: Callable[[], bool] = lambda: True, nodes: list[Array] | None = None
+    model: Model,
+    task: Task,
+    keep_going: Callable[[], bool] = lambda: True,
+    nodes: list[Array] | None = None,
 ) -> Outcome:
     """Run the paths in chunks, so that memory does not grow with their number."""
     began = time.perf_counter()
@@ -52,8 +56,8 @@ def run_task(
     if task.rows:
         from .features import Features  # most calls ask for means alone
 
-        features = Features(task.recipe, task.rows, task.columns, task.times, task.anchors)
-    chunks = Chunks(task.recipe, task.times.stop, task.columns, keep_going, nodes, features)
+        features = Features(model, task.recipe, task.rows, task.columns, task.times, task.anchors)
+    chunks = Chunks(model, task.recipe, task.times.stop, task.columns, keep_going, nodes, features)
     size = task.paths
     while size > max(task.block, 1) and _too_large(size, chunks.values_per_path):
         size = (size + 1) // 2
@@ -66,10 +70,12 @@ def run_task(
         if (failure := chunks.failure) or not keep_going():
             kept = [np.empty((0, 0, 0))]
             break
-        kept.append(moments_of(values, task.block, scramblings) if task.block else values)
+        kept.append(
+            model.compiled.moments_of(values, task.block, scramblings) if task.block else values
+        )
         # The chunks are a power of two, and merge as the subtrees of a `Tally` do.
         while task.block and len(kept) > (done // size + 1).bit_count():
-            kept[-2:] = [merge_moments(*kept[-2:])]
+            kept[-2:] = [model.compiled.merge_moments(*kept[-2:])]
         del values  # before the next chunk's are made
     data = kept[0] if len(kept) == 1 else np.concatenate(kept, axis=2)
     seconds, cells = time.perf_counter() - began, features.cells if features else None

@@ -7,10 +7,7 @@ with longer steps would all agree that no path is there.
 import numpy as np
 
 from ...common.description import Array, Exported
-from ..records.model import MODEL
 from ..records.problem import Pace, Problem
-from .graph import GRAPH
-from .values import evaluate
 
 _RATIO = 4
 _DISTANCES = float(_RATIO) ** np.arange(-22, 1)  # of the state's scale
@@ -20,7 +17,7 @@ _FELT = 0.1  # of an observable's change over those distances
 def pace_before_outputs(problem: Problem, exported: Exported) -> Pace | None:
     """Steps that shrink geometrically towards each output time, or None if none must."""
     last = np.inf
-    for state, side in MODEL.watched_bounds:
+    for state, side in problem.model.watched_bounds:
         bound = (exported.lower_bounds if side > 0 else exported.upper_bounds)[state]
         last = min(last, _last_step(problem, state, side, bound))
     last, longest = max(last, 1024 * problem.resolution), problem.horizon / 32
@@ -36,17 +33,18 @@ def pace_before_outputs(problem: Problem, exported: Exported) -> Pace | None:
 
 def _last_step(problem: Problem, i: int, side: int, bound: float) -> float:
     """The time that the inflow takes to cover the least distance that an observable tells apart."""
+    graph = problem.model.graph
     state: list[float | Array] = [*problem.typical_start]
-    state[i], drift, end = bound, GRAPH.drifts[i], problem.end
-    inflow = side * evaluate([drift], problem.parameters, end, state)[drift]
+    state[i], drift, end = bound, graph.drifts[i], problem.end
+    inflow = side * graph.evaluate([drift], problem.parameters, end, state)[drift]
     if not inflow > 0:
         return np.inf
     distances = _DISTANCES * max(abs(problem.typical_start[i] - bound), inflow * problem.horizon)
     distances = distances[distances > 4 * np.spacing(abs(bound))]
     state[i] = bound + side * distances
-    values = evaluate(GRAPH.columns, problem.parameters, end, state)
+    values = graph.evaluate(graph.columns, problem.parameters, end, state)
     least = np.inf
-    for node in GRAPH.columns:
+    for node in graph.columns:
         change = np.cumsum(np.nan_to_num(abs(np.diff(values[node] + 0 * distances))))
         if change.any():
             least = min(least, distances[(change >= _FELT * change[-1]).argmax() + 1])

@@ -11,9 +11,7 @@ import numpy as np
 
 from ...common.description import Array
 from ...common.kernel_interface import FastMotion
-from ..records.model import MODEL
 from ..records.problem import FastModes, Problem
-from .graph import GRAPH
 from .linearised import Points, applied, matrix_rates, slow_part
 
 _FAST = 4  # relaxation times in a step of level 0
@@ -29,6 +27,7 @@ def find_fast_modes(
     problem: Problem, clock: Array, states: Array | None, sizes: Sequence[float]
 ) -> FastModes:
     """From a pilot's states by time, state and path. If it failed, every mode is to be resolved."""
+    model = problem.model
     points, step = _points(problem, clock, states, sizes), problem.horizon / 4
     jacobians = points.jacobian()
     if states is None:
@@ -37,7 +36,7 @@ def find_fast_modes(
         return FastModes(1, 1)
     survey = _Survey(points, jacobians, step)
     longest = survey.ringing()
-    if MODEL.noises and not MODEL.linear:
+    if model.noises and not model.linear:
         checks = survey.other_basins, survey.turning, survey.driven_modes, survey.steep_noise
         longest = min(longest, survey.spurious_noise(), *[check() for check in checks])
     slowest, fastest, top = survey.band(min(longest, step))
@@ -46,7 +45,7 @@ def find_fast_modes(
         fastest=_rounded(fastest),
         longest=_rounded(longest),
         fast_motion=survey.fast_motion(problem.horizon),
-        steady_noise=MODEL.linear or survey.has_steady_noise(),
+        steady_noise=model.linear or survey.has_steady_noise(),
         all_fast=survey.all_fast,
         gain=top * min(longest, step),
     )
@@ -58,13 +57,14 @@ def _rounded(value: float) -> float:
 
 
 def _points(problem: Problem, clock: Array, states: Array | None, sizes: Sequence[float]) -> Points:
+    model = problem.model
     if states is None:
         start = np.array([problem.typical_start])
-        return Points(problem.parameters, clock[:1] + problem.nudge, start, np.array(sizes))
-    count = int(np.clip(_WORK / MODEL.stepped**3, 1, _MOST_POINTS))
+        return Points(model, problem.parameters, clock[:1] + problem.nudge, start, np.array(sizes))
+    count = int(np.clip(_WORK / model.stepped**3, 1, _MOST_POINTS))
     when = len(clock) - 1 - np.arange(count) * 7 % (len(clock) - 1)
     chosen = states[when, :, np.arange(count) // 2 % states.shape[2]]
-    return Points(problem.parameters, clock[when] - problem.nudge, chosen, np.array(sizes))
+    return Points(model, problem.parameters, clock[when] - problem.nudge, chosen, np.array(sizes))
 
 
 def _size(vectors: Array) -> Array:
@@ -75,12 +75,14 @@ class _Survey:
     """Its arrays are by point. A point's centre is its state less its fast fluctuation."""
 
     def __init__(self, points: Points, jacobians: Array, step: float) -> None:
-        self._points, self._step = points, step
+        model = points.model
+        self._points: Points = points
+        self._step = step
         self._take(jacobians)
         slowest = np.where(self._fast, abs(self._modes), np.inf).min(axis=1)
         self._delay = np.minimum(step / 4, np.sqrt(step / slowest))
-        offset = np.zeros(points.states[:, : MODEL.stepped].shape)
-        for _ in range(1 if MODEL.linear else 4):  # Newton's method for C = X + τ b(C)
+        offset = np.zeros(points.states[:, : model.stepped].shape)
+        for _ in range(1 if model.linear else 4):  # Newton's method for C = X + τ b(C)
             here = points.moved(offset)
             delay = self._sound_delay(jacobians := here.jacobian())
             filtered = slow_part(jacobians, delay)
@@ -88,20 +90,20 @@ class _Survey:
             offset = np.where(_size(offset)[:, None] < 1e3, offset, 0)
         self._fluctuation = applied(filtered, offset) - offset
         centres = points.moved(-self._fluctuation)
-        if not MODEL.linear:
+        if not model.linear:
             self._take(centres.jacobian())
         self._centres, self.all_fast = centres, bool(self._fast.all())
 
     def _sound_delay(self, jacobians: Array) -> Array:
         """A fluctuation can make a mode seem to grow, and I - τJ is singular if by 1 / τ."""
-        if MODEL.linear:
+        if self._points.model.linear:
             return self._delay
         growth = np.linalg.eigvals(jacobians).real.max(axis=1)
         return self._delay / np.maximum(1, 2 * self._delay * growth)
 
     def _take(self, jacobians: Array) -> None:
         self._jacobians, self._rates = jacobians, matrix_rates(jacobians)
-        modes = np.linalg.eigvals(jacobians[:1] if MODEL.linear else jacobians)
+        modes = np.linalg.eigvals(jacobians[:1] if self._points.model.linear else jacobians)
         self._modes: Array = np.broadcast_to(modes, jacobians.shape[:2])
         self._top = abs(self._modes).max(axis=1)
         least = np.maximum(_FAST / self._step, _ROUNDING * self._top)
@@ -163,7 +165,7 @@ class _Survey:
     def steep_noise(self) -> float:
         """The time in which the slow part of the noise changes itself."""
         filtered = np.linalg.matrix_power(slow_part(self._jacobians, self._step / 8), 2)
-        signs = np.cos(np.arange(len(MODEL.noises)) ** 2)
+        signs = np.cos(np.arange(len(self._points.model.noises)) ** 2)
         push = applied(filtered, self._centres.diffusion() @ signs)
         nudged = self._centres.moved(1e-4 * np.nan_to_num(push / _size(push)[:, None]))
         change = 1e4 * _size(applied(filtered, nudged.diffusion() @ signs) - push)
@@ -178,9 +180,10 @@ class _Survey:
 
     def fast_motion(self, horizon: float) -> tuple[FastMotion, ...]:
         """By monitor."""
-        if not GRAPH.monitors:
+        graph = self._points.model.graph
+        if not graph.monitors:
             return ()
-        slopes, diffusion = self._centres.slopes(GRAPH.monitors), self._centres.diffusion()
+        slopes, diffusion = self._centres.slopes(graph.monitors), self._centres.diffusion()
         filtered = slow_part(self._jacobians, self._delay)
         slow = slopes @ (2 * filtered - filtered @ filtered)
         own, variance = (np.square(rows @ diffusion).sum(axis=2) for rows in (slopes, slow))
@@ -195,7 +198,7 @@ class _Survey:
         )
         # Such a threshold is crossed more often at some fast states than at others.
         matters |= (
-            (own == 0) & (flicker > _SMALL_CHANGE * pace) & (np.arange(len(own)) < GRAPH.guards)
+            (own == 0) & (flicker > _SMALL_CHANGE * pace) & (np.arange(len(own)) < graph.guards)
         )
         speed = np.maximum(abs(speed).max(axis=0), 1e-100)
         layers = _JITTERS * (jitter + speed * np.median(self._delay**2) / self._step) * matters

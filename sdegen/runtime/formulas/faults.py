@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .graph import CONDITIONS, GRAPH
+from ..records.graph import CONDITIONS, Graph
 from .point import Point
 
 
@@ -34,17 +34,19 @@ def first_fault(roots: Sequence[int], point: Point) -> Fault | None:
         if node is not None:
             fault = _fault_in(node, point)
             return fault._replace(
-                node=_as_written(fault.node, root), origin=_as_written(fault.origin, root)
+                node=_as_written(point.graph, fault.node, root),
+                origin=_as_written(point.graph, fault.origin, root),
             )
     return None
 
 
 def steep_node(roots: Sequence[int], point: Point) -> int | None:
     """A finite subexpression with no finite derivative here: a root of 0, or the angle of 0."""
-    for node in GRAPH.below(roots):
-        name, operands = GRAPH.nodes[node][0], [point.values[own] for own in GRAPH.operands(node)]
+    graph = point.graph
+    for node in graph.below(roots):
+        name, operands = graph.nodes[node][0], [point.values[own] for own in graph.operands(node)]
         root_of_zero = name == "**" and operands[0] == 0 and 0 < operands[1] < 2 and operands[1] % 1
-        if (root_of_zero or (name == "atan2" and not any(operands))) and GRAPH.states_in([node]):
+        if (root_of_zero or (name == "atan2" and not any(operands))) and graph.states_in([node]):
             return node
     return None
 
@@ -56,7 +58,7 @@ def _undecided_operand(root: int, point: Point) -> int | None:
         if (node := pending.pop()) not in seen:
             seen.add(node)
             for operand in point.used_operands(node):
-                if GRAPH.nodes[node][0] in CONDITIONS and math.isnan(point.values[operand]):
+                if point.graph.nodes[node][0] in CONDITIONS and math.isnan(point.values[operand]):
                     return operand
                 pending.append(operand)
     return None
@@ -71,8 +73,9 @@ def _source(node: int, point: Point) -> int:
 
 
 def _fault_in(root: int, point: Point) -> Fault:
+    graph = point.graph
     node, values = _source(root, point), point.values
-    name, operands = GRAPH.nodes[node][0], point.used_operands(node)
+    name, operands = graph.nodes[node][0], point.used_operands(node)
     if math.isinf(values[node]):
         return _infinity(node, point)
     infinite = [own for own in operands if math.isinf(values[own])]
@@ -84,16 +87,19 @@ def _fault_in(root: int, point: Point) -> Fault:
     if name not in ("*", "gated"):
         return below._replace(node=node, finding="is inf - inf") if name == "+" else below
     zeros = [own for own in operands if values[own] == 0]
-    if below.cause == Cause.POLE and GRAPH.divisor(below.node) is not None:
+    if below.cause == Cause.POLE and graph.divisor(below.node) is not None:
         return Fault(node, "is 0/0", Cause.NO_LIMIT, node)
-    divided = any(GRAPH.divisor(own) is not None for own in zeros)
+    divided = any(graph.divisor(own) is not None for own in zeros)
     cause = below.cause if below.cause == Cause.OVERFLOW else Cause.NO_LIMIT
     return Fault(node, "is inf/inf" if divided else "is 0*inf", cause, below.origin)
 
 
 def _infinity(node: int, point: Point) -> Fault:
     """Of a node that is infinite though its operands are finite."""
-    name, operands = GRAPH.nodes[node][0], [point.values[own] for own in GRAPH.operands(node)]
+    name, operands = (
+        point.graph.nodes[node][0],
+        [point.values[own] for own in point.graph.operands(node)],
+    )
     if name in ("log", "log1p", "atanh"):
         return Fault(node, "is outside its domain", Cause.DOMAIN, node)
     if name == "**" and operands[0] == 0:
@@ -103,11 +109,11 @@ def _infinity(node: int, point: Point) -> Fault:
     return Fault(node, "overflows", Cause.OVERFLOW, node)
 
 
-def _as_written(node: int, root: int) -> int:
+def _as_written(graph: Graph, node: int, root: int) -> int:
     """A part of a stable formula is none of the user's, so the whole stands for it."""
-    for own in GRAPH.below([root]):
-        if GRAPH.nodes[own][0] == "stable":
-            written, formula = GRAPH.operands(own)
-            if node in GRAPH.below([formula]) and node not in GRAPH.below([written]):
+    for own in graph.below([root]):
+        if graph.nodes[own][0] == "stable":
+            written, formula = graph.operands(own)
+            if node in graph.below([formula]) and node not in graph.below([written]):
                 return own
     return node

@@ -1,22 +1,22 @@
 """How fast the model's expressions grow with the states."""
 
-import functools
 import math
 
-from .graph import GRAPH
+from ..records.model import Model, cached
 
 _AS_LARGEST = ("+", "Max", "Min", "Abs", "largest")
 
 
-@functools.cache
-def _degrees() -> list[float]:
+@cached
+def _degrees(model: Model) -> list[float]:
     """By node: the power of the states that bounds it, or infinity if none is evident."""
+    graph = model.graph
     degrees: list[float] = []
-    for node, (name, *_) in enumerate(GRAPH.nodes):
-        own = [degrees[operand] for operand in GRAPH.operands(node)]
+    for node, (name, *_) in enumerate(graph.nodes):
+        own = [degrees[operand] for operand in graph.operands(node)]
         if name == "state" or not any(own):
             degrees.append(float(name == "state"))
-        elif name == "**" and (exponent := GRAPH.number(GRAPH.operands(node)[1]) or 0) >= 1:
+        elif name == "**" and (exponent := graph.number(graph.operands(node)[1]) or 0) >= 1:
             degrees.append(own[0] * exponent)
         else:
             degrees.append(
@@ -25,7 +25,9 @@ def _degrees() -> list[float]:
     return degrees
 
 
-def is_polynomial_of_linear_model(root: int) -> bool:
+def is_polynomial_of_linear_model(model: Model, root: int) -> bool:
     """If so it has all its moments at any finite time, though they may be huge."""
-    degrees = _degrees()
-    return degrees[root] < math.inf and all(degrees[node] <= 1 for node in GRAPH.coefficients())
+    degrees = _degrees(model)
+    return degrees[root] < math.inf and all(
+        degrees[node] <= 1 for node in model.graph.coefficients()
+    )

@@ -5,11 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ...common.description import Array
-from ..records.model import FIRST_TABLE, MODEL
 from ..records.problem import Problem
-from .graph import GRAPH
 from .pace import survey_times
-from .values import evaluate
 
 _MOST_TIMES = 10**7
 _PROBES = np.arange(1, 8) / 8  # of the span between two stops, in which an inner table may turn
@@ -20,9 +17,9 @@ _EVER_LATER = 1.37 ** np.arange(-100, 120)  # in step with no period
 def knot_times(problem: Problem) -> Array:
     """The times to land on, beside the problem's own switching times."""
     found, surveyed = np.empty(0), survey_times(problem)
-    for table, axis, argument, slope in GRAPH.clocks:
+    for table, axis, argument, slope in problem.model.graph.clocks:
         knots = _landmarks(problem, table, axis)
-        if GRAPH.nodes[argument][0] == "time":
+        if problem.model.graph.nodes[argument][0] == "time":
             found = np.union1d(found, knots)
         else:
             times = _monotonic_between(problem, slope, surveyed, found)
@@ -34,7 +31,7 @@ def knot_times(problem: Problem) -> Array:
 def last_knot_time(problem: Problem) -> float:
     """After it, each argument has left its axis for good, or else keeps coming back."""
     last, times = -np.inf, problem.t0 + _EVER_LATER
-    for table, axis, argument, _ in GRAPH.clocks:
+    for table, axis, argument, _ in problem.model.graph.clocks:
         if len(knots := _landmarks(problem, table, axis)):
             cells = knots.searchsorted(_function(problem, argument)(times), "right")
             moves = np.flatnonzero(np.diff(cells))
@@ -50,11 +47,13 @@ def shortest_span(problem: Problem) -> float:
 
 
 def _landmarks(problem: Problem, table: int, axis: int) -> Array:
-    return problem.parameters[FIRST_TABLE + table].axes[axis].landmarks
+    return problem.parameters[problem.model.first_table + table].axes[axis].landmarks
 
 
 def _function(problem: Problem, node: int) -> Callable[[Array], Array]:
-    return lambda times: evaluate([node], problem.parameters, times)[node] + 0 * times
+    return lambda times: (
+        problem.model.graph.evaluate([node], problem.parameters, times)[node] + 0 * times
+    )
 
 
 def _monotonic_between(problem: Problem, slope: int, surveyed: Array, found: Array) -> Array:
@@ -77,7 +76,7 @@ def _passages(problem: Problem, argument: int, knots: Array, times: Array, table
     counts = abs(np.diff(cells)) * (spans > 4 * problem.nudge) * np.isfinite(np.diff(values))
     if counts.sum() > _MOST_TIMES:
         raise ValueError(
-            f"The table {MODEL.tables[table][0]!r} has a jump, a kink or a spike more than "
+            f"The table {problem.model.tables[table][0]!r} has a jump, a kink or a spike more than "
             f"{_MOST_TIMES:,} times before the last output time. Shorten the horizon, or smooth it."
         )
     span = np.repeat(np.arange(len(spans)), counts)

@@ -6,20 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.description import Array
-from ..records.model import MODEL
-from .graph import GRAPH
-from .point import state_bounds
-from .values import evaluate
+from ...common.kernel_interface import Parameters
+from ..records.model import Model
 
 _STEP = 1e-5  # of a state's size
 _COLUMNS_AT_ONCE = 128
-_N = MODEL.stepped
 
 
 class Points(NamedTuple):
     """Vectors are by point and stepped state, in units of each state's size."""
 
-    parameters: Sequence[float]
+    model: Model
+    parameters: Parameters
     times: Array
     states: Array  # by point and state, memory included, in their own units
     sizes: Array
@@ -27,7 +25,7 @@ class Points(NamedTuple):
     def moved(self, by: Array) -> "Points":
         """Each by its own vector."""
         states = self.states.copy()
-        states[:, :_N] += by * self.sizes
+        states[:, : len(self.sizes)] += by * self.sizes
         return self._replace(states=states)
 
     def values(self, roots: Sequence[int]) -> Array:
@@ -37,37 +35,39 @@ class Points(NamedTuple):
     def slopes(self, roots: Sequence[int]) -> Array:
         """By point, formula and state."""
         columns = []
-        for first in range(0, _N, _COLUMNS_AT_ONCE):
-            steps = np.eye(_N, self.states.shape[1])[first : first + _COLUMNS_AT_ONCE]
-            steps[:, :_N] *= _STEP * self.sizes
+        for first in range(0, len(self.sizes), _COLUMNS_AT_ONCE):
+            steps = np.eye(len(self.sizes), self.states.shape[1])[first : first + _COLUMNS_AT_ONCE]
+            steps[:, : len(self.sizes)] *= _STEP * self.sizes
             inside = self._clipped(self.states)[:, None]
             high, low = self._clipped(inside + steps), self._clipped(inside - steps)
-            lengths = ((high - low)[..., :_N] / self.sizes).sum(axis=-1, keepdims=True)
+            lengths = ((high - low)[..., : len(self.sizes)] / self.sizes).sum(
+                axis=-1, keepdims=True
+            )
             columns.append((self._at(roots, high) - self._at(roots, low)) / lengths)
         return np.nan_to_num(np.concatenate(columns, axis=1), posinf=0, neginf=0).transpose(0, 2, 1)
 
     def drift(self) -> Array:
         """By point and state."""
-        return self.values(GRAPH.drifts[:_N]) / self.sizes
+        return self.values(self.model.graph.drifts[: len(self.sizes)]) / self.sizes
 
     def jacobian(self) -> Array:
         """By point, state and state."""
-        return self.slopes(GRAPH.drifts[:_N]) / self.sizes[:, None]
+        return self.slopes(self.model.graph.drifts[: len(self.sizes)]) / self.sizes[:, None]
 
     def diffusion(self) -> Array:
         """By point, state and noise."""
-        matrix = np.zeros((len(self.times), _N, max(len(MODEL.noises), 1)))
-        if GRAPH.noises:
-            rows, columns, entries = zip(*GRAPH.noises, strict=True)
+        matrix = np.zeros((len(self.times), len(self.sizes), max(len(self.model.noises), 1)))
+        if self.model.graph.noises:
+            rows, columns, entries = zip(*self.model.graph.noises, strict=True)
             matrix[:, rows, columns] = self.values(entries)
         return matrix / self.sizes[:, None]
 
     def _clipped(self, states: Array) -> Array:
-        return np.clip(states, *np.transpose(state_bounds(self.parameters)))
+        return np.clip(states, *np.transpose(self.model.state_bounds(self.parameters)))
 
     def _at(self, roots: Sequence[int], states: Array) -> Array:
         inside = np.moveaxis(self._clipped(states), -1, 0)
-        found = evaluate(roots, self.parameters, self.times[:, None], inside)
+        found = self.model.graph.evaluate(roots, self.parameters, self.times[:, None], inside)
         values = [np.broadcast_to(found[root], states.shape[:2]) for root in roots]
         return np.nan_to_num(np.stack(values, axis=-1, dtype=float), posinf=0, neginf=0)
 
@@ -79,7 +79,7 @@ def applied(matrices: Array, vectors: Array) -> Array:
 
 def slow_part(jacobians: Array, delays: Array | float) -> Array:
     """(I - τJ)⁻¹, which removes the modes that relax well within τ and keeps the others."""
-    matrices = np.eye(_N) - np.reshape(delays, (-1, 1, 1)) * jacobians
+    matrices = np.eye(jacobians.shape[-1]) - np.reshape(delays, (-1, 1, 1)) * jacobians
     try:
         return np.linalg.inv(matrices)
     except np.linalg.LinAlgError:

@@ -9,8 +9,6 @@ import numpy as np
 from ...common.description import Array
 from ...common.envelope import widening_slowly
 from ..records.problem import Pace, Problem
-from .graph import GRAPH
-from .values import evaluate
 
 _FIRST_POINTS, _MOST_POINTS = 65, 2**18
 _MOST_PIECES = 8  # into which one round cuts an interval
@@ -23,10 +21,11 @@ _STRETCH_RATIO = 4  # of the steps in one stretch to those in the next
 
 def find_pace(problem: Problem) -> Pace | None:
     """None if a quarter of the horizon is short enough everywhere."""
+    graph = problem.model.graph
     times, longest = survey_times(problem), problem.horizon / 4
-    values = evaluate(GRAPH.forcing + GRAPH.bends, problem.parameters, times)
+    values = graph.evaluate(graph.forcing + graph.bends, problem.parameters, times)
     steps = np.full(len(times), longest)
-    for term, bend in zip(GRAPH.forcing, GRAPH.bends, strict=True):
+    for term, bend in zip(graph.forcing, graph.bends, strict=True):
         steps = np.fmin(steps, _following_steps(times, values[term], values[bend]))
     if steps.min() == longest:
         return None
@@ -37,13 +36,14 @@ def find_pace(problem: Problem) -> Pace | None:
 
 def survey_times(problem: Problem) -> Array:
     """Times so close that no function's argument moves far between two, wherever it matters."""
+    graph = problem.model.graph
     first, end = max(problem.t0, problem.earliest), problem.end
     switches = problem.switch_times[:: 8 * len(problem.switch_times) // _MOST_POINTS + 1]
     edges = np.concatenate([[first], switches, [end]])
     beside = edges[:-1] + np.diff(edges) * np.array([[1e-6], [0.5], [1 - 1e-6]])
     times = np.union1d(np.linspace(first, end, _FIRST_POINTS), beside if len(switches) else [])
     while True:
-        haste = evaluate([GRAPH.haste], problem.parameters, times)[GRAPH.haste] + 0 * times
+        haste = graph.evaluate([graph.haste], problem.parameters, times)[graph.haste] + 0 * times
         widths = np.diff(times)
         most = np.minimum(widths / _narrowest(times[:-1], problem), _MOST_PIECES)
         pieces = np.maximum(np.minimum(3 * widths * np.maximum(haste[:-1], haste[1:]), most), 1)

@@ -5,7 +5,6 @@ state that rests at 0, or a gate that opens later.
 """
 
 import enum
-import functools
 import sys
 from collections.abc import Sequence
 from typing import Any
@@ -13,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from ...common.description import Array
-from ..records.model import CACHED_CALLS, FIRST_TABLE, MODEL
+from ...common.kernel_interface import Parameters
+from ..records.model import Model, cached
+from ..records.operations import table_call
 from ..records.problem import Problem
 from ..records.start import known_start
-from .graph import GRAPH, table_call
-from .values import evaluate, operation
 
 _PROBES = 257
 
@@ -31,11 +30,12 @@ class _Unknown(enum.IntEnum):
 
 def fires_at_start(problem: Problem) -> bool:
     """Whether some event does, and so acts before an output at t0."""
+    graph = problem.model.graph
     appointments, cycles, _ = problem.agenda
     if problem.t0 in (appointments[0, 0], *cycles[cycles[:, 2] >= 0, 0]):
         return True
-    values = evaluate(GRAPH.conditions, problem.parameters, problem.t0, problem.typical_start)
-    return any(values[node] for node in GRAPH.conditions)
+    values = graph.evaluate(graph.conditions, problem.parameters, problem.t0, problem.typical_start)
+    return any(values[node] for node in graph.conditions)
 
 
 def reached_by_noise(problem: Problem) -> Array:
@@ -44,12 +44,12 @@ def reached_by_noise(problem: Problem) -> Array:
     pieces, start = switches.searchsorted(problem.times), known_start(problem)
     pieces[-1] += problem.endless
     pieces[problem.times == problem.t0] = -1
-    rows = np.ones((len(pieces), len(MODEL.observables)), dtype=bool)
+    rows = np.ones((len(pieces), len(problem.model.observables)), dtype=bool)
     for piece in np.unique(pieces):
         end = min(float(problem.times[pieces == piece][-1]), problem.end)
         stops = (problem.t0, *switches[: max(piece, 0)].tolist(), end)
         reached = _reached(
-            problem.parameters, start, stops, problem.endless and piece == pieces[-1]
+            problem.model, problem.parameters, start, stops, problem.endless and piece == pieces[-1]
         )
         rows[pieces == piece] = reached
         if reached.all():
@@ -57,58 +57,63 @@ def reached_by_noise(problem: Problem) -> Array:
     return rows
 
 
-@functools.lru_cache(maxsize=CACHED_CALLS)
+@cached
 def _reached(
-    parameters: tuple[float, ...], start: tuple[float, ...], stops: tuple[float, ...], endless: bool
+    model: Model,
+    parameters: Parameters,
+    start: tuple[float, ...],
+    stops: tuple[float, ...],
+    endless: bool,
 ) -> Array:
     """Each state is taken to rest at its start, until its coefficients show that it does not."""
+    graph = model.graph
     inside = np.linspace(stops[0], stops[-1], _PROBES)[1:-1]
     times = np.concatenate([inside, np.add(stops[1:], stops[:-1]) / 2])
     states: list[Any] = [_Unknown.RANDOM if np.isnan(value) else value for value in start]
-    states[MODEL.stepped :] = [_Unknown.MOVING] * (len(states) - MODEL.stepped)
+    states[model.stepped :] = [_Unknown.MOVING] * (len(states) - model.stepped)
     elapses = stops[-1] > stops[0] or endless
     while True:
-        values, before = _propagate(parameters, times, states), [*states]
-        for i, drift in enumerate(GRAPH.drifts if elapses else ()):
+        values, before = _propagate(model, parameters, times, states), [*states]
+        for i, drift in enumerate(graph.drifts if elapses else ()):
             if not _is_zero(values[drift]):
                 states[i] = _least_known([states[i], values[drift], _Unknown.MOVING])
-        for i, _, entry in GRAPH.noises if elapses else ():
+        for i, _, entry in graph.noises if elapses else ():
             if not _is_zero(values[entry]):
                 states[i] = _Unknown.RANDOM
-        for i, cause in GRAPH.influences:
+        for i, cause in graph.influences:
             jump = _Unknown.RANDOM if cause < 0 else values[cause]
             for own in range(len(states)) if i < 0 else [i]:
                 states[own] = _least_known([states[own], jump, _Unknown.MOVING])
         if all(now is then for now, then in zip(states, before, strict=True)):
             # An observable is read on a stop, where the probes do not go.
-            values = _propagate(parameters, np.inf if endless else _Unknown.MOVING, states)
-            random = [values[node] is _Unknown.RANDOM for node in GRAPH.columns]
-            return np.array([any(random[k] for k in own) for own in MODEL.columns_of])
+            values = _propagate(model, parameters, np.inf if endless else _Unknown.MOVING, states)
+            random = [values[node] is _Unknown.RANDOM for node in graph.columns]
+            return np.array([any(random[k] for k in own) for own in model.columns_of])
 
 
-@functools.lru_cache(maxsize=CACHED_CALLS)
-def switched_off(parameters: tuple[float, ...]) -> tuple[int, ...]:
+@cached
+def switched_off(model: Model, parameters: Parameters) -> tuple[int, ...]:
     """The noises whose every entry is 0 at these parameters, whatever the time and the state."""
-    values = _propagate(parameters, _Unknown.MOVING, [_Unknown.RANDOM] * len(MODEL.states))
-    acting = {noise for _, noise, entry in GRAPH.noises if not _is_zero(values[entry])}
-    return tuple(sorted(set(range(len(MODEL.noises))) - acting))
+    values = _propagate(model, parameters, _Unknown.MOVING, [_Unknown.RANDOM] * len(model.states))
+    acting = {noise for _, noise, entry in model.graph.noises if not _is_zero(values[entry])}
+    return tuple(sorted(set(range(len(model.noises))) - acting))
 
 
-def _propagate(parameters: Sequence[float], times: Any, states: list[Any]) -> list[Any]:
+def _propagate(model: Model, parameters: Parameters, times: Any, states: list[Any]) -> list[Any]:
     """By node: a number, an array over the times, or an `_Unknown`."""
     leaves: dict[str, Any] = {"time": [times], "state": states, "parameter": parameters}
     values: list[Any] = []
-    for name, *operands in GRAPH.nodes:
+    for name, *operands in model.graph.nodes:
         if name == "number":
             values.append(operands[0])
         elif name in leaves:
             values.append(leaves[name][operands[0]])
         else:
-            values.append(_combined(name, [values[own] for own in operands], parameters))
+            values.append(_combined(model, name, [values[own] for own in operands], parameters))
     return values
 
 
-def _combined(name: str, operands: list[Any], parameters: Sequence[Any]) -> Any:
+def _combined(model: Model, name: str, operands: list[Any], parameters: Sequence[Any]) -> Any:
     if name == "stable":
         return operands[1]
     if name in ("*", "gated") and any(map(_is_zero, operands)):
@@ -124,11 +129,11 @@ def _combined(name: str, operands: list[Any], parameters: Sequence[Any]) -> Any:
     ):
         return False  # the test by which an infinite output time reads the time of the stop
     if (call := table_call(name)) and call[1] == "lookup":
-        axes = parameters[FIRST_TABLE + call[0]].axes
+        axes = parameters[model.first_table + call[0]].axes
         operands = [0.0 if axis.is_flat else own for axis, own in zip(axes, operands, strict=True)]
     if any(isinstance(own, _Unknown) for own in operands):
         return _least_known(operands)
-    value = operation(name, parameters)(*operands)
+    value = model.graph.operation(name, parameters)(*operands)
     # The probes meet each piece between two switches, but a smooth pulse could underflow on all.
     return _Unknown.MOVING if name == "exp" and np.ndim(value) and not np.any(value) else value
 

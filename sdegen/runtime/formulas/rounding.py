@@ -3,9 +3,8 @@
 import math
 import sys
 
-from .graph import GRAPH, LEAVES
+from ..records.graph import LEAVES
 from .point import Point
-from .values import operation
 
 _EPSILON = sys.float_info.epsilon
 _NUDGE = 1e-7  # relative, for a function's slope
@@ -15,7 +14,7 @@ def rounding_errors(point: Point) -> dict[int, float]:
     """To first order. A leaf counts as rounded too, as 0.1 is."""
     errors: dict[int, float] = {}
     for node, value in point.values.items():
-        name, used = GRAPH.nodes[node][0], point.used_operands(node)
+        name, used = point.graph.nodes[node][0], point.used_operands(node)
         if name in LEAVES or name in ("+", "stable"):
             carried = sum([errors[own] for own in used])
         elif name == "where":
@@ -29,12 +28,16 @@ def rounding_errors(point: Point) -> dict[int, float]:
 
 def _carried(node: int, operand: int, point: Point, error: float) -> float:
     """The change in a node that this error in one operand makes."""
+    graph = point.graph
     if not error:
         return 0.0
     shift = max(error, _NUDGE * abs(point.values[operand]))
-    moved = [point.values[own] + shift * (own == operand) for own in GRAPH.operands(node)]
+    moved = [point.values[own] + shift * (own == operand) for own in graph.operands(node)]
     return (
-        abs(float(operation(GRAPH.nodes[node][0], point.parameters)(*moved)) - point.values[node])
+        abs(
+            float(graph.operation(graph.nodes[node][0], point.parameters)(*moved))
+            - point.values[node]
+        )
         * error
         / shift
     )

@@ -4,10 +4,7 @@ import math
 
 import numpy as np
 
-from ..records.model import MODEL
 from ..records.problem import Problem
-from .graph import GRAPH
-from .values import evaluate
 
 _RATIO = 4  # of one distance from t0 to the next
 _NEAREST, _FARTHEST = 1e-26, 1e-12  # of the horizon
@@ -16,15 +13,16 @@ _NEGLIGIBLE, _TOLERABLE = 1e-7, 1e-4  # of a coefficient's integral
 
 def earliest_time(problem: Problem) -> float:
     """The first at which coefficients are evaluated: t0, or so soon after that nothing is lost."""
+    model, graph = problem.model, problem.model.graph
     nearest = max(_NEAREST * problem.horizon, 256 * math.ulp(problem.t0))
-    nearest = max(nearest, problem.nudge * MODEL.switches_in_time)
+    nearest = max(nearest, problem.nudge * model.switches_in_time)
     count = int(math.log(max(problem.horizon / nearest, _RATIO), _RATIO)) + 1
     distances = nearest * float(_RATIO) ** np.arange(count)
-    state = np.where(MODEL.random_initial, 1.0, problem.typical_start)
-    coefficients = [(i, node, 1) for i, node in enumerate(GRAPH.drifts)]
-    coefficients += [(i, node, 2) for i, _, node in GRAPH.noises]
+    state = np.where(model.random_initial, 1.0, problem.typical_start)
+    coefficients = [(i, node, 1) for i, node in enumerate(graph.drifts)]
+    coefficients += [(i, node, 2) for i, _, node in graph.noises]
     times = problem.t0 + np.append(0, distances)
-    values = evaluate([node for _, node, _ in coefficients], problem.parameters, times, state)
+    values = graph.evaluate([node for _, node, _ in coefficients], problem.parameters, times, state)
     allowed = []
     for i, node, power in coefficients:
         first, *later = abs(values[node] + 0 * times) ** power
@@ -35,7 +33,7 @@ def earliest_time(problem: Problem) -> float:
         unseen = areas[0] and areas[0] / max(areas[1] / areas[0] - 1, 0)
         lost = unseen + np.cumsum(areas) - areas
         if not unseen <= _TOLERABLE * areas.sum():
-            raise ValueError(_refusal(MODEL.states[i], power, problem.t0))
+            raise ValueError(_refusal(model.states[i], power, problem.t0))
         allowed.append(distances[lost <= max(_NEGLIGIBLE * areas.sum(), unseen)][-1])
     if not allowed:
         return problem.t0

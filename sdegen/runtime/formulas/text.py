@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from ...common.names import printable
-from ..records.model import MODEL
-from .graph import CONDITIONS, GRAPH, LEAVES, table_call
+from ..records.graph import CONDITIONS, LEAVES, Graph
+from ..records.operations import table_call
 
 _LONGEST = 100  # characters
 _DEEPEST = 12
@@ -14,46 +14,50 @@ _CONDITION, _SUM, _PRODUCT, _POWER, _ATOM = range(5)  # how tightly a text binds
 _Text = tuple[str, int]
 
 
-def text_of(node: int, longest: int = _LONGEST) -> str:
+def text_of(graph: Graph, node: int, longest: int = _LONGEST) -> str:
     """With "..." for its deepest parts, as far as the length demands."""
-    text = _text(node, 1)[0]
+    text = _text(graph, node, 1)[0]
     # Shared operands make the whole text exponentially long, so it is approached from the top.
     for depth in range(2, _DEEPEST + 1):
-        if "..." not in text or len(deeper := _text(node, depth)[0]) > longest:
+        if "..." not in text or len(deeper := _text(graph, node, depth)[0]) > longest:
             break
         text = deeper
     return text if len(text) <= longest else text[: longest - 3] + "..."
 
 
-def _text(node: int, depth: int) -> _Text:
-    name, *operands = GRAPH.nodes[node]
+def _text(graph: Graph, node: int, depth: int) -> _Text:
+    name, *operands = graph.nodes[node]
     if name == "number":
         return _number(operands[0])
     if name in LEAVES:
-        names = {"time": ("t",), "state": MODEL.states, "parameter": tuple(MODEL.parameters)}
+        names = {"time": ("t",), "state": graph.states, "parameter": graph.parameters}
         return printable(names[name][operands[0]]), _ATOM
     if name == "stable":
-        return _text(operands[0], depth)
+        return _text(graph, operands[0], depth)
     if not depth:
         return "...", _ATOM
     if name == "+":
-        terms = _listed(operands, depth, _SUM)
+        terms = _listed(graph, operands, depth, _SUM)
         signed = [f" - {term[1:]}" if term[0] == "-" else f" + {term}" for term in terms[1:]]
         return "".join([terms[0], *signed]), _SUM
     if name in ("*", "gated"):
-        return _product(operands, depth)
+        return _product(graph, operands, depth)
     if name == "**":
-        exponent = GRAPH.number(operands[1])
+        exponent = graph.number(operands[1])
         if exponent is None:
-            return "**".join(_listed(operands, depth, _ATOM)), _POWER
-        return _product([node], depth) if exponent < 0 else _power(operands[0], exponent, depth)
+            return "**".join(_listed(graph, operands, depth, _ATOM)), _POWER
+        return (
+            _product(graph, [node], depth)
+            if exponent < 0
+            else _power(graph, operands[0], exponent, depth)
+        )
     if name in CONDITIONS:
-        return f" {name} ".join(_listed(operands, depth, _SUM)), _CONDITION
-    parts = _listed(operands, depth, _CONDITION)
+        return f" {name} ".join(_listed(graph, operands, depth, _SUM)), _CONDITION
+    parts = _listed(graph, operands, depth, _CONDITION)
     if name == "where":
         return f"Piecewise(({parts[1]}, {parts[0]}), ({parts[2]}, True))", _ATOM
     if call := table_call(name):
-        name = printable(MODEL.tables[call[0]][0]) + "'" * sum(call[2])
+        name = printable(graph.tables[call[0]]) + "'" * sum(call[2])
     elif name == "largest":
         name, parts = "Max", ["0", *parts]
     return f"{name}({', '.join(parts)})", _ATOM
@@ -67,30 +71,30 @@ def _bracketed(text: _Text, binding: int) -> str:
     return text[0] if text[1] >= binding else f"({text[0]})"
 
 
-def _listed(operands: Sequence[int], depth: int, binding: int) -> list[str]:
-    texts = [_bracketed(_text(own, depth - 1), binding) for own in operands[:_MOST_OPERANDS]]
+def _listed(graph: Graph, operands: Sequence[int], depth: int, binding: int) -> list[str]:
+    texts = [_bracketed(_text(graph, own, depth - 1), binding) for own in operands[:_MOST_OPERANDS]]
     return texts + ["..."] * (len(operands) > _MOST_OPERANDS)
 
 
-def _power(base: int, exponent: float, depth: int) -> _Text:
-    text = _text(base, depth - 1)
+def _power(graph: Graph, base: int, exponent: float, depth: int) -> _Text:
+    text = _text(graph, base, depth - 1)
     if exponent == 0.5:
         return f"sqrt({text[0]})", _ATOM
     return text if exponent == 1 else (f"{_bracketed(text, _ATOM)}**{exponent:.6g}", _POWER)
 
 
-def _product(factors: Sequence[int], depth: int) -> _Text:
+def _product(graph: Graph, factors: Sequence[int], depth: int) -> _Text:
     sign, above, below = "", [], []
     for factor in factors:
-        value = GRAPH.number(factor)
-        if GRAPH.divisor(factor) is not None:
-            base, exponent = GRAPH.operands(factor)
-            below.append(_bracketed(_power(base, -GRAPH.nodes[exponent][1], depth), _POWER))
+        value = graph.number(factor)
+        if graph.divisor(factor) is not None:
+            base, exponent = graph.operands(factor)
+            below.append(_bracketed(_power(graph, base, -graph.nodes[exponent][1], depth), _POWER))
         elif value is not None and value < 0:
             sign = "-"
             above += [_number(-value)[0]] * (value != -1)
         else:
-            above.append(_bracketed(_text(factor, depth - 1), _PRODUCT))
+            above.append(_bracketed(_text(graph, factor, depth - 1), _PRODUCT))
     text = sign + ("*".join(above) or "1")
     if below:
         text += f"/({'*'.join(below)})" if len(below) > 1 else f"/{below[0]}"

@@ -1,18 +1,16 @@
 """Finds how thin the bumps of the coefficients are, in the region that paths visit."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ...common.description import Array
-from .graph import GRAPH
-from .values import evaluate
+from ...common.kernel_interface import Parameters
+from ..records.graph import Graph
 
 _POINTS, _MOST_ROUNDS = 33, 12
 _BEYOND = 1.5  # a few paths do not show how far the others go
 
 
-def shortest_crossing(parameters: Sequence[float], times: Array, states: Array) -> float:
+def shortest_crossing(graph: Graph, parameters: Parameters, times: Array, states: Array) -> float:
     """The time to cross the thinnest, on lines from each path's start to some of its later states.
 
     The rate at which a bump is approached rises towards it, so each round closes in on the peak.
@@ -24,8 +22,8 @@ def shortest_crossing(parameters: Sequence[float], times: Array, states: Array) 
     centre, half, fastest = np.full(len(lines), _BEYOND / 2), _BEYOND / 2, 0.0
     for _ in range(_MOST_ROUNDS):
         shares = centre + half * np.linspace(-1, 1, _POINTS)[:, None]
-        values = evaluate([GRAPH.feature_rate], parameters, time, first + shares * moves)
-        rates = values[GRAPH.feature_rate] + 0 * shares
+        values = graph.evaluate([graph.feature_rate], parameters, time, first + shares * moves)
+        rates = values[graph.feature_rate] + 0 * shares
         if not rates.max() > 1.5 * fastest:
             break
         centre, fastest = shares[rates.argmax(axis=0), lines], rates.max()

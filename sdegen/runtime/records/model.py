@@ -1,24 +1,110 @@
-"""The model that this solver was built for."""
+"""The model that a solver was built for, with the compiled module that steps it."""
 
+import functools
+import json
 import operator
+from collections.abc import Callable
+from functools import cached_property
 from itertools import accumulate, pairwise
+from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, Self, TypeVar
 
 from ...common.description import Description, Exported
 from ...common.kernel_interface import Parameters
-from ..compiled import DESCRIPTION, Kernel
+from .compiled import Compiled
 
-MODEL = Description(**DESCRIPTION)
-VISIBLE_STATES, STEPPED_STATES = MODEL.states[: MODEL.visible], MODEL.states[: MODEL.stepped]
-FIRST_STATE = len(MODEL.columns)  # among the kernel's columns
-FIRST_TABLE = len(MODEL.parameters)  # among the `Parameters`
-# What is cached by the parameters keeps their tables alive, and those may be large.
-CACHED_CALLS = 4 if MODEL.tables else 64
+if TYPE_CHECKING:
+    from ...common.tables import TableData
+    from .graph import Graph
+    from .plan import StatisticsPlan
 
-_in_parts = operator.itemgetter(
-    *[slice(*ends) for ends in pairwise(accumulate(MODEL.exported_sizes, initial=0))]
-)
+_Arguments = ParamSpec("_Arguments")
+_Value = TypeVar("_Value")
 
 
-def exported_at(parameters: Parameters) -> Exported:
-    """As the kernel computes it."""
-    return Exported._make(_in_parts(Kernel(parameters).exported()))
+class Model(Description):
+    """Its `Description`, and what follows from that. A part is read when it is first needed."""
+
+    compiled: Compiled
+    caches: dict[Any, Any]  # by function; see `cached`
+    _classes: dict[type, Any]
+
+    # It is the key of caches, and stands for one solver.
+    __hash__, __eq__ = object.__hash__, object.__eq__
+
+    @classmethod
+    def of(cls, compiled: Compiled) -> Self:
+        """The model of this module."""
+        fields, formulas, statistics = compiled.MODEL_TEXT.split("\n")
+        callers_rounding = compiled.set_rounding(None)  # it would change the numbers
+        try:
+            plain = {name: _tuples(value) for name, value in json.loads(fields).items()}
+        finally:
+            compiled.set_rounding(callers_rounding)
+        model = cls(**plain, formulas=formulas, statistics=statistics)
+        model.compiled, model.caches, model._classes = compiled, {}, {}
+        return model
+
+    @cached_property
+    def graph(self) -> "Graph":
+        """Its expressions."""
+        from .graph import Graph
+
+        names = self.states, tuple(self.parameters), tuple([table[0] for table in self.tables])
+        return Graph(*names, **json.loads(self.formulas))
+
+    @cached_property
+    def plan(self) -> "StatisticsPlan":
+        """How its statistics follow from means, if it has any."""
+        from .plan import StatisticsPlan
+
+        return StatisticsPlan(self.statistics, self.graph)
+
+    @cached_property
+    def default_tables(self) -> "dict[str, TableData]":
+        """By name."""
+        if not self.tables:
+            return {}
+        from .tables import unpacked_tables
+
+        return unpacked_tables(self.tables, self.compiled.TABLE_DATA)
+
+    def exported_at(self, parameters: Parameters) -> Exported:
+        """As the kernel computes it."""
+        return Exported._make(self._in_parts(self.compiled.Kernel(parameters).exported()))
+
+    def state_bounds(self, parameters: Parameters) -> list[tuple[float, float]]:
+        """By state: its lower and upper bound, which may be infinite."""
+        exported = self.exported_at(parameters)
+        return list(zip(exported.lower_bounds, exported.upper_bounds, strict=True))
+
+    def public_class(self, base: type[_Value]) -> type[_Value]:
+        """This solver's own subclass. A pickle names it through the solver, which others have."""
+        if base not in self._classes:
+            members = {"__module__": self.compiled.SOLVER_NAME, "__doc__": base.__doc__}
+            self._classes.setdefault(base, type(base.__name__, (base,), members))
+        return self._classes[base]
+
+    @cached_property
+    def _in_parts(self) -> Callable[[list[float]], Any]:
+        ends = pairwise(accumulate(self.exported_sizes, initial=0))
+        return operator.itemgetter(*[slice(*pair) for pair in ends])
+
+
+def cached(
+    function: Callable[Concatenate[Model, _Arguments], _Value],
+) -> Callable[Concatenate[Model, _Arguments], _Value]:
+    """Keeps the last values of a function of a model, in that model."""
+
+    @functools.wraps(function)
+    def call(model: Model, /, *arguments: Any) -> Any:
+        if (cache := model.caches.get(function)) is None:
+            # A key that holds the parameters keeps their tables alive, and those may be large.
+            remember = functools.lru_cache(8 if model.tables else 64, typed=True)
+            cache = model.caches[function] = remember(functools.partial(function, model))
+        return cache(*arguments)
+
+    return call  # type: ignore[return-value]
+
+
+def _tuples(value: Any) -> Any:
+    return tuple(map(_tuples, value)) if type(value) is list else value

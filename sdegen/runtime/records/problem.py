@@ -10,7 +10,7 @@ import numpy as np
 
 from ...common.description import Array
 from ...common.kernel_interface import Agenda, FastMotion, Parameters
-from .model import MODEL
+from .model import Model
 
 NO_AGENDA = Agenda(*np.full((3, 1, 4), np.inf))
 _FOUR_DOUBLES = struct.Struct("4d")
@@ -62,10 +62,11 @@ class Timing(NamedTuple):
     switch_times: bytes
     pace: tuple[bytes, ...]
 
-    def problem(self) -> "Problem":
+    def problem(self, model: Model) -> "Problem":
         """With nothing else, so that a plan cannot come to depend on more unnoticed."""
         t0, earliest, far, late_step = _FOUR_DOUBLES.unpack(self.start)
         return Problem._make([None] * len(Problem._fields))._replace(
+            model=model,
             t0=t0,
             times=np.frombuffer(self.times),
             switch_times=np.frombuffer(self.switch_times),
@@ -77,8 +78,9 @@ class Timing(NamedTuple):
 
 
 class Problem(NamedTuple):
-    """Parameter values, the start and the output times."""
+    """A model, its parameter values, the start and the output times."""
 
+    model: Model
     parameters: Parameters
     starts: Array  # one row, or one for each path; NaN where the model's own value applies
     typical_start: tuple[float, ...]  # 0 where it is random
@@ -92,7 +94,7 @@ class Problem(NamedTuple):
     agenda: Agenda = NO_AGENDA
     far: float = math.nan  # if the last time is infinite: one by which most paths have stopped
     late_step: float = math.inf  # and the longest step that the formulas allow after that
-    chosen: tuple[int, ...] = tuple(range(len(MODEL.observables)))  # the others count as 0
+    chosen: tuple[int, ...] = ()  # of the observables. The others count as 0
     guide: "Problem | None" = None  # whose steps the paths take
     bumps: Mapping[int, Bump] = MappingProxyType({})  # by variable
     shifts: Mapping[int, float] = MappingProxyType({})  # of the start, by state
@@ -108,7 +110,7 @@ class Problem(NamedTuple):
     @property
     def statistical(self) -> bool:
         """Whether some chosen observable is no plain mean."""
-        return bool(MODEL.statistics) and any(MODEL.statistical[row] for row in self.chosen)
+        return any(map(self.model.statistical.__getitem__, self.chosen))
 
     @property
     def endless(self) -> bool:

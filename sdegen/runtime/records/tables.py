@@ -1,32 +1,27 @@
-"""The tables that this solver carries. sdegen/toolchain/table_data.py put them there."""
+"""The tables that a solver carries. sdegen/toolchain/table_data.py put them there."""
 
 import base64
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from ...common.description import Array
 from ...common.tables import TableData
-from ..compiled import TABLE_DATA
-from .model import MODEL
 
 
-def _carried() -> dict[str, TableData]:
-    if MODEL.tables and not TABLE_DATA:
+def unpacked_tables(
+    described: Sequence[tuple[str, str, int]], data: bytes | str
+) -> dict[str, TableData]:
+    """From `Description.tables`, and a module's `TABLE_DATA`."""
+    if not data:
         raise ImportError(
             "This solver has lost the data of its tables, which stand at the end of its extension. "
             "A tool such as strip removes them. Build it again, and copy the file as it is."
         )
-    content = base64.b64decode(TABLE_DATA) if isinstance(TABLE_DATA, str) else TABLE_DATA
+    content = base64.b64decode(data) if isinstance(data, str) else data
     numbers, tables = np.frombuffer(content, "<f8"), {}
-    for name, kind, count in MODEL.tables:
+    for name, kind, count in described:
         shape = numbers[:count].astype(int).tolist()
         _, *axes, values, numbers = np.split(numbers, np.cumsum([count, *shape, math.prod(shape)]))
         tables[name] = TableData(name, kind, axes, values.reshape(shape))
     return tables
-
-
-DEFAULT_TABLES = _carried()
-TABLES: dict[str, tuple[tuple[Array, ...], Array]] = {
-    name: (own.knots, own.values) for name, own in DEFAULT_TABLES.items()
-}

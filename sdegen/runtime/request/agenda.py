@@ -9,34 +9,34 @@ import numpy as np
 
 from ...common.description import Array, Exported
 from ...common.kernel_interface import Agenda
-from ..records.model import MODEL
+from ..records.model import Model
 
 _MOST_TIMES = 10**7
 _SIMPLE, _WHOLE = 10**5, 1e13  # the largest denominator of a fraction, and numerator of a time
 _ROUNDING = 16 * sys.float_info.epsilon  # as in the kernel's `instant_end`
 
 
-def read_agenda(exported: Exported, t0: float) -> Agenda:
+def read_agenda(model: Model, exported: Exported, t0: float) -> Agenda:
     """A firing before t0 is dropped, and one within rounding of it is put on it."""
     appointments, cycles, readings = [], [], []
-    timed = zip(MODEL.appointments, exported.event_times, exported.event_periods, strict=True)
+    timed = zip(model.appointments, exported.event_times, exported.event_periods, strict=True)
     for (event, repeats), time, period in timed:
         if repeats and not 0 < period < math.inf:
             raise ValueError(
-                f"With these parameters the period of {MODEL.labels[event]} is {period:g}. "
+                f"With these parameters the period of {model.labels[event]} is {period:g}. "
                 "It must be positive."
             )
         if repeats:
             first = _first_turn(t0 + period if math.isnan(time) else time, period, t0)
             cycles.append((first, period, event, _denominator(first, period)))
         elif math.isnan(time):
-            raise ValueError(f"With these parameters a time of {MODEL.labels[event]} is NaN.")
+            raise ValueError(f"With these parameters a time of {model.labels[event]} is NaN.")
         elif (time := _snapped(time, t0, time)) >= t0:
             appointments.append((time, event))
-    for (value, state), time in zip(MODEL.readings, exported.reading_times, strict=True):
+    for (value, state), time in zip(model.readings, exported.reading_times, strict=True):
         if not (time := _snapped(time, t0, time)) >= t0:
             raise ValueError(
-                f"{MODEL.states[state]} asks for t = {time:g}, which is before the start, "
+                f"{model.states[state]} asks for t = {time:g}, which is before the start, "
                 f"t0 = {t0:g}. Lower t0, or write the known value as a parameter."
             )
         readings.append((time, value, state))
@@ -52,16 +52,18 @@ def last_single_time(exported: Exported, agenda: Agenda) -> float:
     return max([time for time in times if time < math.inf], default=-math.inf)
 
 
-def times_to_land_on(exported: Exported, agenda: Agenda, t0: float, outputs: Array) -> Array:
+def times_to_land_on(
+    model: Model, exported: Exported, agenda: Agenda, t0: float, outputs: Array
+) -> Array:
     """Those before the last of `outputs`, which are finite."""
     end, found = outputs[-1], []
     for time, period in _switches(exported):
         found += _turns(time, period, t0, end, "The model switches") if period else [time]
-    if MODEL.eventful:
+    if model.eventful:
         due = [*agenda.appointments[:-1, 0], *agenda.readings[:-1, 0]]
         for first, period, event, denominator in agenda.cycles[:-1].tolist():
             if event >= 0:
-                turns = _turns(first, period, first, end, f"The {MODEL.labels[int(event)]} fires")
+                turns = _turns(first, period, first, end, f"The {model.labels[int(event)]} fires")
                 due += _as_fractions([time for time in turns if time > t0], denominator)
         # The kernel serves at an output all that falls within rounding of it. Such a time is
         # listed even so, as a pilot has other outputs.

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...common.description import Array
 from ...common.names import find_name, suggestion
-from ..records.model import MODEL
+from ..records.model import Model
 
 _LARGEST_COUNT = 2**62
 _PLAIN = frozenset([float, int, np.float64])
@@ -82,7 +82,7 @@ def plain_numbers(value: Any) -> list[float]:
         return []
 
 
-def time_array(value: Any, name: str) -> Array:
+def time_array(model: Model, value: Any, name: str) -> Array:
     """Output times. In a model that can stop, one may be infinite, which JSON spells "inf"."""
     if numbers := plain_numbers(value):
         return read_only(np.array(numbers))
@@ -92,7 +92,7 @@ def time_array(value: Any, name: str) -> Array:
     )
     if not endless.any():
         return real_array(listed if hasattr(value, "__next__") else value, name)
-    if MODEL.stop_time is None:
+    if model.stop_time is None:
         raise ValueError(
             f"{name} must be finite, but holds inf. A path can run to infinity only if it stops: "
             "give the model an event with stop=True."

@@ -1,17 +1,16 @@
 """Reads the accuracy that a call asks for, and the paths that it allows."""
 
-import functools
 from typing import Any
 
 import numpy as np
 
 from ...common.description import Array
 from ...common.keywords import DEFAULT_TOLERANCE, AnswerKeywords
+from ..paths.ensemble import serving_earlier_times
 from ..records.call import Goal
-from ..records.model import MODEL
+from ..records.model import Model, cached
 from ..records.options import Options
 from ..records.problem import Problem
-from ..sampling.ensemble import serving_earlier_times
 from .arguments import read_only
 from .levels import read_anchors, read_levels
 
@@ -20,7 +19,7 @@ _KEYWORDS = (*[name for name in AnswerKeywords.__annotations__ if name != "level
 
 def read_goal(options: Options, problem: Problem, positions: Array) -> Goal:
     """The goal of a call to `estimate`. `positions` places its times among the distinct ones."""
-    goal = _goal(tuple(map(options.get, _KEYWORDS)), len(problem.times))
+    goal = _goal(problem.model, tuple(map(options.get, _KEYWORDS)), len(problem.times))
     if isinstance(counts := options.get("paths"), tuple):
         goal = goal._replace(paths=_paths_by_time(counts, positions))
     if levels := read_levels(options, problem, goal.paths):
@@ -28,13 +27,13 @@ def read_goal(options: Options, problem: Problem, positions: Array) -> Goal:
     return goal
 
 
-@functools.lru_cache(maxsize=16)
-def _goal(values: tuple[Any, ...], times: int) -> Goal:
+@cached
+def _goal(model: Model, values: tuple[Any, ...], times: int) -> Goal:
     """As far as `_KEYWORDS` decide it, which have these values."""
     options = Options.of_values(_KEYWORDS, values)
-    given = [options.by_name(name, MODEL.observables) for name in ("atol", "rtol")]
+    given = [options.by_name(name, model.observables) for name in ("atol", "rtol")]
     pairs = []
-    for name, atol, rtol in zip(MODEL.observables, *given, strict=True):
+    for name, atol, rtol in zip(model.observables, *given, strict=True):
         unset = DEFAULT_TOLERANCE if atol is None and rtol is None else 0.0
         pairs.append((atol or unset, rtol or unset))
         if not any(pairs[-1]) and name in options.get("observables", [name]):

@@ -8,10 +8,11 @@ import numpy as np
 
 from ...common.description import Array
 from ...common.keywords import LEVEL_KEYWORDS, PathKeywords
+from ..paths.grids import most_intervals
+from ..records.model import Model
 from ..records.options import Options
 from ..records.problem import Problem
 from ..records.recipe import Grid, Level
-from ..sampling.grids import most_intervals
 from .arguments import read_only, real_array, whole_number
 from .options import read_options
 
@@ -23,7 +24,7 @@ def read_levels(
     if "levels" not in options:
         return ()
     try:
-        levels = [_read_level(entry) for entry in options["levels"]]
+        levels = [_read_level(problem.model, entry) for entry in options["levels"]]
         finest = levels[-1][0]
         for (coarse, _), (fine, _) in pairwise(levels):
             _check_follows(coarse, fine)
@@ -50,20 +51,22 @@ def read_anchors(options: Options, problem: Problem) -> dict[str, Array]:
     return {name: own for name, own in arrays.items() if len(own) == len(problem.times)}
 
 
-def _read_level(entry: Mapping[str, Any]) -> tuple[Level, Array]:
+def _read_level(model: Model, entry: Mapping[str, Any]) -> tuple[Level, Array]:
     counts = np.array([whole_number(n, "paths", 1) for n in real_array(entry["paths"], "paths")])
     if (np.diff(counts) > 0).any():
         raise ValueError("its paths rise with time")
-    steps = read_options("A level's steps", entry["steps"], PathKeywords).only(*LEVEL_KEYWORDS)
-    grid = None if entry["skeleton"] is None else _read_grid(**entry["skeleton"])
+    steps = read_options(model, "A level's steps", entry["steps"], PathKeywords).only(
+        *LEVEL_KEYWORDS
+    )
+    grid = None if entry["skeleton"] is None else _read_grid(model, **entry["skeleton"])
     return Level(whole_number(entry["level"], "level", 0), steps, grid), counts
 
 
-def _read_grid(knots: Any, intervals: Any) -> Grid:
+def _read_grid(model: Model, knots: Any, intervals: Any) -> Grid:
     times = real_array(knots, "knots")
     counts = [whole_number(count, "intervals", 1) for count in intervals]
     ordered = (np.diff(times) > 0).all() or (len(times) == 2 and times[0] == times[1])
-    if len(times) != len(counts) + 1 or not ordered or sum(counts) > most_intervals():
+    if len(times) != len(counts) + 1 or not ordered or sum(counts) > most_intervals(model):
         raise ValueError("its knots and intervals do not fit")
     return Grid(tuple(times.tolist()), tuple(counts))
 

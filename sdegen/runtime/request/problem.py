@@ -1,9 +1,8 @@
 """Reads what a call asks about: parameter values, the start and the output times."""
 
 import contextlib
-import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ import numpy as np
 from ...common.correlations import check_correlations
 from ...common.description import Array, Exported
 from ...common.kernel_interface import Parameters
-from ..records.model import MODEL, VISIBLE_STATES, exported_at
+from ..records.model import Model, cached
 from ..records.options import Options
 from ..records.problem import NO_AGENDA, Problem
 from .agenda import last_single_time, read_agenda, times_to_land_on
@@ -19,46 +18,43 @@ from .arguments import read_only, time_array
 
 _LATE = 16  # horizons past an infinite run's own, that are surveyed for its last few paths
 _NO_TIMES = read_only(np.empty(0))
-_OWN_STARTS = read_only(np.full((1, len(MODEL.states)), np.nan))
 
 
-def read_times(times: Any) -> Array:
+def read_times(model: Model, times: Any) -> Array:
     """The output times in the caller's order."""
-    if times is None and not MODEL.times:
+    if times is None and not model.times:
         raise ValueError("No output times. Pass times or --times, or give the model default ones.")
-    return time_array(MODEL.times if times is None else times, "times")
+    return time_array(model, model.times if times is None else times, "times")
 
 
-def read_parameters(options: Options) -> tuple[Parameters, Exported]:
+def read_parameters(model: Model, options: Options) -> tuple[Parameters, Exported]:
     """Every parameter's value, and the constants that follow from them."""
     given = options["params"]
-    parameters = tuple(map(given.__getitem__, MODEL.parameters))
-    if MODEL.tables:
-        from ..records.tables import DEFAULT_TABLES
-
-        parameters += tuple([given.get(name, own) for name, own in DEFAULT_TABLES.items()])
-    return parameters, _checked_constants(parameters)
+    parameters = tuple(map(given.__getitem__, model.parameters))
+    if model.tables:
+        parameters += tuple([given.get(name, own) for name, own in model.default_tables.items()])
+    return parameters, _checked_constants(model, parameters)
 
 
-def _checked_constants(parameters: Parameters) -> Exported:
-    exported = exported_at(parameters)
-    if MODEL.correlated:
-        _check_correlations(*exported.correlations)
+def _checked_constants(model: Model, parameters: Parameters) -> Exported:
+    exported = model.exported_at(parameters)
+    if model.correlated:
+        _check_correlations(model, *exported.correlations)
     for i, value in enumerate(exported.requirements):
         if not value >= 0:
-            meaning = MODEL.requirements[i]
+            meaning = model.requirements[i]
             raise ValueError(f"With these parameters {meaning} is {value:g}. It must be positive.")
     return exported
 
 
-@functools.lru_cache(maxsize=1)
-def _check_correlations(*values: float) -> None:
-    check_correlations(MODEL.noises, MODEL.correlated, values)
+@cached
+def _check_correlations(model: Model, *values: float) -> None:
+    check_correlations(model.noises, model.correlated, values)
 
 
-def read_problem(times: Array, options: Options, paths: int = 1) -> Problem:
+def read_problem(model: Model, times: Array, options: Options, paths: int = 1) -> Problem:
     """The problem of a call. Initial values may be given for each of `paths` paths."""
-    parameters, exported = read_parameters(options)
+    parameters, exported = read_parameters(model, options)
     t0, asked = options["t0"], times.tolist()
     distinct = sorted(set(asked))
     if distinct[0] < t0:
@@ -70,17 +66,26 @@ def read_problem(times: Array, options: Options, paths: int = 1) -> Problem:
         )
     if distinct[-1] < math.inf == distinct[-1] - t0:
         raise ValueError("The span from t0 to the last time overflows. Rescale time.")
-    starts, typical = _read_starts(options.get("initial", {}), paths, exported)
+    starts, typical = _read_starts(model, options.get("initial", {}), paths, exported)
     outputs = times if distinct == asked else read_only(np.array(distinct))
     rate = max(exported.feedback_rates, default=0.0)
-    problem = Problem(
-        parameters, starts, typical, t0, outputs, _NO_TIMES, feedback_rate=rate, moved=_moved
-    )
+    chosen: Iterable[int] = range(len(model.observables))
     if "observables" in options:
-        chosen = sorted(map(MODEL.observables.index, options["observables"]))
-        problem = problem._replace(chosen=tuple(chosen))
-    if MODEL.eventful:
-        problem = problem._replace(agenda=read_agenda(exported, t0))
+        chosen = sorted(map(model.observables.index, options["observables"]))
+    problem = Problem(
+        model,
+        parameters,
+        starts,
+        typical,
+        t0,
+        outputs,
+        _NO_TIMES,
+        feedback_rate=rate,
+        chosen=tuple(chosen),
+        moved=_moved,
+    )
+    if model.eventful:
+        problem = problem._replace(agenda=read_agenda(model, exported, t0))
     if distinct[-1] == math.inf:
         problem = _with_far_end(problem, exported, options)
     problem = _with_stops(problem, exported)
@@ -88,18 +93,21 @@ def read_problem(times: Array, options: Options, paths: int = 1) -> Problem:
 
 
 def _moved(problem: Problem, parameters: Parameters, shifts: Mapping[int, float]) -> Problem:
-    exported = _checked_constants(parameters)
-    given = dict(zip(VISIBLE_STATES, problem.starts[0].tolist(), strict=False))
+    model = problem.model
+    exported = _checked_constants(model, parameters)
+    given = dict(zip(model.visible_states, problem.starts[0].tolist(), strict=False))
     given = {name: value for name, value in given.items() if not math.isnan(value)}
     for i, shift in shifts.items():
-        if VISIBLE_STATES[i] in given or not MODEL.random_initial[i]:
-            given[VISIBLE_STATES[i]] = given.get(VISIBLE_STATES[i], exported.starts[i]) + shift
+        if model.visible_states[i] in given or not model.random_initial[i]:
+            given[model.visible_states[i]] = (
+                given.get(model.visible_states[i], exported.starts[i]) + shift
+            )
     problem = problem._replace(
         parameters=parameters,
         shifts=shifts,
         feedback_rate=max(exported.feedback_rates, default=0.0),
-        typical_start=_read_starts(given, 1, exported)[1],
-        agenda=read_agenda(exported, problem.t0) if MODEL.eventful else NO_AGENDA,
+        typical_start=_read_starts(model, given, 1, exported)[1],
+        agenda=read_agenda(model, exported, problem.t0) if model.eventful else NO_AGENDA,
         pace=None,
     )
     problem = _with_stops(problem, exported)
@@ -107,12 +115,13 @@ def _moved(problem: Problem, parameters: Parameters, shifts: Mapping[int, float]
 
 
 def _with_stops(problem: Problem, exported: Exported) -> Problem:
-    if not (exported.switch_times or MODEL.eventful or MODEL.tabulated_in_time):
+    model = problem.model
+    if not (exported.switch_times or model.eventful or model.tabulated_in_time):
         return problem
     outputs = np.append(problem.times[:-1], problem.end)
-    stops = times_to_land_on(exported, problem.agenda, problem.t0, outputs)
+    stops = times_to_land_on(model, exported, problem.agenda, problem.t0, outputs)
     problem = problem._replace(switch_times=read_only(np.sort(stops)))
-    if MODEL.tabulated_in_time and problem.horizon:
+    if model.tabulated_in_time and problem.horizon:
         from ..formulas.knot_times import knot_times
 
         problem = problem._replace(switch_times=read_only(np.union1d(stops, knot_times(problem))))
@@ -120,11 +129,11 @@ def _with_stops(problem: Problem, exported: Exported) -> Problem:
 
 
 def _with_far_end(problem: Problem, exported: Exported, options: Options) -> Problem:
-    from ..sampling.lifetime import survey_lifetime
+    from ..paths.lifetime import survey_lifetime
 
     t0 = problem.t0
     last = max(t0, *problem.times[-2:-1], last_single_time(exported, problem.agenda))
-    if MODEL.tabulated_in_time:
+    if problem.model.tabulated_in_time:
         from ..formulas.knot_times import last_knot_time
 
         last = max(last, last_knot_time(problem))
@@ -133,7 +142,7 @@ def _with_far_end(problem: Problem, exported: Exported, options: Options) -> Pro
         if (far := options["levels"][-1]["skeleton"]["knots"][-1]) >= soonest:
             return problem._replace(far=float(far))
     first = _with_stops(problem._replace(far=soonest), exported)
-    if MODEL.may_start_infinite:
+    if problem.model.may_start_infinite:
         first = first._replace(earliest=t0 + 1e-12)
     span = survey_lifetime(first, options.get("max_steps"))
     return problem._replace(far=max(t0 + span, last + (last - t0) / 8, soonest))
@@ -141,11 +150,12 @@ def _with_far_end(problem: Problem, exported: Exported, options: Options) -> Pro
 
 def _surveyed(problem: Problem, exported: Exported) -> Problem:
     """With what the formulas show before any path runs. Most models need none of these imports."""
-    if MODEL.may_start_infinite:
+    model = problem.model
+    if model.may_start_infinite:
         from ..formulas.singular_start import earliest_time
 
         problem = problem._replace(earliest=earliest_time(problem))
-    if MODEL.forced:
+    if model.forced:
         from ..formulas.pace import find_pace
 
         problem = problem._replace(pace=find_pace(problem))
@@ -153,15 +163,15 @@ def _surveyed(problem: Problem, exported: Exported) -> Problem:
             far, none = problem.far + _LATE * problem.horizon, np.empty(0)
             if late := find_pace(problem._replace(t0=problem.far, far=far, switch_times=none)):
                 problem = problem._replace(late_step=float(late.steps.min()))
-    if MODEL.tabulated_in_time and problem.endless:
+    if model.tabulated_in_time and problem.endless:
         from ..formulas.knot_times import shortest_span
 
         # A table that repeats is not landed on after `far`, so steps must fit into its pieces.
         later = problem._replace(t0=problem.far, far=problem.far + _LATE * problem.horizon)
-        stops = times_to_land_on(exported, NO_AGENDA, later.t0, np.array([later.far]))
+        stops = times_to_land_on(model, exported, NO_AGENDA, later.t0, np.array([later.far]))
         span = shortest_span(later._replace(switch_times=stops))
         problem = problem._replace(late_step=min(problem.late_step, span))
-    if MODEL.watched_bounds:
+    if model.watched_bounds:
         from ..formulas.bound_layer import pace_before_outputs
 
         if pace := pace_before_outputs(problem, exported):
@@ -170,23 +180,23 @@ def _surveyed(problem: Problem, exported: Exported) -> Problem:
 
 
 def _read_starts(
-    given: Mapping[str, Any], paths: int, exported: Exported
+    model: Model, given: Mapping[str, Any], paths: int, exported: Exported
 ) -> tuple[Array, tuple[float, ...]]:
     rows = 1
     for name, value in given.items():
         if isinstance(value, np.ndarray) and (rows := len(value)) != paths:
             fix = f"one for each of the {paths:,} paths" if paths > 1 else "use sample() for many"
             raise ValueError(f"initial[{name!r}] has {rows:,} values. Give one, or {fix}.")
-    starts, typical = _OWN_STARTS.repeat(rows, 0) if given else _OWN_STARTS, list(exported.starts)
-    for i, name in enumerate(VISIBLE_STATES):
-        extremes = [] if MODEL.random_initial[i] else [typical[i]]
+    starts, typical = np.full((rows, len(model.states)), np.nan), list(exported.starts)
+    for i, name in enumerate(model.visible_states):
+        extremes = [] if model.random_initial[i] else [typical[i]]
         if name in given:
             starts[:, i] = value = given[name]
             typical[i] = starts.item(0, i)
             extremes = [value.min(), value.max()] if isinstance(value, np.ndarray) else [value]
         _check_start(name, extremes, exported.lower_bounds[i], exported.upper_bounds[i], "bounds")
-        if i in MODEL.walled:
-            j = MODEL.walled.index(i)
+        if i in model.walled:
+            j = model.walled.index(i)
             _check_start(name, extremes, exported.lower_walls[j], exported.upper_walls[j], "walls")
     return read_only(starts), tuple(typical)
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...common.keywords import AnswerKeywords, StepKeywords
-from ..records.model import MODEL, VISIBLE_STATES
+from ..records.model import Model
 from ..records.options import Options
 from ..records.problem import Problem
 from .options import read_options
@@ -23,10 +23,10 @@ _DISPLACES = {
 _CELL = 0.1 * math.sqrt(2)  # of a value. No round multiple of that value is on an edge.
 
 
-def with_reused(keywords: Mapping[str, Any], accepted: type) -> dict[str, Any]:
+def with_reused(model: Model, keywords: Mapping[str, Any], accepted: type) -> dict[str, Any]:
     """The keywords of the earlier run under these. `reuse` becomes the point that set its steps."""
     given = {name: value for name, value in keywords.items() if value is not None}
-    earlier, paths = _earlier_run(given.pop("reuse"))
+    earlier, paths = _earlier_run(model, given.pop("reuse"))
     origin = earlier.pop("reuse", None) or {
         "options": {name: earlier[name] for name in ("params", "initial") if name in earlier}
     }
@@ -40,7 +40,9 @@ def with_reused(keywords: Mapping[str, Any], accepted: type) -> dict[str, Any]:
             earlier = {key: own for key, own in earlier.items() if key not in _DISPLACES[name]}
     if isinstance(start := given.get("initial"), list | tuple | np.ndarray):
         given["initial"] = (
-            dict(zip(VISIBLE_STATES, start, strict=False)) if len(start) == MODEL.visible else start
+            dict(zip(model.visible_states, start, strict=False))
+            if len(start) == model.visible
+            else start
         )
     for name in "params", "initial":
         if hasattr(given.get(name), "items"):
@@ -49,21 +51,21 @@ def with_reused(keywords: Mapping[str, Any], accepted: type) -> dict[str, Any]:
     return kept | given | {"reuse": origin}
 
 
-def reused_times(reuse: Any) -> Any:
+def reused_times(model: Model, reuse: Any) -> Any:
     """Its output times."""
-    return _earlier_run(reuse)[0].get("times")
+    return _earlier_run(model, reuse)[0].get("times")
 
 
-def _earlier_run(reuse: Any) -> tuple[dict[str, Any], list[int] | None]:
+def _earlier_run(model: Model, reuse: Any) -> tuple[dict[str, Any], list[int] | None]:
     """Its options and its paths, from a `Result` or from the `to_dict` of one."""
     fields = reuse if isinstance(reuse, Mapping) else getattr(reuse, "__dict__", {})
     if not isinstance(fields.get("options"), Mapping):
         raise TypeError(f"reuse must be a Result of estimate(), not {reuse!r:.80}.")
     options, names = dict(fields["options"]), fields.get("mean", ())
     if (fingerprint := fields.get("fingerprint")) is None:  # release 0.1.0 stored none
-        same = {*names} <= {*MODEL.observables} and {*MODEL.parameters} <= {*options["params"]}
+        same = {*names} <= {*model.observables} and {*model.parameters} <= {*options["params"]}
     else:
-        same = fingerprint == MODEL.fingerprint
+        same = fingerprint == model.fingerprint
     if not same:
         raise ValueError(
             f"reuse is a result of another model, with the observables {', '.join(names):.80}. Its "
@@ -78,13 +80,14 @@ def with_guide(problem: Problem, options: Options) -> Problem:
 
     That is the reused one, moved towards this one by whole cells.
     """
-    if "dt" in options or MODEL.has_thresholds or MODEL.exact_jumps:
+    model = problem.model
+    if "dt" in options or model.has_thresholds or model.exact_jumps:
         return problem
     origin = options["reuse"]["options"]
-    reused = read_options("reuse", {"params": origin["params"]}, StepKeywords)
+    reused = read_options(model, "reuse", {"params": origin["params"]}, StepKeywords)
     params = {**reused["params"]}
-    params |= {name: _towards(params[name], options["params"][name]) for name in MODEL.parameters}
-    starts = dict(zip(VISIBLE_STATES, read_parameters(reused)[1].starts, strict=False))
+    params |= {name: _towards(params[name], options["params"][name]) for name in model.parameters}
+    starts = dict(zip(model.visible_states, read_parameters(model, reused)[1].starts, strict=False))
     starts |= origin.get("initial", {})
     initial = {
         name: _towards(starts[name], own) for name, own in options.get("initial", {}).items()
@@ -92,7 +95,7 @@ def with_guide(problem: Problem, options: Options) -> Problem:
     if params == options["params"] and initial == options.get("initial", {}):
         return problem
     try:
-        guide = read_problem(problem.times, options | {"params": params, "initial": initial})
+        guide = read_problem(model, problem.times, options | {"params": params, "initial": initial})
     except ValueError:
         return problem
     return problem._replace(guide=guide)

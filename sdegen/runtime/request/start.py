@@ -1,8 +1,6 @@
 """Checks that the model's formulas are defined where its paths start."""
 
-import functools
-
-from ..records.model import MODEL
+from ..records.model import Model, cached
 from ..records.problem import Problem
 from ..records.start import known_start
 from ..results.failure import SolverError
@@ -10,23 +8,26 @@ from ..results.failure import SolverError
 
 def check_start(problem: Problem) -> None:
     """Refuse a start at which a quotient is rounding error over rounding error."""
-    if not _has_quotients():
+    model = problem.model
+    if not _has_quotients(model):
         return
     from ..formulas.cancellation import lost_quotient
 
     start, observed = known_start(problem), bool(problem.times[0] == problem.t0)
-    if finding := lost_quotient(problem.parameters, problem.t0, start, observed):
+    if finding := lost_quotient(model, problem.parameters, problem.t0, start, observed):
         from ..results.faults import GIVE_THE_LIMIT
 
-        error = SolverError(f"The model is undefined at the start: {finding}. {GIVE_THE_LIMIT}")
+        error = model.public_class(SolverError)(
+            f"The model is undefined at the start: {finding}. {GIVE_THE_LIMIT}"
+        )
         error.time = problem.t0
         raise error
 
 
-@functools.cache
-def _has_quotients() -> bool:
-    if not MODEL.has_divisors:  # the formulas need not even be parsed
+@cached
+def _has_quotients(model: Model) -> bool:
+    if not model.has_divisors:  # the formulas need not even be parsed
         return False
-    from ..formulas.quotients import QUOTIENTS
+    from ..formulas.quotients import quotients
 
-    return bool(QUOTIENTS)
+    return bool(quotients(model))

@@ -4,10 +4,9 @@ import math
 
 from ...common.keywords import TimeKeywords, WorkerKeywords
 from ...common.schemes import SCHEMES
-from ..records.model import MODEL
+from ..paths.step_plan import against_solving, without_logarithms
 from ..records.options import Options
 from ..records.problem import Problem
-from ..sampling.step_plan import against_solving, without_logarithms
 
 _ELSEWHERE = (*TimeKeywords.__annotations__, *WorkerKeywords.__annotations__)
 _UNLIMITED = 1e200  # JSON holds no infinity
@@ -23,12 +22,14 @@ def read_stepping(problem: Problem, options: Options) -> Options:
         raise ValueError(
             f"logarithmic=True has no form for {others[0]}={options[others[0]]!r}. Leave one out."
         )
-    if MODEL.has_bridges and options.get("noise") == "three-point":
+    if problem.model.has_bridges and options.get("noise") == "three-point":
         raise ValueError(
             'noise="three-point" has no Brownian path between its steps, which this model\'s '
             "thresholds, walls or extremes need. Leave it out."
         )
-    if SCHEMES[options.value("scheme")].solves and (obstacle := against_solving(options)):
+    if SCHEMES[options.value("scheme")].solves and (
+        obstacle := against_solving(problem.model, options)
+    ):
         raise ValueError(f'scheme="{options["scheme"]}" {obstacle}')
     if options.get("max_step") == math.inf:
         options |= {"max_step": _UNLIMITED if problem.endless else problem.horizon or 1.0}

@@ -7,18 +7,22 @@ import numpy as np
 
 from ...common.table_input import depth, read_axes
 from ...common.tables import TableData
-from ..records.tables import DEFAULT_TABLES
+from ..records.model import Model
 
 
-def replaced_tables(params: Mapping[str, Any]) -> dict[str, TableData]:
+def replaced_tables(model: Model, params: Mapping[str, Any]) -> dict[str, TableData]:
     """Without those that equal the solver's own, which `options` then need not hold."""
-    tables = {name: _read_table(name, params[name]) for name in DEFAULT_TABLES if name in params}
-    return {name: own for name, own in tables.items() if own != DEFAULT_TABLES[name]}
+    tables = {
+        name: _read_table(model, name, params[name])
+        for name in model.default_tables
+        if name in params
+    }
+    return {name: own for name, own in tables.items() if own != model.default_tables[name]}
 
 
-def _read_table(name: str, given: Any) -> TableData:
+def _read_table(model: Model, name: str, given: Any) -> TableData:
     """From new values on the same axes, or from a pair of axes and values."""
-    default = DEFAULT_TABLES[name]
+    default = model.default_tables[name]
     count = len(default.knots)
     if isinstance(given, str | bytes) or not np.iterable(given):
         raise TypeError(

@@ -1,10 +1,9 @@
 """Explains a path that failed at an event, or that would not end."""
 
 from ...common.kernel_interface import Failure, FailureKind, Settings
-from ..formulas.graph import GRAPH
-from ..formulas.point import point_at, state_bounds
+from ..formulas.point import point_at
 from ..formulas.text import text_of
-from ..records.model import MODEL
+from ..records.model import Model
 
 FIRST_TIME_IS_INFINITE = (
     "It must be defined on every path, and a first_time is infinite until its condition has held. "
@@ -20,27 +19,31 @@ MAY_EXPLODE = "The process may explode: check that its rate does not grow faster
 _FINITE_TIME = "Ask for a finite time, or add an event with stop=True that ends such a path."
 
 
-def explain_event(failure: Failure, settings: Settings) -> tuple[str, str]:
+def explain_event(model: Model, failure: Failure, settings: Settings) -> tuple[str, str]:
     """What happened, and what to change."""
-    kind, label = failure.kind, MODEL.labels[failure.column] if MODEL.labels else ""
+    graph = model.graph
+    kind, label = failure.kind, model.labels[failure.column] if model.labels else ""
     if kind == FailureKind.BAD_RATE:
-        rate = GRAPH.rates[failure.column - MODEL.events]
-        pairs = zip(failure.state, state_bounds(settings.parameters), strict=True)
+        rate = graph.rates[failure.column - model.events]
+        pairs = zip(failure.state, model.state_bounds(settings.parameters), strict=True)
         state = [min(max(value, lower), upper) for value, (lower, upper) in pairs]
-        point = point_at([rate], settings.parameters, failure.time + settings.stepper.nudge, state)
+        point = point_at(
+            graph, [rate], settings.parameters, failure.time + settings.stepper.nudge, state
+        )
         return (
-            f"the rate of {label}, {text_of(rate)}, is {point.values[rate]:g}{point.quoted(rate)}",
+            f"the rate of {label}, {text_of(graph, rate)}, is "
+            f"{point.values[rate]:g}{point.quoted(rate)}",
             "A rate must be finite and not negative. Write Max(rate, 0) or declare bounds, and "
             "check that the process does not explode.",
         )
-    if kind == FailureKind.CHATTER and failure.column in MODEL.jump_clocks:
+    if kind == FailureKind.CHATTER and failure.column in model.jump_clocks:
         return f"{label} jumps without end, in ever less time", MAY_EXPLODE
     if kind == FailureKind.BAD_ASSIGNMENT:
         return f"{label} assigns a value that is NaN or infinite", f"{_GUARD} {_LAWS}"
     if kind == FailureKind.BAD_CONDITION:
         return f"the condition of {label} is NaN", _GUARD
     if kind == FailureKind.BAD_RECORD:
-        kept = [name for name in MODEL.states[MODEL.stepped :] if name.endswith(")")]
+        kept = [name for name in model.states[model.stepped :] if name.endswith(")")]
         return f"the argument of {' or '.join(kept[:4])} is NaN or infinite", _GUARD
     if kind == FailureKind.CASCADE:
         return (

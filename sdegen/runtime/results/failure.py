@@ -5,9 +5,8 @@ from typing import Any
 
 from ...common.kernel_interface import Failure, FailureKind, Settings
 from ...common.schemes import SCHEME_NAMES, SCHEMES
-from ..compiled import Kernel
 from ..records.failure import PathFailed
-from ..records.model import MODEL, VISIBLE_STATES
+from ..records.model import Model
 
 _OVERFLOWING = 1e30  # a state this large is diverging, whatever else is wrong
 
@@ -32,14 +31,14 @@ class SolverError(RuntimeError):
     """Its last finite state."""
 
 
-def solver_error(failed: PathFailed) -> SolverError:
+def solver_error(model: Model, failed: PathFailed) -> SolverError:
     """The error for the caller."""
     failure = failed.failure
-    state = dict(zip(VISIBLE_STATES, failure.state, strict=False))
+    state = dict(zip(model.visible_states, failure.state, strict=False))
     largest = sorted(state, key=lambda name: -abs(state[name]))[:8]
     shown = ", ".join([f"{name} = {state[name]:.6g}" for name in state if name in largest])
-    what, fix = _diagnosis(failed)
-    error = SolverError(
+    what, fix = _diagnosis(model, failed)
+    error = model.public_class(SolverError)(
         f"Path {failure.path} failed at t = {failure.time:.9g}: {what}. Its last finite state "
         f"is {shown}{', ...' if len(state) > len(largest) else ''}. {fix}"
     )
@@ -47,19 +46,19 @@ def solver_error(failed: PathFailed) -> SolverError:
     return error
 
 
-def _diagnosis(failed: PathFailed) -> tuple[str, str]:
-    from ..formulas.graph import GRAPH  # only a failure needs these
+def _diagnosis(model: Model, failed: PathFailed) -> tuple[str, str]:
     from .faults import Site
 
+    graph = model.graph
     failure, settings = failed.failure, failed.settings
-    if failure.out_of_steps and MODEL.processes:
+    if failure.out_of_steps and model.processes:
         from .event_failures import MAY_EXPLODE
 
         used = f"its jumps used up max_steps = {settings.stepper.max_steps:,}"
         return used, f"{MAY_EXPLODE} If it only jumps often, raise max_steps."
     if failure.out_of_steps:
         longer = " or dt" if settings.stepper.constant_step else ", or allow longer steps"
-        stiff = ' (try scheme="implicit")' * (MODEL.solvable and not settings.bursts)
+        stiff = ' (try scheme="implicit")' * (model.solvable and not settings.bursts)
         return (
             f"it used up max_steps = {settings.stepper.max_steps:,}",
             f"Raise max_steps{'' if failed.remark else longer}. The model may be stiff{stiff}, or "
@@ -68,32 +67,32 @@ def _diagnosis(failed: PathFailed) -> tuple[str, str]:
     if failure.kind >= FailureKind.BAD_ASSIGNMENT:
         from .event_failures import explain_event
 
-        return explain_event(failure, settings)
+        return explain_event(model, failure, settings)
     diverging, blow_up = max(map(abs, failure.state)) > _OVERFLOWING, _on_blowing_up(failed)
     times = failure.time, failure.time + settings.stepper.nudge
-    site = Site(settings.parameters, times, failure.state)
+    site = Site(model, settings.parameters, times, failure.state)
     if failure.kind == FailureKind.BAD_OBSERVABLE:
-        return _bad_column(failure, site, blow_up if diverging else "")
-    name = MODEL.states[failure.column]
+        return _bad_column(model, failure, site, blow_up if diverging else "")
+    name = model.states[failure.column]
     if diverging:
         return f"{name!r} diverged", blow_up
-    kernel = Kernel(settings.parameters)
+    kernel = model.compiled.Kernel(settings.parameters)
     kernel.configure(settings)
     drift, sigma = kernel.probe(failure.time, failure.state)[2:]
     for kind, owners, values in (
-        ("drift", MODEL.drift_owners, drift),
-        ("diffusion", MODEL.sigma_owners, sigma),
+        ("drift", model.drift_owners, drift),
+        ("diffusion", model.sigma_owners, sigma),
     ):
         for owner, value in zip(owners, values, strict=True):
             if not math.isfinite(value):
                 what = f"the {kind} of {owner!r} is {'NaN' if math.isnan(value) else 'infinite'}"
-                i = MODEL.states.index(owner)
-                noises = [entry for state, _, entry in GRAPH.noises if state == i]
-                roots = [GRAPH.drifts[i]] if kind == "drift" else noises
+                i = model.states.index(owner)
+                noises = [entry for state, _, entry in graph.noises if state == i]
+                roots = [graph.drifts[i]] if kind == "drift" else noises
                 found = site.explain(roots, True, blow_up)
                 return (f"{what}, as {found[0]}", found[1]) if found else (what, blow_up)
     what = f"the step of {name!r} is NaN or infinite"
-    found = site.explain(GRAPH.coefficients(), True, blow_up)
+    found = site.explain(graph.coefficients(), True, blow_up)
     if found := found or site.explain_ahead(_latest_end(failure.time, settings)):
         return f"{what}, as {found[0]}", found[1]
     scheme = SCHEMES[SCHEME_NAMES[settings.stepper.scheme]]
@@ -108,24 +107,23 @@ def _latest_end(time: float, settings: Settings) -> float:
     return end if math.isfinite(end) else time
 
 
-def _bad_column(failure: Failure, site: Any, blow_up: str) -> tuple[str, str]:
-    from ..formulas.graph import GRAPH
+def _bad_column(model: Model, failure: Failure, site: Any, blow_up: str) -> tuple[str, str]:
     from .event_failures import FIRST_TIME_IS_INFINITE, RATE_OF_ZERO
 
-    names = MODEL.columns + MODEL.states
+    names = model.columns + model.states
     if failure.column >= len(names):
         advice = (
             "Its formula has no finite slope there. Smooth it, or keep the paths off that point."
         )
         return "the derivative for a sensitivity is NaN or infinite", blow_up or advice
     what = f"the observable {names[failure.column]!r} is NaN or infinite"
-    roots = GRAPH.columns[failure.column : failure.column + 1]
-    used = GRAPH.states_in(roots)
-    if not set(MODEL.scores).isdisjoint(used):
+    roots = model.graph.columns[failure.column : failure.column + 1]
+    used = model.graph.states_in(roots)
+    if not set(model.scores).isdisjoint(used):
         return "a sensitivity met a rate of 0", RATE_OF_ZERO
     if blow_up:
         return what, blow_up
-    if any(i in MODEL.first_times and not failure.state[i] for i in used):
+    if any(i in model.first_times and not failure.state[i] for i in used):
         return what, FIRST_TIME_IS_INFINITE
     if found := site.explain(roots, False, ""):
         return f"{what}, as {found[0]}", found[1]

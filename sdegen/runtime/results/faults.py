@@ -3,11 +3,12 @@
 import math
 from collections.abc import Sequence
 
+from ...common.kernel_interface import Parameters
 from ..formulas.faults import Cause, Fault, first_fault, steep_node
-from ..formulas.graph import GRAPH
-from ..formulas.point import Point, point_at, state_bounds
+from ..formulas.point import Point, point_at
 from ..formulas.text import text_of
-from ..records.model import MODEL
+from ..records.graph import Graph
+from ..records.model import Model
 
 _INSIDE = 1e-280  # the kernel stays this far from a bound on which a coefficient is singular
 _DECLARE = "If a state must stay in a range, declare it with bounds={state: (lower, upper)}."
@@ -20,9 +21,12 @@ GIVE_THE_LIMIT = (
 class Site:
     """Where a path failed, as the model's expressions saw it."""
 
-    def __init__(self, parameters: Sequence[float], times: Sequence[float], state: Sequence[float]):
+    def __init__(
+        self, model: Model, parameters: Parameters, times: Sequence[float], state: Sequence[float]
+    ):
+        self._graph = model.graph
         self._parameters, self._times, self._state = parameters, times, state
-        self._bounds = state_bounds(parameters)
+        self._bounds = model.state_bounds(parameters)
 
     def explain(self, roots: Sequence[int], inside: bool, steps: str) -> tuple[str, str] | None:
         """The first fault in these expressions and its remedy. `steps` advises on overshooting."""
@@ -35,43 +39,45 @@ class Site:
 
     def explain_ahead(self, time: float) -> tuple[str, str] | None:
         """A fault of the coefficients at a later time, if it is one whatever the state."""
-        point = self._point(roots := GRAPH.coefficients(), time, _INSIDE)
+        point = self._point(roots := self._graph.coefficients(), time, _INSIDE)
         fault = first_fault(roots, point)
-        if not fault or GRAPH.states_in([fault.origin]):
+        if not fault or self._graph.states_in([fault.origin]):
             return None
         return self._explained(fault, point, "")
 
     def explain_step(self, steps: str, derivatives: bool) -> str:
         """The remedy for a step that is not finite, though the drift and the noise are."""
-        roots = GRAPH.coefficients()
+        graph = self._graph
+        roots = graph.coefficients()
         point = self._point(roots, self._times[0], 0.0)
         if derivatives and (node := steep_node(roots, point)) is not None:
             return (
-                f"{text_of(node)} has no finite derivative{point.quoted(node)}. Start off that "
-                'point, smooth it, or use scheme="euler", which takes no derivatives.'
+                f"{text_of(graph, node)} has no finite derivative{point.quoted(node)}. Start off "
+                'that point, smooth it, or use scheme="euler", which takes no derivatives.'
             )
-        limited = [node for node in GRAPH.below(roots) if _has_domain(node)]
-        declare = f"{_DECLARE} " if any(map(self._is_free, GRAPH.states_in(limited))) else ""
+        limited = [node for node in graph.below(roots) if _has_domain(graph, node)]
+        declare = f"{_DECLARE} " if any(map(self._is_free, graph.states_in(limited))) else ""
         return (
             "A drift, a diffusion or one of their derivatives is not finite within the step. "
             f"{declare}{steps}"
         )
 
     def _explained(self, fault: Fault, point: Point, steps: str) -> tuple[str, str]:
-        finding = f"{text_of(fault.node)} {fault.finding}{point.quoted(fault.node)}"
+        finding = f"{text_of(point.graph, fault.node)} {fault.finding}{point.quoted(fault.node)}"
         return finding, self._remedy(fault, steps)
 
     def _point(self, roots: Sequence[int], time: float, gap: float) -> Point:
         pairs = zip(self._state, self._bounds, strict=True)
         state = [min(max(value, lower + gap), upper - gap) for value, (lower, upper) in pairs]
-        return point_at(roots, self._parameters, time, state)
+        return point_at(self._graph, roots, self._parameters, time, state)
 
     def _is_free(self, state: int) -> bool:
         return all(map(math.isinf, self._bounds[state]))
 
     def _remedy(self, fault: Fault, steps: str) -> str:
-        states, origin = GRAPH.states_in([fault.origin]), text_of(fault.origin, 60)
-        timed = any(GRAPH.nodes[own][0] == "time" for own in GRAPH.below([fault.origin]))
+        graph = self._graph
+        states, origin = graph.states_in([fault.origin]), text_of(graph, fault.origin, 60)
+        timed = any(graph.nodes[own][0] == "time" for own in graph.below([fault.origin]))
         if fault.cause == Cause.NO_LIMIT:
             return GIVE_THE_LIMIT
         if fault.cause == Cause.OVERFLOW:
@@ -90,16 +96,16 @@ class Site:
             return f"{_DECLARE} Write a root of several states as sqrt(Max(..., 0))."
         if self._is_free(states[0]):
             return _DECLARE
-        name, (lower, upper) = MODEL.states[states[0]], self._bounds[states[0]]
+        name, (lower, upper) = graph.states[states[0]], self._bounds[states[0]]
         return (
             f"The bounds of {name!r}, [{lower:g}, {upper:g}], let it get there. Narrow them, or "
             "guard the argument with Max or Min."
         )
 
 
-def _has_domain(node: int) -> bool:
-    name = GRAPH.nodes[node][0]
+def _has_domain(graph: Graph, node: int) -> bool:
+    name = graph.nodes[node][0]
     if name == "**":
-        exponent = GRAPH.number(GRAPH.operands(node)[1])
+        exponent = graph.number(graph.operands(node)[1])
         return exponent is None or not exponent.is_integer()
     return name in ("log", "log1p", "asin", "acos", "acosh", "atanh")

@@ -4,14 +4,13 @@ import numpy as np
 
 from ...common.description import Array
 from ..records.answer import Answer
-from ..records.model import MODEL
 from ..records.problem import Problem
 from .fields import LevelSample
 
 
 def level_samples(answer: Answer, problem: Problem, positions: Array) -> list[LevelSample]:
     """In the caller's order of times."""
-    names, samples = {MODEL.observables[row]: row for row in problem.chosen}, []
+    names, samples = {problem.model.observables[row]: row for row in problem.chosen}, []
     for own in answer.levels:
         shown = own.statistics
         values = np.array([shown.mean, shown.stderr, shown.deviation**2])

@@ -4,13 +4,7 @@ from typing import Any
 
 from ...common.names import printable
 from .fields import ResultFields
-from .level_view import (
-    chosen_names,
-    chosen_time,
-    label,
-    shares_of_work,
-    why_no_levels,
-)
+from .level_view import chosen_names, chosen_time, label, shares_of_work, why_no_levels
 from .table import aligned, as_html, rounded_to_error, two_digits, was_searched, wrapped
 
 _HEADINGS = ["level", "in answer", "steps", "paths", "mean", "stderr", "variance", "work"]

@@ -3,7 +3,6 @@
 import numpy as np
 
 from ...common.description import Array
-from ..records.model import MODEL
 from ..records.problem import Problem
 
 _MOST_LISTED = 4
@@ -16,8 +15,8 @@ def places(problem: Problem, cells: Array) -> str:
     for column in columns[:_MOST_LISTED]:
         times = [f"{time:g}" for time in problem.times[cells[:, column]]]
         listed = times if len(times) <= _MOST_LISTED else [*times[:2], "...", times[-1]]
-        parts.append(f"{MODEL.observables[column]!r} at t = {', '.join(listed)}")
-    if others := [repr(MODEL.observables[column]) for column in columns[_MOST_LISTED:]]:
+        parts.append(f"{problem.model.observables[column]!r} at t = {', '.join(listed)}")
+    if others := [repr(problem.model.observables[column]) for column in columns[_MOST_LISTED:]]:
         rest = [f"{len(others) - _MOST_NAMED:,} more"] * (len(others) > _MOST_NAMED)
         parts.append(", ".join(others[:_MOST_NAMED] + rest))
     return " and ".join(parts)

@@ -5,11 +5,10 @@ import numpy as np
 from ...common.description import Array
 from ..records.answer import Answer
 from ..records.findings import Findings
-from ..records.model import MODEL
 from ..records.problem import Problem
 from .failure import SolverError
-from .fields import QuantileOf
 from .level_samples import level_samples
+from .quantiles import quantiles_of
 from .result import Result
 
 
@@ -22,6 +21,7 @@ def report(
     converged: bool | None,
 ) -> Result:
     """The answer in the caller's order of times. `converged` is None after an interrupt."""
+    model = problem.model
     statistics, goal, gaps = answer.statistics, answer.goal, []
     values = np.array([statistics.mean, statistics.stderr, answer.bias, findings.error])
     if problem.statistical and statistics.undefined.any():
@@ -30,23 +30,25 @@ def report(
         gaps = undefined_notes(problem, answer, strict=converged is not None)
         values = np.where(statistics.undefined, np.nan, values)
     if np.count_nonzero(np.isfinite(statistics.mean)) < statistics.mean.size:
-        raise SolverError("The sum of an observable overflows. Rescale it, or take its logarithm.")
+        raise model.public_class(SolverError)(
+            "The sum of an observable overflows. Rescale it, or take its logarithm."
+        )
     values = values.transpose(0, 2, 1).take(positions, axis=2)
     mean, stderr, bias, error, default_atol, statistical = {}, {}, {}, {}, {}, []
     atol = answer.settled().atol if goal.binding else None
     for row in problem.chosen:
-        name = MODEL.observables[row]
+        name = model.observables[row]
         mean[name], stderr[name] = values[0, row], values[1, row]
         bias[name], error[name] = values[2, row], values[3, row]
         if atol is not None and goal.defaults[row]:
             default_atol[name] = float(atol[row])
-        if MODEL.statistical[row]:
+        if model.statistical[row]:
             statistical.append(name)
     times, paths = problem.times[positions], answer.paths[positions]
     options = {"times": times.tolist()} | answer.options.plain()
     if answer.chose_paths:
         options["paths"] = paths.tolist() if len(set(paths)) > 1 else int(paths[0])
-    return Result(
+    return model.public_class(Result)(
         times=times,
         mean=mean,
         stderr=stderr,
@@ -62,16 +64,10 @@ def report(
         options=options,
         default_atol=default_atol,
         statistics=statistical,
-        fingerprint=MODEL.fingerprint,
+        fingerprint=model.fingerprint,
         levels=level_samples(answer, problem, positions) if answer.levels else [],
-        quantiles=_quantiles(problem) if statistical else {},
+        quantiles=quantiles_of(problem) if statistical else {},
     )
-
-
-def _quantiles(problem: Problem) -> dict[str, QuantileOf]:
-    from .quantiles import quantiles_of  # a model of plain means cannot import it
-
-    return quantiles_of(problem)
 
 
 def _notes(

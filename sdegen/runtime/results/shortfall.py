@@ -7,7 +7,6 @@ import numpy as np
 from ...common.description import Array
 from ..records.answer import ENOUGH_CONTRIBUTORS, Answer
 from ..records.findings import Findings
-from ..records.model import MODEL
 from ..records.problem import Problem
 from .fields import NOT_MET
 from .places import places
@@ -105,7 +104,7 @@ def _worst(error: Array, tolerance: Array, cells: Array) -> tuple[int, int]:
 
 
 def _miss(problem: Problem, error: Array, tolerance: Array, cell: tuple[int, int]) -> str:
-    place = f"{MODEL.observables[cell[1]]!r} at t = {problem.times[cell[0]]:g}"
+    place = f"{problem.model.observables[cell[1]]!r} at t = {problem.times[cell[0]]:g}"
     if math.isnan(error[cell]):
         return f"{place} has too few paths to show an error."
     return f"{place} has an error of {error[cell]:.3g}, against {tolerance[cell]:.3g} allowed."

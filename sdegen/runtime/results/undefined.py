@@ -3,9 +3,8 @@
 import numpy as np
 
 from ...common.description import Array
-from ..formulas.statistics import needs_of
 from ..records.answer import Answer
-from ..records.model import MODEL
+from ..records.model import Model
 from ..records.problem import Problem
 from .failure import SolverError
 from .places import places
@@ -14,31 +13,34 @@ from .shortfall import more_paths
 
 def undefined_notes(problem: Problem, answer: Answer, strict: bool) -> list[str]:
     """One for each cause. Under `strict`, an observable with no value at any time is an error."""
+    model = problem.model
     undefined, notes = answer.statistics.undefined, []
-    conditional, infinite = np.array(MODEL.conditional), answer.statistics.infinite
+    conditional, infinite = np.array(model.conditional), answer.statistics.infinite
     others = undefined & ~infinite
     for cells in others & conditional, others & ~conditional, infinite:
         if strict and (never := cells & cells.all(axis=0)).any():
-            raise SolverError(
-                f"There is no value for {places(problem, never)}: {_cause(never, answer)}"
+            raise model.public_class(SolverError)(
+                f"There is no value for {places(problem, never)}: {_cause(model, never, answer)}"
             )
         if cells.any():
-            notes.append(f"There is no value for {places(problem, cells)}: {_cause(cells, answer)}")
+            notes.append(
+                f"There is no value for {places(problem, cells)}: {_cause(model, cells, answer)}"
+            )
     return notes
 
 
-def _cause(cells: Array, answer: Answer) -> str:
+def _cause(model: Model, cells: Array, answer: Answer) -> str:
     rows = tuple(np.flatnonzero(cells.any(axis=0)).tolist())
     if (cells & answer.statistics.infinite).any():
         return (
             "a quantile is infinite, as too few paths have a finite value. If it is of a "
             "first_time, ask for a later time or a lower level."
         )
-    if MODEL.conditional[rows[0]]:
+    if model.conditional[rows[0]]:
         paths = int(answer.base_paths[cells.any(axis=1)].min())
         return (
             f"no path of {paths:,} meets the condition in `given`, or the formula around it is "
             f"undefined. Widen the condition, or if it is only rare, use {more_paths(answer)}."
         )
-    infinite = ", or a quantile may be infinite" * bool(needs_of(rows).quantiles)
+    infinite = ", or a quantile may be infinite" * bool(model.plan.needs_of(rows).quantiles)
     return f"its formula is undefined at these statistics, as 0/0 is{infinite}."

@@ -9,7 +9,7 @@ from scipy.interpolate import CubicSpline, interp1d
 
 import sdegen
 from sdegen import SDE, table
-from tests.toolchain.support import runtime_of
+from tests.toolchain.support import model_of
 
 NAMES = x, y, z = sp.symbols("x y z")
 KINDS = ("linear", "cubic", "step")
@@ -83,9 +83,9 @@ def test_the_kernel_and_numpy_give_the_interpolant(solver, sizes):
 
 
 def test_the_formulas_of_the_python_side_know_them(solver):
-    values, tables = runtime_of(solver, "formulas.values"), runtime_of(solver, "records.tables")
-    roots, point = values.GRAPH.columns, [0.1, -0.2, 0.3]
-    found = values.evaluate(roots, [*tables.DEFAULT_TABLES.values()], 0, point)
+    model = model_of(solver)
+    roots, point = model.graph.columns, [0.1, -0.2, 0.3]
+    found = model.graph.evaluate(roots, [*model.default_tables.values()], 0, point)
     truth = [by_scipy(name, orders, *DATA[name], point) for name, orders in CASES]
     assert [found[root] for root in roots] == pytest.approx(truth)
 

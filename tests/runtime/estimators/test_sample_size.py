@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from sdegen.runtime.sampling.student import critical_value
-from sdegen.runtime.search.sample_size import sample_size
+from sdegen.runtime.estimators.search.sample_size import sample_size
+from sdegen.runtime.paths.student import critical_value
 
 ONE_STEP = {"dt": 100}
 

@@ -3,6 +3,7 @@
 import pytest
 
 from sdegen.runtime.request import memory
+from tests.toolchain.support import model_of
 
 
 @pytest.mark.parametrize(("paths", "size"), [(1e12, "48,000.0 GB"), (1e18, "48,000,000,000.0 GB")])
@@ -12,11 +13,11 @@ def test_the_refusal_gives_the_size_and_no_path_runs(landau, paths, size):
         landau.sample(paths=paths, progress=lambda *_: pytest.fail("a path was run"))
 
 
-def test_a_containers_limit_counts(tmp_path, monkeypatch):
+def test_a_containers_limit_counts(landau, tmp_path, monkeypatch):
     limit = tmp_path / "memory.max"
     monkeypatch.setattr(memory, "_CONTAINER_LIMITS", [limit])
     limit.write_text("max\n")
-    assert memory.allocate_sample((12_500_000,)).nbytes == 10**8
+    assert memory.allocate_sample(model_of(landau), (12_500_000,)).nbytes == 10**8
     limit.write_text("90000000\n")
     with pytest.raises(MemoryError, match=r"0\.1 GB"):
-        memory.allocate_sample((12_500_000,))
+        memory.allocate_sample(model_of(landau), (12_500_000,))

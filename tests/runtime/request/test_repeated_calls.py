@@ -6,6 +6,8 @@ import sys
 import numpy as np
 import pytest
 
+from tests.toolchain.support import model_of
+
 JOB = {"times": [0.5, 1], "paths": 20, "step_rtol": 0.01, "seed": 1, "params": {"square": -0.1}}
 CHANGES = [
     {"times": [0.25, 1]},
@@ -32,8 +34,9 @@ CHANGES = [
 
 
 def forget(solver):
+    model_of(solver).caches.clear()
     for name, module in [*sys.modules.items()]:
-        if name.startswith(f"_sdegen_runtime_{id(solver):x}"):
+        if name.startswith(solver.estimate.__globals__["__package__"]):
             for value in vars(module).values():
                 if hasattr(value, "cache_clear"):
                     value.cache_clear()

@@ -1,12 +1,12 @@
 """An expression with no value is quoted, with the values in it and advice that fits."""
 
-import importlib
-
 import pytest
 from sympy import Abs, Piecewise, exp, log, sqrt, symbols
 
 import sdegen
 from sdegen import SDE, dt, wiener
+from sdegen.runtime.formulas import faults, point, text
+from tests.toolchain.support import model_of
 
 
 @pytest.fixture(scope="module")
@@ -76,20 +76,11 @@ def test_a_quotient_that_has_a_value_is_not(solver, params):
 
 
 def test_a_stable_node_has_its_formulas_value_and_its_written_text(solver):
-    package = f"_sdegen_runtime_{id(solver):x}.runtime.formulas"
-    graph, text, point, faults = (
-        importlib.import_module(f"{package}.{name}")
-        for name in ("graph", "text", "point", "faults")
-    )
-    nodes = graph.GRAPH.nodes
-    n = len(nodes)
-    nodes += [["state", 0], ["exp", n], ["log", n + 1], ["sinh", n], ["stable", n + 2, n + 3]]
-    try:
-        assert text.text_of(n + 4) == "log(exp(z))"
-        assert text.text_of(n + 4, longest=10) == "log(...)"
-        assert point.point_at([n + 4], (), 0, [1]).values[n + 4] == pytest.approx(1.1752012)
-        with pytest.warns(RuntimeWarning):
-            overflowing = point.point_at([n + 4], (), 0, [1e3])
-        assert faults.first_fault([n + 4], overflowing).node == n + 4
-    finally:
-        del nodes[n:]
+    nodes = [["state", 0], ["exp", 0], ["log", 1], ["sinh", 0], ["stable", 2, 3]]
+    graph = model_of(solver).graph._replace(nodes=nodes)
+    assert text.text_of(graph, 4) == "log(exp(z))"
+    assert text.text_of(graph, 4, longest=10) == "log(...)"
+    assert point.point_at(graph, [4], (), 0, [1]).values[4] == pytest.approx(1.1752012)
+    with pytest.warns(RuntimeWarning):
+        overflowing = point.point_at(graph, [4], (), 0, [1e3])
+    assert faults.first_fault([4], overflowing).node == 4

@@ -7,7 +7,11 @@ from sympy import symbols
 import sdegen
 from sdegen import SDE, dt, when, wiener
 from sdegen.common.keywords import EstimateKeywords
-from tests.toolchain.support import runtime_of
+from sdegen.runtime.estimators.search import bias
+from sdegen.runtime.formulas.fast_modes import find_fast_modes
+from sdegen.runtime.request.options import read_options
+from sdegen.runtime.request.problem import read_problem
+from tests.toolchain.support import model_of
 
 
 @pytest.fixture(scope="module")
@@ -40,9 +44,8 @@ def test_the_search_chooses_implicit_steps_and_is_right(cases, name, tolerance):
 def test_a_fluctuation_that_seems_to_grow_is_not_taken_for_another_well(cases):
     """Under varying friction the Jacobian has a mode near -v γ'/γ, which passes through 1 / τ."""
     solver = sdegen.build(cases["varying friction"].model)
-    options = runtime_of(solver, "request.options").read_options("estimate", {}, EstimateKeywords)
-    problem = runtime_of(solver, "request.problem").read_problem(np.ones(1), options)
-    find_fast_modes = runtime_of(solver, "formulas.fast_modes").find_fast_modes
+    model = model_of(solver)
+    problem = read_problem(model, np.ones(1), read_options(model, "estimate", {}, EstimateKeywords))
     for speed in np.linspace(-130, -100, 61):
         states = np.tile([[-1.35], [speed]], (2, 1, 1))
         modes = find_fast_modes(problem, np.arange(2.0), states, [0.6, 830])
@@ -81,7 +84,7 @@ def test_the_slow_bias_of_a_root_on_its_bound_is_allowed_for(cases):
     """These are the errors of E x at levels 0 to 3, against its moment equations."""
     errors = [-0.23, -0.039, -0.030, -0.025]
     solver = sdegen.build(cases["fast square root on its bound"].model)
-    bias, model = runtime_of(solver, "search.bias"), runtime_of(solver, "records.model").MODEL
+    model = model_of(solver)
     options = {"noise": "normal", "scheme": "implicit"}
     ratios = bias.plausible_ratios(model, options, np.ones((1, len(model.observables)), bool))
 

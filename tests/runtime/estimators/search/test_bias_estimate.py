@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from sdegen.runtime.search.bias import MARGIN, Ratios, estimate_bias
+from sdegen.runtime.estimators.search.bias import MARGIN, Ratios, estimate_bias
 
 RATIOS = Ratios(presumed=np.array([[2.0]]), fastest=np.array([[2**1.9]]))
 

@@ -118,13 +118,13 @@ def test_chaotic_paths_fall_back_on_one_fine_level_of_plain_paths():
 def differences(case, numbers, paths):
     """The statistics of some levels' differences."""
     solver = sdegen.build(case.model)
-    search, ladders = runtime_of(solver, "search.ladder"), []
+    search, ladders = runtime_of(solver, "estimators.search.ladder"), []
     original = search.Ladder.answer
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(search.Ladder, "answer", lambda own: ladders.append(own) or original(own))
         solve(solver, case, 1.0, seed=1, threads=1)
-    (ladder,), terms = ladders, runtime_of(solver, "search.terms")
-    extend_all = runtime_of(solver, "sampling.ensemble").extend_all
+    (ladder,), terms = ladders, runtime_of(solver, "estimators.search.terms")
+    extend_all = runtime_of(solver, "paths.ensemble").extend_all
     for number in numbers:
         term = terms.Term(number, terms.Kind.DIFFERENCE)
         sample = search.sample_of(term, ladder._levels, ladder._problem, ladder._options)

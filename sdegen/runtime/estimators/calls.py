@@ -1,0 +1,48 @@
+"""What every public function sets up and takes down."""
+
+import contextlib
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, TypeVar
+
+from ...common.keywords import KEYWORDS, explained
+from ..execution.arithmetic import OwnArithmetic
+from ..execution.progress import Progress
+from ..execution.runner import Runner
+from ..records.failure import PathFailed
+from ..records.model import Model
+from ..records.options import Options
+from ..request.options import read_options
+from ..request.workers import read_workers
+from ..results.failure import solver_error
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+@contextlib.contextmanager
+def calling(
+    model: Model, function: str, keywords: Mapping[str, Any], accepted: type
+) -> Iterator[tuple[Options, Runner]]:
+    """The checked keywords and the workers of a call, in which a failed path is a SolverError."""
+    with OwnArithmetic(model) as arithmetic:
+        if keywords.get("reuse") is not None and "reuse" in accepted.__annotations__:
+            from ..request.reuse import with_reused
+
+            keywords = with_reused(model, keywords, accepted)
+        options = read_options(model, function, keywords, accepted)
+        workers = read_workers(options)
+        try:
+            with Runner(model, workers, Progress(arithmetic.outside(workers.progress))) as runner:
+                yield options, runner
+        except PathFailed as failed:
+            raise solver_error(model, failed) from None
+
+
+def listing(accepted: type) -> Callable[[_Function], _Function]:
+    """Ends a function's docstring with its keywords."""
+
+    def decorate(function: _Function) -> _Function:
+        lines = [f"{name}: {explained(KEYWORDS[name])}" for name in accepted.__annotations__]
+        function.__doc__ = "\n        ".join([f"{function.__doc__}\n    Keywords:", *lines])
+        return function
+
+    return decorate

@@ -1,0 +1,105 @@
+"""Judges one design's estimate against the goal."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ....common.description import Array
+from ...paths.ensemble import Ensemble
+from ...paths.randomness import eventless
+from ...paths.statistics import half_width
+from ...records.answer import Estimate
+from ...records.call import Goal
+from ...records.options import Options
+from ...records.problem import Problem
+from .evidence import Evidence, weigh
+from .sample_size import out_of_reach
+from .terms import Design, Kind, Reading, Term, coarsest_level, read_terms, sum_of
+from .tolerance import root_mean_square, settled
+
+MOST_BIAS = 0.6  # of the tolerance. It is only an estimate, so it gets no more.
+_FINE_ENOUGH = 3  # the level that is believed even though its paths do not converge
+
+
+class Assessment(NamedTuple):
+    """Its arrays are by time and observable."""
+
+    design: Design
+    readings: Mapping[Term, Reading]
+    estimate: Estimate
+    evidence: Evidence
+    atol: Array  # by observable, with the defaults settled
+    tolerance: Array
+    error: Array
+    counted: Array  # false where no paths would help
+    met: Array  # the error is within the tolerance
+    unmet: Array  # it is not, and could be
+
+    @property
+    def must_refine(self) -> bool:
+        """Whether this finest level will not do, with any number of paths."""
+        evidence = self.evidence
+        # Coarse levels whose paths do not converge prove nothing, however their means agree.
+        if self.design.finest < _FINE_ENOUGH and not evidence.asymptotic[self.counted].all():
+            return True
+        bias = evidence.expected if self.unmet.any() else evidence.bias.evident
+        return self.largest_share(bias) > MOST_BIAS
+
+    def largest_share(self, bias: Array) -> float:
+        """Of its tolerance."""
+        return float(np.fmax(bias / self.tolerance, 0).max(where=self.counted, initial=0))
+
+    def hardest(self, count: int) -> "Assessment":
+        """With only this many observables at each time: those farthest from their tolerance."""
+        if self.error.shape[1] <= count:
+            return self
+        strain = np.where(self.counted, np.fmax(self.error / self.tolerance, 0), -1)
+        return _columns(self, np.argsort(-strain, axis=1, kind="stable")[:, :count])
+
+
+def assess(
+    samples: Mapping[Term, Ensemble], design: Design, problem: Problem, options: Options, goal: Goal
+) -> Assessment:
+    """What the samples show under this design."""
+    terms = design.terms
+    readings = read_terms(samples, terms, problem, goal.confidence)
+    estimate, evidence = sum_of(terms, readings), weigh(problem.model, readings, design, options)
+    if problem.times[0] == problem.t0 and not problem.bumps:
+        for bias in evidence.bias.size, evidence.bias.evident, evidence.expected:
+            bias[0] = 0
+    if np.count_nonzero(goal.defaults):
+        goal = settled(goal, problem, estimate.statistics, _least_size(readings, design, estimate))
+    mean = estimate.statistics.mean
+    tolerance, error = (
+        goal.tolerance(mean),
+        half_width(estimate, goal.confidence) + evidence.bias.size,
+    )
+    within = error <= tolerance
+    counted = np.isfinite(mean) & (within | ~out_of_reach(estimate, goal))
+    counted &= ~eventless(problem, estimate.statistics, lambda: goal)
+    met, unmet = counted & within, counted & ~within
+    return Assessment(
+        design, readings, estimate, evidence, goal.atol, tolerance, error, counted, met, unmet
+    )
+
+
+def _least_size(readings: Mapping[Term, Reading], design: Design, estimate: Estimate) -> Array:
+    """An observable that is all step error, as an invariant's drift is, shrinks with the steps.
+
+    A share of its size could never be met, so it keeps the size that the coarsest steps gave it.
+    """
+    first, last = (
+        root_mean_square(readings[Term(level, Kind.DIFFERENCE)].statistics)
+        for level in (coarsest_level(readings) + 1, design.finest)
+    )
+    return np.where(root_mean_square(estimate.statistics) <= 2 * last, first, 0)
+
+
+def _columns(value: Any, kept: Array) -> Any:
+    """`value` with these columns of each array in it that is by time and observable."""
+    if isinstance(value, dict):
+        return {key: _columns(entry, kept) for key, entry in value.items()}
+    if isinstance(value, tuple):
+        return type(value)(*[_columns(field, kept) for field in value])
+    return np.take_along_axis(value, kept, axis=1) if np.ndim(value) == 2 else value

@@ -1,0 +1,61 @@
+"""How large a sample must be."""
+
+import math
+
+import numpy as np
+
+from ....common.description import Array
+from ...records.answer import Estimate
+from ...records.call import Goal
+
+USUAL_FIRST_SAMPLE = 10**4
+
+
+def sample_size(
+    deviation: Array, third_moment: Array, tolerance: Array, confidence: float
+) -> Array:
+    """The root S of the inequality in docs/method.md. With u = ε√S / s, it falls as u grows.
+
+    `third_moment` bounds the absolute central one, over the deviation cubed.
+    """
+    ratio = tolerance / deviation
+    low, high = np.full(ratio.shape, 1e-6), np.full(ratio.shape, 1e12)
+    for _ in range(40):
+        u = np.sqrt(low * high)
+        tail = math.sqrt(2 / math.pi) * np.exp(-u * u / 2) / (u + np.sqrt(2 + u * u))
+        enough = tail + third_moment * ratio / (u * (1 + u) ** 3) <= (1 - confidence) / 2
+        low, high = np.where(enough, low, u), np.where(enough, u, high)
+    size = np.where(ratio > 0, (high / ratio) ** 2, np.inf)
+    return np.where((deviation == 0) & (tolerance >= 0), 0.0, size)
+
+
+def independent_paths(estimate: Estimate, tolerance: Array, confidence: float) -> Array:
+    """How many independent paths of this uncertainty would meet the tolerance."""
+    statistics = estimate.statistics
+    # By Cauchy and Schwarz m₃ is at most √(m₂ m₄).
+    third_moment = np.fmax(np.sqrt(statistics.paths / statistics.effective_paths), 1)
+    deviation = estimate.uncertainty * np.sqrt(statistics.paths)
+    return sample_size(deviation, third_moment, tolerance, confidence)
+
+
+def out_of_reach(estimate: Estimate, goal: Goal) -> Array:
+    """Means that may be 0 under `rtol` alone, and that max_paths could not resolve if not.
+
+    So are quantiles that are tied between two atoms.
+    """
+    size, stderr = abs(estimate.statistics.mean), estimate.statistics.stderr
+    may_be_zero = (goal.atol == 0) & (size < 4 * estimate.uncertainty)
+    if not np.count_nonzero(may_be_zero):
+        return may_be_zero | estimate.statistics.undecided
+    # A small term's allowance for unseen events falls as fast as it grows, so it is no obstacle.
+    estimate = estimate._replace(uncertainty=np.minimum(estimate.uncertainty, 3 * stderr))
+    margin = 4 * estimate.uncertainty
+    needed = independent_paths(estimate, goal.rtol * (size + margin), goal.confidence)
+    return may_be_zero & (size < margin) & (needed > goal.max_paths) | estimate.statistics.undecided
+
+
+def round_size(paths: Array, block: Array | int) -> Array:
+    """Up to whole blocks, and to three binary digits of them: Sobol points suit round numbers."""
+    blocks = np.ceil(paths / block)
+    unit = 2 ** np.maximum(np.floor(np.log2(np.maximum(blocks, 1))) - 2, 0)
+    return np.ceil(blocks / unit) * unit * block

@@ -1,0 +1,171 @@
+"""The samples of a search, and what each contributes to an estimate."""
+
+import enum
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ....common.description import Array
+from ....common.kernel_interface import PATH_STEPS
+from ...paths.ensemble import Ensemble
+from ...paths.randomness import value_ranges
+from ...paths.recipes import of_levels
+from ...paths.statistics import added, event_size, unseen
+from ...records.answer import Estimate, Statistics
+from ...records.model import Model, cached
+from ...records.options import Options
+from ...records.problem import Problem
+from ...records.recipe import Level, Recipe
+from .ensembles import Ensembles
+
+# Work is counted in plain steps. Noise is about as dear as 30 of the model's operations.
+_OUTPUT_WORK = 1.0  # of recording a path once
+_LOCKSTEP_WORK = 0.7  # of one from node to node, with no rule
+
+
+class Kind(enum.IntEnum):
+    """What a term samples."""
+
+    ALONE = 0  # a level, on its skeleton
+    DIFFERENCE = 1  # a level less the one before, on one skeleton
+    PLAIN = 2  # a level on independent paths with no skeleton, whose steps cost less
+
+
+class Term(NamedTuple):
+    """Names a sample."""
+
+    level: int
+    kind: Kind
+
+
+class Design(NamedTuple):
+    """One way to the finest level's mean."""
+
+    base: int  # the level that is sampled alone; differences lead from it to the finest
+    finest: int
+    plain: bool = False  # then the two are the same
+
+    @property
+    def single(self) -> Kind:
+        """The kind of its samples of one level."""
+        return Kind.PLAIN if self.plain else Kind.ALONE
+
+    @property
+    def terms(self) -> list[Term]:
+        """Those that add up to the answer."""
+        links = range(self.base + 1, self.finest + 1)
+        return [Term(self.base, self.single), *[Term(level, Kind.DIFFERENCE) for level in links]]
+
+
+class Reading(NamedTuple):
+    """What a term shows, by time and observable."""
+
+    estimate: Estimate
+    event_size: Array  # of what its paths may not have met
+    level_deviation: Array  # of one path of the level itself
+    work: Array  # by time: of one path
+    step_work: float
+    bumped: Array  # it is a difference by a bump, whose variance doubles as the bump halves
+
+    @property
+    def statistics(self) -> Statistics:
+        """Of its own values."""
+        return self.estimate.statistics
+
+
+def levels_of(term: Term, levels: Mapping[int, Level]) -> list[Level]:
+    """Those that a term runs, from the finest."""
+    if term.kind == Kind.DIFFERENCE:
+        return [levels[term.level], levels[term.level - 1]]
+    own = levels[term.level]
+    return [own._replace(grid=None) if term.kind == Kind.PLAIN else own]
+
+
+def sample_of(
+    term: Term, levels: Mapping[int, Level], problem: Problem, options: Options
+) -> Ensemble:
+    """With no paths yet."""
+    return Ensemble(problem, of_levels(problem, options, *levels_of(term, levels)))
+
+
+def coarsest_level(terms: Iterable[Term]) -> int:
+    """The first that any of them runs."""
+    return min(term.level - (term.kind == Kind.DIFFERENCE) for term in terms)
+
+
+def sum_of(terms: list[Term], readings: Mapping[Term, Reading]) -> Estimate:
+    """The estimate from these terms."""
+    return added([readings[term].estimate for term in terms])
+
+
+def ensembles_of(
+    samples: Mapping[Term, Ensemble], terms: list[Term], problem: Problem, confidence: float
+) -> Ensembles:
+    """Of which `terms` add up to the answer."""
+    others = [samples[term] for term in sorted(samples.keys() - set(terms))]
+    return Ensembles(problem, confidence, [samples[term] for term in terms], others)
+
+
+def read_terms(
+    samples: Mapping[Term, Ensemble], terms: list[Term], problem: Problem, confidence: float
+) -> dict[Term, Reading]:
+    """Each sample's reading. The first of the answer's `terms` shows how large events can be."""
+    model = problem.model
+    count, readings = len(model.observables), {}
+    shown = ensembles_of(samples, terms, problem, confidence).statistics()
+    whole = shown[samples[terms[0]]]
+    events = np.maximum(event_size(whole), value_ranges(problem, whole))
+    if not whole.deviation.all():  # it has met none, but another sample's own level may have
+        met = np.fmax.reduce([_level_events(own, count) for own in shown.values()])
+        events = np.where(whole.deviation == 0, np.fmax(events, met), events)
+    overhead = PATH_STEPS + _OUTPUT_WORK * np.arange(1, len(events) + 1)
+    for term, sample in samples.items():
+        statistics, recipe = shown[sample], sample.recipe
+        level_deviation, size = statistics.deviation[:, -count:], events
+        if term.kind == Kind.DIFFERENCE:
+            statistics = statistics.first_columns(count)
+            share = np.fmin(2 * statistics.deviation / level_deviation, 1)
+            size = events * np.where(may_jump(model), 1, share)
+        size = np.maximum(event_size(statistics), size)
+        # Sobol points are hardly ever worse than independent ones, whose variance is better known.
+        stderr = np.minimum(statistics.stderr, statistics.deviation / np.sqrt(statistics.paths))
+        uncertainty = np.hypot(stderr, unseen(size, statistics.paths))
+        step_work = _step_work(model, recipe)
+        work = sample.work * step_work
+        work += overhead * (sum([len(run.passes) for run in recipe.runs]) * (1 + recipe.mirrored))
+        estimate = Estimate(statistics._replace(stderr=stderr), uncertainty)
+        names = [name for name, own in recipe.runs[0].stencils if len(own.weights) > 1]
+        bumped = _resting_on(model, frozenset(names))[None].repeat(len(size), 0)
+        readings[term] = Reading(estimate, size, level_deviation, work, step_work, bumped)
+    return readings
+
+
+def _level_events(statistics: Statistics, count: int) -> Array:
+    """The size of those that a sample's own level has met. A difference's are its last columns."""
+    contributors = np.fmax(statistics.effective_paths[:, -count:], 1)
+    return statistics.deviation[:, -count:] * np.sqrt(statistics.paths[:, :1] / contributors)
+
+
+def _step_work(model: Model, recipe: Recipe) -> float:
+    if not recipe.skeleton:
+        return 1
+    if recipe.runs[0].settings.stepper.lockstep:
+        return _LOCKSTEP_WORK
+    noise = 40 + 30 * len(model.noises)
+    return 1 + noise / (noise + model.operations)
+
+
+@cached
+def may_jump(model: Model) -> Array:
+    """By observable: a jump in it or in the coefficients lets two levels differ by an event."""
+    return ~np.array(model.continuous_observable) | model.paths_can_split
+
+
+@cached
+def _resting_on(model: Model, sources: frozenset[str]) -> Array:
+    """By observable: whether it needs any of these."""
+    rows = range(len(model.observables))
+    if not sources:
+        return np.zeros(len(rows), dtype=bool)
+    return np.array([not sources.isdisjoint(model.plan.needs_of((row,)).sources) for row in rows])

@@ -1,0 +1,44 @@
+"""Chooses the atol of an observable that was given no tolerance, from its own size."""
+
+import numpy as np
+
+from ....common.description import Array
+from ...paths.randomness import random_means
+from ...records.answer import Statistics
+from ...records.call import Goal
+from ...records.problem import Problem
+from ...records.start import known_start
+
+_SHARE = 0.01  # of the root mean square
+_ROUNDING_ERRORS = 1e4  # that a path's steps may add up
+
+
+def root_mean_square(statistics: Statistics) -> Array:
+    """By observable, over all paths and times."""
+    sizes = np.hypot(statistics.mean, np.fmax(statistics.deviation, 0))
+    return np.hypot.reduce(sizes, axis=0) / np.sqrt(len(sizes))
+
+
+def settled(goal: Goal, problem: Problem, statistics: Statistics, least: Array | float = 0) -> Goal:
+    """The goal with each default atol made to fit this sample, or the size `least` if larger."""
+    model = problem.model
+    if not goal.defaults.any():
+        return goal
+    sizes = np.maximum(root_mean_square(statistics), least)
+    small = goal.defaults & (_SHARE * sizes < goal.atol)
+    if not small.any():
+        return goal
+    from ...formulas.start import start_sizes
+
+    at_start, rounding = np.array(
+        start_sizes(model, problem.parameters, problem.t0, problem.horizon, known_start(problem))
+    ).T
+    # Paths that all give 0 show no size. A jump or a start does; else an event must be found.
+    shown = sizes > 0
+    sizes = np.where(shown, sizes, np.maximum(model.value_range, at_start))
+    floor = _ROUNDING_ERRORS * rounding
+    if not shown.all():
+        has_events = ~np.array(model.smooth_observable) | model.paths_can_split
+        floor *= shown | ~(has_events & random_means(problem, statistics).any(axis=0))
+    atol = np.minimum(goal.atol, np.maximum(_SHARE * sizes, floor))
+    return goal._replace(atol=np.where(small, atol, goal.atol))

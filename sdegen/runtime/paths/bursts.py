@@ -1,0 +1,43 @@
+"""Plans the steps of the implicit scheme. See docs/method.md."""
+
+import math
+
+import numpy as np
+
+from ...common.kernel_interface import BurstSettings, FastMotion, Settings
+from ..records.options import Options
+from ..records.problem import Problem
+
+_USUAL_SUBSTEPS = 4  # for steps that the caller gave
+_GRADING, _BURST, _GROWTH = 0.5, 3.0, 4.0
+_COARSEST = {"step_rtol": 0.9, "step_atol": 1e-6}
+
+
+def without_constant_step(options: Options) -> Options:
+    """A transient or a growing mode shortens an implicit step, so `dt` is only the longest."""
+    if "dt" not in options:
+        return options
+    kept = options.only("scheme", "seed", "max_steps")
+    return kept | _COARSEST | {"max_step": options["dt"]}
+
+
+def with_bursts(settings: Settings, problem: Problem, options: Options) -> Settings:
+    """Each level has finer and longer bursts. In a linear model the coarsest are right already."""
+    model = problem.model
+    modes, substeps = problem.fast_modes, options.get("substeps", _USUAL_SUBSTEPS)
+    refined = 1 if model.linear else substeps
+    bursts = BurstSettings(
+        slowest=modes.slowest,
+        fastest=modes.fastest,
+        burst=_BURST + math.log(refined),
+        grading=_GRADING / refined ** (0.5 if modes.steady_noise else 1),  # a part then has order 2
+        resolved=_GRADING / substeps,
+        longest=modes.longest / substeps,
+    )
+    growth = options.get("step_growth", 1e30 if model.linear else _GROWTH)
+    fast_motion = modes.fast_motion or [FastMotion(0, 0, 0)] * (len(model.labels) + 1)
+    return settings._replace(
+        stepper=settings.stepper._replace(growth=growth),
+        bursts=bursts,
+        fast_motion=np.array(fast_motion, dtype=float),
+    )

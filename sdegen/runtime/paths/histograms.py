@@ -1,0 +1,72 @@
+"""Reads a quantile from the histograms of templates/c/cells.h."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...common.description import Array
+from ...common.kernel_interface import SOBOL_SCRAMBLINGS
+from ..execution.features import merge_cells, no_cells
+
+_SLACK = 1e-13  # for the rounding in a sum of probabilities
+
+
+class Histograms:
+    """Those of a sample's whole blocks, and of its rest, which is replaced as it grows."""
+
+    def __init__(self, quantiles: int, times: int) -> None:
+        self._whole, self._rest = no_cells(quantiles, times), no_cells(quantiles, times)
+
+    def add(self, times: slice, cells: Array, whole: bool) -> None:
+        """A task's."""
+        self._rest[:, times] = no_cells(*cells.shape[:2]) if whole else cells
+        if whole:
+            merge_cells(self._whole[:, times], cells)
+
+    def total(self) -> Array:
+        """Of all paths."""
+        total = self._whole.copy()
+        merge_cells(total, self._rest)
+        return total
+
+
+class Crossing(NamedTuple):
+    """By time: where a distribution function reaches a level."""
+
+    value: Array
+    cell: Array
+    least: Array  # of the values in that cell
+    largest: Array
+
+
+class Supports:
+    """The least and the largest value that any of these histograms has in each cell."""
+
+    def __init__(self, histograms: Sequence[Array]) -> None:
+        ends = np.max([own[..., SOBOL_SCRAMBLINGS:] for own in histograms], axis=0)
+        self._least, self._largest = -ends[..., 0], ends[..., 1]
+
+    def crossing(self, distribution: Array, level: Array | float, last: bool = False) -> Crossing:
+        """The first or the `last`: with differences in it, a distribution function can dip."""
+        level = np.clip(level, 2 * _SLACK, 1.0) * np.ones(len(distribution))
+        reached = distribution >= level[:, None] - _SLACK
+        if last:
+            reached = np.logical_and.accumulate(reached[:, ::-1], axis=1)[:, ::-1]
+        times, cell = np.arange(len(reached)), reached.argmax(axis=1)
+        before, after = np.where(cell, distribution[times, cell - 1], 0), distribution[times, cell]
+        least, largest = self._least[times, cell], self._largest[times, cell]
+        share = np.minimum((level - before) / (after - before), 1)
+        return Crossing(least + share * (largest - least), cell, least, largest)
+
+
+def distribution_of(histogram: Array, paths: Array) -> Array:
+    """By time and cell: the share of the paths up to its end."""
+    return histogram[..., :SOBOL_SCRAMBLINGS].sum(axis=-1).cumsum(axis=-1) / paths[:, None]
+
+
+def groups_up_to(histogram: Array, cell: Array) -> Array:
+    """By time and group: how many more than the mean are in the cells up to this one."""
+    within = np.arange(histogram.shape[1]) <= cell[:, None]
+    counts = (histogram[..., :SOBOL_SCRAMBLINGS] * within[..., None]).sum(axis=1)
+    return counts - counts.mean(axis=1, keepdims=True)

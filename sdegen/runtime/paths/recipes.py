@@ -1,0 +1,87 @@
+"""The recipe of each kind of sample: given steps, a search's level, or two levels' difference."""
+
+import functools
+from collections.abc import Sequence
+
+from ...common.description import Array
+from ...common.schemes import SCHEMES
+from ..records.options import Options
+from ..records.problem import Problem
+from ..records.recipe import Level, Recipe, Run, Skeleton
+from .grids import grid_for, landed_outputs
+from .lockstep import lockstep_on, with_deferred_noise, without_idle_rule
+from .step_plan import plan_steps, stream_keys
+
+_GIVEN_LEVEL = 3  # whose bumps go with steps that the caller gave
+
+
+def one_level(problem: Problem, options: Options) -> Recipe:
+    """For steps that the caller gave. Independent paths need no skeleton."""
+    model = problem.model
+    run, sobol = _run(problem, options, _GIVEN_LEVEL), options.get("sampling") == "sobol"
+    # But variations that are cut at thresholds cannot share their steps, only their skeleton.
+    if not sobol and not (model.sensitive and model.has_thresholds):
+        return Recipe((run,))
+    grid, keys = grid_for(run.settings, problem), stream_keys(options["seed"], "skeleton")
+    return Recipe((lockstep_on(model, grid, run),), Skeleton(grid, sobol, False, keys))
+
+
+def of_levels(problem: Problem, options: Options, *levels: Level) -> Recipe:
+    """For a level alone, or for it less the next coarser one. Each has noise of its own."""
+    model = problem.model
+    stream, landed = _stream(levels), landed_outputs(problem)
+    seed, grid = options.only("seed"), levels[0].grid
+    if grid is None:
+        return Recipe((_run(problem, levels[0].steps | seed, levels[0].number, f"plain {stream}"),))
+    runs = []
+    for level in levels:
+        run = _run(problem, level.steps | seed, level.number, stream, landed)
+        run = without_idle_rule(model, run, level.steps, level.number)
+        runs.append(lockstep_on(model, grid, run._replace(stride=1 if level.grid == grid else 2)))
+    deferred, skeleton = with_deferred_noise(model, runs), skeleton_of(problem, options, *levels)
+    if deferred:
+        skeleton = skeleton._replace(defers_noise=True, idle=())
+    # Lévy's areas differ between two levels. The mirror image has them negated, so they cancel.
+    mirrored = len(levels) > 1 and not model.commuting and SCHEMES[options["scheme"]].second_order
+    return Recipe(deferred or tuple(runs), skeleton, mirrored)
+
+
+def skeleton_of(problem: Problem, options: Options, *levels: Level) -> Skeleton:
+    """With every noise."""
+    grid = levels[0].grid
+    assert grid is not None
+    side_steps = len(landed_outputs(problem)) < len(problem.times)
+    keys = stream_keys(options["seed"], f"skeleton {_stream(levels)}")
+    idle = _idle_noises(problem, options)
+    return Skeleton(grid, options["sampling"] == "sobol", side_steps, keys, idle)
+
+
+def _idle_noises(problem: Problem, options: Options) -> tuple[int, ...]:
+    """A sweep keeps its first run's, and so its points. A sensitivity moves a parameter off 0."""
+    model = problem.model
+    numbers = problem.parameters[: model.first_table]
+    if "reuse" in options:
+        numbers = tuple(map(options["reuse"]["options"]["params"].__getitem__, model.parameters))
+    if len(model.noises) < 2 or model.sensitive or 0 not in numbers:
+        return ()
+    from ..formulas.randomness import switched_off
+
+    return switched_off(model, (*numbers, *problem.parameters[model.first_table :]))
+
+
+def _stream(levels: Sequence[Level]) -> str:
+    return " less ".join([str(level.number) for level in levels])
+
+
+def _run(
+    problem: Problem, steps: Options, level: int, stream: str = "", landed: Array | None = None
+) -> Run:
+    plan = functools.partial(plan_steps, options=steps, stream=stream, landed=landed)
+    run = Run(plan(problem))
+    if guide := problem.guide:
+        run = run._replace(guide=plan(guide), guide_starts=guide.starts)
+    if problem.statistical:
+        from .stencils import with_stencils
+
+        run = with_stencils(run, problem, level, plan)
+    return run

@@ -1,0 +1,104 @@
+"""Plans the variations of a run, and how each source of a statistic is made from them.
+
+What tangents cannot give is a difference between paths on the same noise. Its bump halves from one
+level to the next, so that the search finds and bounds its bias with that of the steps.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Mapping
+
+from ...common.kernel_interface import Settings
+from ...common.schemes import SCHEME_NAMES
+from ...common.statistics import Source
+from ..records.model import Model
+from ..records.problem import Problem
+from ..records.recipe import Run, Stencil
+
+# By order, and by whether they keep to one side: the weight at each multiple of the bump.
+_WEIGHTS = {
+    (1, False): {-1: -0.5, 1: 0.5},
+    (1, True): {0: -1.5, 1: 2.0, 2: -0.5},
+    (2, False): {-1: 1.0, 0: -2.0, 1: 1.0},
+    (2, True): {0: 2.0, 1: -5.0, 2: 4.0, 3: -1.0},
+}
+
+Offsets = tuple[tuple[int, float], ...]  # by variable
+
+
+def moved_by(problem: Problem, offsets: Mapping[int, float]) -> Problem:
+    """With these variables moved. Raises ValueError if the model does not allow that."""
+    parameters, shifts = [*problem.parameters], {}
+    for variable, offset in offsets.items():
+        is_state, number, _ = problem.model.plan.variables[variable]
+        if is_state:
+            shifts[number] = offset
+        else:
+            parameters[number] += offset
+    assert problem.moved is not None
+    return problem.moved(problem, tuple(parameters), shifts)
+
+
+def carrying_tangents(settings: Settings) -> Settings:
+    """The same run, with the tangents."""
+    return settings._replace(stepper=settings.stepper._replace(tangents=True))
+
+
+def allows_tangents(model: Model, settings: Settings) -> bool:
+    """Whether the model has them for this run's scheme."""
+    stepper = settings.stepper
+    routine: str = SCHEME_NAMES[stepper.scheme]
+    if routine == "taylor2" and (model.root_states or stepper.logarithmic):
+        routine = "root_step" if model.root_states else "log_taylor2"
+    smooth = not (stepper.three_point and model.root_states)
+    return routine in model.tangent_schemes and smooth
+
+
+def with_stencils(
+    run: Run, problem: Problem, level: int, plan: Callable[[Problem], Settings]
+) -> Run:
+    """The run, with all that the chosen statistics need. `plan` gives a variation's settings."""
+    model = problem.model
+    numbers: dict[Offsets, int] = {(): 0}
+    stencils, carrying = [], set()
+    for name in model.plan.needs_of(problem.chosen).sources:
+        source = model.plan.sources[name]
+        column, rest = source.column, [*source.by]
+        linear = all(problem.bumps[variable].linear for variable in source.by_tangents)
+        if source.by_tangents and linear and allows_tangents(model, run.settings):
+            column = source.tangent_column
+            for variable in source.by_tangents:
+                rest.remove(variable)
+        weights = [
+            (numbers.setdefault(offsets, len(numbers)), weight)
+            for offsets, weight in _difference(rest, problem, level)
+        ]
+        carrying |= {number for number, _ in weights if column != source.column}
+        share = _event_share(source, problem, level) if rest else 0.0
+        stencils.append((name, Stencil(column, tuple(weights), share)))
+    passes = [run.settings, *[plan(moved_by(problem, dict(own))) for own in numbers if own]]
+    own, *variations = [
+        carrying_tangents(own) if number in carrying else own for number, own in enumerate(passes)
+    ]
+    return run._replace(settings=own, variations=tuple(variations), stencils=tuple(stencils))
+
+
+def _difference(by: list[int], problem: Problem, level: int) -> list[tuple[Offsets, float]]:
+    factors = []
+    for variable in sorted(set(by)):
+        bump, order = problem.bumps[variable], by.count(variable)
+        step = bump.size / 2**level * (bump.side or 1)
+        weights = _WEIGHTS[order, bool(bump.side)].items()
+        factors.append([(variable, k * step, weight / step**order) for k, weight in weights])
+    return [
+        (tuple([own[:2] for own in parts if own[1]]), math.prod([own[2] for own in parts]))
+        for parts in itertools.product(*factors)
+    ]
+
+
+def _event_share(source: Source, problem: Problem, level: int) -> float:
+    """A jump between two variations gives the difference a rare, large value. So does a kink."""
+    share = math.prod([2**level / problem.bumps[variable].size / 2 for variable in source.by])
+    if source.continuous and not problem.model.has_thresholds:
+        return share / 2**level * (len(source.by) - 1)
+    return share

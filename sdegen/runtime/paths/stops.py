@@ -1,0 +1,48 @@
+"""The times that a run lands on, and the longest step on the way to each."""
+
+import numpy as np
+
+from ...common.description import Array
+from ..records.problem import Pace, Problem
+
+_STEPS_TO_A_BOUND = 8
+_NARROW = 8  # times shorter than the caller's steps, from which a pulse gets stops of its own
+
+
+def plan_stops(
+    problem: Problem, landed: Array, longest: float, substeps: int | None
+) -> tuple[Array, Array]:
+    """The stops, and the number of each one's output time or -1."""
+    times, pace = problem.times[landed], problem.pace
+    stops = {problem.t0, problem.end, *times.tolist(), *problem.switch_times.tolist()}
+    if pace:
+        stops.update((pace.edges if substeps else _across_pulses(pace, longest)).tolist())
+    ordered = np.array(sorted(stops))
+    outputs = np.full(len(ordered), -1, dtype=np.int64)
+    outputs[ordered.searchsorted(times)] = landed
+    return ordered, outputs
+
+
+def plan_caps(problem: Problem, stops: Array, max_step: float, substeps: int | None) -> Array:
+    """By stop. `substeps` divides every span that could otherwise be one step."""
+    caps = np.full(len(stops), max_step)
+    if substeps:
+        spans = np.diff(stops)
+        if not problem.model.smooth and problem.model.observes_conditions:
+            # In fewer steps no path reaches a bound, and all levels agree on a probability of 0.
+            spans = np.minimum(spans, (stops[1:] - stops[0]) / _STEPS_TO_A_BOUND)
+        if pace := problem.pace:
+            spans = np.minimum(spans, pace.until(np.minimum(stops[1:], problem.end)))
+        caps[1:] = np.minimum(max_step, spans / substeps)
+    if problem.endless:
+        caps[-1] = min(max_step, problem.late_step / (substeps or 3))
+    return caps
+
+
+def _across_pulses(pace: Pace, longest: float) -> Array:
+    """The caller's steps are kept, except at what they would pass without a trace."""
+    if len(pace.steps) == 1 or _NARROW * pace.steps.min() > longest:
+        return np.empty(0)
+    counts = np.where(pace.steps < longest, np.ceil(3 * np.diff(pace.edges) / pace.steps), 1)
+    starts = np.cumsum(np.append(0, counts))
+    return np.interp(np.arange(starts[-1] + 1), starts, pace.edges)

@@ -1,0 +1,69 @@
+"""Looks again at the means that few paths make up, or none."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...common.description import Array
+from ..formulas.growth import is_polynomial_of_linear_model
+from .extrapolation import Snapshot, beyond_sample
+from .pareto import has_all_moments, heavy_shape
+from .revisit import Revisit
+
+_FEWEST_PATHS = 1000  # that show a tail
+_HEAVY_IF_LINEAR = 0.62  # a variance that is known to exist needs more evidence against it
+_STATE_PATHS, _FITTED_PATHS = 4096, 20_000
+
+
+def examine_tails(revisit: Revisit, paths: Array, cells: Array, few: Array) -> tuple[Array, Array]:
+    """What rarer paths would add to each mean in `few`, or NaN; and which `cells` may lack moments.
+
+    `few` is a part of `cells`, and `paths` holds the size of the sample by time.
+    """
+    beyond, wild = np.full(cells.shape, np.nan), np.zeros(cells.shape, dtype=bool)
+    cells = cells & (paths >= _FEWEST_PATHS)[:, None]
+    for k, row, root, snapshot in _snapshots(revisit, paths, cells):
+        if few[k, row] and not revisit.problem.model.statistical[row]:
+            beyond[k, row] = beyond_sample(root, snapshot, paths[k], revisit.problem)
+        wild[k, row] |= revisit.problem.model.tail_power[row] > 0 and not has_all_moments(
+            revisit.problem.model.graph, root, snapshot.values
+        )
+    return beyond, wild
+
+
+def heavy_shapes(revisit: Revisit, paths: Array, cells: Array) -> Array:
+    """The Pareto shape of each of these means whose tail seems to leave no variance, else 0."""
+    model = revisit.problem.model
+    shapes = np.zeros(cells.shape)
+    times, rows = (np.flatnonzero(cells.any(axis=axis)).tolist() for axis in (1, 0))
+    pairs = [(row, column) for row in rows for column in model.columns_of[row]]
+    if times:
+        count = min(_FITTED_PATHS, int(paths[times[-1]]))
+        for k, values in revisit.values(times, [column for _, column in pairs], count):
+            for (row, column), own in zip(pairs, values, strict=True):
+                own = own if model.tail_power[row] == 1 else np.square(own - np.median(own))
+                shape = heavy_shape(own) if cells[k, row] else 0
+                linear = is_polynomial_of_linear_model(model, model.graph.columns[column])
+                if shape > _HEAVY_IF_LINEAR or not linear or any(model.random_initial):
+                    shapes[k, row] = max(shapes[k, row], shape)
+    return shapes
+
+
+def _snapshots(
+    revisit: Revisit, paths: Array, cells: Array
+) -> Iterator[tuple[int, int, int, Snapshot]]:
+    """For each time, observable and root of one of its columns."""
+    graph = revisit.problem.model.graph
+    problem, times = revisit.problem, np.flatnonzero(cells.any(axis=1)).tolist()
+    roots = [[graph.columns[column] for column in own] for own in revisit.problem.model.columns_of]
+    used = graph.states_in([own for row in np.flatnonzero(cells.any(axis=0)) for own in roots[row]])
+    if not used:
+        return
+    columns = [revisit.problem.model.first_state + i for i in used]
+    for k, values in revisit.values(times, columns, min(_STATE_PATHS, int(paths[times[-1]]))):
+        states, time = dict(zip(used, values, strict=True)), float(problem.times[k])
+        for row in np.flatnonzero(cells[k]).tolist():
+            for root in roots[row]:
+                own = {i: states[i] for i in graph.states_in([root])}
+                values_there = graph.evaluate([root], problem.parameters, time, own)
+                yield k, row, root, Snapshot(time, own, values_there)

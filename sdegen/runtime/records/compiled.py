@@ -1,0 +1,74 @@
+"""What the runtime asks of a compiled module. See templates/kernel.pyx.j2."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
+
+from ...common.description import Array
+from ...common.kernel_interface import Parameters, Settings
+
+
+class Skeletons(Protocol):
+    """Room for the skeletons of some paths, in an `execution.bridge.Layout`."""
+
+    def build(self, first_path: int, paths: int) -> None: ...
+    def mirror(self) -> None:
+        """Reflect each odd node about the line between its neighbours."""
+
+
+class Kernel(Protocol):
+    """The stepper's memory. One thread uses it at a time."""
+
+    def exported(self) -> list[float]:
+        """The parts of `Exported`, one after another."""
+
+    def configure(self, settings: Settings) -> None: ...
+    def follow(self, skeletons: Skeletons, stride: int, mirror: int) -> None:
+        """Make the next run take its noise from these, as they are now built."""
+
+    def share_steps(self, schedule: Array, leading: bool) -> None:
+        """Make each run write its steps to `schedule[step, path]`, or else take them from it."""
+
+    def run(
+        self,
+        first_path: int,
+        last_stop: int,
+        recorded: Array,
+        starts: Array,
+        values: Array,
+        steps: Array,
+        keep_going: Callable[[], bool],
+        nodes: list[Array] | None = None,
+    ) -> tuple[int, int, float, list[float], int] | None:
+        """Fill `values[time, column, path]` with the columns `recorded`, and add to `steps[time]`.
+
+        Returns any `Failure`.
+        """
+
+    def probe(
+        self, time: float, state: Sequence[float] | Array
+    ) -> tuple[float, float, list[float], list[float]]:
+        """Δ*, Δs and the stored entries of b and σ at one point."""
+
+
+class Compiled(Protocol):
+    """The module."""
+
+    MODEL_TEXT: str  # `Description.text`
+    TABLE_DATA: bytes | str  # doubles, or else the same in base 64
+    BUILD: dict[str, Any]
+    BINARY: bytes  # the extension itself
+    SOLVER_NAME: str  # under which it was imported
+    Kernel: Callable[[Parameters], Kernel]
+    Skeletons: Callable[[Any, int], Skeletons]  # from a layout and the most paths
+
+    def moments_of(self, values: Array, block: int, scramblings: int) -> Array:
+        """The record (templates/c/moments.h) for each time and column."""
+
+    def merge_moments(self, earlier: Array, later: Array) -> Array: ...
+    def count_values(
+        self, values: Array, first: int, thresholds: Array, widths: Array, weight: float, to: Array
+    ) -> None:
+        """Add `values[time, path]` to the histogram (templates/c/cells.h) of each time."""
+
+    def set_rounding(self, mode: int | None) -> int:
+        """Set this thread's rounding mode, None being to nearest. Returns the previous one."""

@@ -1,0 +1,82 @@
+"""The model's expressions in Itô form, as sdegen/lowering/formulas.py wrote them."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+from .operations import function_of
+
+LEAVES = ("number", "time", "state", "parameter")
+CONDITIONS = ("<", "<=", ">", ">=", "==", "!=", "&", "|")
+
+
+class Graph(NamedTuple):
+    """An expression is the number of a node. Operands come before what uses them."""
+
+    states: tuple[str, ...]  # these three are names
+    parameters: tuple[str, ...]
+    tables: tuple[str, ...]
+    nodes: list[list[Any]]  # a leaf's kind and its value or index, or an operation and its operands
+    drifts: list[int]  # by state
+    noises: list[list[int]]  # a state, a noise and its entry
+    columns: list[int]
+    influences: list[list[int]]  # a state or -1 for all, and what makes it jump or -1 for chance
+    conditions: list[int]  # of the events that have one, apart from jumps
+    rates: list[int]  # by counting process
+    monitors: list[int]
+    guards: int  # how many of those, from the first, are thresholds
+    forcing: list[int]  # these three are as in symbolic/hazards/forcing.py
+    bends: list[int]
+    haste: int
+    clocks: list[list[int]]  # a table, an axis whose argument follows time, that and its slope
+    feature_rate: int  # as in symbolic/hazards/landscape.py, or 0 for a model without bumps
+
+    def operands(self, node: int) -> list[int]:
+        """None for a leaf."""
+        return [] if self.nodes[node][0] in LEAVES else self.nodes[node][1:]
+
+    def below(self, roots: Iterable[int]) -> list[int]:
+        """These nodes and all that they use, in order."""
+        found, pending = set(), list(roots)
+        while pending:
+            if (node := pending.pop()) not in found:
+                found.add(node)
+                pending += self.operands(node)
+        return sorted(found)
+
+    def number(self, node: int) -> float | None:
+        """Its value, if it is a number."""
+        return self.nodes[node][1] if self.nodes[node][0] == "number" else None
+
+    def divisor(self, node: int) -> int | None:
+        """Its base, if it is a negative power."""
+        name, *operands = self.nodes[node]
+        return operands[0] if name == "**" and (self.number(operands[1]) or 0) < 0 else None
+
+    def states_in(self, roots: Iterable[int]) -> list[int]:
+        """The numbers of the states that these nodes use."""
+        entries = [self.nodes[node] for node in self.below(roots)]
+        return sorted(entry[1] for entry in entries if entry[0] == "state")
+
+    def coefficients(self) -> list[int]:
+        """Every drift and every entry of the diffusion."""
+        return [*self.drifts, *[entry for _, _, entry in self.noises]]
+
+    def operation(self, name: str, parameters: Sequence[Any]) -> Callable[..., Any]:
+        """The function that gives a node's value from those of its operands."""
+        return function_of(name, parameters[len(self.parameters) :] if self.tables else ())
+
+    def evaluate(
+        self, roots: Sequence[int], parameters: Sequence[Any], time: Any, state: Any = ()
+    ) -> dict[int, Any]:
+        """The value of these nodes and of all that they use. Time and states may be arrays."""
+        leaves = {"time": [time], "state": state, "parameter": parameters}
+        values: dict[int, Any] = {}
+        for node in self.below(roots):
+            name, *operands = self.nodes[node]
+            if name == "number":
+                values[node] = operands[0]
+            elif name in leaves:
+                values[node] = leaves[name][operands[0]]
+            else:
+                values[node] = self.operation(name, parameters)(*map(values.get, operands))
+        return values

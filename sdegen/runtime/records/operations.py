@@ -1,0 +1,64 @@
+"""The operations of the model's expressions, by NumPy."""
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+
+def _folding(pairwise: Callable[[Any, Any], Any], *first: float) -> Callable[..., Any]:
+    return lambda *values: functools.reduce(pairwise, values, *first)
+
+
+def _gamma(value: float) -> float:
+    try:
+        return math.gamma(value)
+    except (ValueError, OverflowError):
+        return math.inf
+
+
+_OPERATIONS: dict[str, Callable[..., Any]] = {
+    "+": _folding(np.add),
+    "*": _folding(np.multiply),
+    "**": np.power,
+    "dot": lambda *factors: sum(map(np.multiply, factors[::2], factors[1::2])),
+    "&": _folding(np.logical_and),
+    "|": _folding(np.logical_or),
+    "<": np.less,
+    "<=": np.less_equal,
+    ">": np.greater,
+    ">=": np.greater_equal,
+    "==": np.equal,
+    "!=": np.not_equal,
+    "gated": lambda gate, rest: np.where(gate == 0, 0.0, gate * rest),
+    "stable": lambda written, formula: formula,
+    "polynomial": lambda variable, *numbers: np.polyval(numbers[::-1], variable),
+    "muted": lambda value, factor: np.where(factor == 0, 0.0, value),
+    "norm": lambda *values: functools.reduce(np.maximum, map(np.abs, values)),
+    "largest": _folding(np.fmax, 0.0),
+    "Max": _folding(np.maximum),
+    "Min": _folding(np.minimum),
+    "Abs": np.abs,
+    "Mod": np.mod,
+    "erf": np.vectorize(math.erf, otypes=[float]),
+    "erfc": np.vectorize(math.erfc, otypes=[float]),
+    "gamma": np.vectorize(_gamma, otypes=[float]),
+}
+
+
+def function_of(name: str, tables: Sequence[Any]) -> Callable[..., Any]:
+    """The function that gives a node's value from those of its operands."""
+    if call := table_call(name):
+        table, part, numbers = call
+        return functools.partial(getattr(tables[table], part), numbers)
+    return _OPERATIONS.get(name) or getattr(np, "arc" + name[1:] if name[0] == "a" else name)
+
+
+def table_call(operation: str) -> tuple[int, str, list[int]] | None:
+    """If it reads a table: its number, the method of `TableData`, and that one's first argument."""
+    if not operation.startswith("table "):
+        return None
+    _, table, part, *numbers = operation.split()
+    return int(table), part, [*map(int, numbers)]
