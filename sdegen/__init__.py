@@ -47,7 +47,10 @@ else:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         from importlib import import_module
 
-        globals()[name] = getattr(import_module(_HOMES[name]), name)
+        from sdegen.collector import rare_collections
+
+        with rare_collections():
+            globals()[name] = getattr(import_module(_HOMES[name]), name)
         return globals()[name]
 
     def __dir__() -> list[str]:

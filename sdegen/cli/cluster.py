@@ -1,9 +1,7 @@
 """Connects `sdegen run --scheduler` to a Dask cluster."""
 
 import contextlib
-import logging
 from collections.abc import Iterator
-from concurrent.futures import CancelledError
 from typing import Any
 
 import click
@@ -19,6 +17,10 @@ def dask_client(address: str | None) -> Iterator[Any]:
         return
     if not address.strip():  # Dask would quietly start a cluster of its own
         raise click.BadParameter("give one such as tcp://host:8786.", param_hint="--scheduler")
+    # Most runs have no cluster, and need not wait for these.
+    import logging
+    from concurrent.futures import CancelledError
+
     try:
         from distributed import Client, KilledWorker
     except ImportError:

@@ -6,7 +6,6 @@ import shutil
 import click
 
 from sdegen.driver import derivation_of
-from sdegen.listing.compose import listing
 
 
 @click.command()
@@ -24,5 +23,7 @@ def show(model: str, full: bool, latex: bool) -> None:
       sdegen show model.py --full | less
       sdegen show model.py --latex > terms.tex
     """
+    from sdegen.listing.compose import listing  # the other commands need not wait for it
+
     width, bold = shutil.get_terminal_size().columns, functools.partial(click.style, bold=True)
     click.echo(listing(derivation_of(model), full=full, latex=latex, width=width, heading=bold))

@@ -10,6 +10,7 @@ import types
 from pathlib import Path
 from typing import NamedTuple
 
+from sdegen.collector import rare_collections
 from sdegen.common.names import suggestion
 from sdegen.errors import ModelError
 from sdegen.model.sde import SDE
@@ -63,6 +64,7 @@ class ModelFile(NamedTuple):
         return cls(Path(text), None)
 
 
+@rare_collections()
 def load(file: ModelFile) -> SDE:
     """The SDE that the file defines. Its `__main__` block does not run."""
     try:

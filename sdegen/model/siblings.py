@@ -62,8 +62,10 @@ class _SiblingFinder:
 
 
 def _is_sibling(name: str, file: object, folder: Path) -> bool:
+    if not isinstance(file, str) or not file.startswith(str(folder)):
+        return False
     top = name.partition(".")[0]
-    if not isinstance(file, str) or not file.endswith(".py") or top in ("sdegen", "__main__"):
+    if not file.endswith(".py") or top in ("sdegen", "__main__"):
         return False
     root = os.path.join(folder, top)
     return file == root + ".py" or file.startswith(root + os.sep)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from sdegen.collector import rare_collections
 from sdegen.errors import ModelError
 from sdegen.limits import check_size, room_to_recurse
 from sdegen.model.correlation import read_correlation
@@ -23,6 +24,7 @@ from sdegen.model.record import Model
 from sdegen.model.symbols import Increment, dt, natural_order
 
 
+@rare_collections()
 @room_to_recurse()
 def validate(
     differentials: Any,

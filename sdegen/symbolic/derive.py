@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from sdegen.collector import rare_collections
 from sdegen.limits import room_to_recurse
 from sdegen.model.symbols import slot
 from sdegen.symbolic.algebra.calculus import symbols_in
@@ -99,6 +100,7 @@ class Derivation:
         return () if self.root_step else self.terms.noncommuting_noises()
 
 
+@rare_collections()
 @room_to_recurse()
 def derive(ito: ItoForm) -> Derivation:
     """The terms, step sizes and safeguards of one model."""

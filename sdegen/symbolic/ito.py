@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from sdegen.collector import rare_collections
 from sdegen.limits import room_to_recurse
 from sdegen.model.fingerprint import fingerprint
 from sdegen.model.record import Model
@@ -50,6 +51,7 @@ class ItoForm:
         return tuple(sorted({bound.state for bound in self.bounds if not bound.noiseless}))
 
 
+@rare_collections()
 @room_to_recurse()
 def normalise(model: Model) -> ItoForm:
     """The Itô form of `model`."""
