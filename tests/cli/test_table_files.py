@@ -22,7 +22,7 @@ def read(tmp_path):
         path = tmp_path / "table.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         axes, values = read_table_file(path, shape)
-        return [own.tolist() for own in axes], values.tolist()
+        return [axis.tolist() for axis in axes], values.tolist()
 
     return contents
 

@@ -30,7 +30,7 @@ class Reader:
 
     def __init__(self, derivation, point):
         self.sections = sections_of(derivation)
-        self.equations = {k: v for own in self.sections.values() for k, v in own.items()}
+        self.equations = {k: v for section in self.sections.values() for k, v in section.items()}
         self.point, self.named = point, functools.cache(self._named)
 
     def value(self, text, **names):
@@ -60,5 +60,5 @@ class Reader:
         if vector[0] == "σ":
             noise = f"d{vector[2:]}" if vector[1] == "_" else f"dW{vector[1:]}"
             names = [noise, f"{noise}⊥", *["dW"] * (vector == "σ1")]
-            return sum(self.coefficient(f"d{state}", own) for own in names)
+            return sum(self.coefficient(f"d{state}", name) for name in names)
         return 0  # a term that is left out

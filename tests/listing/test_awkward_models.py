@@ -41,7 +41,7 @@ def named_everywhere(name):
 def test_no_name_makes_a_line_too_long(name):
     derivation = named_everywhere(name)
     for full in (False, True):
-        text, whole = (listing(derivation, full=full, width=own) for own in (60, UNWRAPPED))
+        text, whole = (listing(derivation, full=full, width=width) for width in (60, UNWRAPPED))
         assert max(map(columns, text.splitlines())) <= 60
         assert "".join(text.split()) == "".join(whole.split())
     assert columns("濃度e\u0301") == 5
@@ -105,7 +105,7 @@ def test_why_there_is_no_implicit_scheme(monkeypatch):
 def test_a_summary_has_each_family_of_states():
     v, w = sp.symbols("v:20"), sp.symbols("w:20")
     model = SDE(
-        {**{own: -own * dt + dW for own in v}, x: dt, **dict.fromkeys(w, x * dt)},
+        {**{state: -state * dt + dW for state in v}, x: dt, **dict.fromkeys(w, x * dt)},
         initial=[0] * 41,
         events=[at(range(1, 101), {x: 0})],
     )
@@ -113,7 +113,7 @@ def test_a_summary_has_each_family_of_states():
     states = "dv0", "dv1", "… 17", "dv19", "dx", "dw0", "dw1", "… 17", "dw19"
     assert tuple(re.findall(r"^ (d[vwx]\d*(?= =)|… 17)", text, re.M)) == states
     assert "Itô form (41 states, 1 noise)" in text and "at 1, 2, 3 and 97 more: x ← 0" in text
-    assert all(f"d{own} = " in full for own in v + w) and "99, 100: x ← 0" in full
+    assert all(f"d{state} = " in full for state in v + w) and "99, 100: x ← 0" in full
 
 
 def test_a_basket_keeps_its_own_noises():
@@ -127,6 +127,6 @@ def test_a_mixture_of_other_noises_is_defined():
     states, noises = sp.symbols("x:12"), wiener("W1:10")
     mixture = sp.Add(*noises) / 3
     coupling = sp.Add(*states)
-    model = SDE({own: -coupling * dt + own * mixture for own in states}, initial=[1] * 12)
+    model = SDE({state: -coupling * dt + state * mixture for state in states}, initial=[1] * 12)
     text = shown(model)
     assert "x0 dM1\n" in text and "where dM1 = 0.333333 dW1 + 0.333333 dW2" in text

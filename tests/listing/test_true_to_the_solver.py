@@ -32,8 +32,10 @@ CASES = {
 def both(request):
     derivation = CASES[request.param]()
     model, machine = derivation.ito.model, machine_of(derivation)
-    states = {own.name: 0.6 + 0.1 * i for i, own in enumerate(model.states)}
-    point = {own.name: value for own, value in model.parameters.items()} | states | {"t": TIME}
+    states = {state.name: 0.6 + 0.1 * i for i, state in enumerate(model.states)}
+    point = (
+        {symbol.name: value for symbol, value in model.parameters.items()} | states | {"t": TIME}
+    )
     point |= {f"d[{name}]": ATOL + RTOL * value for name, value in states.items()}
     point |= {f"e[{name}]": ATOL**0.5 + RTOL**0.5 * value for name, value in states.items()}
     machine.g.x, machine.g.time, machine.c.norm = [*states.values()], TIME, 0
@@ -57,8 +59,8 @@ def test_step_sizes_state_by_state(both):
 def test_step_sizes_of_vectors(both):
     derivation, reader, compiled = both
     model, formulas = derivation.ito.model, reader.sections["Step sizes"]
-    names = [own.name[1:] for own in model.noises]
-    noises = [f"_{own}" for own in names] if "W0" in names else range(1, len(names) + 1)
+    names = [noise.name[1:] for noise in model.noises]
+    noises = [f"_{name}" for name in names] if "W0" in names else range(1, len(names) + 1)
     vectors = {
         "|σ|": [f"σ{k}" for k in noises],  # in the basket each noise has a deviation of 1
         "|c|": [f"c{k}" for k in noises],
@@ -67,7 +69,7 @@ def test_step_sizes_of_vectors(both):
 
     def norm(vector, threshold):
         return max(
-            sum(abs(reader.named(f"{own}[{state}]")) for own in vectors.get(vector, [vector]))
+            sum(abs(reader.named(f"{label}[{state}]")) for label in vectors.get(vector, [vector]))
             / reader.named(f"{threshold}[{state}]")
             for state in model.states
         )
@@ -99,8 +101,8 @@ def test_random_formulas_and_their_terms():
     )
     derivation = derivation_of(model)
     for point in ({x: 0.3, y: -1.2, a: 0.6, t: 0.7}, {x: -0.8, y: 0.5, a: 1.3, t: 0.2}):
-        reader = Reader(derivation, {own.name: value for own, value in point.items()})
-        exact = {own: sp.Float(value, 30) for own, value in point.items()}
+        reader = Reader(derivation, {symbol.name: value for symbol, value in point.items()})
+        exact = {symbol: sp.Float(value, 30) for symbol, value in point.items()}
         expected = {name: float(value.subs(exact)) for name, value in values.items()}
         for name, value in expected.items():
             assert reader.value(reader.equations[name], **expected) == pytest.approx(value), name

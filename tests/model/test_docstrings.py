@@ -42,19 +42,24 @@ def example_of(name):
 def test_it_has_an_example_that_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     example = example_of(name)
-    assert name.rpartition(".")[2] in "".join(own.source for own in example.examples)
-    for own in example.examples:
-        ast.parse(own.source)
-        assert name in ("build", "sdegen") or doctest.SKIP not in own.options
+    assert name.rpartition(".")[2] in "".join(statement.source for statement in example.examples)
+    for statement in example.examples:
+        ast.parse(statement.source)
+        assert name in ("build", "sdegen") or doctest.SKIP not in statement.options
     assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(example).failed == 0
 
 
 def test_a_model_file_of_all_the_examples_passes_a_type_checker(tmp_path):
     require("mypy")
-    lines = [f"from {own.__name__} import {', '.join(own.__all__)}" for own in (sdegen, stats)]
+    lines = [
+        f"from {module.__name__} import {', '.join(module.__all__)}" for module in (sdegen, stats)
+    ]
     for number, name in enumerate(DOCUMENTED):
-        source = "".join(own.source for own in example_of(name).examples)
-        lines += [f"def example_{number}() -> None:", *(f"    {own}" for own in source.split("\n"))]
+        source = "".join(statement.source for statement in example_of(name).examples)
+        lines += [
+            f"def example_{number}() -> None:",
+            *(f"    {line}" for line in source.split("\n")),
+        ]
     settings = "[mypy]\nstrict = True\nfollow_imports = silent\n"
     (tmp_path / "mypy.ini").write_text(f"{settings}[mypy-sympy.*]\nignore_missing_imports = True\n")
     (tmp_path / "model.py").write_text("\n".join(lines), encoding="utf-8")

@@ -82,15 +82,15 @@ def mean_field(count):
     """Each drift has all states and all noises, and its own state's diffusion has neither."""
     x, noise = sp.symbols(f"x:{count}"), wiener(f"W:{count}")
     drift = sp.tanh(sp.Add(*x), evaluate=False) * dt
-    rows = {state: drift + own for state, own in zip(x, noise, strict=True)}
+    rows = {state: drift + increment for state, increment in zip(x, noise, strict=True)}
     return normalise(model_of(SDE(rows, initial=[0] * count)))
 
 
 def correlated(count, value):
     """Only the first is correlated with the others, but that fills the factor."""
     noise = wiener(f"W:{count}")
-    rows = {f"x{k}": own for k, own in enumerate(noise)}
-    correlation = {(noise[0], own): value for own in noise[1:]}
+    rows = {f"x{k}": increment for k, increment in enumerate(noise)}
+    correlation = {(noise[0], other): value for other in noise[1:]}
     keywords = {"initial": [0] * count, "parameters": {"rho": 0.01}, "correlation": correlation}
     return normalise(model_of(SDE(rows, **keywords)))
 
@@ -126,5 +126,5 @@ def test_a_model_far_past_a_limit_is_refused_before_any_work_on_it():
     with pytest.raises(ModelError, match=f"has 5,000 {DEPTH}"):
         nested(5_000)
     with pytest.raises(ModelError, match=FACTOR):
-        rows = {f"x{k}": own for k, own in enumerate(wiener("W:600"))}
+        rows = {f"x{k}": increment for k, increment in enumerate(wiener("W:600"))}
         SDE(rows, initial=[0] * 600, correlation=0.5 + 0.5 * np.eye(600))

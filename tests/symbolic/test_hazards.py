@@ -40,7 +40,7 @@ def derived(drift, noise=1, other=dW2, **keywords):
 def test_poles(drift, distances):
     found = {pole.distance for pole in derived(drift).poles}
     assert len(found) == len(distances)
-    assert all({own, -own} & found for own in distances)
+    assert all({distance, -distance} & found for distance in distances)
 
 
 def test_a_pole_beyond_a_states_range_is_left_out():

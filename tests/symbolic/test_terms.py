@@ -21,8 +21,8 @@ def derived(differentials, **keywords):
 
 
 def assert_terms(derivation, state, l0_drift, correction, lk_sigma):
-    own = derivation.terms.by_state[state]
-    found = {"L0 b": own.l0_drift} | own.correction | own.lk_sigma
+    terms = derivation.terms.by_state[state]
+    found = {"L0 b": terms.l0_drift} | terms.correction | terms.lk_sigma
     expected = {"L0 b": l0_drift} | correction | lk_sigma
     assert found.keys() == expected.keys()
     for key, term in found.items():

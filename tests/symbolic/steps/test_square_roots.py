@@ -67,7 +67,7 @@ def network():
 
 def test_a_conservation_law_survives_the_bounds(network):
     nodes = [network.trajectory(3, path=n, dt=0.05, seed=1) for n in range(50)]
-    a, b = (np.hstack([own[name] for own in nodes]) for name in "ab")
+    a, b = (np.hstack([node[name] for node in nodes]) for name in "ab")
     inside = (a > 0) & (b > 0)  # a state beyond its bound is reported on it
     # So that the check is not empty. The share is 0.957, with a standard error of 0.006.
     assert inside.mean() > 0.93 and (b[inside] < 0.2).any()
