@@ -24,6 +24,7 @@ bench: .venv-bench/installed
 	.venv-bench/bin/python -m benchmarks.greeks_speed
 	.venv-bench/bin/python -m benchmarks.dense
 	.venv-bench/bin/python -m benchmarks.stiff
+	.venv-bench/bin/python -m benchmarks.compare
 
 clean:
 	rm -rf .venv .venv-bench

@@ -1,18 +1,13 @@
 """A build, an import and a step, beside those of the first release."""
 
 import functools
-import math
-import os
 import statistics
-import subprocess
-import sys
-import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import sdegen
-from benchmarks.release import ROOT, checkout, released_solver
+from benchmarks.history import FIRST_RELEASE, ROOT, checkout, run_python, scratch_folder, solver_at
+from benchmarks.jobs import given_steps
 from benchmarks.timing import Target, heading, row, unit_costs
 from problems.case import EXAMPLES
 from problems.standard import STANDARD
@@ -27,39 +22,36 @@ _STEPS = {  # a horizon, and the number of constant steps
 _STEPS_IN_A_JOB = 5e6
 
 
-def _python(package: Path, folder: str, *arguments: str) -> int:
-    environment = os.environ | {"PYTHONPATH": str(package), "SDEGEN_CACHE_DIR": folder}
-    command = [sys.executable, *arguments]
-    subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
+def _python(package: Path, folder: Path, *arguments: object) -> int:
+    run_python(package, folder, *arguments)
     return 1
 
 
-def _build(package: Path, folder: str) -> int:
-    return _python(package, folder, "-m", "sdegen", "build", f"{EXAMPLES}/landau.py", "-o", ".")
+def _build(package: Path, folder: Path) -> int:
+    return _python(package, folder, "-m", "sdegen", "build", EXAMPLES / "landau.py", "-o", ".")
 
 
 def _cold_build(package: Path) -> int:
-    with tempfile.TemporaryDirectory() as folder:
-        return _build(package, folder)
+    return _build(package, scratch_folder())
 
 
 def beside_release() -> Iterator[Target]:
     """Each figure is a ratio of two medians."""
-    packages = {"now": ROOT, "release": checkout()}
+    packages = {"now": ROOT, "release": checkout(FIRST_RELEASE)}
     costs = unit_costs({key: functools.partial(_cold_build, at) for key, at in packages.items()}, 5)
     print(f"\nA cold build takes {costs['now']:.1f} s, and took {costs['release']:.1f} s.")
     yield Target(
         "cold build of Landau over the release's", costs["now"] / costs["release"], 2 / 3, False
     )
-    with tempfile.TemporaryDirectory() as folder:
-        _build(ROOT, folder)
-        codes = {
-            "numpy": "import numpy",
-            "import": "import landau_solver",
-            "call": "import landau_solver; landau_solver.estimate(1, atol=1)",
-        }
-        run = functools.partial(_python, ROOT, folder, "-c")
-        costs = unit_costs({key: functools.partial(run, code) for key, code in codes.items()}, 21)
+    folder = scratch_folder()
+    _build(ROOT, folder)
+    codes = {
+        "numpy": "import numpy",
+        "import": "import landau_solver",
+        "call": "import landau_solver; landau_solver.estimate(1, atol=1)",
+    }
+    run = functools.partial(_python, ROOT, folder, "-c")
+    costs = unit_costs({key: functools.partial(run, code) for key, code in codes.items()}, 21)
     print(f"The first search compiles for {1e3 * (costs['call'] - costs['import']):.0f} ms.")
     yield Target(
         "starting Python with a solver over with NumPy",
@@ -69,31 +61,26 @@ def beside_release() -> Iterator[Target]:
     )
 
 
-def _steps_job(solver: Any, horizon: float, keywords: dict[str, Any]) -> Callable[[], float]:
-    solve = functools.partial(solver.estimate, horizon, seed=1, threads=1, **keywords)
-    paths = 1024 * math.ceil(_STEPS_IN_A_JOB / solve(paths=1024).total_steps)
-    return lambda: solve(paths=paths).total_steps
-
-
 def steps_beside_release() -> Iterator[Target]:
     """Also on Sobol points, which the release lacks."""
     columns = ["ns", "times faster than the release", "on Sobol points, over plain"]
     print(
         heading(
-            "problem", *(f"{kind}: {own}" for kind in ("constant", "adaptive") for own in columns)
+            "problem",
+            *(f"{kind}: {column}" for kind in ("constant", "adaptive") for column in columns),
         )
     )
     gains: dict[str, list[float]] = {"constant": [], "adaptive": []}
     on_sobol: dict[str, list[float]] = {"constant": [], "adaptive": []}
     for name, (horizon, count) in _STEPS.items():
         case, cells = STANDARD[name], []
-        now, then = sdegen.build(case.model), released_solver(case.model)
+        now, then = sdegen.build(case.model), solver_at(FIRST_RELEASE, case.model)
         for kind, steps in ("constant", {"dt": horizon / count}), ("adaptive", {"step_rtol": 1e-4}):
             keywords = case.keywords | steps
             jobs = {
-                "now": _steps_job(now, horizon, keywords),
-                "release": _steps_job(then, horizon, keywords),
-                "sobol": _steps_job(now, horizon, keywords | {"sampling": "sobol"}),
+                "now": given_steps(now, horizon, _STEPS_IN_A_JOB, **keywords),
+                "release": given_steps(then, horizon, _STEPS_IN_A_JOB, **keywords),
+                "sobol": given_steps(now, horizon, _STEPS_IN_A_JOB, sampling="sobol", **keywords),
             }
             costs = unit_costs(jobs, 15)
             gains[kind].append(costs["release"] / costs["now"])

@@ -6,22 +6,16 @@ Run `python -m benchmarks.dense [part ...]`. Times are of one core's work, so lo
 import argparse
 import functools
 import importlib
-import os
-import resource
-import shutil
-import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from benchmarks.release import ROOT, checkout
-from benchmarks.timing import Target, heading, row
+from benchmarks.history import FIRST_RELEASE, ROOT, checkout, run_python, scratch_folder
+from benchmarks.timing import Target, clock, heading, row
 from problems import dense
 
-_FOLDER = tempfile.TemporaryDirectory()
 _RUN = {"seed": 1, "threads": 1}
 _STEPS = {
     "adaptive": {"step_rtol": 1e-2},
@@ -38,23 +32,15 @@ class Build(NamedTuple):
     kilobytes: float  # of source
 
 
-def _seconds_of_children() -> float:
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
-
-
 @functools.cache
 def build(kind: str, size: int, package: Path = ROOT) -> Build:
     """By today's code, or by the one in that folder."""
-    folder = Path(tempfile.mkdtemp(dir=_FOLDER.name))
+    folder = scratch_folder()
     name = f"{kind}_{size}_{'now' if package == ROOT else 'released'}"
-    shutil.copy(dense.__file__, folder)
-    (folder / "model.py").write_text(f"import dense\nmodel = dense.{kind}({size})\n")
-    command = [sys.executable, "-m", "sdegen", "build", "model.py", "-o", ".", "--name", name]
-    environment = os.environ | {"PYTHONPATH": str(package), "SDEGEN_CACHE_DIR": str(folder)}
-    before = _seconds_of_children()
-    subprocess.run(command, cwd=folder, env=environment, check=True, stdout=subprocess.DEVNULL)
-    seconds = _seconds_of_children() - before
+    (folder / "model.py").write_text(f"from problems import dense\nmodel = dense.{kind}({size})\n")
+    began = clock()
+    run_python(package, folder, "-m", "sdegen", "build", "model.py", "-o", ".", "--name", name)
+    seconds = clock().since(began).cpu
     sys.path.append(str(folder))
     return Build(
         importlib.import_module(name), seconds, (folder / f"{name}.pyx").stat().st_size / 1e3
@@ -76,14 +62,20 @@ def beside_release() -> Iterator[Target]:
     """The release takes minutes for each."""
     print(heading("model", "what", "now", "first release"))
     for kind, size in ("basket", 30), ("kuramoto", 50):
-        name, now, then = f"{kind}({size})", build(kind, size), build(kind, size, checkout())
+        name, now, then = (
+            f"{kind}({size})",
+            build(kind, size),
+            build(kind, size, checkout(FIRST_RELEASE)),
+        )
         print(row(name, "build", f"{now.seconds:.1f} s", f"{then.seconds:.1f} s"), flush=True)
         yield Target(
             f"the release's build of {name} over ours", then.seconds / now.seconds, 3, True
         )
         for steps, keywords in _STEPS.items():
             costs = _step_seconds([now.solver, then.solver], keywords)
-            print(row(name, f"{steps} step", *(f"{1e6 * own:.2f} µs" for own in costs)), flush=True)
+            print(
+                row(name, f"{steps} step", *(f"{1e6 * cost:.2f} µs" for cost in costs)), flush=True
+            )
             yield Target(
                 f"{steps} step of {name} over the release's", costs[0] / costs[1], 1, False
             )
@@ -98,15 +90,15 @@ def full_size() -> Iterator[Target]:
         ("network", 100, 0.002),
         ("noise_matrix", 20, 0.005),
     ):
-        name, own = f"{kind}({size})", build(kind, size)
+        name, built = f"{kind}({size})", build(kind, size)
         truth, error = getattr(dense, f"{kind}_truth")(size)
         began = time.process_time()
-        answer = own.solver.estimate(1, atol=tolerance, **_RUN).mean["f"].item()
-        sizes = f"{own.seconds:.1f} s", f"{own.kilobytes:,.0f} kB"
+        answer = built.solver.estimate(1, atol=tolerance, **_RUN).mean["f"].item()
+        sizes = f"{built.seconds:.1f} s", f"{built.kilobytes:,.0f} kB"
         values = f"{answer:.4f} ± {tolerance}", f"{truth:.4f}" + f" ± {3 * error:.4f}" * bool(error)
         print(row(name, *sizes, f"{time.process_time() - began:.1f} s", *values), flush=True)
         if kind != "kuramoto":
-            yield Target(f"seconds to build {name}", own.seconds, 30, False)
+            yield Target(f"seconds to build {name}", built.seconds, 30, False)
         share = abs(answer - truth) / (tolerance + 3 * error)
         yield Target(f"error of {name} over its tolerance", share, 1, False)
 
@@ -115,8 +107,8 @@ def growth() -> Iterator[Target]:
     """A network of n units has n² terms."""
     builds = {size: build("network", size) for size in (2, 63, 200)}
     print(heading("units", "build"))
-    print(*(row(size, f"{own.seconds:.1f} s") for size, own in builds.items()), sep="\n")
-    base, small, large = (own.seconds for own in builds.values())
+    print(*(row(size, f"{built.seconds:.1f} s") for size, built in builds.items()), sep="\n")
+    base, small, large = (built.seconds for built in builds.values())
     ratio = (large - base) / (small - base)
     yield Target("ten times the terms: the build, less a small model's", ratio, 15, False)
 

@@ -1,8 +1,6 @@
 """What a solver costs apart from its steps, and how its cost grows with the model."""
 
 import functools
-import os
-import subprocess
 import sys
 import tempfile
 import time
@@ -11,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import sdegen
-from benchmarks.release import released_solver
+from benchmarks.history import FIRST_RELEASE, ROOT, run_python, solver_at
 from benchmarks.timing import Target, heading, row, unit_costs
 from problems.case import EXAMPLES
 
@@ -34,17 +32,9 @@ print(next(line.split()[1] for line in open("/proc/self/status") if "VmHWM" in l
 """
 
 
-def _python(folder: Path, *arguments: str) -> str:
-    environment = os.environ | {"SDEGEN_CACHE_DIR": str(folder / "cache")}
-    command = [sys.executable, *arguments]
-    return subprocess.run(
-        command, cwd=folder, env=environment, check=True, capture_output=True, text=True
-    ).stdout
-
-
 def _build_seconds(folder: Path, model: Path) -> float:
     began = time.perf_counter()
-    _python(folder, "-m", "sdegen", "build", str(model), "-o", ".")
+    run_python(ROOT, folder, "-m", "sdegen", "build", str(model), "-o", ".")
     return time.perf_counter() - began
 
 
@@ -56,7 +46,9 @@ def overheads() -> Iterator[Target]:
         yield Target("cold build of Landau, seconds", cold, 10, False)
         yield Target("unchanged build over cold", unchanged / cold, 0.25, False)
         yield from _rings(folder, cold)
-        peaks = [int(_python(folder, "-c", PEAK_MEMORY.format(paths=n))) for n in (1e6, 1e9)]
+        peaks = [
+            int(run_python(ROOT, folder, "-c", PEAK_MEMORY.format(paths=n))) for n in (1e6, 1e9)
+        ]
         yield Target("peak memory, 1e9 paths over 1e6", peaks[1] / peaks[0], 1.1, False)
     yield from _small_calls()
 
@@ -69,7 +61,7 @@ def _small_calls() -> Iterator[Target]:
             solver.estimate(1e-6, paths=100, dt=1e-6, params={"a": k / _CALLS}, seed=k)
         return _CALLS
 
-    builders = {"now": sdegen.build, "then": released_solver}
+    builders = {"now": sdegen.build, "then": functools.partial(solver_at, FIRST_RELEASE)}
     costs = unit_costs(
         {
             when: functools.partial(calls, build(EXAMPLES / "landau.py"))

@@ -10,20 +10,19 @@ import statistics
 import time
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 import sdegen
-from benchmarks.release import released_solver
+from benchmarks.history import FIRST_RELEASE, problem_file, solver_at
+from benchmarks.jobs import searches
 from benchmarks.timing import Target, heading, row, unit_costs
-from problems.case import solve
 from problems.catalogue import CASES, MAIN, TOLERANCES
 from problems.held_out import HELD_OUT
 
 IMAGE = Path(__file__).resolve().parents[1] / "docs" / "images" / "time_to_tolerance.png"
 _SEEDS = 4  # a search's cost varies with its seed, so each time is a mean over some
-_OWN_SEEDS = 3  # of ours, for each of the release's
+_OUR_SEEDS = 3  # for each of the release's
 _PEER_PROBLEMS = (
     ("heston 1", 0.01, True),
     ("heston 3", 0.06, True),
@@ -43,34 +42,19 @@ def _seconds(job: Callable[[], object]) -> float:
     return time.perf_counter() - began
 
 
-def _searches(
-    solver: Any, name: str, tolerance: float, each: int, **keywords: Any
-) -> Callable[[], int]:
-    """A job that solves with the next few seeds."""
-    seeds = itertools.count()
-    solve(solver, CASES[name], 100 * tolerance, threads=1, seed=0)  # Python compiles the runtime
-
-    def job() -> int:
-        for seed in itertools.islice(seeds, each):
-            solve(solver, CASES[name], tolerance, threads=1, seed=seed, **keywords)
-        return each
-
-    return job
-
-
 def _gains(names: Iterable[str], what: str) -> Iterator[Target]:
     print(heading("problem", "atol", "seconds", "first release's", "times faster"))
     gains = []
     for name in names:
         model, tolerance = CASES[name].model, TOLERANCES[name]
-        now = _searches(sdegen.build(model), name, tolerance, _OWN_SEEDS)
-        then = _searches(released_solver(model), name, tolerance, 1)
-        own, old = np.mean(
-            [(_seconds(now) / _OWN_SEEDS, _seconds(then)) for _ in range(_SEEDS)], axis=0
+        now = searches(sdegen.build(model), CASES[name], tolerance, _OUR_SEEDS)
+        then = searches(solver_at(FIRST_RELEASE, problem_file(name)), CASES[name], tolerance, 1)
+        ours, old = np.mean(
+            [(_seconds(now) / _OUR_SEEDS, _seconds(then)) for _ in range(_SEEDS)], axis=0
         )
-        gains.append(old / own)
+        gains.append(old / ours)
         print(
-            row(name, f"{tolerance:g}", f"{own:.2g}", f"{old:.2g}", f"{gains[-1]:.3g}"), flush=True
+            row(name, f"{tolerance:g}", f"{ours:.2g}", f"{old:.2g}", f"{gains[-1]:.3g}"), flush=True
         )
     yield Target(
         f"{what}: times faster (geometric mean)", statistics.geometric_mean(gains), 15, True
@@ -101,11 +85,11 @@ def beside_quantlib() -> Iterator[Target]:
     gains = []
     for name, tolerance, control in _PEER_PROBLEMS:
         solver = sdegen.build(CASES[name].model)
-        own = _searches(solver, name, tolerance, _OWN_SEEDS, observables=_PRICED[name])
+        ours = searches(solver, CASES[name], tolerance, _OUR_SEEDS, observables=_PRICED[name])
         peer = _quantlib(name, tolerance, control)
         name += "" if control else ", no control variate"
         times = np.mean(
-            [(_seconds(own) / _OWN_SEEDS, _seconds(peer)) for _ in range(_SEEDS)], axis=0
+            [(_seconds(ours) / _OUR_SEEDS, _seconds(peer)) for _ in range(_SEEDS)], axis=0
         )
         print(row(name, tolerance, *(f"{seconds:.2g}" for seconds in times)), flush=True)
         gains += [times[1] / times[0]] * control
@@ -144,13 +128,13 @@ def plot() -> Iterator[Target]:
     for axes, (name, (title, tolerances, plain)) in zip(
         figure.subplots(1, 2, sharey=True), _PLOTTED.items(), strict=True
     ):
-        now, then = sdegen.build(CASES[name].model), released_solver(CASES[name].model)
+        now, then = sdegen.build(CASES[name].model), solver_at(FIRST_RELEASE, problem_file(name))
         curves = {
             "sdegen, search included": {
-                a: _searches(now, name, a, 2, observables=_PRICED[name]) for a in tolerances
+                a: searches(now, CASES[name], a, 2, observables=_PRICED[name]) for a in tolerances
             },
             "plain sampling, search included": {
-                a: _searches(then, name, a, 1) for a in tolerances[:plain]
+                a: searches(then, CASES[name], a, 1) for a in tolerances[:plain]
             },
             "QuantLib, tuned with the answer known": {
                 a: _quantlib(name, a) for n, a in SETTINGS if n == name
