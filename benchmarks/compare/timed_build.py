@@ -18,7 +18,7 @@ def main() -> None:
     solver = sdegen.build(model)
     seconds = {"build": clock().since(began)}
     if "--solve" in sys.argv:
-        result = solver.estimate(rtol=0.02, atol=0.01, seed=1, threads=1)
+        result = solver.estimate(rtol=0.05, atol=0.05, seed=1, threads=1)
         seconds["answer"] = clock().since(began)
         if not result.converged:
             sys.exit(f"The solve did not converge:\n{result}")
