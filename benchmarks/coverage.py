@@ -1,6 +1,8 @@
 """How often the answer lands within the tolerance, and the truth within the error bar.
 
-python -m benchmarks.coverage [--seeds 100] [--first 0] [--times 1 5] [PROBLEM ...]
+python -m benchmarks.coverage [PROBLEM ...] [--seeds 100] [--first 0] [--times 1 5]
+
+A kind, such as `events`, stands for all of its problems.
 """
 
 import argparse
@@ -9,34 +11,52 @@ import numpy as np
 
 import sdegen
 from benchmarks.timing import heading, row
-from problems import catalogue
+from problems import catalogue, events, held_out, jumps, statistics, stiff, tables, traps
 from problems.coverage import measure_coverage
+
+KINDS = {
+    "main": catalogue.MAIN,
+    "held_out": held_out.HELD_OUT,
+    "traps": traps.TRAPS,
+    "events": events.EVENTS,
+    "jumps": jumps.JUMPS,
+    "tables": tables.TABLES,
+    "statistics": statistics.STATISTICS,
+    "stiff": stiff.STIFF,
+}
 
 
 def main() -> None:
     """Print the table of docs/accuracy.md."""
-    from problems import stiff  # its true values take seconds, which the tests should not pay
-
     cases, tolerances = catalogue.CASES | stiff.STIFF, catalogue.TOLERANCES | stiff.TOLERANCES
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=100)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--times", type=float, nargs="+", default=[1, 5], help="the tolerance")
     parser.add_argument("--threads", type=int)
-    parser.add_argument("problems", nargs="*", default=list(cases))
+    parser.add_argument("problems", nargs="*", default=list(KINDS), help=f"or {', '.join(KINDS)}")
     arguments = parser.parse_args()
+    names = [name for word in arguments.problems for name in KINDS.get(word, [word])]
+    if unknown := set(names) - set(cases):
+        parser.error(f"there is no problem or kind {unknown.pop()!r}")
     seeds = range(arguments.first, arguments.first + arguments.seeds)
     columns = ["tolerance", "within it", "within `error`", "unwanted notes"]
     print(heading("problem", *columns * len(arguments.times)))
-    for name in arguments.problems:
+    totals = np.zeros((len(arguments.times), 3), int)
+    for name in names:
         case, cells = cases[name], []
         solver = sdegen.build(case.model)
-        for tolerance in np.multiply(arguments.times, tolerances[name]):
+        for total, factor in zip(totals, arguments.times, strict=True):
+            tolerance = factor * tolerances[name]
             coverage = measure_coverage(solver, case, tolerance, seeds, threads=arguments.threads)
             form = {"atol": "{:g}", "rtol": "rtol {:g}", None: "default ({:g})"}
             shown = form[case.tolerance_keyword].format(tolerance)
-            cells += [shown, coverage.within, coverage.covered, len(seeds) - coverage.quiet]
+            counts = coverage.within, coverage.covered, len(seeds) - coverage.quiet
+            cells += [shown, *counts]
+            total += counts
         print(row(name, *cells), flush=True)
+    cells = [cell for total in totals for cell in ("", *total)]
+    print(row(f"all {len(names) * len(seeds)} runs", *cells))
 
 
 if __name__ == "__main__":
