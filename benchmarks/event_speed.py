@@ -70,14 +70,14 @@ def passage(rounds: int) -> Iterator[Target]:
     print(heading("atol", "sdegen, s", "Numba Euler, s", "with a shifted threshold, s"))
     for tolerance in dict.fromkeys(tolerance for tolerance, _ in SETTINGS):
         jobs = {
-            "own": _searches(CASES["interspike interval"], tolerance),
+            "sdegen": _searches(CASES["interspike interval"], tolerance),
             "plain": _loop(tolerance, False),
             "shifted": _loop(tolerance, True),
         }
         seconds = unit_costs(jobs, rounds)
         print(row(tolerance, *(f"{s:.3g}" for s in seconds.values())), flush=True)
         what = f"mean interval to {tolerance}, times faster than Numba Euler"
-        yield Target(what, seconds["plain"] / seconds["own"], 20, True)
+        yield Target(what, seconds["plain"] / seconds["sdegen"], 20, True)
 
 
 PARTS = {part.__name__: part for part in (barrier, passage)}

@@ -58,12 +58,12 @@ def beside_peers(rounds: int) -> Iterator[Target]:
     solver.estimate(atol=100 * _TOLERANCE, threads=1, seed=0)
     gillespy2_ssa.simulate(2, 1)
 
-    def own(seed: int) -> tuple[float, int]:
+    def by_sdegen(seed: int) -> tuple[float, int]:
         result = solver.estimate(atol=_TOLERANCE, confidence=0.99, threads=1, seed=seed)
         return result.mean["dimers"][0], result.paths[0]
 
     rivals = {
-        "sdegen": own,
+        "sdegen": by_sdegen,
         "Numba": lambda seed: (numba_gillespie.simulate(needed, seed)[0].mean(), needed),
         "GillesPy2": lambda seed: (gillespy2_ssa.simulate(needed, seed).mean(), needed),
     }

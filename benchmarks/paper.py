@@ -109,13 +109,13 @@ def print_table(problem: str, runs: list[Run]) -> None:
 
 def draw_panel(axes: Any, problem: str, runs: list[Run]) -> None:
     for method, style in STYLES.items():
-        own = [run for run in runs if run.method == method]
-        finished = [run for run in own if not run.failed]
+        of_method = [run for run in runs if run.method == method]
+        finished = [run for run in of_method if not run.failed]
         axes.loglog([run.steps for run in finished], [run.error for run in finished], **style)
         for run in finished:
             if run.error < run.noise:
                 axes.plot(run.steps, run.error, markerfacecolor="white", **style)
-        failed = [run.steps for run in own if run.failed]
+        failed = [run.steps for run in of_method if run.failed]
         height = 0.96 if method.startswith("taylor2") else 0.91
         top = axes.get_xaxis_transform()
         axes.plot(failed, [height] * len(failed), "x", color=style["color"], transform=top)

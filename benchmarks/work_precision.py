@@ -20,9 +20,9 @@ IMAGE = Path(__file__).resolve().parents[1] / "docs" / "images" / "work_precisio
 PEERS = ("numba_fixed", "diffrax_landau", "jitcsde_landau")
 COMMON_BIAS = 1e-3
 SETTINGS: dict[str, list[dict[str, Any]]] = {
-    "adaptive": [{"step_rtol": own} for own in (1e-2, 3e-3, 1e-3, 5e-4)],
+    "adaptive": [{"step_rtol": rtol} for rtol in (1e-2, 3e-3, 1e-3, 5e-4)],
     "adaptive, three-point": [
-        {"step_rtol": own, "noise": "three-point"} for own in (1e-2, 5e-3, 2e-3, 1e-3)
+        {"step_rtol": rtol, "noise": "three-point"} for rtol in (1e-2, 5e-3, 2e-3, 1e-3)
     ],
     "constant, three-point": [
         {"dt": HORIZON / steps, "noise": "three-point"} for steps in (48, 80, 128, 160, 224)
@@ -40,8 +40,10 @@ class Curve(NamedTuple):
     compile_seconds: float
 
 
-def _own_curve(solver: Any, settings: list[dict[str, Any]]) -> Curve:
-    runs = [functools.partial(solver.estimate, HORIZON, seed=1, **own) for own in settings]
+def _our_curve(solver: Any, settings: list[dict[str, Any]]) -> Curve:
+    runs = [
+        functools.partial(solver.estimate, HORIZON, seed=1, **keywords) for keywords in settings
+    ]
     biases = [run(paths=BIAS_PATHS).mean["energy"][0] - TRUE_VALUE for run in runs]
     return Curve(biases, [lambda run=run: run(paths=250_000).paths[0] for run in runs], np.nan)
 
@@ -70,7 +72,9 @@ def _cost_at_common_bias(biases: list[float], costs: list[float]) -> float:
 def work_precision() -> Iterator[Target]:
     """Prints each method's cost at the common bias, and draws the plot."""
     solver = sdegen.build(EXAMPLES / "landau.py")
-    curves = {f"sdegen, {name}": _own_curve(solver, own) for name, own in SETTINGS.items()}
+    curves = {
+        f"sdegen, {name}": _our_curve(solver, settings) for name, settings in SETTINGS.items()
+    }
     cores = os.sched_getaffinity(0)
     os.sched_setaffinity(0, {min(cores)})  # before JAX is imported, which sizes its pools by it
     for peer in PEERS:
@@ -96,10 +100,10 @@ def work_precision() -> Iterator[Target]:
     def best(library: str) -> float:
         return min(cost for name, cost in common.items() if name.startswith(library))
 
-    own, peers = best("sdegen"), min(map(best, ("Numba", "diffrax", "JiTCSDE")))
-    yield Target("Landau at equal bias, the fastest peer over sdegen", peers / own, 1.2, True)
+    ours, peers = best("sdegen"), min(map(best, ("Numba", "diffrax", "JiTCSDE")))
+    yield Target("Landau at equal bias, the fastest peer over sdegen", peers / ours, 1.2, True)
     least = 100 if solver.BUILD["lanes"] == 8 else 50
-    yield Target("the same, diffrax over sdegen", best("diffrax") / own, least, True)
+    yield Target("the same, diffrax over sdegen", best("diffrax") / ours, least, True)
 
 
 def _draw(curves: dict[str, Curve], costs: dict[str, list[float]]) -> None:

@@ -37,7 +37,7 @@ def basket_truth(n: int) -> Truth:
     """The geometric mean is lognormal."""
     vol = _volatilities(n)
     drift, deviation = RATE - np.mean(vol**2) / 2, math.sqrt(vol @ _correlations(n) @ vol) / n
-    above = [math.erfc(-(drift / deviation + own) / math.sqrt(2)) / 2 for own in (deviation, 0)]
+    above = [math.erfc(-(drift / deviation + shift) / math.sqrt(2)) / 2 for shift in (deviation, 0)]
     return 100 * math.exp(-RATE) * (math.exp(drift + deviation**2 / 2) * above[0] - above[1]), 0
 
 
@@ -68,12 +68,12 @@ def _coupling(n: int) -> np.ndarray:
 def network(n: int) -> SDE:
     """Rate units with a dense random matrix, which a parameter scales."""
     x, noise, gain = symbols(f"x0:{n}"), wiener(f"W0:{n}"), Symbol("gain")
-    inputs = [Add(*row) for row in _coupling(n) * [tanh(own) for own in x]]
+    inputs = [Add(*row) for row in _coupling(n) * [tanh(state) for state in x]]
     return SDE(
         {x[i]: (gain * inputs[i] - x[i]) * dt + NOISE * noise[i] for i in range(n)},
         initial=np.linspace(-1, 1, n),
         parameters={gain: GAIN},
-        observables={"f": Add(*(own**2 for own in x)) / n},
+        observables={"f": Add(*(state**2 for state in x)) / n},
     )
 
 
@@ -88,8 +88,8 @@ def _loadings(n: int) -> np.ndarray:
     """By state, noise and entry of (x, 1). Each entry of the diffusion uses two states."""
     values, loadings = np.random.RandomState(2).normal(size=(3, n, n)), np.zeros((n, n, n + 1))
     i, k = np.indices((n, n))
-    for own, j in zip(values, (k, (i + k + 1) % n, n), strict=True):
-        loadings[i, k, j] += 0.6 * own / math.sqrt(n)
+    for loading, j in zip(values, (k, (i + k + 1) % n, n), strict=True):
+        loadings[i, k, j] += 0.6 * loading / math.sqrt(n)
     return loadings
 
 
@@ -97,12 +97,12 @@ def noise_matrix(n: int) -> SDE:
     """No entry of its diffusion is 0 or constant, and no two of its noises commute."""
     x = symbols(f"x0:{n}")
     diffusion = [
-        [Add(*(w * own for w, own in zip(entry, [*x, 1], strict=True) if w)) for entry in row]
+        [Add(*(w * factor for w, factor in zip(entry, [*x, 1], strict=True) if w)) for entry in row]
         for row in _loadings(n)
     ]
-    observables = {"f": Add(*(own**2 for own in x)) / n}
+    observables = {"f": Add(*(state**2 for state in x)) / n}
     return SDE.from_matrices(
-        x, [-own for own in x], diffusion, initial=[1] * n, observables=observables
+        x, [-state for state in x], diffusion, initial=[1] * n, observables=observables
     )
 
 

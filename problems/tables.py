@@ -18,9 +18,10 @@ def hull_white_truth(maturities, forwards, times) -> dict[str, list[float]]:
     """The curve's own bond prices, and the forward rate plus its convexity."""
     curve, speed, sigma = CubicSpline(maturities, forwards, bc_type="natural"), 0.1, 0.01
     return {
-        "bond": [float(np.exp(-curve.integrate(0, own))) for own in times],
+        "bond": [float(np.exp(-curve.integrate(0, time))) for time in times],
         "rate": [
-            float(curve(own) + (sigma * np.expm1(-speed * own) / speed) ** 2 / 2) for own in times
+            float(curve(time) + (sigma * np.expm1(-speed * time) / speed) ** 2 / 2)
+            for time in times
         ],
     }
 
@@ -41,8 +42,9 @@ def _local_volatility() -> Case:
         return weights * np.exp(volatilities * np.expand_dims(w, -1) - volatilities**2 * time / 2)
 
     def volatility(time, prices):
-        own = parts(time, np.linspace(-30, 12, 4001))
-        return CubicSpline(np.log(own.sum(1)), own @ volatilities / own.sum(1))(np.log(prices))
+        terms = parts(time, np.linspace(-30, 12, 4001))
+        price = terms.sum(1)
+        return CubicSpline(np.log(price), terms @ volatilities / price)(np.log(prices))
 
     def call(time, strike):
         edge = brentq(lambda w: parts(time, w).sum() - strike, -30, 12) / np.sqrt(time)
@@ -50,13 +52,13 @@ def _local_volatility() -> Case:
 
     S, strikes, times = sp.Symbol("S"), (80, 100, 130), [0.5, 2]
     axes = [np.linspace(0, 2, 9), np.geomspace(20, 2000, 101)]
-    surface = table("vol", axes, [volatility(own, axes[1]) for own in axes[0]], kind="cubic")
+    surface = table("vol", axes, [volatility(time, axes[1]) for time in axes[0]], kind="cubic")
     model = SDE(
         {S: surface(t, S) * S * dW},
         initial=[100],
         observables={f"call {strike}": sp.Max(S - strike, 0) for strike in strikes},
     )
-    truth = {f"call {strike}": [call(own, strike) for own in times] for strike in strikes}
+    truth = {f"call {strike}": [call(time, strike) for time in times] for strike in strikes}
     return Case(model, times, truth, uncertainty=5e-4)
 
 
@@ -76,7 +78,7 @@ def _recording() -> Case:
     values[617_283] += 1e4
     V, stimulus, times = sp.Symbol("V"), table("stimulus", knots, values), [63, 100]
     model = SDE({V: (stimulus(t) - V / 10) * dt + 0.2 * dW}, initial=[0])
-    return Case(model, times, {"V": [leaky_response(knots, values, 0.1, own) for own in times]})
+    return Case(model, times, {"V": [leaky_response(knots, values, 0.1, time) for time in times]})
 
 
 TABLES: dict[str, Case] = {

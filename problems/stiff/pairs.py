@@ -87,8 +87,13 @@ def skewed(rate: float, force: sp.Expr = 1 - y - y**3, span: tuple = (-3.5, 4)) 
     _, damped, square = solved.reshape(3, count) @ modes.at(0)
     mean = damped * math.exp(time)
     first, second = (modes.mean(f, 0, [rate * time]) for f in (np.positive, np.square))
-    own = -(_NOISE**2) * math.expm1(-2 * time) / 2
-    truth = {"x": mean, "var x": square - mean**2 + own, "y": first, "var y": second - first**2}
+    direct_variance = -(_NOISE**2) * math.expm1(-2 * time) / 2
+    truth = {
+        "x": mean,
+        "var x": square - mean**2 + direct_variance,
+        "y": first,
+        "var y": second - first**2,
+    }
     return Case(model, _TIMES, as_lists(truth), uncertainty=1e-5)
 
 

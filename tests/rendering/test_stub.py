@@ -22,7 +22,7 @@ solver.estimate(reuse=first, paths=first.paths, initial=np.ones(1), scheme="impl
 solver.estimate(1, logarithmic=False, params={"vol": ([0, 1], [2, 3])}, progress=print)
 solver.estimate(**first.options)
 call: float = first.mean[100][0] + first.quantiles["q"]["level"]
-work: int = sum(own["work"] for own in first.levels if own["in_answer"])
+work: int = sum(level["work"] for level in first.levels if level["in_answer"])
 spread: float = first.levels[0]["variance"]["energy"][0]
 first.levels[0]["varience"]  # type: ignore[typeddict-item]
 first.level_table(time="last")  # type: ignore[arg-type]
@@ -68,7 +68,7 @@ def examples(declared, example):
 
 
 def test_each_keyword_and_field_is_declared_and_explained(declared, example):
-    fields = [own.name for own in dataclasses.fields(example("landau").Result)]
+    fields = [field.name for field in dataclasses.fields(example("landau").Result)]
     members = {name: text for name, text in declared.items() if "." in name}
     assert {name.split(".")[1] for name in members} >= {*KEYWORDS, *fields}
     assert [name for name, text in members.items() if not text] == []
@@ -78,7 +78,9 @@ def test_each_public_name_has_an_example_that_runs(examples, tmp_path, monkeypat
     pytest.importorskip("matplotlib").use("agg")
     monkeypatch.chdir(tmp_path)
     for name, example in examples.items():
-        assert name.rpartition(".")[2] in "".join(own.source for own in example.examples)
+        assert name.rpartition(".")[2] in "".join(
+            statement.source for statement in example.examples
+        )
         assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(example).failed == 0
 
 
@@ -86,8 +88,11 @@ def test_a_script_of_the_examples_passes_a_type_checker(stub, examples):
     require("mypy")
     lines = [SCRIPT]
     for number, example in enumerate(examples.values()):
-        source = "".join(own.source for own in example.examples)
-        lines += [f"def example_{number}() -> None:", *(f"    {own}" for own in source.split("\n"))]
+        source = "".join(statement.source for statement in example.examples)
+        lines += [
+            f"def example_{number}() -> None:",
+            *(f"    {line}" for line in source.split("\n")),
+        ]
     (stub.parent / "script.py").write_text("\n".join(lines), encoding="utf-8")
     command = [sys.executable, "-m", "mypy", "--strict", "script.py", stub.name]
     report = subprocess.run(

@@ -33,7 +33,7 @@ BAD_DATA = [
 ]
 
 
-@pytest.mark.parametrize(("axes", "values", "words"), BAD_DATA, ids=[own[2] for own in BAD_DATA])
+@pytest.mark.parametrize(("axes", "values", "words"), BAD_DATA, ids=[row[2] for row in BAD_DATA])
 def test_bad_data(timed, axes, values, words):
     with pytest.raises(ModelError, match=words):
         table("f", axes, values)

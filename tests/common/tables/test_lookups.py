@@ -78,8 +78,8 @@ def test_the_kernel_and_numpy_give_the_interpolant(solver, sizes):
         truth = [by_scipy(name, orders, *data[name], point) for point in points.T]
         close = pytest.approx(truth, abs=1e-11 * np.abs(truth).max())
         assert drawn[str((name, orders))][:, 0] == close
-        own = table(name, *data[name], kind=name.split()[0])(*NAMES[: len(orders)]).table
-        assert own.lookup(orders, *points[: len(orders)]) == close
+        tabulated = table(name, *data[name], kind=name.split()[0])(*NAMES[: len(orders)]).table
+        assert tabulated.lookup(orders, *points[: len(orders)]) == close
 
 
 def test_the_formulas_of_the_python_side_know_them(solver):
@@ -117,4 +117,4 @@ def test_values_alone_are_told_from_a_pair_at_any_size(solver):
 def test_sympy_evaluates_the_models_own_data_but_does_not_fold_them():
     value = TABLES["cubic 1"](0.25)
     assert float(value) == pytest.approx(by_scipy("cubic 1", [0], *DATA["cubic 1"], [0.25]))
-    assert all(own.has(value) for own in (sp.exp(value), sp.Max(value, 0), sp.floor(value)))
+    assert all(formula.has(value) for formula in (sp.exp(value), sp.Max(value, 0), sp.floor(value)))

@@ -43,7 +43,7 @@ def solver():
 def means(solver, time, **params):
     result = solver.estimate(time, atol=0.03, params=params, seed=1, threads=1)
     assert result.converged
-    return {name: own[0] for name, own in result.mean.items()}
+    return {name: means[0] for name, means in result.mean.items()}
 
 
 def test_each_use_sees_a_brief_feature(solver):

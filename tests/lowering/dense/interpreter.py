@@ -54,10 +54,12 @@ class Machine:
         self.g, self.w, self.c = Struct(), Struct(), Struct()
         vars(self.c).update(dict.fromkeys([*RuleSettings._fields, "mirror"], math.nan))
         self.sources = {
-            own.name: "\n".join(line for part in own.parts for line in source_of(part.lines))
-            for own in routines
+            routine.name: "\n".join(
+                line for part in routine.parts for line in source_of(part.lines)
+            )
+            for routine in routines
         }
-        data = {own.name: eval(f"[{', '.join(own.entries)}]", FUNCTIONS) for own in arrays}
+        data = {array.name: eval(f"[{', '.join(array.entries)}]", FUNCTIONS) for array in arrays}
         self._names = FUNCTIONS | data | {"g": self.g, "w": self.w, "c": self.c}
         self._code = functools.cache(lambda name: compile(self.sources[name], name, "exec"))
 

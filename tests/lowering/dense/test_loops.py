@@ -83,7 +83,7 @@ def test_indices_that_rise_or_fall_with_the_row_and_the_entry(state, weight, wra
     """Convolutions, Toeplitz matrices and rings. Each pair holds an index's two strides."""
     graph, x = Graph(), np.random.default_rng(1).uniform(0.5, 1.5, 2 * SIZE)
     i, k = np.indices((20, 10))
-    states, weights = (own[0] * i + own[1] * k for own in (state, weight))
+    states, weights = (strides[0] * i + strides[1] * k for strides in (state, weight))
     states, weights = states % 23 if wrapped else states - states.min(), weights - weights.min()
     stores = []
     for row, pairs in enumerate(np.stack([weights, states], axis=2)):

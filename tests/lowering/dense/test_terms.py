@@ -23,7 +23,7 @@ CORRELATIONS = {
     "parameter": lambda gain: np.where(np.eye(N), 1, gain * RHO),
 }
 CASES = [
-    *((own, "none") for own in models.UNCORRELATED),
+    *((model, "none") for model in models.UNCORRELATED),
     (models.coupled_volatilities, "numbers"),
     (models.coupled_volatilities, "parameter"),
     (models.sums_within_functions, "numbers"),
@@ -51,7 +51,7 @@ def machine_at_start(*case):
     g, c = machine.g, machine.c
     g.x, g.time, g.dt, g.root_dt = list(START), TIME, STEP, np.sqrt(STEP)
     c.atol, c.rtol, c.root_atol, c.root_rtol = (
-        [own] * N for own in (ATOL, RTOL, np.sqrt(ATOL), np.sqrt(RTOL))
+        [tolerance] * N for tolerance in (ATOL, RTOL, np.sqrt(ATOL), np.sqrt(RTOL))
     )
     return machine
 
@@ -68,9 +68,9 @@ def true_terms(coefficients, correlation):
 
     here, h = both(), 1e-4
     b, sigma = here[:, 0], here[:, 1:]
-    lk = np.stack([both(h * own) - both(-h * own) for own in sigma.T], axis=1) / (2 * h)
+    lk = np.stack([both(h * column) - both(-h * column) for column in sigma.T], axis=1) / (2 * h)
     l0 = (both(h * b, h) - both(-h * b, -h)) / (2 * h)
-    l0 += sum(both(h * own) - 2 * here + both(-h * own) for own in sigma.T) / (2 * h**2)
+    l0 += sum(both(h * column) - 2 * here + both(-h * column) for column in sigma.T) / (2 * h**2)
     return b, sigma, l0[:, 0], l0[:, 1:] + lk[:, :, 0], lk[:, :, 1:]
 
 
@@ -108,7 +108,7 @@ def test_step_rule(case):
     d, e = ATOL + RTOL * abs(START), np.sqrt(ATOL) + np.sqrt(RTOL) * abs(START)
     first = abs(l0_drift / d).max()
     if case[1] == "none" and case[0] is not models.factor_loadings:
-        norms = [abs(own.T / e).max(axis=-1) for own in (sigma, correction, lk_sigma)]
+        norms = [abs(term.T / e).max(axis=-1) for term in (sigma, correction, lk_sigma)]
         second = norms[0] @ norms[1] + (norms[2] ** 2).sum() / 2
         assert machine.g.wanted == pytest.approx(max(first, second) / 2, rel=1e-5)
     else:  # with mixtures it is a bound, on the gap in each pair of states
