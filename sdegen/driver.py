@@ -8,6 +8,7 @@ import os
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from sdegen.collector import rare_collections
 from sdegen.common.names import suggestion
 from sdegen.errors import BuildError, ModelError
 from sdegen.lowering.lower import lower
@@ -23,7 +24,6 @@ from sdegen.toolchain.compiler import CPUS, find_compiler
 from sdegen.toolchain.importing import import_solver
 from sdegen.toolchain.naming import module_name
 from sdegen.toolchain.output import check_folder, check_importable, check_replaceable, write_files
-from sdegen.toolchain.table_data import join_tables, key_with_tables
 from sdegen.toolchain.wheel import pack_wheel
 
 Location = str | os.PathLike[str]
@@ -87,6 +87,7 @@ def derivation_of(model: SDE | Location) -> Derivation:
     return derive(normalise(model_of(sde)))
 
 
+@rare_collections()
 def build_files(
     model: SDE | Location,
     *,
@@ -112,8 +113,9 @@ def build_files(
     name = module_name(name, "sde" if isinstance(model, SDE) else ModelFile.parse(model).path.stem)
     source = render(lower(derivation), name, derivation.ito.model.tables)
     built = Built(name, bound_notes(derivation.ito, inferred_only=True), {})
-    contents = {".pyx": source.pyx.encode(), ".pyi": source.stub.encode()}
+    contents: dict[str, bytes] = {}
     if output is not None:
+        contents = {".pyx": source.pyx.encode(), ".pyi": source.stub.encode()}
         folder = Path(os.path.expanduser(output))
         check_folder(folder)
         suffixes = [*contents] if source_only else [*contents, SUFFIX]
@@ -126,13 +128,8 @@ def build_files(
         compiler = find_compiler(cpu)
         key = build_key(source, compiler)
         cached, compiled = cached_extension(
-            key, lambda work: compile_extension(source, compiler, key, work), force
+            key, lambda work: compile_extension(source, compiler, key, work, force), force
         )
-        if source.tables:
-            code, key = cached, key_with_tables(key, source)
-            cached, compiled = cached_extension(
-                key, lambda work: join_tables(code, source, key, work), force
-            )
         built = built._replace(key=key, cached=cached, changed=compiled)
         contents[SUFFIX] = cached.read_bytes()
     if wheel:

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 import sdegen
-from tests import warm_cython
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 
@@ -21,7 +20,6 @@ def shared_cache(tmp_path_factory):
     folder = Path(os.environ.get("SDEGEN_TEST_CACHE") or run_folder / "cache")
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("SDEGEN_CACHE_DIR", str(folder))
-        patch.setattr(warm_cython.compile, "_run", warm_cython.run)
         yield folder
 
 

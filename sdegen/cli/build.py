@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from sdegen.driver import build_files
-from sdegen.toolchain.cache import cache_folder, cached_builds, clear_cache
+from sdegen.toolchain.cache import cache_folder, cached_files, clear_cache
 from sdegen.toolchain.compiler import CPUS
 
 cpu_option = click.option(
@@ -82,7 +82,10 @@ def cache(clear: bool) -> None:
     """
     if clear:
         clear_cache()
-    builds = cached_builds()
-    sources = [build.with_suffix("").with_suffix(".pyx") for build in builds]
-    size = sum(path.stat().st_size for path in builds + sources if path.exists())
-    click.echo(f"{cache_folder()}: {len(builds)} builds, {size / 1e6:.1f} MB")
+    files = cached_files()
+    builds, size = sum(path.suffix == ".so" for path in files), sum(map(_size, files))
+    click.echo(f"{cache_folder()}: {builds} builds, {size / 1e6:.1f} MB")
+
+
+def _size(path: Path) -> int:
+    return path.stat().st_size if path.exists() else 0

@@ -74,7 +74,7 @@ class StepperSettings(NamedTuple):
 
 
 class BurstSettings(NamedTuple):
-    """What the implicit scheme reads. See templates/implicit.pyx.j2."""
+    """What the implicit scheme reads. See templates/engine/implicit.pxi."""
 
     slowest: float  # these two are the rates of the fast modes, as shares of the Jacobian's rate
     fastest: float

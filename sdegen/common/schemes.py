@@ -1,4 +1,4 @@
-"""The schemes. Each has the routine `<name>_steps` in templates/schemes.pyx.j2."""
+"""The schemes. templates/engine/schemes.pxi takes a step of each."""
 
 from typing import Literal, NamedTuple
 

@@ -25,10 +25,10 @@ class Context:
         self.graph = Graph()
         self.emitter = Emitter(self.graph)
         self._named = {
-            name: self.graph.load(f"c.parameter[{j}]", varies=False)
+            name: self.graph.load(f"c->parameter[{j}]", varies=False)
             for j, name in enumerate(model.parameters)
         }
-        self._named[model.time] = self.graph.load("g.time", varies=True)
+        self._named[model.time] = self.graph.load("g->time", varies=True)
         self.tables = TableLowering(self.graph, model.tables)
         self.plain = Translator(self.graph, self._resolve, self.tables)
         for name, value in ito.definitions.items():
@@ -48,7 +48,7 @@ class Context:
     def _resolve(self, symbol: sp.Symbol) -> Value:
         if symbol in self._named:
             return self._named[symbol]
-        place = f"{_POINTERS[symbol.home]}.{symbol.name}"
+        place = f"{_POINTERS[symbol.home]}->{symbol.name}"
         return self.graph.load(place, varies=symbol.home != "constants")
 
 
@@ -68,4 +68,4 @@ def each(array: str, values: Iterable[Value], first: int = 0) -> list[Store]:
 
 def stores_of(values: Mapping[Slot, sp.Expr], translate: Translator) -> list[Store]:
     """The stores that fill these slots of the group."""
-    return [Store(f"g.{place.name}", translate(value)) for place, value in values.items()]
+    return [Store(f"g->{place.name}", translate(value)) for place, value in values.items()]

@@ -8,7 +8,7 @@ Operand = TypeVar("Operand")
 Apply = Callable[..., Operand]  # an operation, then its operands
 
 LONG = 8  # fewer terms or statements than this are not worth a loop
-NORM_KIND = "c.norm"
+NORM_KIND = "c->norm"
 
 
 class Fold(NamedTuple):

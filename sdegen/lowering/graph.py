@@ -40,7 +40,7 @@ class Value:
 
 
 def literal(number: float) -> str:
-    """In Cython and in C."""
+    """In C."""
     return repr(number).replace("inf", "INFINITY").replace("nan", "NAN")
 
 

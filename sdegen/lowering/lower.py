@@ -1,6 +1,5 @@
 """Stage 5: lays out the routines that the stepper calls."""
 
-from collections import Counter
 from collections.abc import Iterator
 from itertools import chain
 
@@ -9,16 +8,15 @@ from sdegen.limits import room_to_recurse
 from sdegen.lowering.context import Context, each
 from sdegen.lowering.describe import describe, exported_constants
 from sdegen.lowering.elimination import plan_elimination
-from sdegen.lowering.observables import recorded_values
 from sdegen.lowering.program import PathLayout, Program, Routine
 from sdegen.lowering.routines.even_steps import even_routines
 from sdegen.lowering.routines.path import PathLowering, path_layout
 from sdegen.lowering.routines.step_sizes import step_size_routines
 from sdegen.lowering.routines.steps import StepLowering
 from sdegen.lowering.routines.tangents import tangent_routines
+from sdegen.lowering.sizes import count_sizes, work_arrays
 from sdegen.model.notation import brief_text_of, equations, rules
 from sdegen.symbolic.derive import Derivation
-from sdegen.symbolic.steps.terms import StateTerms
 
 # Those of them that a model has make up the cost of a typical step.
 _STEP_ROUTINES = (
@@ -38,18 +36,17 @@ def lower(derivation: Derivation) -> Program:
     routines = (*_routines(derivation, context, path, exported, solvable),)
     operations = sum(context.emitter.operations.get(name, 0) for name in _STEP_ROUTINES)
     operations += _MONITOR_OPERATIONS * len(path.monitors if path else ())
+    description = describe(derivation, path, exported, operations, solvable)
     return Program(
-        description=describe(derivation, path, exported, operations, solvable),
+        description=description,
         equations=_equations(derivation),
         routines=routines,
         arrays=context.emitter.memory.arrays(),
-        sizes=_sizes(derivation, context, exported),
-        term_sizes=_term_sizes(derivation),
+        sizes=count_sizes(derivation, description, context, path, elimination),
+        work_arrays=work_arrays(derivation, context),
+        hoisted=len(context.emitter.memory.hoisted),
         signed_noises=derivation.signed_noises,
         functions=dict(context.emitter.calls),
-        driven_by_roots=derivation.root_step is not None,
-        bounded=bool(derivation.ito.bounds),
-        singular=derivation.singular,
         path=path,
         tables=context.tables.layout(),
         elimination=elimination,
@@ -76,7 +73,7 @@ def _routines(
         yield from PathLowering(derivation, path, context).routines()
     yield from _start_and_output_routines(derivation, context)
     yield from tangent_routines(derivation, context)
-    stores = each("c.exported", map(context.plain, chain(*exported)))
+    stores = each("c->exported", map(context.plain, chain(*exported)))
     yield context.emitter.hoisting_routine(
         "constants", "All that depends on the parameters alone.", stores
     )
@@ -84,7 +81,7 @@ def _routines(
 
 def _start_and_output_routines(derivation: Derivation, context: Context) -> Iterator[Routine]:
     model, routine = derivation.ito.model, context.emitter.routine
-    starts = each("g.x", map(context.plain, model.initial))
+    starts = each("g->x", map(context.plain, model.initial))
     yield routine("initial_state", "Where paths start.", starts, rare=True)
     reported = context.within(derivation.boundary.reported)
     columns = map(reported, [*model.observables.values(), *model.states])
@@ -92,7 +89,7 @@ def _start_and_output_routines(derivation: Derivation, context: Context) -> Iter
     yield routine(
         "observe",
         "The observables, the states as reported, then those that cross bounds, unclipped.",
-        each("g.value", [*columns, *raw]),
+        each("g->value", [*columns, *raw]),
     )
 
 
@@ -102,31 +99,3 @@ def _equations(derivation: Derivation) -> tuple[str, ...]:
     differentials = equations(ito.model, brief=True)[: ito.hidden.stepped]
     constants = [f"{name} = {brief_text_of(own)}" for name, own in ito.definitions.items()]
     return *differentials, *constants[:_MOST_QUOTED], *rules(ito.model), *observables
-
-
-def _sizes(derivation: Derivation, context: Context, exported: Exported) -> dict[str, int]:
-    ito, model, tangents = derivation.ito, derivation.ito.model, derivation.tangents
-    roots, midpoint = derivation.root_step, derivation.midpoint_step
-    return {
-        "states": len(model.states),
-        "stepped": ito.hidden.stepped,
-        "noises": len(model.noises),
-        "columns": len(model.observables),
-        "values": recorded_values(ito) + len(tangents.observed.values if tangents else ()),
-        "tangents": len(tangents.keys if tangents else ()),
-        "quantiles": len(ito.statistics.quantiles),
-        "parameters": len(model.parameters),
-        "draws": model.draws,
-        "skewed": len(roots.drivers if roots else midpoint.matched_noise if midpoint else ()),
-        "poles": len(derivation.poles),
-        "exported": sum(map(len, exported)),
-        "hoisted": len(context.emitter.memory.hoisted),
-        "scratch": context.emitter.memory.scratch,
-    }
-
-
-def _term_sizes(derivation: Derivation) -> dict[str, int]:
-    """The terms of the states and those of their logarithms take turns in the same slots."""
-    variants = [derivation.terms, *(own.terms for own in [derivation.logarithmic] if own)]
-    counts = [Counter(term.field for term in terms.stored) for terms in variants]
-    return {field: max(own[field] for own in counts) for field in StateTerms._fields}

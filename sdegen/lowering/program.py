@@ -7,18 +7,29 @@ from typing import NamedTuple
 from sdegen.common.description import Description
 
 PART_OPERATIONS = 300  # the C compiler's time grows faster than a function's length
+MOST_GROUPS = 16  # that the engine steps together
+TURNS = 4  # jumps for which a model of exact jumps draws at once
+
+
+class Code(NamedTuple):
+    """One statement in C, without its semicolon."""
+
+    code: str
+    remark: str = ""
 
 
 class Loop(NamedTuple):
     """Its lines use the counter in their indices, and to read an `Array`."""
 
     counter: str
-    span: str  # the arguments of `range`
+    start: str
+    stop: str
     lines: tuple["Line", ...]
     remark: str = ""
 
 
-Line = str | Loop
+Line = Code | Loop
+Part = tuple[Line, ...]  # short enough to be one C function
 
 
 class Array(NamedTuple):
@@ -29,26 +40,14 @@ class Array(NamedTuple):
     entries: tuple[str, ...]
 
 
-class Part(NamedTuple):
-    """A run of statements that is short enough to be one C function."""
-
-    variables: tuple[str, ...]
-    masks: tuple[str, ...]
-    lines: tuple[Line, ...]
-
-    @property
-    def has_loops(self) -> bool:
-        """Whether it needs the counters j and k."""
-        return any(isinstance(line, Loop) for line in self.lines)
-
-
 class Routine(NamedTuple):
     """Code without branches, over one group of lanes."""
 
     name: str
     purpose: str
     parts: tuple[Part, ...]
-    hot: bool = False  # most steps run it, so it is inlined
+    takes_next: bool = False  # in lockstep: it begins by taking `next` as the state
+    checks_next: bool = False  # and it reports whether the new `next` is finite
 
 
 class MonitorLayout(NamedTuple):
@@ -124,6 +123,67 @@ class Elimination(NamedTuple):
     entry_place: tuple[int, ...]  # in a matrix
 
 
+class Sizes(NamedTuple):
+    """What the engine reads of a model, beside its routines."""
+
+    states: int  # the user's, the integrals, then memory that no step changes
+    visible: int  # how many are the user's
+    stepped: int  # and how many are no memory
+    parameters: int
+    exported: int
+    axes: int  # of all tables
+    table_columns: int
+    columns: int  # the observables, and what the statistics are taken of
+    values: int  # with the states and the tangents' columns
+    tangents: int
+    drifts: int  # the slots that hold them
+    sigmas: int
+    probed_drifts: int  # those of the slots that `coefficients` fills
+    probed_sigmas: int
+    noises: int
+    signed_noises: int  # that need a random sign ζ
+    skewed: int  # states whose noise is shaped to their bound
+    noise_rows: int  # the random numbers of a step
+    deferred: int  # states whose noise is
+    drawn_noises: int  # that are then left
+    poles: int
+    start_draws: int
+    skeleton_draws: int  # with those of events' first firings
+    draws: int  # the most at one time
+    events: int
+    instant_events: int  # all but exact jumps
+    appointments: int
+    readings: int
+    monitors: int  # the guards, then the extremes, then the walls
+    guards: int
+    walls: int
+    families: int
+    processes: int  # their jumps are the last events
+    event_jumps: int  # those that are made by their events
+    turns: int
+    depth: int  # these three are of the tree of rates, if there is one
+    leaves: int
+    factors: int
+    entries: int  # of a matrix; 0 without the implicit scheme
+    colours: int
+    centred: int  # states that have a centre
+    lagged: int  # and that the rules see as they were before the last burst
+    groups: int  # a step is a long chain of divisions and roots, whose gaps other groups fill
+    lockstep_groups: int
+    steps_per_poll: int
+    eventful: bool
+    exact_jumps: bool
+    autonomous: bool
+    reads_time: bool
+    switches_in_time: bool
+    sensitive: bool
+    bounded: bool
+    linear: bool
+    looks_ahead: bool  # steps are shortened for what the formulas show ahead of the state
+    records_matter: bool
+    step_reads_terms: bool
+
+
 @dataclass(frozen=True)
 class Program:
     """All that the templates need to know about one model."""
@@ -132,38 +192,15 @@ class Program:
     equations: tuple[str, ...]  # users' text: to be escaped
     routines: tuple[Routine, ...]
     arrays: tuple[Array, ...]
-    sizes: Mapping[str, int]  # the length of each array in the kernel's structs
-    term_sizes: Mapping[str, int]  # and of those that hold the terms
-    signed_noises: tuple[int, ...]  # those that need a random sign ζ
+    sizes: Sizes
+    work_arrays: Mapping[str, int]  # of a group, which the engine does not read
+    hoisted: int  # values that are computed once per call
+    signed_noises: tuple[int, ...]
     functions: Mapping[str, int]  # how often each C function is called
-    driven_by_roots: bool
-    bounded: bool
-    singular: bool
     path: PathLayout | None
     tables: TableLayout | None
     elimination: Elimination | None  # for the implicit scheme, if the model has it
 
-    @property
-    def implicit(self) -> bool:
-        """Whether the kernel has that scheme."""
-        return self.elimination is not None
-
-    @property
-    def can_stop(self) -> bool:
-        """Whether some event ends a path."""
-        return self.description.stop_time is not None
-
-    @property
-    def has_monitors(self) -> bool:
-        """Whether some threshold, extreme or wall is followed within a step."""
-        return bool(self.path and self.path.monitors)
-
-    @property
-    def looks_ahead(self) -> bool:
-        """Whether steps are shortened for what the formulas show ahead of the state."""
-        rules = "resolve_features", "shorten_near_switches", "shorten_near_poles"
-        return any(map(self.has, rules))
-
     def has(self, routine: str) -> bool:
         """Whether the model needs the routine of this name."""
-        return any(own.name == routine for own in self.routines)
+        return any(other.name == routine for other in self.routines)

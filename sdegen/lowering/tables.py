@@ -89,13 +89,13 @@ class TableLowering:
         return apply("vmin", from_knot(0), from_knot(1))
 
     def _cell(self, j: int, k: int, x: Value) -> Value:
-        axis = self._graph.address(f"&c.axis[{self._axes.index((j, k))}]")
+        axis = self._graph.address(f"&c->axis[{self._axes.index((j, k))}]")
         return self._apply("find_cell", axis, x)
 
     def _field(self, j: int, k: int, name: str) -> Value:
-        return self._graph.load(f"c.axis[{self._axes.index((j, k))}].{name}", varies=False)
+        return self._graph.load(f"c->axis[{self._axes.index((j, k))}].{name}", varies=False)
 
     def _fetch(self, j: int, k: int | None, name: str, place: Value, offset: int = 0) -> Value:
         column = self._columns.setdefault((j, k, name), len(self._columns))
-        address = f"c.column[{column}]" + (f" + {offset}" if offset else "")
+        address = f"c->column[{column}]" + (f" + {offset}" if offset else "")
         return self._apply("fetch", self._graph.address(address), place)

@@ -1,4 +1,4 @@
-"""The per-user cache of built extensions. A build appears in it whole, or not at all."""
+"""The per-user cache of extensions and engines. A build appears in it whole, or not at all."""
 
 import contextlib
 import errno
@@ -17,7 +17,7 @@ import platformdirs
 from sdegen.errors import BuildError
 
 # Nothing else in the folder is ours: SDEGEN_CACHE_DIR may name one that the user shares.
-_OWN_FILE = re.compile(r"build-([0-9a-f]{24})\.(abi3\.so|pyx|lock|work-\w+)")
+_OWN_FILE = re.compile(r"build-([0-9a-f]{24})\.(abi3\.so|object|pyx|lock|work-\w+)")
 _NO_FLOCK = {errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP}
 _LONGEST_BUILD = 24 * 3600  # seconds
 
@@ -33,43 +33,79 @@ def cached_extension(key: str, build: Callable[[Path], Path], force: bool) -> tu
 
     `build` gets an empty folder. The .pyx that it leaves there is kept too, for tracebacks to read.
     """
-    folder = cache_folder()
-    extension = folder / f"build-{key}.abi3.so"
-    try:
+    extension = cache_folder() / f"build-{key}.abi3.so"
+    with _reporting():
         if extension.exists() and not force:
             return extension, False
-        folder.mkdir(parents=True, exist_ok=True)
         with _lock(key) as locked:
             if extension.exists() and not force:
                 return extension, False
-            _remove_abandoned(key, locked)
-            with tempfile.TemporaryDirectory(prefix=_work_prefix(key, locked), dir=folder) as work:
-                built = build(Path(work))
-                for source in Path(work).glob("*.pyx"):
-                    _publish(source, folder / f"build-{key}.pyx", force)
+            with _work_folder(key, locked) as work:
+                built = build(work)
+                for source in work.glob("*.pyx"):
+                    _publish(source, cache_folder() / f"build-{key}.pyx", force)
                 _publish(built, extension, force)  # last, as it marks the build complete
-    except OSError as error:
-        raise BuildError(
-            f"Cannot build in the cache folder {folder}: {error.strerror or error}. "
-            "Free some space there, or point SDEGEN_CACHE_DIR at a folder that you can write to."
-        ) from None
     return extension, True
 
 
-def cached_builds() -> list[Path]:
-    """The extensions in the cache."""
-    return [path for path in cache_folder().glob("build-*.so") if _OWN_FILE.fullmatch(path.name)]
+def cached_object(key: str, build: Callable[[Path], Path], force: bool) -> bytes:
+    """A part that solvers are linked with. It has a checksum, and is built again if damaged."""
+    path = cache_folder() / f"build-{key}.object"
+    with _reporting():
+        if not force and (content := _checked_content(path)):
+            return content
+        with _lock(key) as locked:
+            if not force and (content := _checked_content(path)):
+                return content
+            with _work_folder(key, locked) as work:
+                content = build(work).read_bytes()
+                (work / "checked").write_bytes(hashlib.sha256(content).digest() + content)
+                _publish(work / "checked", path, force=True)
+    return content
+
+
+def cached_files() -> list[Path]:
+    """The extensions, sources and object files in the cache."""
+    found = ((path, _OWN_FILE.fullmatch(path.name)) for path in cache_folder().glob("build-*"))
+    return [path for path, name in found if name and name[2] in ("abi3.so", "object", "pyx")]
 
 
 def clear_cache() -> None:
     """Remove every build. One that is under way is waited for, or without locks left alone."""
     folder = cache_folder()
     found = (_OWN_FILE.fullmatch(path.name) for path in folder.glob("build-*"))
-    for key in sorted({own[1] for own in found if own}):
+    for key in sorted({name[1] for name in found if name}):
         with _lock(key) as locked:
             _remove_abandoned(key, locked)
-            for suffix in "abi3.so", "pyx", "lock":
+            for suffix in "abi3.so", "object", "pyx", "lock":
                 (folder / f"build-{key}.{suffix}").unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def _reporting() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise BuildError(
+            f"Cannot build in the cache folder {cache_folder()}: {error.strerror or error}. "
+            "Free some space there, or point SDEGEN_CACHE_DIR at a folder that you can write to."
+        ) from None
+
+
+@contextlib.contextmanager
+def _work_folder(key: str, locked: bool) -> Iterator[Path]:
+    _remove_abandoned(key, locked)
+    with tempfile.TemporaryDirectory(prefix=_work_prefix(key, locked), dir=cache_folder()) as work:
+        yield Path(work)
+
+
+def _checked_content(path: Path) -> bytes | None:
+    try:
+        stored = path.read_bytes()
+    except FileNotFoundError:
+        return None
+    checksum, content = stored[:32], stored[32:]
+    return content if hashlib.sha256(content).digest() == checksum else None
 
 
 def _publish(built: Path, target: Path, force: bool) -> None:
@@ -108,6 +144,7 @@ def _lock(key: str) -> Iterator[bool]:
     import fcntl  # only here, as a system without it can still write the source
 
     path = cache_folder() / f"build-{key}.lock"
+    path.parent.mkdir(parents=True, exist_ok=True)
     while True:
         with open(os.open(path, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666), "rb") as file:
             try:

@@ -22,9 +22,15 @@ OLDEST_PROCESSOR static const char *missing_feature(void) {
     return NULL;
 }
 
-PyMODINIT_FUNC sdegen_unchecked_entry(void);
+#ifdef CYTHON_NO_PYINIT_EXPORT
+#define ENTRY_POINT PyObject *
+#else
+#define ENTRY_POINT PyMODINIT_FUNC
+#endif
 
-OLDEST_PROCESSOR PyMODINIT_FUNC SDEGEN_ENTRY(void) {
+ENTRY_POINT sdegen_unchecked_entry(void);
+
+OLDEST_PROCESSOR ENTRY_POINT SDEGEN_ENTRY(void) {
     const char *missing = missing_feature();
     if (missing == NULL) return sdegen_unchecked_entry();
     return PyErr_Format(

@@ -1,12 +1,6 @@
 /* Elementary functions across lanes, good to 2 units in the last place; x^y loses a further
    |y| / 100. The polynomials are Chebyshev fits on the reduced ranges. */
 
-#ifdef SDEGEN_MANY_CALLS
-#define FUNCTION static NEVER_INLINE
-#else
-#define FUNCTION PRIMITIVE
-#endif
-
 #define LN2_HIGH 0x1.62e42fee00000p-1 /* short enough that whole multiples are exact */
 #define LN2_LOW 0x1.a39ef35793c76p-33
 #define ROUNDER 0x1.8p52 /* adding it leaves the nearest whole number in the low bits */
@@ -49,7 +43,7 @@ static NEVER_INLINE lanes far_exp(lanes x) {
 }
 
 /* Short of an overflow, the power of 2 can be added to the exponent. */
-FUNCTION lanes vexp(lanes x) {
+PRIMITIVE lanes vexp(lanes x) {
     lanes rounded = x * 1.4426950408889634 + ROUNDER, k = rounded - ROUNDER;
     lanes near = 1 + small_expm1(x - k * LN2_HIGH - k * LN2_LOW);
     near = as_lanes(as_words(near) + (as_words(rounded) << 52));
@@ -58,7 +52,7 @@ FUNCTION lanes vexp(lanes x) {
     return __builtin_expect(lane_bits(usual) == (1u << LANES) - 1, 1) ? near : where(usual, near, far_exp(x));
 }
 
-FUNCTION lanes vtanh(lanes x) {
+PRIMITIVE lanes vtanh(lanes x) {
     lanes y = 2 * vmin(splat(20), vabs(x)), k = nearest(y * 1.4426950408889634);
     lanes grown = two_to(k) * small_expm1((y - k * LN2_HIGH) - k * LN2_LOW) + (two_to(k) - 1);
     return flip_sign(grown / (grown + 2), as_words(x));
@@ -85,13 +79,13 @@ PRIMITIVE lanes positive_log(lanes x) {
     return k * 0.6931471805599453 + (2 * s + log_tail(s));
 }
 
-FUNCTION lanes vlog(lanes x) {
+PRIMITIVE lanes vlog(lanes x) {
     lanes at_most_zero = where(less(x, splat(0)), splat(NAN), splat(-INFINITY));
     lanes finite = where(less(x, splat(DBL_MIN)), at_most_zero, positive_log(x));
     return where(less(x, splat(INFINITY)), finite, x);
 }
 
-FUNCTION lanes vlog1p(lanes x) {
+PRIMITIVE lanes vlog1p(lanes x) {
     lanes sum = 1 + x, lost = (x - (sum - 1)) / sum;
     return vlog(sum) + where(is_nan(lost), splat(0), lost);
 }
@@ -107,7 +101,7 @@ PRIMITIVE lanes long_log(lanes x, lanes *low) {
     return high;
 }
 
-FUNCTION lanes vpow(lanes x, lanes y) {
+PRIMITIVE lanes vpow(lanes x, lanes y) {
     lanes log_low, log_high = long_log(vabs(x), &log_low), y_high = upper_half(y);
     lanes high = y_high * log_high, low = (y - y_high) * log_high + y * log_low;
     mask zero = less(vabs(x), splat(DBL_MIN)), beyond = less(splat(750), vabs(high)) | zero;
@@ -151,8 +145,8 @@ PRIMITIVE lanes shifted_sin(lanes x, unsigned quarters, double (*exact)(double))
     return y;
 }
 
-FUNCTION lanes vsin(lanes x) { return shifted_sin(x, 0, sin); }
-FUNCTION lanes vcos(lanes x) { return shifted_sin(x, 1, cos); }
+PRIMITIVE lanes vsin(lanes x) { return shifted_sin(x, 0, sin); }
+PRIMITIVE lanes vcos(lanes x) { return shifted_sin(x, 1, cos); }
 
 static NEVER_INLINE lanes vatan2(lanes y, lanes x) {
     EACH_LANE(i) LANE(y, i) = atan2(LANE(y, i), LANE(x, i));
@@ -164,6 +158,15 @@ static NEVER_INLINE lanes vatan2(lanes y, lanes x) {
         EACH_LANE(i) LANE(x, i) = name(LANE(x, i));   \
         return x;                                     \
     }
+
+/* For a model with so many calls that it would take long to compile each in place. */
+#define CALLED_1(name) static NEVER_INLINE lanes called_##name(lanes x) { return name(x); }
+#define CALLED_2(name) static NEVER_INLINE lanes called_##name(lanes x, lanes y) { return name(x, y); }
+
+/* How near a bound a state is, whose `room` is its distance in deviations of the step: 1 up to a
+   room of FAR_ROOM - 1, and 0 from FAR_ROOM. */
+#define FAR_ROOM 4.0
+PRIMITIVE lanes near_share(lanes room) { return vmin(vmax(FAR_ROOM - room, splat(0)), splat(1)); }
 
 /* The norm of kind 0 (max), 1 or 2, built up one nonnegative entry at a time. */
 PRIMITIVE lanes norm_add(lanes kind, lanes total, lanes size) {

@@ -3,6 +3,7 @@
 #include <fenv.h>
 #include <float.h>
 #include <math.h>
+#include <stddef.h>
 #include <stdint.h>
 #include <string.h>
 
@@ -32,6 +33,8 @@ typedef double lanes __attribute__((vector_size(8 * LANES)));
 typedef uint64_t words __attribute__((vector_size(8 * LANES)));
 #endif
 
+typedef struct { words s[4]; } Stream; /* of random numbers, one for each lane; see random.h */
+
 #define EACH_LANE(i) for (int i = 0; i < LANES; i++)
 #if LANES == 1
 #define LANE(v, i) (v)
@@ -44,12 +47,26 @@ PRIMITIVE double first_lane(lanes v) { return LANE(v, 0); }
 PRIMITIVE double get_lane(const lanes *v, int i) { return ((const double *)v)[i]; }
 PRIMITIVE void set_lane(lanes *v, int i, double x) { ((double *)v)[i] = x; }
 PRIMITIVE void store_lanes(double *to, lanes v) { memcpy(to, &v, sizeof v); }
+PRIMITIVE void copy_entry(double *to, const double *from) { memcpy(to, from, sizeof *to); }
+PRIMITIVE void copy_row(double *to, const double *from) { memcpy(to, from, sizeof(lanes)); }
 PRIMITIVE words as_words(lanes v) { words w; memcpy(&w, &v, sizeof w); return w; }
 PRIMITIVE lanes as_lanes(words w) { lanes v; memcpy(&v, &w, sizeof v); return v; }
 
+#if LANES >= 4 && (defined(__clang__) || defined(_IMMINTRIN_H_INCLUDED) || !defined(SDEGEN_MODEL_ALONE))
+#include <immintrin.h>
+#elif LANES >= 4 /* GCC would take longer over the whole header than over a model */
+#include <smmintrin.h>
+#define _IMMINTRIN_H_INCLUDED
+#include <avxintrin.h>
+#include <avx2intrin.h>
+#if LANES == 8
+#include <avx512fintrin.h>
+#include <avx512dqintrin.h>
+#endif
+#endif
+
 /* Comparisons are false on NaN. vmax and vmin return b if either operand is NaN. */
 #if LANES == 8
-#include <immintrin.h>
 typedef __mmask8 mask;
 PRIMITIVE mask less(lanes a, lanes b) { return _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ); }
 PRIMITIVE mask less_equal(lanes a, lanes b) { return _mm512_cmp_pd_mask(a, b, _CMP_LE_OQ); }
@@ -79,14 +96,6 @@ PRIMITIVE mask less_equal(lanes a, lanes b) { return (mask)(a <= b); }
 PRIMITIVE mask equal(lanes a, lanes b) { return (mask)(a == b); }
 PRIMITIVE mask is_nan(lanes a) { return (mask)(a != a); }
 #if LANES == 4
-#if defined(__clang__) || defined(_IMMINTRIN_H_INCLUDED)
-#include <immintrin.h>
-#else /* GCC would read the headers of every later instruction set too, in a twentieth of a build */
-#include <smmintrin.h>
-#define _IMMINTRIN_H_INCLUDED
-#include <avxintrin.h>
-#include <avx2intrin.h>
-#endif
 #define INSTRUCTION(name) _mm256_##name##_pd
 #define WIDE(name) _mm256_##name
 typedef __m256i Integers;
@@ -104,9 +113,9 @@ PRIMITIVE unsigned lane_bits(mask m) {
 #endif
 }
 PRIMITIVE mask mask_of(unsigned bits) {
-    words own;
-    EACH_LANE(i) LANE(own, i) = 1 << i;
-    return (mask)((own & bits) == own);
+    words lane_bit;
+    EACH_LANE(i) LANE(lane_bit, i) = 1 << i;
+    return (mask)((lane_bit & bits) == lane_bit);
 }
 #endif
 

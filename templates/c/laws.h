@@ -139,26 +139,22 @@ static double binomial_quantile(double n, double p, double u) {
     return fmin(walk(k, exp(log_tail_of(at, 0)), exp(at.density) / (p * (n - k)), slope, odds, u), n);
 }
 
-static NEVER_INLINE lanes law_gamma(lanes a, lanes u) {
+lanes law_gamma(lanes a, lanes u) {
     EACH_LANE(i) LANE(u, i) = gamma_quantile(LANE(a, i), LANE(u, i));
     return u;
 }
 
-static NEVER_INLINE lanes law_beta(lanes a, lanes b, lanes u) {
+lanes law_beta(lanes a, lanes b, lanes u) {
     EACH_LANE(i) LANE(u, i) = beta_quantile(LANE(a, i), LANE(b, i), LANE(u, i));
     return u;
 }
 
-static NEVER_INLINE lanes law_poisson(lanes mean, lanes u) {
+lanes law_poisson(lanes mean, lanes u) {
     EACH_LANE(i) LANE(u, i) = poisson_quantile(LANE(mean, i), LANE(u, i));
     return u;
 }
 
-static NEVER_INLINE lanes law_binomial(lanes n, lanes p, lanes u) {
+lanes law_binomial(lanes n, lanes p, lanes u) {
     EACH_LANE(i) LANE(u, i) = binomial_quantile(LANE(n, i), LANE(p, i), LANE(u, i));
     return u;
-}
-
-PRIMITIVE lanes law_provided(lanes value, lanes need) {
-    return where(less_equal(splat(0), need), value, splat(NAN));
 }

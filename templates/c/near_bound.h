@@ -4,9 +4,8 @@
    `room` is the distance in standard deviations of the step. The map is continuous and rising. With
    y = max(Z - threshold, 0), the distance left is a y + b y^2. The threshold gives the bound the
    probability exp(-2 room^2), as in Feller's diffusion, and a and b give the mean and the variance.
-   The third moment is then Feller's to 1%. */
+   The third moment is then Feller's to 1%. From FAR_ROOM on, the map is a plain quadratic. */
 
-#define FAR_ROOM 4.0 /* from here on the map is a plain quadratic */
 #define LEAST_ROOM 0x1p-20
 #define ROOM_PIECES (22 * 16) /* each doubling of the room has 16 */
 #define PIECE_SHIFT 48
@@ -45,9 +44,6 @@ static void fill_room_table(void) {
     leave_kernel_mode(mode);
 }
 
-/* 1 up to a room of FAR_ROOM - 1, and 0 from FAR_ROOM. */
-PRIMITIVE lanes near_share(lanes room) { return vmin(vmax(FAR_ROOM - room, splat(0)), splat(1)); }
-
 typedef struct { lanes threshold, a, b; } RoomMap;
 
 /* The table at each lane's room, or else its slopes within the piece. */
@@ -55,20 +51,20 @@ PRIMITIVE RoomMap look_up_room(lanes room, int slopes) {
     words bits = as_words(vmin(vmax(room, splat(LEAST_ROOM)), splat(FAR_ROOM)));
     words piece = (bits - as_words(splat(LEAST_ROOM))) >> PIECE_SHIFT;
     lanes within = from_one_to_two(bits << (52 - PIECE_SHIFT)) - 1;
-    triple own[LANES];
+    triple entry[LANES];
     __asm__("" : "+m"(piece), "+m"(within)); /* a lane is read faster from memory than from a register */
 #pragma GCC unroll 8
     EACH_LANE(i) {
         const triple *c = room_table[LANE(piece, i)];
         double f = LANE(within, i);
-        own[i] = slopes ? c[1] + f * (2 * c[2] + 3 * f * c[3]) : c[0] + f * (c[1] + f * (c[2] + f * c[3]));
+        entry[i] = slopes ? c[1] + f * (2 * c[2] + 3 * f * c[3]) : c[0] + f * (c[1] + f * (c[2] + f * c[3]));
     }
 #if LANES == 4
-    lanes low = _mm256_unpacklo_pd(own[0], own[1]), high = _mm256_unpacklo_pd(own[2], own[3]);
-    lanes a = _mm256_permute2f128_pd(_mm256_unpackhi_pd(own[0], own[1]), _mm256_unpackhi_pd(own[2], own[3]), 0x20);
+    lanes low = _mm256_unpacklo_pd(entry[0], entry[1]), high = _mm256_unpacklo_pd(entry[2], entry[3]);
+    lanes a = _mm256_permute2f128_pd(_mm256_unpackhi_pd(entry[0], entry[1]), _mm256_unpackhi_pd(entry[2], entry[3]), 0x20);
     return (RoomMap){_mm256_permute2f128_pd(low, high, 0x20), a, _mm256_permute2f128_pd(low, high, 0x31)};
 #elif LANES == 8
-#define BOTH(i, j) _mm512_insertf64x4(_mm512_castpd256_pd512(own[i]), own[j], 1)
+#define BOTH(i, j) _mm512_insertf64x4(_mm512_castpd256_pd512(entry[i]), entry[j], 1)
     lanes both[] = {BOTH(0, 2), BOTH(1, 3), BOTH(4, 6), BOTH(5, 7)};
 #undef BOTH
     lanes low = _mm512_unpacklo_pd(both[0], both[1]), high = _mm512_unpacklo_pd(both[2], both[3]);
@@ -76,7 +72,7 @@ PRIMITIVE RoomMap look_up_room(lanes room, int slopes) {
     return (RoomMap){_mm512_shuffle_f64x2(low, high, 0x88), a, _mm512_shuffle_f64x2(low, high, 0xdd)};
 #else
     RoomMap map = {0};
-    EACH_LANE(i) LANE(map.threshold, i) = own[i][0], LANE(map.a, i) = own[i][1], LANE(map.b, i) = own[i][2];
+    EACH_LANE(i) LANE(map.threshold, i) = entry[i][0], LANE(map.a, i) = entry[i][1], LANE(map.b, i) = entry[i][2];
     return map;
 #endif
 }

@@ -1,8 +1,6 @@
 /* One random stream for each lane: xoshiro256++ (Blackman and Vigna, 2021), seeded by
    SplitMix64 (Steele, Lea and Flood, 2014). */
 
-typedef struct { words s[4]; } Stream;
-
 PRIMITIVE words rotate_left(words x, int by) { return (x << by) | (x >> (64 - by)); }
 
 PRIMITIVE words split_mix(words z) {
@@ -11,26 +9,22 @@ PRIMITIVE words split_mix(words z) {
     return z ^ (z >> 31);
 }
 
+PRIMITIVE words path_numbers(uint64_t first_path) {
+    words numbers;
+    EACH_LANE(i) LANE(numbers, i) = first_path + i;
+    return numbers;
+}
+
 /* State word j of path p is output p of SplitMix64 started from keys[j]. */
 PRIMITIVE void seed_streams(Stream *stream, const uint64_t keys[4], uint64_t first_path) {
-    words count;
-    EACH_LANE(i) LANE(count, i) = first_path + i + 1;
+    words count = path_numbers(first_path) + 1;
     for (int j = 0; j < 4; j++) stream->s[j] = split_mix(keys[j] + count * 0x9e3779b97f4a7c15u);
 }
 
 /* Streams that belong to a path and a time, whatever else the path or its neighbours have drawn. */
-static NEVER_INLINE void seed_streams_at(
-    Stream *stream, const uint64_t keys[4], uint64_t first_path, const int64_t *paths, lanes time
-) {
-    words word;
-    EACH_LANE(i) LANE(word, i) = first_path + paths[i];
-    word = split_mix(keys[0] ^ word * 0x9e3779b97f4a7c15u) ^ as_words(time);
+static NEVER_INLINE void seed_streams_at(Stream *stream, const uint64_t keys[4], words paths, lanes time) {
+    words word = split_mix(keys[0] ^ paths * 0x9e3779b97f4a7c15u) ^ as_words(time);
     for (int j = 0; j < 4; j++) stream->s[j] = word = split_mix(word + keys[j]);
-}
-
-PRIMITIVE void copy_stream(Stream *to, int to_lane, const Stream *from, int from_lane) {
-    for (int j = 0; j < 4; j++)
-        ((uint64_t *)&to->s[j])[to_lane] = ((const uint64_t *)&from->s[j])[from_lane];
 }
 
 PRIMITIVE words next_word(Stream *stream) {

@@ -3,7 +3,7 @@
    A matrix holds its diagonal, then an entry above it for each pair of coupled states, then each
    pair's entry below. The pairs of state i run from FIRST_PAIR[i], in the ORDER of their PARTNER. */
 
-#define ENTRIES (UNKNOWNS + 2 * PAIRS)
+#define PAIRS ((ENTRIES - UNKNOWNS) / 2)
 #define ABOVE(matrix, pair) (matrix)[UNKNOWNS + (pair)]
 #define BELOW(matrix, pair) (matrix)[UNKNOWNS + PAIRS + (pair)]
 
@@ -44,12 +44,12 @@ static NEVER_INLINE lanes factorise(const lanes *matrix, lanes a, lanes *restric
         factors[i] = recip(factors[i]);
         EACH_PAIR(pair, i) BELOW(factors, pair) *= factors[i];
         EACH_PAIR(pair, i) {
-            int j = PARTNER[pair], own = FIRST_PAIR[j];
+            int j = PARTNER[pair], shared = FIRST_PAIR[j];
             factors[j] -= BELOW(factors, pair) * ABOVE(factors, pair);
             UNROLLED for (int other = pair + 1; other < FIRST_PAIR[i + 1]; other++) {
-                while (PARTNER[own] != PARTNER[other]) own++;
-                ABOVE(factors, own) -= BELOW(factors, pair) * ABOVE(factors, other);
-                BELOW(factors, own) -= BELOW(factors, other) * ABOVE(factors, pair);
+                while (PARTNER[shared] != PARTNER[other]) shared++;
+                ABOVE(factors, shared) -= BELOW(factors, pair) * ABOVE(factors, other);
+                BELOW(factors, shared) -= BELOW(factors, other) * ABOVE(factors, pair);
             }
         }
     }
@@ -71,7 +71,7 @@ static NEVER_INLINE void solve(const lanes *restrict factors, lanes *restrict b)
 
 /* Stores the columns of one colour, from their sum. The scheme needs no exact Jacobian to converge,
    so an entry that is not finite, as on the bound of a root, counts as 0. */
-PRIMITIVE void store_columns(lanes *matrix, int colour, const lanes *sum) {
+static void store_columns(lanes *matrix, int colour, const lanes *sum) {
     for (int entry = FIRST_ENTRY[colour]; entry < FIRST_ENTRY[colour + 1]; entry++)
         matrix[ENTRY_PLACE[entry]] = finite_or_zero(sum[ENTRY_ROW[entry]]);
 }

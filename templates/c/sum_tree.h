@@ -8,7 +8,6 @@
 PRIMITIVE void set_leaf(lanes *sums, int depth, uint64_t leaf, lanes value) {
     uint64_t node = (1 << depth) + leaf;
     sums[node] = value;
-#pragma GCC unroll 16
     for (int level = CROWN; level < depth; level++) {
         value += sums[node ^ 1];
         sums[node >>= 1] = value;
@@ -17,8 +16,12 @@ PRIMITIVE void set_leaf(lanes *sums, int depth, uint64_t leaf, lanes value) {
 
 PRIMITIVE void add_up_crown(lanes *sums, int depth) {
     int nodes = 1 << (depth < CROWN ? depth : CROWN);
+    if (nodes == 1 << CROWN) { /* as in nearly every network that has a tree */
 #pragma GCC unroll 32
-    for (int j = nodes - 1; j > 0; j--) sums[j] = sums[2 * j] + sums[2 * j + 1];
+        for (int j = (1 << CROWN) - 1; j > 0; j--) sums[j] = sums[2 * j] + sums[2 * j + 1];
+    } else {
+        for (int j = nodes - 1; j > 0; j--) sums[j] = sums[2 * j] + sums[2 * j + 1];
+    }
 }
 
 /* One level down, to the child in which each lane's target lies. */

@@ -1,22 +1,20 @@
 /* The random numbers of an exact model's jumps. */
 
-#define TURNS 4 /* jumps in a round of an exact model */
-
 /* Uniform variates and exponential ones, a pair from each word. The first has the top 52 bits. The
    second has the other 12 and then the first's last 20, so the two are independent to 32 bits each.
    Its logarithm is a Chebyshev fit, good to 5e-12, and has a loop of its own to keep chains short. */
 PRIMITIVE void picks_and_waits(Stream *stream, lanes picks[TURNS], lanes waits[TURNS]) {
-    Stream own = *stream;
+    Stream local = *stream;
     lanes twos[TURNS];
 #pragma GCC unroll 4
     for (int n = 0; n < TURNS; n++) {
-        words bits = next_word(&own);
+        words bits = next_word(&local);
         picks[n] = as_lanes(bits >> 12 | ONE_BITS) - (1 - 0x1p-53);
         lanes u = from_one_to_two(bits << 40 | (bits & 0xfffff000u) << 8) - (1 - 0x1p-33);
         lanes f = split_exponent(u, &twos[n]);
         waits[n] = f / (2 + f);
     }
-    *stream = own;
+    *stream = local;
 #pragma GCC unroll 4
     for (int n = 0; n < TURNS; n++) {
         lanes s = waits[n], z = s * s, w = z * z;

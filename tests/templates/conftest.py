@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import sdegen
-from sdegen.rendering.render import KERNEL_FLAGS
+from sdegen.rendering.engine import KERNEL_FLAGS
 from sdegen.toolchain.compiler import find_compiler
 from tests.templates.general_model import model
 

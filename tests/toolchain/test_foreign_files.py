@@ -6,7 +6,7 @@ import pytest
 
 from sdegen import BuildError
 from sdegen.driver import build_files
-from sdegen.toolchain.cache import cached_builds, clear_cache
+from sdegen.toolchain.cache import cached_files, clear_cache
 from tests.toolchain.support import LANDAU, contents
 
 
@@ -69,7 +69,7 @@ def test_clearing_the_cache_removes_only_its_own_files(own_cache, compilations):
     theirs = {"notes.txt": b"", "build-script.so": b"", "build-script.pyx": b""}
     for name in theirs:
         (own_cache / name).touch()
-    assert len(cached_builds()) == 1
+    assert sorted(path.suffix for path in cached_files()) == [".pyx", ".so"]
     clear_cache()
     assert contents(own_cache) == theirs
     assert build_files(LANDAU).changed

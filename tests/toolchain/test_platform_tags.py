@@ -25,7 +25,7 @@ def binary(tmp_path):
 @pytest.fixture
 def tag(own_cache, tmp_path, monkeypatch):
     def of_wheel(extension, python_platform):
-        def pretend(source, compiler, key, folder):
+        def pretend(source, compiler, key, folder, force):
             (folder / "built").write_bytes(extension)
             return folder / "built"
 

@@ -9,7 +9,7 @@ import pytest
 
 import sdegen
 from sdegen.driver import build_files
-from sdegen.rendering import render
+from sdegen.rendering import templates
 from tests.toolchain.support import LANDAU, PATIENCE, ROOT, contents, python, start, write_decay
 
 
@@ -62,12 +62,12 @@ def test_each_flag_rebuilds(model, compilations, monkeypatch):
     assert len(set(compilations)) == 4
 
 
-@pytest.mark.parametrize("template", ["stepper.pyx.j2", "c/lanes.h"])
+@pytest.mark.parametrize("template", ["engine/stepper.pxi", "model/entry.c.j2", "c/lanes.h"])
 def test_a_change_to_a_template_rebuilds(model, compilations, monkeypatch, tmp_path, template):
-    templates = shutil.copytree(ROOT / "templates", tmp_path / "templates")
-    monkeypatch.setattr(render, "_template_folder", lambda: templates)
+    folder = shutil.copytree(ROOT / "templates", tmp_path / "templates")
+    monkeypatch.setattr(templates, "_template_folder", lambda: folder)
     build_files(model)
-    with (templates / template).open("a") as file:
+    with (folder / template).open("a") as file:
         file.write("#define ANYTHING\n")
     assert build_files(model).changed
 

@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from sdegen.toolchain.cache import cached_builds, cached_extension, clear_cache
+from sdegen.toolchain.cache import cached_extension, cached_files, clear_cache
 from tests.toolchain.support import PATIENCE, start
 
 KEY = "0" * 24
@@ -96,4 +96,4 @@ def test_hard_links_are_not_needed_either(refusal, monkeypatch):
 
     monkeypatch.setattr(os, "link", link)
     cached_extension(KEY, build, False)
-    assert [path.read_text() for path in cached_builds()] == ["prompt"]
+    assert [path.read_text() for path in cached_files()] == ["prompt"]

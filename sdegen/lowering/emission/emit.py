@@ -35,7 +35,6 @@ class Emitter:
         purpose: str,
         stores: Sequence[Store],
         *,
-        hot: bool = False,
         rare: bool = False,
     ) -> Routine:
         """A routine for the loop, which reads what does not vary from the constants.
@@ -43,7 +42,7 @@ class Emitter:
         The stores take effect in their order, so one may load what an earlier one has stored.
         A routine is `rare` if the steps of a call with the default settings do not run it.
         """
-        return Routine(name, purpose, self._parts(name, stores, _is_constant, rare), hot)
+        return Routine(name, purpose, self._parts(name, stores, _is_constant, rare))
 
     def refreshing_routine(self, name: str, purpose: str, inputs: Container[Value]) -> Routine:
         """Computes those constants that depend on `inputs`, which change now and then."""
@@ -65,7 +64,7 @@ class Emitter:
 
     def _hoisted_stores(self, refreshed: bool) -> list[Store]:
         return [
-            Store(f"c.hoisted[{j}]", value)
+            Store(f"c->hoisted[{j}]", value)
             for value, j in self.memory.hoisted.items()
             if (value in self._refreshed) == refreshed
         ]

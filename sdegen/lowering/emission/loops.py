@@ -9,7 +9,7 @@ from sdegen.lowering.emission.statements import SCRATCH, Filler, Statement
 from sdegen.lowering.emission.text import Text
 from sdegen.lowering.folds import FOLDS, LONG, NORM_KIND, finished, stepped
 from sdegen.lowering.graph import Value, literal
-from sdegen.lowering.program import PART_OPERATIONS, Line, Loop, Part
+from sdegen.lowering.program import PART_OPERATIONS, Code, Line, Loop, Part
 
 _LOOP_OPERATIONS = 10  # a loop costs the C compiler as much as these
 _Row = Sequence[float]  # of indices, or of numbers
@@ -32,10 +32,8 @@ def looped_parts(groups: Sequence[list[Statement]], memory: Memory) -> tuple[Par
             size += _LOOP_OPERATIONS * (bool(first.fold) + (len(members) > 1))
             folding |= {len(parts)} if first.fold else set()
     memory.reserve_scratch(printer.scratch)
-    return tuple(
-        Part(("total", "other") * (number in folding), (), tuple(lines))
-        for number, lines in enumerate(parts, 1)
-    )
+    totals = [Code("lanes total, other, sum")]
+    return tuple((*totals * (number in folding), *lines) for number, lines in enumerate(parts, 1))
 
 
 class _Printer:
@@ -64,11 +62,11 @@ class _Printer:
             body = [*self._fold(place, members, holes)]
         else:
             texts = (self._along("j", [row[0] for row in rows]) for rows in holes)
-            body = [text.assignment(place, _filled(first.pattern, *texts))]
+            body = [Code(text.assignment(place, _filled(first.pattern, *texts)))]
         if len(members) > 1:
             remark = first.remark and f"{first.remark} to {last.remark}"
-            return [Loop("j", str(len(members)), tuple(body), remark)]
-        return [f"{body[0]}  # {first.remark}"] if first.remark else body
+            return [Loop("j", "0", str(len(members)), tuple(body), remark)]
+        return [body[0]._replace(remark=first.remark)] if first.remark else body
 
     def _resolved(self, fillers: Sequence[Filler]) -> _Row:
         if isinstance(fillers[0], Value):
@@ -80,18 +78,18 @@ class _Printer:
     ) -> Iterator[Line]:
         fold, lengths = members[0].fold, [len(own.fillings) for own in members]
         if len(set(lengths)) == 1:
-            span, texts = str(lengths[0]), map(self._in_rectangle, holes)
+            span, texts = ("0", str(lengths[0])), map(self._in_rectangle, holes)
         else:
             starts = self._memory.array([0, *itertools.accumulate(lengths)])
-            span, texts = f"{starts}[j], {starts}[j + 1]", map(self._end_to_end, holes)
+            span, texts = (f"{starts}[j]", f"{starts}[j + 1]"), map(self._end_to_end, holes)
         total, other, start = Text("total"), Text("other"), literal(FOLDS[fold].start)
         step = stepped(fold, total, _filled(members[0].pattern, *texts), _apply, _KIND).source
         # Two totals take turns, so that each operation need not wait for the one before.
-        yield f"total = other = splat({start})"
-        yield Loop("k", span, (f"total, other = other, {step}",))
+        yield Code(f"total = other = splat({start})")
+        yield Loop("k", *span, (Code(f"sum = {step}"), Code("total = other"), Code("other = sum")))
         other = finished(fold, other, _apply, _KIND)
         whole = finished(fold, stepped(fold, total, other, _apply, _KIND), _apply, _KIND)
-        yield text.assignment(place, whole)
+        yield Code(text.assignment(place, whole))
 
     def _in_rectangle(self, rows: Sequence[_Row]) -> str:
         """Entry k of row j."""

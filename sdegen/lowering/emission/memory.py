@@ -7,7 +7,7 @@ from sdegen.lowering.program import Array
 
 
 class Memory:
-    """Hands out places in `c.hoisted`, room in `g.scratch`, and read-only arrays."""
+    """Hands out places in `c->hoisted`, room in `g->scratch`, and read-only arrays."""
 
     def __init__(self) -> None:
         self.hoisted: dict[Value, int] = {}

@@ -17,7 +17,7 @@ from sdegen.lowering.graph import Value
 from sdegen.lowering.schedule import Step, Store, inputs
 
 _LONGEST_STATEMENT = 16  # operations
-_INDEXED = re.compile(r"([\w.]+)\[(\d+)\]")
+_INDEXED = re.compile(r"([\w.>-]+)\[(\d+)\]")
 
 
 @dataclass(eq=False, slots=True)
@@ -25,7 +25,7 @@ class Statement:
     """Assigns a pattern to a place. With a `fold`, the pattern is that of each of its entries."""
 
     place: str  # patterns have {} for each index and each number
-    index: int  # of the place. One in `g.scratch` is given when the statement is printed.
+    index: int  # of the place. One in `g->scratch` is given when the statement is printed.
     pattern: Text
     fold: str
     fillings: Sequence[tuple["Filler", ...]]  # one for each entry
@@ -34,9 +34,9 @@ class Statement:
     remark: str
 
 
-# An index, a number, a statement for its index in `g.scratch`, or a value for its in `c.hoisted`.
+# An index, a number, a statement for its index in `g->scratch`, or a value for its in `c->hoisted`.
 Filler = int | float | Statement | Value
-SCRATCH = "g.scratch[{}]"
+SCRATCH = "g->scratch[{}]"
 
 
 class _Term(NamedTuple):
@@ -101,7 +101,7 @@ class _Cutter:
 
     def _leaf(self, value: Value) -> _Term:
         if value.operands:
-            term = _Term(Text("c.hoisted[{}]", scalar=True), (value,))
+            term = _Term(Text("c->hoisted[{}]", scalar=True), (value,))
         elif value.number is not None:
             term = _Term(_NUMBER, (value.number,))
         else:

@@ -7,7 +7,7 @@ from sdegen.lowering.emission import text
 from sdegen.lowering.emission.memory import Memory
 from sdegen.lowering.emission.text import Text
 from sdegen.lowering.graph import Value
-from sdegen.lowering.program import PART_OPERATIONS, Part
+from sdegen.lowering.program import PART_OPERATIONS, Code, Part
 from sdegen.lowering.schedule import Step, Store, inputs
 
 _LONGEST_OPERAND = 56  # characters; a longer one gets a line of its own
@@ -20,7 +20,7 @@ def straight_parts(order: Sequence[Step], memory: Memory) -> tuple[Part, ...]:
 
 
 class _Printer:
-    """Prints the parts of one routine. A value that outlives its part goes through `g.scratch`."""
+    """Prints the parts of one routine. A value that outlives its part goes through `g->scratch`."""
 
     def __init__(self, memory: Memory, parts: Sequence[Sequence[Step]]) -> None:
         self._memory = memory
@@ -30,40 +30,38 @@ class _Printer:
         earlier: set[Step] = set()
         for part in parts:
             for value in (value for step in part for value in inputs(step) if value in earlier):
-                self._shared.setdefault(value, f"g.scratch[{len(self._shared)}]")
+                self._shared.setdefault(value, f"g->scratch[{len(self._shared)}]")
             earlier.update(part)
         memory.reserve_scratch(len(self._shared))
 
     def part(self, steps: Sequence[Step]) -> Part:
-        variables: list[str] = []
-        masks: list[str] = []
+        declared: Counter[str] = Counter()
         lines = []
         stored = {step.value for step in steps if isinstance(step, Store)}
         for step in steps:
             if isinstance(step, Store):
-                remark = f"  # {step.remark}" if step.remark else ""
-                lines.append(text.assignment(step.place, self._text(step.value)) + remark)
+                lines.append(Code(text.assignment(step.place, self._text(step.value)), step.remark))
                 continue
-            own = text.applied(step.operation, [*map(self._text, step.operands)])
+            printed = text.applied(step.operation, [*map(self._text, step.operands)])
             if step in self._shared:
                 place = self._shared[step]
-                lines.append(
-                    text.assignment(place, text.mask_as_lanes(own) if step.is_mask else own)
-                )
-                own = text.mask_at(place) if step.is_mask else Text(place)
+                held = text.mask_as_lanes(printed) if step.is_mask else printed
+                lines.append(Code(text.assignment(place, held)))
+                printed = text.mask_at(place) if step.is_mask else Text(place)
             elif self._uses[step] > 1 or (
-                len(own.source) > _LONGEST_OPERAND and step not in stored
+                len(printed.source) > _LONGEST_OPERAND and step not in stored
             ):
-                names = masks if step.is_mask else variables
-                names.append(f"{'m' if step.is_mask else 'v'}{len(names)}")
-                lines.append(f"{names[-1]} = {own.source}")
-                own = Text(names[-1])
-            self._texts[step] = own
-        return Part(tuple(variables), tuple(masks), tuple(lines))
+                kind, letter = ("mask", "m") if step.is_mask else ("lanes", "v")
+                name = f"{letter}{declared[kind]}"
+                declared[kind] += 1
+                lines.append(Code(f"{kind} {name} = {printed.source}"))
+                printed = Text(name)
+            self._texts[step] = printed
+        return tuple(lines)
 
     def _text(self, value: Value) -> Text:
         if value in self._texts:
             return self._texts[value]
         if value.operands:
-            return Text(f"c.hoisted[{self._memory.hoist(value)}]", scalar=True)
+            return Text(f"c->hoisted[{self._memory.hoist(value)}]", scalar=True)
         return text.of_leaf(value)

@@ -10,7 +10,7 @@ _ATOM = 6
 
 
 class Text(NamedTuple):
-    """An expression in Cython."""
+    """An expression in C."""
 
     source: str
     precedence: int = _ATOM
@@ -44,7 +44,7 @@ def as_lanes(text: Text) -> str:
 
 def assignment(place: str, text: Text) -> str:
     """The constants hold doubles, and all else holds lanes."""
-    if place.startswith("c."):
+    if place.startswith("c->"):
         return f"{place} = {text.source if text.scalar else f'first_lane({text.source})'}"
     return f"{place} = {as_lanes(text)}"
 

@@ -7,7 +7,8 @@ import sympy as sp
 from sdegen.lowering.context import Context, defining, each, stores_of
 from sdegen.lowering.program import Routine
 from sdegen.lowering.routines.polynomials import factored_ends, is_multiplied_out
-from sdegen.model.symbols import setting
+from sdegen.lowering.schedule import Store
+from sdegen.model.symbols import setting, slot
 from sdegen.symbolic.derive import Derivation
 from sdegen.symbolic.steps.logarithms import moved
 from sdegen.symbolic.steps.root_step import DeferredStep
@@ -54,23 +55,21 @@ def _deferring_routines(
     meanings = _SHARED | {derivation.ito.model.time: _SHARED_TIME}
     shared = context.plain.binding({name: context.plain(own) for name, own in meanings.items()})
     translate, routine = defining(step.definitions, shared), context.emitter.routine
+    plain, ends = context.plain, stores_of(step.ends, translate)
+    for j, state in enumerate(step.deferred_noise.states):  # a variance fails with its state
+        zero = context.graph.apply("*", plain(sp.S.Zero), plain(slot("deferred_variance", j)))
+        ends.append(
+            Store(f"g->next[{state}]", context.graph.apply("+", plain(slot("next", state)), zero))
+        )
+    room = routine(
+        "deferred_room", "`measure_room` for `deferred_step`.", stores_of(step.rooms, translate)
+    )
+    moving = routine("deferred_step", "`root_step` with deferred noise.", ends)
     return [
-        routine("open_deferred", "Before the first step.", stores_of(step.opened, context.plain)),
-        routine(
-            "deferred_room",
-            "`measure_room` for `deferred_step`.",
-            stores_of(step.rooms, translate),
-            hot=True,
-        ),
-        routine(
-            "deferred_step",
-            "`root_step` with deferred noise.",
-            stores_of(step.ends, translate),
-            hot=True,
-        ),
-        routine(
-            "draw_deferred", "The states at an output.", stores_of(step.drained, context.plain)
-        ),
+        routine("open_deferred", "Before the first step.", stores_of(step.opened, plain)),
+        room._replace(takes_next=True),
+        moving._replace(checks_next=True),
+        routine("draw_deferred", "The states at an output.", stores_of(step.drained, plain)),
     ]
 
 
@@ -86,9 +85,6 @@ def _routine(
     values = [*map(translate, ends)]
     if is_multiplied_out(here(own.value) for own in derivation.terms.stored if own.first_order):
         values = factored_ends(context.graph, values)
-    return context.emitter.routine(
-        f"even_{name}",
-        "The terms and the step in one, for the lockstep loop.",
-        each("g.next", values),
-        hot=True,
-    )
+    purpose = "The terms and the step in one, for paths in lockstep."
+    routine = context.emitter.routine(f"even_{name}", purpose, each("g->next", values))
+    return routine._replace(takes_next=True, checks_next=True)

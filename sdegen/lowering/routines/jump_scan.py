@@ -28,12 +28,12 @@ def scan_routines(
     assert derivation.path is not None
     apply, routine = context.graph.apply, context.emitter.routine
     rates = [*map(context.within(derivation.boundary.reported), derivation.path.rates)]
-    yield routine("list_rates", "To tell which is at fault.", each("g.rate", rates))
+    yield routine("list_rates", "To tell which is at fault.", each("g->rate", rates))
     sums = [*accumulate(rates, functools.partial(apply, "+"))]
-    stores = [Store(f"g.cumulative[{j}]", own) for j, own in enumerate(sums, 1)]
-    stores.append(Store("g.total_rate", sums[-1]))
-    stores.append(Store("g.least_rate", functools.reduce(functools.partial(apply, "vmin"), rates)))
-    yield routine("measure_rates", "Their running sums, and the least.", stores, hot=True)
+    stores = [Store(f"g->cumulative[{j}]", own) for j, own in enumerate(sums, 1)]
+    stores.append(Store("g->total_rate", sums[-1]))
+    stores.append(Store("g->least_rate", functools.reduce(functools.partial(apply, "vmin"), rates)))
+    yield routine("measure_rates", "Their running sums, and the least.", stores)
     yield from _jump_routines(derivation, layout, context)
 
 
@@ -62,16 +62,14 @@ def _jump_routines(
     starts = {i: here(states[i]) for i in terms} | {i: plain(slot("next", i)) for i in staged}
     if staged:
         zeros = [apply("*", zero, starts[i]) for i in staged]
-        stores = [Store(f"g.next[{i}]", value) for i, value in staged.items()]
-        stores.append(Store("g.poison", functools.reduce(functools.partial(apply, "+"), zeros)))
-        yield routine(
-            "stage_jump", "The states whose jumps are no whole numbers.", stores, hot=True
-        )
+        stores = [Store(f"g->next[{i}]", value) for i, value in staged.items()]
+        stores.append(Store("g->poison", functools.reduce(functools.partial(apply, "+"), zeros)))
+        yield routine("stage_jump", "The states whose jumps are no whole numbers.", stores)
     stores = [
-        Store(f"g.x[{i}]", apply("+", start, _weighted(graph, terms[i])) if terms[i] else start)
+        Store(f"g->x[{i}]", apply("+", start, _weighted(graph, terms[i])) if terms[i] else start)
         for i, start in sorted(starts.items())
     ]
-    yield routine("jump", "Each lane takes that of its own process.", stores, hot=True)
+    yield routine("jump", "Each lane takes that of its own process.", stores)
 
 
 def _weighted(graph: Graph, terms: Sequence[tuple[float, Value]]) -> Value:

@@ -64,7 +64,7 @@ def tree_routines(
     """The scales."""
     here, routine = context.within(derivation.boundary.reported), context.emitter.routine
     scales = {
-        j: Store(f"g.scale[{j}]", here(scale))
+        j: Store(f"g->scale[{j}]", here(scale))
         for j, (scale, _) in enumerate(_split_rates(derivation))
     }
     for j in layout.rescaled:

@@ -37,10 +37,10 @@ def jump_routines(
     hidden, routine = derivation.ito.hidden, context.emitter.routine
     here = context.within(derivation.boundary.reported)
     if not layout.exact:
-        rates = each("g.rate", map(here, derivation.path.rates))
-        yield routine("measure_rates", "Of every counting process.", rates, hot=True)
+        rates = each("g->rate", map(here, derivation.path.rates))
+        yield routine("measure_rates", "Of every counting process.", rates)
         return
     if integrals := range(hidden.visible, hidden.stepped):
-        stores = [Store(f"g.next[{i}]", here(derivation.ito.model.drift[i])) for i in integrals]
+        stores = [Store(f"g->next[{i}]", here(derivation.ito.model.drift[i])) for i in integrals]
         yield routine("measure_integrands", "They are constant until the next jump.", stores)
     yield from (tree_routines if layout.touched else scan_routines)(derivation, layout, context)

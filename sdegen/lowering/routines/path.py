@@ -79,19 +79,16 @@ class PathLowering:
         exact = self._here.binding({self._model.time: self._context.plain(slot("clock"))})
         stores = stores_of(crossings.values_at_start, exact)
         stores += stores_of(crossings.rates_at_start, self._inside)
-        yield self._routine(
-            "measure_start", "Each monitor, its level and its noise.", stores, hot=True
-        )
+        yield self._routine("measure_start", "Each monitor, its level and its noise.", stores)
         if (rate := crossings.geometric_rate) != 0:
             shortened = smallest(setting("threshold_share") / Opaque(rate), slot("wanted"))
             yield self._routine(
                 "shorten_near_thresholds",
                 "Δ* cannot see two thresholds at once, or a curved one.",
-                [Store("g.wanted", self._inside(shortened))],
-                hot=True,
+                [Store("g->wanted", self._inside(shortened))],
             )
         stores = stores_of(crossings.at_end, self._there)
-        yield self._routine("measure_end", "Each monitor after the step.", stores, hot=True)
+        yield self._routine("measure_end", "Each monitor after the step.", stores)
         stores = stores_of(crossings.closely, self._here)
         yield self._routine(
             "measure_closely", "How each monitor's bridge is bent and capped.", stores
@@ -127,14 +124,14 @@ class PathLowering:
             if updates:
                 yield self._routine(name, purpose, self._assigning(self._in_turn(updates)))
         if rules.read_at_times:
-            stores = each("g.reading", map(here, rules.read_at_times.values()))
+            stores = each("g->reading", map(here, rules.read_at_times.values()))
             yield self._routine("take_readings", "The values that may be due at this time.", stores)
         if self._ito.hidden.stop_time is not None:
             visible = self._ito.hidden.visible
             coefficients = [*model.drift[:visible], *model.diffusion.values(), *rules.rates]
             motion = self._inside(Largest(*map(magnitude, coefficients)))
             yield self._routine(
-                "measure_motion", "0 if nothing moves.", [Store("g.motion", motion)]
+                "measure_motion", "0 if nothing moves.", [Store("g->motion", motion)]
             )
 
     def _in_turn(self, updates: Updates) -> dict[sp.Symbol, Value]:
@@ -148,16 +145,16 @@ class PathLowering:
         graph, plain = self._context.graph, self._context.plain
         places = [self._model.states.index(state) for state in values]
         staged = [
-            Store(f"g.next[{i}]", own) for i, own in zip(places, values.values(), strict=True)
+            Store(f"g->next[{i}]", own) for i, own in zip(places, values.values(), strict=True)
         ]
         zero, loaded = graph.number(0.0), [plain(slot("next", i)) for i in places]
         poison = graph.fold("dot", [factor for own in loaded for factor in (zero, own)])
         chosen = graph.apply("less", plain(slot("poison")), plain(slot("firing")))
         return [
             *staged,
-            Store("g.poison", poison),
+            Store("g->poison", poison),
             *(
-                Store(f"g.x[{i}]", graph.apply("where", chosen, own, plain(slot("x", i))))
+                Store(f"g->x[{i}]", graph.apply("where", chosen, own, plain(slot("x", i))))
                 for i, own in zip(places, loaded, strict=True)
             ),
         ]

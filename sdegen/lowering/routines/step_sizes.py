@@ -21,7 +21,7 @@ def _rule_routines(derivation: Derivation, context: Context) -> Iterator[Routine
     in_max_norm, in_any_norm = context.within(ranges), context.within(ranges, any_norm=True)
     for name, purpose, value in (
         ("step_rule", "1 / Δ*² in the max norm.", in_max_norm(rule.demand)),
-        ("step_rule_any_norm", "1 / Δ*² in the norm c.norm.", in_any_norm(rule.demand)),
+        ("step_rule_any_norm", "1 / Δ*² in the norm c->norm.", in_any_norm(rule.demand)),
         (
             "step_rule_weighted",
             "1 / Δ*², weighted by observable.",
@@ -29,20 +29,17 @@ def _rule_routines(derivation: Derivation, context: Context) -> Iterator[Routine
         ),
         ("first_step_rule", "Δs.", in_any_norm(rule.first_step)),
     ):
-        stores = [Store("g.wanted", value)]
-        usual = name == "step_rule"
-        yield context.emitter.routine(name, purpose, stores, hot=usual, rare=not usual)
+        stores = [Store("g->wanted", value)]
+        yield context.emitter.routine(name, purpose, stores, rare=name != "step_rule")
 
 
 def _shortening_routines(derivation: Derivation, context: Context) -> Iterator[Routine]:
     routine, wanted = context.emitter.routine, slot("wanted")
     here = context.within(derivation.boundary.for_coefficients)
     if derivation.switches.shortening != 0:
-        stores = [Store("g.wanted", here(wanted / Largest(1, derivation.switches.shortening)))]
-        yield routine("shorten_near_switches", "Δ* cannot see a switch.", stores, hot=True)
+        stores = [Store("g->wanted", here(wanted / Largest(1, derivation.switches.shortening)))]
+        yield routine("shorten_near_switches", "Δ* cannot see a switch.", stores)
     if derivation.landscape.rate != 0:
         crossing = Largest(setting("feature_floor"), 1 / Opaque(derivation.landscape.rate))
-        stores = [Store("g.wanted", here(smallest(setting("feature_share") * crossing, wanted)))]
-        yield routine(
-            "resolve_features", "Δ* cannot see a ripple or a bump ahead.", stores, hot=True
-        )
+        stores = [Store("g->wanted", here(smallest(setting("feature_share") * crossing, wanted)))]
+        yield routine("resolve_features", "Δ* cannot see a ripple or a bump ahead.", stores)

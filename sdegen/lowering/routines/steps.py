@@ -34,10 +34,7 @@ class StepLowering:
         stored = self._derivation.terms.stored
         stores = _term_stores(stored, self._within(self._boundary.for_derivatives))
         yield self._routine(
-            "terms",
-            "The drift b, the diffusion σ and the operators applied to them.",
-            stores,
-            hot=True,
+            "terms", "The drift b, the diffusion σ and the operators applied to them.", stores
         )
         first_order = [term for term in stored if term.first_order]
         stores = _term_stores(first_order, self._within(self._boundary.for_coefficients))
@@ -60,7 +57,7 @@ class StepLowering:
     def jacobian_routine(self, jacobian: Jacobian) -> Routine:
         """For the implicit scheme."""
         here = self._within(self._boundary.for_coefficients)
-        changes = each("g.change", map(here, jacobian.products))
+        changes = each("g->change", map(here, jacobian.products))
         return self._routine("drift_change", "The Jacobian times `direction`.", changes)
 
     def pole_and_rest_routines(self) -> Iterator[Routine]:
@@ -71,7 +68,7 @@ class StepLowering:
             yield from self._pole_routines(step, here)
         if conditions := self._derivation.at_rest:
             resting = here(Largest(*(Select(condition, 1, 0) for condition in conditions)))
-            stores = [Store("g.resting", resting)]
+            stores = [Store("g->resting", resting)]
             yield self._routine("find_resting", "1 for a path that will never move.", stores)
 
     def _step_routine(
@@ -82,7 +79,7 @@ class StepLowering:
             self._context.graph.apply("+", translate(state), translate(increment))
             for state, increment in zip(self._context.states, increments, strict=True)
         ]
-        return self._routine(name, "One step.", each("g.next", ends[: self._stepped]), hot=True)
+        return self._routine(name, "One step.", each("g->next", ends[: self._stepped]))
 
     def _logarithmic_routines(self, own: Logarithmic, translate: Translator) -> Iterator[Routine]:
         here = self._within(self._boundary.for_coefficients)
@@ -90,22 +87,15 @@ class StepLowering:
             "log_terms",
             "The terms again, with those of a logarithm where a state is stepped in it.",
             _term_stores(own.terms.stored, here),
-            hot=True,
         )
-        demand = Store("g.wanted", here(own.demand))
-        yield self._routine("log_step_rule", "1 / Δ*² for those.", [demand], hot=True)
-        yield self._routine(
-            "log_taylor2", "One step with those.", self._ends(own.ends, translate), hot=True
-        )
+        demand = Store("g->wanted", here(own.demand))
+        yield self._routine("log_step_rule", "1 / Δ*² for those.", [demand])
+        yield self._routine("log_taylor2", "One step with those.", self._ends(own.ends, translate))
 
     def _root_routines(self, step: RootStep) -> Iterator[Routine]:
         translate = defining(step.definitions, self._plain)
-        yield self._routine(
-            "measure_room", _ROOM_PURPOSE, stores_of(step.rooms, translate), hot=True
-        )
-        yield self._routine(
-            "root_step", "One step of order 2.", self._ends(step.ends, translate), hot=True
-        )
+        yield self._routine("measure_room", _ROOM_PURPOSE, stores_of(step.rooms, translate))
+        yield self._routine("root_step", "One step of order 2.", self._ends(step.ends, translate))
 
     def _midpoint_routines(self, step: MidpointStep) -> Iterator[Routine]:
         boundary, switches = self._boundary, self._derivation.switches
@@ -114,20 +104,16 @@ class StepLowering:
         yield self._routine(
             "nearness",
             "From 0 to 1 and beyond, as the step comes to where derivatives blow up.",
-            [Store("g.nearness", inside(nearness))],
-            hot=True,
+            [Store("g->nearness", inside(nearness))],
         )
         stores = stores_of(step.coefficients, self._at_midpoint())
-        yield self._routine(
-            "midpoint_coefficients", "b and σ half a step along the drift.", stores, hot=True
-        )
-        yield self._routine("measure_room", _ROOM_PURPOSE, stores_of(step.rooms, inside), hot=True)
+        yield self._routine("midpoint_coefficients", "b and σ half a step along the drift.", stores)
+        yield self._routine("measure_room", _ROOM_PURPOSE, stores_of(step.rooms, inside))
         for j, noise in enumerate(step.matched_noise):
             yield self._routine(
                 f"match_noise_{j}",
                 "Gives one state the noise that keeps it within its bounds.",
                 stores_of(noise, self._plain),
-                hot=True,
             )
         yield self._step_routine("midpoint_step", step.increments, self._plain)
 
@@ -142,19 +128,18 @@ class StepLowering:
         return self._plain.binding(ahead)
 
     def _pole_routines(self, step: PoleStep, translate: Translator) -> Iterator[Routine]:
-        shortened = [Store("g.wanted", translate(step.wanted))]
-        yield self._routine("shorten_near_poles", "In step with the distance.", shortened, hot=True)
+        shortened = [Store("g->wanted", translate(step.wanted))]
+        yield self._routine("shorten_near_poles", "In step with the distance.", shortened)
         yield self._routine(
             "find_near_poles",
             "By pole: 1 if it is too near for the step just taken.",
             stores_of(step.nearness, translate),
-            hot=True,
         )
         yield self._routine("pole_step", "Replaces that step.", self._ends(step.ends, translate))
 
     def _ends(self, ends: Sequence[sp.Expr], translate: Translator) -> list[Store]:
-        return each("g.next", map(translate, ends[: self._stepped]))
+        return each("g->next", map(translate, ends[: self._stepped]))
 
 
 def _term_stores(terms: Iterable[StoredTerm], translate: Translator) -> list[Store]:
-    return [Store(f"g.{term.slot.name}", translate(term.value), term.label) for term in terms]
+    return [Store(f"g->{term.slot.name}", translate(term.value), term.label) for term in terms]

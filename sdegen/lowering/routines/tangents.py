@@ -15,14 +15,14 @@ def tangent_routines(derivation: Derivation, context: Context) -> Iterator[Routi
         return
     routine, boundary = context.emitter.routine, derivation.boundary
     start = defining(tangents.starts.definitions, context.plain)
-    stores = each("g.tangent", map(start, tangents.starts.values))
+    stores = each("g->tangent", map(start, tangents.starts.values))
     yield routine("initial_tangents", "The derivatives of the start.", stores)
     here = context.within(boundary.for_coefficients).binding({HALF_STEP: context.plain(STEP / 2)})
     for name, step in tangents.steps.items():
-        stores = each("g.next_tangent", map(defining(step.definitions, here), step.values))
+        stores = each("g->next_tangent", map(defining(step.definitions, here), step.values))
         yield routine(f"tangents_of_{name}", "The derivatives of that step.", stores)
     reported = defining(tangents.observed.definitions, context.within(boundary.reported))
     stores = each(
-        "g.value", map(reported, tangents.observed.values), recorded_values(derivation.ito)
+        "g->value", map(reported, tangents.observed.values), recorded_values(derivation.ito)
     )
     yield routine("observe_tangents", "The derivatives of the observables.", stores)

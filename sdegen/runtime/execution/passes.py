@@ -21,7 +21,7 @@ def last_stop(settings: Settings, times: int) -> int:
 
 
 class Passes:
-    """The first pass chooses the steps, and the others take them. See templates/schedule.pyx.j2."""
+    """The first pass chooses the steps for the others. See templates/engine/schedule.pxi."""
 
     def __init__(
         self,

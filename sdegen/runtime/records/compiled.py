@@ -1,4 +1,4 @@
-"""What the runtime asks of a compiled module. See templates/kernel.pyx.j2."""
+"""What the runtime asks of a compiled module. See templates/engine/kernel.pyx.j2."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol

@@ -1,4 +1,4 @@
-"""The tables that a solver carries. sdegen/toolchain/table_data.py put them there."""
+"""The tables that a solver carries."""
 
 import base64
 import math

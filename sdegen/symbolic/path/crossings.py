@@ -1,4 +1,4 @@
-"""Derives the formulas by which templates/crossings.pyx.j2 follows the monitors through a step."""
+"""Derives the formulas by which templates/engine/crossings.pxi follows the monitors."""
 
 from collections.abc import Mapping
 from typing import NamedTuple

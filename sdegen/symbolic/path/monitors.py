@@ -1,7 +1,7 @@
 """Monitors: the functions of the state whose peak within a step matters.
 
 A guard's peak tells whether a comparison has flipped, an extreme's is a new record, and a wall's
-is the push. templates/crossings.pyx.j2 treats all three alike.
+is the push. templates/engine/crossings.pxi treats all three alike.
 """
 
 import math

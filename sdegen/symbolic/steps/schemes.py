@@ -76,7 +76,7 @@ def _taylor2(terms: StateTerms, noise: StepNoise) -> sp.Expr:
 
 Formula = Callable[[StateTerms, StepNoise], sp.Expr]
 
-# Each gives one state's increment. templates/schemes.pyx.j2 chooses between them.
+# Each gives one state's increment. templates/engine/schemes.pxi chooses between them.
 FORMULAS: dict[str, Formula] = {"euler": _euler, "taylor2": _taylor2}
 
 

@@ -12,6 +12,7 @@ import pytest
 
 import sdegen
 from sdegen import driver
+from sdegen.toolchain import compile
 from tests.common.tables.models import KNOTS, timed_model
 from tests.toolchain.support import python
 
@@ -20,11 +21,12 @@ JOB = {"times": 10, "atol": 1e-3, "seed": 1}
 
 
 @pytest.fixture
-def no_compiler(timed, monkeypatch):
-    monkeypatch.setattr(driver, "compile_extension", lambda *_: pytest.fail("It compiled."))
+def only_linking(timed, monkeypatch):
+    for step in "_compile_engine", "_compile_model":
+        monkeypatch.setattr(compile, step, lambda *_: pytest.fail("It compiled."))
 
 
-def test_other_data_need_no_compiler_and_give_another_solver(timed, no_compiler):
+def test_other_data_are_only_linked_and_give_another_solver(timed, only_linking):
     other = sdegen.build(timed_model(LONG, LONG))
     assert other.BUILD["key"] != timed.BUILD["key"]
     assert np.array_equal(other.TABLES["line"][1], LONG) and not timed.TABLES["line"][1].any()
@@ -35,7 +37,7 @@ def test_other_data_need_no_compiler_and_give_another_solver(timed, no_compiler)
 
 
 @pytest.mark.parametrize("form", ["wheel", "extension"])
-def test_they_travel_with_the_solver(no_compiler, tmp_path, form):
+def test_they_travel_with_the_solver(only_linking, tmp_path, form):
     driver.build_files(timed_model(KNOTS, 3 * KNOTS), output=tmp_path, wheel=True, cpu="native")
     (away := tmp_path / "away").mkdir()
     if form == "wheel":
@@ -71,7 +73,7 @@ class Weighing(ProcessPoolExecutor):
         return super().submit(*call)
 
 
-def test_a_worker_is_sent_each_table_once(no_compiler):
+def test_a_worker_is_sent_each_table_once(only_linking):
     solver = sdegen.build(timed_model(LONG, LONG))
     with Weighing() as pool:
         for params in {}, {"line": np.cos(LONG)}:
@@ -81,7 +83,7 @@ def test_a_worker_is_sent_each_table_once(no_compiler):
             assert len(pool.sizes) > 3 and sum(size > 10**5 for size in pool.sizes) == 1
 
 
-def test_they_reach_a_dask_worker(no_compiler):
+def test_they_reach_a_dask_worker(only_linking):
     distributed = pytest.importorskip("distributed")
     solver = sdegen.build(timed_model(KNOTS, 3 * KNOTS))
     with (

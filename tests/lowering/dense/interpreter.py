@@ -8,6 +8,7 @@ import numpy as np
 
 from sdegen.common.kernel_interface import RuleSettings
 from sdegen.lowering.lower import lower
+from sdegen.lowering.program import Code
 
 
 def norm_add(kind, total, size):
@@ -42,10 +43,11 @@ class Struct:
 
 def source_of(lines, depth=0):
     for line in lines:
-        if isinstance(line, str):
-            yield "    " * depth + line
+        if isinstance(line, Code):
+            statement = line.code.replace("->", ".").removeprefix("lanes ").removeprefix("mask ")
+            yield "    " * depth + (statement if "=" in statement else "pass")
         else:
-            yield "    " * depth + f"for {line.counter} in range({line.span}):"
+            yield "    " * depth + f"for {line.counter} in range({line.start}, {line.stop}):"
             yield from source_of(line.lines, depth + 1)
 
 
@@ -54,9 +56,7 @@ class Machine:
         self.g, self.w, self.c = Struct(), Struct(), Struct()
         vars(self.c).update(dict.fromkeys([*RuleSettings._fields, "mirror"], math.nan))
         self.sources = {
-            routine.name: "\n".join(
-                line for part in routine.parts for line in source_of(part.lines)
-            )
+            routine.name: "\n".join(line for part in routine.parts for line in source_of(part))
             for routine in routines
         }
         data = {array.name: eval(f"[{', '.join(array.entries)}]", FUNCTIONS) for array in arrays}

@@ -51,13 +51,13 @@ def test_folds_of_rows_with_mixed_entries(fold, kind, shape):
 
     def entry(i, j):
         """A value of one of four patterns, and what it should be."""
-        state, number = graph.load(f"g.x[{j}]", varies=True), rng.uniform(0.5, 1.5)
+        state, number = graph.load(f"g->x[{j}]", varies=True), rng.uniform(0.5, 1.5)
         if i == j:
             return graph.apply("vexp", state), np.exp(x[j])
         if j % 3:
             sign = 1 if fold == "norm" else rng.choice([-1, 1])
             return graph.apply("*", graph.number(sign * number), state), sign * number * x[j]
-        constant = graph.apply("vsqrt", graph.load(f"c.parameter[{i}]", varies=False))
+        constant = graph.apply("vsqrt", graph.load(f"c->parameter[{i}]", varies=False))
         return graph.apply("+", constant, state), np.sqrt(x[::-1][i]) + x[j]
 
     stores, expected = [], []
@@ -70,7 +70,7 @@ def test_folds_of_rows_with_mixed_entries(fold, kind, shape):
         }
         entries = [entry(i, j) for j in columns[shape] for _ in range(1 + (fold == "dot"))]
         values, numbers = zip(*entries, strict=True)
-        stores.append(Store(f"g.value[{11 - i}]", graph.fold(fold, values)))
+        stores.append(Store(f"g->value[{11 - i}]", graph.fold(fold, values)))
         expected.append(FOLDED[fold](numbers, kind))
     found = run(graph, stores, x, kind).value
     assert [found[11 - i] for i in range(12)] == pytest.approx(expected, rel=1e-12)
@@ -90,10 +90,12 @@ def test_indices_that_rise_or_fall_with_the_row_and_the_entry(state, weight, wra
         factors = [
             graph.load(place, varies=place.startswith("g"))
             for a, b in pairs
-            for place in (f"c.parameter[{a}]", f"g.x[{b}]")
+            for place in (f"c->parameter[{a}]", f"g->x[{b}]")
         ]
-        total = graph.apply("+", graph.fold("dot", factors), graph.load(f"g.x[{row}]", varies=True))
-        stores.append(Store(f"g.value[{row}]", total))
+        total = graph.apply(
+            "+", graph.fold("dot", factors), graph.load(f"g->x[{row}]", varies=True)
+        )
+        stores.append(Store(f"g->value[{row}]", total))
     found = run(graph, stores, x).value
     expected = (x[::-1][weights] * x[states]).sum(axis=1) + x[:20]
     assert [found[row] for row in range(20)] == pytest.approx(expected, rel=1e-12)
@@ -101,13 +103,13 @@ def test_indices_that_rise_or_fall_with_the_row_and_the_entry(state, weight, wra
 
 def test_loads_and_stores_of_one_place_keep_their_order():
     graph, x = Graph(), np.linspace(1, 2, 4 * SIZE)
-    state, expected = [graph.load(f"g.x[{i}]", varies=True) for i in range(len(x))], x.copy()
+    state, expected = [graph.load(f"g->x[{i}]", varies=True) for i in range(len(x))], x.copy()
     stores = []
     # Each pass reads what the one before has stored, and overwrites what that one has read.
     for number, (target, source) in enumerate([(0, 1), (1, 0), (2, 1), (1, 3), (1, 1)], 2):
         for i in range(0, len(x), 4):
             value = graph.apply("*", graph.number(float(number)), state[i + source])
-            stores.append(Store(f"g.x[{i + target}]", value))
+            stores.append(Store(f"g->x[{i + target}]", value))
             expected[i + target] = number * expected[i + source]
     assert run(graph, stores, x).x == list(expected)
 
@@ -116,10 +118,10 @@ def test_a_condition_that_is_used_twice():
     graph, x = Graph(), np.linspace(-1, 1, 3 * SIZE)
     stores, zero = [], graph.number(0.0)
     for i in range(len(x)):
-        state = graph.load(f"g.x[{i}]", varies=True)
+        state = graph.load(f"g->x[{i}]", varies=True)
         below = graph.apply("less", state, zero)
-        stores.append(Store(f"g.low[{i}]", graph.apply("where", below, state, zero)))
-        stores.append(Store(f"g.high[{i}]", graph.apply("where", below, zero, state)))
+        stores.append(Store(f"g->low[{i}]", graph.apply("where", below, state, zero)))
+        stores.append(Store(f"g->high[{i}]", graph.apply("where", below, zero, state)))
     found = run(graph, stores, x)
     assert [found.low[i] for i in range(len(x))] == list(x.clip(max=0))
     assert [found.high[i] for i in range(len(x))] == list(x.clip(min=0))

@@ -1,0 +1,176 @@
+# ---- Thresholds, extremes and walls within a step ----
+# A monitor is a function of the state that is to stay below its level. Its peak within a step is
+# that of a Brownian bridge, or of a parabola if it has no noise.
+
+cdef inline int family(int j) noexcept nogil:
+    """Monitors that share a noise are of one family. It is -1 for those with none."""
+    return model.monitor[j].family
+
+
+cdef inline mask comes_near(Group* g, int j) noexcept nogil:
+    """Elsewhere the monitor reaches its level with a probability below exp(-48)."""
+    cdef lanes first = g.level[j] - g.before[j], last = g.level[j] - g.after[j]
+    if family(j) < 0:
+        return less_equal(vmin(first, last), 0.25 * vabs(g.slope[j] * g.dt - (g.after[j] - g.before[j])))
+    return less_equal(first * last, 24.0 * g.variance[j] * g.dt) & less(first, splat(INFINITY))
+
+
+cdef inline_void straighten(Group* g, int j) noexcept nogil:
+    """The monitor's rise over the step, in the coordinate in which its noise is constant."""
+    cdef lanes most, variance = g.variance[j] * g.dt
+    cdef mask modest = less_equal(g.flare[j] * g.flare[j] * variance, splat(1.0))
+    if lane_bits(modest) != ALL_LANES:
+        most = where(less(g.flare[j], splat(0.0)), splat(-1.0), splat(1.0)) * inverse_root(variance)
+        g.flare[j] = where(modest, g.flare[j], where(is_nan(g.flare[j] * variance), splat(0.0), most))
+    g.rise[j] = straightened(g.after[j] - g.before[j], g.flare[j])
+    if j < model.guards:
+        g.peak[j] = straightened(g.level[j] - g.before[j], g.flare[j])  # the one that it would need
+
+
+cdef inline lanes log_chance(Group* g, int j, lanes chance) noexcept nogil:
+    """Monitors that face the same way peak together, and opposite ones in turn."""
+    return positive_log(where(less(g.lean[j], splat(0.0)), 1.0 - chance, chance))
+
+
+cdef inline_void weigh_chances(Group* g, int j) noexcept nogil:
+    g.log_u[j] = log_chance(g, j, g.chance[family(j)])
+    if lane_bits(less(splat(0.0), g.halved)):
+        g.second_log_u[j] = log_chance(g, j, g.second_chance[family(j)])
+
+
+cdef inline_void prepare_bridges(Group** groups, int count) noexcept nogil:
+    cdef Group* g
+    cdef int j
+    for j in range(model.monitors):
+        for g in groups[:count]:
+            g.near[j] = comes_near(g, j)
+            if family(j) >= 0 and g.active & lane_bits(g.near[j]):
+                straighten(g, j)
+        for g in groups[:count]:
+            if family(j) >= 0 and g.active & lane_bits(g.near[j]):
+                weigh_chances(g, j)
+
+
+cdef called_void prepare_again(Group* g) noexcept nogil:
+    prepare_bridges(&g, 1)
+
+
+cdef inline_void draw_chances(Batch* batch, Group* g, int half) noexcept nogil:
+    """A step from node to node takes its variates from the skeleton, which all levels share."""
+    cdef const double* places[LANES]
+    cdef mask whole
+    cdef lanes begun
+    cdef int f, k, lane
+    g.halved = splat(0.0)
+    if not batch.on_skeleton:
+        for f in range(model.families):
+            g.chance[f] = derived_uniform(g.round_variate, 2 * f + half)
+        return
+    begun = gather(g.node_time_place, -batch.stride)
+    whole = equal(g.clock, begun) & equal(g.next_clock, g.node_time) & equal(g.was_cut, splat(0.0))
+    for lane in range(LANES):
+        places[lane] = g.chance_place[lane] + (g.node_time_place[lane] - batch.node_times) * (model.families * LANES)
+    for f in range(model.families):
+        g.chance[f] = gather(places, (f - batch.stride * model.families) * LANES)
+        if g.active & ~lane_bits(whole):
+            g.chance[f] = where(whole, g.chance[f], derived_uniform(g.round_variate, 2 * f + half))
+    if batch.stride == 2:
+        g.halved = where(whole, splat(1.0), splat(0.0))
+        for f in range(model.families):
+            g.second_chance[f] = gather(places, (f - model.families) * LANES)
+        for k in range(model.noises):
+            g.detour[k] = gather(g.node_place, (k - model.noises) * LANES)
+            g.detour[k] -= 0.5 * (g.node_brownian[k] + gather(g.node_place, (k - 2 * model.noises) * LANES))
+
+
+cdef inline_void find_peak(Group* g, int j) noexcept nogil:
+    """Above the monitor's start, and in the straightened coordinate."""
+    cdef mask halved = less(splat(0.0), g.halved)
+    if family(j) < 0:
+        g.peak[j] = parabola_peak(g.after[j] - g.before[j], g.slope[j] * g.dt)
+        return
+    cdef lanes middle = where(halved, 0.5 * g.rise[j] + g.swerve[j], g.rise[j])
+    cdef lanes later, variance = g.variance[j] * g.dt * (1.0 - 0.5 * g.halved)
+    g.peak[j] = bridge_peak(middle, variance, g.log_u[j])
+    if lane_bits(halved):
+        later = middle + bridge_peak(g.rise[j] - middle, variance, g.second_log_u[j])
+        g.peak[j] = where(halved, vmax(later, g.peak[j]), g.peak[j])
+
+
+cdef inline_void apply_peak(Group* g, int j) noexcept nogil:
+    """Raise an extreme to its peak, or push a walled state back by its own (Lépingle, 1995)."""
+    cdef lanes push, rise = g.after[j] - g.before[j]
+    cdef lanes peak = g.peak[j] if family(j) < 0 else unstraightened(g.peak[j], g.flare[j])
+    peak = vmin(g.ceiling[j], where(less(rise, peak), g.before[j] + peak, g.after[j]))
+    cdef mask beyond = g.near[j] & less(g.level[j], peak)
+    if j < model.monitors - model.walls:
+        g.x[model.monitor[j].state] = where(beyond, model.monitor[j].sign * peak, g.x[model.monitor[j].state])
+        return
+    push = peak - g.level[j]
+    if family(j) >= 0 and lane_bits(unequal(g.flare[j], splat(0.0))):
+        # The noise after the push is that of where the path then is.
+        push *= vmax(1.0 + g.flare[j] * rise, splat(0.1)) / vmax(1.0 + g.flare[j] * (peak - g.before[j]), splat(0.1))
+    push = where(less(g.after[j], peak), g.next[model.monitor[j].state] - model.monitor[j].sign * push, model.monitor[j].sign * g.level[j])
+    g.next[model.monitor[j].state] = where(beyond, push, g.next[model.monitor[j].state])
+    if model.test_conditions or model.update_records:
+        g.unsettled |= lane_bits(beyond)
+
+
+cdef inline_void apply_peaks(Group** groups, int count) noexcept nogil:
+    cdef Group* g
+    cdef int j
+    for j in range(model.guards, model.monitors):
+        for g in groups[:count]:
+            if g.active & lane_bits(g.near[j]):
+                find_peak(g, j)
+        for g in groups[:count]:
+            if g.active & lane_bits(g.near[j]):
+                apply_peak(g, j)
+    for j in range(model.monitors - model.walls, model.monitors):  # a long step's push may reach the other wall
+        for g in groups[:count]:
+            g.next[model.monitor[j].state] = model.monitor[j].sign * vmin(g.level[j], model.monitor[j].sign * g.next[model.monitor[j].state])
+
+
+cdef called_void look_within_steps(Batch* batch, Group** groups, int count, int half) noexcept nogil:
+    cdef Group* g
+    for g in groups[:count]:
+        draw_chances(batch, g, half)
+        g.was_cut = splat(0.0)
+    model.measure_closely(<void**>groups, count, half, &batch.c)
+    prepare_bridges(groups, count)
+    for g in groups[: count if model.guards else 0]:
+        cut_at_crossings(batch, g, half)
+    apply_peaks(groups, count)
+
+
+cdef inline_void smooth_monitors(Batch* batch, Group* g) noexcept nogil:
+    """Over a step that does not resolve the fast modes, their part of a monitor's motion averages out."""
+    cdef int j
+    for j in range(model.monitors):
+        if family(j) < 0:
+            g.slope[j] = where(g.coarse, (g.after[j] - g.before[j]) * recip(g.dt), g.slope[j])
+        elif batch.fast_motion[j].layer:
+            g.variance[j] = where(g.coarse, vmin(g.variance[j], splat(batch.fast_motion[j].variance)), g.variance[j])
+
+
+cdef inline_void follow_monitors(Batch* batch, int half) noexcept nogil:
+    cdef Group* g
+    cdef Group* affected[MOST_GROUPS]
+    cdef unsigned near
+    cdef int j, count = 0
+    call_on_all(model.measure_end, batch)
+    for g in batch.live[: batch.groups]:
+        if batch.scheme == IMPLICIT:
+            smooth_monitors(batch, g)
+        near, g.unsettled = 0, ALL_LANES if model.records_matter else 0
+        for j in range(model.monitors):
+            near |= lane_bits(comes_near(g, j))
+        for j in range(model.guards):
+            g.unsettled |= lane_bits(less_equal(splat(0.0), g.after[j]))
+        if near & g.active:
+            affected[count] = g
+            count += 1
+        else:
+            g.was_cut = splat(0.0)
+    if count:
+        look_within_steps(batch, affected, count, half)

@@ -1,0 +1,178 @@
+# ---- Events ----
+
+cdef enum:
+    MOST_ROUNDS = 1000  # of events at one instant
+
+
+cdef inline void fail_poisoned(Batch* batch, Group* g, unsigned due, int kind, int culprit) noexcept nogil:
+    fail_lanes(batch, g, due & lane_bits(is_nan(g.poison)), kind, culprit)
+
+
+cdef inline void update(Routine routine, Batch* batch, Group* g, unsigned due) noexcept nogil:
+    """Bring a path's extremes, first times or readings up to date, if the model has any."""
+    if routine:
+        g.firing = flags_of(due)
+        call(routine, batch, g)
+        fail_poisoned(batch, g, due, BAD_RECORD, 0)
+
+
+cdef called_void fail_on_rates(Batch* batch, Group* g) noexcept nogil:
+    cdef int j, first = model.events - model.processes
+    for j in range(model.processes):
+        fail_lanes(batch, g, ~lane_bits(less_equal(splat(0.0), g.rate[j] + 0.0 * g.rate[j])), BAD_RATE, first + j)
+
+
+cdef inline_void check_rates(Batch* batch) noexcept nogil:
+    cdef Group* g
+    cdef lanes least, check
+    cdef int64_t j
+    call_on_all(model.measure_rates, batch)
+    for g in batch.live[: batch.groups]:
+        least = check = splat(0.0)
+        for j in range(model.processes):
+            least, check = vmin(g.rate[j], least), check + 0.0 * g.rate[j]
+        if g.active & ~lane_bits(less_equal(splat(0.0), least + check)):
+            fail_on_rates(batch, g)
+
+
+cdef inline_void consult_agenda(Batch* batch, Group* g, int lane) noexcept nogil:
+    cdef double now = instant_end(batch, get_lane(&g.clock, lane))
+    cdef const double* row = batch.appointments + 2 * <int64_t>get_lane(&g.next_appointment, lane)
+    while row[0] <= now:
+        batch.due[<int>row[1]] |= 1U << lane
+        row += 2
+    set_lane(&g.next_appointment, lane, (row - batch.appointments) // 2)
+    row = batch.cycles
+    while row[0] < INFINITY:
+        if row[2] >= 0 and turn_of(row, now) > turn_of(row, get_lane(&g.served, lane)):
+            batch.due[<int>row[2]] |= 1U << lane
+        row += 4
+    set_lane(&g.served, lane, now)
+
+
+cdef inline_void find_due_conditions(Batch* batch, Group* g, unsigned unsettled) noexcept nogil:
+    cdef mask tested = mask_of(unsettled)
+    cdef int n
+    call(model.test_conditions, batch, g)
+    for n in range(model.instant_events):
+        if model.event[n].conditional:
+            fail_lanes(batch, g, unsettled & lane_bits(is_nan(g.holds[n])), BAD_CONDITION, n)
+            batch.due[n] |= unsettled & lane_bits(less(g.held[n], g.holds[n]))
+            g.held[n] = where(tested, g.holds[n], g.held[n])
+
+
+cdef called_void draw_for_event(Batch* batch, Group* g, int number) noexcept nogil:
+    """A path's nth firing draws the same on every level. The `early` ones draw from its skeleton."""
+    cdef const Event* event = &model.event[number]
+    cdef lanes source = derived_uniform(g.identity, number)
+    cdef mask firing = less(splat(0.0), g.firing)
+    cdef unsigned planned = lane_bits(firing & less(g.firings[number], splat(event.early))) if batch.on_skeleton else 0
+    cdef int j, lane, first
+    source = derived_uniform(source + g.firings[number], 0)
+    for j in range(event.draws):
+        g.uniform[j] = derived_uniform(source, j)
+    while planned:
+        lane = lowest_lane(planned)
+        planned &= planned - 1
+        first = event.first_row + event.draws * <int>get_lane(&g.firings[number], lane)
+        for j in range(event.draws):
+            set_lane(&g.uniform[j], lane, skeleton_of(batch, g.path[lane])[(first + j) * LANES])
+    for j in range(event.draws):
+        g.normal[j] = normal_quantile(g.uniform[j])
+        g.uniform[j] = where(firing, g.uniform[j], splat(NAN))
+    g.firings[number] += g.firing
+
+
+cdef called_void fire(Batch* batch, Group* g, int number, unsigned due) noexcept nogil:
+    g.firing = flags_of(due)
+    if model.event[number].draws:
+        draw_for_event(batch, g, number)
+    call(model.effect[number], batch, g)
+    fail_poisoned(batch, g, due, BAD_ASSIGNMENT, number)
+    g.since = where(mask_of(due), g.clock, g.since)
+    update(model.update_records, batch, g, due)
+
+
+cdef inline unsigned fire_all(Batch* batch, Group* g, unsigned unsettled) noexcept nogil:
+    """All that are due fire in turn, then those that they have made due. Returns the lanes that stop."""
+    cdef unsigned due, fired, stopped = 0
+    cdef int number, rounds = 0
+    while unsettled:
+        if model.test_conditions:
+            find_due_conditions(batch, g, unsettled)
+        fired, rounds = 0, rounds + 1
+        for number in range(model.instant_events):
+            due, batch.due[number] = batch.due[number] & g.active & ~stopped, 0
+            if not due:
+                continue
+            if batch.nodes != NULL and rounds == 1 and not fired:
+                record_node(batch, g)
+            fire(batch, g, number, due)
+            fired |= due
+            stopped |= due if model.event[number].stop else 0
+            g.rates_are_stale = True
+            if rounds > MOST_ROUNDS:
+                fail_lanes(batch, g, due, CASCADE, number)
+        unsettled = fired & g.active & ~stopped
+    return stopped & g.active
+
+
+cdef inline_void keep_readings(Batch* batch, Group* g, unsigned arrived) noexcept nogil:
+    cdef const double* row
+    cdef lanes* total
+    cdef int lane
+    call(model.take_readings, batch, g)
+    while arrived:
+        lane = lowest_lane(arrived)
+        arrived &= arrived - 1
+        row = batch.readings + 3 * <int64_t>get_lane(&g.next_reading, lane)
+        while row[0] <= instant_end(batch, get_lane(&g.clock, lane)):
+            total = &g.x[<int>row[2]]  # and then its count
+            set_lane(total, lane, get_lane(total, lane) + get_lane(&g.reading[<int>row[1]], lane))
+            set_lane(total + 1, lane, get_lane(total + 1, lane) + 1)
+            row += 3
+        set_lane(&g.next_reading, lane, (row - batch.readings) // 3)
+
+
+cdef called_void pass_instant(Batch* batch, Group* g, unsigned due, unsigned arrived) noexcept nogil:
+    """All that happens at the present time in the lanes `due`. Some have `arrived` at a stop."""
+    cdef unsigned stopped = 0, left = arrived if model.appointments else 0
+    g.time = g.clock
+    look_ahead(batch, g)
+    update(model.update_records, batch, g, due)
+    while left:
+        consult_agenda(batch, g, lowest_lane(left))
+        left &= left - 1
+    if model.instant_events:
+        stopped = fire_all(batch, g, due & g.active)
+    update(model.read_at_first_times, batch, g, due)
+    if arrived and model.readings:
+        keep_readings(batch, g, arrived)
+    if stopped:
+        g.stopped = where(mask_of(stopped), splat(1.0), g.stopped)
+        finish_early(batch, g, stopped)
+
+
+cdef called_void begin_history(Batch* batch, Group* g) noexcept nogil:
+    g.identity, g.served = next_uniform(&g.stream), splat(-INFINITY)
+    g.since = g.cuts_since = g.time = g.clock
+    look_ahead(batch, g)
+    update(model.begin_records, batch, g, g.active)
+    pass_instant(batch, g, g.active, g.active)
+
+
+cdef inline double rows_until(const double* table, int width, double time) noexcept nogil:
+    cdef int64_t row = 0
+    while table[row * width] <= time:
+        row += 1
+    return row
+
+
+cdef called_void resume_history(Batch* batch, Group* g) noexcept nogil:
+    """New parameters or assigned states may have moved the agenda, or made a condition true."""
+    cdef double now = instant_end(batch, batch.stops[0])
+    g.next_appointment = splat(rows_until(batch.appointments, 2, now))
+    g.next_reading = splat(rows_until(batch.readings, 3, now))
+    g.served = splat(now)
+    if batch.disturbed:
+        pass_instant(batch, g, g.active, 0)

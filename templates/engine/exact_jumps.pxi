@@ -1,0 +1,117 @@
+# ---- Exact jumps ----
+# Gillespie's direct method, in each lane, for a model of jumps alone whose rates are constant
+# between them. A wait has no memory, so one that passes a stop is dropped. A turn is one long chain
+# of dependent operations, so the groups take each phase of it together.
+
+cdef inline unsigned lanes_of(Group* g, int process) noexcept nogil:
+    """Those that make this jump, in a small network."""
+    cdef mask chosen = less_equal(g.cumulative[process], g.target) & less(g.target, g.cumulative[process + 1])
+    return lane_bits(chosen) & g.active & ~g.arrived
+
+
+cdef inline_void jump_by_scan(Batch* batch) noexcept nogil:
+    """A small network computes every rate at each turn, and scans their sums."""
+    cdef Group* g
+    cdef int j
+    if model.stage_jump:
+        call_on_all(model.stage_jump, batch)
+        for g in batch.live[: batch.groups]:
+            if g.active & lane_bits(is_nan(g.poison)):
+                for j in range(model.processes):
+                    fail_poisoned(batch, g, lanes_of(g, j), BAD_ASSIGNMENT, model.instant_events + j)
+    call_on_all(model.jump, batch)
+    for j in model.event_jump[: model.event_jumps]:
+        for g in batch.live[: batch.groups]:
+            if lanes_of(g, j):
+                fire(batch, g, model.instant_events + j, lanes_of(g, j))
+
+
+cdef called_void hold_back(Batch* batch, Group* g, mask jumping) noexcept nogil:
+    """The other lanes reach their stop, or have a bad rate."""
+    cdef unsigned sound = lane_bits(less_equal(splat(0.0), g.least_rate) & less(g.total_rate, splat(INFINITY)))
+    cdef int64_t j
+    if g.active & ~sound:
+        if model.list_rates:
+            call(model.list_rates, batch, g)
+        else:
+            for j in range(model.processes):
+                g.rate[j] = g.sums[model.leaves + j]
+        fail_on_rates(batch, g)
+        fail_lanes(batch, g, ~sound, BAD_RATE, model.instant_events)  # their sum overflows
+    g.next_clock = where(jumping, g.next_clock, g.stop)
+    g.target = where(jumping, g.target, splat(INFINITY))
+    g.arrived = g.active & ~lane_bits(jumping)
+
+
+cdef inline bint time_jumps(Batch* batch, int turn) noexcept nogil:
+    """Moves each clock to its next jump or its stop. Returns whether any is held back."""
+    cdef Group* g
+    cdef mask jumping
+    cdef bint held = False
+    cdef int64_t i
+    for g in batch.live[: batch.groups]:
+        g.next_clock = g.clock + g.wait[turn] / g.total_rate
+        g.target = g.pick[turn] * g.total_rate
+        # The target is below the total unless that is 0 or not finite.
+        jumping = less(g.next_clock, g.stop) & less(g.target, g.total_rate) & less_equal(splat(0.0), g.least_rate)
+        if g.active & ~lane_bits(jumping):
+            hold_back(batch, g, jumping)
+            held = True
+        for i in range(model.visible, model.stepped):
+            g.x[i] += g.next[i] * (g.next_clock - g.clock)
+        g.clock = g.time = g.next_clock
+    return held
+
+
+cdef inline_void take_turn(Batch* batch, int turn) noexcept nogil:
+    """Each lane makes one jump, or reaches its stop."""
+    cdef Group* g
+    cdef bint watchful = model.test_conditions or model.update_records
+    set_times(batch)
+    if model.leaves:
+        add_up_trees(batch)
+    else:
+        call_on_all(model.measure_rates, batch)
+    if model.measure_integrands:
+        call_on_all(model.measure_integrands, batch)
+    cdef bint held = time_jumps(batch, turn)
+    if model.leaves:
+        jump_in_trees(batch)
+    else:
+        jump_by_scan(batch)
+    for g in batch.live[: batch.groups if held or watchful else 0]:
+        if watchful or g.arrived:
+            pass_instant(batch, g, g.active if watchful else g.arrived & g.active, g.arrived & g.active)
+        if g.arrived:
+            arrive(batch, g, g.arrived & g.active)
+            g.arrived = 0
+            g.rates_are_stale |= model.switches_in_time
+
+
+cdef called_void advance_by_jumps(Batch* batch, int64_t turns) noexcept nogil:
+    """Take this many turns at most. The batch is done when no group is left."""
+    cdef Group* g
+    cdef double* before = NULL
+    cdef bint tracing
+    cdef int turn
+    for turns in range(turns, 0, -1):
+        turn = <uint64_t>batch.tick % TURNS
+        # Paths join only in their own phase, so that none sees variates drawn from another's stream.
+        if batch.vacancies and turn == batch.phase:
+            refill(batch)
+        if not batch.groups:
+            return
+        if not turn:
+            for g in batch.live[: batch.groups]:
+                picks_and_waits(&g.stream, g.pick, g.wait)
+        batch.tick += 1
+        tracing = batch.nodes != NULL and batch.live[0].active
+        if tracing:  # with a node before the jump and one after
+            before = batch.nodes + batch.node_count * (1 + model.states)
+            record_node(batch, batch.live[0])
+        take_turn(batch, turn)
+        if tracing:
+            before[0] = first_lane(batch.live[0].next_clock)
+            record_node(batch, batch.live[0])
+        if batch.tick >= batch.deadline:
+            fail_out_of_steps(batch)
