@@ -123,6 +123,10 @@ class Settings(NamedTuple):
     bursts: BurstSettings | None = None
     fast_motion: Array | None = None  # a row of `FastMotion` for each monitor
 
+    def stepping(self, **changes: Any) -> "Settings":
+        """With these fields of its `stepper` changed."""
+        return self._replace(stepper=self.stepper._replace(**changes))
+
 
 class FailureKind(enum.IntEnum):
     """How a path failed."""
@@ -148,10 +152,6 @@ class Failure(NamedTuple):
     time: float
     state: list[float]  # the last finite one
     column: int  # the state, the observable or the entry of `Description.labels` at fault
-
-    def precedes(self, other: "Failure | None") -> bool:
-        """The earliest path is reported, so that the size of a chunk does not matter."""
-        return other is None or self.path < other.path
 
     @property
     def out_of_steps(self) -> bool:

@@ -31,7 +31,7 @@ def calling(
         options = read_options(model, function, keywords, accepted)
         workers = read_workers(options)
         try:
-            with Runner(model, workers, Progress(arithmetic.outside(workers.progress))) as runner:
+            with Runner(workers, Progress(arithmetic.outside(workers.progress))) as runner:
                 yield options, runner
         except PathFailed as failed:
             raise solver_error(model, failed) from None

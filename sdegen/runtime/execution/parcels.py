@@ -23,17 +23,19 @@ class Missing(Exception):
     """The worker lacks a part."""
 
 
-def packed(model: Model, task: Task) -> tuple[bytes, dict[str, Any]]:
+def packed(task: Task) -> tuple[bytes, dict[str, Any]]:
     """The pickle, and the parts that it names by their digests."""
-    file, parts = io.BytesIO(), {}
+    model, file, parts = task.model, io.BytesIO(), {}
     tables = task.recipe.runs[0].settings.parameters[model.first_table :]
     carried = _carried(model)
 
     class Pickler(pickle.Pickler):
         def persistent_id(self, part: Any) -> str | None:
+            if part is model:
+                return "model"
             if type(part) is np.ndarray and part.nbytes > _BULKY and part is not task.starts:
                 digest = hashlib.sha256(part.tobytes()).hexdigest() + f"{part.dtype}{part.shape}"
-            elif not any(part is own for own in tables):
+            elif not any(part is table for table in tables):
                 return None
             elif (digest := part.digest) in carried:
                 return str(digest)
@@ -57,6 +59,8 @@ def unpacked(model: Model, content: bytes, sent: dict[str, bytes]) -> Any:
             return super().find_class(module, name)
 
         def persistent_load(self, digest: str) -> Any:
+            if digest == "model":
+                return model
             return _carried(model).get(digest) or _part(model, digest, sent)
 
     return Unpickler(io.BytesIO(content)).load()

@@ -1,16 +1,18 @@
-"""The kernels of one run: its own, its guide's and those of its variations."""
+"""Takes a chunk of paths through each pass of a recipe, on noise that they all share."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
 from ...common.description import Array
 from ...common.kernel_interface import Failure, Settings
-from ..records.compiled import Skeletons
+from ..records.compiled import Kernel, Skeletons
 from ..records.model import Model
-from ..records.recipe import Run
+from ..records.recipe import Recipe, Run
 
 _SCHEDULED_STEPS = 8192  # of a path, which then goes on in its own. Unused rows cost no memory.
+_SCHEDULE_VALUES = 256  # what a path's shared steps count as, with no skeleton to tell
 
 
 def last_stop(settings: Settings, times: int) -> int:
@@ -21,58 +23,87 @@ def last_stop(settings: Settings, times: int) -> int:
 
 
 class Passes:
-    """The first pass chooses the steps for the others. See templates/engine/schedule.pxi."""
+    """The kernels of one task, whose paths end once they have passed `times` output times."""
 
     def __init__(
         self,
         model: Model,
-        run: Run,
+        recipe: Recipe,
         times: int,
         columns: Sequence[int],
         keep_going: Callable[[], bool],
         nodes: list[Array] | None,
     ) -> None:
-        self._passes, self._stride, self._own = run.passes, run.stride, int(run.guide is not None)
-        self._keep_going, self._nodes = keep_going, nodes
-        self._recorded, self._guide_starts = np.array(columns, dtype=np.int64), run.guide_starts
-        self._kernels = [model.compiled.Kernel(settings.parameters) for settings in self._passes]
-        for kernel, settings in zip(self._kernels, self._passes, strict=True):
-            kernel.configure(settings)
-        self._stops = [last_stop(settings, times) for settings in self._passes]
-        self.times: int = run.settings.outputs.item(self._stops[self._own]) + 1
-        # Steps that are cut at thresholds differ from path to path, whatever their lengths.
-        adaptive = run.settings.stepper.adaptive
-        self.share_steps = len(self._passes) > 1 and adaptive and not model.has_thresholds
+        self._model, self._recipe, self._asked = model, recipe, times
+        self._columns, self._watchers = np.array(columns, dtype=np.int64), (keep_going, nodes)
+        self._kernels: dict[int, Kernel] = {}  # by the `id` of their settings
+        self._skeletons: Skeletons | None = None
         self._schedule: Array | None = None
-        self.steps = np.zeros((2, self.times), dtype=np.int64)  # of the run itself, and the others
-        self.failure: Failure | None = None
-        self.failed_pass = 0
+        self._layout: Any = None
+        first = recipe.runs[0]
+        stop = last_stop(first.settings, times)
+        self.times: int = first.settings.outputs.item(stop) + 1
+        self.steps = np.zeros((2, self.times), dtype=np.int64)  # of the first main pass, and others
+        self.failure: tuple[int, int, Failure] | None = None  # with its run and its pass
+        self.values_per_path = self.times * len(columns) * len(first.passes) * (1 + recipe.coupled)
+        if recipe.skeleton:
+            from .bridge import layout_until  # not needed for the published method
 
-    def run(
-        self, first_path: int, paths: int, starts: Array, skeletons: Skeletons | None, mirror: int
-    ) -> list[Array]:
-        """By time, column and path: the run's own values, then each variation's."""
-        if self.share_steps and self._schedule is None:
-            self._schedule = np.empty((_SCHEDULED_STEPS, paths))
-            for number, kernel in enumerate(self._kernels):
-                kernel.share_steps(self._schedule, leading=not number)
-        results = []
-        for number, (kernel, stop) in enumerate(zip(self._kernels, self._stops, strict=True)):
-            if skeletons:
-                kernel.follow(skeletons, self._stride, mirror)
-            recorded = self._recorded if number >= self._own else self._recorded[:0]
-            values = np.empty((self.times, len(recorded), paths))
-            steps = self.steps[int(number != self._own or mirror < 0)]
-            start = (
-                starts if number >= self._own or self._guide_starts is None else self._guide_starts
-            )
-            failed = kernel.run(
-                first_path, stop, recorded, start, values, steps, self._keep_going, self._nodes
-            )
-            failure = Failure(*failed) if failed else None
-            if failure and failure.precedes(self.failure):
-                self.failure, self.failed_pass = failure, number
-            if failure and self._schedule is not None and not number:
+            self._layout = layout_until(model, recipe.skeleton, first.settings.stops.item(stop))
+            self.values_per_path += self._layout.rows
+        if self._shares_steps(first):
+            self.values_per_path += self._layout.rows if self._layout else _SCHEDULE_VALUES
+
+    def run(self, first_path: int, paths: int, starts: Array) -> Iterator[tuple[Run, list[Array]]]:
+        """Each run, with the values of its passes from the main one on, by time, column and path.
+
+        No chunk may be larger than the first.
+        """
+        if self._layout:
+            self._skeletons = self._skeletons or self._model.compiled.Skeletons(self._layout, paths)
+            self._skeletons.build(first_path, paths)
+        runs = self._recipe.runs
+        for number, run in enumerate(runs):
+            begins_mirror = run.mirrored and not runs[number - 1].mirrored
+            if begins_mirror and runs[-1].stride > 1 and self._skeletons:
+                self._skeletons.mirror()
+            values = [
+                self._pass(number, k, first_path, paths, starts) for k in range(len(run.passes))
+            ]
+            yield run, values[run.main :]
+
+    def _pass(self, number: int, k: int, first_path: int, paths: int, starts: Array) -> Array:
+        """Pass `k` of the run `number`."""
+        run, columns = self._recipe.runs[number], self._columns
+        kernel, stop = self._kernel(run, k, paths), last_stop(run.passes[k], self._asked)
+        if self._skeletons:
+            kernel.follow(self._skeletons, run.stride, -1 if run.mirrored else 1)
+        if run.guide_starts is not None and not k:
+            columns, starts = columns[:0], run.guide_starts
+        values = np.empty((self.times, len(columns), paths))
+        steps = self.steps[1 if number or k != run.main else 0]
+        if failed := kernel.run(first_path, stop, columns, starts, values, steps, *self._watchers):
+            failure = Failure(*failed)
+            # The earliest path is reported, so that the size of a chunk does not matter.
+            if self.failure is None or failure.path < self.failure[-1].path:
+                self.failure = number, k, failure
+            if self._schedule is not None and not k:
                 self._schedule[0, failure.path - first_path :] = 0  # those have no steps in it
-            results.append(values)
-        return results[self._own :]
+        return values
+
+    def _kernel(self, run: Run, k: int, paths: int) -> Kernel:
+        settings = run.passes[k]
+        if (kernel := self._kernels.get(id(settings))) is None:
+            kernel = self._kernels[id(settings)] = self._model.compiled.Kernel(settings.parameters)
+            kernel.configure(settings)
+            if self._shares_steps(run):
+                if self._schedule is None:
+                    self._schedule = np.empty((_SCHEDULED_STEPS, paths))
+                kernel.share_steps(self._schedule, leading=not k)
+        return kernel
+
+    def _shares_steps(self, run: Run) -> bool:
+        """Steps that are cut at thresholds differ from path to path, whatever their lengths."""
+        return (
+            len(run.passes) > 1 and run.settings.stepper.adaptive and not self._model.has_thresholds
+        )

@@ -19,16 +19,16 @@ _LARGE_BINARY = 2**21  # bytes; only tables make it so
 class Courier:
     """An executor, and how often it has been sent what a worker lacked."""
 
-    def __init__(self, model: Model, executor: Any, workers: int) -> None:
-        self.model, self.executor, self.workers, self.deliveries = model, executor, workers, 0
+    def __init__(self, executor: Any, workers: int) -> None:
+        self.executor, self.workers, self.deliveries = executor, workers, 0
 
 
 class RemoteTask:
     """A task on an executor, with a future's `result` and `cancel`. `flying` holds them all."""
 
     def __init__(self, courier: Courier, task: Task, flying: Iterable[tuple[Any, Any]]) -> None:
-        self._model, self._courier, self._flying = courier.model, courier, flying
-        self._content, self._parts = packed(self._model, task)
+        self._model, self._courier, self._flying = task.model, courier, flying
+        self._content, self._parts = packed(task)
         self._submit(None, {})
 
     def result(self) -> Outcome:
@@ -80,4 +80,4 @@ def run_remote_task(model: Model, arguments: tuple[bytes, dict[str, bytes]]) -> 
             task = unpacked(model, *arguments)
         except Missing:
             return False
-        return tuple(run_task(model, task))
+        return tuple(run_task(task))

@@ -7,7 +7,6 @@ from typing import Any
 from ...common.kernel_interface import Failure
 from ..records.call import Workers
 from ..records.failure import PathFailed
-from ..records.model import Model
 from .progress import Progress
 from .tasks import Outcome, Task, run_task
 
@@ -26,8 +25,7 @@ def checked(task: Task, outcome: Outcome) -> Outcome:
 class Runner:
     """The workers of one call. Its threads end with it, so a later fork is safe."""
 
-    def __init__(self, model: Model, workers: Workers, progress: Progress) -> None:
-        self._model = model
+    def __init__(self, workers: Workers, progress: Progress) -> None:
         self.workers, self.progress = workers.size, progress
         self.total_steps = 0
         self.seconds_per_step = 0.0  # of the last task. It shares out work, and changes no result.
@@ -58,7 +56,7 @@ class Runner:
         try:
             if self._executor is None and (small or self.workers == 1):
                 for job in jobs:
-                    self._finish(job, run_task(self._model, job[0]))
+                    self._finish(job, run_task(job[0]))
             else:
                 self._run_on_workers(jobs)
         except PathFailed:
@@ -67,8 +65,8 @@ class Runner:
 
     def pilot(self, task: Task) -> Outcome:
         """Run a task here, and count its steps. The caller deals with any failure."""
-        outcome = run_task(self._model, task)
-        self.total_steps += 0 if outcome.failure else outcome.steps.item(1, -1)
+        outcome = run_task(task)
+        self.total_steps += 0 if outcome.failure else outcome.steps.item(-1, 1)
         return outcome
 
     def _run_on_workers(self, jobs: Iterable[Job]) -> None:
@@ -85,14 +83,10 @@ class Runner:
                 if self._executor is not None:
                     from .remote import Courier, RemoteTask  # slow to import, and often unused
 
-                    self._courier = self._courier or Courier(
-                        self._model, self._executor, self.workers
-                    )
+                    self._courier = self._courier or Courier(self._executor, self.workers)
                     flying.append((job, RemoteTask(self._courier, job[0], flying)))
                 else:
-                    future = self._threads().submit(
-                        run_task, self._model, job[0], lambda: not abandoned
-                    )
+                    future = self._threads().submit(run_task, job[0], lambda: not abandoned)
                     flying.append((job, future))
                 land(2 * self.workers)
             land(0)
@@ -104,7 +98,7 @@ class Runner:
     def _finish(self, job: Job, outcome: Outcome) -> None:
         task, receive = job
         receive(task, checked(task, outcome))
-        steps = outcome.steps.item(1, -1)
+        steps = outcome.steps.item(-1, 1)
         self.total_steps += steps
         self.seconds_per_step = outcome.seconds / max(steps, task.paths)
         self.progress.advance(task.paths, steps)

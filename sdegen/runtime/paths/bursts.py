@@ -36,8 +36,5 @@ def with_bursts(settings: Settings, problem: Problem, options: Options) -> Setti
     )
     growth = options.get("step_growth", 1e30 if model.linear else _GROWTH)
     fast_motion = modes.fast_motion or [FastMotion(0, 0, 0)] * (len(model.labels) + 1)
-    return settings._replace(
-        stepper=settings.stepper._replace(growth=growth),
-        bursts=bursts,
-        fast_motion=np.array(fast_motion, dtype=float),
-    )
+    motion = np.array(fast_motion, dtype=float)
+    return settings.stepping(growth=growth)._replace(bursts=bursts, fast_motion=motion)

@@ -7,7 +7,7 @@ from ...common.kernel_interface import Parameters
 from ..records.findings import Clipping
 from ..records.graph import Graph
 from ..records.model import Model, cached
-from .revisit import Revisit
+from .values import Revisit
 
 _GLANCE, _LOOK, _MOST_PATHS = 128, 1024, 20_000
 _NEAR = 4.5  # standard deviations from a bound

@@ -4,22 +4,19 @@ import math
 import operator
 from collections.abc import Iterator, Mapping
 from itertools import chain, pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...common.description import Array
-from ...common.kernel_interface import SOBOL_SCRAMBLINGS
+from ...common.kernel_interface import MOMENTS_SIZE, SOBOL_SCRAMBLINGS
 from ..execution.runner import Job, Runner
-from ..execution.tally import Tally, block_size
+from ..execution.summands import Features, Summands, merge_cells, no_cells
 from ..execution.tasks import Outcome, Task
 from ..records.answer import Statistics
 from ..records.problem import Problem
 from ..records.recipe import Recipe
+from .accumulator import Accumulator, block_size
 from .statistics import summarise
-
-if TYPE_CHECKING:
-    from .histograms import Histograms
 
 
 def serving_earlier_times(paths: Array) -> Array:
@@ -31,12 +28,12 @@ def extend_all(plans: Mapping["Ensemble", Array], runner: Runner) -> None:
     """Run paths until each time of each ensemble has its planned number, which must not rise."""
     jobs: list[Iterator[Job]] = []
     steps, one_block = 0.0, False
-    for own, plan in reversed([*plans.items()]):  # so that each knows how much work follows it
+    for sample, plan in reversed([*plans.items()]):  # so that each knows how much work follows it
         planned = plan.tolist()
-        if (more := max(map(operator.sub, planned, own.paths.tolist()))) > 0:
-            one_block = not jobs and planned[0] <= own.block
-            jobs.append(own.jobs(planned, steps, runner))
-            steps += own.steps_per_path * more
+        if (more := max(map(operator.sub, planned, sample.paths.tolist()))) > 0:
+            one_block = not jobs and planned[0] <= sample.block
+            jobs.append(sample.jobs(planned, steps, runner))
+            steps += sample.steps_per_path * more
     runner.run(chain(*jobs[::-1]), small=one_block or runner.is_brief(steps))
 
 
@@ -44,73 +41,55 @@ class Ensemble:
     """Time k has the paths 0 to paths[k] - 1: whole blocks, then a rest."""
 
     def __init__(self, problem: Problem, recipe: Recipe) -> None:
-        model = problem.model
         self.recipe, self._problem = recipe, problem
-        self._rows = problem.chosen if problem.statistical else ()
-        if self._rows:
-            self._columns = sorted({own.column for _, own in recipe.runs[0].stencils})
-            width = len(model.plan.needs_of(self._rows).features) or 1
-        else:
-            self._columns = [model.columns_of[row][0] for row in problem.chosen]
-            width = len(self._columns)
-        self._width = width * len(recipe.runs)
-        # The spread of groups of paths gives the error of any function of their means.
-        self._grouped = recipe.sobol or bool(self._rows)
-        nodes = sum(recipe.skeleton.grid.intervals) if recipe.skeleton else 0
-        cells = len(problem.times) * self._width + nodes * (len(model.noises) + model.families)
-        self.block = block_size(cells, self._grouped)
+        self._nodes = sum(recipe.skeleton.grid.intervals) if recipe.skeleton else 0
         self._seconds_per_path = 0.0
-        self.steps_per_path = nodes * len(recipe.runs)  # a guess, until some have run
+        self.steps_per_path: float = self._nodes * len(recipe.runs)  # a guess, until some have run
         self.restart({})
 
     def restart(self, anchors: Mapping[str, Array]) -> None:
-        """Forget all paths. The next are summed about these anchors; see focus.py."""
-        times, self.anchors = len(self._problem.times), anchors
-        self._tally = Tally(
-            self._problem.model, times, self._width, SOBOL_SCRAMBLINGS * self._grouped
-        )
-        self._steps = np.zeros((2, times), dtype=np.int64)  # as in an `Outcome`
-        self._block_steps = np.zeros((2, times), dtype=np.int64)  # without those of the rest
+        """Forget all paths. The next are summed about these anchors; see anchors.py."""
+        problem, recipe, model = self._problem, self.recipe, self._problem.model
+        if problem.statistical:
+            summands: Summands = Features(model, problem.chosen, recipe.runs[0], anchors)
+        else:
+            summands = Summands([model.columns_of[row][0] for row in problem.chosen])
+        times, width = len(problem.times), summands.count * (1 + recipe.coupled)
+        grouped = recipe.sobol or summands.grouped
+        self._summands, self.anchors = summands, anchors
+        variates = self._nodes * (len(model.noises) + model.families)
+        self.block = block_size(times * width + variates, grouped)
+        no_moments = np.zeros((1, width, MOMENTS_SIZE + SOBOL_SCRAMBLINGS * grouped))
+        self.moments = Accumulator(times, no_moments, model.compiled.merge_moments, exact=False)
+        self.histograms = [
+            Accumulator(times, no_cells(1), merge_cells, exact=True) for _ in summands.quantiles
+        ]
+        self._steps = Accumulator(times, np.zeros((1, 2), dtype=np.int64), np.add, exact=True)
         self._statistics: Statistics | None = None
-        self._cells: Histograms | None = None
         self.paths: Array = np.zeros(times, dtype=np.int64)  # by time
 
     @property
     def steps(self) -> Array:
-        """The mean number of steps to each time, in the first run."""
-        return self._steps[0] / self.paths
+        """The mean number of steps to each time, in the first run's main pass."""
+        return self._steps.total()[:, 0] / self.paths
 
     @property
     def work(self) -> Array:
-        """The same, in all of a path's runs."""
-        return self._steps[1] / self.paths
+        """The same, in all of a path's passes."""
+        return self._steps.total()[:, 1] / self.paths
 
     def statistics(self) -> Statistics:
         """Of all paths so far, by observable, in a problem of plain means."""
         if self._statistics is None:
-            records, chosen, count = (
-                self.records(),
-                self._problem.chosen,
-                len(self._problem.model.observables),
-            )
+            records, chosen = self.moments.total(), self._problem.chosen
+            count, parts = len(self._problem.model.observables), 1 + self.recipe.coupled
             if len(chosen) < count:
-                places = [
-                    run * count + row for run in range(len(self.recipe.runs)) for row in chosen
-                ]
-                whole = np.zeros((len(records), count * len(self.recipe.runs), records.shape[2]))
+                places = [part * count + row for part in range(parts) for row in chosen]
+                whole = np.zeros((len(records), count * parts, records.shape[2]))
                 whole[:, :, 0], whole[:, places] = records[:, :1, 0], records
                 records = whole
             self._statistics = summarise(records)
         return self._statistics
-
-    def records(self) -> Array:
-        """The moments (templates/c/moments.h) so far, by time and column or feature."""
-        return self._tally.total()
-
-    def cells(self) -> Array:
-        """Their histograms, by quantile and time."""
-        assert self._cells is not None
-        return self._cells.total()
 
     def jobs(self, planned: list[int], later_steps: float, runner: Runner) -> Iterator[Job]:
         """The tasks that bring it to `planned`. Others' tasks of `later_steps` follow them."""
@@ -138,7 +117,7 @@ class Ensemble:
             while times.start < times.stop and start < end:
                 fitting = self._blocks_per_task((wanted[0] - start) * block + later_paths, runner)
                 most = min(end - start, start & -start or end, fitting)
-                blocks = 1 << most.bit_length() - 1  # a whole subtree of the tally
+                blocks = 1 << most.bit_length() - 1  # a whole subtree of an accumulator
                 yield self._job(start * block, blocks * block, times)
                 start += blocks
 
@@ -149,23 +128,16 @@ class Ensemble:
         return max(1, int(runner.paths_per_task(seconds, paths_left) / self.block))
 
     def _job(self, first: int, paths: int, times: slice) -> Job:
-        kept = self._columns, self._problem.starts, self.block, self._rows, self.anchors
-        return Task(self.recipe, first, paths, times, *kept), self._receive
+        what = self._problem.model, self.recipe, self._summands, self._problem.starts
+        return Task(*what, first, paths, times, self.block), self._receive
 
     def _receive(self, task: Task, outcome: Outcome) -> None:
-        if outcome.cells is not None:
-            from .histograms import Histograms
-
-            self._cells = self._cells or Histograms(len(outcome.cells), len(self.paths))
-            self._cells.add(task.times, outcome.cells, whole=task.paths >= self.block)
-        times, paths = task.times, self.paths.copy()
-        self._steps[:, times] = steps = self._block_steps[:, times] + outcome.steps
-        if task.paths < self.block:
-            self._tally.set_rest(times, outcome.data)
-        else:
-            self._tally.add(times, task.paths // self.block, outcome.data)
-            self._block_steps[:, times] = steps
+        blocks, paths = task.paths // self.block, self.paths.copy()
+        accumulators = self.moments, self._steps, *self.histograms
+        for accumulator, sums in zip(accumulators, [*outcome[:2], *outcome.cells], strict=True):
+            accumulator.add(task.times, blocks, sums)
+        if blocks:
             self._seconds_per_path = outcome.seconds / task.paths
-            self.steps_per_path = outcome.steps.item(1, -1) / task.paths
-        paths[times] = task.first_path + task.paths
+            self.steps_per_path = outcome.steps.item(-1, 1) / task.paths
+        paths[task.times] = task.first_path + task.paths
         self.paths, self._statistics = paths, None

@@ -10,84 +10,78 @@ import numpy as np
 
 from ...common.description import Array
 from ...common.kernel_interface import SOBOL_SCRAMBLINGS
+from ..execution.runner import Runner
 from ..records.answer import ENOUGH_CONTRIBUTORS, Statistics
-from ..records.model import Model
-from ..records.problem import Problem
+from .anchors import grow_anchored
 from .ensemble import Ensemble
-from .quantities import Quantity, Samples, read_features, read_quantiles
+from .quantities import Quantity, read_features, read_quantiles
 from .randomness import reached_means
+from .samples import Samples
 
 _REACH = 2.0  # standard errors, over which a slope is taken
 _LEAST_REACH = 1e-7  # of the value
 
 
-def statistics_of(
-    samples: Samples, problem: Problem, confidence: float
-) -> dict[Ensemble, Statistics]:
-    """A difference's columns are followed by its finer level's, as for plain means."""
-    model = problem.model
-    quantities, windows = read_features(samples, problem), {}
-    for name, (own, window) in read_quantiles(samples, problem, confidence).items():
-        quantities[name], windows[name] = own, window
-    paths = np.array([own.paths for own in samples.every], dtype=float)
-    shape = (*paths.shape, len(model.observables))
+class StatisticSamples(Samples):
+    """Of a problem in which some observable is no plain mean."""
+
+    def grow(
+        self, plans: Mapping[Ensemble, Array], runner: Runner, anchors: Mapping[str, Array]
+    ) -> None:
+        """The paths run again whenever an anchor moves."""
+        grow_anchored(self, plans, runner, anchors)
+
+    def statistics(self) -> Mapping[Ensemble, Statistics]:
+        """In the same form as for plain means."""
+        return _statistics_of(self)
+
+
+def _statistics_of(samples: Samples) -> dict[Ensemble, Statistics]:
+    problem, plan = samples.problem, samples.problem.model.plan
+    quantities, windows = read_features(samples), {}
+    for name, (quantity, window) in read_quantiles(samples).items():
+        quantities[name], windows[name] = quantity, window
+    paths = np.array([sample.paths for sample in samples.every], dtype=float)
+    shape = (*paths.shape, len(problem.model.observables))
     mean, stderr, deviation, level_deviation, effective, least = np.zeros((6, *shape))
     undefined, undecided, infinite = np.zeros((3, *shape[1:]), dtype=bool)
     effective[:] = np.nan
     for row in problem.chosen:
-        names = [
-            name
-            for name in model.plan.inputs_of([model.plan.rows[row].formula])
-            if name in quantities
-        ]
-        own = _combined(row, {name: quantities[name] for name in names}, samples, problem)
-        gates = [quantities[name].levels[0] for name in model.plan.rows[row].gates]
-        defined = np.isfinite(own.levels[0]) & np.all([share > 0 for share in gates], axis=0)
-        own = Quantity(*[np.where(defined.reshape(-1, *[1] * (a.ndim - 2)), a, 0) for a in own])
-        mean[..., row], stderr[..., row] = (
-            _shares(own.levels, samples),
-            np.hypot.reduce(own.groups, -1),
+        names = [name for name in plan.inputs_of([plan.rows[row].formula]) if name in quantities]
+        whole = _combined(row, {name: quantities[name] for name in names}, samples)
+        gates = [quantities[name].levels[0] for name in plan.rows[row].gates]
+        defined = np.isfinite(whole.levels[0]) & np.all([share > 0 for share in gates], axis=0)
+        whole = Quantity(*[np.where(defined.reshape(-1, *[1] * (a.ndim - 2)), a, 0) for a in whole])
+        mean[..., row] = _shares(whole.levels, samples)
+        stderr[..., row] = np.hypot.reduce(whole.groups, -1)
+        deviation[..., row], level_deviation[..., row] = whole.deviation, whole.level_deviation
+        least[..., row], undefined[:, row] = whole.least_event, ~defined
+        behind = [plan.features[name].witness or name for name in names if name in plan.features]
+        effective[..., row] = _contributors(
+            whole, [*map(quantities.__getitem__, behind)], gates, paths
         )
-        deviation[..., row], level_deviation[..., row] = own.deviation, own.level_deviation
-        least[..., row], undefined[:, row] = own.least_event, ~defined
-        effective[..., row] = _contributors(model, own, names, gates, quantities, paths)
         for window in (windows[name] for name in names if name in windows):
             undecided[:, row] |= window.undecided
             infinite[:, row] |= window.infinite & ~defined
     if least.any():
         least *= reached_means(problem)
     counts = np.broadcast_to(paths[..., None], shape)
-    fields = (
-        counts,
-        np.minimum(counts, SOBOL_SCRAMBLINGS),
-        mean,
-        stderr,
-        deviation,
-        effective,
-        least,
-    )
-    found = {}
+    independent, found = np.minimum(counts, SOBOL_SCRAMBLINGS), {}
     for k, sample in enumerate(samples.every):
-        found[sample] = Statistics._make(
-            [*[field[k] for field in fields], undefined, undecided, infinite]
-        )
-        if k >= samples.singles:
-            both = np.concatenate([deviation[k], level_deviation[k]], axis=1)
-            found[sample] = found[sample]._replace(deviation=both)
+        spread = np.hstack([deviation[k], level_deviation[k]][: 1 + sample.recipe.coupled])
+        shown = counts[k], independent[k], mean[k], stderr[k], spread, effective[k], least[k]
+        found[sample] = Statistics(*shown, undefined, undecided, infinite)
     return found
 
 
-def _combined(
-    row: int, parts: Mapping[str, Quantity], samples: Samples, problem: Problem
-) -> Quantity:
+def _combined(row: int, parts: Mapping[str, Quantity], samples: Samples) -> Quantity:
     """The observable, from the quantities in its formula."""
+    problem, plan = samples.problem, samples.problem.model.plan
 
     def formula(values: Mapping[str, Array], shape: tuple[int, ...]) -> Array:
         inputs = {**samples.base.anchors, **values}
-        own = problem.model.plan.compute(
-            [problem.model.plan.rows[row].formula], problem.parameters, problem.times, inputs
-        )[0]
-        return np.broadcast_to(own, shape)
+        (value,) = plan.compute([plan.rows[row].formula], problem.parameters, problem.times, inputs)
+        return np.broadcast_to(value, shape)
 
     shape = len(samples.every), len(problem.times)
     levels = formula({name: own.levels for name, own in parts.items()}, shape)
@@ -125,22 +119,13 @@ def _shares(levels: Array, samples: Samples) -> Array:
 
 
 def _contributors(
-    model: Model,
-    own: Quantity,
-    names: list[str],
-    gates: list[Array],
-    quantities: Mapping[str, Quantity],
-    paths: Array,
+    whole: Quantity, behind: list[Quantity], gates: list[Array], paths: Array
 ) -> Array:
     """The paths that make up the variance. Where there is none, NaN casts doubt on that."""
-    features = [name for name in names if name in model.plan.features]
-    behind = [
-        quantities[model.plan.features[name].witness or name].level_deviation for name in features
-    ]
-    # A derivative may well be the same on all paths, though they differ.
-    explained = np.any(np.array(behind) > 0, axis=0) if behind else True
-    count = paths * np.where(own.deviation > 0, (own.deviation / own.event) ** 2, 1)
+    # A derivative may well be the same on all paths, though the values `behind` it differ.
+    explained = np.any([part.level_deviation > 0 for part in behind], axis=0) if behind else True
+    count = paths * np.where(whole.deviation > 0, (whole.deviation / whole.event) ** 2, 1)
     if gates:
         count = np.minimum(count, paths * np.min(gates, axis=0))
         explained &= count >= ENOUGH_CONTRIBUTORS
-    return np.where((own.deviation > 0) | explained, count, np.nan)
+    return np.where((whole.deviation > 0) | explained, count, np.nan)

@@ -4,6 +4,7 @@ import numpy as np
 
 from ...common.description import Array
 from ...common.kernel_interface import Settings
+from ..execution.summands import Summands
 from ..execution.tasks import Task
 from ..records.options import Options
 from ..records.problem import Problem
@@ -18,7 +19,9 @@ def few_paths(problem: Problem, settings: Settings) -> Task:
     times = slice(0, settings.outputs[-1] + 1)
     columns = range(model.first_state, model.first_state + len(model.states))
     starts = problem.starts[np.arange(_PATHS) % len(problem.starts)]
-    return Task(Recipe((Run(settings),)), 0, _PATHS, times, columns, starts, 0)
+    return Task(
+        problem.model, Recipe((Run((settings,)),)), Summands(columns), starts, 0, _PATHS, times
+    )
 
 
 def coarse_steps(

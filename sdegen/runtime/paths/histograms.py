@@ -7,28 +7,8 @@ import numpy as np
 
 from ...common.description import Array
 from ...common.kernel_interface import SOBOL_SCRAMBLINGS
-from ..execution.features import merge_cells, no_cells
 
 _SLACK = 1e-13  # for the rounding in a sum of probabilities
-
-
-class Histograms:
-    """Those of a sample's whole blocks, and of its rest, which is replaced as it grows."""
-
-    def __init__(self, quantiles: int, times: int) -> None:
-        self._whole, self._rest = no_cells(quantiles, times), no_cells(quantiles, times)
-
-    def add(self, times: slice, cells: Array, whole: bool) -> None:
-        """A task's."""
-        self._rest[:, times] = no_cells(*cells.shape[:2]) if whole else cells
-        if whole:
-            merge_cells(self._whole[:, times], cells)
-
-    def total(self) -> Array:
-        """Of all paths."""
-        total = self._whole.copy()
-        merge_cells(total, self._rest)
-        return total
 
 
 class Crossing(NamedTuple):

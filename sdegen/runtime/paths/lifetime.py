@@ -32,7 +32,7 @@ def survey_lifetime(problem: Problem, max_steps: int | None) -> float:
     def span_with(scheme: str, tolerance: float, most: int) -> float:
         steps = coarse_steps(problem, scheme, tolerance, 4, most)
         task = few_paths(problem, plan_steps(problem, steps, "lifetime"))
-        span = usual_span(lifetimes(checked(task, run_task(problem.model, task)).data, problem))
+        span = usual_span(lifetimes(checked(task, run_task(task)).data, problem))
         # A round number stays the same over a sweep of small changes.
         return float(2 ** (math.ceil(2 * math.log2(span)) / 2)) if span else 1.0
 

@@ -1,8 +1,6 @@
 """Finds the runs in which all paths take the same steps, and so can run in lockstep."""
 
 import math
-from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -19,27 +17,28 @@ def without_idle_rule(model: Model, run: Run, steps: Options, level: int) -> Run
     """If the model is feedforward, and the level's nodes are as close as the rule would step."""
     usual = not without_logarithms(steps) and (in_logarithms(model, steps) or not model.log_states)
     longest = _LONGEST / (steps.get("max_step", math.inf) * 2**level)
-    if model.feedforward and usual and all(own.feedback_rate <= longest for own in run.passes):
-        # All passes then take the same steps, and need no guide.
-        return _changed(run._replace(guide=None), lambda _: {"at_caps": True})
-    return run
+    fastest = max([settings.feedback_rate for settings in run.passes])
+    if not (model.feedforward and usual and fastest <= longest):
+        return run
+    # All passes then take the same steps, and need no guide.
+    passes = [settings.stepping(at_caps=True) for settings in run.passes[run.main :]]
+    return run._replace(passes=tuple(passes), guide_starts=None)
 
 
 def lockstep_on(model: Model, grid: Grid, run: Run) -> Run:
     """On a skeleton, a pass runs in lockstep if each of its steps leads from a node to the next."""
-    return _changed(run, lambda own: {"lockstep": _follows_nodes(model, own, grid, run.stride)})
+    passes = [
+        settings.stepping(lockstep=_follows_nodes(model, settings, grid, run.stride))
+        for settings in run.passes
+    ]
+    return run._replace(passes=tuple(passes))
 
 
-def with_deferred_noise(model: Model, runs: Sequence[Run]) -> tuple[Run, ...] | None:
-    """The runs with noise deferred, if all can defer it. Their skeleton then lacks that noise."""
-    steppers = [own.stepper for run in runs for own in run.passes]
-    if not model.deferred_states or any(own.tangents or own.three_point for own in steppers):
-        return None
-    if any(run.variations for run in runs) or not all(
-        own.lockstep and own.at_caps for own in steppers
-    ):
-        return None
-    return tuple([_changed(run, lambda _: {"defers_noise": True}) for run in runs])
+def can_defer_noise(model: Model, run: Run) -> bool:
+    """Every run on a skeleton must, if one is to. The skeleton then lacks that noise."""
+    stepper = run.settings.stepper
+    plain = len(run.passes) == 1 and not (stepper.tangents or stepper.three_point)
+    return bool(model.deferred_states) and plain and stepper.lockstep and stepper.at_caps
 
 
 def _follows_nodes(model: Model, settings: Settings, grid: Grid, stride: int) -> bool:
@@ -52,14 +51,3 @@ def _follows_nodes(model: Model, settings: Settings, grid: Grid, stride: int) ->
         settings.caps[stops] if stepper.at_caps else stepper.constant_step
     )
     return bool((nodes[1:] <= np.minimum(settings.stops[stops], nodes[:-1] + longest)).all())
-
-
-def _changed(run: Run, changes: Callable[[Settings], dict[str, Any]]) -> Run:
-    def change(own: Settings) -> Settings:
-        return own._replace(stepper=own.stepper._replace(**changes(own)))
-
-    return run._replace(
-        settings=change(run.settings),
-        guide=run.guide and change(run.guide),
-        variations=tuple(map(change, run.variations)),
-    )

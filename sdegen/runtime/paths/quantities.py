@@ -1,6 +1,5 @@
 """What several samples show of the means and quantiles that statistics are made of."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,53 +7,13 @@ import numpy as np
 from ...common.description import Array
 from ...common.kernel_interface import MOMENTS_SIZE, PATH_STEPS, SOBOL_SCRAMBLINGS
 from ...common.statistics import ENDLESS
-from ..records.model import Model
-from ..records.problem import Problem
-from .ensemble import Ensemble
 from .histograms import Crossing, Supports, distribution_of, groups_up_to
+from .samples import Samples
 from .statistics import event_size, summarise, unseen
 from .student import critical_value
 
-_ROUNDING = 1e-15  # of the terms of a sum
 _VAST = 1e100  # a span that no tolerance allows, and whose square is finite
 _TIE_STEPS = 1e9  # that are spent on deciding between two atoms
-
-
-class Samples(NamedTuple):
-    """Those of a search. Any array by sample follows the order of `every`."""
-
-    base: Ensemble
-    links: Sequence[Ensemble] = ()  # the differences that lead from it to the answer, rising
-    earlier: Sequence[Ensemble] = ()  # those that lead up to its own level
-    others: Sequence[Ensemble] = ()  # single levels
-
-    @property
-    def answer(self) -> list[Ensemble]:
-        """Those that add up to it."""
-        return [self.base, *self.links]
-
-    @property
-    def every(self) -> list[Ensemble]:
-        """With the differences last, from the coarsest."""
-        return [self.base, *self.others, *self.earlier, *self.links]
-
-    @property
-    def singles(self) -> int:
-        """How many are no differences."""
-        return 1 + len(self.others)
-
-    @property
-    def in_answer(self) -> list[int]:
-        """Their places in `every`."""
-        return [0, *range(len(self.every) - len(self.links), len(self.every))]
-
-    def levels(self, values: Sequence[Array]) -> Array:
-        """The answer, the other single levels, then the answer less each difference in turn."""
-        parts = np.array([values[k] for k in self.in_answer])
-        total = parts.sum(axis=0)
-        total = np.where(abs(total) > _ROUNDING * abs(parts).sum(axis=0), total, 0)
-        back = total - np.cumsum([0 * total, *values[: self.singles - 1 : -1]], axis=0)[1:]
-        return np.array([total, *values[1 : self.singles], *back])
 
 
 class Quantity(NamedTuple):
@@ -84,13 +43,13 @@ def _error_parts(sums: Array, paths: Array) -> Array:
     return sums * (np.sqrt(groups / (groups - 1)) / paths)[..., None]
 
 
-def read_features(samples: Samples, problem: Problem) -> dict[str, Quantity]:
+def read_features(samples: Samples) -> dict[str, Quantity]:
     """The mean of each feature."""
-    names = problem.model.plan.needs_of(problem.chosen).features
+    names = samples.problem.model.plan.needs_of(samples.problem.chosen).features
     if not names:
         return {}
-    records = [own.records() for own in samples.every]
-    own, level = (
+    records = [sample.moments.total() for sample in samples.every]
+    summed, level = (
         summarise(np.concatenate([record[:, part] for record in records]))
         for part in (slice(0, len(names)), slice(-len(names), None))
     )
@@ -99,44 +58,37 @@ def read_features(samples: Samples, problem: Problem) -> dict[str, Quantity]:
         return np.moveaxis(values.reshape(len(records), -1, *values.shape[1:]), 2, 0)
 
     sums = np.concatenate([record[:, : len(names), MOMENTS_SIZE:] for record in records])
-    parts = _error_parts(sums, own.paths), own.deviation, level.deviation, event_size(own)
+    parts = _error_parts(sums, summed.paths), summed.deviation, level.deviation, event_size(summed)
     events = dict(zip(names, by_feature(event_size(level)), strict=True))
-    rows = zip(names, by_feature(own.mean), *map(by_feature, parts), strict=True)
+    rows = zip(names, by_feature(summed.mean), *map(by_feature, parts), strict=True)
     return {
-        name: Quantity(
-            samples.levels([*mean]), a, b, c, d, _least_event(problem.model, name, samples, events)
-        )
-        for name, mean, a, b, c, d in rows
+        name: Quantity._make([samples.levels([*mean]), *rest, _least_event(name, samples, events)])
+        for name, mean, *rest in rows
     }
 
 
-def _least_event(model: Model, name: str, samples: Samples, events: dict[str, Array]) -> Array:
-    feature = model.plan.features[name]
-    used = model.plan.inputs_of([feature.formula])
-    if model.plan.nodes[feature.formula][0] != "state":
+def _least_event(name: str, samples: Samples, events: dict[str, Array]) -> Array:
+    plan = samples.problem.model.plan
+    formula, witness = plan.features[name]
+    if plan.nodes[formula][0] != "state":
         return np.zeros(events[name].shape)
-    sizes = np.full(events[name].shape, model.plan.sources[used[0]].value_range)
-    if feature.witness is None:
+    (source,) = plan.inputs_of([formula])
+    sizes = np.full(events[name].shape, plan.sources[source].value_range)
+    if witness is None:
         return sizes
-    shares = [dict(own.recipe.runs[0].stencils)[used[0]].event_share for own in samples.every]
-    return np.array(shares)[:, None] * np.maximum(sizes, events[feature.witness])
+    shares = [dict(sample.recipe.runs[0].stencils)[source].event_share for sample in samples.every]
+    return np.array(shares)[:, None] * np.maximum(sizes, events[witness])
 
 
-def read_quantiles(
-    samples: Samples, problem: Problem, confidence: float
-) -> dict[str, tuple[Quantity, Window]]:
+def read_quantiles(samples: Samples) -> dict[str, tuple[Quantity, Window]]:
     """Each quantile. Its error is that of the distribution function, carried back through it."""
-    levels = problem.model.plan.quantile_levels(problem.chosen, problem.parameters)
-    cells = [own.cells() for own in samples.every] if levels else []
-    return {
-        name: _read_quantile([own[j] for own in cells], samples, level, confidence)
-        for j, (name, level) in enumerate(levels.items())
-    }
+    problem = samples.problem
+    levels = problem.model.plan.quantile_levels(problem.chosen, problem.parameters).items()
+    return {name: _read_quantile(samples, j, level) for j, (name, level) in enumerate(levels)}
 
 
-def _read_quantile(
-    histograms: list[Array], samples: Samples, level: float, confidence: float
-) -> tuple[Quantity, Window]:
+def _read_quantile(samples: Samples, number: int, level: float) -> tuple[Quantity, Window]:
+    histograms = [sample.histograms[number].total() for sample in samples.every]
     paths, counted = np.array([own.paths for own in samples.every]), samples.in_answer
     shares = [*map(distribution_of, histograms, paths)]
     total, *others = samples.levels(shares)
@@ -153,8 +105,8 @@ def _read_quantile(
         level_deviation * (np.arange(len(paths)) < samples.singles)[:, None],
     )
     noise = np.hypot.reduce(np.hypot(stderr, unseen(np.ones(1), paths))[counted], axis=0)
-    reach = critical_value(confidence, min(paths[counted].min(), SOBOL_SCRAMBLINGS)) * noise
-    reach = np.fmin(reach, 1)
+    independent = min(paths[counted].min(), SOBOL_SCRAMBLINGS)
+    reach = np.fmin(critical_value(samples.confidence, independent) * noise, 1)
     low = supports.crossing(total, level - reach)
     high = supports.crossing(total, level + reach, last=True)
     value = np.where(middle.value < ENDLESS / 2, middle.value, low.value)

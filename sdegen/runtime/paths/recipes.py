@@ -9,7 +9,7 @@ from ..records.options import Options
 from ..records.problem import Problem
 from ..records.recipe import Level, Recipe, Run, Skeleton
 from .grids import grid_for, landed_outputs
-from .lockstep import lockstep_on, with_deferred_noise, without_idle_rule
+from .lockstep import can_defer_noise, lockstep_on, without_idle_rule
 from .step_plan import plan_steps, stream_keys
 
 _GIVEN_LEVEL = 3  # whose bumps go with steps that the caller gave
@@ -34,16 +34,23 @@ def of_levels(problem: Problem, options: Options, *levels: Level) -> Recipe:
     if grid is None:
         return Recipe((_run(problem, levels[0].steps | seed, levels[0].number, f"plain {stream}"),))
     runs = []
-    for level in levels:
+    for level, weight in zip(levels, (1.0, -1.0), strict=False):
         run = _run(problem, level.steps | seed, level.number, stream, landed)
         run = without_idle_rule(model, run, level.steps, level.number)
-        runs.append(lockstep_on(model, grid, run._replace(stride=1 if level.grid == grid else 2)))
-    deferred, skeleton = with_deferred_noise(model, runs), skeleton_of(problem, options, *levels)
-    if deferred:
+        run = run._replace(weight=weight, stride=1 if level.grid == grid else 2)
+        runs.append(lockstep_on(model, grid, run))
+    skeleton = skeleton_of(problem, options, *levels)
+    if all(can_defer_noise(model, run) for run in runs):
+        runs = [run._replace(passes=(run.settings.stepping(defers_noise=True),)) for run in runs]
         skeleton = skeleton._replace(defers_noise=True, idle=())
     # Lévy's areas differ between two levels. The mirror image has them negated, so they cancel.
-    mirrored = len(levels) > 1 and not model.commuting and SCHEMES[options["scheme"]].second_order
-    return Recipe(deferred or tuple(runs), skeleton, mirrored)
+    if len(levels) > 1 and not model.commuting and SCHEMES[options["scheme"]].second_order:
+        runs = [
+            run._replace(weight=run.weight / 2, mirrored=mirrored)
+            for mirrored in (False, True)
+            for run in runs
+        ]
+    return Recipe(tuple(runs), skeleton)
 
 
 def skeleton_of(problem: Problem, options: Options, *levels: Level) -> Skeleton:
@@ -77,11 +84,11 @@ def _run(
     problem: Problem, steps: Options, level: int, stream: str = "", landed: Array | None = None
 ) -> Run:
     plan = functools.partial(plan_steps, options=steps, stream=stream, landed=landed)
-    run = Run(plan(problem))
-    if guide := problem.guide:
-        run = run._replace(guide=plan(guide), guide_starts=guide.starts)
+    run = Run((plan(problem),))
     if problem.statistical:
         from .stencils import with_stencils
 
-        run = with_stencils(run, problem, level, plan)
+        run = with_stencils(run.settings, problem, level, plan)
+    if guide := problem.guide:
+        run = run._replace(passes=(plan(guide), *run.passes), guide_starts=guide.starts)
     return run

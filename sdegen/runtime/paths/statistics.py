@@ -17,7 +17,7 @@ _UNSEEN_EVENTS = 1.8
 
 
 def summarise(records: Array) -> Statistics:
-    """The statistics of a tally."""
+    """The statistics of some moments (templates/c/moments.h)."""
     # NumPy is quickest on contiguous arrays, and a search reads these many times.
     fields = records[:, :, :MOMENTS_SIZE].transpose(2, 0, 1).copy()
     paths, mean, scale, sum2, sum4 = fields[0], fields[1], fields[2], fields[3], fields[5]

@@ -39,11 +39,6 @@ def moved_by(problem: Problem, offsets: Mapping[int, float]) -> Problem:
     return problem.moved(problem, tuple(parameters), shifts)
 
 
-def carrying_tangents(settings: Settings) -> Settings:
-    """The same run, with the tangents."""
-    return settings._replace(stepper=settings.stepper._replace(tangents=True))
-
-
 def allows_tangents(model: Model, settings: Settings) -> bool:
     """Whether the model has them for this run's scheme."""
     stepper = settings.stepper
@@ -55,9 +50,9 @@ def allows_tangents(model: Model, settings: Settings) -> bool:
 
 
 def with_stencils(
-    run: Run, problem: Problem, level: int, plan: Callable[[Problem], Settings]
+    main: Settings, problem: Problem, level: int, plan: Callable[[Problem], Settings]
 ) -> Run:
-    """The run, with all that the chosen statistics need. `plan` gives a variation's settings."""
+    """A run with all that the chosen statistics need. `plan` gives a variation's settings."""
     model = problem.model
     numbers: dict[Offsets, int] = {(): 0}
     stencils, carrying = [], set()
@@ -65,7 +60,7 @@ def with_stencils(
         source = model.plan.sources[name]
         column, rest = source.column, [*source.by]
         linear = all(problem.bumps[variable].linear for variable in source.by_tangents)
-        if source.by_tangents and linear and allows_tangents(model, run.settings):
+        if source.by_tangents and linear and allows_tangents(model, main):
             column = source.tangent_column
             for variable in source.by_tangents:
                 rest.remove(variable)
@@ -76,11 +71,10 @@ def with_stencils(
         carrying |= {number for number, _ in weights if column != source.column}
         share = _event_share(source, problem, level) if rest else 0.0
         stencils.append((name, Stencil(column, tuple(weights), share)))
-    passes = [run.settings, *[plan(moved_by(problem, dict(own))) for own in numbers if own]]
-    own, *variations = [
-        carrying_tangents(own) if number in carrying else own for number, own in enumerate(passes)
-    ]
-    return run._replace(settings=own, variations=tuple(variations), stencils=tuple(stencils))
+    passes = [main, *[plan(moved_by(problem, dict(offsets))) for offsets in numbers if offsets]]
+    for number in carrying:
+        passes[number] = passes[number].stepping(tangents=True)
+    return Run(tuple(passes), stencils=tuple(stencils))
 
 
 def _difference(by: list[int], problem: Problem, level: int) -> list[tuple[Offsets, float]]:

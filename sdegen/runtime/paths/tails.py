@@ -8,7 +8,7 @@ from ...common.description import Array
 from ..formulas.growth import is_polynomial_of_linear_model
 from .extrapolation import Snapshot, beyond_sample
 from .pareto import has_all_moments, heavy_shape
-from .revisit import Revisit
+from .values import Revisit
 
 _FEWEST_PATHS = 1000  # that show a tail
 _HEAVY_IF_LINEAR = 0.62  # a variance that is known to exist needs more evidence against it

@@ -1,28 +1,31 @@
 """Runs paths for their own values, not for their sums."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ...common.description import Array
 from ..execution.runner import Job, Runner, checked
-from ..execution.tally import block_size
+from ..execution.summands import Summands
 from ..execution.tasks import CHUNK_VALUES, Outcome, Task, run_task
 from ..records.problem import Problem
 from ..records.recipe import Recipe
+from .accumulator import block_size
+
+_MOST_VALUES = 2**21  # that a revisit holds at once. More times than fit take another pass.
 
 
 def fill_sample(
     values: Array,
-    kept: list[int],
+    kept: Sequence[int],
     positions: Array,
     problem: Problem,
     recipe: Recipe,
     runner: Runner,
 ) -> None:
     """Fill `values[column, path, time]` with the columns `kept`, at the times in `positions`."""
-    count, times = values.shape[1], slice(0, len(problem.times))
-    cells = len(problem.times) * len(kept)
+    count, times = values.shape[1], slice(0, int(positions.max()) + 1)
+    cells, summands = times.stop * len(kept), Summands(kept)
     size = block = block_size(cells)
 
     def jobs() -> Iterator[Job]:
@@ -30,7 +33,7 @@ def fill_sample(
         while first < count:
             last = min(first + size, count)
             starts = problem.starts[first:last] if len(problem.starts) > 1 else problem.starts
-            yield Task(recipe, first, last - first, times, kept, starts, 0), receive
+            yield Task(problem.model, recipe, summands, starts, first, last - first, times), receive
             first = last
 
     def receive(task: Task, outcome: Outcome) -> None:
@@ -49,11 +52,31 @@ def fill_sample(
 def trace_path(path: int, problem: Problem, recipe: Recipe) -> Array:
     """A row for each node of one path: its time, then its states."""
     model = problem.model
-    task = Task(recipe, path, 1, slice(0, 1), [model.first_state], problem.starts, 0)
+    task = Task(model, recipe, Summands([model.first_state]), problem.starts, path, 1, slice(0, 1))
     nodes: list[Array] = []
-    checked(task, run_task(model, task, nodes=nodes))
+    checked(task, run_task(task, nodes=nodes))
     rows = np.concatenate(nodes)[:, : 1 + model.visible]
     # An instant at which nothing visible happens, as when a condition turns false, is one node.
     rounding = 1e-14 * model.eventful * abs(rows).max(axis=0)
     moved = (abs(np.diff(rows, axis=0)) > rounding).any(axis=1)
     return rows[np.append(moved, True)]
+
+
+class Revisit:
+    """Runs a level's first paths again, for the values that its sums have forgotten."""
+
+    def __init__(self, problem: Problem, recipe: Recipe, runner: Runner) -> None:
+        (run,) = recipe.runs
+        recipe = recipe._replace(runs=(run._replace(passes=run.passes[: run.main + 1]),))
+        self.problem, self._source = problem, (problem, recipe, runner)
+
+    def values(
+        self, times: Sequence[int], columns: Sequence[int], paths: int
+    ) -> Iterator[tuple[int, Array]]:
+        """For each of these times, in rising order: its number, and `values[column, path]`."""
+        count = max(1, _MOST_VALUES // (len(columns) * paths))
+        for first in range(0, len(times), count):
+            some = times[first : first + count]
+            values = np.empty((len(some), len(columns), paths))
+            fill_sample(values.transpose(1, 2, 0), columns, np.array(some), *self._source)
+            yield from zip(some, values, strict=True)

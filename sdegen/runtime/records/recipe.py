@@ -45,37 +45,49 @@ class Skeleton(NamedTuple):
 
 
 class Stencil(NamedTuple):
-    """A source of a statistic, as a weighted sum of one column over some variations."""
+    """A source of a statistic, as a weighted sum of one column over a run's passes."""
 
     column: int
-    weights: tuple[tuple[int, float], ...]  # by variation, where 0 is the run itself
+    weights: tuple[tuple[int, float], ...]  # by pass, counted from the main one
     event_share: float = 0.0  # of a jump in the column, in a jump that a rare path gives the sum
 
 
 class Run(NamedTuple):
-    """One pass of the stepper over the paths, and the passes that belong to it."""
+    """Passes of the stepper over the same paths. The first chooses the steps of all.
 
-    settings: Settings
-    stride: int = 1  # 2 to use every second node
-    guide: Settings | None = None  # whose steps it takes
-    guide_starts: Array | None = None  # if they are not the run's own
-    variations: tuple[Settings, ...] = ()  # at moved parameters and starts; numbered from 1
+    They are any guide, then the main pass, then those at moved parameters and starts.
+    """
+
+    passes: tuple[Settings, ...]
+    guide_starts: Array | None = None  # None if there is no guide
     stencils: tuple[tuple[str, Stencil], ...] = ()  # by source
+    weight: float = 1.0
+    stride: int = 1  # 2 to use every second node
+    mirrored: bool = False  # it takes the mirror image of the noise
 
     @property
-    def passes(self) -> list[Settings]:
-        """In the order in which they are run."""
-        return [*([self.guide] if self.guide else []), self.settings, *self.variations]
+    def main(self) -> int:
+        """The number of the main pass."""
+        return 0 if self.guide_starts is None else 1
+
+    @property
+    def settings(self) -> Settings:
+        """Of the main pass."""
+        return self.passes[self.main]
 
 
 class Recipe(NamedTuple):
-    """A path's value is that of one run, or the first's less the second's."""
+    """A path's value is a weighted sum over runs on the same noise. Mirrored ones come last."""
 
     runs: tuple[Run, ...]
     skeleton: Skeleton | None = None
-    mirrored: bool = False  # each path is averaged with its mirror image
 
     @property
     def sobol(self) -> bool:
         """Whether the paths are scrambled Sobol points, and so not independent."""
         return self.skeleton is not None and self.skeleton.sobol
+
+    @property
+    def coupled(self) -> bool:
+        """Whether it has several runs. The first one's own values then follow the sum's."""
+        return len(self.runs) > 1

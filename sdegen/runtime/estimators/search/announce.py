@@ -50,4 +50,4 @@ def _nodes(sample: Ensemble) -> float:
     if recipe.skeleton is None:
         return 0.0
     passes = sum(len(run.passes) / run.stride for run in recipe.runs)
-    return sum(recipe.skeleton.grid.intervals) * passes * (1 + recipe.mirrored)
+    return sum(recipe.skeleton.grid.intervals) * passes

@@ -66,5 +66,5 @@ def sampled_levels(
             samples[term].steps,
             samples[term].work,
         )
-        for term in sorted(readings, key=lambda own: (len(samples[own].recipe.runs), own))
+        for term in sorted(readings, key=lambda own: (samples[own].recipe.coupled, own))
     )

@@ -15,10 +15,11 @@ from ....common.description import Array
 from ....common.kernel_interface import Settings
 from ....common.statistics import Source
 from ...execution.runner import Runner
+from ...execution.summands import Summands
 from ...execution.tasks import Task
 from ...paths.grids import landed_outputs
 from ...paths.recipes import skeleton_of
-from ...paths.stencils import allows_tangents, carrying_tangents, moved_by
+from ...paths.stencils import allows_tangents, moved_by
 from ...paths.step_plan import plan_steps
 from ...records.model import Model
 from ...records.options import Options
@@ -98,7 +99,9 @@ class _Pilot:
         self._has_tangents = bool(tangents) and allows_tangents(problem.model, self._central)
         self._has_tangents = self._has_tangents and not self._absorbs()
         if self._has_tangents:
-            self._has_tangents = self._run(carrying_tangents(self._central), tangents) is not None
+            self._has_tangents = (
+                self._run(self._central.stepping(tangents=True), tangents) is not None
+            )
 
     def move(self, variable: int) -> tuple[float, int, float]:
         """The size and the side of its bump, and how far that departs from a tangent."""
@@ -255,7 +258,8 @@ class _Pilot:
     def _run(self, settings: Settings, columns: list[int]) -> Array | None:
         """By time, column and path, on the central run's steps; or None if a path fails."""
         guided = settings is not self._central and not self._problem.model.has_thresholds
-        recipe = Recipe((Run(settings, guide=self._central if guided else None),), self._skeleton)
-        times, starts = slice(0, len(self._problem.times)), self._problem.starts
-        outcome = self._runner.pilot(Task(recipe, 0, self._paths, times, columns, starts, 0))
+        problem = self._problem
+        run = Run((self._central, settings), problem.starts) if guided else Run((settings,))
+        what = problem.model, Recipe((run,), self._skeleton), Summands(columns), problem.starts
+        outcome = self._runner.pilot(Task(*what, 0, self._paths, slice(0, len(problem.times))))
         return None if outcome.failure else outcome.data

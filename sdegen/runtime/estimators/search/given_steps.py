@@ -14,9 +14,9 @@ from ...records.options import Options
 from ...records.problem import Problem
 from .announce import announce
 from .answers import answer_of
-from .ensembles import Ensembles
 from .hunt import hunted_paths
 from .sample_size import USUAL_FIRST_SAMPLE, independent_paths, out_of_reach, round_size
+from .terms import Kind, Term, ensembles_of
 from .tolerance import settled
 
 _MOST_GROWTH = 4  # where the error may fall faster than a forecast assumes
@@ -27,7 +27,9 @@ class GivenSteps:
 
     def __init__(self, problem: Problem, options: Options, goal: Goal, runner: Runner) -> None:
         self._ensemble = Ensemble(problem, one_level(problem, options))
-        self._ensembles = Ensembles(problem, goal.confidence, [self._ensemble])
+        self._ensembles = ensembles_of(
+            {(term := Term(0, Kind.PLAIN)): self._ensemble}, [term], problem, goal.confidence
+        )
         self._options, self._goal, self._runner = options, goal, runner
         self._problem = problem
 
@@ -36,13 +38,13 @@ class GivenSteps:
         ensemble, goal, runner = self._ensemble, self._goal, self._runner
         if goal.paths is not None:
             runner.progress.expect(goal.paths.item(0))
-            self._ensembles.grow({ensemble: goal.paths}, runner)
+            self._ensembles.grow({ensemble: goal.paths}, runner, {})
             return not goal.binding or self._assess()[0]
         first = min(max(goal.min_paths or USUAL_FIRST_SAMPLE, goal.least_paths), goal.max_paths)
         needed = planned = np.full(len(ensemble.paths), first)
         while True:
             announce(runner.progress, {ensemble: needed}, goal.max_paths, bool(ensemble.paths[0]))
-            self._ensembles.grow({ensemble: planned}, runner)
+            self._ensembles.grow({ensemble: planned}, runner, {})
             met, needed = self._assess()
             planned = self._next_size(needed)
             if (planned == ensemble.paths).all():

@@ -39,8 +39,8 @@ def hunted_paths(
         _BUDGET / (STEP_OPERATIONS + model.operations) // (sample.work + PATH_STEPS), goal.max_paths
     )
     if (doubtful := doubtful & (sample.paths < most)[:, None]).any():
-        from ...paths.revisit import Revisit
         from ...paths.tails import examine_tails
+        from ...paths.values import Revisit
 
         revisit = Revisit(problem, sample.recipe, runner)
         hunted |= examine_tails(revisit, sample.paths, doubtful, doubtful)[0] > tolerance

@@ -120,7 +120,7 @@ class Ladder:
         ensembles = ensembles_of(samples, self._design.terms, self._problem, self._goal.confidence)
         held, self._grown = {term: sample.paths for term, sample in samples.items()}, True
         try:
-            ensembles.grow({samples[term]: plan for term, plan in plans.items()}, self._runner)
+            ensembles.grow({samples[term]: plan for term, plan in plans.items()}, self._runner, {})
         except PathFailed as failed:
             return self._recover(failed, held) and self._sample(self._fresh_start())
         # A design that needs no more paths is assessed too, but two must not take turns for ever.
@@ -141,9 +141,9 @@ class Ladder:
         if failed.failure.endless:
             raise failed
         level = next(
-            term.level - back
+            term.level - (run.weight < 0)
             for term, sample in self._samples.items()
-            for back, run in enumerate(sample.recipe.runs)
+            for run in sample.recipe.runs
             if any(own is failed.settings for own in run.passes)
         )
         out_of_steps = failed.failure.out_of_steps
@@ -167,7 +167,7 @@ class Ladder:
         for sample in self._samples.values():
             sample.restart(sample.anchors)
         ensembles = ensembles_of(self._samples, design.terms, self._problem, self._goal.confidence)
-        ensembles.grow({own: sizes[term] for term, own in self._samples.items()}, self._runner)
+        ensembles.grow({own: sizes[term] for term, own in self._samples.items()}, self._runner, {})
 
     def _assess(self) -> tuple[bool, Forecast]:
         """Whether the tolerance is met, and the terms that must grow."""

@@ -15,8 +15,8 @@ from ...records.failure import PathFailed
 from ...records.options import Options
 from ...records.problem import Problem
 from ...records.recipe import Grid, Level
-from .ensembles import Ensembles
 from .pilot import run_pilot
+from .terms import Kind, Term, ensembles_of
 
 _COARSEST_RTOL = 0.9
 _DENSITY = 1.5  # intervals for each step of the rule, so that most steps end on a node
@@ -85,8 +85,9 @@ class Levels(dict[int, Level]):
         try:
             for own in trials:
                 paths = np.full(len(problem.times), _TRIAL_PATHS)
-                Ensembles(problem, self._options["confidence"], [own]).grow(
-                    {own: paths}, self._runner
+                term = Term(0, Kind.PLAIN)
+                ensembles_of({term: own}, [term], problem, 0.99).grow(
+                    {own: paths}, self._runner, {}
                 )
         except PathFailed:
             return True
@@ -108,7 +109,7 @@ class Levels(dict[int, Level]):
             settings = plan_steps(problem._replace(times=times[1:]), counted, "pilot")
             outcome = self._runner.pilot(few_paths(problem, settings))
             if not outcome.failure:
-                steps = np.diff(outcome.steps[0], prepend=0) / outcome.data.shape[2]
+                steps = np.diff(outcome.steps[:, 0], prepend=0) / outcome.data.shape[2]
                 lived = np.minimum(times[:, None] - times[0], lifetimes(outcome.data, problem))
                 alive = np.diff(lived.mean(axis=1)) / np.diff(times)
                 steps /= 2**_COUNTED_LEVEL * np.clip(alive.round(9), _LEAST_ALIVE, 1)

@@ -38,6 +38,6 @@ def allowing_for_rare_jumps(goal: Goal, problem: Problem, options: Options, runn
     counts = np.array([problem.horizon * (values[rate] * alive).mean() for rate in graph.rates])
     rarest = counts.min(where=counts > 0, initial=np.inf)
     # Landing on the pilot's own times took a step each.
-    steps = max(outcome.steps[0, -1] / outcome.data.shape[2] - _TIMES, 0) + 8
+    steps = max(outcome.steps[-1, 0] / outcome.data.shape[2] - _TIMES, 0) + 8
     wanted = int(min(_JUMPS_TO_MEET / rarest, _MOST_STEPS / steps, goal.max_paths))
     return goal._replace(least_paths=wanted)

@@ -54,8 +54,8 @@ def _allowed(answer: Answer) -> Array:
 
 
 def _review_tails(answer: Answer, doubtful: Array, problem: Problem, runner: Runner) -> Findings:
-    from ...paths.revisit import Revisit
     from ...paths.tails import examine_tails, heavy_shapes
+    from ...paths.values import Revisit
 
     statistics, error, allowed = answer.statistics, answer.error, _allowed(answer)
     revisit, flat = Revisit(problem, answer.base, runner), statistics.deviation == 0
@@ -91,7 +91,7 @@ def _has_died_out(mean: Array, error: Array, vouched: Array, allowed: Array, fla
 
 def _review_clipping(answer: Answer, problem: Problem, runner: Runner) -> tuple[Clipping, ...]:
     from ...paths.clipping import find_clipping
-    from ...paths.revisit import Revisit
+    from ...paths.values import Revisit
 
     affordable = _SHARE_OF_WORK * runner.total_steps / max(answer.steps[-1], 1)
     # These paths are none of the answer's, so one that fails does not undo it.

@@ -69,7 +69,7 @@ def _steps_taken(problem: Problem, scheme: str, most: int, runner: Runner) -> fl
     """The mean over a few paths. It is infinite if one fails, or takes more than `most`."""
     settings = plan_steps(problem, coarse_steps(problem, scheme, 0.04, 8, most), "stiffness")
     outcome = runner.pilot(few_paths(problem, settings))
-    return math.inf if outcome.failure else outcome.steps[0, -1] / outcome.data.shape[2]
+    return math.inf if outcome.failure else outcome.steps[-1, 0] / outcome.data.shape[2]
 
 
 def _survey(problem: Problem, runner: Runner) -> FastModes:

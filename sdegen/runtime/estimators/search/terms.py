@@ -11,13 +11,13 @@ from ....common.kernel_interface import PATH_STEPS
 from ...paths.ensemble import Ensemble
 from ...paths.randomness import value_ranges
 from ...paths.recipes import of_levels
+from ...paths.samples import Samples
 from ...paths.statistics import added, event_size, unseen
 from ...records.answer import Estimate, Statistics
 from ...records.model import Model, cached
 from ...records.options import Options
 from ...records.problem import Problem
 from ...records.recipe import Level, Recipe
-from .ensembles import Ensembles
 
 # Work is counted in plain steps. Noise is about as dear as 30 of the model's operations.
 _OUTPUT_WORK = 1.0  # of recording a path once
@@ -101,10 +101,15 @@ def sum_of(terms: list[Term], readings: Mapping[Term, Reading]) -> Estimate:
 
 def ensembles_of(
     samples: Mapping[Term, Ensemble], terms: list[Term], problem: Problem, confidence: float
-) -> Ensembles:
+) -> Samples:
     """Of which `terms` add up to the answer."""
+    answer = [samples[term] for term in terms]
     others = [samples[term] for term in sorted(samples.keys() - set(terms))]
-    return Ensembles(problem, confidence, [samples[term] for term in terms], others)
+    if not problem.statistical:
+        return Samples(problem, confidence, answer, others)
+    from ...paths.estimands import StatisticSamples  # most calls ask for means alone
+
+    return StatisticSamples(problem, confidence, answer, others)
 
 
 def read_terms(
@@ -133,7 +138,7 @@ def read_terms(
         uncertainty = np.hypot(stderr, unseen(size, statistics.paths))
         step_work = _step_work(model, recipe)
         work = sample.work * step_work
-        work += overhead * (sum([len(run.passes) for run in recipe.runs]) * (1 + recipe.mirrored))
+        work += overhead * sum([len(run.passes) for run in recipe.runs])
         estimate = Estimate(statistics._replace(stderr=stderr), uncertainty)
         names = [name for name, own in recipe.runs[0].stencils if len(own.weights) > 1]
         bumped = _resting_on(model, frozenset(names))[None].repeat(len(size), 0)

@@ -13,7 +13,8 @@ from ...common.statistics import ENDLESS
 from ..execution.runner import Runner
 from ..records.problem import Problem
 from .ensemble import Ensemble, extend_all
-from .quantities import Quantity, Samples, Window, read_features, read_quantiles
+from .quantities import Quantity, Window, read_features, read_quantiles
+from .samples import Samples
 
 _FIRST_STAGE, _STAGE_GROWTH = 4096, 16
 _MOST_MOVES = 24  # at one size. Each takes a histogram some 40 times closer.
@@ -23,78 +24,62 @@ _FARTHEST = 1e3  # widths, that a threshold moves into a cell of unknown extent
 Anchors = Mapping[str, Array]  # by name, an array over the times
 
 
-def grow_in_focus(
-    plans: Mapping[Ensemble, Array],
-    samples: Samples,
-    problem: Problem,
-    confidence: float,
-    runner: Runner,
-    known: Anchors | None = None,
+def grow_anchored(
+    samples: Samples, plans: Mapping[Ensemble, Array], runner: Runner, known: Anchors
 ) -> None:
     """Extend some of the samples. With no anchors `known` to fit, large rounds go in stages."""
-    first = first_anchors(problem)
-    anchors = next((own.anchors for own in samples.every if own.anchors), first | dict(known or {}))
-    sizes = {own: np.maximum(plans.get(own, 0), own.paths) for own in (*plans, *samples.every)}
-    for own in sizes:
-        if own.anchors is not anchors:
-            own.restart(anchors)
-    while any((own.paths < size).any() for own, size in sizes.items()):
+    first, every = _first_anchors(samples.problem), samples.every
+    anchors = next((sample.anchors for sample in every if sample.anchors), {**first, **known})
+    sizes = {sample: np.maximum(plans.get(sample, 0), sample.paths) for sample in (*plans, *every)}
+    for sample in sizes:
+        if sample.anchors is not anchors:
+            sample.restart(anchors)
+    while any((sample.paths < size).any() for sample, size in sizes.items()):
         stage = {
-            own: np.minimum(size, np.maximum(_FIRST_STAGE, _STAGE_GROWTH * own.paths))
-            for own, size in sizes.items()
+            sample: np.minimum(size, np.maximum(_FIRST_STAGE, _STAGE_GROWTH * sample.paths))
+            for sample, size in sizes.items()
         }
-        _settle(stage if first and not known else sizes, samples, problem, confidence, runner)
+        _settle(samples, stage if first and not known else sizes, runner)
     if not plans:  # the answer may now rest on other samples
-        _settle(sizes, samples, problem, confidence, runner)
+        _settle(samples, sizes, runner)
 
 
-def first_anchors(problem: Problem) -> dict[str, Array]:
-    """Before any path has run."""
-    needs, zeros = problem.model.plan.needs_of(problem.chosen), np.zeros(len(problem.times))
-    quantiles = [problem.model.plan.quantiles[name] for name in needs.quantiles]
-    anchors = dict.fromkeys([*needs.centres, *[own.threshold for own in quantiles]], zeros)
-    return anchors | {own.width: zeros + 1 for own in quantiles}
+def _first_anchors(problem: Problem) -> Anchors:
+    plan, zeros = problem.model.plan, np.zeros(len(problem.times))
+    needs = plan.needs_of(problem.chosen)
+    quantiles = [plan.quantiles[name] for name in needs.quantiles]
+    anchors = dict.fromkeys([*needs.centres, *[each.threshold for each in quantiles]], zeros)
+    return anchors | {quantile.width: zeros + 1 for quantile in quantiles}
 
 
-def _settle(
-    sizes: Mapping[Ensemble, Array],
-    samples: Samples,
-    problem: Problem,
-    confidence: float,
-    runner: Runner,
-) -> None:
+def _settle(samples: Samples, sizes: Mapping[Ensemble, Array], runner: Runner) -> None:
     extend_all(sizes, runner)
+    answer = Samples(samples.problem, samples.confidence, samples.answer)
     for _ in range(_MOST_MOVES if samples.base.anchors else 0):
-        better = _better_anchors(Samples(samples.base, samples.links), problem, confidence)
-        if not better:
+        if not (better := _better_anchors(answer)):
             return
-        for own in sizes:
-            own.restart(better)
+        for sample in sizes:
+            sample.restart(better)
         runner.progress.postpone(sum([size[0] for size in sizes.values()]))
         extend_all(sizes, runner)
 
 
-def _better_anchors(samples: Samples, problem: Problem, confidence: float) -> Anchors | None:
+def _better_anchors(samples: Samples) -> Anchors | None:
     """None if the present ones will do."""
-    model = problem.model
-    needs, anchors = model.plan.needs_of(problem.chosen), samples.base.anchors
-    better, astray = dict(anchors), False
-    features = read_features(samples, problem) if needs.centres else {}
+    plan, anchors = samples.problem.model.plan, samples.base.anchors
+    needs, better, astray = plan.needs_of(samples.problem.chosen), dict(anchors), False
+    features = read_features(samples) if needs.centres else {}
     for name in needs.centres:
-        offset, weight = model.plan.centres[name]
+        offset, weight = plan.centres[name]
         share = features[weight].levels[0] if weight else 1.0
         better[name], moves = _better_centre(anchors[name], features[offset], share)
         astray |= moves
-    in_features = model.plan.inputs_of(
-        [model.plan.features[name].formula for name in needs.features]
-    )
-    for name, (_, window) in read_quantiles(samples, problem, confidence).items():
-        own = model.plan.quantiles[name]
-        place = anchors[own.threshold], anchors[own.width]
-        better[own.threshold], better[own.width] = _better_place(window, *place)
-        astray |= _is_blurred(window) or (
-            own.threshold in in_features and _has_left(window, *place)
-        )
+    in_features = plan.inputs_of([plan.features[name].formula for name in needs.features])
+    for name, (_, window) in read_quantiles(samples).items():
+        threshold, width = plan.quantiles[name].threshold, plan.quantiles[name].width
+        place = anchors[threshold], anchors[width]
+        better[threshold], better[width] = _better_place(window, *place)
+        astray |= _is_blurred(window) or (threshold in in_features and _has_left(window, *place))
     return better if astray else None
 
 
