@@ -73,7 +73,7 @@ class Description(NamedTuple):
     commuting: bool  # the step needs no stand-in for Lévy's areas
     switches_in_state: bool
     switches_in_noise: bool  # the noise may jump at one of those
-    has_thin_bumps: bool  # in the state, which may be too thin to resolve
+    has_peaks: bool  # in the state, which may be too thin to resolve
     switches_in_time: bool
     tabulated_in_time: bool  # some table's knots may have to be landed on
     forced: bool  # some drift or diffusion curves with t

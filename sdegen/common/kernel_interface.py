@@ -41,7 +41,7 @@ class RuleSettings(NamedTuple):
     weight_floor: float
     switch_floor: float  # the least share of a step that is kept near a switch
     switch_caution: float  # the square of the deviations of a step kept from a jump in the noise
-    feature_share: float  # of the time to cross a ripple or a bump, in one step; 0 for no limit
+    feature_share: float  # of the time to cross a ripple or a peak, in one step; 0 for no limit
     feature_floor: float  # the least that this time is taken to be
     threshold_share: float  # of the longest step between two thresholds, or at a curved one
     norm: float  # 0 for the max norm, 1 or 2
@@ -157,6 +157,11 @@ class Failure(NamedTuple):
     def out_of_steps(self) -> bool:
         """Whether the path used up `max_steps`."""
         return self.kind == FailureKind.OUT_OF_STEPS
+
+    @property
+    def may_be_of_steps(self) -> bool:
+        """Whether shorter steps might have avoided it."""
+        return not (self.out_of_steps or self.endless)
 
     @property
     def endless(self) -> bool:

@@ -148,7 +148,7 @@ def describe(
         commuting=not derivation.signed_noises,
         switches_in_state=derivation.switches.in_state,
         switches_in_noise=derivation.switches.in_noise,
-        has_thin_bumps=derivation.landscape.has_bumps,
+        has_peaks=derivation.landscape.has_bumps,
         switches_in_time=derivation.switches.in_time,
         tabulated_in_time=bool(derivation.clocks),
         forced=bool(derivation.forcing.terms),

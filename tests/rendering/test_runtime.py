@@ -83,7 +83,7 @@ def test_an_import_compiles_none_of_it(folder):
             return {name.rpartition(".")[2] for name in sys.modules if "_sdegen_runtime" in name}
         assert not loaded()
         landau_solver.sample(1, paths=1)
-        assert "problem" in loaded() and "pilot" not in loaded()
+        assert "problem" in loaded() and "scales" not in loaded()
         from landau_solver import *
         assert "scheme: Weak order" in estimate.__doc__ and Result.__module__ == "landau_solver"
     """

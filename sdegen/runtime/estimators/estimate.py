@@ -7,10 +7,11 @@ from typing import Unpack
 from ...common.description import Array
 from ...common.keywords import EstimateKeywords
 from ..execution.runner import Runner
+from ..records.call import Goal
 from ..records.failure import PathFailed
 from ..records.findings import Findings
 from ..records.model import Model
-from ..records.options import Options
+from ..records.options import Options, solver_chooses_steps
 from ..records.problem import Problem
 from ..request.goal import read_goal
 from ..request.problem import read_problem, read_times
@@ -19,8 +20,7 @@ from ..request.stepping import read_stepping
 from ..results.report import report
 from ..results.result import Result
 from .calls import calling, listing
-from .search.choice import choose_search
-from .search.review import review
+from .search.search import Search
 from .search.stiffness import with_scheme
 
 
@@ -81,16 +81,12 @@ def _solve(problem: Problem, asked: Array, options: Options, runner: Runner) -> 
     positions = problem.times.searchsorted(asked)
     goal = read_goal(options, problem, positions)
     options = read_stepping(problem, options)
-    if problem.statistical and problem.model.sensitive:
-        from .search.bumps import with_bumps
-
-        problem = with_bumps(problem, options, runner)
-    search = choose_search(problem, options, goal, runner)
+    search = _search_class(problem, options, goal)(problem, options, goal, runner)
     try:
         converged = search.run()
         answer = search.answer()
         assert answer is not None
-        findings = review(answer, problem, runner)
+        findings = search.findings(answer)
     except KeyboardInterrupt as interrupt:
         answer, partial = search.answer(), None
         if answer is not None and answer.paths[-1] > 1:
@@ -100,3 +96,11 @@ def _solve(problem: Problem, asked: Array, options: Options, runner: Runner) -> 
         raise
     runner.progress.complete()
     return report(answer, findings, problem, positions, runner.total_steps, converged)
+
+
+def _search_class(problem: Problem, options: Options, goal: Goal) -> type[Search]:
+    if goal.levels or problem.model.exact_jumps or not solver_chooses_steps(options):
+        return Search
+    from .search.refinement import Refinement  # the larger part of the runtime, and often unused
+
+    return Refinement

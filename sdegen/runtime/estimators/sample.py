@@ -8,7 +8,7 @@ import numpy as np
 
 from ...common.description import Array
 from ...common.keywords import PathKeywords, SampleKeywords
-from ..paths.recipes import one_level
+from ..paths.recipes import of_given_steps
 from ..paths.values import fill_sample, trace_path
 from ..records.model import Model
 from ..records.problem import Problem
@@ -50,7 +50,7 @@ def sample(
         check_start(problem)
         problem, options = with_scheme(problem, options, runner)
         columns, problem = _sample_columns(problem), problem._replace(chosen=())
-        recipe = one_level(problem, read_stepping(problem, options))
+        recipe = of_given_steps(problem, read_stepping(problem, options))
         values = allocate_sample(model, (len(columns), count, len(asked)))
         positions = problem.times.searchsorted(asked)
         fill_sample(values, list(columns.values()), positions, problem, recipe, runner)
@@ -87,7 +87,7 @@ def trajectory(
         )
         check_start(problem)
         problem, options = with_scheme(problem, options, runner)
-        recipe = one_level(problem, read_stepping(problem, options))
+        recipe = of_given_steps(problem, read_stepping(problem, options))
         nodes = trace_path(whole_number(path, "path", 0), problem, recipe)
     clock = "time" if "t" in model.visible_states else "t"
     while clock in model.visible_states:

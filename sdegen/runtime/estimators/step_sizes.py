@@ -63,7 +63,6 @@ def _step_sizes(
         # The caller asked about this very point, however near a bound it is.
         settings = settings._replace(by_state=settings.by_state.copy())
         settings.by_state[:, StateSettings._fields.index("margin")] = 0
-        kernel = model.compiled.Kernel(parameters)
-        kernel.configure(settings)
+        kernel = model.kernel(settings)
         sizes = kernel.probe(time, point)[:2]
     return [min(size, options.get("max_step", math.inf)) for size in sizes]

@@ -94,8 +94,7 @@ class Passes:
     def _kernel(self, run: Run, k: int, paths: int) -> Kernel:
         settings = run.passes[k]
         if (kernel := self._kernels.get(id(settings))) is None:
-            kernel = self._kernels[id(settings)] = self._model.compiled.Kernel(settings.parameters)
-            kernel.configure(settings)
+            kernel = self._kernels[id(settings)] = self._model.kernel(settings)
             if self._shares_steps(run):
                 if self._schedule is None:
                     self._schedule = np.empty((_SCHEDULED_STEPS, paths))

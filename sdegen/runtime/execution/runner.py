@@ -4,22 +4,13 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from ...common.kernel_interface import Failure
 from ..records.call import Workers
 from ..records.failure import PathFailed
 from .progress import Progress
-from .tasks import Outcome, Task, run_task
+from .tasks import Outcome, Task, failure_of, run_task
 
 Job = tuple[Task, Callable[[Task, Outcome], None]]  # and what receives its outcome
 _WORTH_A_THREAD = 0.002  # seconds
-
-
-def checked(task: Task, outcome: Outcome) -> Outcome:
-    """The outcome, unless a path failed."""
-    if outcome.failure:
-        run, number, failure = outcome.failure
-        raise PathFailed(Failure(*failure), task.recipe.runs[run].passes[number])
-    return outcome
 
 
 class Runner:
@@ -63,12 +54,6 @@ class Runner:
             self.total_steps = steps_before  # how many were counted depends on the tasks' sizes
             raise
 
-    def pilot(self, task: Task) -> Outcome:
-        """Run a task here, and count its steps. The caller deals with any failure."""
-        outcome = run_task(task)
-        self.total_steps += 0 if outcome.failure else outcome.steps.item(-1, 1)
-        return outcome
-
     def _run_on_workers(self, jobs: Iterable[Job]) -> None:
         flying: deque[tuple[Job, Any]] = deque()
         abandoned: list[bool] = []
@@ -97,7 +82,9 @@ class Runner:
 
     def _finish(self, job: Job, outcome: Outcome) -> None:
         task, receive = job
-        receive(task, checked(task, outcome))
+        if failed := failure_of(task, outcome):
+            raise failed
+        receive(task, outcome)
         steps = outcome.steps.item(-1, 1)
         self.total_steps += steps
         self.seconds_per_step = outcome.seconds / max(steps, task.paths)

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...common.description import Array
-from ...common.kernel_interface import SOBOL_SCRAMBLINGS
+from ...common.kernel_interface import SOBOL_SCRAMBLINGS, Failure
+from ..records.failure import PathFailed
 from ..records.model import Model
 from ..records.recipe import Recipe
 from .passes import Passes
@@ -38,6 +39,14 @@ class Outcome(NamedTuple):
     cells: list[Array]  # by quantile
     seconds: float
     failure: Any  # None, or the numbers of a run and of its pass, and the fields of a `Failure`
+
+
+def failure_of(task: Task, outcome: Outcome) -> PathFailed | None:
+    """If a path failed."""
+    if not outcome.failure:
+        return None
+    run, number, failure = outcome.failure
+    return PathFailed(Failure(*failure), task.recipe.runs[run].passes[number])
 
 
 def _too_large(paths: int, values_per_path: int) -> bool:

@@ -26,7 +26,7 @@ _JITTERS, _SMALL_JITTER, _SMALL_CHANGE = 6, 2e-3, 0.02
 def find_fast_modes(
     problem: Problem, clock: Array, states: Array | None, sizes: Sequence[float]
 ) -> FastModes:
-    """From a pilot's states by time, state and path. If it failed, every mode is to be resolved."""
+    """From a survey's states by time, state and path. If it failed, all modes are resolved."""
     model = problem.model
     points, step = _points(problem, clock, states, sizes), problem.horizon / 4
     jacobians = points.jacobian()
@@ -34,19 +34,24 @@ def find_fast_modes(
         return FastModes(1, 1, _rounded(1 / max(matrix_rates(jacobians).max(), 1 / step)))
     if abs(jacobians).sum(axis=2).max() * step < _FAST:
         return FastModes(1, 1)
-    survey = _Survey(points, jacobians, step)
-    longest = survey.ringing()
+    spectrum = _Spectrum(points, jacobians, step)
+    longest = spectrum.ringing()
     if model.noises and not model.linear:
-        checks = survey.other_basins, survey.turning, survey.driven_modes, survey.steep_noise
-        longest = min(longest, survey.spurious_noise(), *[check() for check in checks])
-    slowest, fastest, top = survey.band(min(longest, step))
+        checks = (
+            spectrum.other_basins,
+            spectrum.turning,
+            spectrum.driven_modes,
+            spectrum.steep_noise,
+        )
+        longest = min(longest, spectrum.spurious_noise(), *[check() for check in checks])
+    slowest, fastest, top = spectrum.band(min(longest, step))
     return FastModes(
         slowest=_rounded(slowest),
         fastest=_rounded(fastest),
         longest=_rounded(longest),
-        fast_motion=survey.fast_motion(problem.horizon),
-        steady_noise=model.linear or survey.has_steady_noise(),
-        all_fast=survey.all_fast,
+        fast_motion=spectrum.fast_motion(problem.horizon),
+        steady_noise=model.linear or spectrum.has_steady_noise(),
+        all_fast=spectrum.all_fast,
         gain=top * min(longest, step),
     )
 
@@ -71,7 +76,7 @@ def _size(vectors: Array) -> Array:
     return abs(vectors).max(axis=-1)
 
 
-class _Survey:
+class _Spectrum:
     """Its arrays are by point. A point's centre is its state less its fast fluctuation."""
 
     def __init__(self, points: Points, jacobians: Array, step: float) -> None:

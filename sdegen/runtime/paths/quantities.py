@@ -9,7 +9,7 @@ from ...common.kernel_interface import MOMENTS_SIZE, PATH_STEPS, SOBOL_SCRAMBLIN
 from ...common.statistics import ENDLESS
 from .histograms import Crossing, Supports, distribution_of, groups_up_to
 from .samples import Samples
-from .statistics import event_size, summarise, unseen
+from .statistics import event_size, summarise, unseen_error
 from .student import critical_value
 
 _VAST = 1e100  # a span that no tolerance allows, and whose square is finite
@@ -104,7 +104,7 @@ def _read_quantile(samples: Samples, number: int, level: float) -> tuple[Quantit
         stderr * np.sqrt(paths),
         level_deviation * (np.arange(len(paths)) < samples.singles)[:, None],
     )
-    noise = np.hypot.reduce(np.hypot(stderr, unseen(np.ones(1), paths))[counted], axis=0)
+    noise = np.hypot.reduce(np.hypot(stderr, unseen_error(np.ones(1), paths))[counted], axis=0)
     independent = min(paths[counted].min(), SOBOL_SCRAMBLINGS)
     reach = np.fmin(critical_value(samples.confidence, independent) * noise, 1)
     low = supports.crossing(total, level - reach)

@@ -12,10 +12,10 @@ from .grids import grid_for, landed_outputs
 from .lockstep import can_defer_noise, lockstep_on, without_idle_rule
 from .step_plan import plan_steps, stream_keys
 
-_GIVEN_LEVEL = 3  # whose bumps go with steps that the caller gave
+_GIVEN_LEVEL = 3  # whose increments go with steps that the caller gave
 
 
-def one_level(problem: Problem, options: Options) -> Recipe:
+def of_given_steps(problem: Problem, options: Options) -> Recipe:
     """For steps that the caller gave. Independent paths need no skeleton."""
     model = problem.model
     run, sobol = _run(problem, options, _GIVEN_LEVEL), options.get("sampling") == "sobol"

@@ -38,7 +38,7 @@ def event_size(statistics: Statistics) -> Array:
     return np.fmax(size, statistics.least_event)
 
 
-def unseen(size: Array, paths: Array | int) -> Array:
+def unseen_error(size: Array, paths: Array | int) -> Array:
     """What events of this size, too rare to show, could add to a standard error.
 
     Scramblings that all lack such events, or all have as many, agree more than they should.
@@ -54,7 +54,7 @@ def one_sample(problem: Problem, statistics: Statistics, confidence: float) -> E
         ranges = value_ranges(problem, statistics)
         uncertainty = np.maximum(uncertainty, ranges * critical_value(confidence) / paths)
     if statistics.independent is not paths:  # independent paths have one array, and no floor
-        floor = unseen(event_size(statistics), paths) * (statistics.independent < paths)
+        floor = unseen_error(event_size(statistics), paths) * (statistics.independent < paths)
         uncertainty = np.hypot(uncertainty, floor)
     return Estimate(statistics, uncertainty)
 

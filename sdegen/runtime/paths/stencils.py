@@ -1,7 +1,7 @@
 """Plans the variations of a run, and how each source of a statistic is made from them.
 
-What tangents cannot give is a difference between paths on the same noise. Its bump halves from one
-level to the next, so that the search finds and bounds its bias with that of the steps.
+What tangents cannot give is a finite difference between paths on the same noise. Its increment
+halves with each level, so that the search finds and bounds its bias with that of the steps.
 """
 
 import itertools
@@ -15,7 +15,7 @@ from ..records.model import Model
 from ..records.problem import Problem
 from ..records.recipe import Run, Stencil
 
-# By order, and by whether they keep to one side: the weight at each multiple of the bump.
+# By order, and by whether they keep to one side: the weight at each multiple of the increment.
 _WEIGHTS = {
     (1, False): {-1: -0.5, 1: 0.5},
     (1, True): {0: -1.5, 1: 2.0, 2: -0.5},
@@ -59,7 +59,7 @@ def with_stencils(
     for name in model.plan.needs_of(problem.chosen).sources:
         source = model.plan.sources[name]
         column, rest = source.column, [*source.by]
-        linear = all(problem.bumps[variable].linear for variable in source.by_tangents)
+        linear = all(problem.increments[variable].linear for variable in source.by_tangents)
         if source.by_tangents and linear and allows_tangents(model, main):
             column = source.tangent_column
             for variable in source.by_tangents:
@@ -80,9 +80,9 @@ def with_stencils(
 def _difference(by: list[int], problem: Problem, level: int) -> list[tuple[Offsets, float]]:
     factors = []
     for variable in sorted(set(by)):
-        bump, order = problem.bumps[variable], by.count(variable)
-        step = bump.size / 2**level * (bump.side or 1)
-        weights = _WEIGHTS[order, bool(bump.side)].items()
+        (size, side, _), order = problem.increments[variable], by.count(variable)
+        step = size / 2**level * (side or 1)
+        weights = _WEIGHTS[order, bool(side)].items()
         factors.append([(variable, k * step, weight / step**order) for k, weight in weights])
     return [
         (tuple([own[:2] for own in parts if own[1]]), math.prod([own[2] for own in parts]))
@@ -92,7 +92,7 @@ def _difference(by: list[int], problem: Problem, level: int) -> list[tuple[Offse
 
 def _event_share(source: Source, problem: Problem, level: int) -> float:
     """A jump between two variations gives the difference a rare, large value. So does a kink."""
-    share = math.prod([2**level / problem.bumps[variable].size / 2 for variable in source.by])
+    share = math.prod([2**level / problem.increments[variable].size / 2 for variable in source.by])
     if source.continuous and not problem.model.has_thresholds:
         return share / 2**level * (len(source.by) - 1)
     return share

@@ -35,6 +35,11 @@ def in_logarithms(model: Model, options: Options) -> bool:
     return bool(options.get("logarithmic") and model.log_states and not without_logarithms(options))
 
 
+def with_logarithms(model: Model, options: Options) -> Options:
+    """Where the solver chooses the steps, it takes logarithms unless the keywords forbid that."""
+    return options | {"logarithmic": in_logarithms(model, Options({"logarithmic": True}) | options)}
+
+
 def against_solving(model: Model, options: Options) -> str:
     """Why an implicit scheme cannot run, if it cannot."""
     if model.may_be_stiff and not model.solvable:

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ...common.description import Array
-from ..execution.runner import Job, Runner, checked
+from ..execution.runner import Job, Runner
 from ..execution.summands import Summands
-from ..execution.tasks import CHUNK_VALUES, Outcome, Task, run_task
+from ..execution.tasks import CHUNK_VALUES, Outcome, Task, failure_of, run_task
 from ..records.problem import Problem
 from ..records.recipe import Recipe
 from .accumulator import block_size
@@ -54,7 +54,8 @@ def trace_path(path: int, problem: Problem, recipe: Recipe) -> Array:
     model = problem.model
     task = Task(model, recipe, Summands([model.first_state]), problem.starts, path, 1, slice(0, 1))
     nodes: list[Array] = []
-    checked(task, run_task(task, nodes=nodes))
+    if failed := failure_of(task, run_task(task, nodes=nodes)):
+        raise failed
     rows = np.concatenate(nodes)[:, : 1 + model.visible]
     # An instant at which nothing visible happens, as when a condition turns false, is one node.
     rounding = 1e-14 * model.eventful * abs(rows).max(axis=0)

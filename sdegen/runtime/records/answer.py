@@ -64,8 +64,7 @@ class Answer(NamedTuple):
     settled: Callable[[], Goal]  # with its default tolerances fitted to the sample
     out_of_reach: Callable[[], Array]  # where no number of paths would meet the tolerance
     eventless: Array  # where every path gave 0 by chance, and the tolerance is relative
-    base: Recipe  # of the sample that is no difference
-    base_paths: Array  # by time
+    base_paths: Array  # by time: of the sample that is no difference
     finest: Callable[[], Recipe]  # of the finest level alone
     out_of_paths: bool = False  # max_paths held it back
     obstacle: str = ""  # what else stopped the search, and what to change

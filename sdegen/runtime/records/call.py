@@ -22,7 +22,6 @@ class Goal(NamedTuple):
     levels: tuple[tuple[Level, Array], ...]  # of an earlier search, each with its share of those
     anchors: Mapping[str, Array]  # of that search's statistics
     binding: bool  # false where paths were given and no tolerance
-    least_paths: int = 0  # that the model's rarest jump needs
 
     def tolerance(self, mean: Array) -> Array:
         """The error allowed in each mean."""

@@ -28,7 +28,7 @@ class Graph(NamedTuple):
     bends: list[int]
     haste: int
     clocks: list[list[int]]  # a table, an axis whose argument follows time, that and its slope
-    feature_rate: int  # as in symbolic/hazards/landscape.py, or 0 for a model without bumps
+    feature_rate: int  # as in symbolic/hazards/landscape.py, or 0 for a model without peaks
 
     def operands(self, node: int) -> list[int]:
         """None for a leaf."""

@@ -9,8 +9,8 @@ from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, Self, TypeVar
 
 from ...common.description import Description, Exported
-from ...common.kernel_interface import Parameters
-from .compiled import Compiled
+from ...common.kernel_interface import Parameters, Settings
+from .compiled import Compiled, Kernel
 
 if TYPE_CHECKING:
     from ...common.tables import TableData
@@ -67,6 +67,12 @@ class Model(Description):
         from .tables import unpacked_tables
 
         return unpacked_tables(self.tables, self.compiled.TABLE_DATA)
+
+    def kernel(self, settings: Settings) -> Kernel:
+        """A new one, ready to run."""
+        kernel = self.compiled.Kernel(settings.parameters)
+        kernel.configure(settings)
+        return kernel
 
     def exported_at(self, parameters: Parameters) -> Exported:
         """As the kernel computes it."""

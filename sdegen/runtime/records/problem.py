@@ -34,8 +34,8 @@ class Pace(NamedTuple):
         return Pace(edges, np.minimum(self.until(edges[1:]), other.until(edges[1:])))
 
 
-class Bump(NamedTuple):
-    """How a parameter or a start is moved, for a sensitivity to it."""
+class Increment(NamedTuple):
+    """How a parameter or a start is moved, for a finite difference."""
 
     size: float  # at level 0. It halves with the steps.
     side: int  # 0 for both ways
@@ -96,7 +96,7 @@ class Problem(NamedTuple):
     late_step: float = math.inf  # and the longest step that the formulas allow after that
     chosen: tuple[int, ...] = ()  # of the observables. The others count as 0
     guide: "Problem | None" = None  # whose steps the paths take
-    bumps: Mapping[int, Bump] = MappingProxyType({})  # by variable
+    increments: Mapping[int, Increment] = MappingProxyType({})  # by variable
     shifts: Mapping[int, float] = MappingProxyType({})  # of the start, by state
     # Gives the same problem at other parameters and shifts. It belongs to `request`.
     moved: "Callable[[Problem, Parameters, Mapping[int, float]], Problem] | None" = None

@@ -66,7 +66,7 @@ def times_to_land_on(
                 turns = _turns(first, period, first, end, f"The {model.labels[int(event)]} fires")
                 due += _as_fractions([time for time in turns if time > t0], denominator)
         # The kernel serves at an output all that falls within rounding of it. Such a time is
-        # listed even so, as a pilot has other outputs.
+        # listed even so, as a survey has other outputs.
         times = np.array(due)
         after = outputs.searchsorted(times)
         for nearby in outputs[np.clip([after - 1, after], 0, len(outputs) - 1)]:

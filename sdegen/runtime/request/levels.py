@@ -1,4 +1,4 @@
-"""Reads `levels`: the record of an earlier search in a result's `options`."""
+"""Writes and reads `levels`: the record of an earlier search in a result's `options`."""
 
 from collections.abc import Mapping
 from itertools import pairwise
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...common.description import Array
-from ...common.keywords import LEVEL_KEYWORDS, PathKeywords
+from ...common.keywords import LEVEL_KEYWORDS, AnswerKeywords, PathKeywords
 from ..paths.grids import most_intervals
 from ..records.model import Model
 from ..records.options import Options
@@ -15,6 +15,26 @@ from ..records.problem import Problem
 from ..records.recipe import Grid, Level
 from .arguments import read_only, real_array, whole_number
 from .options import read_options
+
+
+def with_levels(
+    options: Options, levels: list[Level], paths: list[Array], anchors: Mapping[str, Array]
+) -> Options:
+    """The keywords that repeat a search's answer, apart from its total of paths."""
+    entries: list[dict[str, Any]] = [
+        {
+            "level": number,
+            "paths": counts.tolist() if counts[0] != counts[-1] else int(counts[0]),
+            "skeleton": grid and {"knots": [*grid.knots], "intervals": [*grid.intervals]},
+            "steps": steps.plain(),
+        }
+        for (number, steps, grid), counts in zip(levels, paths, strict=True)
+    ]
+    if anchors:
+        entries[-1]["anchors"] = {name: anchor.tolist() for name, anchor in anchors.items()}
+    # The search is over, so a repeat needs its paths and not its goal.
+    kept = options.without(*AnswerKeywords.__annotations__.keys() - {"confidence"})
+    return kept | levels[-1].steps | {"levels": entries}
 
 
 def read_levels(

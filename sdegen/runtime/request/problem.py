@@ -129,7 +129,7 @@ def _with_stops(problem: Problem, exported: Exported) -> Problem:
 
 
 def _with_far_end(problem: Problem, exported: Exported, options: Options) -> Problem:
-    from ..paths.lifetime import survey_lifetime
+    from ..paths.survey import survey_lifetime
 
     t0 = problem.t0
     last = max(t0, *problem.times[-2:-1], last_single_time(exported, problem.agenda))

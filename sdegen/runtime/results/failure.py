@@ -76,8 +76,7 @@ def _diagnosis(model: Model, failed: PathFailed) -> tuple[str, str]:
     name = model.states[failure.column]
     if diverging:
         return f"{name!r} diverged", blow_up
-    kernel = model.compiled.Kernel(settings.parameters)
-    kernel.configure(settings)
+    kernel = model.kernel(settings)
     drift, sigma = kernel.probe(failure.time, failure.state)[2:]
     for kind, owners, values in (
         ("drift", model.drift_owners, drift),

@@ -1,5 +1,6 @@
 """Tells the progress report what a search has left to run, in paths and in work."""
 
+import math
 from collections.abc import Iterable, Mapping
 
 import numpy as np
@@ -7,14 +8,14 @@ import numpy as np
 from ....common.description import Array
 from ...execution.progress import Progress, work_of
 from ...paths.ensemble import Ensemble, serving_earlier_times
+from ...records.call import Goal
 
 
-def announce(
-    progress: Progress, sizes: Mapping[Ensemble, Array], most_paths: float, final: bool = True
-) -> None:
-    """Each sample is to reach its paths by time. Unless that is `final`, more will follow."""
-    if not progress.shown:
-        return
+def announce(progress: Progress, sizes: Mapping[Ensemble, Array], goal: Goal) -> None:
+    """Each sample is to reach its paths by time."""
+    # The other samples wait for a new one's first paths, and are not forecast meanwhile.
+    final = goal.paths is not None or all(sample.paths[-1] for sample in sizes)
+    most_paths = goal.max_paths if goal.paths is None else math.inf
     sizes = {own: serving_earlier_times(np.fmin(size, most_paths)) for own, size in sizes.items()}
 
     def work_left() -> float:

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....common.description import Array
-from ...paths.ensemble import Ensemble
 from ...paths.randomness import eventless
 from ...paths.statistics import half_width
 from ...records.answer import Estimate
@@ -15,7 +14,7 @@ from ...records.options import Options
 from ...records.problem import Problem
 from .evidence import Evidence, weigh
 from .sample_size import out_of_reach
-from .terms import Design, Kind, Reading, Term, coarsest_level, read_terms, sum_of
+from .terms import Design, Kind, Reading, Term, coarsest_level, sum_of
 from .tolerance import root_mean_square, settled
 
 MOST_BIAS = 0.6  # of the tolerance. It is only an estimate, so it gets no more.
@@ -29,7 +28,7 @@ class Assessment(NamedTuple):
     readings: Mapping[Term, Reading]
     estimate: Estimate
     evidence: Evidence
-    atol: Array  # by observable, with the defaults settled
+    goal: Goal  # with the defaults settled
     tolerance: Array
     error: Array
     counted: Array  # false where no paths would help
@@ -59,13 +58,12 @@ class Assessment(NamedTuple):
 
 
 def assess(
-    samples: Mapping[Term, Ensemble], design: Design, problem: Problem, options: Options, goal: Goal
+    readings: Mapping[Term, Reading], design: Design, problem: Problem, options: Options, goal: Goal
 ) -> Assessment:
     """What the samples show under this design."""
-    terms = design.terms
-    readings = read_terms(samples, terms, problem, goal.confidence)
-    estimate, evidence = sum_of(terms, readings), weigh(problem.model, readings, design, options)
-    if problem.times[0] == problem.t0 and not problem.bumps:
+    estimate = sum_of(design.terms, readings)
+    evidence = weigh(problem.model, readings, design, options)
+    if problem.times[0] == problem.t0 and not problem.increments:
         for bias in evidence.bias.size, evidence.bias.evident, evidence.expected:
             bias[0] = 0
     if np.count_nonzero(goal.defaults):
@@ -80,7 +78,7 @@ def assess(
     counted &= ~eventless(problem, estimate.statistics, lambda: goal)
     met, unmet = counted & within, counted & ~within
     return Assessment(
-        design, readings, estimate, evidence, goal.atol, tolerance, error, counted, met, unmet
+        design, readings, estimate, evidence, goal, tolerance, error, counted, met, unmet
     )
 
 
@@ -100,6 +98,6 @@ def _columns(value: Any, kept: Array) -> Any:
     """`value` with these columns of each array in it that is by time and observable."""
     if isinstance(value, dict):
         return {key: _columns(entry, kept) for key, entry in value.items()}
-    if isinstance(value, tuple):
+    if isinstance(value, tuple) and not isinstance(value, Goal):
         return type(value)(*[_columns(field, kept) for field in value])
-    return np.take_along_axis(value, kept, axis=1) if np.ndim(value) == 2 else value
+    return np.take_along_axis(value, kept, axis=1) if getattr(value, "ndim", 0) == 2 else value

@@ -65,8 +65,8 @@ def weigh(
         _SMALL * whole, (_FALLING + doubt) * before.statistics.deviation
     )
     asymptotic |= spread <= _NEGLIGIBLE * whole
-    # Differences by a bump never converge path by path, though their means do, at order 2.
-    ratios = plausible_ratios(model, options, asymptotic | last.bumped)
+    # Finite differences never converge path by path, though their means do, at order 2.
+    ratios = plausible_ratios(model, options, asymptotic | last.differenced)
     bias = estimate_bias(gap_between, levels, ratios)
 
     # Coarse gaps are clear long before fine ones, and foretell them.

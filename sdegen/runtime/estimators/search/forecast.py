@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....common.description import Array
-from ...paths.statistics import unseen
+from ...paths.statistics import unseen_error
 from .allocation import Costs
 from .terms import Design, Kind, Reading, Term
 
@@ -35,7 +35,7 @@ def forecast(
     rows = np.empty((4, len(terms), *tolerance.shape))
     for row, term in zip(rows.transpose(1, 0, 2, 3), terms, strict=True):
         own = known.get(term) or _guessed(term, known, readings, current, tolerance)
-        row[0], row[1], row[2] = own.variance, unseen(own.event_size, 1), own.work[:, None]
+        row[0], row[1], row[2] = own.variance, unseen_error(own.event_size, 1), own.work[:, None]
         row[3] = readings[term].statistics.paths if term in readings else first_sample
     return Costs(*np.fmin(np.fmax(rows, 0), 1e100))
 
@@ -61,11 +61,11 @@ def _guessed(
     current: Design,
     tolerance: Array,
 ) -> _Outlook:
-    bumped = readings[current.terms[0]].bumped
+    differenced = readings[current.terms[0]].differenced
     if term.kind == Kind.DIFFERENCE:
         last, before = (known[Term(current.finest - back, term.kind)] for back in (0, 1))
         fall = np.fmin(np.maximum(last.variance / before.variance, 0.25), 1)
-        fall = np.where(bumped, 2, fall)
+        fall = np.where(differenced, 2, fall)
         return _Outlook(last.variance * fall, last.event_size * np.sqrt(fall), 2 * last.work)
     alike = [other for other in known if other.kind == term.kind]
     alike = alike or [other for other in known if other.kind != Kind.DIFFERENCE]
@@ -77,7 +77,7 @@ def _guessed(
         work *= on_skeleton ** (-1 if term.kind == Kind.PLAIN else 1)
     if term.kind == Kind.PLAIN:
         variance = (readings[nearest].level_deviation / tolerance) ** 2
-    if not np.count_nonzero(bumped):
+    if not np.count_nonzero(differenced):
         return _Outlook(variance, size, work)
-    growth = 2.0 ** (bumped * (term.level - nearest.level))
+    growth = 2.0 ** (differenced * (term.level - nearest.level))
     return _Outlook(variance * growth, size * growth, work)

@@ -7,41 +7,27 @@ import numpy as np
 from ....common.description import Array
 from ....common.kernel_interface import STEP_OPERATIONS
 from ...paths.ensemble import Ensemble, serving_earlier_times
-from ...paths.randomness import may_be_random, random_means
-from ...records.answer import ENOUGH_CONTRIBUTORS, Estimate
+from ...paths.randomness import may_be_random
 from ...records.call import Goal
 from ...records.problem import Problem
-from .sample_size import USUAL_FIRST_SAMPLE, round_size
+from .sample_size import MOST_GROWTH, round_size
 from .terms import Design, Kind, Term
+from .unseen import paths_for_quantiles
 
 _FIRST_OPERATIONS = 2**23  # in a first sample, which is then a millisecond or two
-_MOST_GROWTH = 4  # in one round. Sobol points often gain more than a forecast assumes.
-_LEAST_GROWTH = 1.15
+_LEAST_GROWTH = 1.15  # a smaller round would be mostly overhead
 # A far forecast is as often high as low, so a round of many steps stops short and looks again.
 _WORTH_A_LOOK, _SHORT = 10**6, 0.75
-_WORTH_CLEARING = 5e8  # steps. Under a heavy tail no number of paths would do.
-_BEYOND_A_QUANTILE = 16  # paths
-_HANDFUL, _NEAR_LIMIT, _CLEAR = 10, 0.1, 0.7
-
-
-def _paths_for_quantiles(problem: Problem) -> int:
-    """With fewer, a sample cannot bound a quantile on its outer side, and so forecasts nothing."""
-    if not problem.statistical:
-        return 0
-    levels = problem.model.plan.quantile_levels(problem.chosen, problem.parameters).values()
-    tail = min([min(own, 1 - own) for own in levels], default=1)
-    return 1 << int(_BEYOND_A_QUANTILE / tail).bit_length()
 
 
 class Growth:
     """Turns forecasts into the sizes to run."""
 
     def __init__(self, problem: Problem, goal: Goal, coarsest_steps: int) -> None:
-        self._problem, self._goal = problem, goal
+        self._goal = goal
         self._path_operations = (problem.model.operations + STEP_OPERATIONS) * coarsest_steps
-        self._least_base = goal.least_paths
         self._random = bool(may_be_random(problem).any())
-        self._least_first = min(_paths_for_quantiles(problem), goal.max_paths // 4)
+        self._least_first = min(paths_for_quantiles(problem), goal.max_paths // 4)
 
     def first_sample(self, term: Term) -> int:
         """Sized by its cost, so that a large model does not pay for more than it needs."""
@@ -54,10 +40,6 @@ class Growth:
     def allows(self, design: Design) -> bool:
         """Whether max_paths leaves room for the first samples of its answer."""
         return sum(map(self.first_sample, design.terms)) <= self._goal.max_paths
-
-    def must_pass(self, failed_path: int) -> None:
-        """A rare divergence must not escape the next levels merely as they have fewer paths."""
-        self._least_base = max(self._least_base, 2 * failed_path)
 
     def worth_running(
         self, planned: dict[Term, Array], samples: Mapping[Term, Ensemble], unmet: Array
@@ -72,31 +54,12 @@ class Growth:
             return {term: more * samples[term].paths for term in planned}
         return planned
 
-    def last_look(
-        self, estimate: Estimate, strain: Array, samples: Mapping[Term, Ensemble], design: Design
-    ) -> dict[Term, Array]:
-        """More paths, if the tolerance is met by a small sample that may lack rare events.
-
-        `strain` is each error over its tolerance.
-        """
-        base = design.terms[0]
-        doubtful = ~(estimate.statistics.effective_paths >= ENOUGH_CONTRIBUTORS)
-        if not np.count_nonzero(doubtful):
-            return {}
-        doubtful &= random_means(self._problem, estimate.statistics)
-        usual = min(self._goal.min_paths or USUAL_FIRST_SAMPLE, USUAL_FIRST_SAMPLE)
-        # An error bar that rests on a handful of paths is too rough to be trusted near the limit.
-        tight = (estimate.statistics.effective_paths < _HANDFUL) & (strain > _NEAR_LIMIT)
-        paths = np.where(tight.any(axis=1), 3 * usual, usual)
-        # A few lucky paths raise a mean, and its relative tolerance with it. So it must be cleared.
-        lucky = (doubtful & (strain > _CLEAR) & (self._goal.atol == 0)).any(axis=1)
-        lucky &= samples[base].paths * samples[base].work < _WORTH_CLEARING
-        paths = np.maximum(paths, lucky * samples[base].paths // _CLEAR)
-        paths = serving_earlier_times(paths * doubtful.any(axis=1))
-        return {base: paths} if (paths > samples[base].paths).any() else {}
-
     def next_sizes(
-        self, forecast: Mapping[Term, Array], samples: Mapping[Term, Ensemble], design: Design
+        self,
+        forecast: Mapping[Term, Array],
+        samples: Mapping[Term, Ensemble],
+        design: Design,
+        least_base: int,
     ) -> dict[Term, Array]:
         """The paths by time of each term that is to grow in this round."""
         goal, rows = self._goal, {term: row for row, term in enumerate(samples)}
@@ -104,9 +67,9 @@ class Growth:
         sizes, growing = held.copy(), [rows[term] for term in forecast]
         sizes[growing] = self._grown(forecast, samples, held[growing])
         base, *links = answer = [rows[term] for term in design.terms]
-        if goal.min_paths or self._least_base:
+        if goal.min_paths or least_base:
             least = np.maximum(sizes[base], goal.min_paths - sizes[links].sum(axis=0))
-            sizes[base] = np.maximum(least, min(self._least_base, goal.max_paths))
+            sizes[base] = np.maximum(least, min(least_base, goal.max_paths))
         sizes[base] = serving_earlier_times(sizes[base])
         self._fit_answer(sizes, held, answer)
         planned = serving_earlier_times(sizes).astype(np.int64)
@@ -117,7 +80,7 @@ class Growth:
         self, forecast: Mapping[Term, Array], samples: Mapping[Term, Ensemble], held: Array
     ) -> Array:
         """By term of the forecast and time: how far towards it one round may go."""
-        goal, growth = self._goal, min(self._goal.growth, _MOST_GROWTH)
+        goal, growth = self._goal, min(self._goal.growth, MOST_GROWTH)
         growing = [samples[term] for term in forecast]
         wanted, work = np.array([*forecast.values()]), np.array([own.work for own in growing])
         block = np.array([[own.block] for own in growing], dtype=float)

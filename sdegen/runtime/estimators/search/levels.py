@@ -6,45 +6,39 @@ import numpy as np
 
 from ....common.keywords import LEVEL_KEYWORDS
 from ...execution.runner import Runner
-from ...paths.ensemble import Ensemble
-from ...paths.few_paths import few_paths, lifetimes
 from ...paths.grids import grid_of, halved, knot_stops, landed_outputs, steps_at_caps
-from ...paths.recipes import one_level
-from ...paths.step_plan import THINNEST_FEATURE, in_logarithms, plan_steps
-from ...records.failure import PathFailed
+from ...paths.step_plan import plan_steps, with_logarithms
+from ...paths.survey import Survey, survey_recipe, survey_steps
 from ...records.options import Options
 from ...records.problem import Problem
-from ...records.recipe import Grid, Level
-from .pilot import run_pilot
-from .terms import Kind, Term, ensembles_of
+from ...records.recipe import Grid, Level, Recipe, Run
+from .scales import has_unresolved_peak, longest_step, state_scales
 
 _COARSEST_RTOL = 0.9
 _DENSITY = 1.5  # intervals for each step of the rule, so that most steps end on a node
-_ROOT_SHARE = 32
-_FEWEST_STEPS = 4
+_ROOT_SHARE = 32  # a root's atol over its rtol: its step is sound on the bound, where Δ* is least
+_FEWEST_STEPS = 4  # with longer steps the bias can rise before it falls
 _LEAST_ALIVE = 1 / 8  # of the paths, that a skeleton is made fine enough for
-_TRIAL_PATHS = 1000
+_COUNTED_PATHS, _MORE_STEPS = 1000, 1.02  # that show whether min_step holds steps back
 _COUNTED_LEVEL = 2  # its steps are short enough for a few paths to show how many are needed
 
 
 class Levels(dict[int, Level]):
-    """Makes the levels, from what two pilots show: the states' sizes, and where steps are short."""
+    """Makes the levels from a survey of the horizon, and from one of where steps are short."""
 
-    def __init__(self, problem: Problem, options: Options, runner: Runner) -> None:
-        model = problem.model
-        options = Options({"logarithmic": True}) | options
-        options |= {"logarithmic": in_logarithms(model, options)}
+    def __init__(self, problem: Problem, options: Options, survey: Survey, runner: Runner) -> None:
+        model, options = problem.model, with_logarithms(problem.model, options)
         self._problem, self._given = problem, options.only(*LEVEL_KEYWORDS)
-        self._pilot = run_pilot(problem, options, runner)
+        self._seed, self._runner = options.only("seed"), runner
+        sizes, self._displaced = state_scales(survey)
         given = options.get("step_scale", {})
         by_name = given if hasattr(given, "items") else dict.fromkeys(model.stepped_states, given)
-        self._scales = self._pilot.sizes | by_name
-        # With longer steps the bias can rise before it falls.
+        self._scales, self._has_unresolved_peak = sizes | by_name, has_unresolved_peak(survey)
         fewest = 1 if model.exact_in_one_step[options["logarithmic"]] else _FEWEST_STEPS
-        longest = min(self._pilot.longest_step, (problem.horizon or 1) / fewest)
+        longest = min(longest_step(survey), (problem.horizon or 1) / fewest)
         self._max_step = min(options.get("max_step", np.inf), longest)
-        self._options, self._runner = options, runner
-        self._grid = self._coarsest_grid()
+        stops = model.stop_time is not None and not survey.failure
+        self._grid = self._coarsest_grid(survey.usual_lifetime() if stops else 0.0)
         self.coarsest_steps = sum(self._grid.intervals)
 
     def __missing__(self, number: int) -> Level:
@@ -54,7 +48,7 @@ class Levels(dict[int, Level]):
         self[number] = Level(number, self._steps(number), grid)
         return self[number]
 
-    def unseen_bias(self, number: int) -> str:
+    def hidden_bias(self, number: int) -> str:
         """What to change, if the levels up to this one share a bias that they cannot show."""
         if self._min_step_binds(number):
             return "min_step keeps the bias from falling. Lower it, or leave it out."
@@ -68,7 +62,7 @@ class Levels(dict[int, Level]):
                 f"t is resolved only to {problem.resolution:g} this far from 0, which keeps the "
                 "steps from shrinking. Count time from nearer the start."
             )
-        if self._pilot.thinnest_bump < THINNEST_FEATURE * problem.horizon:
+        if self._has_unresolved_peak:
             return (
                 "A drift or diffusion has a bump or an edge in the state that is too thin for the "
                 "steps to resolve over this horizon. Widen it, or write an edge with Piecewise."
@@ -79,38 +73,32 @@ class Levels(dict[int, Level]):
         """Steps held at the caller's floor are the same on all levels, so their bias is unseen."""
         if not self._given.get("min_step"):
             return False
-        problem, held = self._problem, self[number].steps | self._options.only("seed")
+        problem, held = self._problem, self[number].steps | self._seed
         free = held | {"min_step": 0, "max_step": self._max_step / 2**number}
-        trials = [Ensemble(problem, one_level(problem, own)) for own in (held, free)]
-        try:
-            for own in trials:
-                paths = np.full(len(problem.times), _TRIAL_PATHS)
-                term = Term(0, Kind.PLAIN)
-                ensembles_of({term: own}, [term], problem, 0.99).grow(
-                    {own: paths}, self._runner, {}
-                )
-        except PathFailed:
-            return True
-        return bool(trials[1].steps[-1] > 1.02 * trials[0].steps[-1])
+        recipes = (Recipe((Run((plan_steps(problem, steps),)),)) for steps in (held, free))
+        floored, unfloored = (
+            survey_recipe(problem, recipe, (), _COUNTED_PATHS, self._runner) for recipe in recipes
+        )
+        failed = floored.failure or unfloored.failure
+        return bool(failed or unfloored.steps[-1] > _MORE_STEPS * floored.steps[-1])
 
-    def _coarsest_grid(self) -> Grid:
+    def _coarsest_grid(self, lifetime: float) -> Grid:
         """It has about as many intervals between two knots as a path takes steps."""
         problem = self._problem
         settings = plan_steps(problem, self._steps(0), landed=landed_outputs(problem))
         knots = knot_stops(settings.stops, problem)
         times, wanted = settings.stops[knots], steps_at_caps(settings, knots)
-        if 1e4 * problem.resolution < (lifetime := self._pilot.lifetime) < problem.horizon / 2:
+        if 1e4 * problem.resolution < lifetime < problem.horizon / 2:
             # The nodes are wanted where paths still live.
             ends = np.union1d(times, problem.t0 + float(f"{lifetime:.2g}"))
             if np.diff(ends).min() >= min(lifetime / 8, np.diff(times).min()):
                 times, wanted = ends, np.diff(np.interp(ends, times, np.cumsum([0, *wanted])))
         if problem.horizon and not settings.bursts:  # whose parts would count, and need no nodes
-            counted = self._steps(_COUNTED_LEVEL) | self._options.only("seed")
-            settings = plan_steps(problem._replace(times=times[1:]), counted, "pilot")
-            outcome = self._runner.pilot(few_paths(problem, settings))
-            if not outcome.failure:
-                steps = np.diff(outcome.steps[:, 0], prepend=0) / outcome.data.shape[2]
-                lived = np.minimum(times[:, None] - times[0], lifetimes(outcome.data, problem))
+            counted = self._steps(_COUNTED_LEVEL) | self._seed
+            survey = survey_steps(problem._replace(times=times[1:]), counted, self._runner)
+            if not survey.failure:
+                steps = np.diff(survey.steps, prepend=0)
+                lived = np.minimum(times[:, None] - times[0], survey.lifetimes())
                 alive = np.diff(lived.mean(axis=1)) / np.diff(times)
                 steps /= 2**_COUNTED_LEVEL * np.clip(alive.round(9), _LEAST_ALIVE, 1)
                 ruled = steps > 1.05 * wanted + 2.0**-_COUNTED_LEVEL  # and not the caps alone
@@ -125,7 +113,7 @@ class Levels(dict[int, Level]):
         rtol = _COARSEST_RTOL / 4**number
         # Under multiplicative noise a state returns from far below its scale, errors and all.
         shares = [1e-8 / 4**number if own else 2 ** (-number / 2) for own in model.multiplicative]
-        for i in model.root_states:  # their step is sound on the bound, where Δ* is shortest
+        for i in model.root_states:
             shares[i] = _ROOT_SHARE
         chosen: dict[str, Any] = {
             "step_rtol": self._relative(rtol),
@@ -143,7 +131,7 @@ class Levels(dict[int, Level]):
 
     def _relative(self, rtol: float) -> float | dict[str, float]:
         """None of it for a displaced state, so that where its origin lies does not matter."""
-        if not (displaced := self._pilot.displaced):
+        if not (displaced := self._displaced):
             return rtol
         return {
             name: 0.0 if name in displaced else rtol for name in self._problem.model.stepped_states

@@ -88,8 +88,8 @@ class Planner:
         )
         tried = current.plain or not self._sobol or bool(fair[found.counted].all())
         finest = current.finest + 1
-        if (found.readings[current.terms[0]].bumped & found.unmet).any():
-            # A smaller bump is never cheaper, though a sample that lacks its rare jumps says so.
+        if (found.readings[current.terms[0]].differenced & found.unmet).any():
+            # A smaller increment is never cheaper, though a sample without its rare jumps says so.
             needed = found.must_refine or found.largest_share(found.evidence.expected) > _FELT_BIAS
             finest, tried = current.finest + needed, current.plain
         lasts = range(current.finest + found.must_refine, finest + 1)
@@ -127,8 +127,8 @@ def _designs(
     lasts: range, coarsest: int, present_base: int, with_plain: bool
 ) -> tuple[Design, ...]:
     return tuple(
-        Design(base, last, plain)
+        Design(base, last, single)
         for last in lasts
         for base in range(max(coarsest, min(present_base - 1, last - 2)), last + 1)
-        for plain in sorted({False, base == last and with_plain})
+        for single in (Kind.ALONE, Kind.PLAIN)[: 1 + (base == last and with_plain)]
     )

@@ -9,42 +9,27 @@ import numpy as np
 
 from ....common.description import Array
 from ...execution.runner import Runner
-from ...paths.randomness import random_means
-from ...paths.statistics import critical_values, event_size, unseen
+from ...paths.values import Revisit
 from ...records.answer import Answer
 from ...records.failure import PathFailed
 from ...records.findings import Clipping, Findings
 from ...records.problem import Problem
+from .unseen import Unseen
 
-# Paths that make up a variance. With no variance, their number hardly grows with the sample.
-_FEW, _SUSPICIOUS = 10, 80
-_NOTICED = 0.25  # of the tolerance
-_NEGLIGIBLE = 0.01
+_NOTICED, _NEGLIGIBLE = 0.25, 0.01  # of the tolerance
 _MAY_LACK_MEAN = 0.7  # a Pareto shape, allowing for the scatter of its fit
-_SHARE_OF_WORK = 0.1
+_SHARE_OF_WORK = 0.1  # that is spent on looking for a crossing
 
 
-def review(answer: Answer, problem: Problem, runner: Runner) -> Findings:
+def review(answer: Answer, unseen: Unseen, runner: Runner) -> Findings:
     """The error to report, and the grounds for any caution."""
-    model = problem.model
-    statistics, findings = answer.statistics, Findings(answer.error)
-    # No time has more paths than the first, so this clears most answers at a glance.
-    enough = statistics.effective_paths >= min(_SUSPICIOUS, statistics.paths.item(0) / 20)
-    cleared = np.count_nonzero(enough) == enough.size
-    if (cleared and not model.crossing_states) or not np.isfinite(statistics.mean).all():
-        return findings
-    if not cleared:
-        doubtful = ~(statistics.effective_paths >= np.minimum(_SUSPICIOUS, statistics.paths / 20))
-        doubtful &= random_means(problem, statistics) & (statistics.paths > 1)
-        doubtful &= np.equal(model.value_range, 0)  # else the error bar allows for any event
-        if problem.endless:
-            from .stopped import fixed_by_stop
-
-            doubtful &= ~fixed_by_stop(problem)
-        if np.count_nonzero(doubtful):
-            findings = _review_tails(answer, doubtful, problem, runner)
-    if model.crossing_states:
-        findings = findings._replace(clipping=_review_clipping(answer, problem, runner))
+    findings, problem = Findings(answer.error), unseen.problem
+    doubtful = np.count_nonzero(unseen.doubtful)
+    if (doubtful or problem.model.crossing_states) and np.isfinite(answer.statistics.mean).all():
+        if doubtful:
+            findings = _review_tails(answer, unseen)
+        if problem.model.crossing_states:
+            findings = findings._replace(clipping=_review_clipping(answer, problem, runner))
     return findings
 
 
@@ -53,27 +38,17 @@ def _allowed(answer: Answer) -> Array:
     return np.fmax(answer.tolerance, answer.error)
 
 
-def _review_tails(answer: Answer, doubtful: Array, problem: Problem, runner: Runner) -> Findings:
-    from ...paths.tails import examine_tails, heavy_shapes
-    from ...paths.values import Revisit
-
+def _review_tails(answer: Answer, unseen: Unseen) -> Findings:
     statistics, error, allowed = answer.statistics, answer.error, _allowed(answer)
-    revisit, flat = Revisit(problem, answer.base, runner), statistics.deviation == 0
-    few = doubtful & (flat | (statistics.effective_paths < _FEW))
-    beyond, wild = examine_tails(revisit, answer.base_paths, doubtful, few)
-    shapes = heavy_shapes(revisit, answer.base_paths, wild & ~flat)
+    few, flat, bound = unseen.few, statistics.deviation == 0, unseen.bound(answer.goal.confidence)
+    shapes = unseen.heavy_shapes()
     shapes[(shapes < _MAY_LACK_MEAN) & (error < _NEGLIGIBLE * allowed)] = 0
-
-    bias = np.fmax(answer.bias, 0)
-    lumps = critical_values(statistics, answer.goal.confidence) * unseen(
-        event_size(statistics), statistics.paths
-    )
-    wide = np.maximum(error, np.maximum(beyond, lumps) + bias)
+    wide = np.maximum(error, bound + np.fmax(answer.bias, 0))
     vouched = few & (wide <= allowed)
     vouched |= flat & _has_died_out(statistics.mean, wide, vouched, allowed, flat)
     rare = few & ~vouched & ~answer.eventless
     error = np.where(vouched & np.isfinite(wide), wide, error)
-    error = np.where(answer.eventless & (error < beyond), beyond, error)
+    error = np.where(answer.eventless & (error < bound), bound, error)
     return Findings(error, rare, shapes)
 
 
@@ -91,7 +66,6 @@ def _has_died_out(mean: Array, error: Array, vouched: Array, allowed: Array, fla
 
 def _review_clipping(answer: Answer, problem: Problem, runner: Runner) -> tuple[Clipping, ...]:
     from ...paths.clipping import find_clipping
-    from ...paths.values import Revisit
 
     affordable = _SHARE_OF_WORK * runner.total_steps / max(answer.steps[-1], 1)
     # These paths are none of the answer's, so one that fails does not undo it.

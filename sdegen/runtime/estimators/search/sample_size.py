@@ -5,10 +5,15 @@ import math
 import numpy as np
 
 from ....common.description import Array
+from ...paths.ensemble import Ensemble, serving_earlier_times
+from ...paths.randomness import eventless
+from ...paths.statistics import half_width
 from ...records.answer import Estimate
 from ...records.call import Goal
+from ...records.problem import Problem
 
 USUAL_FIRST_SAMPLE = 10**4
+MOST_GROWTH = 4  # in one round, where the error may fall faster than a forecast assumes
 
 
 def sample_size(
@@ -52,6 +57,36 @@ def out_of_reach(estimate: Estimate, goal: Goal) -> Array:
     margin = 4 * estimate.uncertainty
     needed = independent_paths(estimate, goal.rtol * (size + margin), goal.confidence)
     return may_be_zero & (size < margin) & (needed > goal.max_paths) | estimate.statistics.undecided
+
+
+def paths_for_given_steps(
+    estimate: Estimate, goal: Goal, problem: Problem, sobol: bool
+) -> tuple[bool, Array]:
+    """Whether the paths suffice, and how many are worth running for each time."""
+    mean, paths = estimate.statistics.mean, estimate.statistics.paths
+    if not np.isfinite(mean).all():
+        return False, paths[:, 0]  # more paths cannot undo an overflow
+    tolerance, width = goal.tolerance(mean), half_width(estimate, goal.confidence)
+    # The inequality takes the deviation as known, which few paths do not justify.
+    needed = (width > tolerance) * (paths + 1)
+    if sobol:
+        needed = np.fmax(needed * (width / tolerance) ** 2, 0)
+    else:
+        needed = np.maximum(needed, independent_paths(estimate, tolerance, goal.confidence))
+    empty = eventless(problem, estimate.statistics, lambda: goal)
+    worth = np.where(empty | out_of_reach(estimate, goal), 0, needed).max(axis=1)
+    return bool(((needed <= paths) & ~empty).all()), worth
+
+
+def next_size(sample: Ensemble, needed: Array, goal: Goal, statistical: bool) -> Array:
+    """`needed` in whole blocks, within the limits on growth and on the number of paths."""
+    paths, block = sample.paths, sample.block
+    rounded = np.ceil(needed / block) * block
+    if sample.recipe.sobol or statistical:
+        rounded = round_size(np.minimum(needed, MOST_GROWTH * paths), block)
+    allowed = np.minimum(np.ceil(paths * goal.growth), goal.max_paths)
+    planned = np.minimum(np.where(needed > paths, rounded, paths), allowed)
+    return serving_earlier_times(planned.astype(np.int64))
 
 
 def round_size(paths: Array, block: Array | int) -> Array:

@@ -1,6 +1,6 @@
 """Settles a call's scheme. A search that is given none takes the implicit one where that pays.
 
-The pilots here have a seed of their own, so the choice is the same for every seed of the caller's.
+The surveys here have a seed of their own, so the choice is the same for every seed of the caller's.
 """
 
 import math
@@ -10,17 +10,16 @@ import numpy as np
 from ....common.keywords import KEYWORDS
 from ....common.schemes import SCHEMES
 from ...execution.runner import Runner
-from ...paths.few_paths import coarse_steps, few_paths
-from ...paths.step_plan import against_solving, plan_steps
+from ...paths.step_plan import against_solving
+from ...paths.survey import MOST_STEPS, coarse_steps, survey_horizon, survey_steps
 from ...records.options import Options
 from ...records.problem import FastModes, Problem
 
 # Coarse explicit steps of a path: enough to look into, and as dear as one part of an implicit step.
 _MANY_STEPS, _PART_COST = 1000, 8
 _MANY_LINEAR_STEPS, _LINEAR_PART_COST = 60, 2
-_LEAST_GAIN = 8
+_LEAST_GAIN = 8  # times of the fastest mode in one implicit step
 _ALL_FAST_COST = 16  # more, where Sobol points then reach nothing that is observed
-_MOST_PILOT_STEPS = 20_000
 
 
 def with_scheme(problem: Problem, options: Options, runner: Runner) -> tuple[Problem, Options]:
@@ -33,7 +32,7 @@ def with_scheme(problem: Problem, options: Options, runner: Runner) -> tuple[Pro
         return problem, options
     if not (given or _may_be_stiff(problem, runner)):
         return problem, options
-    modes = _survey(problem.guide or problem, runner)
+    modes = _fast_modes(problem.guide or problem, runner)
     guide = problem.guide and problem.guide._replace(fast_modes=modes)
     surveyed = problem._replace(fast_modes=modes, guide=guide)
     if given or _pays(surveyed, runner):
@@ -45,12 +44,8 @@ def _may_be_stiff(problem: Problem, runner: Runner) -> bool:
     if problem.model.exact_in_one_step[True]:
         return False
     whole = problem._replace(times=np.array([problem.end]))
-    return (
-        _steps_taken(
-            whole, "taylor2", _MANY_LINEAR_STEPS if problem.model.linear else _MANY_STEPS, runner
-        )
-        == math.inf
-    )
+    many = _MANY_LINEAR_STEPS if problem.model.linear else _MANY_STEPS
+    return _steps_taken(whole, "taylor2", many, runner) == math.inf
 
 
 def _pays(problem: Problem, runner: Runner) -> bool:
@@ -60,29 +55,27 @@ def _pays(problem: Problem, runner: Runner) -> bool:
     cost: float = (
         _LINEAR_PART_COST if problem.model.linear and not problem.model.feedforward else _PART_COST
     )
-    cost *= _steps_taken(problem, "implicit", _MOST_PILOT_STEPS, runner)
+    cost *= _steps_taken(problem, "implicit", MOST_STEPS, runner)
     cost *= _ALL_FAST_COST if problem.fast_modes.all_fast else 1
     return cost < math.inf and cost < _steps_taken(problem, "taylor2", int(4 * cost), runner)
 
 
 def _steps_taken(problem: Problem, scheme: str, most: int, runner: Runner) -> float:
     """The mean over a few paths. It is infinite if one fails, or takes more than `most`."""
-    settings = plan_steps(problem, coarse_steps(problem, scheme, 0.04, 8, most), "stiffness")
-    outcome = runner.pilot(few_paths(problem, settings))
-    return math.inf if outcome.failure else outcome.steps[-1, 0] / outcome.data.shape[2]
+    survey = survey_steps(problem, coarse_steps(problem, scheme, 8, most), runner)
+    return math.inf if survey.failure else survey.steps[-1]
 
 
-def _survey(problem: Problem, runner: Runner) -> FastModes:
+def _fast_modes(problem: Problem, runner: Runner) -> FastModes:
     from ...formulas.fast_modes import find_fast_modes  # most solves do without
-    from .pilot import run_pilot
+    from .scales import state_scales
 
-    steps = Options({"scheme": "implicit", "max_steps": _MOST_PILOT_STEPS})
+    model, steps = problem.model, Options({"scheme": "implicit", "max_steps": MOST_STEPS})
     for _ in range(2):  # bursts that are too short leave some fast modes where they began
-        pilot = run_pilot(problem, steps, runner)
-        modes = find_fast_modes(problem, pilot.times, pilot.states, [*pilot.sizes.values()])
-        if (
-            problem.model.linear and not problem.model.labels
-        ) or modes.slowest >= problem.fast_modes.slowest:
+        survey = survey_horizon(problem, steps, runner)
+        states, sizes = None if survey.failure else survey.values, state_scales(survey)[0]
+        modes = find_fast_modes(problem, survey.problem.times, states, [*sizes.values()])
+        if (model.linear and not model.labels) or modes.slowest >= problem.fast_modes.slowest:
             break
         problem = problem._replace(fast_modes=FastModes(modes.slowest, modes.fastest))
     return modes

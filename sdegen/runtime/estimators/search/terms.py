@@ -10,13 +10,10 @@ from ....common.description import Array
 from ....common.kernel_interface import PATH_STEPS
 from ...paths.ensemble import Ensemble
 from ...paths.randomness import value_ranges
-from ...paths.recipes import of_levels
 from ...paths.samples import Samples
-from ...paths.statistics import added, event_size, unseen
+from ...paths.statistics import added, event_size, unseen_error
 from ...records.answer import Estimate, Statistics
 from ...records.model import Model, cached
-from ...records.options import Options
-from ...records.problem import Problem
 from ...records.recipe import Level, Recipe
 
 # Work is counted in plain steps. Noise is about as dear as 30 of the model's operations.
@@ -30,6 +27,7 @@ class Kind(enum.IntEnum):
     ALONE = 0  # a level, on its skeleton
     DIFFERENCE = 1  # a level less the one before, on one skeleton
     PLAIN = 2  # a level on independent paths with no skeleton, whose steps cost less
+    GIVEN = 3  # the caller's own steps, which are no level
 
 
 class Term(NamedTuple):
@@ -44,12 +42,12 @@ class Design(NamedTuple):
 
     base: int  # the level that is sampled alone; differences lead from it to the finest
     finest: int
-    plain: bool = False  # then the two are the same
+    single: Kind = Kind.ALONE  # of its samples of one level. Under any other the two are the same.
 
     @property
-    def single(self) -> Kind:
-        """The kind of its samples of one level."""
-        return Kind.PLAIN if self.plain else Kind.ALONE
+    def plain(self) -> bool:
+        """Whether it does without a skeleton."""
+        return self.single == Kind.PLAIN
 
     @property
     def terms(self) -> list[Term]:
@@ -66,7 +64,7 @@ class Reading(NamedTuple):
     level_deviation: Array  # of one path of the level itself
     work: Array  # by time: of one path
     step_work: float
-    bumped: Array  # it is a difference by a bump, whose variance doubles as the bump halves
+    differenced: Array  # it is a finite difference, whose variance doubles with each level
 
     @property
     def statistics(self) -> Statistics:
@@ -76,17 +74,10 @@ class Reading(NamedTuple):
 
 def levels_of(term: Term, levels: Mapping[int, Level]) -> list[Level]:
     """Those that a term runs, from the finest."""
+    level = levels[term.level]
     if term.kind == Kind.DIFFERENCE:
-        return [levels[term.level], levels[term.level - 1]]
-    own = levels[term.level]
-    return [own._replace(grid=None) if term.kind == Kind.PLAIN else own]
-
-
-def sample_of(
-    term: Term, levels: Mapping[int, Level], problem: Problem, options: Options
-) -> Ensemble:
-    """With no paths yet."""
-    return Ensemble(problem, of_levels(problem, options, *levels_of(term, levels)))
+        return [level, levels[term.level - 1]]
+    return [level._replace(grid=None) if term.kind == Kind.PLAIN else level]
 
 
 def coarsest_level(terms: Iterable[Term]) -> int:
@@ -99,27 +90,11 @@ def sum_of(terms: list[Term], readings: Mapping[Term, Reading]) -> Estimate:
     return added([readings[term].estimate for term in terms])
 
 
-def ensembles_of(
-    samples: Mapping[Term, Ensemble], terms: list[Term], problem: Problem, confidence: float
-) -> Samples:
-    """Of which `terms` add up to the answer."""
-    answer = [samples[term] for term in terms]
-    others = [samples[term] for term in sorted(samples.keys() - set(terms))]
-    if not problem.statistical:
-        return Samples(problem, confidence, answer, others)
-    from ...paths.estimands import StatisticSamples  # most calls ask for means alone
-
-    return StatisticSamples(problem, confidence, answer, others)
-
-
-def read_terms(
-    samples: Mapping[Term, Ensemble], terms: list[Term], problem: Problem, confidence: float
-) -> dict[Term, Reading]:
-    """Each sample's reading. The first of the answer's `terms` shows how large events can be."""
-    model = problem.model
-    count, readings = len(model.observables), {}
-    shown = ensembles_of(samples, terms, problem, confidence).statistics()
-    whole = shown[samples[terms[0]]]
+def read_terms(samples: Mapping[Term, Ensemble], together: Samples) -> dict[Term, Reading]:
+    """Each sample's reading. The answer's single level shows how large events can be."""
+    problem, model = together.problem, together.problem.model
+    count, readings, shown = len(model.observables), {}, together.statistics()
+    whole = shown[together.base]
     events = np.maximum(event_size(whole), value_ranges(problem, whole))
     if not whole.deviation.all():  # it has met none, but another sample's own level may have
         met = np.fmax.reduce([_level_events(own, count) for own in shown.values()])
@@ -135,14 +110,14 @@ def read_terms(
         size = np.maximum(event_size(statistics), size)
         # Sobol points are hardly ever worse than independent ones, whose variance is better known.
         stderr = np.minimum(statistics.stderr, statistics.deviation / np.sqrt(statistics.paths))
-        uncertainty = np.hypot(stderr, unseen(size, statistics.paths))
+        uncertainty = np.hypot(stderr, unseen_error(size, statistics.paths))
         step_work = _step_work(model, recipe)
         work = sample.work * step_work
         work += overhead * sum([len(run.passes) for run in recipe.runs])
         estimate = Estimate(statistics._replace(stderr=stderr), uncertainty)
         names = [name for name, own in recipe.runs[0].stencils if len(own.weights) > 1]
-        bumped = _resting_on(model, frozenset(names))[None].repeat(len(size), 0)
-        readings[term] = Reading(estimate, size, level_deviation, work, step_work, bumped)
+        differenced = _resting_on(model, frozenset(names))[None].repeat(len(size), 0)
+        readings[term] = Reading(estimate, size, level_deviation, work, step_work, differenced)
     return readings
 
 

@@ -118,17 +118,17 @@ def test_chaotic_paths_fall_back_on_one_fine_level_of_plain_paths():
 def differences(case, numbers, paths):
     """The statistics of some levels' differences."""
     solver = sdegen.build(case.model)
-    search, ladders = runtime_of(solver, "estimators.search.ladder"), []
-    original = search.Ladder.answer
+    refinement, searches = runtime_of(solver, "estimators.search.refinement").Refinement, []
+    original = refinement.answer
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(search.Ladder, "answer", lambda own: ladders.append(own) or original(own))
+        patch.setattr(refinement, "answer", lambda self: searches.append(self) or original(self))
         solve(solver, case, 1.0, seed=1, threads=1)
-    (ladder,), terms = ladders, runtime_of(solver, "estimators.search.terms")
-    extend_all = runtime_of(solver, "paths.ensemble").extend_all
+    (search,), terms = searches, runtime_of(solver, "estimators.search.terms")
+    ensemble = runtime_of(solver, "paths.ensemble")
     for number in numbers:
-        term = terms.Term(number, terms.Kind.DIFFERENCE)
-        sample = search.sample_of(term, ladder._levels, ladder._problem, ladder._options)
-        extend_all({sample: np.array([paths])}, ladder._runner)
+        recipe = search._recipe(terms.Term(number, terms.Kind.DIFFERENCE))
+        sample = ensemble.Ensemble(search._problem, recipe)
+        ensemble.extend_all({sample: np.array([paths])}, search._runner)
         yield sample.statistics()
 
 

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ....common.description import Array
-from ...records.graph import Graph
-from ...records.problem import Problem
-from ...records.start import known_start
+from ...common.description import Array
+from ..records.graph import Graph
+from ..records.problem import Problem
+from ..records.start import known_start
 
 # Each is monotone in one operand, so a chain of them turns true at one value.
 _MONOTONE = ("<", "<=", ">", ">=", "+", "*", "exp", "log")

@@ -1,4 +1,4 @@
-"""Finds how thin the bumps of the coefficients are, in the region that paths visit."""
+"""Finds how thin the peaks of the coefficients are, in the region that paths visit."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ _BEYOND = 1.5  # a few paths do not show how far the others go
 def shortest_crossing(graph: Graph, parameters: Parameters, times: Array, states: Array) -> float:
     """The time to cross the thinnest, on lines from each path's start to some of its later states.
 
-    The rate at which a bump is approached rises towards it, so each round closes in on the peak.
+    The rate at which a peak is approached rises towards it, so each round closes in on its top.
     """
     later = [len(times) // 8, len(times) // 2, -1]
     first = np.tile(states[0], len(later))[:, None]

@@ -1,0 +1,153 @@
+"""Chooses the steps and the paths so that bias and sampling error together meet the tolerance.
+
+The answer is a coarse level's mean plus the mean differences up to the finest. See docs/method.md.
+"""
+
+import numpy as np
+
+from ...records.answer import Answer
+from ...records.failure import PathFailed
+from ...request.levels import with_levels
+from .assessment import MOST_BIAS, Assessment, assess
+from .bias import FEWEST_LEVELS
+from .growth import Growth
+from .levels import Levels
+from .planner import Planner
+from .search import Forecast, Search
+from .terms import Design, Reading, Term, levels_of, read_terms
+
+_MOST_FAILURES, _OUT_OF_STEPS = 9, 3  # running out of steps takes long, and counts as several
+_PATIENCE = 6  # levels, after which an evident bias must be under half of its peak
+
+
+class Refinement(Search):
+    """A search whose design changes. Its samples are on consecutive levels that never failed."""
+
+    _levels: Levels
+    _assessed: Assessment | None = None
+    _grown = False  # since then
+    _coarsest = _failures = _idle_rounds = 0
+    _excesses: tuple[float, ...] = ()  # the bias over the tolerance, where that forced a level
+    _obstacle = ""  # what to change, if something other than max_paths stopped the search
+    _unvouched = ""  # the same, if the levels cannot show their bias
+
+    def run(self) -> bool:
+        """Returns whether the tolerance is met."""
+        met = super().run()
+        if self._assessed:
+            self._design = self._assessed.design
+            self._unvouched = self._levels.hidden_bias(self._design.finest)
+        return met and not self._obstacle and not self._unvouched
+
+    def answer(self) -> Answer | None:
+        """By the last design whose bias was assessed."""
+        if (found := self._assessed) is None or not self._has_paths(found.design):
+            return None  # an interrupt came first, or while the paths were run again
+        design, estimate = found.design, found.estimate
+        readings = self._readings(design) if self._grown else found.readings
+        # A statistic's reading also depends on which other samples are read with it.
+        if self._grown or self._problem.statistical:
+            estimate, in_answer = self._read(design)
+            readings = {**readings, **in_answer}
+        samples = [self._samples[term] for term in design.terms]
+        levels = [levels_of(term, self._levels)[0] for term in design.terms]
+        paths = [sample.paths for sample in samples]
+        return self._answer_of(design, estimate, readings, found.goal)._replace(
+            bias=found.evidence.bias.size,
+            options=with_levels(self._options, levels, paths, samples[0].anchors),
+            obstacle=self._obstacle,
+            unvouched=self._unvouched,
+            chose_paths=True,
+        )
+
+    def _readings(self, design: Design) -> dict[Term, Reading]:
+        ran = {term: sample for term, sample in self._samples.items() if sample.paths[-1]}
+        return read_terms(ran, self._together(design, ran))
+
+    def _first_round(self) -> Forecast:
+        self._levels = Levels(self._problem, self._options, self._survey, self._runner)
+        self._growth = Growth(self._problem, self._goal, self._levels.coarsest_steps)
+        self._planner = Planner(self._problem, self._options, self._goal, self._growth)
+        return self._fresh_start()
+
+    def _fresh_start(self) -> Forecast:
+        """The terms of the fewest levels that can be assessed."""
+        finest = self._coarsest + FEWEST_LEVELS - 1
+        chain = Design(self._coarsest, finest)
+        self._design = chain if self._growth.allows(chain) else Design(finest, finest)
+        terms = [self._design.terms[0], *chain.terms[1:]]
+        return dict.fromkeys(terms, np.zeros(len(self._problem.times)))
+
+    def _next_round(self) -> tuple[bool, Forecast]:
+        design = self._design
+        found = assess(self._readings(design), design, self._problem, self._options, self._goal)
+        self._assessed, self._grown, self._unseen = found, False, None
+        settles = not found.unmet.any() and not found.must_refine
+        met = settles and bool(found.met.all())
+        if self._levels.unresolvable(design.finest - 1):
+            return met, {}  # more work would not make the answer safe
+        if settles:
+            return met, self._for_unseen(found.estimate, found.error, found.goal)
+        plan = self._planner.next_plan(found)
+        if plan.design.finest > design.finest and self._refining_is_in_vain(found):
+            return False, {}
+        self._design = plan.design
+        return False, self._growth.worth_running(plan.paths, self._samples, found.unmet)
+
+    def _sizes(self, forecast: Forecast) -> Forecast:
+        sizes = self._growth.next_sizes(forecast, self._samples, self._design, self._least_paths)
+        self._idle_rounds = 0 if sizes else self._idle_rounds + 1
+        return sizes
+
+    def _sample(self, forecast: Forecast) -> bool:
+        held, self._grown = {term: sample.paths for term, sample in self._samples.items()}, True
+        try:
+            super()._sample(forecast)
+        except PathFailed as failed:
+            return self._recover(failed, held) and self._sample(self._fresh_start())
+        # A design that needs no more paths is assessed too, but two must not take turns for ever.
+        return self._idle_rounds < 2
+
+    def _recover(self, failed: PathFailed, held: Forecast) -> bool:
+        """Discard the level of a failed path, and all coarser ones. False if that is no use."""
+        if failed.failure.endless:
+            raise failed
+        level = next(
+            term.level - (run.weight < 0)
+            for term, sample in self._samples.items()
+            for run in sample.recipe.runs
+            if any(settings is failed.settings for settings in run.passes)
+        )
+        out_of_steps = failed.failure.out_of_steps
+        if out_of_steps and self._assessed and level == self._design.finest:
+            self._obstacle = "Finer steps ran out of max_steps. Raise it."
+            self._go_back(self._assessed.design, held)
+            return False
+        self._failures += _OUT_OF_STEPS if out_of_steps else 1
+        if self._failures >= _MOST_FAILURES:
+            floor = ", but min_step limited it: lower that" if self._options.get("min_step") else ""
+            remark = f"Refining the steps did not cure it{floor}. "
+            raise PathFailed(failed.failure, failed.settings, remark) from None
+        # Finer samples go too, as how far they had got depends on the schedule.
+        self._samples, self._assessed, self._coarsest = {}, None, level + 1
+        # A rare divergence must not escape the next levels merely as they have fewer paths.
+        self._least_paths = max(self._least_paths, 2 * failed.failure.path)
+        return True
+
+    def _go_back(self, design: Design, sizes: Forecast) -> None:
+        """Undo a failed round, as how far it had got depends on the clock."""
+        samples = self._samples = {term: self._samples[term] for term in sizes}
+        for sample in samples.values():
+            sample.restart(sample.anchors)
+        plans = {sample: sizes[term] for term, sample in samples.items()}
+        self._together(design, samples).grow(plans, self._runner, {})
+
+    def _refining_is_in_vain(self, found: Assessment) -> bool:
+        excess = found.largest_share(found.evidence.bias.evident)
+        self._excesses += (excess,) * (excess > MOST_BIAS)
+        if len(self._excesses) > _PATIENCE and excess >= max(MOST_BIAS, max(self._excesses) / 2):
+            self._obstacle = (
+                "The bias does not fall as the steps shrink. Loosen the tolerance, and check "
+                "that the expectation exists."
+            )
+        return bool(self._obstacle)

@@ -1,0 +1,210 @@
+"""Samples the terms of a design in rounds, until their sum meets the goal."""
+
+import functools
+from collections.abc import Mapping
+
+import numpy as np
+
+from ....common.description import Array
+from ...execution.runner import Runner
+from ...paths.ensemble import Ensemble
+from ...paths.randomness import eventless
+from ...paths.recipes import of_given_steps, of_levels
+from ...paths.samples import Samples
+from ...paths.statistics import half_width, one_sample
+from ...paths.step_plan import with_logarithms
+from ...paths.survey import Survey, survey_horizon
+from ...records.answer import Answer, Estimate, Sampled
+from ...records.call import Goal
+from ...records.findings import Findings
+from ...records.options import Options
+from ...records.problem import Problem
+from ...records.recipe import Level, Recipe
+from .announce import announce
+from .review import review
+from .sample_size import USUAL_FIRST_SAMPLE, next_size, out_of_reach, paths_for_given_steps
+from .terms import Design, Kind, Reading, Term, levels_of, read_terms, sum_of
+from .tolerance import settled
+from .unseen import Unseen, paths_for_jumps
+
+_NEARLY_ALL = 0.9  # of max_paths, which the terms share in whole paths
+
+Forecast = dict[Term, Array]  # of the paths by time that each term will need
+
+
+class Search:
+    """Here the design is fixed: it is the caller's steps, or the levels of an earlier search.
+
+    A `Refinement` lets it change from round to round.
+    """
+
+    def __init__(self, problem: Problem, options: Options, goal: Goal, runner: Runner) -> None:
+        self._problem, self._options, self._goal, self._runner = problem, options, goal, runner
+        self._samples: dict[Term, Ensemble] = {}
+        self._levels: Mapping[int, Level] = {level.number: level for level, _ in goal.levels}
+        self._design = Design(0, 0, Kind.GIVEN)
+        if levels := self._levels:
+            single = Kind.PLAIN if levels[min(levels)].grid is None else Kind.ALONE
+            self._design = Design(min(levels), max(levels), single)
+        self._least_paths = 0  # of the single level
+        self._unseen: Unseen | None = None  # of the paths so far, if that has been asked
+
+    def run(self) -> bool:
+        """Returns whether the goal, if there is one, is met."""
+        problem, options, runner = self._problem, self._options, self._runner
+        if problem.statistical and problem.model.sensitive:
+            from .increments import find_increments
+
+            increments = find_increments(problem, options, lambda: self._survey, runner)
+            self._problem = problem._replace(increments=increments)
+        if problem.model.processes and self._goal.paths is None and problem.horizon:
+            self._least_paths = min(paths_for_jumps(self._survey), self._goal.max_paths)
+        met, forecast = False, self._first_round()
+        while forecast and self._sample(forecast):
+            met, forecast = self._next_round()
+        return met
+
+    def answer(self) -> Answer | None:
+        """The best so far, also after an interrupt."""
+        if not self._has_paths(self._design):
+            return None
+        answer = self._answer_of(self._design, *self._read(self._design))
+        exact = self._problem.model.exact_jumps and not self._levels
+        return answer._replace(bias=np.zeros(answer.bias.shape)) if exact else answer
+
+    def findings(self, answer: Answer) -> Findings:
+        """The error to report of the final answer, and the grounds for any caution."""
+        base = self._samples[self._design.terms[0]]
+        unseen = self._unseen or Unseen(self._problem, answer.statistics, base, self._runner)
+        return review(answer, unseen, self._runner)
+
+    @functools.cached_property
+    def _survey(self) -> Survey:
+        options = with_logarithms(self._problem.model, self._options)
+        return survey_horizon(self._problem, options, self._runner)
+
+    def _first_round(self) -> Forecast:
+        goal, terms = self._goal, self._design.terms
+        if goal.levels:  # the single level comes last, so that an interrupt leaves an estimate
+            return dict(zip(terms[::-1], [paths for _, paths in goal.levels[::-1]], strict=True))
+        if goal.paths is not None:
+            return {terms[0]: goal.paths}
+        first = min(max(goal.min_paths or USUAL_FIRST_SAMPLE, self._least_paths), goal.max_paths)
+        return {terms[0]: np.full(len(self._problem.times), first)}
+
+    def _next_round(self) -> tuple[bool, Forecast]:
+        """Whether the goal is met, and the terms that must grow."""
+        if not self._goal.binding:
+            return True, {}
+        estimate, base = self._read(self._design)[0], self._design.terms[0]
+        if self._levels:
+            answer = self._answer_of(self._design, estimate, {})
+            return bool((answer.error <= answer.tolerance).all()), {}
+        goal, sample = settled(self._goal, self._problem, estimate.statistics), self._samples[base]
+        met, needed = paths_for_given_steps(estimate, goal, self._problem, sample.recipe.sobol)
+        if goal.paths is not None:
+            return met, {}
+        if self._sizes({base: needed}):
+            return met, {base: needed}
+        forecast = self._for_unseen(estimate, half_width(estimate, goal.confidence), goal)
+        return met, forecast if forecast and self._sizes(forecast) else {}
+
+    def _for_unseen(self, estimate: Estimate, error: Array, goal: Goal) -> Forecast:
+        """More paths, if an answer that needs none otherwise may lack an event that matters."""
+        sample = self._samples[base := self._design.terms[0]]
+        self._unseen = Unseen(self._problem, estimate.statistics, sample, self._runner)
+        paths = self._unseen.paths_wanted(error, goal)
+        return {base: paths} if (paths > sample.paths).any() else {}
+
+    def _sizes(self, forecast: Forecast) -> Forecast:
+        """How far towards the forecast this round goes, for each term that is to grow."""
+        if not self._has_paths(self._design):
+            return forecast
+        ((term, needed),) = forecast.items()
+        sample = self._samples[term]
+        planned = next_size(sample, needed, self._goal, self._problem.statistical)
+        return {term: planned} if (planned > sample.paths).any() else {}
+
+    def _sample(self, forecast: Forecast) -> bool:
+        """Run one round. False if the search cannot go on."""
+        samples, runner = self._samples, self._runner
+        for term in sorted(forecast.keys() - samples.keys()):
+            samples[term] = Ensemble(self._problem, self._recipe(term))
+        if sizes := self._sizes(forecast):
+            self._unseen = None
+        if runner.progress.shown:
+            expected = {
+                sample: np.fmax(forecast.get(term, 0), sizes.get(term, sample.paths))
+                for term, sample in samples.items()
+            }
+            announce(runner.progress, expected, self._goal)
+        plans = {samples[term]: size for term, size in sizes.items()}
+        self._together(self._design, samples).grow(plans, runner, self._goal.anchors)
+        return True
+
+    def _recipe(self, term: Term) -> Recipe:
+        if term.kind == Kind.GIVEN:
+            return of_given_steps(self._problem, self._options)
+        return of_levels(self._problem, self._options, *levels_of(term, self._levels))
+
+    def _has_paths(self, design: Design) -> bool:
+        samples = self._samples
+        return all(term in samples and samples[term].paths[-1] for term in design.terms)
+
+    def _together(self, design: Design, samples: Mapping[Term, Ensemble]) -> Samples:
+        kind, terms = Samples, design.terms
+        if self._problem.statistical:
+            from ...paths.estimands import StatisticSamples  # most calls ask for means alone
+
+            kind = StatisticSamples
+        others = [samples[term] for term in sorted(samples.keys() - terms)]
+        return kind(self._problem, self._goal.confidence, [samples[term] for term in terms], others)
+
+    def _read(self, design: Design) -> tuple[Estimate, dict[Term, Reading]]:
+        """From the answer's own terms, as a repeat of it would."""
+        samples = {term: self._samples[term] for term in design.terms}
+        together = self._together(design, samples)
+        if design.single == Kind.GIVEN:
+            statistics = together.statistics()[together.base]
+            return one_sample(self._problem, statistics, self._goal.confidence), {}
+        readings = read_terms(samples, together)
+        return sum_of(design.terms, readings), readings
+
+    def _answer_of(
+        self,
+        design: Design,
+        estimate: Estimate,
+        readings: Mapping[Term, Reading],
+        goal: Goal | None = None,
+    ) -> Answer:
+        """With no bias. Without a settled `goal`, the defaults are fitted to the estimate."""
+        problem, samples, terms = self._problem, self._samples, design.terms
+        statistics = estimate.statistics
+
+        def settled_goal() -> Goal:
+            return goal or settled(self._goal, problem, statistics)
+
+        def sampled(term: Term) -> Sampled:
+            shown, sample, kind = readings[term].statistics, samples[term], term.kind.name.lower()
+            return Sampled(term.level, kind, term in terms, shown, sample.steps, sample.work)
+
+        most = max(statistics.paths.item(0), *[sample.paths.item(0) for sample in samples.values()])
+        return Answer(
+            statistics=statistics,
+            half_width=half_width(estimate, self._goal.confidence),
+            bias=estimate.uncertainty * np.nan,
+            steps=samples[terms[-1]].steps,
+            options=self._options if self._levels else self._options.without("levels"),
+            goal=goal or self._goal,
+            settled=settled_goal,
+            out_of_reach=lambda: out_of_reach(estimate, settled_goal()),
+            eventless=eventless(problem, statistics, settled_goal),
+            base_paths=samples[terms[0]].paths,
+            finest=lambda: self._recipe(Term(design.finest, design.single)),
+            out_of_paths=most >= _NEARLY_ALL * self._goal.max_paths,
+            levels=tuple(
+                map(
+                    sampled, sorted(readings, key=lambda term: (samples[term].recipe.coupled, term))
+                )
+            ),
+        )

@@ -1,0 +1,153 @@
+"""Bounds what a sample has not seen, for both its error and its size.
+
+n paths may all have missed an event as likely as about 1 / n. Where many paths make up a variance,
+such an event is like the others, and `unseen_error` allows for it. Where few do, or none, it may be
+far larger, and the states' tails are followed outwards to bound it. An event whose probability is
+known beforehand sets the size of the first sample instead.
+"""
+
+import functools
+
+import numpy as np
+
+from ....common.description import Array
+from ....common.kernel_interface import PATH_STEPS, STEP_OPERATIONS
+from ...execution.runner import Runner
+from ...paths.ensemble import Ensemble, serving_earlier_times
+from ...paths.randomness import random_means, reached_means
+from ...paths.statistics import critical_values, event_size, unseen_error
+from ...paths.survey import Survey
+from ...paths.values import Revisit
+from ...records.answer import ENOUGH_CONTRIBUTORS, Statistics
+from ...records.call import Goal
+from ...records.problem import Problem
+from .sample_size import MOST_GROWTH, USUAL_FIRST_SAMPLE
+
+# Paths that make up a variance. With no variance, their number hardly grows with the sample.
+_HANDFUL, _SUSPICIOUS = 10, 80
+# Shares of its tolerance that an error may take if it rests on a handful of paths, and under rtol
+# alone on few. A few lucky paths raise a mean, and its relative tolerance with it.
+_ROUGH, _LUCKY = 0.1, 0.7
+_BUDGET = 2.5e10  # operations spent on looking: 2e8 steps of a small model, or a second or two
+_MOST_JUMP_STEPS = 5e7  # the same, in a first sample
+_BEYOND_A_QUANTILE = 16  # paths. With fewer, a sample cannot bound it on its outer side.
+
+
+def paths_for_jumps(survey: Survey) -> int:
+    """To meet a handful of each kind. Beside noise, one leaves no trace in a sample without it."""
+    if survey.failure:
+        return 0  # the search will meet that, and say why
+    problem, graph = survey.problem, survey.problem.model.graph
+    # Each half of an interval takes the states at its own end, and the time in its middle.
+    states = survey.values.repeat(2, axis=0)[1:-1].transpose(1, 0, 2)
+    half = problem.horizon / states.shape[1]
+    elapsed = half * np.arange(states.shape[1])[:, None]
+    rates = graph.evaluate(graph.rates, problem.parameters, problem.t0 + elapsed + half / 2, states)
+    alive = elapsed < survey.lifetimes()
+    counts = np.array([problem.horizon * (rates[rate] * alive).mean() for rate in graph.rates])
+    rarest = counts.min(where=counts > 0, initial=np.inf)
+    # The survey's own times and longest step cost it two steps an interval.
+    steps = max(survey.steps[-1] - states.shape[1], 0) + 2 * PATH_STEPS
+    return int(min(_HANDFUL / rarest, _MOST_JUMP_STEPS / steps))
+
+
+def paths_for_quantiles(problem: Problem) -> int:
+    """For each sample to reach past the farthest one."""
+    if not problem.statistical:
+        return 0
+    levels = problem.model.plan.quantile_levels(problem.chosen, problem.parameters).values()
+    tail = min([min(level, 1 - level) for level in levels], default=1)
+    return 1 << int(_BEYOND_A_QUANTILE / tail).bit_length()
+
+
+class Unseen:
+    """Of an answer with these statistics, whose single level is `base`.
+
+    Its arrays are by time and observable. Only a `doubtful` mean has paths run again.
+    """
+
+    def __init__(
+        self, problem: Problem, statistics: Statistics, base: Ensemble, runner: Runner
+    ) -> None:
+        self.problem, self._statistics, self._base, self._runner = problem, statistics, base, runner
+        self.doubtful = self._resting_on(np.minimum(_SUSPICIOUS, statistics.paths / 20))
+        if np.count_nonzero(self.doubtful):
+            # The error bar of an observable with a few values allows for any event already.
+            self.doubtful &= np.equal(problem.model.value_range, 0) & (statistics.paths > 1)
+            if problem.endless:
+                from ...formulas.stopped import fixed_by_stop
+
+                self.doubtful &= ~fixed_by_stop(problem)
+
+    @property
+    def few(self) -> Array:
+        """The doubtful means that a handful of paths make up, or none."""
+        statistics = self._statistics
+        return self.doubtful & (
+            (statistics.deviation == 0) | (statistics.effective_paths < _HANDFUL)
+        )
+
+    def bound(self, confidence: float) -> Array:
+        """What rarer paths could add to each of those. NaN if the states show no way to them."""
+        statistics = self._statistics
+        allowance = unseen_error(event_size(statistics), statistics.paths)
+        return np.maximum(self._tails[0], critical_values(statistics, confidence) * allowance)
+
+    def heavy_shapes(self) -> Array:
+        """The Pareto shape of each doubtful mean whose tail seems to leave no variance, else 0."""
+        from ...paths.tails import heavy_shapes
+
+        return heavy_shapes(
+            self._revisit(), self._base.paths, self._tails[1] & (self._statistics.deviation > 0)
+        )
+
+    def paths_wanted(self, error: Array, goal: Goal) -> Array:
+        """By time: those that `base` should have next, though the `error` needs no more."""
+        statistics, model, paths = self._statistics, self.problem.model, self._base.paths
+        sparse, lacking = self._resting_on(ENOUGH_CONTRIBUTORS), self._lacking()
+        if not np.count_nonzero(sparse | lacking):
+            return paths
+        tolerance = goal.tolerance(statistics.mean)
+        cost = (STEP_OPERATIONS + model.operations) * (self._base.work + PATH_STEPS)
+        affordable = np.minimum(_BUDGET // cost, goal.max_paths)
+
+        rough = (statistics.effective_paths < _HANDFUL) & (error > _ROUGH * tolerance)
+        lucky = sparse & (error > _LUCKY * tolerance) & (goal.atol == 0)
+        usual = min(goal.min_paths or USUAL_FIRST_SAMPLE, USUAL_FIRST_SAMPLE)
+        wanted = np.where(rough.any(axis=1), 3 * usual, usual) * sparse.any(axis=1)
+        wanted = np.maximum(wanted, (lucky.any(axis=1) & (paths < affordable)) * paths // _LUCKY)
+        if not (wanted > paths).any():
+            flat = statistics.deviation == 0
+            lacking |= sparse & flat & (tolerance == 0)
+            # Where paths differed earlier and agree now, they have died out, and so would more.
+            flat = self.few & ~lacking & np.logical_and.accumulate(flat)
+            if (flat := flat & (paths < affordable)[:, None]).any():
+                lacking |= flat & (self.bound(goal.confidence) > tolerance)
+            wanted = np.minimum(MOST_GROWTH * paths, affordable) * lacking.any(axis=1)
+        return serving_earlier_times(wanted)
+
+    def _resting_on(self, contributors: Array | int) -> Array:
+        """The random means whose variance fewer paths than these make up."""
+        sparse = ~(self._statistics.effective_paths >= contributors)
+        return (
+            sparse & random_means(self.problem, self._statistics)
+            if np.count_nonzero(sparse)
+            else sparse
+        )
+
+    def _lacking(self) -> Array:
+        """Statistics whose condition too few paths meet, or whose denominator is 0 so far."""
+        problem, statistics = self.problem, self._statistics
+        if not problem.statistical:
+            return np.zeros(statistics.mean.shape, dtype=bool)
+        scarce = ~(statistics.effective_paths >= ENOUGH_CONTRIBUTORS) & problem.model.conditional
+        return (scarce | statistics.undefined) & ~statistics.infinite & reached_means(problem)
+
+    def _revisit(self) -> Revisit:
+        return Revisit(self.problem, self._base.recipe, self._runner)
+
+    @functools.cached_property
+    def _tails(self) -> tuple[Array, Array]:
+        from ...paths.tails import examine_tails
+
+        return examine_tails(self._revisit(), self._base.paths, self.doubtful, self.few)
