@@ -22,7 +22,7 @@ def _solved(lower: Array, upper: Array, right: Array) -> Array:
     if count == 1:
         return right
     if count % 2 == 0:
-        padded = (np.concatenate([own, np.zeros_like(own[:1])]) for own in (lower, upper, right))
+        padded = (np.concatenate([band, np.zeros_like(band[:1])]) for band in (lower, upper, right))
         lower, upper, right = padded
     below, above = lower[1::2], upper[1::2]
     diagonal = 1 - below * upper[:-1:2] - above * lower[2::2]

@@ -76,8 +76,8 @@ class Axis:
         """
         slopes = np.diff(self._rows, axis=0) / self._widths[:, None]
         spans = (self._widths[:-1] + self._widths[1:])[:, None] / 2
-        own = np.pad(np.diff(slopes, axis=0) / spans, ((2, 2), (0, 0)))
-        three = own[:-2], own[1:-1], own[2:]
+        curvatures = np.pad(np.diff(slopes, axis=0) / spans, ((2, 2), (0, 0)))
+        three = curvatures[:-2], curvatures[1:-1], curvatures[2:]
         least = np.maximum(np.min(three, axis=0), 0) + np.minimum(np.max(three, axis=0), 0)
         bends = np.moveaxis(least.reshape(self._values.shape), 0, self._number)
         return np.append(bends, np.zeros(bends.size))

@@ -13,7 +13,6 @@ from ..records.model import Model
 from ..records.options import Options
 from ..request.options import read_options
 from ..request.workers import read_workers
-from ..results.failure import solver_error
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -34,6 +33,8 @@ def calling(
             with Runner(workers, Progress(arithmetic.outside(workers.progress))) as runner:
                 yield options, runner
         except PathFailed as failed:
+            from ..results.diagnosis import solver_error  # only a failure needs the formulas
+
             raise solver_error(model, failed) from None
 
 

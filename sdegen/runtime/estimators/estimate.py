@@ -7,15 +7,15 @@ from typing import Unpack
 from ...common.description import Array
 from ...common.keywords import EstimateKeywords
 from ..execution.runner import Runner
+from ..records.answer import Findings
 from ..records.call import Goal
 from ..records.failure import PathFailed
-from ..records.findings import Findings
 from ..records.model import Model
 from ..records.options import Options, solver_chooses_steps
 from ..records.problem import Problem
+from ..request.checks import check_quantile_levels, check_start
 from ..request.goal import read_goal
 from ..request.problem import read_problem, read_times
-from ..request.start import check_start
 from ..request.stepping import read_stepping
 from ..results.report import report
 from ..results.result import Result
@@ -70,10 +70,7 @@ def _read_question(model: Model, asked: Array, options: Options) -> Problem:
         from ..request.reuse import with_guide
 
         problem = with_guide(problem, options)
-    if problem.statistical:
-        from ..request.quantile_levels import check_quantile_levels
-
-        check_quantile_levels(problem)
+    check_quantile_levels(problem)
     return problem
 
 

@@ -13,9 +13,9 @@ from ..paths.values import fill_sample, trace_path
 from ..records.model import Model
 from ..records.problem import Problem
 from ..request.arguments import real_number, whole_number
+from ..request.checks import check_start
 from ..request.memory import allocate_sample
 from ..request.problem import read_problem, read_times
-from ..request.start import check_start
 from ..request.stepping import read_stepping
 from ..results.by_name import by_name
 from .calls import calling, listing

@@ -56,9 +56,7 @@ def _step_sizes(
             )
         point = np.append(point, np.zeros(len(model.states) - model.visible))
         parameters = read_parameters(model, options)[0]
-        problem = Problem(
-            model, parameters, point[None], (*point,), time, np.array([time]), np.empty(0)
-        )
+        problem = Problem(model, parameters, point[None], (*point,), time, np.array([time]))
         settings = plan_steps(problem, options)
         # The caller asked about this very point, however near a bound it is.
         settings = settings._replace(by_state=settings.by_state.copy())

@@ -35,7 +35,7 @@ def turning_steps(times: Array, left: int, right: int) -> Array:
         before, after = (np.diff(times[[left, middle, right]]) / span).tolist()
         tent = middle, math.sqrt(before * after * (before + after)) / 2
         halves = between(left, middle, depth - 1), between(middle, right, depth - 1)
-        return merged(tent, merged(*sorted(halves, key=lambda own: -own[1])))
+        return merged(tent, merged(*sorted(halves, key=lambda half: -half[1])))
 
     if span > 0:
         between(left, right, _DEPTH)

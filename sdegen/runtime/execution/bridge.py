@@ -21,7 +21,6 @@ _SIDE_RANK = 4  # nodes that come before the variates of the side steps
 class Layout(NamedTuple):
     """Rows: a start's, first firings', the monitors', those of side steps or deferrals, then W."""
 
-    rows: int
     noises: int  # at each node
     origin_row: int  # of the first node, where W is 0
     node_times: Array
@@ -32,7 +31,8 @@ class Layout(NamedTuple):
     scrambles: Array
     keys: tuple[int, ...]
     uniform_rows: int
-    spare_rows: int  # of two nodes at the end of time, which paths past the skeleton aim at
+    rows: int = 0
+    spare_rows: int = 0  # of two nodes at the end of time, which paths past the skeleton aim at
 
 
 @cached
@@ -40,7 +40,9 @@ def layout_until(model: Model, skeleton: Skeleton, end: float) -> Layout:
     """Up to the first pier from `end` on. Those rows are the same whatever `end` is."""
     whole, grid = _whole_layout(model, skeleton), skeleton.grid
     needed = max(1, bisect.bisect_left(grid.knots, end))
-    nodes = sum(grid.intervals[: next((own for own in _piers(model, grid) if own >= needed), None)])
+    nodes = sum(
+        grid.intervals[: next((pier for pier in _piers(model, grid) if pier >= needed), None)]
+    )
     rows = whole.origin_row + (nodes + 1) * whole.noises
     random_rows = whole.random_rows[: (whole.random_rows.searchsorted(rows) + 1) // 2 * 2]
     spare = 2 * whole.noises * (end == np.inf)
@@ -59,24 +61,14 @@ def _whole_layout(model: Model, skeleton: Skeleton) -> Layout:
     early = draws + model.early_draws
     chances = np.arange(early, early + model.families * len(ranked))
     uniform_rows = early + model.families * (len(ranked) + 2)
-    origin = (
-        uniform_rows
-        + noises * skeleton.side_steps
-        + len(model.deferred_states) * skeleton.defers_noise
-    )
+    deferred = len(model.deferred_states) * skeleton.defers_noise
+    origin = uniform_rows + noises * skeleton.side_steps + deferred
     times = np.append(times, _END_OF_TIME)
     by_node = (origin + noises * ranked[:, None] + np.arange(noises)).ravel()
     split = noises * (1 if skeleton.defers_noise else _SIDE_RANK)
-    order = np.concatenate(
-        [
-            np.arange(draws),
-            by_node[:split],
-            np.arange(draws, early),
-            np.arange(uniform_rows, origin),
-            by_node[split:],
-            chances,
-        ]
-    )
+    firings, extras = np.arange(draws, early), np.arange(uniform_rows, origin)
+    weightiest = np.concatenate([np.arange(draws), by_node[:split], firings, extras])
+    order = np.concatenate([weightiest, by_node[split:], chances])
     idle = np.zeros(len(order), dtype=bool)
     for noise in skeleton.idle:
         idle |= (order >= uniform_rows) & ((order - origin) % noises == noise)
@@ -90,20 +82,8 @@ def _whole_layout(model: Model, skeleton: Skeleton) -> Layout:
         scrambles = sobol.scramble_seeds(skeleton.keys, len(sobol_rows), SOBOL_SCRAMBLINGS)
     bridge = steps.copy()
     bridge[:, :3] = origin + noises * steps[:, :3]
-    return Layout(
-        0,
-        noises,
-        origin,
-        times,
-        bridge,
-        sobol_rows,
-        random_rows,
-        directions,
-        scrambles,
-        skeleton.keys,
-        uniform_rows,
-        0,
-    )
+    variates = sobol_rows, random_rows, directions, scrambles, skeleton.keys
+    return Layout(noises, origin, times, bridge, *variates, uniform_rows)
 
 
 def _paired(rows: Array) -> Array:

@@ -59,7 +59,7 @@ class RemoteTask:
 
     def _submit(self, binary: bytes | None, parts: dict[str, Any]) -> None:
         self._deliveries_before = self._courier.deliveries
-        arguments = self._content, {digest: pickle.dumps(own) for digest, own in parts.items()}
+        arguments = self._content, {digest: pickle.dumps(part) for digest, part in parts.items()}
         compiled = self._model.compiled
         # A function is pickled by name, and only a built-in one is sure to exist on the worker.
         call = [compiled.SOLVER_NAME, compiled.BUILD["key"], binary, arguments]

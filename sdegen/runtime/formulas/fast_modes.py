@@ -37,13 +37,8 @@ def find_fast_modes(
     spectrum = _Spectrum(points, jacobians, step)
     longest = spectrum.ringing()
     if model.noises and not model.linear:
-        checks = (
-            spectrum.other_basins,
-            spectrum.turning,
-            spectrum.driven_modes,
-            spectrum.steep_noise,
-        )
-        longest = min(longest, spectrum.spurious_noise(), *[check() for check in checks])
+        longest = min(longest, spectrum.spurious_noise(), spectrum.steep_noise())
+        longest = min(longest, spectrum.other_basins(), spectrum.turning(), spectrum.driven_modes())
     slowest, fastest, top = spectrum.band(min(longest, step))
     return FastModes(
         slowest=_rounded(slowest),
@@ -153,8 +148,8 @@ class _Spectrum:
         """A fast mode may feel a much faster one nonlinearly, which its burst would hold still."""
         driven, rates = [], self._top / _APART
         while (rates * self._step > _FAST).any():
-            own = (abs(self._modes) <= rates[:, None]) & (4 * abs(self._modes) > rates[:, None])
-            if (present := (own & self._fast).any(axis=1)).any():
+            in_band = (abs(self._modes) <= rates[:, None]) & (4 * abs(self._modes) > rates[:, None])
+            if (present := (in_band & self._fast).any(axis=1)).any():
                 kept = applied(slow_part(self._jacobians, 0.25 / rates), self._fluctuation)
                 response = _size(self._defect(self._fluctuation - kept, 1 / rates)) / rates
                 driven += [*rates[present & (response > _DRIVEN / 4)] / 2]
@@ -180,7 +175,7 @@ class _Spectrum:
     def has_steady_noise(self) -> bool:
         """Whether each state's noise is much the same at a point as at its centre."""
         here, there = self._points.diffusion(), self._centres.diffusion()
-        change, size = (np.square(own).sum(axis=(0, 2)) for own in (here - there, there))
+        change, size = (np.square(matrix).sum(axis=(0, 2)) for matrix in (here - there, there))
         return bool((change <= _SMALL_CHANGE**2 * size).all())
 
     def fast_motion(self, horizon: float) -> tuple[FastMotion, ...]:
@@ -191,19 +186,19 @@ class _Spectrum:
         slopes, diffusion = self._centres.slopes(graph.monitors), self._centres.diffusion()
         filtered = slow_part(self._jacobians, self._delay)
         slow = slopes @ (2 * filtered - filtered @ filtered)
-        own, variance = (np.square(rows @ diffusion).sum(axis=2) for rows in (slopes, slow))
+        whole, variance = (np.square(rows @ diffusion).sum(axis=2) for rows in (slopes, slow))
         speed = applied(slow, self._centres.drift())
         jitter = np.sqrt(np.mean(applied(slopes, self._fluctuation) ** 2, axis=0))
         flicker = applied(slopes, self._points.drift() - self._centres.drift()).std(axis=0)
-        own, usual, pace = own.mean(axis=0), variance.mean(axis=0), abs(speed).mean(axis=0)
+        whole, usual, pace = whole.mean(axis=0), variance.mean(axis=0), abs(speed).mean(axis=0)
         travel = np.sqrt(usual * horizon) + pace * horizon
         matters = jitter > _SMALL_JITTER * travel
         matters |= (
-            abs(usual - own) > _SMALL_CHANGE * usual + (_SMALL_JITTER * travel) ** 2 / horizon
+            abs(usual - whole) > _SMALL_CHANGE * usual + (_SMALL_JITTER * travel) ** 2 / horizon
         )
         # Such a threshold is crossed more often at some fast states than at others.
         matters |= (
-            (own == 0) & (flicker > _SMALL_CHANGE * pace) & (np.arange(len(own)) < graph.guards)
+            (whole == 0) & (flicker > _SMALL_CHANGE * pace) & (np.arange(len(whole)) < graph.guards)
         )
         speed = np.maximum(abs(speed).max(axis=0), 1e-100)
         layers = _JITTERS * (jitter + speed * np.median(self._delay**2) / self._step) * matters

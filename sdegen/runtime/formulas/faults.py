@@ -44,7 +44,10 @@ def steep_node(roots: Sequence[int], point: Point) -> int | None:
     """A finite subexpression with no finite derivative here: a root of 0, or the angle of 0."""
     graph = point.graph
     for node in graph.below(roots):
-        name, operands = graph.nodes[node][0], [point.values[own] for own in graph.operands(node)]
+        name, operands = (
+            graph.nodes[node][0],
+            [point.values[operand] for operand in graph.operands(node)],
+        )
         root_of_zero = name == "**" and operands[0] == 0 and 0 < operands[1] < 2 and operands[1] % 1
         if (root_of_zero or (name == "atan2" and not any(operands))) and graph.states_in([node]):
             return node
@@ -67,7 +70,7 @@ def _undecided_operand(root: int, point: Point) -> int | None:
 def _source(node: int, point: Point) -> int:
     """The lowest node from which this one's NaN, or else its infinity, is passed up."""
     alike = math.isnan if math.isnan(point.values[node]) else math.isinf
-    while bad := [own for own in point.used_operands(node) if alike(point.values[own])]:
+    while bad := [k for k in point.used_operands(node) if alike(point.values[k])]:
         node = bad[0]
     return node
 
@@ -78,7 +81,7 @@ def _fault_in(root: int, point: Point) -> Fault:
     name, operands = graph.nodes[node][0], point.used_operands(node)
     if math.isinf(values[node]):
         return _infinity(node, point)
-    infinite = [own for own in operands if math.isinf(values[own])]
+    infinite = [operand for operand in operands if math.isinf(values[operand])]
     if not infinite:
         if name in ("Mod", "gamma"):
             return Fault(node, "is at a pole", Cause.POLE, node)
@@ -86,20 +89,18 @@ def _fault_in(root: int, point: Point) -> Fault:
     below = _infinity(_source(infinite[0], point), point)
     if name not in ("*", "gated"):
         return below._replace(node=node, finding="is inf - inf") if name == "+" else below
-    zeros = [own for own in operands if values[own] == 0]
+    zeros = [operand for operand in operands if values[operand] == 0]
     if below.cause == Cause.POLE and graph.divisor(below.node) is not None:
         return Fault(node, "is 0/0", Cause.NO_LIMIT, node)
-    divided = any(graph.divisor(own) is not None for own in zeros)
+    divided = any(graph.divisor(zero) is not None for zero in zeros)
     cause = below.cause if below.cause == Cause.OVERFLOW else Cause.NO_LIMIT
     return Fault(node, "is inf/inf" if divided else "is 0*inf", cause, below.origin)
 
 
 def _infinity(node: int, point: Point) -> Fault:
     """Of a node that is infinite though its operands are finite."""
-    name, operands = (
-        point.graph.nodes[node][0],
-        [point.values[own] for own in point.graph.operands(node)],
-    )
+    name = point.graph.nodes[node][0]
+    operands = [point.values[operand] for operand in point.graph.operands(node)]
     if name in ("log", "log1p", "atanh"):
         return Fault(node, "is outside its domain", Cause.DOMAIN, node)
     if name == "**" and operands[0] == 0:
@@ -111,9 +112,9 @@ def _infinity(node: int, point: Point) -> Fault:
 
 def _as_written(graph: Graph, node: int, root: int) -> int:
     """A part of a stable formula is none of the user's, so the whole stands for it."""
-    for own in graph.below([root]):
-        if graph.nodes[own][0] == "stable":
-            written, formula = graph.operands(own)
+    for outer in graph.below([root]):
+        if graph.nodes[outer][0] == "stable":
+            written, formula = graph.operands(outer)
             if node in graph.below([formula]) and node not in graph.below([written]):
-                return own
+                return outer
     return node

@@ -13,21 +13,19 @@ def _degrees(model: Model) -> list[float]:
     graph = model.graph
     degrees: list[float] = []
     for node, (name, *_) in enumerate(graph.nodes):
-        own = [degrees[operand] for operand in graph.operands(node)]
-        if name == "state" or not any(own):
+        parts = [degrees[operand] for operand in graph.operands(node)]
+        if name == "state" or not any(parts):
             degrees.append(float(name == "state"))
         elif name == "**" and (exponent := graph.number(graph.operands(node)[1]) or 0) >= 1:
-            degrees.append(own[0] * exponent)
+            degrees.append(parts[0] * exponent)
+        elif name == "*":
+            degrees.append(sum(parts))
         else:
-            degrees.append(
-                sum(own) if name == "*" else max(own) if name in _AS_LARGEST else math.inf
-            )
+            degrees.append(max(parts) if name in _AS_LARGEST else math.inf)
     return degrees
 
 
 def is_polynomial_of_linear_model(model: Model, root: int) -> bool:
     """If so it has all its moments at any finite time, though they may be huge."""
-    degrees = _degrees(model)
-    return degrees[root] < math.inf and all(
-        degrees[node] <= 1 for node in model.graph.coefficients()
-    )
+    degrees, coefficients = _degrees(model), model.graph.coefficients()
+    return degrees[root] < math.inf and all(degrees[node] <= 1 for node in coefficients)

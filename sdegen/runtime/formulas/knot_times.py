@@ -51,9 +51,8 @@ def _landmarks(problem: Problem, table: int, axis: int) -> Array:
 
 
 def _function(problem: Problem, node: int) -> Callable[[Array], Array]:
-    return lambda times: (
-        problem.model.graph.evaluate([node], problem.parameters, times)[node] + 0 * times
-    )
+    evaluate = problem.model.graph.evaluate
+    return lambda times: evaluate([node], problem.parameters, times)[node] + 0 * times
 
 
 def _monotonic_between(problem: Problem, slope: int, surveyed: Array, found: Array) -> Array:
@@ -65,7 +64,7 @@ def _monotonic_between(problem: Problem, slope: int, surveyed: Array, found: Arr
     rate = _function(problem, slope)
     signs = np.sign(rate(times))
     turns = np.flatnonzero(signs[:-1] * signs[1:] < 0)
-    crests = _bisected(lambda own: rate(own) * signs[turns] <= 0, times[turns], times[turns + 1])
+    crests = _bisected(lambda time: rate(time) * signs[turns] <= 0, times[turns], times[turns + 1])
     return np.union1d(times, crests)
 
 
@@ -87,9 +86,9 @@ def _passages(problem: Problem, argument: int, knots: Array, times: Array, table
     # The kernel rounds differently, and must still find the next cell just after each stop.
     doubt = 4 * np.spacing(np.maximum(abs(values[span]), abs(values[span + 1]))) / abs(rates)
     if (curved := ~(abs((function(found) - passed) / rates) <= doubt + problem.nudge / 8)).any():
-        rising, knot, own = rates[curved] > 0, passed[curved], span[curved]
+        rising, knot, index = rates[curved] > 0, passed[curved], span[curved]
         found[curved] = _bisected(
-            lambda time: (function(time) >= knot) == rising, times[own], times[own + 1]
+            lambda time: (function(time) >= knot) == rising, times[index], times[index + 1]
         )
     found = np.append(found, (found + 2 * doubt)[doubt > problem.nudge / 4])
     return _snapped(found, problem)

@@ -34,15 +34,13 @@ class Points(NamedTuple):
 
     def slopes(self, roots: Sequence[int]) -> Array:
         """By point, formula and state."""
-        columns = []
-        for first in range(0, len(self.sizes), _COLUMNS_AT_ONCE):
-            steps = np.eye(len(self.sizes), self.states.shape[1])[first : first + _COLUMNS_AT_ONCE]
-            steps[:, : len(self.sizes)] *= _STEP * self.sizes
+        columns, n = [], len(self.sizes)
+        for first in range(0, n, _COLUMNS_AT_ONCE):
+            steps = np.eye(n, self.states.shape[1])[first : first + _COLUMNS_AT_ONCE]
+            steps[:, :n] *= _STEP * self.sizes
             inside = self._clipped(self.states)[:, None]
             high, low = self._clipped(inside + steps), self._clipped(inside - steps)
-            lengths = ((high - low)[..., : len(self.sizes)] / self.sizes).sum(
-                axis=-1, keepdims=True
-            )
+            lengths = ((high - low)[..., :n] / self.sizes).sum(axis=-1, keepdims=True)
             columns.append((self._at(roots, high) - self._at(roots, low)) / lengths)
         return np.nan_to_num(np.concatenate(columns, axis=1), posinf=0, neginf=0).transpose(0, 2, 1)
 

@@ -1,10 +1,10 @@
 """The model's expressions at one time and state."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ...common.kernel_interface import Parameters
-from ..records.graph import LEAVES, Graph
+from ..records.graph import VARIABLES, Graph
 from .text import text_of
 
 _MOST_QUOTED = 8
@@ -15,7 +15,7 @@ class Point(NamedTuple):
 
     graph: Graph
     values: dict[int, float]
-    parameters: Sequence[Any]
+    parameters: Parameters
 
     def used_operands(self, node: int) -> list[int]:
         """Those that its value rests on here: not a branch that is not taken."""
@@ -26,15 +26,15 @@ class Point(NamedTuple):
             return operands[:1]
         return operands[1:] if name == "stable" else operands
 
-    def quoted(self, node: int) -> str:
-        """The states, parameters and time in a node, as " at x = 0, k = 2", or nothing."""
-        graph = self.graph
-        leaves = [own for own in graph.below([node]) if graph.nodes[own][0] in LEAVES[1:]]
-        order = ("state", "parameter", "time")
-        leaves.sort(key=lambda own: (order.index(graph.nodes[own][0]), graph.nodes[own][1]))
-        shown = [f"{text_of(graph, own)} = {self.values[own]:.9g}" for own in leaves[:_MOST_QUOTED]]
+    def described(self, node: int, finding: str, joint: str = " ") -> str:
+        """Such as "log(x) is outside its domain at x = 0", for a message."""
+        graph, nodes = self.graph, self.graph.nodes
+        leaves = sorted(
+            graph.variables([node]), key=lambda k: (VARIABLES.index(nodes[k][0]), nodes[k][1])
+        )
+        shown = [f"{text_of(graph, k)} = {self.values[k]:.9g}" for k in leaves[:_MOST_QUOTED]]
         shown += ["..."] * (len(leaves) > _MOST_QUOTED)
-        return " at " + ", ".join(shown) if shown else ""
+        return f"{text_of(graph, node)}{joint}{finding}{' at ' * bool(shown)}{', '.join(shown)}"
 
 
 def point_at(

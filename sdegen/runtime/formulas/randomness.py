@@ -16,7 +16,6 @@ from ...common.kernel_interface import Parameters
 from ..records.model import Model, cached
 from ..records.operations import table_call
 from ..records.problem import Problem
-from ..records.start import known_start
 
 _PROBES = 257
 
@@ -41,7 +40,7 @@ def fires_at_start(problem: Problem) -> bool:
 def reached_by_noise(problem: Problem) -> Array:
     """By time and observable."""
     switches = problem.switch_times
-    pieces, start = switches.searchsorted(problem.times), known_start(problem)
+    pieces, start = switches.searchsorted(problem.times), problem.known_start()
     pieces[-1] += problem.endless
     pieces[problem.times == problem.t0] = -1
     rows = np.ones((len(pieces), len(problem.model.observables)), dtype=bool)
@@ -82,13 +81,13 @@ def _reached(
                 states[i] = _Unknown.RANDOM
         for i, cause in graph.influences:
             jump = _Unknown.RANDOM if cause < 0 else values[cause]
-            for own in range(len(states)) if i < 0 else [i]:
-                states[own] = _least_known([states[own], jump, _Unknown.MOVING])
+            for j in range(len(states)) if i < 0 else [i]:
+                states[j] = _least_known([states[j], jump, _Unknown.MOVING])
         if all(now is then for now, then in zip(states, before, strict=True)):
             # An observable is read on a stop, where the probes do not go.
             values = _propagate(model, parameters, np.inf if endless else _Unknown.MOVING, states)
             random = [values[node] is _Unknown.RANDOM for node in graph.columns]
-            return np.array([any(random[k] for k in own) for own in model.columns_of])
+            return np.array([any(random[k] for k in columns) for columns in model.columns_of])
 
 
 @cached
@@ -109,7 +108,7 @@ def _propagate(model: Model, parameters: Parameters, times: Any, states: list[An
         elif name in leaves:
             values.append(leaves[name][operands[0]])
         else:
-            values.append(_combined(model, name, [values[own] for own in operands], parameters))
+            values.append(_combined(model, name, [values[k] for k in operands], parameters))
     return values
 
 
@@ -130,8 +129,10 @@ def _combined(model: Model, name: str, operands: list[Any], parameters: Sequence
         return False  # the test by which an infinite output time reads the time of the stop
     if (call := table_call(name)) and call[1] == "lookup":
         axes = parameters[model.first_table + call[0]].axes
-        operands = [0.0 if axis.is_flat else own for axis, own in zip(axes, operands, strict=True)]
-    if any(isinstance(own, _Unknown) for own in operands):
+        operands = [
+            0.0 if axis.is_flat else value for axis, value in zip(axes, operands, strict=True)
+        ]
+    if any(isinstance(value, _Unknown) for value in operands):
         return _least_known(operands)
     value = model.graph.operation(name, parameters)(*operands)
     # The probes meet each piece between two switches, but a smooth pulse could underflow on all.

@@ -16,11 +16,11 @@ def rounding_errors(point: Point) -> dict[int, float]:
     for node, value in point.values.items():
         name, used = point.graph.nodes[node][0], point.used_operands(node)
         if name in LEAVES or name in ("+", "stable"):
-            carried = sum([errors[own] for own in used])
+            carried = sum([errors[operand] for operand in used])
         elif name == "where":
             carried = errors[used[1]]
         else:
-            carried = sum([_carried(node, own, point, errors[own]) for own in used])
+            carried = sum([_carried(node, k, point, errors[k]) for k in used])
         error = carried + _EPSILON * abs(value)
         errors[node] = error if math.isfinite(error) else 0.0
     return errors
@@ -32,12 +32,6 @@ def _carried(node: int, operand: int, point: Point, error: float) -> float:
     if not error:
         return 0.0
     shift = max(error, _NUDGE * abs(point.values[operand]))
-    moved = [point.values[own] + shift * (own == operand) for own in graph.operands(node)]
-    return (
-        abs(
-            float(graph.operation(graph.nodes[node][0], point.parameters)(*moved))
-            - point.values[node]
-        )
-        * error
-        / shift
-    )
+    moved = [point.values[k] + shift * (k == operand) for k in graph.operands(node)]
+    value = float(graph.operation(graph.nodes[node][0], point.parameters)(*moved))
+    return abs(value - point.values[node]) * error / shift

@@ -29,4 +29,4 @@ def start_sizes(
         size = abs(start.values[node]) if math.isfinite(start.values[node]) else 0.0
         sizes.append((size, max(errors[node], conserved * later_errors[node])))
     rows = zip(model.columns_of, model.statistical, strict=True)
-    return [(0.0, 0.0) if statistical else sizes[own[0]] for own, statistical in rows]
+    return [(0.0, 0.0) if statistical else sizes[columns[0]] for columns, statistical in rows]

@@ -46,11 +46,9 @@ def _text(graph: Graph, node: int, depth: int) -> _Text:
         exponent = graph.number(operands[1])
         if exponent is None:
             return "**".join(_listed(graph, operands, depth, _ATOM)), _POWER
-        return (
-            _product(graph, [node], depth)
-            if exponent < 0
-            else _power(graph, operands[0], exponent, depth)
-        )
+        if exponent < 0:
+            return _product(graph, [node], depth)
+        return _power(graph, operands[0], exponent, depth)
     if name in CONDITIONS:
         return f" {name} ".join(_listed(graph, operands, depth, _SUM)), _CONDITION
     parts = _listed(graph, operands, depth, _CONDITION)
@@ -72,7 +70,7 @@ def _bracketed(text: _Text, binding: int) -> str:
 
 
 def _listed(graph: Graph, operands: Sequence[int], depth: int, binding: int) -> list[str]:
-    texts = [_bracketed(_text(graph, own, depth - 1), binding) for own in operands[:_MOST_OPERANDS]]
+    texts = [_bracketed(_text(graph, k, depth - 1), binding) for k in operands[:_MOST_OPERANDS]]
     return texts + ["..."] * (len(operands) > _MOST_OPERANDS)
 
 

@@ -48,7 +48,7 @@ class Ensemble:
         self.restart({})
 
     def restart(self, anchors: Mapping[str, Array]) -> None:
-        """Forget all paths. The next are summed about these anchors; see anchors.py."""
+        """Forget all paths. The next are summed about these anchors; see statistics/anchors.py."""
         problem, recipe, model = self._problem, self.recipe, self._problem.model
         if problem.statistical:
             summands: Summands = Features(model, problem.chosen, recipe.runs[0], anchors)

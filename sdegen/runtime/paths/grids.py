@@ -20,9 +20,8 @@ def landed_outputs(problem: Problem) -> Array:
     The gaps are no longer than the time before them, so that each level refines every output.
     """
     times = (problem.times - problem.t0).tolist()
-    if (
-        len(times) <= _FEW_TIMES or problem.model.eventful
-    ):  # a side step would miss what happens on its way
+    # A side step would miss any event on its way.
+    if len(times) <= _FEW_TIMES or problem.model.eventful:
         return np.arange(len(times))
     landed, last = [], 0.0
     for k, following in enumerate(times[1:]):
@@ -49,11 +48,8 @@ def most_intervals(model: Model) -> int:
 
 def grid_of(knots: Array, wanted: Array, problem: Problem, shortest: float) -> Grid:
     """With about `wanted` intervals between each two knots, as far as memory and time allow."""
-    wanted = (
-        wanted * min(1, most_intervals(problem.model) / 2 / wanted.sum())
-        if wanted.any()
-        else wanted
-    )
+    if wanted.any():
+        wanted = wanted * min(1, most_intervals(problem.model) / 2 / wanted.sum())
     finest = np.floor(np.diff(knots) / max(256 * problem.resolution, shortest))
     counts = np.maximum(np.ceil(np.minimum(wanted, finest) - 1e-6), 1).astype(int)
     return Grid(tuple(knots.tolist()), tuple(counts.tolist()))

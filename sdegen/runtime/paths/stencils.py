@@ -85,7 +85,7 @@ def _difference(by: list[int], problem: Problem, level: int) -> list[tuple[Offse
         weights = _WEIGHTS[order, bool(side)].items()
         factors.append([(variable, k * step, weight / step**order) for k, weight in weights])
     return [
-        (tuple([own[:2] for own in parts if own[1]]), math.prod([own[2] for own in parts]))
+        (tuple([move[:2] for move in parts if move[1]]), math.prod([move[2] for move in parts]))
         for parts in itertools.product(*factors)
     ]
 

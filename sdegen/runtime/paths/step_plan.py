@@ -102,7 +102,7 @@ def _timed_plan(
     stops, outputs = plan_stops(problem, landed, options.get("dt", max_step), substeps)
     passed = np.ones(len(problem.times), dtype=bool)
     passed[landed] = False
-    relative = [own.root_rtol for own in by_state[: model.stepped] if own.root_rtol]
+    relative = [row.root_rtol for row in by_state[: model.stepped] if row.root_rtol]
     # A search halves this with `substeps`, also where no state has a relative tolerance.
     fineness = min(1.0, min(relative, default=1 / substeps if substeps else _DEFAULT_FINENESS))
     settings = Settings(
@@ -163,9 +163,7 @@ def _state_settings(model: Model, options: Options) -> list[StateSettings]:
     names = ("step_scale", "step_atol", "step_rtol", "start_atol", "start_rtol")
     given = [options.by_name(name, model.stepped_states) for name in names]
     # An absolute tolerance on a logarithm is a relative one on its state.
-    logarithms = (
-        [model.states[i] for i in model.log_states] if in_logarithms(model, options) else []
-    )
+    logarithms = model.log_states if in_logarithms(model, options) else ()
     by_state: list[StateSettings] = []
     for state, scale, atol, rtol, start_atol, start_rtol in zip(
         model.stepped_states, *given, strict=True
@@ -177,7 +175,7 @@ def _state_settings(model: Model, options: Options) -> list[StateSettings]:
         for kind, pair in ("step", (atol, rtol)), ("start", start):
             if not scale * pair[0] + pair[1]:
                 raise ValueError(f"The {kind} tolerances of {state!r} are both 0. Raise one.")
-            absolute, relative = pair[0], pair[1] or (pair[0] if state in logarithms else 0)
+            absolute, relative = pair[0], pair[1] or (pair[0] if len(by_state) in logarithms else 0)
             row += [max(scale * absolute, _SMALLEST_THRESHOLD), relative]
             row += [max(scale * math.sqrt(absolute), _SMALLEST_THRESHOLD), math.sqrt(relative)]
         # Only Δ* takes the derivatives of a root that drives the model, so it can go nearer.

@@ -91,12 +91,9 @@ def survey_steps(
     problem: Problem, steps: Options, runner: Runner | None, stream: str = "pilot"
 ) -> Survey:
     """The states under exactly these steps."""
-    first, recipe = (
-        problem.model.first_state,
-        Recipe((Run((plan_steps(problem, steps, stream),)),)),
-    )
+    first, run = problem.model.first_state, Run((plan_steps(problem, steps, stream),))
     columns = range(first, first + len(problem.model.states))
-    return survey_recipe(problem, recipe, columns, _PATHS, runner)
+    return survey_recipe(problem, Recipe((run,)), columns, _PATHS, runner)
 
 
 def survey_until_sound(

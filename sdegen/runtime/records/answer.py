@@ -30,7 +30,9 @@ class Statistics(NamedTuple):
 
     def first_columns(self, count: int) -> "Statistics":
         """Without the later ones."""
-        return Statistics(*[own[:, :count] if getattr(own, "ndim", 0) else own for own in self])
+        return Statistics(
+            *[field[:, :count] if getattr(field, "ndim", 0) else field for field in self]
+        )
 
 
 class Estimate(NamedTuple):
@@ -89,3 +91,23 @@ class Answer(NamedTuple):
     def paths(self) -> Array:
         """By time."""
         return self.statistics.paths[:, 0].astype(int)
+
+
+class Clipping(NamedTuple):
+    """A mean that moved as a state was reported on its bound."""
+
+    state: int
+    bound: float
+    time: int
+    row: int  # of the observable
+    shift: float
+    share: float  # of the paths, that were beyond the bound
+
+
+class Findings(NamedTuple):
+    """What a second look found, by time and observable. None stands for nothing found."""
+
+    error: Array  # widened, where rare paths would add to it
+    rare: Array | None = None  # paths that the sample lacks could exceed the tolerance
+    shapes: Array | None = None  # of tails too heavy for the error bar, and else 0
+    clipping: tuple[Clipping, ...] = ()

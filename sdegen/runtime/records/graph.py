@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 
 from .operations import function_of
 
-LEAVES = ("number", "time", "state", "parameter")
+MOVING = ("state", "time")
+VARIABLES = ("state", "parameter", "time")  # in the order in which messages quote them
+LEAVES = ("number", *VARIABLES)
 CONDITIONS = ("<", "<=", ">", ">=", "==", "!=", "&", "|")
 
 
@@ -52,10 +54,13 @@ class Graph(NamedTuple):
         name, *operands = self.nodes[node]
         return operands[0] if name == "**" and (self.number(operands[1]) or 0) < 0 else None
 
+    def variables(self, roots: Iterable[int], kinds: tuple[str, ...] = VARIABLES) -> set[int]:
+        """The leaves of these kinds that these nodes use."""
+        return {node for node in self.below(roots) if self.nodes[node][0] in kinds}
+
     def states_in(self, roots: Iterable[int]) -> list[int]:
         """The numbers of the states that these nodes use."""
-        entries = [self.nodes[node] for node in self.below(roots)]
-        return sorted(entry[1] for entry in entries if entry[0] == "state")
+        return sorted([self.nodes[leaf][1] for leaf in self.variables(roots, ("state",))])
 
     def coefficients(self) -> list[int]:
         """Every drift and every entry of the diffusion."""

@@ -105,7 +105,8 @@ def cached(
     def call(model: Model, /, *arguments: Any) -> Any:
         if (cache := model.caches.get(function)) is None:
             # A key that holds the parameters keeps their tables alive, and those may be large.
-            remember = functools.lru_cache(8 if model.tables else 64, typed=True)
+            bulky = model.tables and "parameters" in function.__annotations__
+            remember = functools.lru_cache(4 if bulky else 32, typed=True)
             cache = model.caches[function] = remember(functools.partial(function, model))
         return cache(*arguments)
 

@@ -90,7 +90,7 @@ def frozen(value: Any) -> Any:
     """With its dicts and lists, at any depth, in a form that cannot be changed."""
     if type(value) is dict:
         flat = SCALARS.issuperset(map(type, value.values()))
-        return _Frozen(value if flat else {name: frozen(own) for name, own in value.items()})
+        return _Frozen(value if flat else {name: frozen(entry) for name, entry in value.items()})
     return tuple(map(frozen, value)) if type(value) is list else value
 
 

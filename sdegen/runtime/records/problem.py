@@ -86,7 +86,7 @@ class Problem(NamedTuple):
     typical_start: tuple[float, ...]  # 0 where it is random
     t0: float
     times: Array  # sorted and distinct
-    switch_times: Array  # sorted: those of switches, events, readings and knots, to be landed on
+    switch_times: Array = np.empty(0)  # sorted: of switches, events, readings and knots to land on
     earliest: float = -math.inf  # no coefficient is evaluated before it
     pace: Pace | None = None
     fast_modes: FastModes = FastModes()
@@ -106,6 +106,16 @@ class Problem(NamedTuple):
         start = _FOUR_DOUBLES.pack(self.t0, self.earliest, self.far, self.late_step)
         pace = tuple(map(_doubles, self.pace)) if self.pace else ()
         return Timing(start, _doubles(self.times), _doubles(self.switch_times), pace)
+
+    def known_start(self) -> tuple[float, ...]:
+        """By state; NaN where it is random, differs between the paths, or is memory."""
+        lows, highs = self.starts.min(axis=0).tolist(), self.starts.max(axis=0).tolist()
+        rows = zip(self.typical_start, self.model.random_initial, lows, highs, strict=True)
+        known = [
+            math.nan if low < high or (random and math.isnan(low)) else value
+            for value, random, low, high in rows
+        ]
+        return (*known[: self.model.stepped], *[math.nan] * (len(known) - self.model.stepped))
 
     @property
     def statistical(self) -> bool:

@@ -88,7 +88,7 @@ def time_array(model: Model, value: Any, name: str) -> Array:
         return read_only(np.array(numbers))
     listed = list(value) if np.iterable(value) and not isinstance(value, str) else [value]
     endless = np.array(
-        [isinstance(own, str | float) and own in ("inf", math.inf) for own in listed]
+        [isinstance(time, str | float) and time in ("inf", math.inf) for time in listed]
     )
     if not endless.any():
         return real_array(listed if hasattr(value, "__next__") else value, name)
@@ -98,7 +98,7 @@ def time_array(model: Model, value: Any, name: str) -> Array:
             "give the model an event with stop=True."
         )
     finite = real_array(
-        [0 if skip else own for skip, own in zip(endless, listed, strict=True)], name
+        [0 if skip else time for skip, time in zip(endless, listed, strict=True)], name
     )
     return read_only(np.where(endless, np.inf, finite))
 

@@ -67,19 +67,19 @@ def read_levels(
 def read_anchors(options: Options, problem: Problem) -> dict[str, Array]:
     """Those that the search's statistics were summed about, unless the times have changed."""
     anchors = options["levels"][-1].get("anchors", {})
-    arrays = {name: real_array(own, "An anchor in levels") for name, own in anchors.items()}
-    return {name: own for name, own in arrays.items() if len(own) == len(problem.times)}
+    arrays = {name: real_array(given, "An anchor in levels") for name, given in anchors.items()}
+    return {name: anchor for name, anchor in arrays.items() if len(anchor) == len(problem.times)}
 
 
 def _read_level(model: Model, entry: Mapping[str, Any]) -> tuple[Level, Array]:
     counts = np.array([whole_number(n, "paths", 1) for n in real_array(entry["paths"], "paths")])
     if (np.diff(counts) > 0).any():
         raise ValueError("its paths rise with time")
-    steps = read_options(model, "A level's steps", entry["steps"], PathKeywords).only(
-        *LEVEL_KEYWORDS
-    )
+    steps = read_options(model, "A level's steps", entry["steps"], PathKeywords)
     grid = None if entry["skeleton"] is None else _read_grid(model, **entry["skeleton"])
-    return Level(whole_number(entry["level"], "level", 0), steps, grid), counts
+    return Level(
+        whole_number(entry["level"], "level", 0), steps.only(*LEVEL_KEYWORDS), grid
+    ), counts
 
 
 def _read_grid(model: Model, knots: Any, intervals: Any) -> Grid:

@@ -143,8 +143,8 @@ def _initial(model: Model, value: Any, name: str) -> dict[str, Any]:
         value = dict(zip(model.visible_states, value, strict=True))
     starts: dict[str, Any] = {}
     for key, entry in keyed_by(value, name, "state", model.visible_states).items():
-        own = plain_numbers(entry) or real_array(entry, f"{name}[{key!r}]")
-        starts[key] = read_only(np.asarray(own)) if len(own) > 1 else float(own[0])
+        numbers = plain_numbers(entry) or real_array(entry, f"{name}[{key!r}]")
+        starts[key] = read_only(np.asarray(numbers)) if len(numbers) > 1 else float(numbers[0])
     return starts
 
 

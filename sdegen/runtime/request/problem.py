@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,6 @@ from .agenda import last_single_time, read_agenda, times_to_land_on
 from .arguments import read_only, time_array
 
 _LATE = 16  # horizons past an infinite run's own, that are surveyed for its last few paths
-_NO_TIMES = read_only(np.empty(0))
 
 
 def read_times(model: Model, times: Any) -> Array:
@@ -32,7 +31,9 @@ def read_parameters(model: Model, options: Options) -> tuple[Parameters, Exporte
     given = options["params"]
     parameters = tuple(map(given.__getitem__, model.parameters))
     if model.tables:
-        parameters += tuple([given.get(name, own) for name, own in model.default_tables.items()])
+        parameters += tuple(
+            [given.get(name, table) for name, table in model.default_tables.items()]
+        )
     return parameters, _checked_constants(model, parameters)
 
 
@@ -69,27 +70,16 @@ def read_problem(model: Model, times: Array, options: Options, paths: int = 1) -
     starts, typical = _read_starts(model, options.get("initial", {}), paths, exported)
     outputs = times if distinct == asked else read_only(np.array(distinct))
     rate = max(exported.feedback_rates, default=0.0)
-    chosen: Iterable[int] = range(len(model.observables))
-    if "observables" in options:
-        chosen = sorted(map(model.observables.index, options["observables"]))
-    problem = Problem(
-        model,
-        parameters,
-        starts,
-        typical,
-        t0,
-        outputs,
-        _NO_TIMES,
-        feedback_rate=rate,
-        chosen=tuple(chosen),
-        moved=_moved,
-    )
+    names = options.get("observables")
+    chosen = sorted(map(model.observables.index, names)) if names else range(len(model.observables))
+    start = model, parameters, starts, typical, t0
+    problem = Problem(*start, outputs, feedback_rate=rate, chosen=tuple(chosen), moved=_moved)
     if model.eventful:
         problem = problem._replace(agenda=read_agenda(model, exported, t0))
     if distinct[-1] == math.inf:
         problem = _with_far_end(problem, exported, options)
     problem = _with_stops(problem, exported)
-    return _surveyed(problem, exported) if problem.horizon else problem
+    return _with_formula_limits(problem, exported) if problem.horizon else problem
 
 
 def _moved(problem: Problem, parameters: Parameters, shifts: Mapping[int, float]) -> Problem:
@@ -98,10 +88,8 @@ def _moved(problem: Problem, parameters: Parameters, shifts: Mapping[int, float]
     given = dict(zip(model.visible_states, problem.starts[0].tolist(), strict=False))
     given = {name: value for name, value in given.items() if not math.isnan(value)}
     for i, shift in shifts.items():
-        if model.visible_states[i] in given or not model.random_initial[i]:
-            given[model.visible_states[i]] = (
-                given.get(model.visible_states[i], exported.starts[i]) + shift
-            )
+        if (name := model.visible_states[i]) in given or not model.random_initial[i]:
+            given[name] = given.get(name, exported.starts[i]) + shift
     problem = problem._replace(
         parameters=parameters,
         shifts=shifts,
@@ -111,7 +99,7 @@ def _moved(problem: Problem, parameters: Parameters, shifts: Mapping[int, float]
         pace=None,
     )
     problem = _with_stops(problem, exported)
-    return _surveyed(problem, exported) if problem.horizon else problem
+    return _with_formula_limits(problem, exported) if problem.horizon else problem
 
 
 def _with_stops(problem: Problem, exported: Exported) -> Problem:
@@ -148,7 +136,7 @@ def _with_far_end(problem: Problem, exported: Exported, options: Options) -> Pro
     return problem._replace(far=max(t0 + span, last + (last - t0) / 8, soonest))
 
 
-def _surveyed(problem: Problem, exported: Exported) -> Problem:
+def _with_formula_limits(problem: Problem, exported: Exported) -> Problem:
     """With what the formulas show before any path runs. Most models need none of these imports."""
     model = problem.model
     if model.may_start_infinite:

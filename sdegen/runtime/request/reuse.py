@@ -37,7 +37,7 @@ def with_reused(model: Model, keywords: Mapping[str, Any], accepted: type) -> di
         earlier["paths"] = paths if same_times and len(set(paths)) > 1 else max(paths)
     for name in given.keys() & _DISPLACES.keys():
         if given[name] != earlier.get(name):
-            earlier = {key: own for key, own in earlier.items() if key not in _DISPLACES[name]}
+            earlier = {key: kept for key, kept in earlier.items() if key not in _DISPLACES[name]}
     if isinstance(start := given.get("initial"), list | tuple | np.ndarray):
         given["initial"] = (
             dict(zip(model.visible_states, start, strict=False))
@@ -47,7 +47,7 @@ def with_reused(model: Model, keywords: Mapping[str, Any], accepted: type) -> di
     for name in "params", "initial":
         if hasattr(given.get(name), "items"):
             given[name] = {**earlier.get(name, {}), **given[name]}
-    kept = {name: own for name, own in earlier.items() if name in accepted.__annotations__}
+    kept = {name: value for name, value in earlier.items() if name in accepted.__annotations__}
     return kept | given | {"reuse": origin}
 
 
@@ -90,7 +90,7 @@ def with_guide(problem: Problem, options: Options) -> Problem:
     starts = dict(zip(model.visible_states, read_parameters(model, reused)[1].starts, strict=False))
     starts |= origin.get("initial", {})
     initial = {
-        name: _towards(starts[name], own) for name, own in options.get("initial", {}).items()
+        name: _towards(starts[name], start) for name, start in options.get("initial", {}).items()
     }
     if params == options["params"] and initial == options.get("initial", {}):
         return problem

@@ -14,6 +14,7 @@ _UNLIMITED = 1e200  # JSON holds no infinity
 
 def read_stepping(problem: Problem, options: Options) -> Options:
     """The keywords that decide the paths, in a form that JSON can hold."""
+    model = problem.model
     if "dt" in options and ("step_atol" in options or "step_rtol" in options):
         raise ValueError(
             "Give dt for constant steps or step tolerances for adaptive ones, not both."
@@ -22,14 +23,12 @@ def read_stepping(problem: Problem, options: Options) -> Options:
         raise ValueError(
             f"logarithmic=True has no form for {others[0]}={options[others[0]]!r}. Leave one out."
         )
-    if problem.model.has_bridges and options.get("noise") == "three-point":
+    if model.has_bridges and options.get("noise") == "three-point":
         raise ValueError(
             'noise="three-point" has no Brownian path between its steps, which this model\'s '
             "thresholds, walls or extremes need. Leave it out."
         )
-    if SCHEMES[options.value("scheme")].solves and (
-        obstacle := against_solving(problem.model, options)
-    ):
+    if SCHEMES[options.value("scheme")].solves and (obstacle := against_solving(model, options)):
         raise ValueError(f'scheme="{options["scheme"]}" {obstacle}')
     if options.get("max_step") == math.inf:
         options |= {"max_step": _UNLIMITED if problem.endless else problem.horizon or 1.0}

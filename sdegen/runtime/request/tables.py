@@ -12,18 +12,16 @@ from ..records.model import Model
 
 def replaced_tables(model: Model, params: Mapping[str, Any]) -> dict[str, TableData]:
     """Without those that equal the solver's own, which `options` then need not hold."""
+    defaults = model.default_tables
     tables = {
-        name: _read_table(model, name, params[name])
-        for name in model.default_tables
-        if name in params
+        name: _read_table(defaults[name], params[name]) for name in defaults if name in params
     }
-    return {name: own for name, own in tables.items() if own != model.default_tables[name]}
+    return {name: table for name, table in tables.items() if table != defaults[name]}
 
 
-def _read_table(model: Model, name: str, given: Any) -> TableData:
+def _read_table(default: TableData, given: Any) -> TableData:
     """From new values on the same axes, or from a pair of axes and values."""
-    default = model.default_tables[name]
-    count = len(default.knots)
+    name, count = default.name, len(default.knots)
     if isinstance(given, str | bytes) or not np.iterable(given):
         raise TypeError(
             f"{name!r} is a table, so params must give it an array of shape "

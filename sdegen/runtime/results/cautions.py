@@ -3,8 +3,7 @@
 import numpy as np
 
 from ...common.description import Array
-from ..records.answer import Answer
-from ..records.findings import Clipping, Findings
+from ..records.answer import Answer, Clipping, Findings
 from ..records.problem import Problem
 from .places import places
 from .shortfall import event_bound, more_paths
@@ -51,13 +50,13 @@ def _heavy_tail(problem: Problem, heavy: Array, shape: float) -> str:
 def _clipped(problem: Problem, found: tuple[Clipping, ...]) -> str:
     model = problem.model
     parts = [
-        f"clipping {model.states[own.state]!r} to its bound {own.bound:g} on "
-        f"{np.format_float_positional(100 * own.share, 2, fractional=False, trim='-')}% of the "
-        f"paths moved {model.columns[model.columns_of[own.row][0]]!r} at "
-        f"t = {problem.times[own.time]:g} by {own.shift:+.2g}"
-        for own in found[:_MOST_CLIPPED]
+        f"clipping {model.states[clip.state]!r} to its bound {clip.bound:g} on "
+        f"{np.format_float_positional(100 * clip.share, 2, fractional=False, trim='-')}% of the "
+        f"paths moved {model.columns[model.columns_of[clip.row][0]]!r} at "
+        f"t = {problem.times[clip.time]:g} by {clip.shift:+.2g}"
+        for clip in found[:_MOST_CLIPPED]
     ]
-    if others := [repr(model.states[own.state]) for own in found[_MOST_CLIPPED:]]:
+    if others := [repr(model.states[clip.state]) for clip in found[_MOST_CLIPPED:]]:
         parts.append(f"{', '.join(others)} are clipped too")
     return (
         f"Caution: {'; '.join(parts)}. Paths cross such a bound, which neither reflects nor "

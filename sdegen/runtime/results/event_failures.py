@@ -1,9 +1,8 @@
 """Explains a path that failed at an event, or that would not end."""
 
 from ...common.kernel_interface import Failure, FailureKind, Settings
-from ..formulas.point import point_at
-from ..formulas.text import text_of
 from ..records.model import Model
+from .faults import Site
 
 FIRST_TIME_IS_INFINITE = (
     "It must be defined on every path, and a first_time is infinite until its condition has held. "
@@ -19,20 +18,16 @@ MAY_EXPLODE = "The process may explode: check that its rate does not grow faster
 _FINITE_TIME = "Ask for a finite time, or add an event with stop=True that ends such a path."
 
 
-def explain_event(model: Model, failure: Failure, settings: Settings) -> tuple[str, str]:
+def explain_event(
+    model: Model, failure: Failure, settings: Settings, site: Site
+) -> tuple[str, str]:
     """What happened, and what to change."""
-    graph = model.graph
     kind, label = failure.kind, model.labels[failure.column] if model.labels else ""
     if kind == FailureKind.BAD_RATE:
-        rate = graph.rates[failure.column - model.events]
-        pairs = zip(failure.state, model.state_bounds(settings.parameters), strict=True)
-        state = [min(max(value, lower), upper) for value, (lower, upper) in pairs]
-        point = point_at(
-            graph, [rate], settings.parameters, failure.time + settings.stepper.nudge, state
-        )
+        rate = model.graph.rates[failure.column - model.events]
+        point = site.point([rate], failure.time + settings.stepper.nudge, 0.0)
         return (
-            f"the rate of {label}, {text_of(graph, rate)}, is "
-            f"{point.values[rate]:g}{point.quoted(rate)}",
+            f"the rate of {label}, " + point.described(rate, f"is {point.values[rate]:g}", ", "),
             "A rate must be finite and not negative. Write Max(rate, 0) or declare bounds, and "
             "check that the process does not explode.",
         )

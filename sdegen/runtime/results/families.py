@@ -21,8 +21,8 @@ class Family(NamedTuple):
 def quantile_families(result: ResultFields) -> list[Family]:
     """Two or more quantiles of one expression."""
     found: dict[str, dict[str, float]] = {}
-    for name, own in result.quantiles.items():
-        found.setdefault(own["of"], {})[name] = own["level"]
+    for name, quantile in result.quantiles.items():
+        found.setdefault(quantile["of"], {})[name] = quantile["level"]
     return [
         Family(f"quantiles of {of}", "probability", _in_order(members))
         for of, members in found.items()

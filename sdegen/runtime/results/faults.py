@@ -7,7 +7,7 @@ from ...common.kernel_interface import Parameters
 from ..formulas.faults import Cause, Fault, first_fault, steep_node
 from ..formulas.point import Point, point_at
 from ..formulas.text import text_of
-from ..records.graph import Graph
+from ..records.graph import MOVING, Graph
 from ..records.model import Model
 
 _INSIDE = 1e-280  # the kernel stays this far from a bound on which a coefficient is singular
@@ -32,28 +32,28 @@ class Site:
         """The first fault in these expressions and its remedy. `steps` advises on overshooting."""
         for gap in (_INSIDE, 0.0) if inside else (0.0,):
             for time in self._times:
-                point = self._point(roots, time, gap)
+                point = self.point(roots, time, gap)
                 if fault := first_fault(roots, point):
-                    return self._explained(fault, point, steps)
+                    return point.described(fault.node, fault.finding), self._remedy(fault, steps)
         return None
 
     def explain_ahead(self, time: float) -> tuple[str, str] | None:
         """A fault of the coefficients at a later time, if it is one whatever the state."""
-        point = self._point(roots := self._graph.coefficients(), time, _INSIDE)
+        point = self.point(roots := self._graph.coefficients(), time, _INSIDE)
         fault = first_fault(roots, point)
         if not fault or self._graph.states_in([fault.origin]):
             return None
-        return self._explained(fault, point, "")
+        return point.described(fault.node, fault.finding), self._remedy(fault, "")
 
     def explain_step(self, steps: str, derivatives: bool) -> str:
         """The remedy for a step that is not finite, though the drift and the noise are."""
         graph = self._graph
         roots = graph.coefficients()
-        point = self._point(roots, self._times[0], 0.0)
+        point = self.point(roots, self._times[0], 0.0)
         if derivatives and (node := steep_node(roots, point)) is not None:
             return (
-                f"{text_of(graph, node)} has no finite derivative{point.quoted(node)}. Start off "
-                'that point, smooth it, or use scheme="euler", which takes no derivatives.'
+                f"{point.described(node, 'has no finite derivative')}. Start off that point, "
+                'smooth it, or use scheme="euler", which takes no derivatives.'
             )
         limited = [node for node in graph.below(roots) if _has_domain(graph, node)]
         declare = f"{_DECLARE} " if any(map(self._is_free, graph.states_in(limited))) else ""
@@ -62,11 +62,8 @@ class Site:
             f"{declare}{steps}"
         )
 
-    def _explained(self, fault: Fault, point: Point, steps: str) -> tuple[str, str]:
-        finding = f"{text_of(point.graph, fault.node)} {fault.finding}{point.quoted(fault.node)}"
-        return finding, self._remedy(fault, steps)
-
-    def _point(self, roots: Sequence[int], time: float, gap: float) -> Point:
+    def point(self, roots: Sequence[int], time: float, gap: float) -> Point:
+        """With each state at least `gap` within its bounds."""
         pairs = zip(self._state, self._bounds, strict=True)
         state = [min(max(value, lower + gap), upper - gap) for value, (lower, upper) in pairs]
         return point_at(self._graph, roots, self._parameters, time, state)
@@ -77,7 +74,6 @@ class Site:
     def _remedy(self, fault: Fault, steps: str) -> str:
         graph = self._graph
         states, origin = graph.states_in([fault.origin]), text_of(graph, fault.origin, 60)
-        timed = any(graph.nodes[own][0] == "time" for own in graph.below([fault.origin]))
         if fault.cause == Cause.NO_LIMIT:
             return GIVE_THE_LIMIT
         if fault.cause == Cause.OVERFLOW:
@@ -85,7 +81,7 @@ class Site:
             rewrite = f"Rescale the model or rewrite the formula, so that {subject} below 1e308."
             return f"{rewrite} {steps}" if states and steps else rewrite
         if not states:
-            if timed:
+            if graph.variables([fault.origin], MOVING):
                 return "It must be defined from t0 to the last time. Change those, or the formula."
             return "It is undefined for these parameters. Change them."
         if fault.cause == Cause.POLE:

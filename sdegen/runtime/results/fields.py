@@ -90,8 +90,8 @@ class ResultFields:
         holders: list[Any] = [vars(self), *self.levels]
         for holder in holders:
             for name in "mean", "stderr", "bias", "error", "variance", "default_atol", "quantiles":
-                if (own := holder.get(name)) is not None:
-                    holder[name] = by_name(own, own.values())
+                if (mapping := holder.get(name)) is not None:
+                    holder[name] = by_name(mapping, mapping.values())
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({"levels": [], "quantiles": {}} | state)

@@ -25,7 +25,9 @@ def draw_levels(result: ResultFields, observable: Any, time: Any) -> Any:
     names = every[:_MOST_OBSERVABLES]
     figure = new_figure(max(10, 1.3 * len(result.levels) + 2), 7.5)
     (means, variances), (paths, work) = figure.subplots(2, 2)
-    handles = [_draw_observable(means, variances, result, own, k, n) for n, own in enumerate(names)]
+    handles = [
+        _draw_observable(means, variances, result, name, k, n) for n, name in enumerate(names)
+    ]
     _draw_costs(paths, work, result, k)
     titles = {
         means: "size of the mean difference ± stderr, unless 0",
@@ -33,7 +35,7 @@ def draw_levels(result: ResultFields, observable: Any, time: Any) -> Any:
         paths: "paths",
         work: "share of all steps, %",
     }
-    ticks = [f"{label(own)}\n{own['steps'][k]:,.0f}" for own in result.levels]
+    ticks = [f"{label(sample)}\n{sample['steps'][k]:,.0f}" for sample in result.levels]
     for axes, title in titles.items():
         shown = [*ticks, "other"] if axes is work else ticks
         axes.set_xticks(range(len(shown)), shown)
@@ -56,11 +58,11 @@ def _draw_observable(
     """Returns its handle for a legend."""
     samples, colour = result.levels, f"C{number}"
     places = np.arange(len(samples)) + 0.04 * ((number + 1) // 2) * (-1) ** number
-    differences = np.array([own["kind"] == "difference" for own in samples])
+    differences = np.array([sample["kind"] == "difference" for sample in samples])
     mean, stderr, variance = np.array(
         [
-            [own["mean"][name][k], own["stderr"][name][k], own["variance"][name][k]]
-            for own in samples
+            [row["mean"][name][k], row["stderr"][name][k], row["variance"][name][k]]
+            for row in samples
         ]
     ).T
     # Where steps are exact, levels differ by rounding alone, which would stretch the axes.
@@ -68,7 +70,7 @@ def _draw_observable(
     size = _above(abs(mean) * differences, rounding)
     variance = _above(variance, rounding**2)
     means.errorbar(places, size, _above(stderr, 0), fmt="none", color=colour, lw=1)
-    faces = [colour if own["in_answer"] else "white" for own in samples]
+    faces = [colour if sample["in_answer"] else "white" for sample in samples]
     for axes, values in (means, size), (variances, variance):
         (line,) = axes.plot(places[differences], values[differences], color=colour)
         axes.scatter(places, values, facecolors=faces, edgecolors=colour, zorder=3)
@@ -78,12 +80,12 @@ def _draw_observable(
 
 
 def _draw_costs(paths: Any, work: Any, result: ResultFields, k: int) -> None:
-    faces = [_GREY if own["in_answer"] else "white" for own in result.levels]
-    counts, shares = [own["paths"][k] for own in result.levels], shares_of_work(result)
+    faces = [_GREY if sample["in_answer"] else "white" for sample in result.levels]
+    counts, shares = [sample["paths"][k] for sample in result.levels], shares_of_work(result)
     bars = paths.bar(range(len(counts)), counts, 0.6, color=faces, edgecolor=_GREY, log=True)
-    paths.bar_label(bars, [f"{own:,}" for own in counts], fontsize="small")
+    paths.bar_label(bars, [f"{count:,}" for count in counts], fontsize="small")
     paths.set_ylim(min(counts) / 4, max(counts) * 2.5)
-    percents = [100 * own for own in shares]
+    percents = [100 * share for share in shares]
     bars = work.bar(range(len(shares)), percents, 0.6, color=[*faces, "white"], edgecolor=_GREY)
     work.bar_label(bars, fmt="%.1f", fontsize="small")
     work.margins(y=0.1)
@@ -97,7 +99,7 @@ def _above(sizes: Array, least: float) -> Array:
 def _scale_by_logarithm(axes: Any) -> None:
     """To fit the points and lines. An error bar that reaches 0 runs off the foot."""
     values = [line.get_ydata() for line in axes.lines]
-    values += [np.ma.filled(own.get_offsets()[:, 1], np.nan) for own in axes.collections]
+    values += [np.ma.filled(points.get_offsets()[:, 1], np.nan) for points in axes.collections]
     sizes = np.concatenate(values)
     if (sizes := sizes[sizes > 0]).size:
         axes.set(ylim=(sizes.min() / 3, sizes.max() * 3), yscale="log")

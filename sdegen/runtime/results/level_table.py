@@ -49,13 +49,13 @@ def _rows(result: ResultFields, name: str, k: int) -> list[list[str]]:
     *shares, rest = shares_of_work(result)
     rows = [
         [
-            label(own),
-            "yes" if own["in_answer"] else "no",
-            *cells(own["steps"][k], own["paths"][k], own["mean"][name][k], own["stderr"][name][k]),
-            two_digits(own["variance"][name][k]),
+            label(row),
+            "yes" if row["in_answer"] else "no",
+            *cells(row["steps"][k], row["paths"][k], row["mean"][name][k], row["stderr"][name][k]),
+            two_digits(row["variance"][name][k]),
             f"{share:.1%}",
         ]
-        for own, share in zip(result.levels, shares, strict=True)
+        for row, share in zip(result.levels, shares, strict=True)
     ]
     if rows and rest >= _NOTICED:
         rows.append(["other", "no", *[""] * 5, f"{rest:.1%}"])
@@ -79,13 +79,15 @@ def _remarks(result: ResultFields) -> list[str]:
         "those are sharper. Variance is of one path. Work is the "
         "share of all steps, for all times; other is pilots and paths that were run again."
     ]
-    if any(own["kind"] == "plain" for own in result.levels):
+    if any(sample["kind"] == "plain" for sample in result.levels):
         remarks.append("A plain level has independent paths and no skeleton.")
     if not was_searched(result):
         remarks.append(
             "These are an earlier search's levels, run again with no estimate of the bias."
         )
-    elif coarsest := min(own["level"] - (own["kind"] == "difference") for own in result.levels):
+    elif coarsest := min(
+        sample["level"] - (sample["kind"] == "difference") for sample in result.levels
+    ):
         remarks.append(
             f"A path failed on level {coarsest - 1}, so the search began again above it."
         )

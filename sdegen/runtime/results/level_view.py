@@ -39,14 +39,14 @@ def label(sample: LevelSample) -> str:
 
 def shares_of_work(result: ResultFields) -> list[float]:
     """Each sample's, and last that of the steps which belong to none."""
-    works = [own["work"] for own in result.levels]
+    works = [sample["work"] for sample in result.levels]
     works.append(max(result.total_steps - sum(works), 0))
-    return [own / (sum(works) or 1) for own in works]
+    return [work / (sum(works) or 1) for work in works]
 
 
 def why_no_levels(result: ResultFields) -> str:
     """For a result that has none."""
-    if "levels" in result.options or any((own > 0).any() for own in result.bias.values()):
+    if "levels" in result.options or any((bias > 0).any() for bias in result.bias.values()):
         return "This result was stored by a release that kept no record of its levels."
     if was_searched(result):
         return "There are no levels: the paths of jumps alone are exact, and have no bias."

@@ -29,7 +29,7 @@ def draw_means(result: ResultFields) -> Any:
 
 def _over_time(result: ResultFields) -> Any:
     """A panel for each observable or family of quantiles, or one for all if they are many."""
-    fans = {name: own for own in quantile_families(result) for name in own.members}
+    fans = {name: fan for fan in quantile_families(result) for name in fan.members}
     panels = {
         (*fans[name].members,) if name in fans else (name,): (
             fans[name].title if name in fans else _described(result, name)
@@ -69,10 +69,10 @@ def _over_time(result: ResultFields) -> Any:
 def _at_one_time(result: ResultFields) -> Any:
     """A curve for each family, and a row for each other observable."""
     families = quantile_families(result)
-    taken = {name for own in families for name in own.members}
+    taken = {name for family in families for name in family.members}
     families += numbered_families([name for name in result.mean if name not in taken])
     families = families if len(families) < _MOST_PANELS else []
-    taken = {name for own in families for name in own.members}
+    taken = {name for family in families for name in family.members}
     others = [name for name in result.mean if name not in taken]
     height = 0.3 * len(others) + 0.6 if len(others) <= _MOST_ROWS else 7
     if families:
@@ -149,8 +149,10 @@ def _draw_rows(axes: Any, result: ResultFields, names: list[str]) -> None:
     axes.set_ylim(len(names) - 0.4, -0.6)
     if len(names) <= _MOST_ROWS:
         values = [
-            "no value" if math.isnan(own) else f"{rounded_to_error(own, bar)} ± {two_digits(bar)}"
-            for own, bar in zip(mean.tolist(), error.tolist(), strict=True)
+            "no value"
+            if math.isnan(value)
+            else f"{rounded_to_error(value, bar)} ± {two_digits(bar)}"
+            for value, bar in zip(mean.tolist(), error.tolist(), strict=True)
         ]
         axes.secondary_yaxis("right").set_yticks(named, values)
     axes.set_xlabel("value" if {*names} & {*(result.statistics or ())} else "mean")

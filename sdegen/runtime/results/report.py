@@ -3,12 +3,10 @@
 import numpy as np
 
 from ...common.description import Array
-from ..records.answer import Answer
-from ..records.findings import Findings
+from ..records.answer import Answer, Findings
 from ..records.problem import Problem
 from .failure import SolverError
-from .level_samples import level_samples
-from .quantiles import quantiles_of
+from .fields import LevelSample, QuantileOf
 from .result import Result
 
 
@@ -65,8 +63,8 @@ def report(
         default_atol=default_atol,
         statistics=statistical,
         fingerprint=model.fingerprint,
-        levels=level_samples(answer, problem, positions) if answer.levels else [],
-        quantiles=quantiles_of(problem) if statistical else {},
+        levels=_level_samples(answer, problem, positions) if answer.levels else [],
+        quantiles=_quantiles(problem) if statistical else {},
     )
 
 
@@ -82,3 +80,43 @@ def _notes(
 
     reasons = [] if converged else shortfall(problem, answer, findings)
     return reasons + cautions(problem, answer, findings, judged=not converged)
+
+
+def _level_samples(answer: Answer, problem: Problem, positions: Array) -> list[LevelSample]:
+    names, samples = {problem.model.observables[row]: row for row in problem.chosen}, []
+    for level, kind, in_answer, shown, steps, work in answer.levels:
+        values = np.array([shown.mean, shown.stderr, shown.deviation**2])
+        if problem.statistical:
+            values = np.where(answer.statistics.undefined, np.nan, values)
+        values = values.transpose(0, 2, 1).take(positions, axis=2)
+        mean, stderr, variance = ({name: part[k] for name, k in names.items()} for part in values)
+        paths = shown.paths[:, 0].astype(int)
+        # Each path is counted at the last time that it reaches.
+        total = round(float(paths @ work - paths[1:] @ work[:-1]))
+        samples.append(
+            LevelSample(
+                level=level,
+                kind=kind,
+                in_answer=in_answer,
+                paths=paths[positions],
+                steps=steps[positions],
+                work=total,
+                mean=mean,
+                stderr=stderr,
+                variance=variance,
+            )
+        )
+    return samples
+
+
+def _quantiles(problem: Problem) -> dict[str, QuantileOf]:
+    """For each observable that is a quantile and nothing more."""
+    plan, names = problem.model.plan, problem.model.observables
+    levels, found = plan.quantile_levels(problem.chosen, problem.parameters), {}
+    for row in problem.chosen:
+        kind, *operands = plan.nodes[plan.rows[row].formula]
+        while kind == "+" and len(operands) == 1:
+            kind, *operands = plan.nodes[operands[0]]
+        if kind == "state" and (name := operands[0]) in levels:
+            found[names[row]] = QuantileOf(of=plan.quantiles[name].of, level=levels[name])
+    return found

@@ -28,7 +28,7 @@ class Result(ResultFields):
         >>> again = solver.estimate(reuse=json.loads(text))
         """
         data: dict[str, Any] = {"format": 1} | {
-            own.name: _plain(getattr(self, own.name)) for own in fields(self)
+            field.name: _plain(getattr(self, field.name)) for field in fields(self)
         }
         for holder in data, data["options"]:
             if "times" in holder:

@@ -5,8 +5,7 @@ import math
 import numpy as np
 
 from ...common.description import Array
-from ..records.answer import ENOUGH_CONTRIBUTORS, Answer
-from ..records.findings import Findings
+from ..records.answer import ENOUGH_CONTRIBUTORS, Answer, Findings
 from ..records.problem import Problem
 from .fields import NOT_MET
 from .places import places

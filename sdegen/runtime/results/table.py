@@ -66,7 +66,7 @@ def as_html(rows: list[list[str]], remarks: list[str]) -> str:
 
 def was_searched(result: ResultFields) -> bool:
     """Whether it has a bias, which a repeat and given steps lack."""
-    return not all(np.isnan(own).all() for own in result.bias.values())
+    return not all(np.isnan(bias).all() for bias in result.bias.values())
 
 
 def error_meaning(result: ResultFields) -> str:

@@ -19,14 +19,14 @@ def undefined_notes(problem: Problem, answer: Answer, strict: bool) -> list[str]
     others = undefined & ~infinite
     for cells in others & conditional, others & ~conditional, infinite:
         if strict and (never := cells & cells.all(axis=0)).any():
-            raise model.public_class(SolverError)(
-                f"There is no value for {places(problem, never)}: {_cause(model, never, answer)}"
-            )
+            raise model.public_class(SolverError)(_note(problem, never, answer))
         if cells.any():
-            notes.append(
-                f"There is no value for {places(problem, cells)}: {_cause(model, cells, answer)}"
-            )
+            notes.append(_note(problem, cells, answer))
     return notes
+
+
+def _note(problem: Problem, cells: Array, answer: Answer) -> str:
+    return f"There is no value for {places(problem, cells)}: {_cause(problem.model, cells, answer)}"
 
 
 def _cause(model: Model, cells: Array, answer: Answer) -> str:

@@ -16,15 +16,17 @@ def announce(progress: Progress, sizes: Mapping[Ensemble, Array], goal: Goal) ->
     # The other samples wait for a new one's first paths, and are not forecast meanwhile.
     final = goal.paths is not None or all(sample.paths[-1] for sample in sizes)
     most_paths = goal.max_paths if goal.paths is None else math.inf
-    sizes = {own: serving_earlier_times(np.fmin(size, most_paths)) for own, size in sizes.items()}
+    sizes = {
+        sample: serving_earlier_times(np.fmin(size, most_paths)) for sample, size in sizes.items()
+    }
 
     def work_left() -> float:
         return sum(
-            float(_paths_left(own, size) @ work_of(1, _steps_of_a_path(own, sizes)))
-            for own, size in sizes.items()
+            float(_paths_left(sample, size) @ work_of(1, _steps_of_a_path(sample, sizes)))
+            for sample, size in sizes.items()
         )
 
-    paths = sum(float(_paths_left(own, size).sum()) for own, size in sizes.items())
+    paths = sum(float(_paths_left(sample, size).sum()) for sample, size in sizes.items())
     progress.expect(min(paths, most_paths), work_left, final)
 
 
@@ -38,10 +40,10 @@ def _steps_of_a_path(sample: Ensemble, others: Iterable[Ensemble]) -> Array:
     """By time. One that has yet to run is taken to need as many for each node as the dearest."""
     if sample.paths[-1]:
         return sample.work
-    nodes, ran = _nodes(sample), [own for own in others if own.paths[-1]]
+    nodes, ran = _nodes(sample), [other for other in others if other.paths[-1]]
     if not ran:
         return np.full(len(sample.paths), nodes)
-    dearest = max(ran, key=lambda own: own.work[-1])
+    dearest = max(ran, key=lambda other: other.work[-1])
     return dearest.work * (nodes / _nodes(dearest) if nodes and _nodes(dearest) else 1)
 
 

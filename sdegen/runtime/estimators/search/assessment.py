@@ -69,10 +69,8 @@ def assess(
     if np.count_nonzero(goal.defaults):
         goal = settled(goal, problem, estimate.statistics, _least_size(readings, design, estimate))
     mean = estimate.statistics.mean
-    tolerance, error = (
-        goal.tolerance(mean),
-        half_width(estimate, goal.confidence) + evidence.bias.size,
-    )
+    tolerance = goal.tolerance(mean)
+    error = half_width(estimate, goal.confidence) + evidence.bias.size
     within = error <= tolerance
     counted = np.isfinite(mean) & (within | ~out_of_reach(estimate, goal))
     counted &= ~eventless(problem, estimate.statistics, lambda: goal)

@@ -50,16 +50,16 @@ def weigh(
 
     def gap_between(coarse: int, fine: int) -> Gap:
         if (pair := (coarsest + coarse, coarsest + fine)) not in known:
-            own = apart(*pair, design.single)
+            direct = apart(*pair, design.single)
             # Steps that need not land on nodes are longer, so the skeleton cannot vouch for them.
-            known[pair] = own if own and design.plain else _pooled(chained(*pair), own)
+            known[pair] = direct if direct and design.plain else _pooled(chained(*pair), direct)
         return known[pair]
 
     finest, levels = design.finest, design.finest - coarsest + 1
     last, before = (readings[Term(finest - back, Kind.DIFFERENCE)] for back in (0, 1))
     spread, whole = last.statistics.deviation, last.level_deviation
     doubt = np.fmin(
-        np.hypot(*[own.statistics.effective_paths**-0.5 for own in (last, before)]) / 2, 0.3
+        np.hypot(*[link.statistics.effective_paths**-0.5 for link in (last, before)]) / 2, 0.3
     )
     asymptotic = spread <= np.minimum(
         _SMALL * whole, (_FALLING + doubt) * before.statistics.deviation

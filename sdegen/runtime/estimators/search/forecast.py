@@ -34,8 +34,12 @@ def forecast(
     known = {term: _measured(term, reading, whole, tolerance) for term, reading in readings.items()}
     rows = np.empty((4, len(terms), *tolerance.shape))
     for row, term in zip(rows.transpose(1, 0, 2, 3), terms, strict=True):
-        own = known.get(term) or _guessed(term, known, readings, current, tolerance)
-        row[0], row[1], row[2] = own.variance, unseen_error(own.event_size, 1), own.work[:, None]
+        outlook = known.get(term) or _guessed(term, known, readings, current, tolerance)
+        row[0], row[1], row[2] = (
+            outlook.variance,
+            unseen_error(outlook.event_size, 1),
+            outlook.work[:, None],
+        )
         row[3] = readings[term].statistics.paths if term in readings else first_sample
     return Costs(*np.fmin(np.fmax(rows, 0), 1e100))
 

@@ -10,9 +10,9 @@ from ...paths.ensemble import Ensemble, serving_earlier_times
 from ...paths.randomness import may_be_random
 from ...records.call import Goal
 from ...records.problem import Problem
+from ..review.unseen import paths_for_quantiles
 from .sample_size import MOST_GROWTH, round_size
 from .terms import Design, Kind, Term
-from .unseen import paths_for_quantiles
 
 _FIRST_OPERATIONS = 2**23  # in a first sample, which is then a millisecond or two
 _LEAST_GROWTH = 1.15  # a smaller round would be mostly overhead
@@ -47,8 +47,8 @@ class Growth:
         """The part of a plan to act on now."""
         if planned.keys() - samples.keys():
             # What a new term shows may change the plan, so the others wait for it.
-            return {term: 0 * own for term, own in planned.items() if term not in samples}
-        if all((own <= samples[term].paths).all() for term, own in planned.items()):
+            return {term: 0 * paths for term, paths in planned.items() if term not in samples}
+        if all((paths <= samples[term].paths).all() for term, paths in planned.items()):
             # The forecast is met, though not the tolerance.
             more = serving_earlier_times(np.where(unmet.any(axis=1), _LEAST_GROWTH, 1))
             return {term: more * samples[term].paths for term in planned}
@@ -82,9 +82,9 @@ class Growth:
         """By term of the forecast and time: how far towards it one round may go."""
         goal, growth = self._goal, min(self._goal.growth, MOST_GROWTH)
         growing = [samples[term] for term in forecast]
-        wanted, work = np.array([*forecast.values()]), np.array([own.work for own in growing])
-        block = np.array([[own.block] for own in growing], dtype=float)
-        sobol = np.array([[own.recipe.sobol] for own in growing])
+        wanted, work = np.array([*forecast.values()]), np.array([sample.work for sample in growing])
+        block = np.array([[sample.block] for sample in growing], dtype=float)
+        sobol = np.array([[sample.recipe.sobol] for sample in growing])
         first = np.array([[self.first_sample(term)] for term in forecast], dtype=float)
         dear = (work * (wanted - held)).max(axis=1, keepdims=True) > _WORTH_A_LOOK
         aim = np.where(dear & (wanted > 2 * held), _SHORT * wanted, wanted)
@@ -97,8 +97,8 @@ class Growth:
         """Cut the growth of the answer's terms alike, so that together they keep to max_paths."""
         kept = {row: max(held.item(row, 0), 2) for row in rows}
         spare = self._goal.max_paths - sum(kept.values())
-        wanted = sum([sizes[row, 0] - own for row, own in kept.items()])
+        wanted = sum([sizes[row, 0] - least for row, least in kept.items()])
         if wanted > spare:
-            for row, own in kept.items():
-                most = own + (sizes[row, 0] - own) * max(spare, 0) // wanted
+            for row, least in kept.items():
+                most = least + (sizes[row, 0] - least) * max(spare, 0) // wanted
                 sizes[row] = np.minimum(sizes[row], most)

@@ -112,13 +112,16 @@ class Levels(dict[int, Level]):
         model = self._problem.model
         rtol = _COARSEST_RTOL / 4**number
         # Under multiplicative noise a state returns from far below its scale, errors and all.
-        shares = [1e-8 / 4**number if own else 2 ** (-number / 2) for own in model.multiplicative]
+        shares = [
+            1e-8 / 4**number if shrinks else 2 ** (-number / 2) for shrinks in model.multiplicative
+        ]
         for i in model.root_states:
             shares[i] = _ROOT_SHARE
         chosen: dict[str, Any] = {
             "step_rtol": self._relative(rtol),
             "step_atol": {
-                name: rtol * own for name, own in zip(model.stepped_states, shares, strict=False)
+                name: rtol * share
+                for name, share in zip(model.stepped_states, shares, strict=False)
             },
             "step_scale": self._scales,
             "max_step": max(self._max_step / 2**number, self._given.get("min_step", 0)),

@@ -43,10 +43,7 @@ class Planner:
         self._problem, self._goal, self._growth = problem, goal, growth
         self._sobol = options["sampling"] == "sobol"
         independent = SOBOL_SCRAMBLINGS if self._sobol else math.inf
-        self._quantiles = (
-            critical_value(goal.confidence, independent),
-            critical_value(goal.confidence),
-        )  # by `plain`
+        self._quantiles = [critical_value(goal.confidence, n) for n in (independent, math.inf)]
         self._needs_skeleton = len(landed_outputs(problem)) < len(problem.times)  # for side steps
 
     def next_plan(self, found: Assessment) -> Plan:
@@ -112,10 +109,13 @@ class Planner:
         work = samples.work[:, :, 0].copy()
         work[:, 1:] -= samples.work[:, :-1, 0]  # since the time before
         costs = ((paths - held) * work).sum(axis=(1, 2))
-        costs *= [_CHANGE ** ((own != current) + (own.finest > current.finest)) for own in designs]
+        costs *= [
+            _CHANGE ** ((design != current) + (design.finest > current.finest))
+            for design in designs
+        ]
         # A design that is past max_paths already comes last, after those that would pass it.
         spent = (in_answer @ least[:, 0] > goal.max_paths) & [
-            own.base < own.finest for own in designs
+            design.base < design.finest for design in designs
         ]
         wanted = (in_answer * paths[:, :, 0]).sum(axis=1)
         best = np.lexsort([costs, wanted > goal.max_paths, spent])[0]

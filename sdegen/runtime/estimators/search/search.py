@@ -14,18 +14,17 @@ from ...paths.samples import Samples
 from ...paths.statistics import half_width, one_sample
 from ...paths.step_plan import with_logarithms
 from ...paths.survey import Survey, survey_horizon
-from ...records.answer import Answer, Estimate, Sampled
+from ...records.answer import Answer, Estimate, Findings, Sampled
 from ...records.call import Goal
-from ...records.findings import Findings
 from ...records.options import Options
 from ...records.problem import Problem
 from ...records.recipe import Level, Recipe
+from ..review.findings import review
+from ..review.unseen import Unseen, paths_for_jumps
 from .announce import announce
-from .review import review
 from .sample_size import USUAL_FIRST_SAMPLE, next_size, out_of_reach, paths_for_given_steps
 from .terms import Design, Kind, Reading, Term, levels_of, read_terms, sum_of
 from .tolerance import settled
-from .unseen import Unseen, paths_for_jumps
 
 _NEARLY_ALL = 0.9  # of max_paths, which the terms share in whole paths
 
@@ -53,7 +52,7 @@ class Search:
         """Returns whether the goal, if there is one, is met."""
         problem, options, runner = self._problem, self._options, self._runner
         if problem.statistical and problem.model.sensitive:
-            from .increments import find_increments
+            from ..statistics.increments import find_increments
 
             increments = find_increments(problem, options, lambda: self._survey, runner)
             self._problem = problem._replace(increments=increments)
@@ -154,7 +153,7 @@ class Search:
     def _together(self, design: Design, samples: Mapping[Term, Ensemble]) -> Samples:
         kind, terms = Samples, design.terms
         if self._problem.statistical:
-            from ...paths.estimands import StatisticSamples  # most calls ask for means alone
+            from ..statistics.estimands import StatisticSamples  # most calls ask for means alone
 
             kind = StatisticSamples
         others = [samples[term] for term in sorted(samples.keys() - terms)]

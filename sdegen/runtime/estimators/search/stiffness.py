@@ -52,10 +52,9 @@ def _pays(problem: Problem, runner: Runner) -> bool:
     """By counted steps, since a threshold or a ripple may have the fast modes resolved anyway."""
     if problem.fast_modes.gain < _LEAST_GAIN:
         return False
-    cost: float = (
-        _LINEAR_PART_COST if problem.model.linear and not problem.model.feedforward else _PART_COST
-    )
-    cost *= _steps_taken(problem, "implicit", MOST_STEPS, runner)
+    cheap = problem.model.linear and not problem.model.feedforward
+    cost = _steps_taken(problem, "implicit", MOST_STEPS, runner)
+    cost *= _LINEAR_PART_COST if cheap else _PART_COST
     cost *= _ALL_FAST_COST if problem.fast_modes.all_fast else 1
     return cost < math.inf and cost < _steps_taken(problem, "taylor2", int(4 * cost), runner)
 

@@ -97,7 +97,7 @@ def read_terms(samples: Mapping[Term, Ensemble], together: Samples) -> dict[Term
     whole = shown[together.base]
     events = np.maximum(event_size(whole), value_ranges(problem, whole))
     if not whole.deviation.all():  # it has met none, but another sample's own level may have
-        met = np.fmax.reduce([_level_events(own, count) for own in shown.values()])
+        met = np.fmax.reduce([_level_events(each, count) for each in shown.values()])
         events = np.where(whole.deviation == 0, np.fmax(events, met), events)
     overhead = PATH_STEPS + _OUTPUT_WORK * np.arange(1, len(events) + 1)
     for term, sample in samples.items():
@@ -115,7 +115,7 @@ def read_terms(samples: Mapping[Term, Ensemble], together: Samples) -> dict[Term
         work = sample.work * step_work
         work += overhead * sum([len(run.passes) for run in recipe.runs])
         estimate = Estimate(statistics._replace(stderr=stderr), uncertainty)
-        names = [name for name, own in recipe.runs[0].stencils if len(own.weights) > 1]
+        names = [name for name, stencil in recipe.runs[0].stencils if len(stencil.weights) > 1]
         differenced = _resting_on(model, frozenset(names))[None].repeat(len(size), 0)
         readings[term] = Reading(estimate, size, level_deviation, work, step_work, differenced)
     return readings

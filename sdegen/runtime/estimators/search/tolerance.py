@@ -7,7 +7,6 @@ from ...paths.randomness import random_means
 from ...records.answer import Statistics
 from ...records.call import Goal
 from ...records.problem import Problem
-from ...records.start import known_start
 
 _SHARE = 0.01  # of the root mean square
 _ROUNDING_ERRORS = 1e4  # that a path's steps may add up
@@ -31,7 +30,7 @@ def settled(goal: Goal, problem: Problem, statistics: Statistics, least: Array |
     from ...formulas.start import start_sizes
 
     at_start, rounding = np.array(
-        start_sizes(model, problem.parameters, problem.t0, problem.horizon, known_start(problem))
+        start_sizes(model, problem.parameters, problem.t0, problem.horizon, problem.known_start())
     ).T
     # Paths that all give 0 show no size. A jump or a start does; else an event must be found.
     shown = sizes > 0

@@ -31,7 +31,7 @@ class Choices(NamedTuple):
 def choices_of(designs: tuple[Design, ...], coarsest: int) -> Choices:
     """With no term below the level `coarsest`."""
     terms = sorted(
-        {term for own in designs for term in _possible_terms(own) if term.level >= coarsest}
+        {term for design in designs for term in _possible_terms(design) if term.level >= coarsest}
     )
     rows = {term: row for row, term in enumerate(terms)}
     in_answer, witness = np.zeros((2, len(designs), len(terms)), dtype=bool)

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...common.description import Array
-from ..records.graph import Graph
-from ..records.problem import Problem
+from ....common.description import Array
+from ...records.graph import Graph
+from ...records.problem import Problem
 
 _INNER, _OUTER = 0.3, 0.01  # the shares of the paths in two nested tails
 _INNER_SCORE, _OUTER_SCORE = 1.159, 2.665  # the mean of a normal variate in each
@@ -41,7 +41,7 @@ def beyond_sample(root: int, snapshot: Snapshot, paths: int, problem: Problem) -
     graph = problem.model.graph
     if _is_conserved(graph, root, snapshot.values):
         return 0.0
-    own = np.broadcast_to(snapshot.values[root], next(iter(snapshot.states.values())).shape)
+    observed = np.broadcast_to(snapshot.values[root], next(iter(snapshot.states.values())).shape)
     # The outermost parts come first: a basket's mean leads to its strike, as no one asset does.
     parts = [np.asarray(snapshot.values[node]) for node in reversed(graph.below([root]))]
     guides = [part for part in parts if part.ndim and part.dtype != bool and _is_spread(part)]
@@ -57,7 +57,7 @@ def beyond_sample(root: int, snapshot: Snapshot, paths: int, problem: Problem) -
         for i, state in snapshot.states.items()
     }
     far = graph.evaluate([root], problem.parameters, snapshot.time, rays)[root]
-    change = np.fmax(abs(far - np.median(own)), 0)
+    change = np.fmax(abs(far - np.median(observed)), 0)
     if not change.any():
         return math.nan
     unseen = (1 / paths >= _RARITY) & (_WEIGHTS > 0)
@@ -69,9 +69,11 @@ def _is_conserved(graph: Graph, root: int, values: Mapping[int, Array]) -> bool:
     fixed: dict[int, bool] = {}
     for node in graph.below([root]):
         operands = graph.operands(node)
-        fixed[node] = all(fixed[own] for own in operands) if operands else not np.ndim(values[node])
+        fixed[node] = (
+            all(fixed[operand] for operand in operands) if operands else not np.ndim(values[node])
+        )
         if not fixed[node] and graph.nodes[node][0] == "+":
-            swing = max(np.ptp(values[own]) for own in operands)
+            swing = max(np.ptp(values[term]) for term in operands)
             fixed[node] = bool(np.ptp(values[node]) < _CANCELLED * swing)
             fixed[node] &= bool(swing > _CANCELLED * np.max(abs(values[node])))
     return fixed[root]
@@ -79,9 +81,9 @@ def _is_conserved(graph: Graph, root: int, values: Mapping[int, Array]) -> bool:
 
 def _is_spread(values: Array) -> bool:
     """Whether many paths make up its variance, or else that of its logarithm."""
-    for own in values, np.log(np.maximum(values, _TINY)) if values.min() >= 0 else values:
-        squares = np.square((own - own.mean()) / np.ptp(own))
-        if squares.sum() ** 2 > len(own) / 20 * np.square(squares).sum():
+    for scaled in values, np.log(np.maximum(values, _TINY)) if values.min() >= 0 else values:
+        squares = np.square((scaled - scaled.mean()) / np.ptp(scaled))
+        if squares.sum() ** 2 > len(scaled) / 20 * np.square(squares).sum():
             return True
     return False
 

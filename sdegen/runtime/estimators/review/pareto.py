@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ...common.description import Array
-from ..records.graph import Graph
+from ....common.description import Array
+from ...records.graph import Graph
 
 _LARGEST, _FEWEST, _VERY_LARGEST = 300, 60, 50  # values in a fit
 _HEAVY = 0.45  # from a shape of 1/2 on there is no variance, and a fit scatters by 0.09
@@ -61,16 +61,16 @@ def has_all_moments(graph: Graph, root: int, values: Mapping[int, Array]) -> boo
     light: dict[int, bool] = {}
     for node in graph.below([root]):
         name, operands = graph.nodes[node][0], graph.operands(node)
-        own = np.asarray(values[node])
+        sample = np.asarray(values[node])
         keeps = name in _KEEP_MOMENTS or (name == "**" and (graph.number(operands[1]) or 0) > 0)
         light[node] = (
-            not own.ndim
-            or own.dtype == bool
+            not sample.ndim
+            or sample.dtype == bool
             or name in _ALWAYS_LIGHT
             or (keeps and all(light[operand] for operand in operands))
             or (name == "stable" and light[operands[0]])
             or _is_capped(graph, node, values)
-            or _is_light(own)
+            or _is_light(sample)
         )
     return light[root]
 
@@ -79,7 +79,7 @@ def _is_capped(graph: Graph, node: int, values: Mapping[int, Array]) -> bool:
     """Whether it divides by a positive number plus terms that are never negative."""
     base = graph.divisor(node)
     terms = graph.operands(base) if base is not None and graph.nodes[base][0] == "+" else []
-    return any(map(graph.number, terms)) and all(np.min(values[own]) >= 0 for own in terms)
+    return any(map(graph.number, terms)) and all(np.min(values[term]) >= 0 for term in terms)
 
 
 def _is_light(values: Array) -> bool:

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...common.description import Array
-from ...common.kernel_interface import MOMENTS_SIZE, PATH_STEPS, SOBOL_SCRAMBLINGS
-from ...common.statistics import ENDLESS
+from ....common.description import Array
+from ....common.kernel_interface import MOMENTS_SIZE, PATH_STEPS, SOBOL_SCRAMBLINGS
+from ....common.statistics import ENDLESS
+from ...paths.samples import Samples
+from ...paths.statistics import event_size, summarise, unseen_error
+from ...paths.student import critical_value
 from .histograms import Crossing, Supports, distribution_of, groups_up_to
-from .samples import Samples
-from .statistics import event_size, summarise, unseen_error
-from .student import critical_value
 
 _VAST = 1e100  # a span that no tolerance allows, and whose square is finite
 _TIE_STEPS = 1e9  # that are spent on deciding between two atoms
@@ -89,7 +89,7 @@ def read_quantiles(samples: Samples) -> dict[str, tuple[Quantity, Window]]:
 
 def _read_quantile(samples: Samples, number: int, level: float) -> tuple[Quantity, Window]:
     histograms = [sample.histograms[number].total() for sample in samples.every]
-    paths, counted = np.array([own.paths for own in samples.every]), samples.in_answer
+    paths, counted = np.array([sample.paths for sample in samples.every]), samples.in_answer
     shares = [*map(distribution_of, histograms, paths)]
     total, *others = samples.levels(shares)
     supports = Supports([histograms[k] for k in counted])
@@ -97,7 +97,7 @@ def _read_quantile(samples: Samples, number: int, level: float) -> tuple[Quantit
     # An atom's two ends are known unequally well, and the nearer one decides.
     nearer = level - total[times, middle.cell - 1] < total[times, middle.cell] - level
     edge = middle.cell - nearer
-    groups = _error_parts(np.array([groups_up_to(own, edge) for own in histograms]), paths)
+    groups = _error_parts(np.array([groups_up_to(cells, edge) for cells in histograms]), paths)
     stderr = np.hypot.reduce(groups, axis=-1)
     level_deviation = np.full(paths.shape, np.sqrt(level * (1 - level)))
     deviation = np.maximum(
@@ -116,7 +116,7 @@ def _read_quantile(samples: Samples, number: int, level: float) -> tuple[Quantit
     span = np.minimum(np.where(reach < min(level, 1 - level), span, extent), _VAST)
 
     everywhere = Supports(histograms)
-    levels = np.array([value, *[everywhere.crossing(own, level).value for own in others]])
+    levels = np.array([value, *[everywhere.crossing(other, level).value for other in others]])
     if len(paths) > samples.singles:  # an atom may hold so far, and yet give way at the next level
         onward = 2 * value - everywhere.crossing(total + shares[-1], level, last=True).value
         last = levels[samples.singles]

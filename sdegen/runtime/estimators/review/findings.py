@@ -10,9 +10,8 @@ import numpy as np
 from ....common.description import Array
 from ...execution.runner import Runner
 from ...paths.values import Revisit
-from ...records.answer import Answer
+from ...records.answer import Answer, Clipping, Findings
 from ...records.failure import PathFailed
-from ...records.findings import Clipping, Findings
 from ...records.problem import Problem
 from .unseen import Unseen
 
@@ -59,13 +58,13 @@ def _has_died_out(mean: Array, error: Array, vouched: Array, allowed: Array, fla
     """
     last = np.maximum.accumulate(np.where(flat, 0, np.arange(len(flat))[:, None]), axis=0)
     then_mean, then_error, then_vouched = (
-        np.take_along_axis(own, last, axis=0) for own in (mean, error, vouched & ~flat)
+        np.take_along_axis(array, last, axis=0) for array in (mean, error, vouched & ~flat)
     )
     return then_vouched & (abs(then_mean - mean) + then_error <= allowed)
 
 
 def _review_clipping(answer: Answer, problem: Problem, runner: Runner) -> tuple[Clipping, ...]:
-    from ...paths.clipping import find_clipping
+    from .clipping import find_clipping
 
     affordable = _SHARE_OF_WORK * runner.total_steps / max(answer.steps[-1], 1)
     # These paths are none of the answer's, so one that fails does not undo it.

@@ -8,13 +8,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ...common.description import Array
-from ...common.statistics import ENDLESS
-from ..execution.runner import Runner
-from ..records.problem import Problem
-from .ensemble import Ensemble, extend_all
+from ....common.description import Array
+from ....common.statistics import ENDLESS
+from ...execution.runner import Runner
+from ...paths.ensemble import Ensemble, extend_all
+from ...paths.samples import Samples
+from ...records.problem import Problem
 from .quantities import Quantity, Window, read_features, read_quantiles
-from .samples import Samples
 
 _FIRST_STAGE, _STAGE_GROWTH = 4096, 16
 _MOST_MOVES = 24  # at one size. Each takes a histogram some 40 times closer.
@@ -92,7 +92,7 @@ def _better_centre(centre: Array, offset: Quantity, share: Array | float) -> tup
 
 def _is_blurred(window: Window) -> bool:
     ends = window.low, window.middle, window.high
-    widest = np.max([own.largest - own.least for own in ends], axis=0)
+    widest = np.max([end.largest - end.least for end in ends], axis=0)
     doubt = np.maximum(window.high.largest - window.low.least, window.span)
     return bool((2 * _CELLS_IN_A_SPAN * widest > doubt).any())
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...common.description import Array
-from ...common.kernel_interface import SOBOL_SCRAMBLINGS
+from ....common.description import Array
+from ....common.kernel_interface import SOBOL_SCRAMBLINGS
 
 _SLACK = 1e-13  # for the rounding in a sum of probabilities
 
@@ -24,7 +24,7 @@ class Supports:
     """The least and the largest value that any of these histograms has in each cell."""
 
     def __init__(self, histograms: Sequence[Array]) -> None:
-        ends = np.max([own[..., SOBOL_SCRAMBLINGS:] for own in histograms], axis=0)
+        ends = np.max([cells[..., SOBOL_SCRAMBLINGS:] for cells in histograms], axis=0)
         self._least, self._largest = -ends[..., 0], ends[..., 1]
 
     def crossing(self, distribution: Array, level: Array | float, last: bool = False) -> Crossing:

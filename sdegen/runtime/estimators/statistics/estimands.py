@@ -8,15 +8,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ...common.description import Array
-from ...common.kernel_interface import SOBOL_SCRAMBLINGS
-from ..execution.runner import Runner
-from ..records.answer import ENOUGH_CONTRIBUTORS, Statistics
+from ....common.description import Array
+from ....common.kernel_interface import SOBOL_SCRAMBLINGS
+from ...execution.runner import Runner
+from ...paths.ensemble import Ensemble
+from ...paths.randomness import reached_means
+from ...paths.samples import Samples
+from ...records.answer import ENOUGH_CONTRIBUTORS, Statistics
 from .anchors import grow_anchored
-from .ensemble import Ensemble
 from .quantities import Quantity, read_features, read_quantiles
-from .randomness import reached_means
-from .samples import Samples
 
 _REACH = 2.0  # standard errors, over which a slope is taken
 _LEAST_REACH = 1e-7  # of the value
@@ -84,21 +84,21 @@ def _combined(row: int, parts: Mapping[str, Quantity], samples: Samples) -> Quan
         return np.broadcast_to(value, shape)
 
     shape = len(samples.every), len(problem.times)
-    levels = formula({name: own.levels for name, own in parts.items()}, shape)
-    centre = {name: own.levels[0] for name, own in parts.items()}
+    levels = formula({name: part.levels for name, part in parts.items()}, shape)
+    centre = {name: part.levels[0] for name, part in parts.items()}
     total, linear = Quantity(levels, np.zeros((*shape, 1)), *np.zeros((4, *shape))), levels[0]
-    for name, own in parts.items():
-        noise = np.hypot.reduce(own.groups[samples.in_answer], axis=(0, 2))
-        reach = np.fmax(_REACH * noise, _LEAST_REACH * abs(own.levels).max(axis=0))
+    for name, part in parts.items():
+        noise = np.hypot.reduce(part.groups[samples.in_answer], axis=(0, 2))
+        reach = np.fmax(_REACH * noise, _LEAST_REACH * abs(part.levels).max(axis=0))
         reach = np.where(reach > 0, reach, 1 / samples.base.paths)
         sides = centre[name] + np.array([-reach, reach])
         moved = formula(centre | {name: sides}, sides.shape)
         slope = _slope(*((moved - levels[0]) / (sides - centre[name])))
-        linear = linear + slope * (own.levels - centre[name])
+        linear = linear + slope * (part.levels - centre[name])
         sizes = [
-            before + abs(slope) * size for before, size in zip(total[2:], own[2:], strict=True)
+            before + abs(slope) * size for before, size in zip(total[2:], part[2:], strict=True)
         ]
-        total = Quantity(levels, total.groups + slope[:, None] * own.groups, *sizes)
+        total = Quantity(levels, total.groups + slope[:, None] * part.groups, *sizes)
     # A coarse level may have no value, as when none of its paths meets a condition.
     levels = np.where(np.isfinite(levels), levels, linear)
     return total._replace(levels=np.where(np.isfinite(levels), levels, levels[0]))
@@ -106,7 +106,7 @@ def _combined(row: int, parts: Mapping[str, Quantity], samples: Samples) -> Quan
 
 def _slope(below: Array, above: Array) -> Array:
     """The mean of two secants, or the steeper if the formula bends or ends within their reach."""
-    below, above = (np.where(np.isfinite(own), own, 0) for own in (below, above))
+    below, above = (np.where(np.isfinite(secant), secant, 0) for secant in (below, above))
     steeper, mean = np.where(abs(below) > abs(above), below, above), (below + above) / 2
     return np.where(abs(steeper) > 1.5 * abs(mean), steeper, mean)
 

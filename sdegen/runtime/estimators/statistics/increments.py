@@ -23,7 +23,7 @@ from ...paths.survey import Survey, survey_recipe
 from ...records.options import Options
 from ...records.problem import Increment, Problem
 from ...records.recipe import Recipe, Run
-from .levels import Levels
+from ..search.levels import Levels
 
 _LEVEL, _MOST_TIMES, _STEPS = 2, 8, 2**17  # of each survey
 # Shifts of a law, in its mean absolute deviations. However far a move goes, it may show only 0.5.
@@ -34,6 +34,7 @@ _TINIEST = 1e-40  # for a value of 0, which says nothing of its units
 _SATURATED = 0.7  # with no spread to go by, a move is too large if a quarter does this much
 _AT_ZERO = 0.5**0.5  # the first move of a value of 0
 _FAINT, _LEAP = 1e-7, 2.0**8  # a move's relative effect, and how it grows while that is less
+_ONE_SIDED = 1.5  # such a difference reaches up to three increments, where two were tried
 _PATIENCE = 200  # times the usual steps of a path. Far off, one may all but never stop.
 _ROUNDING = 1e-9  # of a value at the end of a path
 # The most that a finite move may differ from a tangent, relative to its size. The step for roots
@@ -133,11 +134,8 @@ class _Variable:
         for side in 1, -1:
             if size := self._fitted(first, least, centre, side):
                 gap = self._gap(central)
-                return (
-                    size / 1.5,
-                    side,
-                    math.inf if gap < math.inf and self._is_on_kink(central) else gap,
-                )
+                on_kink = gap < math.inf and self._is_on_kink(central)
+                return size / _ONE_SIDED, side, math.inf if on_kink else gap
         raise ValueError(
             f"There is no sensitivity to {self._model.plan.variables[self._number].name!r} here: "
             "the model is impossible, or its paths fail, as soon as that moves either way."

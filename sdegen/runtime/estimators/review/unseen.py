@@ -21,13 +21,13 @@ from ...paths.values import Revisit
 from ...records.answer import ENOUGH_CONTRIBUTORS, Statistics
 from ...records.call import Goal
 from ...records.problem import Problem
-from .sample_size import MOST_GROWTH, USUAL_FIRST_SAMPLE
+from ..search.sample_size import MOST_GROWTH, USUAL_FIRST_SAMPLE
 
 # Paths that make up a variance. With no variance, their number hardly grows with the sample.
 _HANDFUL, _SUSPICIOUS = 10, 80
 # Shares of its tolerance that an error may take if it rests on a handful of paths, and under rtol
-# alone on few. A few lucky paths raise a mean, and its relative tolerance with it.
-_ROUGH, _LUCKY = 0.1, 0.7
+# alone on few. A few large values raise a mean, and its relative tolerance with it.
+_ROUGH, _INFLATED = 0.1, 0.7
 _BUDGET = 2.5e10  # operations spent on looking: 2e8 steps of a small model, or a second or two
 _MOST_JUMP_STEPS = 5e7  # the same, in a first sample
 _BEYOND_A_QUANTILE = 16  # paths. With fewer, a sample cannot bound it on its outer side.
@@ -95,7 +95,7 @@ class Unseen:
 
     def heavy_shapes(self) -> Array:
         """The Pareto shape of each doubtful mean whose tail seems to leave no variance, else 0."""
-        from ...paths.tails import heavy_shapes
+        from .tails import heavy_shapes
 
         return heavy_shapes(
             self._revisit(), self._base.paths, self._tails[1] & (self._statistics.deviation > 0)
@@ -112,10 +112,12 @@ class Unseen:
         affordable = np.minimum(_BUDGET // cost, goal.max_paths)
 
         rough = (statistics.effective_paths < _HANDFUL) & (error > _ROUGH * tolerance)
-        lucky = sparse & (error > _LUCKY * tolerance) & (goal.atol == 0)
+        inflated = sparse & (error > _INFLATED * tolerance) & (goal.atol == 0)
         usual = min(goal.min_paths or USUAL_FIRST_SAMPLE, USUAL_FIRST_SAMPLE)
         wanted = np.where(rough.any(axis=1), 3 * usual, usual) * sparse.any(axis=1)
-        wanted = np.maximum(wanted, (lucky.any(axis=1) & (paths < affordable)) * paths // _LUCKY)
+        wanted = np.maximum(
+            wanted, (inflated.any(axis=1) & (paths < affordable)) * paths // _INFLATED
+        )
         if not (wanted > paths).any():
             flat = statistics.deviation == 0
             lacking |= sparse & flat & (tolerance == 0)
@@ -129,11 +131,9 @@ class Unseen:
     def _resting_on(self, contributors: Array | int) -> Array:
         """The random means whose variance fewer paths than these make up."""
         sparse = ~(self._statistics.effective_paths >= contributors)
-        return (
-            sparse & random_means(self.problem, self._statistics)
-            if np.count_nonzero(sparse)
-            else sparse
-        )
+        if np.count_nonzero(sparse):
+            sparse &= random_means(self.problem, self._statistics)
+        return sparse
 
     def _lacking(self) -> Array:
         """Statistics whose condition too few paths meet, or whose denominator is 0 so far."""
@@ -148,6 +148,6 @@ class Unseen:
 
     @functools.cached_property
     def _tails(self) -> tuple[Array, Array]:
-        from ...paths.tails import examine_tails
+        from .tails import examine_tails
 
         return examine_tails(self._revisit(), self._base.paths, self.doubtful, self.few)

@@ -1,0 +1,1 @@
+"""Asks whether a sample can vouch for itself: what it may have missed, and what clipping did."""

@@ -1,0 +1,1 @@
+"""Observables that are formulas of means, quantiles and sensitivities."""
