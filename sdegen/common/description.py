@@ -30,82 +30,86 @@ class Exported(NamedTuple):
 class Description(NamedTuple):
     """A model as plain data."""
 
+    # Names and defaults
+    fingerprint: str
     states: tuple[str, ...]  # the user's, the integrals, then memory that no step changes
     visible: int  # how many are the user's
     stepped: int  # and how many are no memory
-    parameters: dict[str, float]
-    tables: tuple[tuple[str, str, int], ...]  # the name, the kind and the number of axes
-    observables: tuple[str, ...]
-    columns: tuple[str, ...]  # the values of one path that the kernel gives, before the states
-    columns_of: tuple[tuple[int, ...], ...]  # by observable
-    statistical: tuple[bool, ...]  # by observable: it is not the mean of its one column
-    conditional: tuple[bool, ...]  # it has a `given`
-    tail_power: tuple[int, ...]  # of its columns, whose variance its error bar rests on
-    statistics: str  # JSON of the `Plan` in statistics.py, or empty for a model with none
-    sensitive: bool  # some sensitivity may need coupled differences
-    tangent_schemes: tuple[str, ...]  # the routines whose steps carry tangents
-    fingerprint: str
     shadowed_states: tuple[str, ...]  # those that share their name with a different observable
     noises: tuple[str, ...]
+    parameters: dict[str, float]
+    tables: tuple[tuple[str, str, int], ...]  # the name, the kind and the number of axes
     times: tuple[float, ...]
+
+    # What is checked of the parameters
     correlated: tuple[tuple[int, int], ...]  # pairs of noises
     requirements: tuple[str, ...]  # what must not be negative
     exported_sizes: tuple[int, ...]  # of each part of `Exported`
-    drift_owners: tuple[str, ...]  # the state of each drift that the kernel stores
-    sigma_owners: tuple[str, ...]
+
+    # Observables
+    observables: tuple[str, ...]
+    columns: tuple[str, ...]  # the values of one path that the kernel gives, before the states
+    columns_of: tuple[tuple[int, ...], ...]  # these seven are by observable
+    statistical: tuple[bool, ...]  # it is not the mean of its one column
+    tail_power: tuple[int, ...]  # of its columns, whose variance its error bar rests on
+    random_observable: tuple[bool, ...]
+    smooth_observable: tuple[bool, ...]
+    may_jump: tuple[bool, ...]  # paths that start close can part in it, by a switch or an event
+    value_range: tuple[float, ...]  # of each observable that takes a few fixed values, else 0
+
+    # The start, and bounds
     random_initial: tuple[bool, ...]
-    multiplicative: tuple[bool, ...]  # by state: its noise shrinks in proportion to it
+    start_draws: int  # the random variables in the initial values
     reaches_bound: tuple[bool, ...]  # by state: its noise vanishes on a bound as a root does
     # The state and side of each such bound that does not absorb, and that an observable may probe.
     watched_bounds: tuple[tuple[int, int], ...]
     crossing_states: tuple[int, ...]  # those with a bound on which their noise does not vanish
-    random_observable: tuple[bool, ...]
-    smooth_observable: tuple[bool, ...]
-    value_range: tuple[float, ...]  # of each observable that takes a few fixed values, else 0
-    continuous_observable: tuple[bool, ...]
-    observes_conditions: bool  # some column takes a few fixed values
+    walled: tuple[int, ...]
+
+    # Steps
+    operations: int  # in one adaptive step
+    drift_owners: tuple[str, ...]  # the state of each drift that the kernel stores
+    sigma_owners: tuple[str, ...]
+    multiplicative: tuple[bool, ...]  # by state: its noise shrinks in proportion to it
     root_states: tuple[int, ...]  # square-root processes whose step needs no derivatives
-    deferred_states: tuple[int, ...]  # these two are as in symbolic/steps/deferred_noise.py
-    undeferred_noises: int
     log_states: tuple[int, ...]  # those that may be stepped in their logarithms
     felt_log_states: tuple[int, ...]  # and on which a coefficient then still depends
-    start_draws: int  # the random variables in the initial values
+    deferred_states: tuple[int, ...]  # these two are as in symbolic/steps/deferred_noise.py
+    undeferred_noises: int
     commuting: bool  # the step needs no stand-in for Lévy's areas
-    switches_in_state: bool
-    switches_in_noise: bool  # the noise may jump at one of those
-    has_peaks: bool  # in the state, which may be too thin to resolve
+    smooth: bool  # the coefficients have no bound, pole, kink or jump in the state
+    half_order: bool  # a jump in the noise or a rough monitor may bring the weak order down to 1/2
+    feedforward: bool  # a search's steps need no rule
+    exact_in_one_step: tuple[bool, bool]  # of any length: as it stands, and in logarithms
+    may_be_stiff: bool  # some drift depends on a state that moves
+    solvable: bool  # and the kernel has the implicit scheme
+    linear: bool  # the drift is, with a constant Jacobian, and no noise depends on a state
+
+    # Events, jumps and monitors
+    eventful: bool  # it has jumps, events, walls or quantities of the path, other than integrals
+    labels: tuple[str, ...]  # of the events, then of the monitors
+    events: int
+    processes: int  # counting ones. Their jumps are the last events.
+    exact_jumps: bool  # there are no steps to choose, and no bias
+    events_draw: bool  # some assignment holds a random variable
+    early_draws: int  # of events' first firings, that a skeleton holds
+    appointments: tuple[tuple[int, bool], ...]  # an event with a time, and whether it repeats
+    readings: tuple[tuple[int, int], ...]  # of a `value_at` at a given time: its value and state
+    has_thresholds: bool  # that steps are cut at
+    families: int  # of monitors with noise. Each has a variate for each interval of a skeleton.
+    first_times: tuple[int, ...]  # the states that say whether each has come
+    scores: tuple[int, ...]  # those of likelihood ratios
+    stop_time: int | None  # the state that holds it, if a path can stop. The next says if it has.
+
+    # What the formulas must be asked about
     switches_in_time: bool
     tabulated_in_time: bool  # some table's knots may have to be landed on
     forced: bool  # some drift or diffusion curves with t
     may_start_infinite: bool  # and may be infinite at some t
-    processes: int  # counting ones. Their jumps are the last events.
-    exact_jumps: bool  # there are no steps to choose, and no bias
-    early_draws: int  # of events' first firings, that a skeleton holds
-    eventful: bool  # it has jumps, events, walls or quantities of the path, other than integrals
-    labels: tuple[str, ...]  # of the events, then of the monitors
-    events: int
-    events_draw: bool  # some assignment holds a random variable
-    jump_clocks: tuple[int, ...]  # the entries of `labels` that are a process's monitor
-    first_times: tuple[int, ...]  # the states that say whether each has come
-    scores: tuple[int, ...]  # those of likelihood ratios
-    walled: tuple[int, ...]
-    appointments: tuple[tuple[int, bool], ...]  # an event with a time, and whether it repeats
-    readings: tuple[tuple[int, int], ...]  # of a `value_at` at a given time: its value and state
-    has_thresholds: bool  # that steps are cut at
-    has_bridges: bool  # some monitor has noise
-    rough_monitors: bool  # and the bridge may be of order 1/2 for it
-    families: int  # of monitors, each with a uniform variate for each interval of a skeleton
-    stop_time: int | None  # the state that holds it, if a path can stop. The next says if it has.
-    exact_in_one_step: tuple[bool, bool]  # of any length: as it stands, and in logarithms
-    autonomous: bool  # no coefficient or threshold depends on t
-    operations: int  # in one adaptive step
-    smooth: bool  # the coefficients have no bound, pole, kink or jump in the state
-    feedforward: bool  # a search's steps need no rule
-    may_be_stiff: bool  # some drift depends on a state that moves
-    solvable: bool  # and the kernel has the implicit scheme
-    linear: bool  # the drift is, with a constant Jacobian, and no noise depends on a state
+    has_peaks: bool  # some coefficient has one in the state, which may be too thin to resolve
     has_divisors: bool  # among the formulas
     formulas: str  # see runtime/records/graph.py
+    statistics: str  # JSON of the `Plan` in statistics.py, or empty for a model with none
 
     def text(self) -> str:
         """Three lines of JSON, in ASCII. The last two are long, and are parsed only if needed."""
@@ -132,8 +136,3 @@ class Description(NamedTuple):
     def first_table(self) -> int:
         """Its place among the `Parameters`."""
         return len(self.parameters)
-
-    @property
-    def paths_can_split(self) -> bool:
-        """Whether two paths that start close can be parted by a switch or an event."""
-        return self.switches_in_state or self.has_thresholds

@@ -68,3 +68,4 @@ class Plan(NamedTuple):
     centres: dict[str, Centre]
     quantiles: dict[str, Quantile]
     rows: list[Row]
+    tangent_schemes: list[str]  # the routines whose steps carry tangents

@@ -33,7 +33,7 @@ def exported_constants(derivation: Derivation) -> Exported:
         upper_walls=[sp.oo if upper is None else upper for _, upper in model.walls.values()],
         event_times=[time for _, time in timed],
         event_periods=[sp.S.Zero if event.period is None else event.period for event, _ in timed],
-        reading_times=[own.time for own in _timed_readings(hidden)],
+        reading_times=[reading.time for reading in _timed_readings(hidden)],
         feedback_rates=derivation.feedback or (),
     )
 
@@ -43,7 +43,7 @@ def _times_of(event: Event) -> Sequence[sp.Expr]:
 
 
 def _timed_readings(hidden: Hidden) -> list[Reading]:
-    return [own for own in hidden.readings if not isinstance(own.time, FirstTime)]
+    return [reading for reading in hidden.readings if not isinstance(reading.time, FirstTime)]
 
 
 def _is_line(function: sp.Expr, model: Model) -> bool:
@@ -52,16 +52,27 @@ def _is_line(function: sp.Expr, model: Model) -> bool:
     return all(moving.isdisjoint(symbols_in(slope)) for slope in slopes)
 
 
+def _has_thresholds(derivation: Derivation) -> bool:
+    path = derivation.path
+    return bool(path and (path.margins or path.conditions or path.rates))
+
+
+def is_autonomous(derivation: Derivation) -> bool:
+    """Whether no coefficient or threshold depends on t."""
+    model, hidden, path = derivation.ito.model, derivation.ito.hidden, derivation.path
+    timed = [*model.coefficients, *hidden.rates]
+    timed += [event.condition for event in hidden.events if event.condition is not None]
+    timed += [monitor.function for monitor in (path.monitors if path else ())]
+    return not derivation.clocks and all(model.time not in symbols_in(part) for part in timed)
+
+
 def _path_fields(derivation: Derivation, layout: PathLayout | None) -> dict[str, Any]:
     model, hidden, path = derivation.ito.model, derivation.ito.hidden, derivation.path
-    crossings, monitors = derivation.crossings, path.monitors if path else ()
+    monitors = path.monitors if path else ()
     places = model.places
     values = {value: j for j, value in enumerate(path.read_at_times if path else ())}
-    conditions = [event.condition for event in hidden.events if event.condition is not None]
-    timed = [*model.coefficients, *conditions, *hidden.rates, *(g.function for g in monitors)]
-    processes = {event.label for event in hidden.events[hidden.first_jump :]}
     variants = derivation.terms, derivation.logarithmic and derivation.logarithmic.terms
-    simple = len(monitors) < 2 and all(_is_line(own.function, model) for own in monitors)
+    simple = len(monitors) < 2 and all(_is_line(monitor.function, model) for monitor in monitors)
     return {
         "exact_in_one_step": tuple(
             simple and terms is not None and not terms.stored for terms in variants
@@ -70,12 +81,9 @@ def _path_fields(derivation: Derivation, layout: PathLayout | None) -> dict[str,
         "exact_jumps": hidden.exact,
         "early_draws": sum(e.early * e.draws for e in layout.events) if layout else 0,
         "eventful": path is not None,
-        "labels": (*(own.label for own in hidden.events), *(own.label for own in monitors)),
+        "labels": (*(event.label for event in hidden.events), *(m.label for m in monitors)),
         "events": len(hidden.events),
         "events_draw": any(event.draws for event in hidden.events[: hidden.first_jump]),
-        "jump_clocks": tuple(
-            j for j, own in enumerate(monitors, len(hidden.events)) if own.label in processes
-        ),
         "first_times": tuple(places[w.flag] for w in hidden.watchers if isinstance(w, FirstTime)),
         "scores": tuple(range(hidden.visible, hidden.visible + model.scores)),
         "walled": tuple(model.walls),
@@ -85,13 +93,9 @@ def _path_fields(derivation: Derivation, layout: PathLayout | None) -> dict[str,
             for _ in _times_of(event)
         ),
         "readings": tuple((values[r.value], places[r.state]) for r in _timed_readings(hidden)),
-        "has_thresholds": bool(path and (path.margins or path.conditions or path.rates)),
-        "has_bridges": bool(crossings and crossings.bridged),
-        "rough_monitors": bool(crossings and crossings.rough),
+        "has_thresholds": _has_thresholds(derivation),
         "families": layout.families if layout else 0,
         "stop_time": places.get(hidden.stop_time),
-        "autonomous": not derivation.clocks
-        and all(model.time not in symbols_in(own) for own in timed),
     }
 
 
@@ -104,7 +108,7 @@ def describe(
 ) -> Description:
     """The names, defaults and traits of a model."""
     model, traits = derivation.ito.model, derivation.traits
-    logarithmic = derivation.logarithmic
+    logarithmic, crossings = derivation.logarithmic, derivation.crossings
     deferred_noise = derivation.deferred and derivation.deferred.deferred_noise
 
     def owners(field: str) -> tuple[str, ...]:
@@ -116,7 +120,7 @@ def describe(
         visible=derivation.ito.hidden.visible,
         stepped=derivation.ito.hidden.stepped,
         parameters={name.name: value for name, value in model.parameters.items()},
-        tables=tuple((own.name, own.kind, len(own.knots)) for own in model.tables),
+        tables=tuple((table.name, table.kind, len(table.knots)) for table in model.tables),
         fingerprint=derivation.ito.fingerprint,
         shadowed_states=tuple(
             state.name
@@ -146,8 +150,7 @@ def describe(
         felt_log_states=logarithmic.felt if logarithmic else (),
         start_draws=model.draws,
         commuting=not derivation.signed_noises,
-        switches_in_state=derivation.switches.in_state,
-        switches_in_noise=derivation.switches.in_noise,
+        half_order=derivation.switches.in_noise or bool(crossings and crossings.rough),
         has_peaks=derivation.landscape.has_bumps,
         switches_in_time=derivation.switches.in_time,
         tabulated_in_time=bool(derivation.clocks),
@@ -165,6 +168,8 @@ def describe(
         solvable=solvable,
         linear=bool(derivation.jacobian and derivation.jacobian.linear),
         **formula_fields(derivation),
-        **observable_fields(derivation),
+        **observable_fields(
+            derivation, derivation.switches.in_state or _has_thresholds(derivation)
+        ),
         **_path_fields(derivation, layout),
     )

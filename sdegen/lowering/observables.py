@@ -17,7 +17,7 @@ def recorded_values(ito: ItoForm) -> int:
     return len(ito.model.observables) + len(ito.model.states) + len(ito.crossing_states)
 
 
-def observable_fields(derivation: Derivation) -> dict[str, Any]:
+def observable_fields(derivation: Derivation, paths_can_split: bool) -> dict[str, Any]:
     """Those of `Description`."""
     model, traits, plan = derivation.ito.model, derivation.traits, derivation.ito.statistics
     rows = plan.rows.values()
@@ -33,21 +33,17 @@ def observable_fields(derivation: Derivation) -> dict[str, Any]:
         "columns": tuple(model.observables),
         "columns_of": tuple(row.columns for row in rows),
         "statistical": tuple(statistical),
-        "conditional": tuple(bool(row.gates) for row in rows),
         "tail_power": tuple(
             max((_TAIL_POWERS.get(own.function, 2) for own in row.statistics), default=1)
             for row in rows
         ),
         "statistics": _plan_text(derivation) if any(statistical) else "",
-        "sensitive": bool(plan.witnesses),
-        "tangent_schemes": tuple(derivation.tangents.steps if derivation.tangents else ()),
         "random_observable": tuple(any(traits.random[k] for k in row.columns) for row in rows),
         "smooth_observable": tuple(holds(traits.smooth, row) for row in rows),
-        "continuous_observable": tuple(holds(traits.continuous, row) for row in rows),
+        "may_jump": tuple(paths_can_split or not holds(traits.continuous, row) for row in rows),
         "value_range": tuple(
             0.0 if row.statistics else traits.value_range[row.columns[0]] for row in rows
         ),
-        "observes_conditions": any(traits.value_range),
     }
 
 
@@ -100,5 +96,6 @@ def _plan_text(derivation: Derivation) -> str:
             data.Row(writer.add(row.formula), [gate.name for gate in row.gates])
             for row in plan.rows.values()
         ],
+        tangent_schemes=[*(derivation.tangents.steps if derivation.tangents else ())],
     )
     return json.dumps(written, separators=(",", ":"))

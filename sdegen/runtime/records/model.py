@@ -60,6 +60,17 @@ class Model(Description):
         return StatisticsPlan(self.statistics, self.graph)
 
     @cached_property
+    def sensitive(self) -> bool:
+        """Whether some observable is a sensitivity, which may need finite differences."""
+        return bool(self.statistics) and any(witness for _, witness in self.plan.features.values())
+
+    @cached_property
+    def observes_conditions(self) -> bool:
+        """Whether some column takes a few fixed values."""
+        sources = self.plan.sources.values() if self.statistics else ()
+        return any(self.value_range) or any(source.value_range for source in sources)
+
+    @cached_property
     def default_tables(self) -> "dict[str, TableData]":
         """By name."""
         if not self.tables:

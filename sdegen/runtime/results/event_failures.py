@@ -31,7 +31,8 @@ def explain_event(
             "A rate must be finite and not negative. Write Max(rate, 0) or declare bounds, and "
             "check that the process does not explode.",
         )
-    if kind == FailureKind.CHATTER and failure.column in model.jump_clocks:
+    processes = model.labels[model.events - model.processes : model.events]
+    if kind == FailureKind.CHATTER and failure.column >= model.events and label in processes:
         return f"{label} jumps without end, in ever less time", MAY_EXPLODE
     if kind == FailureKind.BAD_ASSIGNMENT:
         return f"{label} assigns a value that is NaN or infinite", f"{_GUARD} {_LAWS}"

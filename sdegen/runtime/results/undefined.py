@@ -15,7 +15,7 @@ def undefined_notes(problem: Problem, answer: Answer, strict: bool) -> list[str]
     """One for each cause. Under `strict`, an observable with no value at any time is an error."""
     model = problem.model
     undefined, notes = answer.statistics.undefined, []
-    conditional, infinite = np.array(model.conditional), answer.statistics.infinite
+    conditional, infinite = np.array(model.plan.conditional), answer.statistics.infinite
     others = undefined & ~infinite
     for cells in others & conditional, others & ~conditional, infinite:
         if strict and (never := cells & cells.all(axis=0)).any():
@@ -36,7 +36,7 @@ def _cause(model: Model, cells: Array, answer: Answer) -> str:
             "a quantile is infinite, as too few paths have a finite value. If it is of a "
             "first_time, ask for a later time or a lower level."
         )
-    if model.conditional[rows[0]]:
+    if model.plan.conditional[rows[0]]:
         paths = int(answer.base_paths[cells.any(axis=1)].min())
         return (
             f"no path of {paths:,} meets the condition in `given`, or the formula around it is "

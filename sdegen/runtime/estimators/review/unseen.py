@@ -140,7 +140,9 @@ class Unseen:
         problem, statistics = self.problem, self._statistics
         if not problem.statistical:
             return np.zeros(statistics.mean.shape, dtype=bool)
-        scarce = ~(statistics.effective_paths >= ENOUGH_CONTRIBUTORS) & problem.model.conditional
+        scarce = (
+            ~(statistics.effective_paths >= ENOUGH_CONTRIBUTORS) & problem.model.plan.conditional
+        )
         return (scarce | statistics.undefined) & ~statistics.infinite & reached_means(problem)
 
     def _revisit(self) -> Revisit:

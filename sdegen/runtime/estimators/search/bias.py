@@ -46,12 +46,12 @@ def plausible_ratios(model: Description, options: Options, asymptotic: Array) ->
     rough = ~np.array(model.smooth_observable) & (options["noise"] == "three-point")
     scheme = SCHEMES[options["scheme"]]
     smooth = model.smooth or (model.root_states and scheme.second_order)
-    orders = scheme.irregular if model.has_bridges or model.walled or not smooth else scheme.regular
+    orders = scheme.irregular if model.families or model.walled or not smooth else scheme.regular
     # The implicit scheme has no step of its own for a bound. What it cuts off there falls slowly,
     # and hides behind a larger bias that falls fast.
     if scheme.solves and any(model.reaches_bound):
         orders = orders._replace(presumed=0.25)
-    elif model.switches_in_noise or model.rough_monitors:
+    elif model.half_order:
         orders = orders._replace(presumed=0.5)
     presumed = 2 ** np.where(rough, 0.5, orders.presumed)
     fastest = np.where(asymptotic, 2 ** np.where(rough, 1.0, orders.highest), presumed)

@@ -18,7 +18,7 @@ from .allocation import allocate
 from .assessment import Assessment
 from .forecast import forecast
 from .growth import Growth
-from .terms import Design, Kind, Term, coarsest_level, may_jump
+from .terms import Design, Kind, Term, coarsest_level
 from .weights import Choices, bias_weights, choices_of, room_weights
 
 _FAR_OFF = 3  # a bias, in tolerances, that one more level will not mend
@@ -40,7 +40,8 @@ class Planner:
     """Picks the design with the least work left."""
 
     def __init__(self, problem: Problem, options: Options, goal: Goal, growth: Growth) -> None:
-        self._problem, self._goal, self._growth = problem, goal, growth
+        self._goal, self._growth = goal, growth
+        self._continuous = ~np.array(problem.model.may_jump)
         self._sobol = options["sampling"] == "sobol"
         independent = SOBOL_SCRAMBLINGS if self._sobol else math.inf
         self._quantiles = [critical_value(goal.confidence, n) for n in (independent, math.inf)]
@@ -56,7 +57,7 @@ class Planner:
         if far_off and not design.plain and self._growth.allows(finer):
             return Plan(finer, {finer.terms[-1]: np.zeros(len(found.error))})
         differences = [term for term in found.readings if term.kind == Kind.DIFFERENCE]
-        if blind := self._blind(found, differences, ~may_jump(self._problem.model)):
+        if blind := self._blind(found, differences, self._continuous):
             return Plan(design, blind)
         return self._cheapest(self._choices(found), found.hardest(_MOST_OBSERVABLES))
 

@@ -106,7 +106,8 @@ def read_terms(samples: Mapping[Term, Ensemble], together: Samples) -> dict[Term
         if term.kind == Kind.DIFFERENCE:
             statistics = statistics.first_columns(count)
             share = np.fmin(2 * statistics.deviation / level_deviation, 1)
-            size = events * np.where(may_jump(model), 1, share)
+            # Where paths can part, two levels may differ by a whole event.
+            size = events * np.where(model.may_jump, 1, share)
         size = np.maximum(event_size(statistics), size)
         # Sobol points are hardly ever worse than independent ones, whose variance is better known.
         stderr = np.minimum(statistics.stderr, statistics.deviation / np.sqrt(statistics.paths))
@@ -134,12 +135,6 @@ def _step_work(model: Model, recipe: Recipe) -> float:
         return _LOCKSTEP_WORK
     noise = 40 + 30 * len(model.noises)
     return 1 + noise / (noise + model.operations)
-
-
-@cached
-def may_jump(model: Model) -> Array:
-    """By observable: a jump in it or in the coefficients lets two levels differ by an event."""
-    return ~np.array(model.continuous_observable) | model.paths_can_split
 
 
 @cached

@@ -37,7 +37,7 @@ def settled(goal: Goal, problem: Problem, statistics: Statistics, least: Array |
     sizes = np.where(shown, sizes, np.maximum(model.value_range, at_start))
     floor = _ROUNDING_ERRORS * rounding
     if not shown.all():
-        has_events = ~np.array(model.smooth_observable) | model.paths_can_split
+        has_events = ~np.array(model.smooth_observable) | model.may_jump
         floor *= shown | ~(has_events & random_means(problem, statistics).any(axis=0))
     atol = np.minimum(goal.atol, np.maximum(_SHARE * sizes, floor))
     return goal._replace(atol=np.where(small, atol, goal.atol))
