@@ -69,7 +69,7 @@ def is_autonomous(derivation: Derivation) -> bool:
 def _path_fields(derivation: Derivation, layout: PathLayout | None) -> dict[str, Any]:
     model, hidden, path = derivation.ito.model, derivation.ito.hidden, derivation.path
     monitors = path.monitors if path else ()
-    places = model.places
+    indices = model.state_indices
     values = {value: j for j, value in enumerate(path.read_at_times if path else ())}
     variants = derivation.terms, derivation.logarithmic and derivation.logarithmic.terms
     simple = len(monitors) < 2 and all(_is_line(monitor.function, model) for monitor in monitors)
@@ -84,7 +84,7 @@ def _path_fields(derivation: Derivation, layout: PathLayout | None) -> dict[str,
         "labels": (*(event.label for event in hidden.events), *(m.label for m in monitors)),
         "events": len(hidden.events),
         "events_draw": any(event.draws for event in hidden.events[: hidden.first_jump]),
-        "first_times": tuple(places[w.flag] for w in hidden.watchers if isinstance(w, FirstTime)),
+        "first_times": tuple(indices[w.flag] for w in hidden.watchers if isinstance(w, FirstTime)),
         "scores": tuple(range(hidden.visible, hidden.visible + model.scores)),
         "walled": tuple(model.walls),
         "appointments": tuple(
@@ -92,10 +92,10 @@ def _path_fields(derivation: Derivation, layout: PathLayout | None) -> dict[str,
             for number, event in enumerate(hidden.events)
             for _ in _times_of(event)
         ),
-        "readings": tuple((values[r.value], places[r.state]) for r in _timed_readings(hidden)),
+        "readings": tuple((values[r.value], indices[r.state]) for r in _timed_readings(hidden)),
         "has_thresholds": _has_thresholds(derivation),
         "families": layout.families if layout else 0,
-        "stop_time": places.get(hidden.stop_time),
+        "stop_time": indices.get(hidden.stop_time),
     }
 
 
@@ -151,7 +151,7 @@ def describe(
         start_draws=model.draws,
         commuting=not derivation.signed_noises,
         half_order=derivation.switches.in_noise or bool(crossings and crossings.rough),
-        has_peaks=derivation.landscape.has_bumps,
+        has_peaks=derivation.landscape.has_peaks,
         switches_in_time=derivation.switches.in_time,
         tabulated_in_time=bool(derivation.clocks),
         forced=bool(derivation.forcing.terms),

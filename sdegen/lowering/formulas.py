@@ -42,7 +42,7 @@ _OWN_OPERATIONS = {
 def formula_fields(derivation: Derivation) -> dict[str, Any]:
     """Those of `Description`. The `Graph` is JSON, which costs nothing until it is read."""
     model = derivation.ito.model
-    writer = Writer(derivation.ito, model.places)
+    writer = Writer(derivation.ito, model.state_indices)
     for name in derivation.ito.definitions:  # in order, as their chain may be too deep to recurse
         writer.add(name)
     landscape, path = derivation.landscape, derivation.path
@@ -74,8 +74,8 @@ def formula_fields(derivation: Derivation) -> dict[str, Any]:
             ]
             for own in derivation.clocks
         ],
-        "haste": writer.add(derivation.forcing.haste),
-        "feature_rate": writer.add(landscape.rate if landscape.has_bumps else sp.S.Zero),
+        "change_rate": writer.add(derivation.forcing.change_rate),
+        "feature_rate": writer.add(landscape.rate if landscape.has_peaks else sp.S.Zero),
     }
     powers = [writer.nodes[node[2]] for node in writer.nodes if node[0] == "**"]
     return {

@@ -9,7 +9,7 @@ from sdegen.lowering.context import Context, each
 from sdegen.lowering.describe import describe, exported_constants
 from sdegen.lowering.elimination import plan_elimination
 from sdegen.lowering.program import PathLayout, Program, Routine
-from sdegen.lowering.routines.even_steps import even_routines
+from sdegen.lowering.routines.lockstep import lockstep_routines
 from sdegen.lowering.routines.path import PathLowering, path_layout
 from sdegen.lowering.routines.step_sizes import step_size_routines
 from sdegen.lowering.routines.steps import StepLowering
@@ -65,7 +65,7 @@ def _routines(
     yield from steps.term_routines()
     yield from step_size_routines(derivation, context)
     yield from steps.scheme_routines()
-    yield from even_routines(derivation, context)
+    yield from lockstep_routines(derivation, context)
     if solvable and derivation.jacobian:
         yield steps.jacobian_routine(derivation.jacobian)
     yield from steps.pole_and_rest_routines()

@@ -71,7 +71,7 @@ class Model:
         return [*self.drift, *self.diffusion.values()]
 
     @property
-    def places(self) -> dict[Symbol, int]:
+    def state_indices(self) -> dict[Symbol, int]:
         """The number of each state."""
         return {state: i for i, state in enumerate(self.states)}
 

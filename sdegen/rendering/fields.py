@@ -119,7 +119,7 @@ _IMPLICIT = (
 
 _EVENTS = (
     Fields("firing", "1 in the lanes that an assignment applies to"),
-    Fields("poison", "NaN if it has failed"),
+    Fields("nan_check", "NaN if it has failed"),
     Fields("holds", "1 for each condition that does", "events"),
     Fields("reading", length="readings"),
 )
@@ -136,9 +136,9 @@ _MONITORS = (
     Fields("before after", "each monitored function at the two ends of the step", "monitors"),
     Fields("level facing_of", "it is to stay below this, once signed by that", "monitors"),
     Fields("variance slope", "its rate of variance; or of change, with no noise", "monitors"),
-    Fields("lean", "its sign tells which way the noise moves it", "monitors"),
-    Fields("flare", "the relative growth of its noise with it", "monitors"),
-    Fields("swerve", "what `detour` adds to it", "monitors"),
+    Fields("noise_direction", "its sign tells which way the noise moves it", "monitors"),
+    Fields("noise_growth", "the relative growth of its noise with it", "monitors"),
+    Fields("detour_shift", "what `detour` adds to it", "monitors"),
     Fields("ceiling", "a wall, a bound or a crest, which no bridge may pass", "monitors"),
     Fields("alignment", "its covariance rate with the guard that was crossed", "monitors"),
     Fields("near", "it may reach its level within the step", "monitors", "mask"),
@@ -187,7 +187,11 @@ SOLVER = (
     Fields("stream", kind="Stream"),
     Fields("jacobian factors", length="entries"),
     Fields("start state drift trend move defect work", length="stepped"),
-    Fields("remaining swerve", "what is left of W, and its second half less its first", "noises"),
+    Fields(
+        "remaining half_difference",
+        "what is left of W, and its second half less its first",
+        "noises",
+    ),
 )
 
 # The routines that the engine calls. A model leaves out those that it does not need.
@@ -199,11 +203,11 @@ ROUTINES = """
     taylor2 log_taylor2 euler drift_change
     measure_room root_step nearness midpoint_coefficients midpoint_step
     find_near_poles pole_step find_resting measure_motion
-    even_taylor2 even_log_taylor2 even_euler lockstep_constants
+    lockstep_taylor2 lockstep_log_taylor2 lockstep_euler lockstep_constants
     open_deferred deferred_room deferred_step draw_deferred
     initial_tangents observe_tangents
     tangents_of_taylor2 tangents_of_log_taylor2 tangents_of_root_step tangents_of_euler
-    measure_start measure_end measure_closely measure_loadings approach settle
+    measure_start measure_end measure_near_level measure_loadings approach settle
     test_conditions begin_records update_records read_at_first_times take_readings
     measure_rates list_rates measure_scales measure_integrands stage_jump jump
 """

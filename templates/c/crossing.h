@@ -1,20 +1,21 @@
 /* What a Brownian bridge does between the ends of a step.
 
-   A monitor's noise grows with the monitor at the relative rate `flare`. In the coordinate
-   log(1 + flare h) / flare it is constant, which makes the bridge exact for a price too. */
+   A monitor's noise grows with the monitor at the relative rate `noise_growth`. In the
+   coordinate log(1 + noise_growth h) / noise_growth it is constant, which makes the bridge exact
+   for a price too. */
 
-PRIMITIVE lanes straightened(lanes rise, lanes flare) {
-    lanes relative = vmax(flare * rise, splat(-0.999999));
+PRIMITIVE lanes straightened(lanes rise, lanes noise_growth) {
+    lanes relative = vmax(noise_growth * rise, splat(-0.999999));
     mask bent = less(splat(1e-13), vabs(relative));
-    return lane_bits(bent) ? where(bent, vlog1p(relative) / flare, rise) : rise;
+    return lane_bits(bent) ? where(bent, vlog1p(relative) / noise_growth, rise) : rise;
 }
 
-PRIMITIVE lanes unstraightened(lanes rise, lanes flare) {
-    lanes relative = flare * rise;
+PRIMITIVE lanes unstraightened(lanes rise, lanes noise_growth) {
+    lanes relative = noise_growth * rise;
     mask bent = less(splat(1e-13), vabs(relative));
     if (!lane_bits(bent)) return rise;
     lanes grown = where(less(vabs(relative), splat(0.3)), small_expm1(relative), vexp(relative) - 1);
-    return where(bent, grown / flare, rise);
+    return where(bent, grown / noise_growth, rise);
 }
 
 /* The highest point of a bridge from 0 to `end`, for a uniform variate u. */

@@ -18,18 +18,18 @@ cdef inline mask comes_near(Group* g, int j) noexcept nogil:
 cdef inline_void straighten(Group* g, int j) noexcept nogil:
     """The monitor's rise over the step, in the coordinate in which its noise is constant."""
     cdef lanes most, variance = g.variance[j] * g.dt
-    cdef mask modest = less_equal(g.flare[j] * g.flare[j] * variance, splat(1.0))
+    cdef mask modest = less_equal(g.noise_growth[j] * g.noise_growth[j] * variance, splat(1.0))
     if lane_bits(modest) != ALL_LANES:
-        most = where(less(g.flare[j], splat(0.0)), splat(-1.0), splat(1.0)) * inverse_root(variance)
-        g.flare[j] = where(modest, g.flare[j], where(is_nan(g.flare[j] * variance), splat(0.0), most))
-    g.rise[j] = straightened(g.after[j] - g.before[j], g.flare[j])
+        most = where(less(g.noise_growth[j], splat(0.0)), splat(-1.0), splat(1.0)) * inverse_root(variance)
+        g.noise_growth[j] = where(modest, g.noise_growth[j], where(is_nan(g.noise_growth[j] * variance), splat(0.0), most))
+    g.rise[j] = straightened(g.after[j] - g.before[j], g.noise_growth[j])
     if j < model.guards:
-        g.peak[j] = straightened(g.level[j] - g.before[j], g.flare[j])  # the one that it would need
+        g.peak[j] = straightened(g.level[j] - g.before[j], g.noise_growth[j])  # the one that it would need
 
 
 cdef inline lanes log_chance(Group* g, int j, lanes chance) noexcept nogil:
     """Monitors that face the same way peak together, and opposite ones in turn."""
-    return positive_log(where(less(g.lean[j], splat(0.0)), 1.0 - chance, chance))
+    return positive_log(where(less(g.noise_direction[j], splat(0.0)), 1.0 - chance, chance))
 
 
 cdef inline_void weigh_chances(Group* g, int j) noexcept nogil:
@@ -89,7 +89,7 @@ cdef inline_void find_peak(Group* g, int j) noexcept nogil:
     if family(j) < 0:
         g.peak[j] = parabola_peak(g.after[j] - g.before[j], g.slope[j] * g.dt)
         return
-    cdef lanes middle = where(halved, 0.5 * g.rise[j] + g.swerve[j], g.rise[j])
+    cdef lanes middle = where(halved, 0.5 * g.rise[j] + g.detour_shift[j], g.rise[j])
     cdef lanes later, variance = g.variance[j] * g.dt * (1.0 - 0.5 * g.halved)
     g.peak[j] = bridge_peak(middle, variance, g.log_u[j])
     if lane_bits(halved):
@@ -100,16 +100,16 @@ cdef inline_void find_peak(Group* g, int j) noexcept nogil:
 cdef inline_void apply_peak(Group* g, int j) noexcept nogil:
     """Raise an extreme to its peak, or push a walled state back by its own (Lépingle, 1995)."""
     cdef lanes push, rise = g.after[j] - g.before[j]
-    cdef lanes peak = g.peak[j] if family(j) < 0 else unstraightened(g.peak[j], g.flare[j])
+    cdef lanes peak = g.peak[j] if family(j) < 0 else unstraightened(g.peak[j], g.noise_growth[j])
     peak = vmin(g.ceiling[j], where(less(rise, peak), g.before[j] + peak, g.after[j]))
     cdef mask beyond = g.near[j] & less(g.level[j], peak)
     if j < model.monitors - model.walls:
         g.x[model.monitor[j].state] = where(beyond, model.monitor[j].sign * peak, g.x[model.monitor[j].state])
         return
     push = peak - g.level[j]
-    if family(j) >= 0 and lane_bits(unequal(g.flare[j], splat(0.0))):
+    if family(j) >= 0 and lane_bits(unequal(g.noise_growth[j], splat(0.0))):
         # The noise after the push is that of where the path then is.
-        push *= vmax(1.0 + g.flare[j] * rise, splat(0.1)) / vmax(1.0 + g.flare[j] * (peak - g.before[j]), splat(0.1))
+        push *= vmax(1.0 + g.noise_growth[j] * rise, splat(0.1)) / vmax(1.0 + g.noise_growth[j] * (peak - g.before[j]), splat(0.1))
     push = where(less(g.after[j], peak), g.next[model.monitor[j].state] - model.monitor[j].sign * push, model.monitor[j].sign * g.level[j])
     g.next[model.monitor[j].state] = where(beyond, push, g.next[model.monitor[j].state])
     if model.test_conditions or model.update_records:
@@ -136,7 +136,7 @@ cdef called_void look_within_steps(Batch* batch, Group** groups, int count, int 
     for g in groups[:count]:
         draw_chances(batch, g, half)
         g.was_cut = splat(0.0)
-    model.measure_closely(<void**>groups, count, half, &batch.c)
+    model.measure_near_level(<void**>groups, count, half, &batch.c)
     prepare_bridges(groups, count)
     for g in groups[: count if model.guards else 0]:
         cut_at_crossings(batch, g, half)

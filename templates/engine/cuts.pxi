@@ -29,7 +29,7 @@ cdef inline_void find_crossing(Group* g, int j, mask suspect, int turn) noexcept
     else:
         variance, source = g.variance[j] * g.dt, g.chance[family(j)]
         level, end = g.peak[j], g.rise[j]
-        middle = where(halved, 0.5 * end + g.swerve[j], end)
+        middle = where(halved, 0.5 * end + g.detour_shift[j], end)
         variance *= 1.0 - 0.5 * g.halved
         first, last = level, level - middle
         early = bridge_reaches(first, last, variance, g.log_u[j])

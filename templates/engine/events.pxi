@@ -4,8 +4,8 @@ cdef enum:
     MOST_ROUNDS = 1000  # of events at one instant
 
 
-cdef inline void fail_poisoned(Batch* batch, Group* g, unsigned due, int kind, int culprit) noexcept nogil:
-    fail_lanes(batch, g, due & lane_bits(is_nan(g.poison)), kind, culprit)
+cdef inline void fail_if_nan(Batch* batch, Group* g, unsigned due, int kind, int culprit) noexcept nogil:
+    fail_lanes(batch, g, due & lane_bits(is_nan(g.nan_check)), kind, culprit)
 
 
 cdef inline void update(Routine routine, Batch* batch, Group* g, unsigned due) noexcept nogil:
@@ -13,7 +13,7 @@ cdef inline void update(Routine routine, Batch* batch, Group* g, unsigned due) n
     if routine:
         g.firing = flags_of(due)
         call(routine, batch, g)
-        fail_poisoned(batch, g, due, BAD_RECORD, 0)
+        fail_if_nan(batch, g, due, BAD_RECORD, 0)
 
 
 cdef called_void fail_on_rates(Batch* batch, Group* g) noexcept nogil:
@@ -88,7 +88,7 @@ cdef called_void fire(Batch* batch, Group* g, int number, unsigned due) noexcept
     if model.event[number].draws:
         draw_for_event(batch, g, number)
     call(model.effect[number], batch, g)
-    fail_poisoned(batch, g, due, BAD_ASSIGNMENT, number)
+    fail_if_nan(batch, g, due, BAD_ASSIGNMENT, number)
     g.since = where(mask_of(due), g.clock, g.since)
     update(model.update_records, batch, g, due)
 

@@ -16,9 +16,9 @@ cdef inline_void jump_by_scan(Batch* batch) noexcept nogil:
     if model.stage_jump:
         call_on_all(model.stage_jump, batch)
         for g in batch.live[: batch.groups]:
-            if g.active & lane_bits(is_nan(g.poison)):
+            if g.active & lane_bits(is_nan(g.nan_check)):
                 for j in range(model.processes):
-                    fail_poisoned(batch, g, lanes_of(g, j), BAD_ASSIGNMENT, model.instant_events + j)
+                    fail_if_nan(batch, g, lanes_of(g, j), BAD_ASSIGNMENT, model.instant_events + j)
     call_on_all(model.jump, batch)
     for j in model.event_jump[: model.event_jumps]:
         for g in batch.live[: batch.groups]:

@@ -171,7 +171,7 @@ cdef called_void take_part(Batch* batch, Group* g, lanes step, bint corrected) n
     cdef mask growing
     cdef int i
     for i in range(model.noises):
-        next_normals(&s.stream, &g.part_noise[i], &s.swerve[i])
+        next_normals(&s.stream, &g.part_noise[i], &s.half_difference[i])
     for i in range(64):
         growing = less(model.factorise(s.jacobian, 0.25 * step, s.factors), splat(0.5))
         if not g.active & lane_bits(growing):
@@ -180,13 +180,13 @@ cdef called_void take_part(Batch* batch, Group* g, lanes step, bint corrected) n
     share = finite_or_zero(step * recip(s.left))
     spread, root = vsqrt(share * (s.left - step)), vsqrt(step)
     for i in range(model.noises):  # the bridge gives W's increment, and that of the second half less the first's
-        total, s.swerve[i] = share * s.remaining[i] + spread * g.part_noise[i], root * s.swerve[i]
+        total, s.half_difference[i] = share * s.remaining[i] + spread * g.part_noise[i], root * s.half_difference[i]
         s.remaining[i] -= total
-        g.part_noise[i] = total - s.swerve[i]
+        g.part_noise[i] = total - s.half_difference[i]
     take_coefficients(batch, g, s.state)
     increment(batch, g, step, 1.0, s.move)
     for i in range(model.noises):
-        g.part_noise[i] = s.swerve[i]
+        g.part_noise[i] = s.half_difference[i]
     increment(batch, g, splat(0.0), 1.0, s.work)
     for i in range(0 if model.autonomous else model.stepped):
         s.move[i] += 0.25 * step * step * s.trend[i]

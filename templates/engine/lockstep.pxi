@@ -143,8 +143,8 @@ cdef inline Routine fused_step(Batch* batch) noexcept nogil:
     if batch.tangents or batch.scheme == IMPLICIT:
         return NULL
     if batch.logarithmic:
-        return model.even_log_taylor2
-    return model.even_euler if batch.scheme == EULER else model.even_taylor2
+        return model.lockstep_log_taylor2
+    return model.lockstep_euler if batch.scheme == EULER else model.lockstep_taylor2
 
 
 cdef inline bint step_together(Batch* batch, Routine fused, int half) noexcept nogil:

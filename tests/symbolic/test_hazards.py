@@ -69,11 +69,11 @@ def test_a_pole_beyond_a_states_range_is_left_out():
 )
 def test_peaks_in_a_drift(drift, is_peak):
     landscape = derived(drift).landscape
-    assert (landscape.has_bumps, landscape.rate != 0) == (is_peak, is_peak)
+    assert (landscape.has_peaks, landscape.rate != 0) == (is_peak, is_peak)
 
 
 def test_one_edge_counts_in_the_noise():
-    assert derived(0, noise=2 + tanh(x / a)).landscape.has_bumps
+    assert derived(0, noise=2 + tanh(x / a)).landscape.has_peaks
 
 
 @pytest.mark.parametrize(

@@ -66,16 +66,16 @@ def test_a_path_does_not_depend_on_those_in_lockstep_with_it(forced, sampling):
     assert (forced.sample(TIMES, paths=1003, threads=1, **keywords)["x"] == many).all()
 
 
-def even_step(drift, start, **parameters):
+def lockstep_step(drift, start, **parameters):
     model = SDE({x: drift * dt + 0 * dW}, initial=[start], parameters=parameters)
     machine = machine_of(derivation_of(model))
     machine.c.shared_dt, machine.g.x = 1e-3, [start]
-    machine.run("constants", "lockstep_constants", "even_taylor2")
-    return machine.g.next[0], machine.sources["even_taylor2"]
+    machine.run("constants", "lockstep_constants", "lockstep_taylor2")
+    return machine.g.next[0], machine.sources["lockstep_taylor2"]
 
 
 def test_a_polynomial_step_is_factored():
-    value, source = even_step(a * x - x**3, 2.0, a=0.7)
+    value, source = lockstep_step(a * x - x**3, 2.0, a=0.7)
     drift, slope = 0.7 * 2 - 8, 0.7 - 12
     assert value == pytest.approx(2 + drift * 1e-3 + drift * slope * 5e-7, rel=1e-15)
     assert source.count("*") == 4  # x² and three of Horner's
@@ -83,5 +83,5 @@ def test_a_polynomial_step_is_factored():
 
 def test_a_shifted_polynomial_is_not_multiplied_out():
     """Its terms would be 1e24 times their sum."""
-    value, _ = even_step(-((x - far) ** 3), 1e8 + 1, far=1e8)
+    value, _ = lockstep_step(-((x - far) ** 3), 1e8 + 1, far=1e8)
     assert value - 1e8 == pytest.approx(1 - 1e-3 + 1.5e-6, abs=2e-8)

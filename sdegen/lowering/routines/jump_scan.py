@@ -63,7 +63,7 @@ def _jump_routines(
     if staged:
         zeros = [apply("*", zero, starts[i]) for i in staged]
         stores = [Store(f"g->next[{i}]", value) for i, value in staged.items()]
-        stores.append(Store("g->poison", functools.reduce(functools.partial(apply, "+"), zeros)))
+        stores.append(Store("g->nan_check", functools.reduce(functools.partial(apply, "+"), zeros)))
         yield routine("stage_jump", "The states whose jumps are no whole numbers.", stores)
     stores = [
         Store(f"g->x[{i}]", apply("+", start, _weighted(graph, terms[i])) if terms[i] else start)

@@ -18,7 +18,7 @@ def sizes_of(derivation: Derivation) -> list[Sizes]:
     """By process."""
     assert derivation.path is not None
     model = derivation.ito.model
-    places = model.places
+    indices = model.state_indices
     found = []
     for jump, effect in zip(model.jumps, derivation.path.effects[-len(model.jumps) :], strict=True):
         whole = {
@@ -26,7 +26,9 @@ def sizes_of(derivation: Derivation) -> list[Sizes]:
             for i, size in jump.sizes.items()
             if _is_whole(size) and i not in model.walls
         }
-        computed = {places[own]: value for own, value in effect.items() if places[own] not in whole}
+        computed = {
+            indices[own]: value for own, value in effect.items() if indices[own] not in whole
+        }
         found.append(Sizes(whole, computed))
     return found
 

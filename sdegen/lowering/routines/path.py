@@ -89,9 +89,9 @@ class PathLowering:
             )
         stores = stores_of(crossings.at_end, self._there)
         yield self._routine("measure_end", "Each monitor after the step.", stores)
-        stores = stores_of(crossings.closely, self._here)
+        stores = stores_of(crossings.near_level, self._here)
         yield self._routine(
-            "measure_closely", "How each monitor's bridge is bent and capped.", stores
+            "measure_near_level", "How each monitor's bridge is bent and capped.", stores
         )
 
     def _landing_routines(self, landing: Landing) -> Iterator[Routine]:
@@ -141,18 +141,18 @@ class PathLowering:
         return values
 
     def _assigning(self, values: Mapping[sp.Symbol, Value]) -> list[Store]:
-        """In the lanes that are `firing`, all at once; or none, if `poison` shows a NaN."""
+        """In the lanes that are `firing`, all at once; or none, if `nan_check` shows a NaN."""
         graph, plain = self._context.graph, self._context.plain
         places = [self._model.states.index(state) for state in values]
         staged = [
             Store(f"g->next[{i}]", own) for i, own in zip(places, values.values(), strict=True)
         ]
         zero, loaded = graph.number(0.0), [plain(slot("next", i)) for i in places]
-        poison = graph.fold("dot", [factor for own in loaded for factor in (zero, own)])
-        chosen = graph.apply("less", plain(slot("poison")), plain(slot("firing")))
+        nan_check = graph.fold("dot", [factor for own in loaded for factor in (zero, own)])
+        chosen = graph.apply("less", plain(slot("nan_check")), plain(slot("firing")))
         return [
             *staged,
-            Store("g->poison", poison),
+            Store("g->nan_check", nan_check),
             *(
                 Store(f"g->x[{i}]", graph.apply("where", chosen, own, plain(slot("x", i))))
                 for i, own in zip(places, loaded, strict=True)

@@ -43,10 +43,11 @@ def survey_times(problem: Problem) -> Array:
     beside = edges[:-1] + np.diff(edges) * np.array([[1e-6], [0.5], [1 - 1e-6]])
     times = np.union1d(np.linspace(first, end, _FIRST_POINTS), beside if len(switches) else [])
     while True:
-        haste = graph.evaluate([graph.haste], problem.parameters, times)[graph.haste] + 0 * times
+        node = graph.change_rate
+        rates = graph.evaluate([node], problem.parameters, times)[node] + 0 * times
         widths = np.diff(times)
         most = np.minimum(widths / _narrowest(times[:-1], problem), _MOST_PIECES)
-        pieces = np.maximum(np.minimum(3 * widths * np.maximum(haste[:-1], haste[1:]), most), 1)
+        pieces = np.maximum(np.minimum(3 * widths * np.maximum(rates[:-1], rates[1:]), most), 1)
         starts = np.cumsum(np.append(0, pieces.astype(int)))
         if starts[-1] == len(widths) or starts[-1] > _MOST_POINTS:
             return times

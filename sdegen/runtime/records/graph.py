@@ -28,7 +28,7 @@ class Graph(NamedTuple):
     guards: int  # how many of those, from the first, are thresholds
     forcing: list[int]  # these three are as in symbolic/hazards/forcing.py
     bends: list[int]
-    haste: int
+    change_rate: int
     clocks: list[list[int]]  # a table, an axis whose argument follows time, that and its slope
     feature_rate: int  # as in symbolic/hazards/landscape.py, or 0 for a model without peaks
 

@@ -19,7 +19,7 @@ class Forcing(NamedTuple):
 
     terms: tuple[sp.Expr, ...]
     bends: tuple[sp.Expr, ...]  # their second derivatives
-    haste: sp.Expr  # one over the time in which some function in them may change its character
+    change_rate: sp.Expr  # one over the time in which a function in them may change its character
     may_be_infinite: bool
 
 
@@ -36,7 +36,7 @@ def find_forcing(model: Model) -> Forcing:
     return Forcing(
         terms=tuple(bends),
         bends=tuple(bends.values()),
-        haste=Largest(*(_haste(feature, time) for feature in features)),
+        change_rate=Largest(*(_change_rate(feature, time) for feature in features)),
         may_be_infinite=any(
             isinstance(node, sp.log) or (node.is_Pow and not node.exp.is_positive) for node in nodes
         ),
@@ -89,7 +89,7 @@ def _features(node: sp.Basic, time: sp.Symbol) -> Iterator[Feature]:
         yield bent_near_zero(node.exp * sp.log(magnitude(node.base), evaluate=False))
 
 
-def _haste(feature: Feature, time: sp.Symbol) -> sp.Expr:
+def _change_rate(feature: Feature, time: sp.Symbol) -> sp.Expr:
     slope = derivative(feature.argument, time)
     bend = magnitude(derivative(slope, time)) / feature.reach
     return magnitude(slope) / feature.reach + (sp.sqrt(Opaque(bend)) if bend != 0 else 0)

@@ -31,7 +31,7 @@ class Landscape(NamedTuple):
     """What a search must resolve."""
 
     rate: sp.Expr  # one over the time in which a path may cross the nearest feature
-    has_bumps: bool
+    has_peaks: bool
 
 
 def survey_landscape(model: Model, operators: Operators, poles: Collection[sp.Expr]) -> Landscape:

@@ -28,7 +28,7 @@ class Operators:
     def __init__(self, model: Model) -> None:
         self._time, self._states, self._drift = model.time, model.states, model.drift
         self._moving = model.time_and_states
-        self._positions = model.places
+        self._positions = model.state_indices
         self.rows: list[dict[int, sp.Expr]] = [{} for _ in model.states]  # by independent noise
         for (i, k), entry in model.diffusion.items():
             self.rows[i][k] = entry

@@ -15,7 +15,7 @@ from sdegen.symbolic.operators.operators import Operators
 from sdegen.symbolic.path.conditions import rough_parts
 from sdegen.symbolic.path.geometry import geometric_rate
 from sdegen.symbolic.path.landing import Landing, derive_landing
-from sdegen.symbolic.path.monitors import Monitor, at_end, at_start, closely, families
+from sdegen.symbolic.path.monitors import Monitor, at_end, at_start, families, near_level
 from sdegen.symbolic.path.rules import PathRules
 
 
@@ -27,7 +27,7 @@ class Crossings(NamedTuple):
     rates_at_start: Mapping[Slot, sp.Expr]
     geometric_rate: sp.Expr
     at_end: Mapping[Slot, sp.Expr]
-    closely: Mapping[Slot, sp.Expr]
+    near_level: Mapping[Slot, sp.Expr]
     landing: Landing | None  # if there are guards
     rough: bool  # a bridge may meet a jump, a kink of a table, or the end of its noise
 
@@ -47,7 +47,7 @@ def derive_crossings(ito: ItoForm, rules: PathRules) -> Crossings:
         rates_at_start=rates,
         geometric_rate=geometric_rate(monitors, ito, operators),
         at_end=at_end(monitors),
-        closely=closely(monitors, model, ito.bounds, operators),
+        near_level=near_level(monitors, model, ito.bounds, operators),
         landing=derive_landing(monitors, rules.margins, model, ito.hidden.stepped, operators)
         if rules.margins
         else None,

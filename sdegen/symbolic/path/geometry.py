@@ -18,7 +18,7 @@ from sdegen.symbolic.hazards.approach import variance_rate
 from sdegen.symbolic.hazards.landscape import survey_landscape
 from sdegen.symbolic.ito import ItoForm
 from sdegen.symbolic.operators.operators import Operators
-from sdegen.symbolic.path.monitors import Monitor, facing_of, flare_of, size_of
+from sdegen.symbolic.path.monitors import Monitor, facing_of, noise_growth_of, size_of
 
 _BETWEEN_TWO = 8  # variances of a step in the square of the width
 _AT_A_CURVE = 4
@@ -72,7 +72,9 @@ def _between_two(group: Sequence[int]) -> sp.Expr:
     if len(group) < 2:
         return sp.S.Zero
     up, down = (
-        Largest(*(Select(above(side * slot("lean", j), 0), _nearness(j), 0) for j in group))
+        Largest(
+            *(Select(above(side * slot("noise_direction", j), 0), _nearness(j), 0) for j in group)
+        )
         for side in (1, -1)
     )
     time = Opaque(1 / sp.sqrt(up) + 1 / sp.sqrt(down)) ** 2 / _BETWEEN_TWO
@@ -100,8 +102,8 @@ def _corner(monitors: Sequence[Monitor], groups: dict[tuple[int, ...], list[int]
 
 def _where_noise_ends(j: int, function: sp.Expr, operators: Operators) -> sp.Expr:
     """The rate near a bound on which the noise vanishes, where a step is not like a bridge."""
-    flaring = flare_of(function, j, operators) ** 2 * slot("variance", j)
-    return _capped_at_layer(_AT_A_CURVE * smallest(Largest(4 * flaring), Largest(_nearness(j))))
+    growth_rate = noise_growth_of(function, j, operators) ** 2 * slot("variance", j)
+    return _capped_at_layer(_AT_A_CURVE * smallest(Largest(4 * growth_rate), Largest(_nearness(j))))
 
 
 def _towards_a_bound(j: int, monitor: Monitor, model: Model, operators: Operators) -> sp.Expr:

@@ -76,7 +76,7 @@ def influences(model: Model, hidden: Hidden) -> Mapping[int, list[sp.Basic]]:
 
     The key -1 stands for every state, since a stop affects them all.
     """
-    places = model.places
+    indices = model.state_indices
     found: dict[int, list[sp.Basic]] = {}
     for number, event in enumerate(hidden.events):
         causes = [] if event.condition is None else [event.condition]
@@ -91,5 +91,5 @@ def influences(model: Model, hidden: Hidden) -> Mapping[int, list[sp.Basic]]:
         for state in (
             (record.state,) if isinstance(record, Extreme) else (record.state, record.flag)
         ):
-            found[places[state]] = causes
+            found[indices[state]] = causes
     return found

@@ -71,10 +71,10 @@ def at_start(monitors: Sequence[Monitor], operators: Operators) -> tuple[dict[Sl
         if loadings:
             rates[slot("variance", j)] = variance_rate(monitor.function, operators)
             # Any direction will do that no monitor is orthogonal to.
-            lean = sp.Add(
+            noise_direction = sp.Add(
                 *(entry / (1 + k / math.pi) if k else entry for k, entry in loadings.items())
             )
-            rates[slot("lean", j)] = facing * Opaque(lean)
+            rates[slot("noise_direction", j)] = facing * Opaque(noise_direction)
         else:
             rates[slot("slope", j)] = facing * Opaque(operators.along_drift(monitor.function))
     return values, rates
@@ -89,13 +89,13 @@ def at_end(monitors: Sequence[Monitor]) -> dict[Slot, sp.Expr]:
     }
 
 
-def flare_of(function: sp.Expr, j: int, operators: Operators) -> sp.Expr:
+def noise_growth_of(function: sp.Expr, j: int, operators: Operators) -> sp.Expr:
     """The relative growth of a monitor's noise with the monitor itself."""
     growth = operators.covariation(function, variance_rate(function, operators))
     return growth / (2 * slot("variance", j) ** 2 + TINY)
 
 
-def closely(
+def near_level(
     monitors: Sequence[Monitor], model: Model, bounds: Sequence[Bound], operators: Operators
 ) -> dict[Slot, sp.Expr]:
     """The values that are needed only when a step comes near a monitor's level."""
@@ -107,9 +107,11 @@ def closely(
             ceiling = candidate if ceiling is sp.oo else smallest(candidate, ceiling)
         stores[slot("ceiling", j)] = ceiling
         if loadings:
-            stores[slot("flare", j)] = facing * flare_of(monitor.function, j, operators)
-            swerve = sp.Add(*(entry * slot("detour", k) for k, entry in loadings.items()))
-            stores[slot("swerve", j)] = facing * Opaque(swerve)
+            stores[slot("noise_growth", j)] = facing * noise_growth_of(
+                monitor.function, j, operators
+            )
+            detour_shift = sp.Add(*(entry * slot("detour", k) for k, entry in loadings.items()))
+            stores[slot("detour_shift", j)] = facing * Opaque(detour_shift)
     return stores
 
 

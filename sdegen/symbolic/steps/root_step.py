@@ -34,8 +34,8 @@ class DeferredStep(NamedTuple):
     definitions: Definitions
     rooms: Mapping[Slot, sp.Expr]
     ends: Mapping[Slot, sp.Expr]  # of the states, then of the deferred variances
-    opened: Mapping[Slot, sp.Expr]  # at the start
-    drained: Mapping[Slot, sp.Expr]  # at an output
+    at_start: Mapping[Slot, sp.Expr]
+    at_output: Mapping[Slot, sp.Expr]
 
 
 class RootStep(NamedTuple):
@@ -244,21 +244,21 @@ class _DeferringBuilder(_Builder):
         self._shares = dict.fromkeys(deferred_noise.states, sp.S.Zero)  # of the drivers' own moves
 
     def deferred_step(self) -> DeferredStep:
-        step, drained = self.step(), {}
-        opened: dict[Slot, sp.Expr] = {}
+        step, at_output = self.step(), {}
+        at_start: dict[Slot, sp.Expr] = {}
         ends = {slot("next", i): end for i, end in enumerate(step.ends)}
         for j, i in enumerate(self._deferred_noise.states):
             origin, deferred_variance = slot("origin", j), slot("deferred_variance", j)
             ends[deferred_variance] = deferred_variance + self._variances[i]
-            opened |= {
+            at_start |= {
                 origin: self._first[i],
                 slot("next", i): sp.S.Zero,
                 deferred_variance: sp.S.Zero,
             }
             increment = slot("x", i) + sp.sqrt(deferred_variance) * slot("deferred_normal", j)
-            drained[slot("x", i)] = moved(origin, increment, i in step.logarithmic)
+            at_output[slot("x", i)] = moved(origin, increment, i in step.logarithmic)
         return DeferredStep(
-            self._deferred_noise, step.definitions, step.rooms, ends, opened, drained
+            self._deferred_noise, step.definitions, step.rooms, ends, at_start, at_output
         )
 
     def _normal(self, driver: int, direction: Mapping[int, sp.Expr]) -> sp.Expr:

@@ -20,7 +20,7 @@ _SHARED = {STEP: _SHARED_STEP, HALF_STEP: _SHARED_STEP / 2, ROOT_STEP: sp.sqrt(_
 _MOST_OPERATIONS = 120  # in the terms and the step. A longer one gains too little for its build.
 
 
-def even_routines(derivation: Derivation, context: Context) -> Iterator[Routine]:
+def lockstep_routines(derivation: Derivation, context: Context) -> Iterator[Routine]:
     """The steps, then the routine that computes their constants."""
     steps = [*_fused_routines(derivation, context)]
     if derivation.deferred:
@@ -66,10 +66,10 @@ def _deferring_routines(
     )
     moving = routine("deferred_step", "`root_step` with deferred noise.", ends)
     return [
-        routine("open_deferred", "Before the first step.", stores_of(step.opened, plain)),
+        routine("open_deferred", "Before the first step.", stores_of(step.at_start, plain)),
         room._replace(takes_next=True),
         moving._replace(checks_next=True),
-        routine("draw_deferred", "The states at an output.", stores_of(step.drained, plain)),
+        routine("draw_deferred", "The states at an output.", stores_of(step.at_output, plain)),
     ]
 
 
@@ -86,5 +86,5 @@ def _routine(
     if is_multiplied_out(here(own.value) for own in derivation.terms.stored if own.first_order):
         values = factored_ends(context.graph, values)
     purpose = "The terms and the step in one, for paths in lockstep."
-    routine = context.emitter.routine(f"even_{name}", purpose, each("g->next", values))
+    routine = context.emitter.routine(f"lockstep_{name}", purpose, each("g->next", values))
     return routine._replace(takes_next=True, checks_next=True)
