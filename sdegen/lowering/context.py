@@ -18,7 +18,7 @@ _POINTERS = {"group": "g", "noise": "w", "constants": "c"}  # as the routines na
 
 
 class Context:
-    """`plain` translates all but the states, which each routine binds in its own way."""
+    """`plain` translates every symbol except the states. Each routine binds those itself."""
 
     def __init__(self, ito: ItoForm) -> None:
         self._model = model = ito.model
@@ -53,7 +53,7 @@ class Context:
 
 
 def defining(definitions: Definitions, outer: Translator) -> Translator:
-    """A translator that knows these names too."""
+    """A translator that extends `outer` with these definitions."""
     values: dict[sp.Symbol, Value] = {}
     translate = outer.binding(values)
     for name, value in definitions.items():

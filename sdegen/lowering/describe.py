@@ -17,7 +17,7 @@ from sdegen.symbolic.traits import is_drawn
 
 
 def exported_constants(derivation: Derivation) -> Exported:
-    """What Python needs of the parameters."""
+    """The expressions in the parameters whose values the Python side reads."""
     model, stops = derivation.ito.model, derivation.switches.stops
     hidden = derivation.ito.hidden
     timed = [(event, time) for event in hidden.events for time in _times_of(event)]

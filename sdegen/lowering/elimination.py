@@ -10,7 +10,7 @@ Pattern = Sequence[Sequence[int]]  # by row: the columns that may not be 0
 
 
 def plan_elimination(pattern: Pattern) -> Elimination | None:
-    """None if the factors would be too large."""
+    """The layout of the LU factors, or None if they would be too large."""
     later = _eliminated(pattern)
     if later is None:
         return None
@@ -30,8 +30,8 @@ def plan_elimination(pattern: Pattern) -> Elimination | None:
         partner=tuple(j for _, j in neighbours),
         colour=(*colours, len(entries)),
         first_entry=tuple(accumulate(map(len, entries), initial=0)),
-        entry_row=tuple(row for own in entries for row, _ in own),
-        entry_place=tuple(place for own in entries for _, place in own),
+        entry_row=tuple(row for coloured in entries for row, _ in coloured),
+        entry_place=tuple(place for coloured in entries for _, place in coloured),
     )
 
 
@@ -42,7 +42,7 @@ def _members(bits: int) -> Iterator[int]:
 
 
 def _eliminated(pattern: Pattern) -> dict[int, list[int]] | None:
-    """By pivot, in the order of least degree: the later ones that it is then coupled to."""
+    """Orders the pivots by minimum degree. Maps each to the later pivots it is coupled to."""
     coupled = dict.fromkeys(range(len(pattern)), 0)  # sets, as the bits of a number
     for i, row in enumerate(pattern):
         for j in set(row) - {i}:
@@ -62,16 +62,16 @@ def _eliminated(pattern: Pattern) -> dict[int, list[int]] | None:
 
 
 def _colours(pattern: Pattern) -> tuple[int, ...]:
-    """By column. Those of one colour share no row (Curtis, Powell and Reid, 1974)."""
+    """Colours the columns so that two of a colour share no row (Curtis, Powell and Reid, 1974)."""
     rows = [0] * len(pattern)
     for i, row in enumerate(pattern):
         for j in row:
             rows[j] |= 1 << i
     taken: list[int] = []
     colours = []
-    for own in rows:
-        colour = next((c for c, used in enumerate(taken) if not used & own), len(taken))
+    for column_rows in rows:
+        colour = next((c for c, used in enumerate(taken) if not used & column_rows), len(taken))
         taken += [0] * (colour == len(taken))
-        taken[colour] |= own
+        taken[colour] |= column_rows
         colours.append(colour)
     return tuple(colours)

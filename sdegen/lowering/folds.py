@@ -12,7 +12,7 @@ NORM_KIND = "c->norm"
 
 
 class Fold(NamedTuple):
-    """Its operands may be taken in any order, and in any groups."""
+    """A reduction whose operands may be reordered and regrouped freely."""
 
     step: str  # the operation that takes in one more
     start: float
@@ -34,7 +34,7 @@ FOLDS = {
 def stepped(
     fold: str, total: Operand, entry: Operand, apply: Apply[Operand], kind: Operand
 ) -> Operand:
-    """`total` with one more entry."""
+    """Adds one entry to the running total of a fold."""
     step = FOLDS[fold].step
     if fold == "norm":
         return apply(step, kind, total, entry)

@@ -23,7 +23,7 @@ from sdegen.symbolic.path.hidden import influences
 from sdegen.symbolic.traits import is_drawn
 
 _OPERATIONS = {sp.Add: "+", sp.Mul: "*", sp.Pow: "**", sp.And: "&", sp.Or: "|"}
-_OWN_OPERATIONS = {
+_NODE_OPERATIONS = {
     nodes.Select: "where",
     nodes.Branch: "where",
     nodes.Largest: "largest",
@@ -40,7 +40,7 @@ _OWN_OPERATIONS = {
 
 
 def formula_fields(derivation: Derivation) -> dict[str, Any]:
-    """Those of `Description`. The `Graph` is JSON, which costs nothing until it is read."""
+    """The formula fields of `Description`. The `Graph` is JSON, parsed only when needed."""
     model = derivation.ito.model
     writer = Writer(derivation.ito, model.state_indices)
     for name in derivation.ito.definitions:  # in order, as their chain may be too deep to recurse
@@ -57,9 +57,9 @@ def formula_fields(derivation: Derivation) -> dict[str, Any]:
             for i, causes in influences(model, hidden).items()
             for cause in causes
         ],
-        "conditions": [writer.add(own) for own in conditions if own is not None],
+        "conditions": [writer.add(condition) for condition in conditions if condition is not None],
         "rates": [*map(writer.add, path.rates if path else ())],
-        "monitors": [writer.add(replaced(own.function, now)) for own in path.monitors]
+        "monitors": [writer.add(replaced(monitor.function, now)) for monitor in path.monitors]
         if path
         else [],
         "guards": len(path.margins) if path else 0,
@@ -67,12 +67,12 @@ def formula_fields(derivation: Derivation) -> dict[str, Any]:
         "bends": [*map(writer.add, derivation.forcing.bends)],
         "clocks": [
             [
-                model.tables.index(own.lookup.table),
-                own.axis,
-                writer.add(own.value),
-                writer.add(derivative(own.value, model.time)),
+                model.tables.index(clock.lookup.table),
+                clock.axis,
+                writer.add(clock.value),
+                writer.add(derivative(clock.value, model.time)),
             ]
-            for own in derivation.clocks
+            for clock in derivation.clocks
         ],
         "change_rate": writer.add(derivation.forcing.change_rate),
         "feature_rate": writer.add(landscape.rate if landscape.has_peaks else sp.S.Zero),
@@ -80,7 +80,7 @@ def formula_fields(derivation: Derivation) -> dict[str, Any]:
     powers = [writer.nodes[node[2]] for node in writer.nodes if node[0] == "**"]
     return {
         "formulas": json.dumps({"nodes": writer.nodes, **roots}, separators=(",", ":")),
-        "has_divisors": any(own[0] == "number" and own[1] < 0 for own in powers),
+        "has_divisors": any(exponent[0] == "number" and exponent[1] < 0 for exponent in powers),
     }
 
 
@@ -98,7 +98,7 @@ class Writer:
         self._definitions = ito.definitions
 
     def add(self, node: sp.Basic) -> int:
-        """The number of its node."""
+        """Adds an expression if it is new, and returns its index in `nodes`."""
         if node.is_Symbol and node in self._definitions:
             return self.add(self._definitions[node])
         key = node._mpf_ if node.is_Float else node  # a Float is slow to hash
@@ -119,6 +119,6 @@ class Writer:
         if isinstance(node, TableFunction):
             words = "table", self._tables.index(node.table), node.part, *node.numbers
             return [" ".join(map(str, words)), *map(self.add, node.args)]
-        if node.func in _OWN_OPERATIONS:
-            return [_OWN_OPERATIONS[node.func], *map(self.add, node.args)]
+        if node.func in _NODE_OPERATIONS:
+            return [_NODE_OPERATIONS[node.func], *map(self.add, node.args)]
         return [_OPERATIONS.get(node.func, node.func.__name__), *map(self.add, node.args)]

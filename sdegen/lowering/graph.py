@@ -35,12 +35,12 @@ class Value:
 
     @property
     def cost(self) -> int:
-        """In elementary operations."""
+        """The number of elementary operations that this node takes."""
         return len(self.operands) - 1 if self.is_fold else 1
 
 
 def literal(number: float) -> str:
-    """In C."""
+    """The number as a C literal."""
     return repr(number).replace("inf", "INFINITY").replace("nan", "NAN")
 
 
@@ -81,7 +81,7 @@ class Graph:
         return self.chain(fold, operands)
 
     def chain(self, fold: str, operands: Sequence[Value]) -> Value:
-        """The same in elementary operations."""
+        """A fold written out as a chain of elementary operations."""
         if fold == "dot":
             pairs = zip(operands[::2], operands[1::2], strict=True)
             operands = [b if a.number == 1 else self.apply("*", a, b) for a, b in pairs]

@@ -60,7 +60,7 @@ def _routines(
     exported: Exported,
     solvable: bool,
 ) -> Iterator[Routine]:
-    """The one that computes the constants comes last, when the others have asked for theirs."""
+    """All routines. `constants` comes last, because it computes what the others hoist."""
     steps = StepLowering(derivation, context)
     yield from steps.term_routines()
     yield from step_size_routines(derivation, context)
@@ -97,5 +97,5 @@ def _equations(derivation: Derivation) -> tuple[str, ...]:
     ito, rows = derivation.ito, derivation.ito.statistics.rows
     observables = [f"{name} = {brief_text_of(row.written)}" for name, row in rows.items()]
     differentials = equations(ito.model, brief=True)[: ito.hidden.stepped]
-    constants = [f"{name} = {brief_text_of(own)}" for name, own in ito.definitions.items()]
+    constants = [f"{name} = {brief_text_of(value)}" for name, value in ito.definitions.items()]
     return *differentials, *constants[:_MOST_QUOTED], *rules(ito.model), *observables

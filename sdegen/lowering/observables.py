@@ -13,17 +13,17 @@ _TAIL_POWERS = {"quantile": 0, "mean": 1, "sensitivity": 1}
 
 
 def recorded_values(ito: ItoForm) -> int:
-    """How many the routine `observe` gives. The tangents' columns follow them."""
+    """The number of values that `observe` stores. The tangents' columns follow them."""
     return len(ito.model.observables) + len(ito.model.states) + len(ito.crossing_states)
 
 
 def observable_fields(derivation: Derivation, paths_can_split: bool) -> dict[str, Any]:
-    """Those of `Description`."""
+    """The fields of `Description` that concern the observables."""
     model, traits, plan = derivation.ito.model, derivation.traits, derivation.ito.statistics
     rows = plan.rows.values()
 
     def holds(trait: tuple[bool, ...], row: Row) -> bool:
-        functions = {own.function for own in row.statistics}
+        functions = {statistic.function for statistic in row.statistics}
         trait = traits.smooth if "sensitivity" in functions else trait  # a kink's slope jumps
         return "quantile" not in functions and not row.gates and all(trait[k] for k in row.columns)
 
@@ -34,7 +34,9 @@ def observable_fields(derivation: Derivation, paths_can_split: bool) -> dict[str
         "columns_of": tuple(row.columns for row in rows),
         "statistical": tuple(statistical),
         "tail_power": tuple(
-            max((_TAIL_POWERS.get(own.function, 2) for own in row.statistics), default=1)
+            max(
+                (_TAIL_POWERS.get(statistic.function, 2) for statistic in row.statistics), default=1
+            )
             for row in rows
         ),
         "statistics": _plan_text(derivation) if any(statistical) else "",
@@ -50,20 +52,27 @@ def observable_fields(derivation: Derivation, paths_can_split: bool) -> dict[str
 def _plan_text(derivation: Derivation) -> str:
     model, plan, traits = derivation.ito.model, derivation.ito.statistics, derivation.traits
     inputs = [*plan.sources, *plan.features, *plan.centres, *plan.quantiles]
-    inputs += [name for own in plan.quantiles.values() for name in (own.threshold, own.width)]
-    writer, variables = Writer(derivation.ito, {own: own.name for own in inputs}), plan.variables
+    inputs += [
+        name
+        for quantile in plan.quantiles.values()
+        for name in (quantile.threshold, quantile.width)
+    ]
+    writer, variables = (
+        Writer(derivation.ito, {symbol: symbol.name for symbol in inputs}),
+        plan.variables,
+    )
     outputs = derivation.tangents.outputs if derivation.tangents else {}
     parts, recorded = [*dict.fromkeys(outputs.values())], recorded_values(derivation.ito)
 
-    def source(own: Source) -> data.Source:
-        part = outputs.get(own)
+    def source(planned: Source) -> data.Source:
+        part = outputs.get(planned)
         return data.Source(
-            own.column,
-            [*map(variables.index, own.by)],
+            planned.column,
+            [*map(variables.index, planned.by)],
             [*map(variables.index, part.by if part else ())],
             recorded + parts.index(part) if part else -1,
-            traits.continuous[own.column],
-            traits.value_range[own.column],
+            traits.continuous[planned.column],
+            traits.value_range[planned.column],
         )
 
     def name_of(symbol: Any) -> str | None:
@@ -72,25 +81,29 @@ def _plan_text(derivation: Derivation) -> str:
     written = data.Plan(
         nodes=writer.nodes,
         variables=[
-            data.Variable(True, model.states.index(own), own.name)
-            if own in model.states
-            else data.Variable(False, [*model.parameters].index(own), own.name)
-            for own in variables
+            data.Variable(True, model.states.index(variable), variable.name)
+            if variable in model.states
+            else data.Variable(False, [*model.parameters].index(variable), variable.name)
+            for variable in variables
         ],
-        sources={key.name: source(own) for key, own in plan.sources.items()},
+        sources={key.name: source(planned) for key, planned in plan.sources.items()},
         features={
-            key.name: data.Feature(writer.add(own), name_of(plan.witnesses.get(key)))
-            for key, own in plan.features.items()
+            key.name: data.Feature(writer.add(feature), name_of(plan.witnesses.get(key)))
+            for key, feature in plan.features.items()
         },
         centres={
-            key.name: data.Centre(own.offset.name, name_of(own.weight))
-            for key, own in plan.centres.items()
+            key.name: data.Centre(centre.offset.name, name_of(centre.weight))
+            for key, centre in plan.centres.items()
         },
         quantiles={
             key.name: data.Quantile(
-                own.source.name, writer.add(own.level), own.threshold.name, own.width.name, own.of
+                quantile.source.name,
+                writer.add(quantile.level),
+                quantile.threshold.name,
+                quantile.width.name,
+                quantile.of,
             )
-            for key, own in plan.quantiles.items()
+            for key, quantile in plan.quantiles.items()
         },
         rows=[
             data.Row(writer.add(row.formula), [gate.name for gate in row.gates])

@@ -19,7 +19,7 @@ class Code(NamedTuple):
 
 
 class Loop(NamedTuple):
-    """Its lines use the counter in their indices, and to read an `Array`."""
+    """A C loop. Its lines use the counter in their indices, and to read an `Array`."""
 
     counter: str
     start: str
@@ -51,7 +51,7 @@ class Routine(NamedTuple):
 
 
 class MonitorLayout(NamedTuple):
-    """See sdegen/symbolic/path/monitors.py."""
+    """What the engine knows of one monitor. See sdegen/symbolic/path/monitors.py."""
 
     family: int  # -1 if it has no noise
     state: int  # -1 for a guard

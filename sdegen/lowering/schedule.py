@@ -18,12 +18,12 @@ Step = Value | Store
 
 
 def inputs(step: Step) -> tuple[Value, ...]:
-    """The values that it reads."""
+    """The values that a step reads."""
     return (step.value,) if isinstance(step, Store) else step.operands
 
 
 def schedule(stores: Sequence[Store], is_leaf: Callable[[Value], bool]) -> Iterator[Step]:
-    """Each value just before its first use, which keeps few alive at once."""
+    """Yields each value just before its first use, so that few are live at once."""
     seen: set[Value] = set()
     for store in stores:
         pending = [(store.value, False)]
@@ -34,5 +34,7 @@ def schedule(stores: Sequence[Store], is_leaf: Callable[[Value], bool]) -> Itera
             elif value not in seen and not is_leaf(value):
                 seen.add(value)
                 pending.append((value, True))
-                pending += [(own, False) for own in value.operands[::-1] if own.operands]
+                pending += [
+                    (operand, False) for operand in value.operands[::-1] if operand.operands
+                ]
         yield store

@@ -35,7 +35,7 @@ def count_sizes(
     layout: PathLayout | None,
     elimination: Elimination | None,
 ) -> Sizes:
-    """After all routines have been lowered."""
+    """The model's sizes and flags. Call this after all routines have been lowered."""
     ito, model, tangents = derivation.ito, derivation.ito.model, derivation.tangents
     path, tables = layout or _NO_PATH, context.tables.layout() or TableLayout((), ())
     jumps, deferred = path.jumps or JumpLayout(0, False, ()), derivation.deferred
@@ -110,7 +110,7 @@ def count_sizes(
 
 
 def term_sizes(derivation: Derivation) -> dict[str, int]:
-    """The terms of the states and those of their logarithms take turns in the same slots."""
+    """The number of slots for each kind of term. Plain and logarithmic terms share them."""
     logarithmic = derivation.logarithmic
     variants = [derivation.terms, *([logarithmic.terms] if logarithmic else [])]
     counts = [Counter(term.field for term in terms.stored) for terms in variants]

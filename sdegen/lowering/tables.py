@@ -13,15 +13,15 @@ from sdegen.model.lookups import TableFunction
 
 
 class TableLowering:
-    """It notes which arrays the routines read, so that a call prepares no others."""
+    """Lowers table lookups. It records the arrays they read, so that only those are prepared."""
 
     def __init__(self, graph: Graph, tables: Sequence[TableData]) -> None:
         self._graph, self._apply, self._tables = graph, graph.apply, list(tables)
-        self._axes = [(j, k) for j, own in enumerate(tables) for k in range(len(own.knots))]
+        self._axes = [(j, k) for j, table in enumerate(tables) for k in range(len(table.knots))]
         self._columns: dict[tuple[int, int | None, str], int] = {}
 
     def layout(self) -> TableLayout | None:
-        """Of all that has been lowered."""
+        """The axes and the arrays used so far, or None if the model has no tables."""
         return TableLayout(tuple(self._axes), tuple(self._columns)) if self._tables else None
 
     def __call__(self, node: TableFunction, arguments: Sequence[Value]) -> Value:
@@ -43,7 +43,7 @@ class TableLowering:
             beyond = place if k == last else apply("+", place, self._field(j, k, "stride"))
             ends = (place, offset), (beyond, offset + each * (k == last))
             bends = [0, 2**k] if degree > 1 else [0]
-            near = [along(k + 1, own, shift + bend) for bend in bends for own, shift in ends]
+            near = [along(k + 1, corner, shift + bend) for bend in bends for corner, shift in ends]
             return self._piece(orders[k], [*self._within_cell(j, k, arguments[k]), *near])
 
         places = [
@@ -63,7 +63,7 @@ class TableLowering:
         widths.append(self._fetch(j, k, "width", cell) if self._tables[j].degree > 1 else widths[0])
         share = apply("*", apply("-", clamped, self._fetch(j, k, "starts", cell)), widths[0])
         below, zero = apply("less", x, first), self._graph.number(0.0)
-        return [share, *(apply("where", below, zero, own) for own in widths)]
+        return [share, *(apply("where", below, zero, width) for width in widths)]
 
     def _piece(self, order: int, operands: Sequence[Value]) -> Value:
         names = share, inverse_width, width, *near = sp.symbols(f"operand:{len(operands)}")

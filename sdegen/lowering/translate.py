@@ -32,7 +32,7 @@ from sdegen.symbolic.algebra.nodes import (
 _CALLS = {function: "v" + name for function, name in (VECTOR_FUNCTIONS | LIBRARY_FUNCTIONS).items()}
 _CALLS |= {sp.Abs: "vabs", sp.floor: "vfloor", sp.Mod: "vmod", NearShare: "near_share"}
 _CALLS |= {function: function.c_name for function in LAW_FUNCTIONS}
-_FOLD_OF = {own.step: fold for fold, own in FOLDS.items()}
+_FOLD_OF = {definition.step: fold for fold, definition in FOLDS.items()}
 _LARGEST_PRODUCT_POWER = 64
 
 Tables = Callable[[TableFunction, Sequence[Value]], Value]
@@ -127,11 +127,11 @@ class Translator:
         if len(constant) + len(varying) == 2:
             return b if a.number == 1 else self._apply("*", a, b)
         totals = [
-            self._graph.fold("sum", own[1::2])
-            if all(weight.number == 1 for weight in own[::2])
-            else self._graph.fold("dot", own)
-            for own in (constant, varying)
-            if own
+            self._graph.fold("sum", factors[1::2])
+            if all(weight.number == 1 for weight in factors[::2])
+            else self._graph.fold("dot", factors)
+            for factors in (constant, varying)
+            if factors
         ]
         return self._graph.fold("sum", totals)
 

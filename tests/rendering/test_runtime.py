@@ -44,9 +44,9 @@ def layer(module):
 
 def test_imports_run_down_the_layers():
     for module, others in IMPORTS.items():
-        own = [other for other in others if other.startswith("sdegen.")]
-        assert all(other in IMPORTS for other in own), module
-        assert all(layer(other) >= layer(module) for other in own), module
+        internal = [other for other in others if other.startswith("sdegen.")]
+        assert all(other in IMPORTS for other in internal), module
+        assert all(layer(other) >= layer(module) for other in internal), module
 
 
 def test_no_modules_need_each_other():

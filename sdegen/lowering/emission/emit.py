@@ -45,22 +45,26 @@ class Emitter:
         return Routine(name, purpose, self._parts(name, stores, _is_constant, rare))
 
     def refreshing_routine(self, name: str, purpose: str, inputs: Container[Value]) -> Routine:
-        """Computes those constants that depend on `inputs`, which change now and then."""
+        """A routine that recomputes the constants that depend on `inputs`, for when they change."""
         moved: set[Value] = set()
-        for step in schedule([Store("", own) for own in self.memory.hoisted], lambda _: False):
+        for step in schedule([Store("", value) for value in self.memory.hoisted], lambda _: False):
             if isinstance(step, Value) and any(
-                own in inputs or own in moved for own in step.operands
+                operand in inputs or operand in moved for operand in step.operands
             ):
                 moved.add(step)
         self._refreshed = moved
         stores = self._hoisted_stores(refreshed=True)
-        parts = self._parts(name, stores, lambda own: own not in moved and _is_constant(own), True)
+        parts = self._parts(
+            name, stores, lambda value: value not in moved and _is_constant(value), True
+        )
         return Routine(name, purpose, parts)
 
     def hoisting_routine(self, name: str, purpose: str, stores: Sequence[Store]) -> Routine:
-        """The routine that computes those constants, and `stores`. It must be printed last."""
+        """The routine that computes the hoisted constants and `stores`. Print it last."""
         stores = [*self._hoisted_stores(refreshed=False), *stores]
-        return Routine(name, purpose, self._parts(name, stores, lambda own: not own.operands, True))
+        return Routine(
+            name, purpose, self._parts(name, stores, lambda value: not value.operands, True)
+        )
 
     def _hoisted_stores(self, refreshed: bool) -> list[Store]:
         return [

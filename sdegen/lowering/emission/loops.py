@@ -17,7 +17,7 @@ _KIND = Text(NORM_KIND, scalar=True)
 
 
 def looped_parts(groups: Sequence[list[Statement]], memory: Memory) -> tuple[Part, ...]:
-    """The groups in their order. Statement j of a loop folds its entries k."""
+    """Prints the groups in order. In a loop, j counts statements and k the entries of a fold."""
     printer = _Printer(memory)
     parts: list[list[Line]] = [[]]
     folding, size = set(), 0
@@ -42,21 +42,27 @@ class _Printer:
 
     def placed(self, group: list[Statement]) -> list[list[Statement]]:
         """The members of each loop, in the order that runs through memory most evenly."""
-        for own in group:
-            own.fillings = sorted(own.fillings, key=_indices) if own.fold else own.fillings
+        for statement in group:
+            statement.fillings = (
+                sorted(statement.fillings, key=_indices) if statement.fold else statement.fillings
+            )
         if group[0].place == SCRATCH:
-            group.sort(key=lambda own: (len(own.fillings), _indices(own.fillings[0])))
-            for own in group:
-                own.index, self.scratch = self.scratch, self.scratch + 1
+            group.sort(
+                key=lambda statement: (len(statement.fillings), _indices(statement.fillings[0]))
+            )
+            for statement in group:
+                statement.index, self.scratch = self.scratch, self.scratch + 1
         else:
-            group.sort(key=lambda own: own.index)
-        return [group] if len(group) >= LONG or group[0].fold else [[own] for own in group]
+            group.sort(key=lambda statement: statement.index)
+        return (
+            [group] if len(group) >= LONG or group[0].fold else [[statement] for statement in group]
+        )
 
     def lines(self, members: Sequence[Statement]) -> list[Line]:
         first, last = members[0], members[-1]
-        place = first.place.format(self._along("j", [own.index for own in members]))
+        place = first.place.format(self._along("j", [member.index for member in members]))
         # By statement, then by hole in the pattern, then by entry.
-        filled = [[*map(self._resolved, zip(*own.fillings, strict=True))] for own in members]
+        filled = [[*map(self._resolved, zip(*member.fillings, strict=True))] for member in members]
         holes = [*zip(*filled, strict=True)]
         if first.fold:
             body = [*self._fold(place, members, holes)]
@@ -71,12 +77,12 @@ class _Printer:
     def _resolved(self, fillers: Sequence[Filler]) -> _Row:
         if isinstance(fillers[0], Value):
             return [*map(self._memory.hoist, fillers)]  # type: ignore[arg-type]
-        return [own.index if isinstance(own, Statement) else own for own in fillers]  # type: ignore[misc]
+        return [filler.index if isinstance(filler, Statement) else filler for filler in fillers]  # type: ignore[misc]
 
     def _fold(
         self, place: str, members: Sequence[Statement], holes: Sequence[Sequence[_Row]]
     ) -> Iterator[Line]:
-        fold, lengths = members[0].fold, [len(own.fillings) for own in members]
+        fold, lengths = members[0].fold, [len(member.fillings) for member in members]
         if len(set(lengths)) == 1:
             span, texts = ("0", str(lengths[0])), map(self._in_rectangle, holes)
         else:
@@ -92,7 +98,7 @@ class _Printer:
         yield Code(text.assignment(place, whole))
 
     def _in_rectangle(self, rows: Sequence[_Row]) -> str:
-        """Entry k of row j."""
+        """The C expression for entry k of row j, where all rows have the same length."""
         first = rows[0]
         if all(row == first for row in rows):
             return self._along("k", first)
@@ -109,13 +115,13 @@ class _Printer:
         return f"{self._memory.array([*itertools.chain(*starts)])}[{start} + k]"
 
     def _end_to_end(self, rows: Sequence[_Row]) -> str:
-        """Entry k of all rows, which lies in row j."""
+        """The C expression for entry k of the concatenated rows. That entry lies in row j."""
         if all(len(set(row)) == 1 for row in rows):
             return self._along("j", [row[0] for row in rows])
         return self._along("k", [*itertools.chain(*rows)])
 
     def _along(self, counter: str, row: _Row) -> str:
-        """The entry that a counter has come to."""
+        """The C expression for `row[counter]`: a literal, a linear formula or an array lookup."""
         first = row[0]
         if len(set(row)) == 1:
             return literal(first)
@@ -128,9 +134,9 @@ class _Printer:
 
 def _indices(filling: Sequence[Filler]) -> list[int]:
     return [
-        own if isinstance(own, int) else own.index
-        for own in filling
-        if isinstance(own, int | Statement)
+        filler if isinstance(filler, int) else filler.index
+        for filler in filling
+        if isinstance(filler, int | Statement)
     ]
 
 

@@ -15,11 +15,11 @@ class Memory:
         self._arrays: dict[tuple[str, tuple[float, ...]], str] = {}
 
     def hoist(self, value: Value) -> int:
-        """Its place among the values that are computed once per call."""
+        """The index of `value` among the values that are computed once per call."""
         return self.hoisted.setdefault(value, len(self.hoisted))
 
     def reserve_scratch(self, size: int) -> None:
-        """No value outlives its routine there, so all routines use the same room."""
+        """Makes `g->scratch` at least this long. Routines share it: none keeps a value there."""
         self.scratch = max(self.scratch, size)
 
     def array(self, entries: Sequence[float]) -> str:
@@ -28,7 +28,7 @@ class Memory:
         return self._arrays.setdefault((kind, tuple(entries)), f"{stem}_{len(self._arrays)}")
 
     def arrays(self) -> tuple[Array, ...]:
-        """All that have been asked for."""
+        """Every array that `array` has named."""
         return tuple(
             Array(name, kind, tuple(map(literal, entries)))
             for (kind, entries), name in self._arrays.items()

@@ -50,18 +50,20 @@ class _Term(NamedTuple):
 
 
 def alike_statements(order: Sequence[Step]) -> list[list[Statement]]:
-    """In an order in which they can run. Those of one list are independent, and of one pattern."""
+    """Groups independent statements that share a pattern. The groups are in execution order."""
     groups = defaultdict(list)
-    for own in _Cutter(order).statements:
-        groups[own.level, own.place, own.fold, own.pattern].append(own)
+    for statement in _Cutter(order).statements:
+        groups[statement.level, statement.place, statement.fold, statement.pattern].append(
+            statement
+        )
     return sorted(groups.values(), key=lambda group: group[0].level)
 
 
 def share_in_loops(groups: Sequence[Sequence[Statement]]) -> float:
-    """Of all the operations."""
+    """The fraction of all operations that would run inside loops."""
     work: Counter[bool] = Counter()
     for group in groups:
-        entries = sum(len(own.fillings) for own in group)
+        entries = sum(len(statement.fillings) for statement in group)
         work[entries >= LONG] += entries * (1 + group[0].operations)
     return work[True] / work.total()
 
@@ -87,7 +89,7 @@ class _Cutter:
         self._final -= {value.operation for value in uses}
         self._last_level = 2 * len(order) + sum(uses.values())
         for step in order:
-            operands = [self._terms.get(own) or self._leaf(own) for own in inputs(step)]
+            operands = [self._terms.get(value) or self._leaf(value) for value in inputs(step)]
             if isinstance(step, Store):
                 self._store(step, *operands)
             elif step.is_fold:
@@ -117,7 +119,7 @@ class _Cutter:
         return _Term(pattern, sum(fillings, ()), 1 + sum(operations), max(levels), sum(loads, ()))
 
     def _fold(self, fold: str, operands: Sequence[_Term]) -> _Term:
-        """One statement for the entries of each pattern that many have, and a chain of the rest."""
+        """Entries that share a frequent pattern become one statement. The rest are chained."""
         if fold == "dot":
             pairs = zip(operands[::2], operands[1::2], strict=True)
             fold, operands = "sum", [self._product(*pair) for pair in pairs]
@@ -147,8 +149,8 @@ class _Cutter:
         )
 
     def _kept(self, *entries: _Term, fold: str = "") -> _Term:
-        own = self._statement(SCRATCH, 0, entries, fold)
-        return _Term(Text(SCRATCH), (own,), level=own.level)
+        statement = self._statement(SCRATCH, 0, entries, fold)
+        return _Term(Text(SCRATCH), (statement,), level=statement.level)
 
     def _kept_mask(self, mask: _Term) -> _Term:
         kept = self._kept(mask._replace(pattern=text.mask_as_lanes(mask.pattern)))
@@ -158,23 +160,27 @@ class _Cutter:
         earlier = max(term.level, self._stored[store.place], self._loaded.get(store.place, 0))
         earlier = self._last_level if store.place in self._final and not term.loads else earlier
         place, index = _opened(store.place)
-        own = self._statement(place, sum(index), [term._replace(level=earlier)], "", store.remark)
-        self._stored[store.place] = own.level
+        statement = self._statement(
+            place, sum(index), [term._replace(level=earlier)], "", store.remark
+        )
+        self._stored[store.place] = statement.level
 
     def _statement(
         self, place: str, index: int, entries: Sequence[_Term], fold: str, remark: str = ""
     ) -> Statement:
         patterns, fillings, operations, levels, loads = zip(*entries, strict=True)
-        loaded = [name for own in loads for name in own]
+        loaded = [name for entry_loads in loads for name in entry_loads]
         level = 1 + max([*levels, *map(self._stored.__getitem__, loaded)])
         for name in loaded:
             self._loaded[name] = max(level, self._loaded.get(name, 0))
-        own = Statement(place, index, patterns[0], fold, fillings, operations[0], level, remark)
-        self.statements.append(own)
-        return own
+        statement = Statement(
+            place, index, patterns[0], fold, fillings, operations[0], level, remark
+        )
+        self.statements.append(statement)
+        return statement
 
 
 def _opened(place: str) -> tuple[str, tuple[int, ...]]:
-    """Its pattern, and its index if it has one."""
+    """Splits a place such as `g->x[3]` into its pattern and its index, if it has one."""
     found = _INDEXED.fullmatch(place)
     return (found[1] + "[{}]", (int(found[2]),)) if found else (place, ())

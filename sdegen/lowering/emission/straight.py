@@ -14,7 +14,7 @@ _LONGEST_OPERAND = 56  # characters; a longer one gets a line of its own
 
 
 def straight_parts(order: Sequence[Step], memory: Memory) -> tuple[Part, ...]:
-    """These steps, which hold no fold."""
+    """Prints the steps in parts of limited length. They must contain no fold."""
     parts = [order[at : at + PART_OPERATIONS] for at in range(0, len(order), PART_OPERATIONS)]
     return tuple(map(_Printer(memory, parts).part, parts or [[]]))
 

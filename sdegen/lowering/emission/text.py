@@ -38,24 +38,24 @@ def applied(operation: str, operands: Sequence[Text]) -> Text:
 
 
 def as_lanes(text: Text) -> str:
-    """With one value for each lane."""
+    """The expression as a vector. A scalar is broadcast to all lanes."""
     return f"splat({text.source})" if text.scalar else text.source
 
 
 def assignment(place: str, text: Text) -> str:
-    """The constants hold doubles, and all else holds lanes."""
+    """Prints an assignment. A place in the constants takes a double, and any other a vector."""
     if place.startswith("c->"):
         return f"{place} = {text.source if text.scalar else f'first_lane({text.source})'}"
     return f"{place} = {as_lanes(text)}"
 
 
 def mask_as_lanes(mask: Text) -> Text:
-    """The form in which memory holds a condition."""
+    """Converts a mask to 1.0 or 0.0 in each lane, so that it can be stored."""
     return Text(f"where({mask.source}, splat(1.0), splat(0.0))")
 
 
 def mask_at(place: str) -> Text:
-    """The condition that is held there."""
+    """Reads back a mask that was stored by way of `mask_as_lanes`."""
     return Text(f"less(splat(0.0), {place})")
 
 

@@ -15,7 +15,7 @@ from sdegen.symbolic.derive import Derivation
 
 
 def scan_layout(derivation: Derivation) -> JumpLayout:
-    """Only a jump that draws needs its event."""
+    """The layout of a scan. Only jumps that draw random numbers run as events."""
     jumps = derivation.ito.model.jumps
     apart = tuple(j for j, jump in enumerate(jumps) if jump.draws)
     return JumpLayout(len(jumps), exact=True, apart=apart)
@@ -30,7 +30,7 @@ def scan_routines(
     rates = [*map(context.within(derivation.boundary.reported), derivation.path.rates)]
     yield routine("list_rates", "To tell which is at fault.", each("g->rate", rates))
     sums = [*accumulate(rates, functools.partial(apply, "+"))]
-    stores = [Store(f"g->cumulative[{j}]", own) for j, own in enumerate(sums, 1)]
+    stores = [Store(f"g->cumulative[{j}]", total) for j, total in enumerate(sums, 1)]
     stores.append(Store("g->total_rate", sums[-1]))
     stores.append(Store("g->least_rate", functools.reduce(functools.partial(apply, "vmin"), rates)))
     yield routine("measure_rates", "Their running sums, and the least.", stores)
@@ -45,7 +45,7 @@ def _jump_routines(
     here, states = context.within(derivation.boundary.reported), derivation.ito.model.states
     sums = [plain(slot("cumulative", j)) for j in range(1, layout.processes + 1)]
     target = plain(slot("target"))
-    reached = [apply("where", apply("less", target, own), one, zero) for own in sums]
+    reached = [apply("where", apply("less", target, total), one, zero) for total in sums]
     chosen = [reached[0], *(apply("-", b, a) for a, b in pairwise(reached))]
 
     terms: dict[int, list[tuple[float, Value]]] = defaultdict(list)

@@ -8,14 +8,14 @@ from sdegen.symbolic.derive import Derivation
 
 
 class Sizes(NamedTuple):
-    """One process's, by state."""
+    """The changes that one process's jump makes, keyed by state index."""
 
     whole: dict[int, float]  # these can neither fail, nor need a draw, nor be rounded
     computed: dict[int, sp.Expr]  # the state's new value
 
 
 def sizes_of(derivation: Derivation) -> list[Sizes]:
-    """By process."""
+    """The jump sizes of each counting process."""
     assert derivation.path is not None
     model = derivation.ito.model
     indices = model.state_indices
@@ -27,7 +27,7 @@ def sizes_of(derivation: Derivation) -> list[Sizes]:
             if _is_whole(size) and i not in model.walls
         }
         computed = {
-            indices[own]: value for own, value in effect.items() if indices[own] not in whole
+            indices[state]: value for state, value in effect.items() if indices[state] not in whole
         }
         found.append(Sizes(whole, computed))
     return found

@@ -22,7 +22,7 @@ _UNIT = Factor(0, 0.0, 1.0)
 
 
 def touched_rates(derivation: Derivation) -> list[tuple[int, ...]]:
-    """By process, the rates that its jump changes."""
+    """For each process, the indices of the rates that its jump changes."""
     model, readers = derivation.ito.model, defaultdict(set)
     for j, rate in enumerate(derivation.ito.hidden.rates):
         for name in symbols_in(rate):
@@ -34,34 +34,34 @@ def touched_rates(derivation: Derivation) -> list[tuple[int, ...]]:
 
 
 def tree_layout(derivation: Derivation, touched: Sequence[tuple[int, ...]]) -> JumpLayout:
-    """A jump that does more than add whole numbers needs its event."""
+    """The layout of a tree. A jump that does more than add whole numbers runs as an event."""
     ranges, states = _numeric_ranges(derivation), derivation.ito.model.states
     sizes, rates = sizes_of(derivation), _split_rates(derivation)
-    listed = [not own.computed and own.whole.keys() <= ranges.keys() for own in sizes]
+    listed = [not change.computed and change.whole.keys() <= ranges.keys() for change in sizes]
     most = max(1, *(len(factors) for _, factors in rates))
-    bounded = any(own != Interval() for own in ranges.values())
+    bounded = any(interval != Interval() for interval in ranges.values())
     ends = [ranges.get(i, Interval()) for i in range(len(states))] if bounded else []
     return JumpLayout(
         processes=len(sizes),
         exact=True,
-        apart=tuple(j for j, own in enumerate(listed) if not own),
+        apart=tuple(j for j, is_listed in enumerate(listed) if not is_listed),
         touched=tuple(touched),
         changes=tuple(
-            tuple(own.whole.items()) if plain else ()
-            for own, plain in zip(sizes, listed, strict=True)
+            tuple(change.whole.items()) if plain else ()
+            for change, plain in zip(sizes, listed, strict=True)
         ),
         factors=tuple((*factors, *[_UNIT] * (most - len(factors))) for _, factors in rates),
         rescaled=tuple(
             j for j, (scale, _) in enumerate(rates) if not symbols_in(scale).isdisjoint(states)
         ),
-        ranges=tuple((float(own.lower), float(own.upper)) for own in ends),
+        ranges=tuple((float(interval.lower), float(interval.upper)) for interval in ends),
     )
 
 
 def tree_routines(
     derivation: Derivation, layout: JumpLayout, context: Context
 ) -> Iterator[Routine]:
-    """The scales."""
+    """The routines that compute the scale of each rate."""
     here, routine = context.within(derivation.boundary.reported), context.emitter.routine
     scales = {
         j: Store(f"g->scale[{j}]", here(scale))
@@ -73,9 +73,13 @@ def tree_routines(
 
 
 def _numeric_ranges(derivation: Derivation) -> dict[int, Interval]:
-    """Of the states that the kernel can clip from a list."""
+    """The ranges whose ends are plain numbers. The kernel can clip those states from a list."""
     ranges = enumerate(derivation.boundary.reported)
-    return {i: own for i, own in ranges if own.lower.is_Number and own.upper.is_Number}
+    return {
+        i: interval
+        for i, interval in ranges
+        if interval.lower.is_Number and interval.upper.is_Number
+    }
 
 
 def _split_rates(derivation: Derivation) -> list[tuple[sp.Expr, list[Factor]]]:

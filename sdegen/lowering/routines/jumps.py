@@ -23,7 +23,7 @@ def jump_layout(derivation: Derivation) -> JumpLayout | None:
     if not derivation.ito.hidden.exact:
         return JumpLayout(count, exact=False, apart=tuple(range(count)))
     touched = touched_rates(derivation)
-    scanned = count + sum(bool(own.computed) for own in sizes_of(derivation))
+    scanned = count + sum(bool(sizes.computed) for sizes in sizes_of(derivation))
     if _TREE_COST + _TOUCH_COST * sum(map(len, touched)) / count < scanned:
         return tree_layout(derivation, touched)
     return scan_layout(derivation)
@@ -32,7 +32,7 @@ def jump_layout(derivation: Derivation) -> JumpLayout | None:
 def jump_routines(
     derivation: Derivation, layout: JumpLayout, context: Context
 ) -> Iterator[Routine]:
-    """Rates and jumps see the states clipped to their bounds."""
+    """The routines for rates and jumps. They see the states clipped to their bounds."""
     assert derivation.path is not None
     hidden, routine = derivation.ito.hidden, context.emitter.routine
     here = context.within(derivation.boundary.reported)

@@ -1,4 +1,4 @@
-"""Lowers the lockstep loop's steps. Paths share their time and length, which join the constants."""
+"""Lowers the lockstep loop's steps. All paths share the time and step size, so both are hoisted."""
 
 from collections.abc import Iterator, Sequence
 
@@ -36,7 +36,7 @@ def lockstep_routines(derivation: Derivation, context: Context) -> Iterator[Rout
 
 
 def _fused_routines(derivation: Derivation, context: Context) -> Iterator[Routine]:
-    """One for each scheme whose step is a single formula, with its terms written into it."""
+    """A routine for each scheme whose step is a single formula, with the terms inlined."""
     size = sum(context.emitter.operations.get(name, 0) for name in ("terms", "taylor2"))
     if derivation.path or derivation.poles or size > _MOST_OPERATIONS:
         return
@@ -45,15 +45,15 @@ def _fused_routines(derivation: Derivation, context: Context) -> Iterator[Routin
             pairs = zip(context.states, increments, strict=True)
             ends = [moved(state, increment, logarithmic=False) for state, increment in pairs]
             yield _routine(name, derivation.terms, ends, derivation, context)
-    if own := derivation.logarithmic:
-        yield _routine("log_taylor2", own.terms, own.ends, derivation, context)
+    if logarithmic := derivation.logarithmic:
+        yield _routine("log_taylor2", logarithmic.terms, logarithmic.ends, derivation, context)
 
 
 def _deferring_routines(
     step: DeferredStep, derivation: Derivation, context: Context
 ) -> list[Routine]:
     meanings = _SHARED | {derivation.ito.model.time: _SHARED_TIME}
-    shared = context.plain.binding({name: context.plain(own) for name, own in meanings.items()})
+    shared = context.plain.binding({name: context.plain(value) for name, value in meanings.items()})
     translate, routine = defining(step.definitions, shared), context.emitter.routine
     plain, ends = context.plain, stores_of(step.ends, translate)
     for j, state in enumerate(step.deferred_noise.states):  # a variance fails with its state
@@ -79,11 +79,11 @@ def _routine(
     timed = {derivation.ito.model.time: context.plain(_SHARED_TIME)}
     here = context.within(derivation.boundary.for_coefficients).binding(timed)
     meanings = _SHARED | {
-        own.slot: own.value for own in terms.stored if own.first_order or name != "euler"
+        term.slot: term.value for term in terms.stored if term.first_order or name != "euler"
     }
     translate = here.binding({symbol: here(value) for symbol, value in meanings.items()})
     values = [*map(translate, ends)]
-    if is_multiplied_out(here(own.value) for own in derivation.terms.stored if own.first_order):
+    if is_multiplied_out(here(term.value) for term in derivation.terms.stored if term.first_order):
         values = factored_ends(context.graph, values)
     purpose = "The terms and the step in one, for paths in lockstep."
     routine = context.emitter.routine(f"lockstep_{name}", purpose, each("g->next", values))

@@ -31,15 +31,17 @@ def path_layout(derivation: Derivation) -> PathLayout | None:
     rows = accumulate((early * event.draws for event in hidden.events), initial=model.draws)
     return PathLayout(
         monitors=tuple(
-            MonitorLayout(family, own.state, 0 if own.state < 0 else int(own.facing))
-            for family, own in zip(numbers, rules.monitors, strict=True)
+            MonitorLayout(family, monitor.state, 0 if monitor.state < 0 else int(monitor.facing))
+            for family, monitor in zip(numbers, rules.monitors, strict=True)
         ),
         guards=len(rules.margins),
-        walls=sum(own.is_wall for own in rules.monitors),
+        walls=sum(monitor.is_wall for monitor in rules.monitors),
         families=max(numbers, default=-1) + 1,
         events=tuple(
-            EventLayout(own.label, own.condition is not None, own.draws, own.stop, row, early)
-            for own, row in zip(hidden.events, rows, strict=False)
+            EventLayout(
+                event.label, event.condition is not None, event.draws, event.stop, row, early
+            )
+            for event, row in zip(hidden.events, rows, strict=False)
         ),
         readings=len(rules.read_at_times),
         records_matter=rules.records_matter,
@@ -66,7 +68,7 @@ class PathLowering:
         self._inside = context.within(derivation.boundary.for_coefficients)
 
     def routines(self) -> Iterator[Routine]:
-        """Those that the model needs."""
+        """The routines for monitors, events and jumps that this model needs."""
         if crossings := self._derivation.crossings:
             yield from self._monitor_routines(crossings)
             if crossings.landing:
@@ -106,7 +108,10 @@ class PathLowering:
     def _instant_routines(self) -> Iterator[Routine]:
         rules, here, model = self._rules, self._here, self._model
         if rules.conditions:
-            holds = {slot("holds", n): Select(own, 1, 0) for n, own in rules.conditions.items()}
+            holds = {
+                slot("holds", n): Select(condition, 1, 0)
+                for n, condition in rules.conditions.items()
+            }
             yield self._routine("test_conditions", "1 for each that holds.", stores_of(holds, here))
         for number, effect in enumerate(rules.effects):
             process = number - self._ito.hidden.first_jump
@@ -141,20 +146,20 @@ class PathLowering:
         return values
 
     def _assigning(self, values: Mapping[sp.Symbol, Value]) -> list[Store]:
-        """In the lanes that are `firing`, all at once; or none, if `nan_check` shows a NaN."""
+        """Assigns all values at once in the `firing` lanes. A lane with a NaN stays unchanged."""
         graph, plain = self._context.graph, self._context.plain
         places = [self._model.states.index(state) for state in values]
         staged = [
-            Store(f"g->next[{i}]", own) for i, own in zip(places, values.values(), strict=True)
+            Store(f"g->next[{i}]", value) for i, value in zip(places, values.values(), strict=True)
         ]
         zero, loaded = graph.number(0.0), [plain(slot("next", i)) for i in places]
-        nan_check = graph.fold("dot", [factor for own in loaded for factor in (zero, own)])
+        nan_check = graph.fold("dot", [factor for value in loaded for factor in (zero, value)])
         chosen = graph.apply("less", plain(slot("nan_check")), plain(slot("firing")))
         return [
             *staged,
             Store("g->nan_check", nan_check),
             *(
-                Store(f"g->x[{i}]", graph.apply("where", chosen, own, plain(slot("x", i))))
-                for i, own in zip(places, loaded, strict=True)
+                Store(f"g->x[{i}]", graph.apply("where", chosen, value, plain(slot("x", i))))
+                for i, value in zip(places, loaded, strict=True)
             ),
         ]

@@ -17,7 +17,7 @@ class _TooLong(Exception):
 
 
 def operations_in(values: Iterable[Value]) -> list[Value]:
-    """Those that are computed at each step."""
+    """The operations behind `values` that must be computed at every step."""
     steps = schedule([Store("", value) for value in values], _is_given)
     return [step for step in steps if isinstance(step, Value)]
 
@@ -26,7 +26,9 @@ def is_multiplied_out(values: Iterable[Value]) -> bool:
     """Whether no sum is a factor. Multiplying one out could lose its digits, or move its zero."""
     products = (value for value in operations_in(values) if value.operation in ("*", "neg"))
     return not any(
-        own.varies and own.operation in ("+", "-") for value in products for own in value.operands
+        operand.varies and operand.operation in ("+", "-")
+        for value in products
+        for operand in value.operands
     )
 
 
@@ -37,7 +39,7 @@ def factored_ends(graph: Graph, ends: list[Value]) -> list[Value]:
         new = [graph.apply(end.operation, *map(factor, end.operands)) for end in ends]
     except _TooLong:
         return ends
-    return min(ends, new, key=lambda own: len(operations_in(own)))
+    return min(ends, new, key=lambda candidate: len(operations_in(candidate)))
 
 
 def _is_given(value: Value) -> bool:
@@ -66,7 +68,7 @@ class _Factoring:
             factor = value if whole else self._apply("vexp", self(value.operands[0]))
             self._factors.append(factor)
             return {(len(self._factors) - 1,): self._one}
-        *first, last = [self._expand(own).items() for own in value.operands]
+        *first, last = [self._expand(operand).items() for operand in value.operands]
         if value.operation == "*":
             return self._total(
                 (tuple(sorted(m + n)), self._times(a, b)) for m, a in first[0] for n, b in last
@@ -76,8 +78,10 @@ class _Factoring:
 
     def _total(self, terms: Iterable[tuple[Monomial, Value]]) -> Polynomial:
         total: Polynomial = {}
-        for monomial, own in terms:
-            total[monomial] = self._apply("+", total[monomial], own) if monomial in total else own
+        for monomial, coefficient in terms:
+            total[monomial] = (
+                self._apply("+", total[monomial], coefficient) if monomial in total else coefficient
+            )
             if len(total) > _MOST_TERMS:
                 raise _TooLong
         return total

@@ -11,7 +11,7 @@ from sdegen.symbolic.derive import Derivation
 
 
 def step_size_routines(derivation: Derivation, context: Context) -> Iterator[Routine]:
-    """Each stores `wanted`."""
+    """The routines that choose the step size. Each stores its result in `wanted`."""
     yield from _rule_routines(derivation, context)
     yield from _shortening_routines(derivation, context)
 

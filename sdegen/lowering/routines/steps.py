@@ -22,7 +22,7 @@ _ROOM_PURPOSE = "By bounded state: how many deviations away its bound is, and it
 
 
 class StepLowering:
-    """A step stores `next` for the states that are stepped."""
+    """Builds the schemes' routines. Each step stores the new stepped states in `next`."""
 
     def __init__(self, derivation: Derivation, context: Context) -> None:
         self._derivation, self._boundary, self._context = derivation, derivation.boundary, context
@@ -30,7 +30,7 @@ class StepLowering:
         self._plain, self._within = context.plain, context.within
 
     def term_routines(self) -> Iterator[Routine]:
-        """They fill the slots that the step rule and the schemes read."""
+        """The routines that compute the terms, which the step rule and the schemes read."""
         stored = self._derivation.terms.stored
         stores = _term_stores(stored, self._within(self._boundary.for_derivatives))
         yield self._routine(
@@ -55,13 +55,13 @@ class StepLowering:
             yield from self._midpoint_routines(derivation.midpoint_step)
 
     def jacobian_routine(self, jacobian: Jacobian) -> Routine:
-        """For the implicit scheme."""
+        """The product of the Jacobian with a vector, for the implicit scheme."""
         here = self._within(self._boundary.for_coefficients)
         changes = each("g->change", map(here, jacobian.products))
         return self._routine("drift_change", "The Jacobian times `direction`.", changes)
 
     def pole_and_rest_routines(self) -> Iterator[Routine]:
-        """For the poles that a path must not cross, and the places where it comes to rest."""
+        """The routines that keep a path from crossing a pole, and detect that it is at rest."""
         here = self._within(self._boundary.for_coefficients)
         if step := self._derivation.pole_step:
             here = defining(step.definitions, here)
@@ -81,16 +81,16 @@ class StepLowering:
         ]
         return self._routine(name, "One step.", each("g->next", ends[: self._stepped]))
 
-    def _logarithmic_routines(self, own: Logarithmic, translate: Translator) -> Iterator[Routine]:
+    def _logarithmic_routines(self, step: Logarithmic, translate: Translator) -> Iterator[Routine]:
         here = self._within(self._boundary.for_coefficients)
         yield self._routine(
             "log_terms",
             "The terms again, with those of a logarithm where a state is stepped in it.",
-            _term_stores(own.terms.stored, here),
+            _term_stores(step.terms.stored, here),
         )
-        demand = Store("g->wanted", here(own.demand))
+        demand = Store("g->wanted", here(step.demand))
         yield self._routine("log_step_rule", "1 / Δ*² for those.", [demand])
-        yield self._routine("log_taylor2", "One step with those.", self._ends(own.ends, translate))
+        yield self._routine("log_taylor2", "One step with those.", self._ends(step.ends, translate))
 
     def _root_routines(self, step: RootStep) -> Iterator[Routine]:
         translate = defining(step.definitions, self._plain)
@@ -118,7 +118,10 @@ class StepLowering:
         yield self._step_routine("midpoint_step", step.increments, self._plain)
 
     def _at_midpoint(self) -> Translator:
-        """It goes at most half the way to a bound. On one, a drift such as -√x would stall."""
+        """A translator for the state half a step along the drift.
+
+        That point is at most halfway to a bound, where a drift such as -√x would stall.
+        """
         model, ranges = self._derivation.ito.model, self._boundary.for_coefficients
         here = self._within(ranges)
         ahead = {model.time: here(model.time + STEP / 2)}

@@ -10,7 +10,7 @@ from sdegen.symbolic.steps.schemes import HALF_STEP, STEP
 
 
 def tangent_routines(derivation: Derivation, context: Context) -> Iterator[Routine]:
-    """A scheme's runs after its step, from the same state and noise."""
+    """The tangent routines. A scheme's runs after its step, with the same state and noise."""
     if not (tangents := derivation.tangents):
         return
     routine, boundary = context.emitter.routine, derivation.boundary

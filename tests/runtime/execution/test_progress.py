@@ -73,12 +73,12 @@ def test_before_a_forecast_the_bar_claims_no_share(monkeypatch):
 def test_over_levels_of_unequal_cost_the_share_follows_the_steps(landau, monkeypatch):
     options = landau.estimate([0.5, 5], atol=0.004, seed=1).options
     base, *links = options["levels"]
-    levels = [base | {"paths": 8192}, *(own | {"paths": 4096 // len(links)} for own in links)]
+    levels = [base | {"paths": 8192}, *(link | {"paths": 4096 // len(links)} for link in links)]
     searched = landau.estimate(
-        **options | {"levels": levels, "paths": sum(own["paths"] for own in levels)}
+        **options | {"levels": levels, "paths": sum(level["paths"] for level in levels)}
     )
-    works = [own["work"] for own in searched.levels if own["in_answer"]]
-    paths = [own["paths"][0] for own in searched.levels if own["in_answer"]]
+    works = [level["work"] for level in searched.levels if level["in_answer"]]
+    paths = [level["paths"][0] for level in searched.levels if level["in_answer"]]
     terminal = Terminal()
     with monkeypatch.context() as patch:
         patch.setattr(sys, "stderr", terminal)

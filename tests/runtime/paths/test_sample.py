@@ -70,6 +70,6 @@ def test_limits_on_the_step(walk, keywords, step):
 def test_the_options_of_a_search_give_its_finest_steps(example):
     solver = example("landau")
     result = solver.estimate(1, atol=0.01, seed=1)
-    keywords = {name: own for name, own in result.options.items() if name != "confidence"}
+    keywords = {name: value for name, value in result.options.items() if name != "confidence"}
     drawn = solver.sample(**keywords)
     assert (drawn["x"] == solver.sample(reuse=result, paths=result.paths[0])["x"]).all()

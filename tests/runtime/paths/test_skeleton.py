@@ -12,10 +12,10 @@ def test_the_increments_of_adaptive_steps_are_independent_and_normal(motion):
     # One path from each point, all under different scramblings, so that they are independent.
     paths = [motion.trajectory(4, **KEYWORDS | {"seed": seed}) for seed in range(300)]
     steps = [np.diff(path["t"]) for path in paths]
-    assert np.mean([len(own) for own in steps]) > 5 * 8  # most end between two nodes
+    assert np.mean([len(lengths) for lengths in steps]) > 5 * 8  # most end between two nodes
     scaled = [
-        np.array([np.diff(path["u"]), np.diff(path["w"])]) / np.sqrt(own)
-        for path, own in zip(paths, steps, strict=True)
+        np.array([np.diff(path["u"]), np.diff(path["w"])]) / np.sqrt(lengths)
+        for path, lengths in zip(paths, steps, strict=True)
     ]
     u, w = np.hstack(scaled)
     assert stats.kstest(u, "norm").pvalue > 1e-3 and stats.kstest(w, "norm").pvalue > 1e-3

@@ -62,7 +62,7 @@ def test_each_zero_keeps_its_sign(walk):
     for t0 in 0.0, -0.0, 0.0:
         result = walk.estimate(t0, t0=t0, paths=2, dt=0.5)
         seen = result.options["t0"], result.times[0], walk.trajectory(1, t0=t0, dt=0.5)["t"][0]
-        assert {math.copysign(1, own) for own in seen} == {math.copysign(1, t0)}
+        assert {math.copysign(1, start) for start in seen} == {math.copysign(1, t0)}
 
 
 def test_an_argument_that_was_changed_in_place_is_read_again(walk):

@@ -18,23 +18,25 @@ def searched(example):
 
 
 def assert_they_add_up(result):
-    answer = [own for own in result.levels if own["in_answer"]]
-    assert [own["level"] - answer[0]["level"] for own in answer] == [*range(len(answer))]
-    assert [own["kind"] == "difference" for own in answer] == [False] + [True] * (len(answer) - 1)
+    answer = [level for level in result.levels if level["in_answer"]]
+    assert [level["level"] - answer[0]["level"] for level in answer] == [*range(len(answer))]
+    assert [level["kind"] == "difference" for level in answer] == [False] + [True] * (
+        len(answer) - 1
+    )
     for name in result.mean:
-        assert sum(own["mean"][name] for own in answer) == pytest.approx(result.mean[name])
-        squares = sum(own["stderr"][name] ** 2 for own in answer)
+        assert sum(level["mean"][name] for level in answer) == pytest.approx(result.mean[name])
+        squares = sum(level["stderr"][name] ** 2 for level in answer)
         assert np.sqrt(squares) == pytest.approx(result.stderr[name])
-    assert np.array_equal(sum(own["paths"] for own in answer), result.paths)
+    assert np.array_equal(sum(level["paths"] for level in answer), result.paths)
     assert np.array_equal(answer[-1]["steps"], result.steps)
 
 
 def test_those_in_the_answer_add_up_to_it_and_the_others_are_listed_too(searched):
     assert_they_add_up(searched)
-    differences = [own["level"] for own in searched.levels if own["kind"] == "difference"]
+    differences = [level["level"] for level in searched.levels if level["kind"] == "difference"]
     assert differences == [*range(1, searched.options["levels"][-1]["level"] + 1)]
-    assert not all(own["in_answer"] for own in searched.levels)
-    assert 0.8 < sum(own["work"] for own in searched.levels) / searched.total_steps <= 1
+    assert not all(level["in_answer"] for level in searched.levels)
+    assert 0.8 < sum(level["work"] for level in searched.levels) / searched.total_steps <= 1
 
 
 def test_the_variance_is_that_of_one_path(example):
@@ -46,9 +48,9 @@ def test_the_variance_is_that_of_one_path(example):
 
 def test_a_repeat_has_the_samples_of_the_answer_and_no_other_work(landau, searched):
     repeated = landau.estimate(**searched.options)
-    kept = [own for own in searched.to_dict()["levels"] if own["in_answer"]]
+    kept = [level for level in searched.to_dict()["levels"] if level["in_answer"]]
     assert repeated.to_dict()["levels"] == kept
-    assert sum(own["work"] for own in kept) == pytest.approx(repeated.total_steps, rel=0.01)
+    assert sum(level["work"] for level in kept) == pytest.approx(repeated.total_steps, rel=0.01)
     moved = landau.estimate(reuse=searched, params={"a": 0})
     assert_they_add_up(moved)
     assert "earlier search's levels" in moved.level_table()
@@ -117,7 +119,7 @@ def test_the_table_shows_the_latest_time_and_keeps_names_as_text():
     assert verdict == "Error at 99% confidence: 0.0013, of which 0.00020 is bias."
     page = ElementTree.fromstring(f"<div>{table._repr_html_()}</div>")
     assert page.find("p/b").text == title
-    assert [[own.text for own in row if own.text] for row in page.findall("*/tbody/tr")] == ROWS
+    assert [[cell.text for cell in row if cell.text] for row in page.findall("*/tbody/tr")] == ROWS
 
 
 def test_the_observable_and_the_time_can_be_chosen():

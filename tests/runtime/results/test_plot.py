@@ -95,10 +95,12 @@ def test_the_quantiles_of_one_expression_share_a_panel():
 def test_the_plot_of_the_levels_holds_their_numbers(landau):
     result = landau.estimate([1, 0.5, 0], atol=0.01, seed=1)
     means, variances, paths, work = result.plot_levels("energy", 0.5).axes
-    differences = [own for own in result.levels if own["kind"] == "difference"]
+    differences = [level for level in result.levels if level["kind"] == "difference"]
     for axes, key in (means, "mean"), (variances, "variance"):
         assert axes.lines[0].get_ydata().tolist() == [abs(d[key]["energy"][1]) for d in differences]
-    assert [bar.get_height() for bar in paths.patches] == [own["paths"][1] for own in result.levels]
+    assert [bar.get_height() for bar in paths.patches] == [
+        level["paths"][1] for level in result.levels
+    ]
     assert sum(bar.get_height() for bar in work.patches) == pytest.approx(100)
     result.plot_levels(time=0).savefig(io.BytesIO())  # nothing there has a logarithm
 

@@ -73,7 +73,9 @@ def schedule():
         dict.fromkeys(sums, 0) | {x: dt},
         initial=[0] * 9,
         parameters={period: 1},
-        events=[every(period, {s: s + own for s, own in zip(sums, amounts, strict=True)}, start=0)],
+        events=[
+            every(period, {s: s + amount for s, amount in zip(sums, amounts, strict=True)}, start=0)
+        ],
         observables={s.name: s for s in sums} | {"read": value_at(rank(t), 6 * period)},
     )
     return sdegen.build(model)
@@ -86,7 +88,7 @@ def test_a_firing_is_exactly_on_a_switch_that_it_meets(schedule, per_year, outpu
     params = {"period": 1 / per_year, "rank": (ranks / per_year, ranks)}
     result = schedule.estimate(np.divide(outputs, per_year), paths=2, params=params)
     truth = [6, 8, 1, ranks.sum(), ranks.sum(), (ranks % 3 <= 1).sum(), ranks.sum(), 111, 6]
-    assert [own[-1] for own in result.mean.values()] == truth
+    assert [means[-1] for means in result.mean.values()] == truth
 
 
 @pytest.mark.parametrize(("per_year", "t0"), [(12, 0), (10, 0.1), (252, 2025)])

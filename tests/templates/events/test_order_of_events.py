@@ -72,8 +72,8 @@ def ramp():
 def run(request, ramp):
     def values(times, t0=0, initial=None, **params):
         drawn = ramp.sample(times, paths=3, params=params, t0=t0, initial=initial, **request.param)
-        assert all((own == own[0]).all() for own in drawn.values())
-        return {name: own[0].round(10).tolist() for name, own in drawn.items()}
+        assert all((values == values[0]).all() for values in drawn.values())
+        return {name: values[0].round(10).tolist() for name, values in drawn.items()}
 
     return values
 

@@ -55,7 +55,7 @@ def solver(request, solvers):
 
 
 def test_a_scan_and_a_tree_give_the_same_paths(solvers):
-    scan, tree = (own.sample(TIMES, paths=2000, seed=1) for own in solvers.values())
+    scan, tree = (solver.sample(TIMES, paths=2000, seed=1) for solver in solvers.values())
     assert solvers["scan"].__file__ != solvers["tree"].__file__
     for name in "a", "b", "c", "score", "area":
         assert tree[name] == pytest.approx(scan[name], rel=1e-12)

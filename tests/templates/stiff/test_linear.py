@@ -25,7 +25,7 @@ def moments(matrix, noise, start, time):
 def truth(rate, times, spin=0):
     matrix, noise = np.array([[-spin, -1 - spin], [rate, -rate]]), np.diag([1, (2 * rate) ** 0.5])
     means, variances = np.transpose(
-        [moments(matrix, noise, [1, 4], own) for own in times], (1, 2, 0)
+        [moments(matrix, noise, [1, 4], time) for time in times], (1, 2, 0)
     )
     return dict(zip(["x", "y", "var x", "var y"], [*means, *variances], strict=True))
 

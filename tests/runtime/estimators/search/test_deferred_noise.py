@@ -95,13 +95,13 @@ def test_a_group_with_empty_lanes_keeps_its_deferred_noise(solver):
             solver.estimate(1, atol=1e-3, observables="spread", max_paths=50, seed=seed).mean
             for seed in range(60)
         ]
-    values = np.array([own["spread"][0] for own in spreads])
+    values = np.array([spread["spread"][0] for spread in spreads])
     truth = 1 / 3 + quad(lambda s: (2 - s) * (1 - 0.5 * np.exp(-s)), 0, 1)[0]
     assert abs(values.mean() - truth) < 4 * values.std() / len(values) ** 0.5
 
 
 def test_threads_change_no_bit(solver):
-    one, three = (solver.estimate(TIMES, atol=0.05, seed=1, threads=own) for own in (1, 3))
+    one, three = (solver.estimate(TIMES, atol=0.05, seed=1, threads=threads) for threads in (1, 3))
     assert one.to_dict()["mean"] == three.to_dict()["mean"]
 
 

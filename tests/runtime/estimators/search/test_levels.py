@@ -64,12 +64,12 @@ def test_a_repeat_says_whether_a_tolerance_is_met(landau, searched):
 @pytest.mark.parametrize(
     "damage",
     [
-        lambda own: [],
-        lambda own: "all",
-        lambda own: own[::-1],
-        lambda own: [own[0] | {"paths": 0}],
-        lambda own: [own[0] | {"skeleton": {"knots": [0, 20], "intervals": [1e12]}}],
-        lambda own: [own[0] | {"steps": {"step_atol": {"y": 1}}}],
+        lambda levels: [],
+        lambda levels: "all",
+        lambda levels: levels[::-1],
+        lambda levels: [levels[0] | {"paths": 0}],
+        lambda levels: [levels[0] | {"skeleton": {"knots": [0, 20], "intervals": [1e12]}}],
+        lambda levels: [levels[0] | {"steps": {"step_atol": {"y": 1}}}],
     ],
 )
 def test_damaged_levels_are_refused(landau, searched, damage):

@@ -48,7 +48,7 @@ def test_reused_levels_take_up_the_rule_at_a_rate_that_needs_it(cascade, rate):
 
 def test_a_nearby_rate_takes_the_same_steps_and_needs_no_guide(cascade):
     result = cascade.estimate(1, atol=2e-3, seed=1)
-    same, near = (cascade.estimate(reuse=result, params={"rate": own}) for own in (2, 2.02))
+    same, near = (cascade.estimate(reuse=result, params={"rate": rate}) for rate in (2, 2.02))
     assert near.total_steps == same.total_steps
 
 

@@ -99,7 +99,7 @@ def test_other_observables_cost_no_paths_and_draw_no_notes(market):
 def test_numbers_name_observables_everywhere(market):
     atol = {1.0: 0.01, 1.5: 0.001, "2.25": 0.0002}
     result = market.estimate(atol=atol, observables=[1, 1.5, 2.25], confidence=0.9999, seed=1)
-    assert all((result.error[K] <= own).all() for K, own in atol.items())
+    assert all((result.error[K] <= tolerance).all() for K, tolerance in atol.items())
     assert_within_error(pickle.loads(pickle.dumps(result)), {K: call(K, [0.5, 1]) for K in STRIKES})
     assert 1.5 in result.mean and market.sample(paths=3, seed=1)[1.5].shape == (3, 2)
 
@@ -115,5 +115,7 @@ def test_on_the_command_line(market, tmp_path):
     (tmp_path / "first.json").write_text(first, encoding="utf-8")
     table = run("--reuse", tmp_path / "first.json", "--csv", "-", "--plot", tmp_path / "plot.png")
     rows = [(row["observable"], float(row["mean"])) for row in csv.DictReader(table.splitlines())]
-    assert rows == [(name, mean) for name, own in json.loads(first)["mean"].items() for mean in own]
+    assert rows == [
+        (name, mean) for name, means in json.loads(first)["mean"].items() for mean in means
+    ]
     assert len(rows) == 4 and (tmp_path / "plot.png").stat().st_size
