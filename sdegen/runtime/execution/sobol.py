@@ -14,19 +14,19 @@ _BITS = 32
 @functools.cache
 def directions() -> Array:
     """By bit and coordinate. The first binary digit of each is its lowest bit."""
-    columns = [[1 << bit for bit in range(_BITS)]]
-    for entry in TABLE.split(","):
-        polynomial, *initial = map(int, entry.split())
-        degree = len(initial)
-        taps = [back for back in range(1, degree + 1) if polynomial >> (degree - back) & 1]
-        column = [int(f"{m:0{bit + 1}b}"[::-1], 2) for bit, m in enumerate(initial)]
-        for bit in range(degree, _BITS):
-            value = column[bit - degree] << degree
-            for back in taps:
-                value ^= column[bit - back]
-            column.append(value)
-        columns.append(column)
-    return np.array(columns, dtype=np.uint32).T.copy()
+    entries = [[*map(int, entry.split())] for entry in TABLE.split(",")]
+    degrees, most = np.array([len(entry) - 1 for entry in entries]), max(map(len, entries))
+    polynomials, *initial = np.array(
+        [entry + [0] * (_BITS + 1 - len(entry)) for entry in entries]
+    ).T
+    backs, digits = np.arange(1, most)[:, None], np.arange(_BITS)[:, None]
+    taps = polynomials >> np.maximum(degrees - backs, 0) & (backs <= degrees)
+    rows, each = np.zeros((_BITS, len(entries)), dtype=np.int64), np.arange(len(entries))
+    for bit in range(_BITS):
+        given = ((initial[bit] >> digits[: bit + 1] & 1) << digits[bit::-1]).sum(axis=0)
+        tapped = np.bitwise_xor.reduce(rows[bit - backs[:, 0]] * taps)
+        rows[bit] = np.where(bit < degrees, given, tapped ^ rows[bit - degrees, each] << degrees)
+    return np.hstack([1 << digits, rows]).astype(np.uint32)
 
 
 def scramble_seeds(keys: tuple[int, ...], coordinates: int, scramblings: int) -> Array:

@@ -7,10 +7,12 @@ import numpy as np
 from ...common.kernel_interface import BurstSettings, FastMotion, Settings
 from ..records.options import Options
 from ..records.problem import Problem
+from ..records.recipe import COARSEST_RTOL
 
 _USUAL_SUBSTEPS = 4  # for steps that the caller gave
-_GRADING, _BURST, _GROWTH = 0.5, 3.0, 4.0
-_COARSEST = {"step_rtol": 0.9, "step_atol": 1e-6}
+_GRADING, _BURST = 0.5, 3.0  # as in `BurstSettings`, at level 0
+_GROWTH = 4.0  # of the steps after a transient
+_COARSEST = {"step_rtol": COARSEST_RTOL, "step_atol": 1e-6}
 
 
 def without_constant_step(options: Options) -> Options:

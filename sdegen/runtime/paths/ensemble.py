@@ -18,6 +18,8 @@ from ..records.recipe import Recipe
 from .accumulator import Accumulator, block_size
 from .statistics import summarise
 
+_NO_STEPS = np.zeros((1, 2), dtype=np.int64)
+
 
 def serving_earlier_times(paths: Array) -> Array:
     """Each count raised to those of all later times, since a path serves the times on its way."""
@@ -64,7 +66,7 @@ class Ensemble:
         self.histograms = [
             Accumulator(times, no_cells(1), merge_cells, exact=True) for _ in summands.quantiles
         ]
-        self._steps = Accumulator(times, np.zeros((1, 2), dtype=np.int64), np.add, exact=True)
+        self._steps = Accumulator(times, _NO_STEPS, np.add, exact=True)
         self._statistics: Statistics | None = None
         self.paths: Array = np.zeros(times, dtype=np.int64)  # by time
 

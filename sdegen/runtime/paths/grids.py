@@ -8,7 +8,7 @@ from ..records.model import Model
 from ..records.problem import Problem
 from ..records.recipe import Grid
 
-_FEW_TIMES = 16
+_FEW_TIMES = 16  # outputs, that cost too little to be worth side steps
 _MOST_KNOTS = 1024
 _MOST_ROWS = 2**17  # of one path's skeleton, at 8 bytes each
 _NARROWEST = 1e-6  # of the horizon: a narrower gap between two knots could not be halved often
@@ -51,7 +51,7 @@ def grid_of(knots: Array, wanted: Array, problem: Problem, shortest: float) -> G
     if wanted.any():
         wanted = wanted * min(1, most_intervals(problem.model) / 2 / wanted.sum())
     finest = np.floor(np.diff(knots) / max(256 * problem.resolution, shortest))
-    counts = np.maximum(np.ceil(np.minimum(wanted, finest) - 1e-6), 1).astype(int)
+    counts = np.maximum(np.ceil(np.minimum(wanted, finest) - LANDING_SLACK), 1).astype(int)
     return Grid(tuple(knots.tolist()), tuple(counts.tolist()))
 
 

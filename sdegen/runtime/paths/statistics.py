@@ -14,6 +14,7 @@ from .student import critical_value
 # n paths that meet no event leave room for a probability of 5 / n at 99%. This many events, taken
 # as a standard error, cover that.
 _UNSEEN_EVENTS = 1.8
+CLEAR = 4  # standard errors, beyond which a mean or a gap is surely not 0
 
 
 def summarise(records: Array) -> Statistics:

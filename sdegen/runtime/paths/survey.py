@@ -21,7 +21,7 @@ from ..records.problem import Problem
 from ..records.recipe import Recipe, Run
 from .step_plan import plan_steps
 
-_PATHS, _TIMES = 32, 16
+_PATHS, _TIMES = 32, 16  # enough for a scale, and cheap beside any first sample
 _TOLERANCE, _LIFE_TOLERANCE = 0.04, 0.1  # of a step. A lifetime is wanted only to a factor of 2.
 _FLOOR = 1e-5  # of the horizon, for a step. A relative tolerance can trap a path at 0.
 _FAST_FLOOR = 1e-14  # where steps begin at the time scale of a fast mode

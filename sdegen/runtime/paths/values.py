@@ -12,6 +12,7 @@ from ..records.problem import Problem
 from ..records.recipe import Recipe
 from .accumulator import block_size
 
+MOST_REVISITED = 20_000  # paths, so that a second look costs little beside a large sample
 _MOST_VALUES = 2**21  # that a revisit holds at once. More times than fit take another pass.
 
 

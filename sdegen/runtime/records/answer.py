@@ -10,7 +10,8 @@ from .call import Goal
 from .options import Options
 from .recipe import Recipe
 
-ENOUGH_CONTRIBUTORS = 30  # paths that make up a variance
+# Of the paths that make up a variance: too few to trust, enough, and their usual least share.
+HANDFUL, ENOUGH_CONTRIBUTORS, USUAL_SHARE = 10, 30, 1 / 20
 
 
 class Statistics(NamedTuple):

@@ -120,7 +120,8 @@ class Problem(NamedTuple):
     @property
     def statistical(self) -> bool:
         """Whether some chosen observable is no plain mean."""
-        return any(map(self.model.statistical.__getitem__, self.chosen))
+        model = self.model
+        return bool(model.statistics) and any(model.statistical[row] for row in self.chosen)
 
     @property
     def endless(self) -> bool:

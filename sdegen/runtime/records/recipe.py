@@ -8,6 +8,8 @@ from ...common.description import Array
 from ...common.kernel_interface import Settings
 from .options import Options
 
+COARSEST_RTOL = 0.9  # of the steps of level 0. An error may be nearly as large as its state.
+
 
 class Grid(NamedTuple):
     """The nodes of a skeleton: equal intervals from each knot to the next."""

@@ -16,6 +16,7 @@ from ..records.problem import NO_AGENDA, Problem
 from .agenda import last_single_time, read_agenda, times_to_land_on
 from .arguments import read_only, time_array
 
+_UNSET = np.full((1, 1), np.nan)  # repeating it is far quicker than filling an array
 _LATE = 16  # horizons past an infinite run's own, that are surveyed for its last few paths
 
 
@@ -175,7 +176,7 @@ def _read_starts(
         if isinstance(value, np.ndarray) and (rows := len(value)) != paths:
             fix = f"one for each of the {paths:,} paths" if paths > 1 else "use sample() for many"
             raise ValueError(f"initial[{name!r}] has {rows:,} values. Give one, or {fix}.")
-    starts, typical = np.full((rows, len(model.states)), np.nan), list(exported.starts)
+    starts, typical = _UNSET.repeat(len(model.states), 1).repeat(rows, 0), list(exported.starts)
     for i, name in enumerate(model.visible_states):
         extremes = [] if model.random_initial[i] else [typical[i]]
         if name in given:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...common.description import Array
-from ..records.answer import ENOUGH_CONTRIBUTORS, Answer, Findings
+from ..records.answer import ENOUGH_CONTRIBUTORS, USUAL_SHARE, Answer, Findings
 from ..records.problem import Problem
 from .fields import NOT_MET
 from .places import places
@@ -39,9 +39,8 @@ def shortfall(problem: Problem, answer: Answer, findings: Findings) -> list[str]
     if may_be_zero.any():
         worst = _worst(error, tolerance, may_be_zero)
         reason = "The mean may be 0, which no relative tolerance can meet."
-        if answer.statistics.effective_paths[worst] < min(
-            ENOUGH_CONTRIBUTORS, answer.paths[worst[0]] / 20
-        ):
+        enough = min(ENOUGH_CONTRIBUTORS, USUAL_SHARE * answer.paths[worst[0]])
+        if answer.statistics.effective_paths[worst] < enough:
             reason = "So few paths make up the mean that max_paths would not meet rtol."
         miss = _miss(problem, error, tolerance, worst)
         causes.append(f"{miss} {reason} {_give_atol(answer, worst[1])}.")

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from ....common.description import Array
-from ...paths.values import Revisit
-from ...records.answer import Clipping
+from ...paths.values import MOST_REVISITED, Revisit
+from ...records.answer import HANDFUL, Clipping
 from ...records.graph import Graph
 from ...records.model import Model, cached
+from ..search.sample_size import MOST_GROWTH
 
-_GLANCE, _LOOK, _MOST_PATHS = 128, 1024, 20_000
+_GLANCE, _LOOK = 128, 1024  # paths: to find the times near a bound, and then a first shift
 _NEAR = 4.5  # standard deviations from a bound
-_ENOUGH_CROSSINGS = 10
 _DOUBT = 2.5  # standard errors
 _ROUNDING = 1e-6  # of a coefficient, on a bound where it vanishes
 
@@ -32,12 +32,12 @@ def find_clipping(revisit: Revisit, noticed: Array, affordable: float) -> list[C
             found[state, time, row] = abs(shift) / noticed[time, row], clipping
             if abs(abs(shift) - noticed[time, row]) < _DOUBT * stderr:
                 unsure.add(time)
-            if share * paths >= _ENOUGH_CROSSINGS:
+            if share * paths >= HANDFUL:
                 shown.add(time)
-        if 4 * paths <= affordable:  # a crossing too rare to show yet can matter to a tight goal
+        if MOST_GROWTH * paths <= affordable:  # one too rare to show yet can matter to a tight goal
             unsure |= set(times) - shown
-        times = sorted(unsure) if paths < _MOST_PATHS else []
-        paths = min(4 * paths, _MOST_PATHS)
+        times = sorted(unsure) if paths < MOST_REVISITED else []
+        paths = min(MOST_GROWTH * paths, MOST_REVISITED)
     worst: dict[int, tuple[float, Clipping]] = {}
     for excess, clipping in found.values():
         if excess > worst.get(clipping.state, (1.0,))[0]:

@@ -12,19 +12,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ....common.description import Array
+from ...records.answer import USUAL_SHARE
 from ...records.graph import Graph
 from ...records.problem import Problem
 
 _INNER, _OUTER = 0.3, 0.01  # the shares of the paths in two nested tails
 _INNER_SCORE, _OUTER_SCORE = 1.159, 2.665  # the mean of a normal variate in each
 _STRETCH, _MARGIN = 1.1, 2.0  # on the slope and on the result, for tails that are not normal
-_SPACING = 0.05
+_SPACING = 0.05  # of the scores that are integrated over
 # Normal scores. The far ones weigh nothing, and only show that the observable can change at all.
 _SCORES = np.concatenate([np.arange(2, 13, _SPACING), np.geomspace(13, 1e4, 20)])
 _WEIGHTS = _SPACING * np.exp(-(_SCORES**2) / 2) / math.sqrt(2 * math.pi) * (_SCORES < 13)
 _RARITY = np.cumsum(_WEIGHTS[::-1])[::-1]
-_MOST_DIRECTIONS = 16
-_CANCELLED = 1e-10
+_MOST_DIRECTIONS = 16  # each costs a sort of the sample
+_CANCELLED = 1e-10  # of its terms' swing, below which a sum is conserved
 _TINY = 1e-300
 
 
@@ -83,7 +84,7 @@ def _is_spread(values: Array) -> bool:
     """Whether many paths make up its variance, or else that of its logarithm."""
     for scaled in values, np.log(np.maximum(values, _TINY)) if values.min() >= 0 else values:
         squares = np.square((scaled - scaled.mean()) / np.ptp(scaled))
-        if squares.sum() ** 2 > len(scaled) / 20 * np.square(squares).sum():
+        if squares.sum() ** 2 > USUAL_SHARE * len(scaled) * np.square(squares).sum():
             return True
     return False
 

@@ -7,13 +7,13 @@ import numpy as np
 
 from ....common.description import Array
 from ...formulas.growth import is_polynomial_of_linear_model
-from ...paths.values import Revisit
+from ...paths.values import MOST_REVISITED, Revisit
 from .extrapolation import Snapshot, beyond_sample
 from .pareto import has_all_moments, heavy_shape
 
 _FEWEST_PATHS = 1000  # that show a tail
 _HEAVY_IF_LINEAR = 0.62  # a variance that is known to exist needs more evidence against it
-_STATE_PATHS, _FITTED_PATHS = 4096, 20_000
+_STATE_PATHS = 4096  # whose outermost hundredth is followed further
 
 
 def examine_tails(revisit: Revisit, paths: Array, cells: Array, few: Array) -> tuple[Array, Array]:
@@ -37,7 +37,7 @@ def heavy_shapes(revisit: Revisit, paths: Array, cells: Array) -> Array:
     times, rows = (np.flatnonzero(cells.any(axis=axis)).tolist() for axis in (1, 0))
     pairs = [(row, column) for row in rows for column in model.columns_of[row]]
     if times:
-        count = min(_FITTED_PATHS, int(paths[times[-1]]))
+        count = min(MOST_REVISITED, int(paths[times[-1]]))
         for k, by_column in revisit.values(times, [column for _, column in pairs], count):
             for (row, column), values in zip(pairs, by_column, strict=True):
                 if model.tail_power[row] != 1:

@@ -18,13 +18,12 @@ from ...paths.randomness import random_means, reached_means
 from ...paths.statistics import critical_values, event_size, unseen_error
 from ...paths.survey import Survey
 from ...paths.values import Revisit
-from ...records.answer import ENOUGH_CONTRIBUTORS, Statistics
+from ...records.answer import ENOUGH_CONTRIBUTORS, HANDFUL, USUAL_SHARE, Statistics
 from ...records.call import Goal
 from ...records.problem import Problem
 from ..search.sample_size import MOST_GROWTH, USUAL_FIRST_SAMPLE
 
-# Paths that make up a variance. With no variance, their number hardly grows with the sample.
-_HANDFUL, _SUSPICIOUS = 10, 80
+_SUSPICIOUS = 80  # paths that make up a variance. If there is none, they hardly grow in number.
 # Shares of its tolerance that an error may take if it rests on a handful of paths, and under rtol
 # alone on few. A few large values raise a mean, and its relative tolerance with it.
 _ROUGH, _INFLATED = 0.1, 0.7
@@ -48,7 +47,7 @@ def paths_for_jumps(survey: Survey) -> int:
     rarest = counts.min(where=counts > 0, initial=np.inf)
     # The survey's own times and longest step cost it two steps an interval.
     steps = max(survey.steps[-1] - states.shape[1], 0) + 2 * PATH_STEPS
-    return int(min(_HANDFUL / rarest, _MOST_JUMP_STEPS / steps))
+    return int(min(HANDFUL / rarest, _MOST_JUMP_STEPS / steps))
 
 
 def paths_for_quantiles(problem: Problem) -> int:
@@ -70,7 +69,7 @@ class Unseen:
         self, problem: Problem, statistics: Statistics, base: Ensemble, runner: Runner
     ) -> None:
         self.problem, self._statistics, self._base, self._runner = problem, statistics, base, runner
-        self.doubtful = self._resting_on(np.minimum(_SUSPICIOUS, statistics.paths / 20))
+        self.doubtful = self._resting_on(np.minimum(_SUSPICIOUS, USUAL_SHARE * statistics.paths))
         if np.count_nonzero(self.doubtful):
             # The error bar of an observable with a few values allows for any event already.
             self.doubtful &= np.equal(problem.model.value_range, 0) & (statistics.paths > 1)
@@ -84,7 +83,7 @@ class Unseen:
         """The doubtful means that a handful of paths make up, or none."""
         statistics = self._statistics
         return self.doubtful & (
-            (statistics.deviation == 0) | (statistics.effective_paths < _HANDFUL)
+            (statistics.deviation == 0) | (statistics.effective_paths < HANDFUL)
         )
 
     def bound(self, confidence: float) -> Array:
@@ -111,7 +110,7 @@ class Unseen:
         cost = (STEP_OPERATIONS + model.operations) * (self._base.work + PATH_STEPS)
         affordable = np.minimum(_BUDGET // cost, goal.max_paths)
 
-        rough = (statistics.effective_paths < _HANDFUL) & (error > _ROUGH * tolerance)
+        rough = (statistics.effective_paths < HANDFUL) & (error > _ROUGH * tolerance)
         inflated = sparse & (error > _INFLATED * tolerance) & (goal.atol == 0)
         usual = min(goal.min_paths or USUAL_FIRST_SAMPLE, USUAL_FIRST_SAMPLE)
         wanted = np.where(rough.any(axis=1), 3 * usual, usual) * sparse.any(axis=1)

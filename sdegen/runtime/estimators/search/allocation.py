@@ -6,7 +6,7 @@ import numpy as np
 
 from ....common.description import Array
 
-_ROUNDS = 5
+_ROUNDS, _DAMPING = 5, 0.75  # the sum goes with a power of the price between -1 and -4/3
 
 
 class Costs(NamedTuple):
@@ -39,7 +39,7 @@ def allocate(samples: Costs, weights: Array) -> Array:
 
     for _ in range(_ROUNDS):
         paths = paths_at(price)
-        price = price * _total((a + b2 / paths) / paths) ** 0.75
+        price = price * _total((a + b2 / paths) / paths) ** _DAMPING
     return paths_at(price)
 
 

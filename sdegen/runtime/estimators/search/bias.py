@@ -8,12 +8,14 @@ import numpy as np
 
 from ....common.description import Array, Description
 from ....common.schemes import SCHEMES
+from ...paths.statistics import CLEAR
 from ...records.options import Options
 
-FEWEST_LEVELS = 3
+FEWEST_LEVELS = 3  # two that agree prove nothing
 NOISE_ALLOWANCE = 1.5  # standard errors
 MARGIN = 1.25  # the next ratio may be smaller than the last
-_SLOWEST_RATIO = 1.2
+_SLOWEST_RATIO = 1.2  # that is believed, since the bias goes with 1 / (ratio - 1)
+_LAPSE = 0.9  # of the presumed ratio. A slower fall counts as erratic.
 _SUDDEN_RATIO = 6.0  # order 2 gives 4
 
 # The mean of one level less that of a finer one, and its uncertainty. The coarsest level is 0.
@@ -92,7 +94,7 @@ def _measured_ratio(gap_between: GapBetween, levels: int, ratios: Ratios) -> tup
     gap, noise, size = gaps[:, 0], gaps[:, 1], abs(gaps[:, 0])
     # These are by pair: a gap and the next.
     low, high = size - noise, size + noise
-    clear = size[:-1] > 4 * noise[:-1]
+    clear = size[:-1] > CLEAR * noise[:-1]
     least, most = low[:-1] / high[1:], high[:-1] / np.maximum(low[1:], 0)
     turned = gap[1:] * np.sign(gap[:-1]) < -2 * noise[1:]
     # No order explains so sudden a fall, which may be a plateau and not the end of the bias.
@@ -103,5 +105,5 @@ def _measured_ratio(gap_between: GapBetween, levels: int, ratios: Ratios) -> tup
         measured = np.where(clear[k], moved, measured)
         # A bias that passes through 0 also falls fast, for one level. So trust is earned slowly.
         ratio = np.maximum(np.minimum(measured, ratio * math.sqrt(2)), _SLOWEST_RATIO)
-    lapses = clear & (turned | (most < 0.9 * ratios.presumed))
+    lapses = clear & (turned | (most < _LAPSE * ratios.presumed))
     return ratio, lapses[-2:].any(axis=0)

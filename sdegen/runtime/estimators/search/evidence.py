@@ -13,6 +13,7 @@ from .terms import Design, Kind, Reading, Term, coarsest_level
 
 # Of a path's deviation. Strong order 1/2 gives a fall of 0.71, and a probability one of 0.84.
 _SMALL, _NEGLIGIBLE, _FALLING = 0.5, 1e-3, 0.9
+_MOST_SCATTER = 0.3  # that is allowed in that fall, where few paths make up a deviation
 _USUAL_RATIO, _DOUBT = 3.5, 0.6  # of one gap to the next, for forecasts alone
 
 Gap = tuple[Array, Array]  # the mean of a level less that of a finer one, and its uncertainty
@@ -58,9 +59,8 @@ def weigh(
     finest, levels = design.finest, design.finest - coarsest + 1
     last, before = (readings[Term(finest - back, Kind.DIFFERENCE)] for back in (0, 1))
     spread, whole = last.statistics.deviation, last.level_deviation
-    doubt = np.fmin(
-        np.hypot(*[link.statistics.effective_paths**-0.5 for link in (last, before)]) / 2, 0.3
-    )
+    scatter = np.hypot(*[link.statistics.effective_paths**-0.5 for link in (last, before)]) / 2
+    doubt = np.fmin(scatter, _MOST_SCATTER)
     asymptotic = spread <= np.minimum(
         _SMALL * whole, (_FALLING + doubt) * before.statistics.deviation
     )

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ....common.description import Array
-from ....common.kernel_interface import STEP_OPERATIONS
+from ....common.kernel_interface import SOBOL_SCRAMBLINGS, STEP_OPERATIONS
 from ...paths.ensemble import Ensemble, serving_earlier_times
 from ...paths.randomness import may_be_random
 from ...records.call import Goal
@@ -15,6 +15,7 @@ from .sample_size import MOST_GROWTH, round_size
 from .terms import Design, Kind, Term
 
 _FIRST_OPERATIONS = 2**23  # in a first sample, which is then a millisecond or two
+_FIRST_OF_LEVEL, _FIRST_OF_DIFFERENCE = (256, 4096), (128, 512)  # the fewest paths and the most
 _LEAST_GROWTH = 1.15  # a smaller round would be mostly overhead
 # A far forecast is as often high as low, so a round of many steps stops short and looks again.
 _WORTH_A_LOOK, _SHORT = 10**6, 0.75
@@ -32,10 +33,10 @@ class Growth:
     def first_sample(self, term: Term) -> int:
         """Sized by its cost, so that a large model does not pay for more than it needs."""
         difference = term.kind == Kind.DIFFERENCE
-        fewest, most = (128, 512) if difference else (256, 4096)
+        fewest, most = _FIRST_OF_DIFFERENCE if difference else _FIRST_OF_LEVEL
         affordable = _FIRST_OPERATIONS // (self._path_operations * 2 ** (term.level + difference))
         size = max(min(max(1 << affordable.bit_length(), fewest), most), self._least_first)
-        return min(size if self._random else 32, self._goal.max_paths)
+        return min(size if self._random else SOBOL_SCRAMBLINGS, self._goal.max_paths)
 
     def allows(self, design: Design) -> bool:
         """Whether max_paths leaves room for the first samples of its answer."""

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ....common.kernel_interface import LANDING_SLACK
 from ....common.keywords import LEVEL_KEYWORDS
 from ...execution.runner import Runner
 from ...paths.grids import grid_of, halved, knot_stops, landed_outputs, steps_at_caps
@@ -11,10 +12,10 @@ from ...paths.step_plan import plan_steps, with_logarithms
 from ...paths.survey import Survey, survey_recipe, survey_steps
 from ...records.options import Options
 from ...records.problem import Problem
-from ...records.recipe import Grid, Level, Recipe, Run
+from ...records.recipe import COARSEST_RTOL, Grid, Level, Recipe, Run
 from .scales import has_unresolved_peak, longest_step, state_scales
 
-_COARSEST_RTOL = 0.9
+_MULTIPLICATIVE_SHARE = 1e-8  # atol over rtol: such a state returns from far down, errors and all
 _DENSITY = 1.5  # intervals for each step of the rule, so that most steps end on a node
 _ROOT_SHARE = 32  # a root's atol over its rtol: its step is sound on the bound, where Δ* is least
 _FEWEST_STEPS = 4  # with longer steps the bias can rise before it falls
@@ -103,17 +104,17 @@ class Levels(dict[int, Level]):
                 steps /= 2**_COUNTED_LEVEL * np.clip(alive.round(9), _LEAST_ALIVE, 1)
                 ruled = steps > 1.05 * wanted + 2.0**-_COUNTED_LEVEL  # and not the caps alone
                 wanted = np.maximum(wanted, np.round(_DENSITY * steps) * ruled)
-            longest = (np.diff(times) / np.maximum(np.ceil(wanted - 1e-6), 1)).max()
+            longest = (np.diff(times) / np.maximum(np.ceil(wanted - LANDING_SLACK), 1)).max()
             self._max_step = min(self._max_step, float(f"{1.01 * longest:.3g}"))
         return grid_of(times, wanted, problem, settings.stepper.min_step)
 
     def _steps(self, number: int) -> Options:
         """Steps go with the root of a tolerance."""
         model = self._problem.model
-        rtol = _COARSEST_RTOL / 4**number
-        # Under multiplicative noise a state returns from far below its scale, errors and all.
+        rtol = COARSEST_RTOL / 4**number
         shares = [
-            1e-8 / 4**number if shrinks else 2 ** (-number / 2) for shrinks in model.multiplicative
+            _MULTIPLICATIVE_SHARE / 4**number if shrinks else 2 ** (-number / 2)
+            for shrinks in model.multiplicative
         ]
         for i in model.root_states:
             shares[i] = _ROOT_SHARE
@@ -128,7 +129,7 @@ class Levels(dict[int, Level]):
             "substeps": 2**number * self._given.get("substeps", 1),
         }
         # Δs goes with the tolerance itself, and needs no such care as Δ*.
-        start = _COARSEST_RTOL / 2**number
+        start = COARSEST_RTOL / 2**number
         defaults = {"start_atol": start, "start_rtol": self._relative(start)}
         return Options(defaults) | self._given | chosen
 

@@ -15,15 +15,16 @@ from ...records.call import Goal
 from ...records.options import Options
 from ...records.problem import Problem
 from .allocation import allocate
-from .assessment import Assessment
+from .assessment import MOST_BIAS, Assessment
 from .forecast import forecast
 from .growth import Growth
+from .sample_size import MOST_GROWTH
 from .terms import Design, Kind, Term, coarsest_level
 from .weights import Choices, bias_weights, choices_of, room_weights
 
 _FAR_OFF = 3  # a bias, in tolerances, that one more level will not mend
 _FAIR_ERROR, _FAIR_PATHS = 1.5, 500  # a standard error in tolerances, and paths that contribute
-_FELT_BIAS = 0.3  # of the tolerance
+_FELT_BIAS = MOST_BIAS / 2  # of the tolerance
 _CHANGE = 1.15  # on the cost of another design, since the least of many guesses is too low
 _BLIND_SHARE = 1 / 16  # of max_paths, up to which a term looks for its first event
 _MOST_OBSERVABLES = 8  # planned for in one round
@@ -74,7 +75,9 @@ class Planner:
                 paths = reading.statistics.paths[:, 0]
                 blind_times = blind.any(axis=1) & (paths <= _BLIND_SHARE * self._goal.max_paths)
                 if blind_times.any():
-                    grown[term] = serving_earlier_times(np.where(blind_times, 4, 1) * paths)
+                    grown[term] = serving_earlier_times(
+                        np.where(blind_times, MOST_GROWTH, 1) * paths
+                    )
         return grown
 
     def _choices(self, found: Assessment) -> Choices:

@@ -7,7 +7,7 @@ import numpy as np
 from ....common.description import Array
 from ...paths.ensemble import Ensemble, serving_earlier_times
 from ...paths.randomness import eventless
-from ...paths.statistics import half_width
+from ...paths.statistics import CLEAR, half_width
 from ...records.answer import Estimate
 from ...records.call import Goal
 from ...records.problem import Problem
@@ -49,12 +49,12 @@ def out_of_reach(estimate: Estimate, goal: Goal) -> Array:
     So are quantiles that are tied between two atoms.
     """
     size, stderr = abs(estimate.statistics.mean), estimate.statistics.stderr
-    may_be_zero = (goal.atol == 0) & (size < 4 * estimate.uncertainty)
+    may_be_zero = (goal.atol == 0) & (size < CLEAR * estimate.uncertainty)
     if not np.count_nonzero(may_be_zero):
         return may_be_zero | estimate.statistics.undecided
     # A small term's allowance for unseen events falls as fast as it grows, so it is no obstacle.
     estimate = estimate._replace(uncertainty=np.minimum(estimate.uncertainty, 3 * stderr))
-    margin = 4 * estimate.uncertainty
+    margin = CLEAR * estimate.uncertainty
     needed = independent_paths(estimate, goal.rtol * (size + margin), goal.confidence)
     return may_be_zero & (size < margin) & (needed > goal.max_paths) | estimate.statistics.undecided
 

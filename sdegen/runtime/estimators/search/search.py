@@ -27,6 +27,7 @@ from .terms import Design, Kind, Reading, Term, levels_of, read_terms, sum_of
 from .tolerance import settled
 
 _NEARLY_ALL = 0.9  # of max_paths, which the terms share in whole paths
+_GIVEN_STEPS = Design(0, 0, Kind.GIVEN)
 
 Forecast = dict[Term, Array]  # of the paths by time that each term will need
 
@@ -41,7 +42,7 @@ class Search:
         self._problem, self._options, self._goal, self._runner = problem, options, goal, runner
         self._samples: dict[Term, Ensemble] = {}
         self._levels: Mapping[int, Level] = {level.number: level for level, _ in goal.levels}
-        self._design = Design(0, 0, Kind.GIVEN)
+        self._design = _GIVEN_STEPS
         if levels := self._levels:
             single = Kind.PLAIN if levels[min(levels)].grid is None else Kind.ALONE
             self._design = Design(min(levels), max(levels), single)
@@ -127,8 +128,9 @@ class Search:
     def _sample(self, forecast: Forecast) -> bool:
         """Run one round. False if the search cannot go on."""
         samples, runner = self._samples, self._runner
-        for term in sorted(forecast.keys() - samples.keys()):
-            samples[term] = Ensemble(self._problem, self._recipe(term))
+        for term in sorted(forecast):
+            if term not in samples:
+                samples[term] = Ensemble(self._problem, self._recipe(term))
         if sizes := self._sizes(forecast):
             self._unseen = None
         if runner.progress.shown:
@@ -148,7 +150,7 @@ class Search:
 
     def _has_paths(self, design: Design) -> bool:
         samples = self._samples
-        return all(term in samples and samples[term].paths[-1] for term in design.terms)
+        return all(term in samples and samples[term].paths.item(-1) for term in design.terms)
 
     def _together(self, design: Design, samples: Mapping[Term, Ensemble]) -> Samples:
         kind, terms = Samples, design.terms
@@ -156,7 +158,7 @@ class Search:
             from ..statistics.estimands import StatisticSamples  # most calls ask for means alone
 
             kind = StatisticSamples
-        others = [samples[term] for term in sorted(samples.keys() - terms)]
+        others = [samples[term] for term in sorted(samples) if term not in terms]
         return kind(self._problem, self._goal.confidence, [samples[term] for term in terms], others)
 
     def _read(self, design: Design) -> tuple[Estimate, dict[Term, Reading]]:

@@ -1,6 +1,7 @@
 """The samples of a search, and what each contributes to an estimate."""
 
 import enum
+import functools
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
@@ -16,7 +17,8 @@ from ...records.answer import Estimate, Statistics
 from ...records.model import Model, cached
 from ...records.recipe import Level, Recipe
 
-# Work is counted in plain steps. Noise is about as dear as 30 of the model's operations.
+# Work is counted in plain steps.
+_SKELETON_OPERATIONS, _NOISE_OPERATIONS = 40, 30  # that a skeleton adds to a step, and per noise
 _OUTPUT_WORK = 1.0  # of recording a path once
 _LOCKSTEP_WORK = 0.7  # of one from node to node, with no rule
 
@@ -52,8 +54,13 @@ class Design(NamedTuple):
     @property
     def terms(self) -> list[Term]:
         """Those that add up to the answer."""
-        links = range(self.base + 1, self.finest + 1)
-        return [Term(self.base, self.single), *[Term(level, Kind.DIFFERENCE) for level in links]]
+        return _terms(self)
+
+
+@functools.cache
+def _terms(design: Design) -> list[Term]:
+    links = range(design.base + 1, design.finest + 1)
+    return [Term(design.base, design.single), *[Term(level, Kind.DIFFERENCE) for level in links]]
 
 
 class Reading(NamedTuple):
@@ -133,7 +140,7 @@ def _step_work(model: Model, recipe: Recipe) -> float:
         return 1
     if recipe.runs[0].settings.stepper.lockstep:
         return _LOCKSTEP_WORK
-    noise = 40 + 30 * len(model.noises)
+    noise = _SKELETON_OPERATIONS + _NOISE_OPERATIONS * len(model.noises)
     return 1 + noise / (noise + model.operations)
 
 

@@ -12,6 +12,8 @@ from .bias import NOISE_ALLOWANCE
 from .terms import Design, Kind, Term
 
 _AIM = 0.97  # of the room. Aiming at all of it would stop on the variances that came out low.
+_LEAST_ROOM = 0.1  # of the tolerance, that is planned for whatever the bias
+_KNOWN_GAP = 0.7  # tolerances. Only a gap with less noise is likely to stay as large as it is.
 # Weights in the bias, from the finest level back. The second is a check; the last shows the order.
 _APART = (1.0, 0.3, 1.0, 0.2)
 
@@ -80,14 +82,12 @@ def room_weights(
     designs, in_answer = choices.designs, choices.in_answer
     finer = np.array([design.finest > finest for design in designs])[:, None, None, None]
     expected = np.fmax(evidence.expected / found.tolerance, 0) / np.where(finer, bias.ratio, 1)
-    room = _AIM * (1 - np.minimum(expected, 0.9))
+    room = _AIM * np.maximum(1 - expected, _LEAST_ROOM)
     # Both the answer's interval and the allowance for noise in the bias shrink as paths are added.
     usual = (NOISE_ALLOWANCE + 0.5) / (bias.ratio**2 - 1)
     seen = np.fmin((bias.size - evidence.expected) / evidence.gap_noise, 1.5 * usual)
-    # Only a gap that is nearly known is likely to stay as large as it is.
-    allowance = np.maximum(
-        np.where(finer | (evidence.gap_noise > 0.7 * found.tolerance), 0, seen), usual
-    )
+    unknown = finer | (evidence.gap_noise > _KNOWN_GAP * found.tolerance)
+    allowance = np.maximum(np.where(unknown, 0, seen), usual)
     parts = (in_answer * quantiles[:, None] ** 2)[:, :, None, None], in_bias * allowance**2
     # (x + y)² is the least of x²/θ + y²/(1 - θ), at θ = x / (x + y).
     share: Array | float = 0.75

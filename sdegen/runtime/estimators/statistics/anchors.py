@@ -16,9 +16,9 @@ from ...paths.samples import Samples
 from ...records.problem import Problem
 from .quantities import Quantity, Window, read_features, read_quantiles
 
-_FIRST_STAGE, _STAGE_GROWTH = 4096, 16
+_FIRST_STAGE, _STAGE_GROWTH = 4096, 16  # so that few paths are lost if the anchors are astray
 _MOST_MOVES = 24  # at one size. Each takes a histogram some 40 times closer.
-_CELLS_IN_A_SPAN = 5
+_CELLS_IN_A_SPAN = 5  # with fewer, a quantile's interval is the histogram's and not the sample's
 _FARTHEST = 1e3  # widths, that a threshold moves into a cell of unknown extent
 
 Anchors = Mapping[str, Array]  # by name, an array over the times
