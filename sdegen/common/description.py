@@ -102,6 +102,7 @@ class Description(NamedTuple):
     stop_time: int | None  # the state that holds it, if a path can stop. The next says if it has.
 
     # What the formulas must be asked about
+    reads_time: bool  # some coefficient or threshold depends on t
     switches_in_time: bool
     tabulated_in_time: bool  # some table's knots may have to be landed on
     forced: bool  # some drift or diffusion curves with t
@@ -126,6 +127,11 @@ class Description(NamedTuple):
     def stepped_states(self) -> tuple[str, ...]:
         """Those that are no memory."""
         return self.states[: self.stepped]
+
+    @property
+    def waits(self) -> range:
+        """The states that count down to each process's next jump. Exact jumps need none."""
+        return range(self.stepped - self.processes * (not self.exact_jumps), self.stepped)
 
     @property
     def first_state(self) -> int:

@@ -76,6 +76,7 @@ class StepperSettings(NamedTuple):
 class BurstSettings(NamedTuple):
     """What the implicit scheme reads. See templates/engine/implicit.pxi."""
 
+    since: float  # the time from which these hold
     slowest: float  # these two are the rates of the fast modes, as shares of the Jacobian's rate
     fastest: float
     burst: float  # its length, in times of the slowest
@@ -120,8 +121,8 @@ class Settings(NamedTuple):
     feedback_rate: float = (
         0.0  # in a feedforward model: the fastest at which a state acts on itself
     )
-    bursts: BurstSettings | None = None
-    fast_motion: Array | None = None  # a row of `FastMotion` for each monitor
+    bursts: tuple[BurstSettings, ...] = ()  # by span of time
+    fast_motion: Array | None = None  # by span, a row of `FastMotion` for each monitor
 
     def stepping(self, **changes: Any) -> "Settings":
         """With these fields of its `stepper` changed."""

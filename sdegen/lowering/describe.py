@@ -152,6 +152,7 @@ def describe(
         commuting=not derivation.signed_noises,
         half_order=derivation.switches.in_noise or bool(crossings and crossings.rough),
         has_peaks=derivation.landscape.has_peaks,
+        reads_time=derivation.switches.in_time or not is_autonomous(derivation),
         switches_in_time=derivation.switches.in_time,
         tabulated_in_time=bool(derivation.clocks),
         forced=bool(derivation.forcing.terms),

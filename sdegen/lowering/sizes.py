@@ -43,7 +43,6 @@ def count_sizes(
     routines: Container[str] = context.emitter.operations
     looks_ahead = any(name in routines for name in _LOOKING_AHEAD)
     linear = bool(derivation.jacobian and derivation.jacobian.linear)
-    autonomous = is_autonomous(derivation)
     depth = (jumps.processes - 1).bit_length() if jumps.touched else 0
     operations, terms = description.operations, term_sizes(derivation)
     stored = Counter(term.field for term in derivation.terms.stored)
@@ -97,8 +96,8 @@ def count_sizes(
         steps_per_poll=max(1, _OPERATIONS_PER_POLL // (groups * (operations + STEP_OPERATIONS))),
         eventful=layout is not None,
         exact_jumps=jumps.exact,
-        autonomous=autonomous,
-        reads_time=derivation.switches.in_time or not autonomous,
+        autonomous=is_autonomous(derivation),
+        reads_time=description.reads_time,
         switches_in_time=derivation.switches.in_time,
         sensitive=bool(ito.statistics.witnesses),
         bounded=bool(ito.bounds),

@@ -6,7 +6,7 @@ the same array at a fixed place. Both forms of each struct are rendered from the
 
 from typing import NamedTuple
 
-from sdegen.common.kernel_interface import RuleSettings, StateSettings
+from sdegen.common.kernel_interface import BurstSettings, RuleSettings, StateSettings
 
 
 class Fields(NamedTuple):
@@ -184,6 +184,7 @@ SOLVER = (
     Fields("rate", "of the Jacobian"),
     Fields("start_time last_time dt root_dt", "the group's, set aside"),
     Fields("left", "of the step"),
+    Fields(" ".join(BurstSettings._fields[1:]), "those that hold for each path"),
     Fields("stream", kind="Stream"),
     Fields("jacobian factors", length="entries"),
     Fields("start state drift trend move defect work", length="stepped"),

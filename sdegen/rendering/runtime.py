@@ -11,6 +11,7 @@ from sdegen.runtime.solver import PUBLIC_NAMES
 
 _PACKAGE = Path(__file__).parents[1]
 _NOT_CARRIED = ("runtime/result.py",)
+_SHOWN = ("__getitem__", "__len__", "__repr__", "_repr_html_")  # of the names with an underscore
 _PARSING = threading.Lock()  # in Python 3.11, ast.parse fails if two threads are in it at once
 
 
@@ -58,10 +59,19 @@ def _documented(field: ast.stmt) -> list[ast.stmt]:
     return [field]
 
 
+def _is_private(member: ast.stmt) -> bool:
+    name = getattr(getattr(member, "target", None), "id", "") or getattr(member, "name", "")
+    return name.startswith("_") and name not in _SHOWN
+
+
 def _without_code(node: ast.stmt) -> ast.stmt:
+    if isinstance(node, ast.ClassDef):
+        node.body = [member for member in node.body if not _is_private(member)]
     for function in ast.walk(node):
         if isinstance(function, ast.FunctionDef):
             docstring = function.body[: ast.get_docstring(function) is not None]
             function.body = docstring or [ast.Expr(ast.Constant(...))]
-            function.decorator_list = []
+            function.decorator_list = [
+                d for d in function.decorator_list if ast.unparse(d) == "property"
+            ]
     return node

@@ -14,8 +14,10 @@ PUBLIC_NAMES = {
     "estimate": "estimators.estimate",
     "sample": "estimators.sample",
     "trajectory": "estimators.sample",
+    "start": "estimators.start",
     "step_size": "estimators.step_sizes",
     "first_step": "estimators.step_sizes",
+    "Paths": "estimators.start",
     "Result": "results.result",
     "SolverError": "results.failure",
 }

@@ -28,12 +28,17 @@ def cache_folder() -> Path:
     return Path(os.path.expanduser(chosen or platformdirs.user_cache_path("sdegen"))).absolute()
 
 
+def extension_path(key: str) -> Path:
+    """Where the cache holds this build, if it does."""
+    return cache_folder() / f"build-{key}.abi3.so"
+
+
 def cached_extension(key: str, build: Callable[[Path], Path], force: bool) -> tuple[Path, bool]:
     """The extension for `key`, and whether it had to be built.
 
     `build` gets an empty folder. The .pyx that it leaves there is kept too, for tracebacks to read.
     """
-    extension = cache_folder() / f"build-{key}.abi3.so"
+    extension = extension_path(key)
     with _reporting():
         if extension.exists() and not force:
             return extension, False

@@ -9,7 +9,7 @@ from types import ModuleType
 from typing import Any
 
 from sdegen.errors import BuildError
-from sdegen.stored import restore_result
+from sdegen.stored import empty_paths, restore_result
 
 _IMPORTING = threading.Lock()
 
@@ -31,6 +31,7 @@ def import_solver(name: str, key: str, cached: Path, installed: Path | None) -> 
         return restore_result, (key, vars(result))
 
     copyreg.pickle(solver.Result, reduce)  # another process could not import it by name
+    vars(solver)["_empty_paths"] = empty_paths, (name, key, solver.BUILD["model_hash"])
     return solver
 
 

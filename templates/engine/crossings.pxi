@@ -145,12 +145,16 @@ cdef called_void look_within_steps(Batch* batch, Group** groups, int count, int 
 
 cdef inline_void smooth_monitors(Batch* batch, Group* g) noexcept nogil:
     """Over a step that does not resolve the fast modes, their part of a monitor's motion averages out."""
+    cdef lanes variance
+    cdef mask slow
     cdef int j
     for j in range(model.monitors):
         if family(j) < 0:
             g.slope[j] = where(g.coarse, (g.after[j] - g.before[j]) * recip(g.dt), g.slope[j])
-        elif batch.fast_motion[j].layer:
-            g.variance[j] = where(g.coarse, vmin(g.variance[j], splat(batch.fast_motion[j].variance)), g.variance[j])
+        else:
+            slow = g.coarse & less(splat(0.0), motion_of(batch, g, &batch.fast_motion[j].layer))
+            variance = vmin(g.variance[j], motion_of(batch, g, &batch.fast_motion[j].variance))
+            g.variance[j] = where(slow, variance, g.variance[j])
 
 
 cdef inline_void follow_monitors(Batch* batch, int half) noexcept nogil:

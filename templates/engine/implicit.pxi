@@ -51,12 +51,32 @@ cdef called_void linearise(Batch* batch, Group* g, const lanes* point) noexcept 
         s.trend[i] = finite_or_zero(g.change[i])
 
 
-cdef inline_void set_aside(Batch* batch, Group* g) noexcept nogil:
+cdef inline lanes by_span(Batch* batch, Group* g, const double* first, size_t stride) noexcept nogil:
+    """A setting at each path's time. Those of later spans follow the first, `stride` bytes apart."""
+    cdef lanes value = splat(first[0])
+    cdef int span
+    for span in range(1, batch.spans):
+        first = <const double*>(<const char*>first + stride)
+        value = where(less_equal(splat(batch.bursts[span].since), g.clock), splat(first[0]), value)
+    return value
+
+
+cdef inline lanes motion_of(Batch* batch, Group* g, const double* first) noexcept nogil:
+    return by_span(batch, g, first, model.monitors * sizeof(FastMotion))
+
+
+cdef called_void set_aside(Batch* batch, Group* g) noexcept nogil:
     cdef Solver* s = &batch.solver
     cdef int i
     for i in range(model.stepped):
         s.start[i] = s.state[i] = g.x[i]
     s.start_time, s.dt, s.root_dt = g.time, g.dt, g.root_dt
+    s.slowest = by_span(batch, g, &batch.bursts.slowest, sizeof(Bursts))
+    s.fastest = by_span(batch, g, &batch.bursts.fastest, sizeof(Bursts))
+    s.burst = by_span(batch, g, &batch.bursts.burst, sizeof(Bursts))
+    s.grading = by_span(batch, g, &batch.bursts.grading, sizeof(Bursts))
+    s.resolved = by_span(batch, g, &batch.bursts.resolved, sizeof(Bursts))
+    s.longest = by_span(batch, g, &batch.bursts.longest, sizeof(Bursts))
 
 
 cdef inline_void put_back(Batch* batch, Group* g) noexcept nogil:
@@ -89,7 +109,7 @@ cdef lanes take_defect(Batch* batch, Group* g, const lanes* point, lanes elapsed
 cdef called_void move_centre(Batch* batch, Group* g) noexcept nogil:
     """One Newton step on C = X + τ b(C), with τ between the fast time scale and the step."""
     cdef Solver* s = &batch.solver
-    cdef lanes delay = vmin(0.25 * s.dt, vsqrt(s.dt * recip(batch.slowest * s.rate)))
+    cdef lanes delay = vmin(0.25 * s.dt, vsqrt(s.dt * recip(s.slowest * s.rate)))
     cdef mask sound = less_equal(splat(0.5), model.factorise(s.jacobian, delay, s.factors))
     cdef int i
     take_coefficients(batch, g, g.centre)
@@ -133,22 +153,25 @@ cdef called_void propose_implicit_step(Batch* batch, Group* g) noexcept nogil:
     set_aside(batch, g)
     linearise(batch, g, s.start if model.linear else g.centre)
     # A start, a switch or an event leaves the fast modes astray, and a long part would hold them there.
-    cdef lanes burst = batch.burst * recip(batch.slowest * s.rate)
-    g.wanted = where(less(age, (0.5 if model.linear else 2.0) * burst), vmin(burst, splat(batch.longest)), splat(batch.longest))
+    cdef lanes burst = s.burst * recip(s.slowest * s.rate)
+    g.wanted = where(less(age, (0.5 if model.linear else 2.0) * burst), vmin(burst, s.longest), s.longest)
     if not model.linear:
-        g.wanted = vmin(g.wanted, vmin(probe_centre(batch, g), vmax(3.0 * age, recip(batch.fastest * s.rate))))
+        g.wanted = vmin(g.wanted, vmin(probe_centre(batch, g), vmax(3.0 * age, recip(s.fastest * s.rate))))
     put_back(batch, g)
     if not model.monitors:
         return
     # A monitor may peak within their transient. If they move it, they matter near its level too.
-    cdef lanes gap, step, resolved = batch.resolved * recip(batch.fastest * s.rate)
+    cdef lanes layer, variance, speed, gap, step, resolved = s.resolved * recip(s.fastest * s.rate)
     cdef int j
-    g.wanted = where(less(age, 2.0 * burst), vmin(g.wanted, resolved + batch.resolved * age), g.wanted)
+    g.wanted = where(less(age, 2.0 * burst), vmin(g.wanted, resolved + s.resolved * age), g.wanted)
     for j in range(model.monitors):
-        if batch.fast_motion[j].layer:
-            gap = vmax(g.level[j] - g.before[j] - batch.fast_motion[j].layer, splat(1e-100))
-            step = vmin(gap * (gap * (1 / (3 * batch.burst * batch.fast_motion[j].variance))), gap * (0.5 / batch.fast_motion[j].speed))
-            g.wanted = vmin(g.wanted, vmax(step, resolved))
+        layer = motion_of(batch, g, &batch.fast_motion[j].layer)
+        if lane_bits(less(splat(0.0), layer)):
+            variance = motion_of(batch, g, &batch.fast_motion[j].variance)
+            speed = motion_of(batch, g, &batch.fast_motion[j].speed)
+            gap = vmax(g.level[j] - g.before[j] - layer, splat(1e-100))
+            step = vmin(gap * (gap * recip(3.0 * s.burst * variance)), 0.5 * gap * recip(speed))
+            g.wanted = where(less(splat(0.0), layer), vmin(g.wanted, vmax(step, resolved)), g.wanted)
 
 
 cdef called_void swap_lagged(Batch* batch) noexcept nogil:
@@ -209,7 +232,7 @@ cdef called_void take_part(Batch* batch, Group* g, lanes step, bint corrected) n
 
 cdef called_void take_implicit_step(Batch* batch, Group* g, int half) noexcept nogil:
     cdef Solver* s = &batch.solver
-    cdef lanes step, rate
+    cdef lanes step, rate, shortest
     cdef int i
     set_aside(batch, g)
     for i in range(model.noises):
@@ -217,7 +240,7 @@ cdef called_void take_implicit_step(Batch* batch, Group* g, int half) noexcept n
     s.left, g.parts = g.dt, splat(0.0)
     s.last_time = vmax(g.time, g.clock + g.dt - 2.0 * nudge_at(batch, g.clock + g.dt))  # short of a switch at the end
     linearise(batch, g, s.start if model.linear else g.centre)
-    step = batch.burst * recip(batch.slowest * s.rate)
+    step = s.burst * recip(s.slowest * s.rate)
     # Two levels that end a step together then share its burst's noise.
     seed_streams_at(&s.stream, batch.keys, g.number, g.clock + s.dt if half == SIDE else g.next_clock)
     cdef mask held = less(1.25 * step, s.left)
@@ -226,21 +249,22 @@ cdef called_void take_implicit_step(Batch* batch, Group* g, int half) noexcept n
         move_centre(batch, g)
     for i in range(model.lagged):
         g.next_lagged[i] = s.state[i]
-    for i in range(<int>(2000 / batch.grading)):
+    shortest = recip(s.fastest)
+    for i in range(<int>(2000 / batch.finest_grading)):
         if not g.active & lane_bits(less(splat(0.0), s.left)):
             break
         if model.linear:
-            step = batch.grading * (s.left + recip(batch.fastest * s.rate))
+            step = s.grading * (s.left + recip(s.fastest * s.rate))
         else:
             rate = vmax(take_jacobian(batch, g, s.state, s.factors), s.rate)
-            step = batch.grading * (s.left * s.rate + 1.0 / batch.fastest) * recip(rate)
+            step = s.grading * (s.left * s.rate + shortest) * recip(rate)
         take_part(batch, g, where(less(1.1 * step, s.left), step, s.left), True)
     put_back(batch, g)
     for i in range(model.stepped):
         g.next[i] = where(less(splat(0.0), s.left), splat(NAN), s.state[i])
     for i in range(model.lagged):
         g.next_lagged[i] = where(held, g.next_lagged[i], s.state[i])
-    g.coarse = less(splat(1.0), g.dt * batch.fastest * s.rate)
+    g.coarse = less(splat(1.0), g.dt * s.fastest * s.rate)
 
 
 cdef inline_void begin_centres(Group* g) noexcept nogil:

@@ -99,7 +99,7 @@ def test_a_failed_compiler_is_quoted_and_the_last_solver_stays(example, tmp_path
     folder = tmp_path / "out"
     build_files(LANDAU, output=folder)
     before = contents(folder)
-    failing = 'case "$*" in *-shared*) echo "out of registers" >&2; exit 1;; esac\n'
+    failing = 'case "$*" in *-O2*) echo "out of registers" >&2; exit 1;; esac\n'
     monkeypatch.setenv("CC", str(script(tmp_path / "cc", failing)))
     with pytest.raises(BuildError, match=r"(?s)C compiler failed.*out of registers"):
         build_files(write_decay(tmp_path / "decay.py", 1), output=folder, name="landau_solver")

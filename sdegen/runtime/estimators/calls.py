@@ -28,14 +28,28 @@ def calling(
 
             keywords = with_reused(model, keywords, accepted)
         options = read_options(model, function, keywords, accepted)
-        workers = read_workers(options)
-        try:
-            with Runner(workers, Progress(arithmetic.outside(workers.progress))) as runner:
-                yield options, runner
-        except PathFailed as failed:
-            from ..results.diagnosis import solver_error  # only a failure needs the formulas
+        with _working(model, options, arithmetic) as runner:
+            yield options, runner
 
-            raise solver_error(model, failed) from None
+
+@contextlib.contextmanager
+def running(model: Model, options: Options, quietly: bool = False) -> Iterator[Runner]:
+    """The same for keywords that have been checked. Work that is done `quietly` takes no steps."""
+    options = options.without("executor", "progress") if quietly else options
+    with OwnArithmetic(model) as arithmetic, _working(model, options, arithmetic) as runner:
+        yield runner
+
+
+@contextlib.contextmanager
+def _working(model: Model, options: Options, arithmetic: OwnArithmetic) -> Iterator[Runner]:
+    workers = read_workers(options)
+    try:
+        with Runner(workers, Progress(arithmetic.outside(workers.progress))) as runner:
+            yield runner
+    except PathFailed as failed:
+        from ..results.diagnosis import solver_error  # only a failure needs the formulas
+
+        raise solver_error(model, failed) from None
 
 
 def listing(accepted: type) -> Callable[[_Function], _Function]:

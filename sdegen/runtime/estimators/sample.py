@@ -11,11 +11,11 @@ from ...common.keywords import PathKeywords, SampleKeywords
 from ..paths.recipes import of_given_steps
 from ..paths.values import fill_sample, trace_path
 from ..records.model import Model
-from ..records.problem import Problem
+from ..records.options import Options
 from ..request.arguments import real_number, whole_number
 from ..request.checks import check_start
 from ..request.memory import allocate_sample
-from ..request.problem import read_problem, read_times
+from ..request.problem import chosen_observables, read_problem, read_times
 from ..request.stepping import read_stepping
 from ..results.by_name import by_name
 from .calls import calling, listing
@@ -49,7 +49,7 @@ def sample(
         problem = read_problem(model, asked, options, count)
         check_start(problem)
         problem, options = with_scheme(problem, options, runner)
-        columns, problem = _sample_columns(problem), problem._replace(chosen=())
+        columns, problem = sample_columns(model, options), problem._replace(chosen=())
         recipe = of_given_steps(problem, read_stepping(problem, options))
         values = allocate_sample(model, (len(columns), count, len(asked)))
         positions = problem.times.searchsorted(asked)
@@ -57,14 +57,13 @@ def sample(
     return by_name(columns, values)
 
 
-def _sample_columns(problem: Problem) -> dict[str, int]:
+def sample_columns(model: Model, options: Options) -> dict[str, int]:
     """The column of each key. A state yields its name to a different observable."""
-    model = problem.model
     columns = {
         f"{name} (state)" if name in model.shadowed_states else name: model.first_state + i
         for i, name in enumerate(model.visible_states)
     }
-    plain = [row for row in problem.chosen if not model.statistical[row]]
+    plain = [row for row in chosen_observables(model, options) if not model.statistical[row]]
     return columns | {model.observables[row]: model.columns_of[row][0] for row in plain}
 
 

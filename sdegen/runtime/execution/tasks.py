@@ -11,6 +11,7 @@ from ...common.kernel_interface import SOBOL_SCRAMBLINGS, Failure
 from ..records.failure import PathFailed
 from ..records.model import Model
 from ..records.recipe import Recipe
+from .legs import Leg, run_leg
 from .passes import Passes
 from .summands import Summands, no_cells
 
@@ -29,6 +30,7 @@ class Task(NamedTuple):
     paths: int
     times: slice  # of the output times; the paths end at its last
     block: int = 0  # 0 asks for the values themselves, not their moments
+    leg: Leg | None = None  # if the paths are to be continued
 
 
 class Outcome(NamedTuple):
@@ -39,6 +41,7 @@ class Outcome(NamedTuple):
     cells: list[Array]  # by quantile
     seconds: float
     failure: Any  # None, or the numbers of a run and of its pass, and the fields of a `Failure`
+    saved: Array | None = None  # the paths at the end of a leg
 
 
 def failure_of(task: Task, outcome: Outcome) -> PathFailed | None:
@@ -58,6 +61,16 @@ def run_task(
 ) -> Outcome:
     """Run the paths in chunks, so that memory does not grow with their number."""
     began, summands, compiled = time.perf_counter(), task.summands, task.model.compiled
+    if task.leg:
+        settings, paths = (
+            task.recipe.runs[0].settings,
+            range(task.first_path, task.first_path + task.paths),
+        )
+        end = run_leg(
+            task.model, settings, task.leg, paths, task.starts, summands.columns, keep_going
+        )
+        failed, seconds = end.failure and (0, 0, tuple(end.failure)), time.perf_counter() - began
+        return Outcome(end.values, end.steps.repeat(2)[None], [], seconds, failed, end.saved)
     passes = Passes(task.model, task.recipe, task.times.stop, summands.columns, keep_going, nodes)
     per_path = passes.values_per_path + passes.times * summands.count * summands.grouped
     size = task.paths

@@ -25,18 +25,24 @@ def without_constant_step(options: Options) -> Options:
 
 def with_bursts(settings: Settings, problem: Problem, options: Options) -> Settings:
     """Each level has finer and longer bursts. In a linear model the coarsest are right already."""
-    model = problem.model
-    modes, substeps = problem.fast_modes, options.get("substeps", _USUAL_SUBSTEPS)
-    refined = 1 if model.linear else substeps
-    bursts = BurstSettings(
-        slowest=modes.slowest,
-        fastest=modes.fastest,
-        burst=_BURST + math.log(refined),
-        grading=_GRADING / refined ** (0.5 if modes.steady_noise else 1),  # a part then has order 2
-        resolved=_GRADING / substeps,
-        longest=modes.longest / substeps,
+    model, substeps = problem.model, options.get("substeps", _USUAL_SUBSTEPS)
+    refined, spans = (
+        1 if model.linear else substeps,
+        [(problem.t0, problem.fast_modes), *problem.later_modes],
     )
+    bursts = [
+        BurstSettings(
+            since=since,
+            slowest=modes.slowest,
+            fastest=modes.fastest,
+            burst=_BURST + math.log(refined),
+            grading=_GRADING / refined ** (0.5 if modes.steady_noise else 1),  # it then has order 2
+            resolved=_GRADING / substeps,
+            longest=modes.longest / substeps,
+        )
+        for since, modes in spans
+    ]
     growth = options.get("step_growth", 1e30 if model.linear else _GROWTH)
-    fast_motion = modes.fast_motion or [FastMotion(0, 0, 0)] * (len(model.labels) + 1)
-    motion = np.array(fast_motion, dtype=float)
-    return settings.stepping(growth=growth)._replace(bursts=bursts, fast_motion=motion)
+    still = [FastMotion(0, 0, 0)] * (len(model.labels) - model.events)
+    motion = np.array([modes.fast_motion or still for _, modes in spans], dtype=float)
+    return settings.stepping(growth=growth)._replace(bursts=tuple(bursts), fast_motion=motion)

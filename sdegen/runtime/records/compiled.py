@@ -28,6 +28,15 @@ class Kernel(Protocol):
     def share_steps(self, schedule: Array, leading: bool) -> None:
         """Make each run write its steps to `schedule[step, path]`, or else take them from it."""
 
+    def path_fields(self) -> list[tuple[str, int]]:
+        """All that a path consists of: the name of each field, and how many numbers it has."""
+
+    def keep(self, saved: Array, t0: float, phase: int | None, disturbed: bool) -> None:
+        """Make the next run write each path to `saved[path]` at its end.
+
+        Given their `phase`, it also starts them from there. See `execution.legs.Leg`.
+        """
+
     def run(
         self,
         first_path: int,

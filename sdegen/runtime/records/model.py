@@ -98,7 +98,8 @@ class Model(Description):
         """This solver's own subclass. A pickle names it through the solver, which others have."""
         if base not in self._classes:
             members = {"__module__": self.compiled.SOLVER_NAME, "__doc__": base.__doc__}
-            self._classes.setdefault(base, type(base.__name__, (base,), members))
+            subclass = type(base.__name__, (base,), {**members, "_model": self})
+            self._classes.setdefault(base, subclass)
         return self._classes[base]
 
     @cached_property

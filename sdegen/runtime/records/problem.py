@@ -13,7 +13,7 @@ from ...common.kernel_interface import Agenda, FastMotion, Parameters
 from .model import Model
 
 NO_AGENDA = Agenda(*np.full((3, 1, 4), np.inf))
-_FOUR_DOUBLES = struct.Struct("4d")
+_FIVE_DOUBLES = struct.Struct("5d")
 
 
 class Pace(NamedTuple):
@@ -57,14 +57,14 @@ class FastModes(NamedTuple):
 class Timing(NamedTuple):
     """What a plan of steps depends on in a problem. As bytes, numbers are a sound key."""
 
-    start: bytes  # t0, `earliest`, `far` and `late_step`
+    start: bytes  # t0, `earliest`, `far`, `late_step` and `clock_range`
     times: bytes
     switch_times: bytes
     pace: tuple[bytes, ...]
 
     def problem(self, model: Model) -> "Problem":
         """With nothing else, so that a plan cannot come to depend on more unnoticed."""
-        t0, earliest, far, late_step = _FOUR_DOUBLES.unpack(self.start)
+        t0, earliest, far, late_step, clock_range = _FIVE_DOUBLES.unpack(self.start)
         return Problem._make([None] * len(Problem._fields))._replace(
             model=model,
             t0=t0,
@@ -74,6 +74,7 @@ class Timing(NamedTuple):
             pace=Pace(*map(np.frombuffer, self.pace)) if self.pace else None,
             far=far,
             late_step=late_step,
+            clock_range=clock_range,
         )
 
 
@@ -90,6 +91,8 @@ class Problem(NamedTuple):
     earliest: float = -math.inf  # no coefficient is evaluated before it
     pace: Pace | None = None
     fast_modes: FastModes = FastModes()
+    later_modes: tuple[tuple[float, FastModes], ...] = ()  # each replaces those from a time on
+    clock_range: float = 0.0  # `nudge` allows for the rounding of times as large as this too
     feedback_rate: float = 0.0  # as in `Settings`
     agenda: Agenda = NO_AGENDA
     far: float = math.nan  # if the last time is infinite: one by which most paths have stopped
@@ -103,7 +106,9 @@ class Problem(NamedTuple):
 
     def timing(self) -> Timing:
         """The part that a sweep over parameters or starts usually leaves alone."""
-        start = _FOUR_DOUBLES.pack(self.t0, self.earliest, self.far, self.late_step)
+        start = _FIVE_DOUBLES.pack(
+            self.t0, self.earliest, self.far, self.late_step, self.clock_range
+        )
         pace = tuple(map(_doubles, self.pace)) if self.pace else ()
         return Timing(start, _doubles(self.times), _doubles(self.switch_times), pace)
 
@@ -147,7 +152,7 @@ class Problem(NamedTuple):
     @property
     def nudge(self) -> float:
         """Takes a time past a switch that it is on."""
-        return 64 * self.resolution
+        return 64 * max(self.resolution, math.ulp(self.clock_range))
 
 
 def _doubles(array: Array) -> bytes:

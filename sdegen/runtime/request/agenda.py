@@ -44,6 +44,21 @@ def read_agenda(model: Model, exported: Exported, t0: float) -> Agenda:
     return Agenda(_table(appointments, 2), _table(cycles, 4), _table(readings, 3))
 
 
+def instant_end(time: float, t0: float) -> float:
+    """Times that differ only by rounding are one instant."""
+    return time + _ROUNDING * (abs(time) + abs(t0))
+
+
+def agenda_after(agenda: Agenda, time: float) -> Agenda:
+    """Without the single times that have been served."""
+    appointments, cycles, readings = agenda
+    left = (
+        table[min(table[:, 0].searchsorted(time, "right"), len(table) - 1) :]
+        for table in (appointments, readings)
+    )
+    return Agenda(next(left), cycles, next(left))
+
+
 def last_single_time(exported: Exported, agenda: Agenda) -> float:
     """After it, all that falls due repeats."""
     times = [time for time, period in _switches(exported) if not period]
@@ -63,11 +78,13 @@ def times_to_land_on(
         due = [*agenda.appointments[:-1, 0], *agenda.readings[:-1, 0]]
         for first, period, event, denominator in agenda.cycles[:-1].tolist():
             if event >= 0:
-                turns = _turns(first, period, first, end, f"The {model.labels[int(event)]} fires")
+                turns = _turns(
+                    first, period, max(first, t0), end, f"The {model.labels[int(event)]} fires"
+                )
                 due += _as_fractions([time for time in turns if time > t0], denominator)
         # The kernel serves at an output all that falls within rounding of it. Such a time is
         # listed even so, as a survey has other outputs.
-        times = np.array(due)
+        times, outputs = np.array(due), np.append(t0, outputs)
         after = outputs.searchsorted(times)
         for nearby in outputs[np.clip([after - 1, after], 0, len(outputs) - 1)]:
             times = np.where(abs(nearby - times) <= _ROUNDING / 2 * abs(nearby), nearby, times)

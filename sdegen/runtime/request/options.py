@@ -36,7 +36,7 @@ def read_options(
     if not keywords.keys() <= known.keys():
         name = next(name for name in keywords if name not in known)
         hint = suggestion(name, known)
-        if name in _replaceable(model):
+        if name in replaceable(model):
             hint = f"To set the parameter, pass params={{{name!r}: ...}}."
         raise TypeError(f"{function}() has no keyword {name!r}. {hint}")
     given = {}
@@ -64,7 +64,8 @@ def _read(model: Model, name: str, value: Any) -> Any:
 _read_scalar = cached(_read)
 
 
-def _replaceable(model: Model) -> list[str]:
+def replaceable(model: Model) -> list[str]:
+    """The names that `params` takes."""
     return [*model.parameters, *[name for name, _, _ in model.tables]]
 
 
@@ -124,7 +125,7 @@ def _tolerance(value: Any, name: str, kind: str, names: tuple[str, ...]) -> Any:
 
 def _params(model: Model, value: Any, name: str) -> dict[str, Any]:
     given = keyed_by(
-        value, name, "parameter or table" if model.tables else "parameter", _replaceable(model)
+        value, name, "parameter or table" if model.tables else "parameter", replaceable(model)
     )
     params: dict[str, Any] = model.parameters | {
         key: real_number(entry, f"The parameter {key!r}")

@@ -13,8 +13,9 @@ from ...common.kernel_interface import Parameters
 from ..records.model import Model, cached
 from ..records.options import Options
 from ..records.problem import NO_AGENDA, Problem
-from .agenda import last_single_time, read_agenda, times_to_land_on
+from .agenda import agenda_after, instant_end, last_single_time, read_agenda, times_to_land_on
 from .arguments import read_only, time_array
+from .windows import clock_range
 
 _UNSET = np.full((1, 1), np.nan)  # repeating it is far quicker than filling an array
 _LATE = 16  # horizons past an infinite run's own, that are surveyed for its last few paths
@@ -71,14 +72,62 @@ def read_problem(model: Model, times: Array, options: Options, paths: int = 1) -
     starts, typical = _read_starts(model, options.get("initial", {}), paths, exported)
     outputs = times if distinct == asked else read_only(np.array(distinct))
     rate = max(exported.feedback_rates, default=0.0)
-    names = options.get("observables")
-    chosen = sorted(map(model.observables.index, names)) if names else range(len(model.observables))
-    start = model, parameters, starts, typical, t0
-    problem = Problem(*start, outputs, feedback_rate=rate, chosen=tuple(chosen), moved=_moved)
+    first = next((time for time in distinct if time > t0), t0)
+    largest = clock_range(model, options, first, distinct[-1])
+    start, chosen = (model, parameters, starts, typical, t0), chosen_observables(model, options)
+    problem = Problem(
+        *start, outputs, feedback_rate=rate, chosen=chosen, moved=_moved, clock_range=largest
+    )
     if model.eventful:
         problem = problem._replace(agenda=read_agenda(model, exported, t0))
     if distinct[-1] == math.inf:
         problem = _with_far_end(problem, exported, options)
+    return _planned(problem, exported)
+
+
+def chosen_observables(model: Model, options: Options) -> tuple[int, ...]:
+    """Their numbers."""
+    names = options.get("observables")
+    return tuple(
+        sorted(map(model.observables.index, names)) if names else range(len(model.observables))
+    )
+
+
+def continued_problem(
+    model: Model, options: Options, now: float, until: float, states: Array, first_end: float
+) -> Problem:
+    """A leg of paths that began earlier. Surveys start from `states`, which some of them have."""
+    parameters, exported = read_parameters(model, options)
+    typical = tuple(states[0].tolist() if len(states) else exported.starts)
+    if now == math.inf:  # every path has stopped, and the time matters only to the output
+        return Problem(
+            model,
+            parameters,
+            states,
+            typical,
+            options["t0"],
+            np.array([now]),
+            far=options["t0"] + max(1, abs(options["t0"])),
+        )
+    largest = clock_range(model, options, first_end, until)
+    problem = Problem(
+        model, parameters, states, typical, now, np.array([until]), clock_range=largest
+    )
+    if model.eventful:
+        agenda = read_agenda(model, exported, options["t0"])
+        problem = problem._replace(agenda=agenda_after(agenda, instant_end(now, options["t0"])))
+    if until == math.inf:
+        problem = _with_far_end(problem, exported, options.only("max_steps"))
+    return _planned(problem, exported) if until > now else problem
+
+
+def ending_at(problem: Problem, end: float) -> Problem:
+    """The same with this one output time, as `read_problem` would give it."""
+    problem = problem._replace(times=np.array([end]), pace=None, clock_range=0.0)
+    return _planned(problem, problem.model.exported_at(problem.parameters))
+
+
+def _planned(problem: Problem, exported: Exported) -> Problem:
     problem = _with_stops(problem, exported)
     return _with_formula_limits(problem, exported) if problem.horizon else problem
 
@@ -99,8 +148,7 @@ def _moved(problem: Problem, parameters: Parameters, shifts: Mapping[int, float]
         agenda=read_agenda(model, exported, problem.t0) if model.eventful else NO_AGENDA,
         pace=None,
     )
-    problem = _with_stops(problem, exported)
-    return _with_formula_limits(problem, exported) if problem.horizon else problem
+    return _planned(problem, exported)
 
 
 def _with_stops(problem: Problem, exported: Exported) -> Problem:

@@ -3,7 +3,9 @@
 The surveys here have a seed of their own, so the choice is the same for every seed of the caller's.
 """
 
+import contextlib
 import math
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +16,8 @@ from ...paths.step_plan import against_solving
 from ...paths.survey import MOST_STEPS, coarse_steps, survey_horizon, survey_steps
 from ...records.options import Options
 from ...records.problem import FastModes, Problem
+from ...request.problem import ending_at
+from ...request.windows import modes_window, plans_by_window
 
 # Coarse explicit steps of a path: enough to look into, and as dear as one part of an implicit step.
 _MANY_STEPS, _PART_COST = 1000, 8
@@ -32,12 +36,29 @@ def with_scheme(problem: Problem, options: Options, runner: Runner) -> tuple[Pro
         return problem, options
     if not (given or _may_be_stiff(problem, runner)):
         return problem, options
-    modes = _fast_modes(problem.guide or problem, runner)
-    guide = problem.guide and problem.guide._replace(fast_modes=modes)
-    surveyed = problem._replace(fast_modes=modes, guide=guide)
+    leading, later = problem.guide or problem, problem.times[problem.times > problem.t0].tolist()
+    found: dict[str, Any]
+    if given and plans_by_window(options) and len(later) > 1 and not problem.endless:
+        # By window, the last output time in it. The next window's modes hold from there on.
+        lasts = [*{modes_window(problem.t0, later[0], time): time for time in later}.values()]
+        first, *others = [modes_until(leading, later[0], time, runner) for time in lasts]
+        found = {"fast_modes": first, "later_modes": tuple(zip(lasts, others, strict=False))}
+    else:
+        found = {"fast_modes": _survey_modes(leading, runner)[0]}
+    surveyed = problem._replace(guide=problem.guide and problem.guide._replace(**found), **found)
     if given or _pays(surveyed, runner):
         return surveyed, options | {"scheme": "implicit"}
     return problem, options
+
+
+def modes_until(problem: Problem, first: float, time: float, runner: Runner) -> FastModes:
+    """Over the window of `time`, or else up to it if the model is not sound that far."""
+    with contextlib.suppress(ValueError):
+        window = ending_at(problem, modes_window(problem.t0, first, time))
+        modes, sound = _survey_modes(window, runner)
+        if sound:
+            return modes
+    return _survey_modes(ending_at(problem, time), runner)[0]
 
 
 def _may_be_stiff(problem: Problem, runner: Runner) -> bool:
@@ -65,7 +86,8 @@ def _steps_taken(problem: Problem, scheme: str, most: int, runner: Runner) -> fl
     return math.inf if survey.failure else survey.steps[-1]
 
 
-def _fast_modes(problem: Problem, runner: Runner) -> FastModes:
+def _survey_modes(problem: Problem, runner: Runner) -> tuple[FastModes, bool]:
+    """With whether the surveyed paths reached the end."""
     from ...formulas.fast_modes import find_fast_modes  # most solves do without
     from .scales import state_scales
 
@@ -77,4 +99,4 @@ def _fast_modes(problem: Problem, runner: Runner) -> FastModes:
         if (model.linear and not model.labels) or modes.slowest >= problem.fast_modes.slowest:
             break
         problem = problem._replace(fast_modes=FastModes(modes.slowest, modes.fastest))
-    return modes
+    return modes, not survey.failure

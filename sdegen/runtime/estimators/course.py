@@ -1,0 +1,193 @@
+"""The course of some paths so far. Each move gives a new one, so a failed move changes nothing."""
+
+import math
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from ...common.description import Array
+from ...common.keywords import SampleKeywords
+from ...common.names import find_name, suggestion
+from ...common.schemes import SCHEMES
+from ..execution.legs import Leg, path_fields, path_size
+from ..execution.runner import Runner
+from ..paths.population import Population, run_population
+from ..paths.step_plan import plan_steps
+from ..records.model import Model
+from ..records.options import Options
+from ..records.problem import FastModes, Problem
+from ..request.changes import changed_options, read_assignment, read_indices, read_until
+from ..request.checks import check_start
+from ..request.memory import allocate_sample
+from ..request.options import read_options
+from ..request.problem import continued_problem, read_problem
+from ..request.stepping import read_stepping
+from ..request.windows import modes_window, plans_by_window
+from .calls import running
+from .sample import sample_columns
+from .search.stiffness import modes_until, with_scheme
+
+_FORMAT = 1  # of `plain`
+_SURVEYED = 32  # paths, from whose states a survey of a leg starts
+
+
+class Course(NamedTuple):
+    """What a `Paths` holds."""
+
+    options: Options
+    population: Population
+    states: Array  # as they are reported, by state and path
+    time: float
+    first_end: float = math.nan  # of the first leg
+    as_sampled: bool = True  # nothing has been selected or changed, so `sample` has the same paths
+    lineage: tuple[int, ...] = (0,)  # which selection of which; the last counts its own selections
+    window: tuple[float, FastModes] | None = None  # the end of the last survey, and what it found
+
+    @property
+    def model(self) -> Model:
+        """Of the paths."""
+        return self.population.model
+
+    @classmethod
+    def begun(cls, model: Model, options: Options, paths: int) -> "Course":
+        """At `t0`."""
+        saved = allocate_sample(model, (paths, path_size(model)))  # only its size is read
+        empty = cls(options, Population(model, saved), saved[:0], options["t0"])
+        return empty._from_start(options["t0"])
+
+    def advanced(self, until: Any) -> "Course":
+        """At a time that is no earlier."""
+        if (until := read_until(self.model, until, self.time)) == self.time:
+            return self
+        course = self._replace(first_end=until) if math.isnan(self.first_end) else self
+        if not len(self.population.saved):
+            return course._replace(time=until)
+        # At the start nothing was known of the horizon, from which the first step is planned.
+        if self.as_sampled and self.time == self.options["t0"]:
+            return course._from_start(until)
+        with running(self.model, self.options) as runner:
+            course, problem = course._with_modes(course._leg_to(until), runner)
+            return course._run(
+                problem, Leg(self.options["t0"], True), self.population.saved, runner
+            )
+
+    def selected(self, indices: Any) -> tuple["Course", "Course"]:
+        """This one, which has counted the selection, and that of the copies."""
+        chosen, (*ancestors, count) = (
+            read_indices(indices, len(self.population.saved)),
+            self.lineage,
+        )
+        seed = [len(self.lineage), *self.lineage, self.options["seed"]]
+        copies = self._changed(self.population.selected(chosen, seed))
+        copies = copies._replace(states=self.states[:, chosen], lineage=(*self.lineage, 0))
+        return self._replace(lineage=(*ancestors, count + 1)), copies
+
+    def assigned(self, values: Any) -> "Course":
+        """With new values of some states, in the paths that have not stopped."""
+        return self._disturbed(self.options, values)
+
+    def with_params(self, params: Any) -> "Course":
+        """With new values of some parameters or tables."""
+        options = changed_options(self.model, self.options, params, self.time)
+        return self if options is self.options else self._disturbed(options, {})
+
+    def values_of(self, key: Any) -> Array:
+        """A state's or an observable's. The latter are computed only now, as they may fail."""
+        model = self.model
+        columns = sample_columns(model, self.options)
+        if (name := find_name(key, columns)) is None:
+            if find_name(key, model.observables) is None:
+                raise KeyError(
+                    f"There is no state or observable {key!r}. {suggestion(key, columns)}"
+                )
+            raise KeyError(
+                f"{key!r} is a statistic, which has no value on one path, or is not among the "
+                "`observables` that start() was given."
+            )
+        if name in model.visible_states and name not in model.shadowed_states:
+            return self.states[model.visible_states.index(name)].copy()
+        if columns[name] >= model.first_state:
+            return self.states[columns[name] - model.first_state].copy()
+        values = np.empty((1, len(self.population.saved)))
+        with running(model, self.options, quietly=True) as runner:
+            problem = self._leg_to(self.time)
+            settings = plan_steps(problem, read_stepping(problem, self.options))
+            leg, saved = Leg(self.options["t0"], True), self.population.saved
+            run_population(model, settings, leg, saved, values, [columns[name]], runner)
+        return values[0]
+
+    def plain(self) -> dict[str, Any]:
+        """As data that names no class of this package."""
+        fields = {
+            name: self.population.field(name).view(np.uint64) for name in path_fields(self.model)
+        }
+        return self._replace(window=None)._asdict() | {
+            "format": _FORMAT,
+            "fingerprint": self.model.fingerprint,
+            "options": self.options.without("executor", "progress").plain(),
+            "population": fields,
+        }
+
+    @classmethod
+    def of_plain(cls, model: Model, data: dict[str, Any]) -> Self:
+        """The inverse of `plain`."""
+        stored, fields = data["population"], path_fields(model)
+        sizes = {name: field.stop - field.start for name, field in fields.items()}
+        if (data["format"], data["fingerprint"]) != (_FORMAT, model.fingerprint) or sizes != {
+            name: values.shape[1] for name, values in stored.items()
+        }:
+            raise ValueError(
+                f"These paths are not those of the model in {model.compiled.SOLVER_NAME}, or a "
+                "later sdegen saved them. Open them with the solver that made them."
+            )
+        saved = np.concatenate([stored[name] for name in fields], axis=1).view(np.float64)
+        options = read_options(model, "start", data["options"], SampleKeywords)
+        data = data | {"options": options, "population": Population(model, saved)}
+        return cls._make(data[name] for name in cls._fields)
+
+    def _from_start(self, until: float) -> "Course":
+        with running(self.model, self.options, quietly=until == self.time) as runner:
+            paths = len(self.population.saved)
+            problem = read_problem(self.model, np.array([until]), self.options, paths)
+            check_start(problem)
+            problem, _ = with_scheme(problem, self.options, runner)
+            return self._run(problem, Leg(problem.t0, False), problem.starts, runner)
+
+    def _leg_to(self, until: float) -> Problem:
+        starts = self.population.field("x")[:1]
+        if until > self.time and len(going := np.flatnonzero(self.population.going())):
+            starts = self.population.field("x")[going[:: -(-len(going) // _SURVEYED)]]
+        return continued_problem(self.model, self.options, self.time, until, starts, self.first_end)
+
+    def _with_modes(self, leg: Problem, runner: Runner) -> tuple["Course", Problem]:
+        model, options = self.model, self.options
+        as_sampled = self.as_sampled and plans_by_window(options) and not leg.endless
+        if not (as_sampled and model.solvable and SCHEMES[options["scheme"]].solves):
+            return self, with_scheme(leg, options, runner)[0]
+        end, window = modes_window(options["t0"], self.first_end, leg.end), self.window
+        if window is None or window[0] != end:
+            whole = read_problem(model, leg.times, options, len(self.population.saved))
+            window = end, modes_until(whole, self.first_end, leg.end, runner)
+        return self._replace(window=window), leg._replace(fast_modes=window[1])
+
+    def _run(self, problem: Problem, leg: Leg, starts: Array, runner: Runner) -> "Course":
+        model = self.model
+        settings = plan_steps(problem, read_stepping(problem, self.options))
+        states = np.empty((model.visible, len(self.population.saved)))
+        columns = range(model.first_state, model.first_state + model.visible)
+        population = run_population(model, settings, leg, starts, states, columns, runner)
+        return self._replace(population=population, states=states, time=problem.times.item(-1))
+
+    def _changed(self, population: Population) -> "Course":
+        options = self.options.without("initial")
+        return self._replace(options=options, population=population, as_sampled=False, window=None)
+
+    def _disturbed(self, options: Options, values: Any) -> "Course":
+        """Walls, extremes and events answer to the change at once."""
+        population = self.population._replace(saved=self.population.saved.copy())
+        course, going = self._replace(options=options)._changed(population), population.going()
+        with running(self.model, options, quietly=True) as runner:
+            for i, new in read_assignment(self.model, options, values, self.states, going).items():
+                population.field("x")[going, i] = new[going]
+            leg = Leg(options["t0"], True, disturbed=True)
+            return course._run(course._leg_to(self.time), leg, population.saved, runner)

@@ -1,0 +1,95 @@
+"""Paths as data. They can be moved on, changed and selected."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...common.description import Array
+from ...common.kernel_interface import Settings
+from ..execution.legs import Leg, path_fields, path_size
+from ..execution.runner import Job, Runner
+from ..execution.summands import Summands
+from ..execution.tasks import CHUNK_VALUES, Outcome, Task
+from ..records.model import Model
+from ..records.recipe import Recipe, Run
+from .accumulator import block_size
+
+
+class Population(NamedTuple):
+    """Paths at one time."""
+
+    model: Model
+    saved: Array  # by path: all that it consists of. Some of these doubles hold other bits.
+
+    def field(self, name: str) -> Array:
+        """A view of it by path, which has no columns if the model's paths lack it."""
+        return self.saved[:, path_fields(self.model).get(name, slice(0))]
+
+    def going(self) -> Array:
+        """By path, whether no event has stopped it."""
+        return self.field("stopped").sum(axis=1) == 0
+
+    def selected(self, indices: Array, seed: Sequence[int]) -> "Population":
+        """Copies of these paths. Each forgets all that had been drawn for its future."""
+        new, source = self._replace(saved=self.saved[indices]), np.random.PCG64(seed)
+        new.field("phase")[:] = 0  # which drops the unused variates
+        for field in new.field("stream"), new.field("number"):
+            field.view(np.uint64)[:] = source.random_raw(field.shape)
+        new.field("identity")[:] = _uniform(source, new.field("identity").shape)
+        # What is left of the wait for a jump is exponential, however long it has been.
+        waits = list(self.model.waits)
+        new.field("x")[:, waits] = -np.log(_uniform(source, (len(indices), len(waits))))
+        return new
+
+
+def _uniform(source: "np.random.BitGenerator", shape: tuple[int, ...]) -> Array:
+    return ((source.random_raw(shape) >> np.uint64(12)) + 0.5) * 2.0**-52
+
+
+def run_population(
+    model: Model,
+    settings: Settings,
+    leg: Leg,
+    starts: Array,
+    values: Array,
+    columns: Sequence[int],
+    runner: Runner,
+) -> Population:
+    """The paths at the end of a leg. It fills `values[column, path]`, and leaves `starts` alone."""
+    count, numbers = values.shape[1], path_size(model) + len(columns)
+    saved, recipe = np.empty((count, path_size(model))), Recipe((Run((settings,)),))
+    size = block = block_size(numbers)
+
+    def jobs() -> Iterator[Job]:
+        first = 0
+        while first < count:
+            last = min(first + size, count)
+            part = starts[first:last] if len(starts) > 1 else starts
+            yield (
+                Task(
+                    model,
+                    recipe,
+                    Summands(columns),
+                    part,
+                    first,
+                    last - first,
+                    slice(0, 1),
+                    leg=leg,
+                ),
+                receive,
+            )
+            first = last
+
+    def receive(task: Task, outcome: Outcome) -> None:
+        nonlocal size
+        done = slice(task.first_path, task.first_path + task.paths)
+        values[:, done], saved[done] = outcome.data[0], outcome.saved
+        fitting = runner.paths_per_task(outcome.seconds / task.paths, count - done.stop)
+        size = max(
+            block, int(min(fitting, CHUNK_VALUES / numbers))
+        )  # so that it stays in the cache
+
+    runner.progress.expect(count)
+    runner.run(jobs(), small=count <= block)
+    return Population(model, saved)
