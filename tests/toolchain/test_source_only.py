@@ -1,11 +1,16 @@
 """--source-only: reproducible, and complete without sdegen."""
 
+import json
 import shutil
 import subprocess
 import sys
 
+import pytest
+from sympy import Symbol
+
 import sdegen
-from tests.toolchain.support import CHECK_LANDAU, LANDAU, ROOT, contents, python, require, run
+from sdegen import SDE, dt, table, when, wiener
+from tests.toolchain.support import ROOT, contents, python, require, run
 
 
 def test_the_source_is_the_same_in_any_process_and_folder_without_a_compiler(tmp_path):
@@ -29,11 +34,21 @@ def test_the_source_does_not_depend_on_what_the_process_built_before(tmp_path):
     assert sources[0] == sources[2]
 
 
-def test_plain_cythonize_builds_it(tmp_path, numpy_only):
+def test_plain_cythonize_builds_it_and_it_gives_the_same_answers(tmp_path, numpy_only):
     require("setuptools")
-    source = sdegen.build(LANDAU, output=tmp_path / "out", source_only=True)
+    x, dW = Symbol('x */ """ ??/ \\ é'), wiener("W")
+    pull = table("pull", [-1, 0, 2], [1, 0, -3])
+    model = SDE({x: pull(x) * dt + dW}, initial={x: 0}, events=[when(x >= 1, {x: 0})])
+    source = sdegen.build(model, output=tmp_path / "out", source_only=True)
     run(sys.executable, "-m", "Cython.Build.Cythonize", "-i", source.name, cwd=source.parent)
-    run(numpy_only, "-c", f"import landau_solver as solver; {CHECK_LANDAU}", cwd=source.parent)
+    calls = """[
+        solver.estimate(1, atol=0.02, seed=1).mean[solver.STATES[0]].item(),
+        *solver.sample(1, paths=5, dt=0.1, seed=1, scheme="implicit")[solver.STATES[0]][:, 0].tolist(),
+    ]"""
+    code = f"import json, sde_solver as solver; print(json.dumps([solver.STATES, {calls}]))"
+    states, values = json.loads(run(numpy_only, "-c", code, cwd=source.parent))
+    assert states == [x.name]
+    assert values == pytest.approx(eval(calls, {"solver": sdegen.build(model)}), abs=1e-9)
 
 
 def test_cython_has_no_warning_about_it(tmp_path):
