@@ -43,7 +43,7 @@ def test_plain_cythonize_builds_it_and_it_gives_the_same_answers(tmp_path, numpy
     run(sys.executable, "-m", "Cython.Build.Cythonize", "-i", source.name, cwd=source.parent)
     calls = """[
         solver.estimate(1, atol=0.02, seed=1).mean[solver.STATES[0]].item(),
-        *solver.sample(1, paths=5, dt=0.1, seed=1, scheme="implicit")[solver.STATES[0]][:, 0].tolist(),
+        solver.sample(1, paths=5, dt=0.1, seed=1, scheme="implicit")[solver.STATES[0]].sum().item(),
     ]"""
     code = f"import json, sde_solver as solver; print(json.dumps([solver.STATES, {calls}]))"
     states, values = json.loads(run(numpy_only, "-c", code, cwd=source.parent))
