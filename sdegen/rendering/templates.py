@@ -25,6 +25,7 @@ class Templates:
             undefined=jinja2.StrictUndefined,
             trim_blocks=True,
             lstrip_blocks=True,
+            optimized=False,  # it takes longer than it saves on one rendering
         )
         environment.filters.update(
             comment=comment,

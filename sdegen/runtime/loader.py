@@ -56,7 +56,7 @@ class RuntimeLoader:
     def __init__(self, package: str, solver: Any) -> None:
         self.runtime_package, self._solver = package, solver
         self._pyx_path = solver.__file__.removesuffix(".so").rpartition(".")[0] + ".pyx"
-        self._pyx: bytes | None = None
+        self._lines: dict[str, int] | None = None
         self._bytecode: dict[str, bytes] = {}
         # sdegen links in what its own Python compiles. Any other Python compiles the text.
         if solver.RUNTIME_BYTECODE[: len(MAGIC_NUMBER)] == MAGIC_NUMBER:
@@ -101,12 +101,22 @@ class RuntimeLoader:
 
         Before 3.13, Python shows the lines of an uncaught error only from a real file.
         """
-        if self._pyx is None:
-            self._pyx = _content(self._pyx_path)
-        start = self._pyx.find(self._solver.RUNTIME_SOURCES[file].encode() or b"\0")
-        if start < 0:
-            return f"{self.runtime_package}/{file}", 0
-        return self._pyx_path, self._pyx.count(b"\n", 0, start)
+        if self._lines is None:
+            self._lines = _first_lines(_content(self._pyx_path), self._solver.RUNTIME_SOURCES)
+        if file in self._lines:
+            return self._pyx_path, self._lines[file]
+        return f"{self.runtime_package}/{file}", 0
+
+
+def _first_lines(pyx: bytes, sources: dict[str, str]) -> dict[str, int]:
+    """By file, the lines before it. The .pyx holds them in their order, unless it is another's."""
+    found, done, lines = {}, 0, 0
+    for file, source in sources.items():
+        if (start := pyx.find(source.encode(), done)) < 0:
+            break
+        found[file] = lines = lines + pyx.count(b"\n", done, start)
+        done = start
+    return found
 
 
 def _moved(code: CodeType, path: str, lines: int) -> CodeType:
