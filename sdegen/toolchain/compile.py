@@ -6,6 +6,7 @@ import shlex
 import subprocess
 import sys
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from itertools import chain
 from pathlib import Path
 
@@ -21,6 +22,7 @@ SUFFIX = ".abi3.so"
 _OBJECT_FLAGS = ("-fPIC", "-fvisibility=hidden", "-fwrapv", "-fno-lto", "-Wno-psabi", "-pipe")
 _ENGINE_FLAGS = (
     *("-DNDEBUG", "-DPy_LIMITED_API=0x030B0000"),
+    *("-DCYTHON_METH_FASTCALL=0", "-DCYTHON_VECTORCALL=0"),  # they only lengthen this build
     "-DCYTHON_NO_PYINIT_EXPORT",  # or two solvers in one process could be given the same engine
     '-DCYTHON_SMALL_CODE=__attribute__((optimize("O0")))',  # it runs once, at import
 )
@@ -64,8 +66,11 @@ def compile_extension(
         (folder / file).write_bytes(content)
 
     # What other solvers share is under a checksum, so even `force` need not build it again.
-    fetch("engine.o", source.engine_alone(), _compile_engine, False)
-    fetch("sampler", "\0".join(chain(*source.runtime.items())), _pack_sampler, False)
+    with ThreadPoolExecutor(1) as thread:
+        sampler = "\0".join(chain(*source.runtime.items()))
+        packing = thread.submit(fetch, "sampler", sampler, _pack_sampler, False)
+        fetch("engine.o", source.engine_alone(), _compile_engine, False)
+        packing.result()
     code, objects = source.entry(key, shlex.join([*compiler.flags, *KERNEL_FLAGS])), ["engine.o"]
     if source.tables:  # new data should not have the routines compiled again
         fetch("model.o", source.model_alone(), _compile_model, force)

@@ -52,7 +52,7 @@ PRIMITIVE void copy_row(double *to, const double *from) { memcpy(to, from, sizeo
 PRIMITIVE words as_words(lanes v) { words w; memcpy(&w, &v, sizeof w); return w; }
 PRIMITIVE lanes as_lanes(words w) { lanes v; memcpy(&v, &w, sizeof v); return v; }
 
-#if LANES >= 4 && (defined(__clang__) || defined(_IMMINTRIN_H_INCLUDED))
+#if LANES >= 4 && (defined(__clang__) || defined(_IMMINTRIN_H_INCLUDED) || (LANES == 8 && !defined(SDEGEN_MODEL_ALONE)))
 #include <immintrin.h>
 #elif LANES >= 4 /* GCC would take longer over the whole header than over a model */
 #include <smmintrin.h>
@@ -62,9 +62,6 @@ PRIMITIVE lanes as_lanes(words w) { lanes v; memcpy(&v, &w, sizeof v); return v;
 #if LANES == 8
 #include <avx512fintrin.h>
 #include <avx512dqintrin.h>
-#ifndef SDEGEN_MODEL_ALONE
-#include <avx512bwintrin.h>
-#endif
 #endif
 #endif
 

@@ -55,3 +55,11 @@ def test_the_portable_build_gives_the_same_paths_without_avx(tmp_path):
     emulated, real = run(*WITHOUT_AVX, code, cwd=tmp_path), python(code, cwd=tmp_path)
     assert len(real.split()) == 20
     assert emulated == real
+
+
+def test_a_build_for_avx512_runs_or_is_refused_by_name(tmp_path):
+    build_files(LANDAU, output=tmp_path, cpu="x86-64-v4")
+    if refusal := python(REPORT_REFUSAL, cwd=tmp_path):
+        assert "--cpu portable" in refusal
+    else:
+        assert python(SOLVE, cwd=tmp_path) == "8\n"
