@@ -129,6 +129,14 @@ class Settings(NamedTuple):
         return self._replace(stepper=self.stepper._replace(**changes))
 
 
+class Change(enum.IntEnum):
+    """Where saved paths stand to a change of their states or parameters at the present time."""
+
+    NONE = 0
+    COMING = 1  # what `value_at` has read at this time is taken back
+    MADE = 2  # the instant passes again
+
+
 class FailureKind(enum.IntEnum):
     """How a path failed."""
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from sdegen.common.kernel_interface import (
     LANDING_SLACK,
     BurstSettings,
+    Change,
     FailureKind,
     FastMotion,
     RuleSettings,
@@ -39,6 +40,7 @@ def render_engine(templates: Templates) -> Engine:
         "engine/body.pyx.j2",
         version=__version__,
         failure_kinds=FailureKind,
+        changes=Change,
         schemes=SCHEMES,
         burst_settings=BurstSettings._fields,
         fast_motion_settings=FastMotion._fields,

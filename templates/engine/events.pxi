@@ -117,7 +117,8 @@ cdef inline unsigned fire_all(Batch* batch, Group* g, unsigned unsettled) noexce
     return stopped & g.active
 
 
-cdef inline_void keep_readings(Batch* batch, Group* g, unsigned arrived) noexcept nogil:
+cdef called_void keep_readings(Batch* batch, Group* g, unsigned arrived, double sign) noexcept nogil:
+    """A sign of -1 takes them back."""
     cdef const double* row
     cdef lanes* total
     cdef int lane
@@ -128,8 +129,8 @@ cdef inline_void keep_readings(Batch* batch, Group* g, unsigned arrived) noexcep
         row = batch.readings + 3 * <int64_t>get_lane(&g.next_reading, lane)
         while row[0] <= instant_end(batch, get_lane(&g.clock, lane)):
             total = &g.x[<int>row[2]]  # and then its count
-            set_lane(total, lane, get_lane(total, lane) + get_lane(&g.reading[<int>row[1]], lane))
-            set_lane(total + 1, lane, get_lane(total + 1, lane) + 1)
+            set_lane(total, lane, get_lane(total, lane) + sign * get_lane(&g.reading[<int>row[1]], lane))
+            set_lane(total + 1, lane, get_lane(total + 1, lane) + sign)
             row += 3
         set_lane(&g.next_reading, lane, (row - batch.readings) // 3)
 
@@ -147,7 +148,7 @@ cdef called_void pass_instant(Batch* batch, Group* g, unsigned due, unsigned arr
         stopped = fire_all(batch, g, due & g.active)
     update(model.read_at_first_times, batch, g, due)
     if arrived and model.readings:
-        keep_readings(batch, g, arrived)
+        keep_readings(batch, g, arrived, 1)
     if stopped:
         g.stopped = where(mask_of(stopped), splat(1.0), g.stopped)
         finish_early(batch, g, stopped)
@@ -161,18 +162,18 @@ cdef called_void begin_history(Batch* batch, Group* g) noexcept nogil:
     pass_instant(batch, g, g.active, g.active)
 
 
-cdef inline double rows_until(const double* table, int width, double time) noexcept nogil:
-    cdef int64_t row = 0
-    while table[row * width] <= time:
-        row += 1
-    return row
-
-
 cdef called_void resume_history(Batch* batch, Group* g) noexcept nogil:
     """New parameters or assigned states may have moved the agenda, or made a condition true."""
-    cdef double now = instant_end(batch, batch.stops[0])
-    g.next_appointment = splat(rows_until(batch.appointments, 2, now))
-    g.next_reading = splat(rows_until(batch.readings, 3, now))
-    g.served = splat(now)
-    if batch.disturbed:
-        pass_instant(batch, g, g.active, 0)
+    cdef double clock = batch.stops[0], now = instant_end(batch, clock)
+    cdef int64_t served = 0, read = 0
+    while batch.appointments[2 * served] <= now:
+        served += 1
+    # After a change, the readings of this instant are taken again.
+    while instant_end(batch, batch.readings[3 * read]) < clock if batch.change else batch.readings[3 * read] <= now:
+        read += 1
+    g.next_appointment, g.next_reading, g.served, g.time = splat(served), splat(read), splat(now), g.clock
+    look_ahead(batch, g)
+    if batch.change == CHANGE_COMING:
+        keep_readings(batch, g, g.active, -1)
+    elif batch.change == CHANGE_MADE:
+        pass_instant(batch, g, g.active, g.active)

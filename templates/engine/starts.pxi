@@ -69,7 +69,7 @@ cdef called_void resume_paths(Batch* batch, Group* g) noexcept nogil:
             restore_path(batch, g, lane)
     if model.eventful and g.active & lane_bits(less(splat(0.0), g.stopped)):
         finish_early(batch, g, lane_bits(less(splat(0.0), g.stopped)))
-    if batch.disturbed:
+    if batch.change == CHANGE_MADE:
         g.since = g.clock
     if model.eventful:
         resume_history(batch, g)

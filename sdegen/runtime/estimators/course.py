@@ -1,11 +1,13 @@
 """The course of some paths so far. Each move gives a new one, so a failed move changes nothing."""
 
+import hashlib
 import math
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from ...common.description import Array
+from ...common.kernel_interface import Change
 from ...common.keywords import SampleKeywords
 from ...common.names import find_name, suggestion
 from ...common.schemes import SCHEMES
@@ -20,7 +22,7 @@ from ..request.changes import changed_options, read_assignment, read_indices, re
 from ..request.checks import check_start
 from ..request.memory import allocate_sample
 from ..request.options import read_options
-from ..request.problem import continued_problem, read_problem
+from ..request.problem import continued_problem, read_problem, with_nearby_pulses
 from ..request.stepping import read_stepping
 from ..request.windows import modes_window, plans_by_window
 from .calls import running
@@ -28,7 +30,6 @@ from .sample import sample_columns
 from .search.stiffness import modes_until, with_scheme
 
 _FORMAT = 1  # of `plain`
-_SURVEYED = 32  # paths, from whose states a survey of a leg starts
 
 
 class Course(NamedTuple):
@@ -40,7 +41,8 @@ class Course(NamedTuple):
     time: float
     first_end: float = math.nan  # of the first leg
     as_sampled: bool = True  # nothing has been selected or changed, so `sample` has the same paths
-    lineage: tuple[int, ...] = (0,)  # which selection of which; the last counts its own selections
+    lineage: bytes = b""  # a hash of the selections that led to these paths
+    selections: int = 0  # that have been made from them
     window: tuple[float, FastModes] | None = None  # the end of the last survey, and what it found
 
     @property
@@ -73,14 +75,13 @@ class Course(NamedTuple):
 
     def selected(self, indices: Any) -> tuple["Course", "Course"]:
         """This one, which has counted the selection, and that of the copies."""
-        chosen, (*ancestors, count) = (
-            read_indices(indices, len(self.population.saved)),
-            self.lineage,
-        )
-        seed = [len(self.lineage), *self.lineage, self.options["seed"]]
-        copies = self._changed(self.population.selected(chosen, seed))
-        copies = copies._replace(states=self.states[:, chosen], lineage=(*self.lineage, 0))
-        return self._replace(lineage=(*ancestors, count + 1)), copies
+        chosen = read_indices(indices, len(self.population.saved))
+        # The indices count too, as copies of one pickle may each select other paths.
+        source = self.options["seed"], self.lineage, self.selections, self.time
+        lineage = hashlib.blake2b(repr(source).encode() + chosen.tobytes(), digest_size=32).digest()
+        copies = self._changed(self.population.selected(chosen, int.from_bytes(lineage)))
+        copies = copies._replace(states=self.states[:, chosen], lineage=lineage, selections=0)
+        return self._replace(selections=self.selections + 1), copies
 
     def assigned(self, values: Any) -> "Course":
         """With new values of some states, in the paths that have not stopped."""
@@ -154,9 +155,11 @@ class Course(NamedTuple):
             return self._run(problem, Leg(problem.t0, False), problem.starts, runner)
 
     def _leg_to(self, until: float) -> Problem:
-        starts = self.population.field("x")[:1]
-        if until > self.time and len(going := np.flatnonzero(self.population.going())):
-            starts = self.population.field("x")[going[:: -(-len(going) // _SURVEYED)]]
+        starts = (
+            self.population.representatives()
+            if until > self.time
+            else self.population.field("x")[:1]
+        )
         return continued_problem(self.model, self.options, self.time, until, starts, self.first_end)
 
     def _with_modes(self, leg: Problem, runner: Runner) -> tuple["Course", Problem]:
@@ -164,14 +167,14 @@ class Course(NamedTuple):
         as_sampled = self.as_sampled and plans_by_window(options) and not leg.endless
         if not (as_sampled and model.solvable and SCHEMES[options["scheme"]].solves):
             return self, with_scheme(leg, options, runner)[0]
-        end, window = modes_window(options["t0"], self.first_end, leg.end), self.window
+        end, window = modes_window(options, options["t0"], self.first_end, leg.end), self.window
         if window is None or window[0] != end:
             whole = read_problem(model, leg.times, options, len(self.population.saved))
-            window = end, modes_until(whole, self.first_end, leg.end, runner)
+            window = end, modes_until(whole, leg.end, end, runner)
         return self._replace(window=window), leg._replace(fast_modes=window[1])
 
     def _run(self, problem: Problem, leg: Leg, starts: Array, runner: Runner) -> "Course":
-        model = self.model
+        model, problem = self.model, with_nearby_pulses(problem, self.options)
         settings = plan_steps(problem, read_stepping(problem, self.options))
         states = np.empty((model.visible, len(self.population.saved)))
         columns = range(model.first_state, model.first_state + model.visible)
@@ -183,11 +186,20 @@ class Course(NamedTuple):
         return self._replace(options=options, population=population, as_sampled=False, window=None)
 
     def _disturbed(self, options: Options, values: Any) -> "Course":
-        """Walls, extremes and events answer to the change at once."""
-        population = self.population._replace(saved=self.population.saved.copy())
-        course, going = self._replace(options=options)._changed(population), population.going()
-        with running(self.model, options, quietly=True) as runner:
-            for i, new in read_assignment(self.model, options, values, self.states, going).items():
+        """Walls, extremes, readings and events answer to the change at once."""
+        model, t0, going = self.model, options["t0"], self.population.going()
+        with running(model, options, quietly=True) as runner:
+            assigned = read_assignment(model, options, values, self.states, going)
+            population = self.population._replace(saved=self.population.saved.copy())
+            if model.readings:
+                leg = Leg(t0, True, Change.COMING)
+                population = self._run(
+                    self._leg_to(self.time), leg, population.saved, runner
+                ).population
+            for i, new in assigned.items():
                 population.field("x")[going, i] = new[going]
-            leg = Leg(options["t0"], True, disturbed=True)
+            course, leg = (
+                self._replace(options=options)._changed(population),
+                Leg(t0, True, Change.MADE),
+            )
             return course._run(course._leg_to(self.time), leg, population.saved, runner)

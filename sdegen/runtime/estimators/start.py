@@ -79,7 +79,8 @@ class Paths:
         raise TypeError('Paths cannot be iterated. Read a state\'s values, as in paths["x"].')
 
     def __repr__(self) -> str:
-        return f"<{len(self):,} paths of {self._model.compiled.SOLVER_NAME} at t = {self.time:g}>"
+        solver = self._model.compiled.SOLVER_NAME.rpartition(".")[2]
+        return f"<{len(self):,} paths of {solver} at t = {self.time:g}>"
 
     def __copy__(self) -> "Paths":
         same = object.__new__(type(self))
@@ -106,6 +107,7 @@ def start(model: Model, /, paths: float, **keywords: Unpack[SampleKeywords]) -> 
     >>> above = paths.select(paths[solver.STATES[0]] > 1)
     >>> above.advance(2)
     """
+    keywords["sampling"] = keywords.get("sampling") or "random"  # whatever a reused result had
     with calling(model, "start", keywords, SampleKeywords) as (options, _):
         if options["sampling"] == "sobol":
             raise ValueError(

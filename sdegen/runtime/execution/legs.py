@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.description import Array
-from ...common.kernel_interface import Failure, Settings
+from ...common.kernel_interface import Change, Failure, Settings
 from ..records.model import Model, cached
 
 
@@ -16,7 +16,7 @@ class Leg(NamedTuple):
 
     t0: float  # at which they began
     resumes: bool  # the task's `starts` are saved paths
-    disturbed: bool = False  # their states or parameters have changed since they were saved
+    change: Change = Change.NONE
 
 
 @cached
@@ -63,7 +63,7 @@ def run_leg(
         chosen = np.flatnonzero(phases == phase)
         whole = len(chosen) == len(paths)
         part, found = (saved, values) if whole else (saved[chosen], values.take(chosen, axis=2))
-        kernel.keep(part, leg.t0, phase if leg.resumes else None, leg.disturbed)
+        kernel.keep(part, leg.t0, phase if leg.resumes else None, leg.change)
         if failed := kernel.run(paths.start, last_stop, recorded, starts, found, steps, keep_going):
             failure = Failure(*failed)
             failures.append(failure._replace(path=paths[chosen[failure.path - paths.start]]))

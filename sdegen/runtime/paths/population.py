@@ -15,6 +15,9 @@ from ..records.model import Model
 from ..records.recipe import Recipe, Run
 from .accumulator import block_size
 
+_REPRESENTATIVES = 32  # as many as a survey has
+_EXTREMES = 8  # states whose extremes are among them, which leaves half for the others
+
 
 class Population(NamedTuple):
     """Paths at one time."""
@@ -30,7 +33,16 @@ class Population(NamedTuple):
         """By path, whether no event has stopped it."""
         return self.field("stopped").sum(axis=1) == 0
 
-    def selected(self, indices: Array, seed: Sequence[int]) -> "Population":
+    def representatives(self) -> Array:
+        """The states of a few paths that have not stopped, those at the extremes first."""
+        states = self.field("x")[self.going()]
+        if not len(states):
+            return self.field("x")[:1]
+        moving = states[:, : min(self.model.visible, _EXTREMES)]
+        spread = np.linspace(0, len(states) - 1, _REPRESENTATIVES - 2 * moving.shape[1])
+        return states[[*moving.argmin(axis=0), *moving.argmax(axis=0), *spread.astype(int)]]
+
+    def selected(self, indices: Array, seed: int) -> "Population":
         """Copies of these paths. Each forgets all that had been drawn for its future."""
         new, source = self._replace(saved=self.saved[indices]), np.random.PCG64(seed)
         new.field("phase")[:] = 0  # which drops the unused variates

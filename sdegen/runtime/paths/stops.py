@@ -6,7 +6,7 @@ from ...common.description import Array
 from ..records.problem import Pace, Problem
 
 _STEPS_TO_A_BOUND = 8
-_NARROW = 8  # times shorter than the caller's steps, from which a pulse gets stops of its own
+NARROW = 8  # times shorter than the caller's steps, from which a pulse gets stops of its own
 
 
 def plan_stops(
@@ -16,7 +16,7 @@ def plan_stops(
     times, pace = problem.times[landed], problem.pace
     stops = {problem.t0, problem.end, *times.tolist(), *problem.switch_times.tolist()}
     if pace:
-        stops.update((pace.edges if substeps else _across_pulses(pace, longest)).tolist())
+        stops.update((pace.edges if substeps else across_pulses(pace, longest)).tolist())
     ordered = np.array(sorted(stops))
     outputs = np.full(len(ordered), -1, dtype=np.int64)
     outputs[ordered.searchsorted(times)] = landed
@@ -39,9 +39,9 @@ def plan_caps(problem: Problem, stops: Array, max_step: float, substeps: int | N
     return caps
 
 
-def _across_pulses(pace: Pace, longest: float) -> Array:
+def across_pulses(pace: Pace, longest: float) -> Array:
     """The caller's steps are kept, except at what they would pass without a trace."""
-    if len(pace.steps) == 1 or _NARROW * pace.steps.min() > longest:
+    if len(pace.steps) == 1 or NARROW * pace.steps.min() > longest:
         return np.empty(0)
     counts = np.where(pace.steps < longest, np.ceil(3 * np.diff(pace.edges) / pace.steps), 1)
     starts = np.cumsum(np.append(0, counts))

@@ -31,7 +31,7 @@ class Kernel(Protocol):
     def path_fields(self) -> list[tuple[str, int]]:
         """All that a path consists of: the name of each field, and how many numbers it has."""
 
-    def keep(self, saved: Array, t0: float, phase: int | None, disturbed: bool) -> None:
+    def keep(self, saved: Array, t0: float, phase: int | None, change: int) -> None:
         """Make the next run write each path to `saved[path]` at its end.
 
         Given their `phase`, it also starts them from there. See `execution.legs.Leg`.

@@ -50,13 +50,9 @@ def instant_end(time: float, t0: float) -> float:
 
 
 def agenda_after(agenda: Agenda, time: float) -> Agenda:
-    """Without the single times that have been served."""
-    appointments, cycles, readings = agenda
-    left = (
-        table[min(table[:, 0].searchsorted(time, "right"), len(table) - 1) :]
-        for table in (appointments, readings)
-    )
-    return Agenda(next(left), cycles, next(left))
+    """Without the appointments that have been served."""
+    served = agenda.appointments[:-1, 0].searchsorted(time, "right")
+    return agenda._replace(appointments=agenda.appointments[served:])
 
 
 def last_single_time(exported: Exported, agenda: Agenda) -> float:

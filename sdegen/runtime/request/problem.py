@@ -10,12 +10,13 @@ import numpy as np
 from ...common.correlations import check_correlations
 from ...common.description import Array, Exported
 from ...common.kernel_interface import Parameters
+from ..paths.stops import NARROW, across_pulses
 from ..records.model import Model, cached
 from ..records.options import Options
 from ..records.problem import NO_AGENDA, Problem
 from .agenda import agenda_after, instant_end, last_single_time, read_agenda, times_to_land_on
 from .arguments import read_only, time_array
-from .windows import clock_range
+from .windows import clock_range, given_step, surveyed_span
 
 _UNSET = np.full((1, 1), np.nan)  # repeating it is far quicker than filling an array
 _LATE = 16  # horizons past an infinite run's own, that are surveyed for its last few paths
@@ -125,6 +126,21 @@ def ending_at(problem: Problem, end: float) -> Problem:
     """The same with this one output time, as `read_problem` would give it."""
     problem = problem._replace(times=np.array([end]), pace=None, clock_range=0.0)
     return _planned(problem, problem.model.exported_at(problem.parameters))
+
+
+def with_nearby_pulses(problem: Problem, options: Options) -> Problem:
+    """A leg with stops across its pulses. In a short leg alone, one would not stand out as such."""
+    if not problem.model.forced or problem.endless or not problem.horizon:
+        return problem
+    reach = surveyed_span(options, problem.horizon)
+    wider = problem._replace(t0=max(options["t0"], problem.t0 - reach))
+    with contextlib.suppress(ValueError):  # the model need not be sound beyond the leg
+        if pace := ending_at(wider, problem.end + reach).pace:
+            step = given_step(options)  # without one, whatever the leg does not resolve is narrow
+            stops = across_pulses(pace, step if step < math.inf else NARROW * problem.horizon)
+            stops = stops[(stops > problem.t0) & (stops < problem.end)]
+            problem = problem._replace(switch_times=np.union1d(problem.switch_times, stops))
+    return problem
 
 
 def _planned(problem: Problem, exported: Exported) -> Problem:

@@ -9,15 +9,19 @@ import math
 from ..records.model import Model
 from ..records.options import Options, solver_chooses_steps
 
-_MODES_GROWTH = 2  # a survey then looks at most as far again as the paths go
+_SURVEYED_STEPS = 16  # a mode then counts as fast if it relaxes within one of them
+_MODES_GROWTH = 2  # so that few surveys are needed, and none looks much too far
 _CLOCK_GROWTH = 256  # the nudge past a switch is then 4e-12 of the first span
 
 
 def plans_by_window(options: Options) -> bool:
     """Other steps depend on the horizon anyway, and so do Sobol points."""
     searched = "levels" in options or ("confidence" in options and solver_chooses_steps(options))
-    given = "dt" in options or "max_step" in options
-    return given and not searched and options.get("sampling") == "random"
+    return (
+        ("dt" in options or "max_step" in options)
+        and not searched
+        and options.get("sampling") == "random"
+    )
 
 
 def clock_range(model: Model, options: Options, first: float, last: float) -> float:
@@ -29,9 +33,20 @@ def clock_range(model: Model, options: Options, first: float, last: float) -> fl
     return max(abs(t0), abs(end))
 
 
-def modes_window(t0: float, first: float, time: float) -> float:
+def given_step(options: Options) -> float:
+    """The longest step, if the caller gave one."""
+    return float(options.get("dt", options.get("max_step", math.inf)))
+
+
+def surveyed_span(options: Options, span: float) -> float:
+    """What is surveyed for the sake of this span. One of few steps shows too little."""
+    return max(span, _SURVEYED_STEPS * min(given_step(options), span))
+
+
+def modes_window(options: Options, t0: float, first: float, time: float) -> float:
     """The end of the window whose fast modes hold on the way to this time."""
-    return _window_end(t0, first, time, _MODES_GROWTH)
+    span = surveyed_span(options, time - t0)
+    return _window_end(t0, first, time if span == time - t0 else t0 + span, _MODES_GROWTH)
 
 
 def _window_end(t0: float, first: float, time: float, growth: int) -> float:

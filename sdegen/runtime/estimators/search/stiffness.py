@@ -38,11 +38,14 @@ def with_scheme(problem: Problem, options: Options, runner: Runner) -> tuple[Pro
         return problem, options
     leading, later = problem.guide or problem, problem.times[problem.times > problem.t0].tolist()
     found: dict[str, Any]
-    if given and plans_by_window(options) and len(later) > 1 and not problem.endless:
+    if given and plans_by_window(options) and not problem.endless:
         # By window, the last output time in it. The next window's modes hold from there on.
-        lasts = [*{modes_window(problem.t0, later[0], time): time for time in later}.values()]
-        first, *others = [modes_until(leading, later[0], time, runner) for time in lasts]
-        found = {"fast_modes": first, "later_modes": tuple(zip(lasts, others, strict=False))}
+        lasts = {modes_window(options, problem.t0, later[0], time): time for time in later}
+        first, *others = [modes_until(leading, time, end, runner) for end, time in lasts.items()]
+        found = {
+            "fast_modes": first,
+            "later_modes": tuple(zip(lasts.values(), others, strict=False)),
+        }
     else:
         found = {"fast_modes": _survey_modes(leading, runner)[0]}
     surveyed = problem._replace(guide=problem.guide and problem.guide._replace(**found), **found)
@@ -51,11 +54,10 @@ def with_scheme(problem: Problem, options: Options, runner: Runner) -> tuple[Pro
     return problem, options
 
 
-def modes_until(problem: Problem, first: float, time: float, runner: Runner) -> FastModes:
-    """Over the window of `time`, or else up to it if the model is not sound that far."""
+def modes_until(problem: Problem, time: float, window: float, runner: Runner) -> FastModes:
+    """Up to the end of the window, or else to `time` if the model is not sound that far."""
     with contextlib.suppress(ValueError):
-        window = ending_at(problem, modes_window(problem.t0, first, time))
-        modes, sound = _survey_modes(window, runner)
+        modes, sound = _survey_modes(ending_at(problem, window), runner)
         if sound:
             return modes
     return _survey_modes(ending_at(problem, time), runner)[0]

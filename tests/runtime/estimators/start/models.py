@@ -77,3 +77,9 @@ _curve = table("curve", [0, 0.35, 0.9, 3], [0, 1, -1, 2])
 timed = SDE(
     {x: (_curve(t) + sp.Piecewise((sp.cos(t), t < 0.6), (t, True)) - x) * dt + dW}, initial={x: 0}
 )
+pulse = SDE(
+    {x: sp.exp(-(((t - k) / 0.004) ** 2)) / (0.004 * sp.sqrt(sp.pi)) * dt},
+    initial={x: 0},
+    parameters={k: 1},
+)
+fast_wells = SDE({y: 300 * (y - y**3) * dt + 12 * dW, x: y * dt}, initial={x: 0, y: 1})

@@ -1,6 +1,7 @@
 """Selecting paths, assigning states and changing parameters between legs."""
 
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -63,6 +64,35 @@ def test_selections_are_repeatable_and_independent_of_each_other(solver_of):
 
     assert np.array_equal(found := ends(), ends())
     assert abs(np.corrcoef(found) - np.eye(4)).max() < 4 / math.sqrt(5000)
+
+
+def test_copies_of_one_pickle_that_select_other_paths_are_independent(solver_of):
+    stored = pickle.dumps(solver_of("brownian").start(2, dt=1, seed=2))
+    first, second = (pickle.loads(stored).select([i] * 5000) for i in range(2))
+    first.advance(1), second.advance(1)
+    assert abs(np.corrcoef(first["x"], second["x"])[0, 1]) < 4 / math.sqrt(5000)
+
+
+@pytest.mark.parametrize("selects", [False, True])
+def test_short_implicit_legs_resolve_hops_between_fast_wells(solver_of, selects):
+    solver = solver_of("fast_wells")
+    paths = solver.start(2000, scheme="implicit", dt=0.02, seed=3)
+    for time in np.arange(1, 6) * 0.02:
+        paths = paths.select(range(2000)) if selects else paths
+        paths.advance(time)
+    squares = paths["x"] ** 2, solver.sample(0.1, paths=2000, dt=5e-5, seed=4)["x"] ** 2
+    stderr = math.sqrt(sum(values.var() for values in squares) / 2000)
+    assert abs(squares[0].mean() - squares[1].mean()) < 4 * stderr
+
+
+def test_a_reading_sees_an_assignment_at_its_own_time_alone(solver_of):
+    paths = solver_of("dosing").start(2, dt=0.05, seed=4)
+    paths.advance(0.2)
+    paths.assign({"x": [0.5, 0.75]})
+    paths.advance(0.25)
+    paths.assign({"x": 1})
+    paths.advance(0.5)
+    assert paths["read"].tolist() == [0.5, 0.75]
 
 
 def test_a_mask_selects_too_and_may_select_nothing(solver_of):

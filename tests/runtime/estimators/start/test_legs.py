@@ -93,6 +93,16 @@ def test_each_dose_is_given_once_and_a_once_event_fires_once(solver_of):
     assert (paths["y"] == 3 + 5 * 10).all() and (paths["n"] == 1).all()
 
 
+@pytest.mark.parametrize("steps", [{"dt": 0.1}, {"max_step": 0.1}, {}], ids=str)
+@pytest.mark.parametrize("leg", [0.02, 0.05, 0.2])
+@pytest.mark.parametrize("centre", [0.03, 0.9033, 1.024, 1.037])
+def test_a_short_leg_does_not_step_over_a_pulse(solver_of, centre, leg, steps):
+    paths = solver_of("pulse").start(1, params={"k": centre}, **steps)
+    for time in np.arange(leg, 1.3, leg):
+        paths.advance(time)
+    assert paths["x"] == pytest.approx(1, abs=0.01)
+
+
 def test_paths_can_run_until_they_stop(solver_of, assert_mean):
     paths = solver_of("passage").start(10_000, seed=6)
     paths.advance(0.5)
