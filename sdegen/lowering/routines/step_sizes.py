@@ -42,4 +42,4 @@ def _shortening_routines(derivation: Derivation, context: Context) -> Iterator[R
     if derivation.landscape.rate != 0:
         crossing = Largest(setting("feature_floor"), 1 / Opaque(derivation.landscape.rate))
         stores = [Store("g->wanted", here(smallest(setting("feature_share") * crossing, wanted)))]
-        yield routine("resolve_features", "Δ* cannot see a ripple or a bump ahead.", stores)
+        yield routine("resolve_features", "Δ* cannot see a ripple or a peak ahead.", stores)

@@ -21,13 +21,14 @@ from ..records.problem import Problem
 from ..records.recipe import Recipe, Run
 from .step_plan import plan_steps
 
+_STREAM = "pilot"  # it is hashed into the seed, so another name gives other surveys
 _PATHS, _TIMES = 32, 16  # enough for a scale, and cheap beside any first sample
 _TOLERANCE, _LIFE_TOLERANCE = 0.04, 0.1  # of a step. A lifetime is wanted only to a factor of 2.
 _FLOOR = 1e-5  # of the horizon, for a step. A relative tolerance can trap a path at 0.
 _FAST_FLOOR = 1e-14  # where steps begin at the time scale of a fast mode
 # A path may diverge as its state moves in a range far smaller than itself, by one of these shares.
 _DISPLACEMENTS = 1e-4, 1e-8
-_REFINEMENTS = (0.1, 1e-3), (1e-3, 1e-15)  # or else: factors on the tolerance and on the floor
+_REFINEMENTS = (0.1, 1e-3), (1e-3, 1e-15)  # the last tries scale the tolerance and the floor
 _MOST_RESCALINGS = 8
 _ROUNDING, _DISPLACED = 1e-13, 1 / 8  # a displaced state's deviation over its size lies between
 _LONGEST_LIFE = 16  # times the median, that counts as usual
@@ -88,7 +89,7 @@ def survey_recipe(
 
 
 def survey_steps(
-    problem: Problem, steps: Options, runner: Runner | None, stream: str = "pilot"
+    problem: Problem, steps: Options, runner: Runner | None, stream: str = _STREAM
 ) -> Survey:
     """The states under exactly these steps."""
     first, run = problem.model.first_state, Run((plan_steps(problem, steps, stream),))
@@ -97,7 +98,7 @@ def survey_steps(
 
 
 def survey_until_sound(
-    problem: Problem, steps: Options, runner: Runner | None, stream: str = "pilot"
+    problem: Problem, steps: Options, runner: Runner | None, stream: str = _STREAM
 ) -> Survey:
     """The same, but with shorter steps while a path diverges. They would cure no other failure."""
     for attempt in _attempts(problem, steps):

@@ -77,7 +77,7 @@ def _remarks(result: ResultFields) -> list[str]:
         "The means in the answer add up to it. 1 - 0 is level 1 less level 0 on the same noise, "
         "and the bias is read from the fall of such differences, or from the single levels where "
         "those are sharper. Variance is of one path. Work is the "
-        "share of all steps, for all times; other is pilots and paths that were run again."
+        "share of all steps, for all times; other is surveys and paths that were run again."
     ]
     if any(sample["kind"] == "plain" for sample in result.levels):
         remarks.append("A plain level has independent paths and no skeleton.")

@@ -141,6 +141,29 @@ def test_a_rare_jump_is_met_beside_ordinary_noise(mixed, given):
     assert result.mean["n"] == pytest.approx(0.3, abs=0.2)
 
 
+@pytest.fixture(scope="module")
+def seldom():
+    model = SDE(
+        {x: -d * x * dt, m: b * (m - m**3) * dt + dW, y: m * dt + poisson("N", rare * x)},
+        initial={x: 1, m: 0, y: 0},
+        parameters={b: 0, d: 0, rare: 1},
+        observables={"y": y},
+    )
+    return sdegen.build(model)
+
+
+@pytest.mark.parametrize(
+    ("params", "steps", "jumps"),
+    [
+        ({"rare": 0.01, "d": 500}, {}, 0.01 / 500),  # the rate dies away at once
+        ({"rare": 1e-5}, {"dt": 0.25}, 1e-5),  # a survey takes many more steps than that
+    ],
+)
+def test_the_first_sample_expects_ten_jumps(seldom, params, steps, jumps):
+    result = seldom.estimate(1, params=params, atol=1, max_paths=1.1e6, seed=1, **steps)
+    assert result.paths[0] * jumps > 9.5
+
+
 def test_a_rate_that_turns_negative_is_reported(mixed):
     with pytest.raises(mixed.SolverError, match=r"rate of the process 'N'.* is -"):
         mixed.estimate(2, params={"d": -1}, seed=1)

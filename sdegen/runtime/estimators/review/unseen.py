@@ -7,6 +7,7 @@ known beforehand sets the size of the first sample instead.
 """
 
 import functools
+from collections.abc import Callable
 
 import numpy as np
 
@@ -23,17 +24,21 @@ from ...records.call import Goal
 from ...records.problem import Problem
 from ..search.sample_size import MOST_GROWTH, USUAL_FIRST_SAMPLE
 
-_SUSPICIOUS = 80  # paths that make up a variance. If there is none, they hardly grow in number.
+_SUSPICIOUS = 80  # paths that make up a variance. An infinite one always rests on as few.
 # Shares of its tolerance that an error may take if it rests on a handful of paths, and under rtol
 # alone on few. A few large values raise a mean, and its relative tolerance with it.
 _ROUGH, _INFLATED = 0.1, 0.7
 _BUDGET = 2.5e10  # operations spent on looking: 2e8 steps of a small model, or a second or two
-_MOST_JUMP_STEPS = 5e7  # the same, in a first sample
+_MOST_JUMP_STEPS = 5e7  # in a first sample
+_MOST_INFLATED_STEPS = 5e8  # under a heavy tail no number of paths would do
 _BEYOND_A_QUANTILE = 16  # paths. With fewer, a sample cannot bound it on its outer side.
 
 
-def paths_for_jumps(survey: Survey) -> int:
-    """To meet a handful of each kind. Beside noise, one leaves no trace in a sample without it."""
+def paths_for_jumps(survey: Survey, steps: Callable[[], float]) -> int:
+    """To meet a handful of each kind. Beside noise, one leaves no trace in a sample without it.
+
+    `steps` gives those of one path of the sample.
+    """
     if survey.failure:
         return 0  # the search will meet that, and say why
     problem, graph = survey.problem, survey.problem.model.graph
@@ -43,11 +48,14 @@ def paths_for_jumps(survey: Survey) -> int:
     elapsed = half * np.arange(states.shape[1])[:, None]
     rates = graph.evaluate(graph.rates, problem.parameters, problem.t0 + elapsed + half / 2, states)
     alive = elapsed < survey.lifetimes()
-    counts = np.array([problem.horizon * (rates[rate] * alive).mean() for rate in graph.rates])
-    rarest = counts.min(where=counts > 0, initial=np.inf)
-    # The survey's own times and longest step cost it two steps an interval.
-    steps = max(survey.steps[-1] - states.shape[1], 0) + 2 * PATH_STEPS
-    return int(min(HANDFUL / rarest, _MOST_JUMP_STEPS / steps))
+    means = np.array([(rates[rate] * alive).mean(axis=1) for rate in graph.rates])
+    # A rate may fall away within an interval, so the lesser of its halves stands for it.
+    least = np.minimum(means[:, ::2], means[:, 1::2]).mean(axis=1)
+    counts = problem.horizon * np.where(least > 0, least, means.mean(axis=1))
+    wanted = HANDFUL / counts.min(where=counts > 0, initial=np.inf)
+    if wanted <= survey.values.shape[2]:  # any sample has that many
+        return 0
+    return int(min(wanted, _MOST_JUMP_STEPS / (steps() + 2 * PATH_STEPS)))
 
 
 def paths_for_quantiles(problem: Problem) -> int:
@@ -114,9 +122,8 @@ class Unseen:
         inflated = sparse & (error > _INFLATED * tolerance) & (goal.atol == 0)
         usual = min(goal.min_paths or USUAL_FIRST_SAMPLE, USUAL_FIRST_SAMPLE)
         wanted = np.where(rough.any(axis=1), 3 * usual, usual) * sparse.any(axis=1)
-        wanted = np.maximum(
-            wanted, (inflated.any(axis=1) & (paths < affordable)) * paths // _INFLATED
-        )
+        growing = inflated.any(axis=1) & (paths * self._base.work < _MOST_INFLATED_STEPS)
+        wanted = np.maximum(wanted, np.minimum(growing * paths // _INFLATED, goal.max_paths))
         if not (wanted > paths).any():
             flat = statistics.deviation == 0
             lacking |= sparse & flat & (tolerance == 0)

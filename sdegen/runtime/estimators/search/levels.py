@@ -65,7 +65,7 @@ class Levels(dict[int, Level]):
             )
         if self._has_unresolved_peak:
             return (
-                "A drift or diffusion has a bump or an edge in the state that is too thin for the "
+                "A drift or diffusion has a peak or an edge in the state that is too thin for the "
                 "steps to resolve over this horizon. Widen it, or write an edge with Piecewise."
             )
         return ""

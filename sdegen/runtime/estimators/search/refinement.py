@@ -17,6 +17,7 @@ from .search import Forecast, Search
 from .terms import Design, Reading, Term, levels_of, read_terms
 
 _MOST_FAILURES, _OUT_OF_STEPS = 9, 3  # running out of steps takes long, and counts as several
+_NEARLY_ALL = 0.9  # of max_paths, which the terms share in whole paths
 _PATIENCE = 6  # levels, after which an evident bias must be under half of its peak
 
 
@@ -52,12 +53,16 @@ class Refinement(Search):
         samples = [self._samples[term] for term in design.terms]
         levels = [levels_of(term, self._levels)[0] for term in design.terms]
         paths = [sample.paths for sample in samples]
+        most = max(
+            estimate.statistics.paths.item(0), *[s.paths.item(0) for s in self._samples.values()]
+        )
         return self._answer_of(design, estimate, readings, found.goal)._replace(
             bias=found.evidence.bias.size,
             options=with_levels(self._options, levels, paths, samples[0].anchors),
             obstacle=self._obstacle,
             unvouched=self._unvouched,
             chose_paths=True,
+            out_of_paths=most >= _NEARLY_ALL * self._goal.max_paths,
         )
 
     def _readings(self, design: Design) -> dict[Term, Reading]:
@@ -66,6 +71,7 @@ class Refinement(Search):
 
     def _first_round(self) -> Forecast:
         self._levels = Levels(self._problem, self._options, self._survey, self._runner)
+        self._allow_for_jumps(lambda: self._levels.coarsest_steps)
         self._growth = Growth(self._problem, self._goal, self._levels.coarsest_steps)
         self._planner = Planner(self._problem, self._options, self._goal, self._growth)
         return self._fresh_start()

@@ -1,7 +1,7 @@
 """Samples the terms of a design in rounds, until their sum meets the goal."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from ...paths.recipes import of_given_steps, of_levels
 from ...paths.samples import Samples
 from ...paths.statistics import half_width, one_sample
 from ...paths.step_plan import with_logarithms
-from ...paths.survey import Survey, survey_horizon
+from ...paths.survey import Survey, survey_horizon, survey_steps
 from ...records.answer import Answer, Estimate, Findings, Sampled
 from ...records.call import Goal
 from ...records.options import Options
@@ -26,7 +26,6 @@ from .sample_size import USUAL_FIRST_SAMPLE, next_size, out_of_reach, paths_for_
 from .terms import Design, Kind, Reading, Term, levels_of, read_terms, sum_of
 from .tolerance import settled
 
-_NEARLY_ALL = 0.9  # of max_paths, which the terms share in whole paths
 _GIVEN_STEPS = Design(0, 0, Kind.GIVEN)
 
 Forecast = dict[Term, Array]  # of the paths by time that each term will need
@@ -57,8 +56,6 @@ class Search:
 
             increments = find_increments(problem, options, lambda: self._survey, runner)
             self._problem = problem._replace(increments=increments)
-        if problem.model.processes and self._goal.paths is None and problem.horizon:
-            self._least_paths = min(paths_for_jumps(self._survey), self._goal.max_paths)
         met, forecast = False, self._first_round()
         while forecast and self._sample(forecast):
             met, forecast = self._next_round()
@@ -83,12 +80,19 @@ class Search:
         options = with_logarithms(self._problem.model, self._options)
         return survey_horizon(self._problem, options, self._runner)
 
+    def _allow_for_jumps(self, steps: Callable[[], float]) -> None:
+        if self._problem.model.processes and self._problem.horizon:
+            self._least_paths = min(paths_for_jumps(self._survey, steps), self._goal.max_paths)
+
     def _first_round(self) -> Forecast:
         goal, terms = self._goal, self._design.terms
         if goal.levels:  # the single level comes last, so that an interrupt leaves an estimate
             return dict(zip(terms[::-1], [paths for _, paths in goal.levels[::-1]], strict=True))
         if goal.paths is not None:
             return {terms[0]: goal.paths}
+        self._allow_for_jumps(
+            lambda: survey_steps(self._problem, self._options, self._runner).steps[-1]
+        )
         first = min(max(goal.min_paths or USUAL_FIRST_SAMPLE, self._least_paths), goal.max_paths)
         return {terms[0]: np.full(len(self._problem.times), first)}
 
@@ -189,7 +193,6 @@ class Search:
             shown, sample, kind = readings[term].statistics, samples[term], term.kind.name.lower()
             return Sampled(term.level, kind, term in terms, shown, sample.steps, sample.work)
 
-        most = max(statistics.paths.item(0), *[sample.paths.item(0) for sample in samples.values()])
         return Answer(
             statistics=statistics,
             half_width=half_width(estimate, self._goal.confidence),
@@ -202,7 +205,7 @@ class Search:
             eventless=eventless(problem, statistics, settled_goal),
             base_paths=samples[terms[0]].paths,
             finest=lambda: self._recipe(Term(design.finest, design.single)),
-            out_of_paths=most >= _NEARLY_ALL * self._goal.max_paths,
+            out_of_paths=not self._levels and statistics.paths.item(0) >= self._goal.max_paths,
             levels=tuple(
                 map(
                     sampled, sorted(readings, key=lambda term: (samples[term].recipe.coupled, term))

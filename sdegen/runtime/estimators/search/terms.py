@@ -44,7 +44,7 @@ class Design(NamedTuple):
 
     base: int  # the level that is sampled alone; differences lead from it to the finest
     finest: int
-    single: Kind = Kind.ALONE  # of its samples of one level. Under any other the two are the same.
+    single: Kind = Kind.ALONE  # of its samples of one level. Only ALONE has differences.
 
     @property
     def plain(self) -> bool:
