@@ -19,7 +19,7 @@ def empty_paths(name: str, key: str, model_hash: str) -> Any:
 
     if "_sdegen_" + key in sys.modules or extension_path(key).exists():
         return import_solver(name, key, extension_path(key), None).Paths()
-    for module_name, solver in list(sys.modules.items()):
+    for module_name, solver in reversed(list(sys.modules.items())):
         if (
             module_name.startswith("_sdegen_")
             and vars(solver).get("BUILD", {}).get("model_hash") == model_hash

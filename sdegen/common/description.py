@@ -94,7 +94,8 @@ class Description(NamedTuple):
     events_draw: bool  # some assignment holds a random variable
     early_draws: int  # of events' first firings, that a skeleton holds
     appointments: tuple[tuple[int, bool], ...]  # an event with a time, and whether it repeats
-    readings: tuple[tuple[int, int], ...]  # of a `value_at` at a given time: its value and state
+    # Of a `value_at` at a given time: its value, its state, and the parameters summed with it.
+    readings: tuple[tuple[int, int, tuple[str, ...]], ...]
     has_thresholds: bool  # that steps are cut at
     families: int  # of monitors with noise. Each has a variate for each interval of a skeleton.
     first_times: tuple[int, ...]  # the states that say whether each has come

@@ -92,7 +92,9 @@ def _path_fields(derivation: Derivation, layout: PathLayout | None) -> dict[str,
             for number, event in enumerate(hidden.events)
             for _ in _times_of(event)
         ),
-        "readings": tuple((values[r.value], indices[r.state]) for r in _timed_readings(hidden)),
+        "readings": tuple(
+            (values[r.value], indices[r.state], r.factors) for r in _timed_readings(hidden)
+        ),
         "has_thresholds": _has_thresholds(derivation),
         "families": layout.families if layout else 0,
         "stop_time": indices.get(hidden.stop_time),

@@ -54,8 +54,8 @@ class Course(NamedTuple):
     def begun(cls, model: Model, options: Options, paths: int) -> "Course":
         """At `t0`."""
         saved = allocate_sample(model, (paths, path_size(model)))  # only its size is read
-        empty = cls(options, Population(model, saved), saved[:0], options["t0"])
-        return empty._from_start(options["t0"])
+        unstarted = cls(options, Population(model, saved), np.empty(0), options["t0"])
+        return unstarted._from_start(options["t0"])
 
     def advanced(self, until: Any) -> "Course":
         """At a time that is no earlier."""
@@ -124,7 +124,7 @@ class Course(NamedTuple):
         }
         return self._replace(window=None)._asdict() | {
             "format": _FORMAT,
-            "fingerprint": self.model.fingerprint,
+            "model": _identity(self.model),
             "options": self.options.without("executor", "progress").plain(),
             "population": fields,
         }
@@ -134,12 +134,12 @@ class Course(NamedTuple):
         """The inverse of `plain`."""
         stored, fields = data["population"], path_fields(model)
         sizes = {name: field.stop - field.start for name, field in fields.items()}
-        if (data["format"], data["fingerprint"]) != (_FORMAT, model.fingerprint) or sizes != {
+        if (data["format"], data["model"]) != (_FORMAT, _identity(model)) or sizes != {
             name: values.shape[1] for name, values in stored.items()
         }:
             raise ValueError(
-                f"These paths are not those of the model in {model.compiled.SOLVER_NAME}, or a "
-                "later sdegen saved them. Open them with the solver that made them."
+                f"These paths are not those of the model in {model.compiled.SOLVER_NAME} with its "
+                "tables, or a later sdegen saved them. Open them with the solver that made them."
             )
         saved = np.concatenate([stored[name] for name in fields], axis=1).view(np.float64)
         options = read_options(model, "start", data["options"], SampleKeywords)
@@ -203,3 +203,8 @@ class Course(NamedTuple):
                 Leg(t0, True, Change.MADE),
             )
             return course._run(course._leg_to(self.time), leg, population.saved, runner)
+
+
+def _identity(model: Model) -> list[str]:
+    """A pickle holds no table that the solver has, so those must be the same too."""
+    return [model.fingerprint, *[table.digest for table in model.default_tables.values()]]

@@ -33,7 +33,7 @@ def read_agenda(model: Model, exported: Exported, t0: float) -> Agenda:
             raise ValueError(f"With these parameters a time of {model.labels[event]} is NaN.")
         elif (time := _snapped(time, t0, time)) >= t0:
             appointments.append((time, event))
-    for (value, state), time in zip(model.readings, exported.reading_times, strict=True):
+    for (value, state, _), time in zip(model.readings, exported.reading_times, strict=True):
         if not (time := _snapped(time, t0, time)) >= t0:
             raise ValueError(
                 f"{model.states[state]} asks for t = {time:g}, which is before the start, "

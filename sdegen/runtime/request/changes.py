@@ -1,11 +1,12 @@
 """Reads what a caller asks of paths that have begun."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from ...common.description import Array
+from ...common.description import Array, Exported
 from ...common.keywords import ParameterKeywords
 from ..records.model import Model
 from ..records.options import Options
@@ -58,17 +59,36 @@ def changed_options(model: Model, options: Options, params: Any, now: float) -> 
     merged = {name: value for name, value in options["params"].items() if name not in names}
     changed = options | {"params": merged | {name: given[name] for name in names if name in given}}
     (before, old), (after, new) = read_parameters(model, options), read_parameters(model, changed)
-    if all(a is b or (isinstance(a, float) and a == b) for a, b in zip(before, after, strict=True)):
-        return options
-    for (_, state), was, time in zip(
+    moved = {
+        name
+        for name, a, b in zip(replaceable(model), before, after, strict=True)
+        if (a != b if isinstance(a, float) else a.digest != b.digest)
+    }
+    for conflict in _conflicts(model, old, new, moved, now, options["t0"]):
+        raise ValueError(
+            f"These params {conflict}, but the paths have reached t = {now:g}. Give them to "
+            "start() instead."
+        )
+    return changed if moved else options
+
+
+def _conflicts(
+    model: Model, old: Exported, new: Exported, moved: set[str], now: float, t0: float
+) -> Iterator[str]:
+    """With what the paths have been through."""
+    end = instant_end(now, t0)
+    for (_, state, factors), was, time in zip(
         model.readings, old.reading_times, new.reading_times, strict=True
     ):
-        if was != time and min(was, time) <= instant_end(now, options["t0"]):
-            raise ValueError(
-                f"These params move the time of {model.states[state]} from {was:g} to {time:g}, "
-                f"but the paths have reached t = {now:g}. Give them to start() instead."
-            )
-    return changed
+        if was != time and min(was, time) <= end:
+            yield f"move the time of {model.states[state]} from {was:g} to {time:g}"
+        if instant_end(was, t0) < now and (summed := moved.intersection(factors)):
+            yield f"change {min(summed)!r}, which is part of the {model.states[state]}"
+    for (event, repeats), was, time in zip(
+        model.appointments, old.event_times, new.event_times, strict=True
+    ):
+        if not repeats and (was <= end) != (time <= end):  # it would fire twice, or never
+            yield f"move {model.labels[event]} from {was:g} to {time:g}"
 
 
 def read_assignment(

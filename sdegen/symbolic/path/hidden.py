@@ -46,6 +46,7 @@ class Reading(NamedTuple):
     flag: sp.Symbol
     value: sp.Expr
     time: sp.Expr | FirstTime
+    factors: tuple[str, ...] = ()  # parameters and tables in `value` that were written outside it
 
 
 class Hidden(NamedTuple):

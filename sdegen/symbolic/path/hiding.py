@@ -11,6 +11,7 @@ from sympy.logic.boolalg import BooleanAtom
 
 from sdegen.errors import ModelError
 from sdegen.limits import check_size
+from sdegen.model.lookups import TableFunction
 from sdegen.model.notation import text_of
 from sdegen.model.quantities import Quantity, is_first_time
 from sdegen.model.record import Event, Jump, Model
@@ -189,17 +190,28 @@ class _Rewriter:
                     for symbol in symbols_in(term)
                     if isinstance(symbol, Quantity)
                 ]
-                parts.append(
-                    self._read(f"sum of value_at({text_of(value)})", value, [*map(to_core, times)])
-                )
+                name, factors = f"sum of value_at({text_of(value)})", self._constants_in(group[0])
+                parts.append(self._read(name, value, [*map(to_core, times)], factors))
                 gathered.update(group)
         return sp.Add(*parts, *(self._expanded(term) for term in terms if term not in gathered))
 
-    def _read(self, name: str, value: sp.Expr, times: Sequence[sp.Expr | FirstTime]) -> sp.Expr:
+    def _constants_in(self, term: sp.Expr) -> tuple[str, ...]:
+        """The names of its parameters and tables, apart from those within a quantity."""
+        names = {symbol.name for symbol in symbols_in(term) & self._model.parameters.keys()}
+        lookups = (node for node in distinct_nodes([term]) if isinstance(node, TableFunction))
+        return tuple(sorted(names.union(node.table.name for node in lookups)))
+
+    def _read(
+        self,
+        name: str,
+        value: sp.Expr,
+        times: Sequence[sp.Expr | FirstTime],
+        factors: tuple[str, ...] = (),
+    ) -> sp.Expr:
         """The sum of `value` at these times. Those still to come take its present value."""
         value = self._expanded(value)
         state, count = self._remember(name), self._remember(f"count of {name}")
-        self._readings += [Reading(state, count, value, time) for time in times]
+        self._readings += [Reading(state, count, value, time, factors) for time in times]
         present = replaced(value, {self._time: self._path_time})
         pending = state + (len(times) - count) * present if len(times) > 1 else present
         return Select(above(count, len(times) - sp.S.Half), state, pending)

@@ -273,7 +273,7 @@ class _Builder:
                 yield watcher.state, value if first else extreme(either, [watcher.state, value])
 
     def _read(self) -> Iterator[tuple[sp.Symbol, sp.Expr]]:
-        for state, flag, value, time in self._hidden.readings:
+        for state, flag, value, time, _ in self._hidden.readings:
             if isinstance(time, FirstTime):
                 due = sp.And(is_set(time.flag), is_set(flag).negated)
                 value = self._stabilise(on_the_instant(value, self._model))

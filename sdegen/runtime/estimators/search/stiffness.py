@@ -22,8 +22,8 @@ from ...request.windows import modes_window, plans_by_window
 # Coarse explicit steps of a path: enough to look into, and as dear as one part of an implicit step.
 _MANY_STEPS, _PART_COST = 1000, 8
 _MANY_LINEAR_STEPS, _LINEAR_PART_COST = 60, 2
-_LEAST_GAIN = 8  # times of the fastest mode in one implicit step
-_ALL_FAST_COST = 16  # more, where Sobol points then reach nothing that is observed
+_LEAST_GAIN = 8  # an implicit step must span this many relaxation times to be worth trying
+_ALL_FAST_COST = 16  # if every mode is fast, implicit steps also lose the gain of Sobol points
 
 
 def with_scheme(problem: Problem, options: Options, runner: Runner) -> tuple[Problem, Options]:

@@ -83,3 +83,14 @@ pulse = SDE(
     parameters={k: 1},
 )
 fast_wells = SDE({y: 300 * (y - y**3) * dt + 12 * dW, x: y * dt}, initial={x: 0, y: 1})
+scheduled = SDE(
+    {x: dt, n: 0 * dt},
+    initial={x: 0, n: 0},
+    parameters={k: 1, when_read: 1},
+    events=[at(when_read, {n: n + 1})],
+    observables={"sum": k * value_at(x, 2) + k * value_at(x, 3)},
+)
+
+
+def with_table(value):
+    return SDE({x: table("speed", [0, 1], [value, value])(t) * dt}, initial={x: 0})

@@ -139,6 +139,20 @@ def test_new_parameters_leave_the_others_and_may_replace_a_table(solver_of, asse
     assert raised["x"] - usual["x"] == pytest.approx(5 * (1 - math.exp(-1)), abs=1e-5)
 
 
+def test_new_parameters_may_change_the_future_alone(solver_of):
+    paths = solver_of("scheduled").start(1)
+    paths.advance(0.5)
+    with pytest.raises(ValueError, match=r"from 1 to 0\.25, but the paths have reached t = 0\.5"):
+        paths.advance(2, params={"when_read": 0.25})
+    paths.advance(2, params={"when_read": 1.5})
+    with pytest.raises(ValueError, match=r"from 1\.5 to 2\.5"):
+        paths.advance(3, params={"when_read": 2.5})
+    paths.advance(4, params={"k": 10})
+    assert paths["n"] == 1 and paths["sum"] == pytest.approx(10 * (2 + 3))
+    with pytest.raises(ValueError, match="change 'k', which is part of the sum of value_at"):
+        paths.advance(5, params={"k": 1})
+
+
 def test_a_new_level_or_wall_acts_at_once(solver_of):
     paths = solver_of("passage").start(200, params={"level": 50}, seed=7)
     paths.advance(1)

@@ -71,7 +71,8 @@ def test_without_their_build_they_ask_for_it_and_take_another(solver_of, tmp_pat
         pickle.loads(unknown)
 
 
-def test_those_of_another_model_are_refused(solver_of):
-    state = solver_of("absorbed").start(2).__reduce__()[2]
-    with pytest.raises(ValueError, match="not those of the model"):
-        solver_of("timed").Paths().__setstate__(state)
+def test_those_of_another_model_or_of_other_tables_are_refused(solver_of):
+    state = sdegen.build(models.with_table(5)).start(2).__reduce__()[2]
+    for other in solver_of("absorbed"), sdegen.build(models.with_table(1)):
+        with pytest.raises(ValueError, match="not those of the model"):
+            other.Paths().__setstate__(state)
