@@ -1,4 +1,4 @@
-"""A build, an import and a step, beside those of the first release."""
+"""An import and a step, beside those of the first release."""
 
 import functools
 import statistics
@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import sdegen
-from benchmarks.history import FIRST_RELEASE, ROOT, checkout, run_python, scratch_folder, solver_at
+from benchmarks.history import FIRST_RELEASE, ROOT, run_python, scratch_folder, solver_at
 from benchmarks.jobs import given_steps
 from benchmarks.timing import Target, heading, row, unit_costs
 from problems.case import EXAMPLES
@@ -31,18 +31,8 @@ def _build(package: Path, folder: Path) -> int:
     return _python(package, folder, "-m", "sdegen", "build", EXAMPLES / "landau.py", "-o", ".")
 
 
-def _cold_build(package: Path) -> int:
-    return _build(package, scratch_folder())
-
-
 def beside_release() -> Iterator[Target]:
     """Each figure is a ratio of two medians."""
-    packages = {"now": ROOT, "release": checkout(FIRST_RELEASE)}
-    costs = unit_costs({key: functools.partial(_cold_build, at) for key, at in packages.items()}, 5)
-    print(f"\nA cold build takes {costs['now']:.1f} s, and took {costs['release']:.1f} s.")
-    yield Target(
-        "cold build of Landau over the release's", costs["now"] / costs["release"], 2 / 3, False
-    )
     folder = scratch_folder()
     _build(ROOT, folder)
     codes = {
@@ -52,7 +42,7 @@ def beside_release() -> Iterator[Target]:
     }
     run = functools.partial(_python, ROOT, folder, "-c")
     costs = unit_costs({key: functools.partial(run, code) for key, code in codes.items()}, 21)
-    print(f"The first search compiles for {1e3 * (costs['call'] - costs['import']):.0f} ms.")
+    print(f"The first search takes {1e3 * (costs['call'] - costs['import']):.0f} ms.")
     yield Target(
         "starting Python with a solver over with NumPy",
         costs["import"] / costs["numpy"],

@@ -39,13 +39,13 @@ def _build_seconds(folder: Path, model: Path) -> float:
 
 
 def overheads() -> Iterator[Target]:
-    """Every build here starts from an empty cache."""
+    """The first build here compiles the engine, and the others reuse it."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         cold, unchanged = (_build_seconds(folder, EXAMPLES / "landau.py") for _ in range(2))
         yield Target("cold build of Landau, seconds", cold, 10, False)
         yield Target("unchanged build over cold", unchanged / cold, 0.25, False)
-        yield from _rings(folder, cold)
+        yield from _rings(folder)
         peaks = [
             int(run_python(ROOT, folder, "-c", PEAK_MEMORY.format(paths=n))) for n in (1e6, 1e9)
         ]
@@ -72,7 +72,7 @@ def _small_calls() -> Iterator[Target]:
     yield Target("a call with 100 paths of one step, over the first release's", ratio, 0.5, False)
 
 
-def _rings(folder: Path, small_build: float) -> Iterator[Target]:
+def _rings(folder: Path) -> Iterator[Target]:
     builds, sizes, jobs = {}, {}, {}
     sys.path.insert(0, str(folder))
     for size in 20, 60, 200:
@@ -85,9 +85,8 @@ def _rings(folder: Path, small_build: float) -> Iterator[Target]:
         jobs[size] = lambda solve=solve, size=size: solve(paths=100_000 // size, seed=1).total_steps
     sys.path.remove(str(folder))
     costs = unit_costs(jobs)
-    print(heading("states in a ring", "ns per step", "source, kB", "cold build, s"))
+    print(heading("states in a ring", "ns per step", "source, kB", "build, s"))
     for size, cost in costs.items():
         print(row(size, f"{1e9 * cost:.0f}", sizes[size] // 1000, f"{builds[size]:.1f}"))
-    yield Target("cold build, a ring of 60 over Landau", builds[60] / small_build, 5, False)
     yield Target("a step, a ring of 200 over one of 20", costs[200] / costs[20], 13, False)
     yield Target("source, a ring of 200 over one of 20", sizes[200] / sizes[20], 13, False)
