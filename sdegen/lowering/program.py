@@ -200,7 +200,3 @@ class Program:
     path: PathLayout | None
     tables: TableLayout | None
     elimination: Elimination | None  # for the implicit scheme, if the model has it
-
-    def has(self, routine: str) -> bool:
-        """Whether the model needs the routine of this name."""
-        return any(other.name == routine for other in self.routines)
