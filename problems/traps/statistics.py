@@ -1,0 +1,6 @@
+"""Sensitivities beside a threshold, heavy tails under a statistic, and answers at the end of their range."""
+
+from problems.case import Case
+
+STATISTICS: dict[str, Case] = {}
+TOLERANCES: dict[str, float] = {}
