@@ -1,4 +1,4 @@
-"""Sensitivities beside a threshold, heavy tails under a statistic, and answers at the end of their range."""
+"""Sensitivities beside a threshold, heavy tails, and answers at the end of their range."""
 
 from problems.case import Case
 
