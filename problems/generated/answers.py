@@ -1,0 +1,71 @@
+"""Picks a sketch's questions, and finds their true values and tolerances."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+from sympy import Basic, Expr, Symbol
+
+from problems.generated.dice import Dice, rounded
+from problems.generated.questions import Question, ask, differentiated
+from problems.generated.sketch import Sketch, Unsound
+from problems.methods.laws import Moments
+
+MOST_UNCERTAINTY = 0.1  # of a true value, in tolerances
+_BUMP = 0.01  # of a parameter, for a central difference. It halves as the resolution doubles.
+_SENSITIVITY_SLACK = 4  # coupled differences need far more paths than a mean
+_LEAST_TOLERANCE = 2e-4  # of the answer, however weak the noise
+
+
+class Answer(NamedTuple):
+    observable: Basic
+    truth: np.ndarray  # by time
+    uncertainty: np.ndarray
+    tolerance: float
+    saturated: bool  # whether at some time all the paths of a sample may agree
+
+    def times(self, unit: Expr) -> "Answer":
+        """In other units."""
+        observable, *numbers, saturated = self
+        return Answer(unit * observable, *(float(unit) * own for own in numbers), saturated)
+
+
+def answers(dice: Dice, sketch: Sketch) -> list[Answer]:
+    """For one or two of its readings. It raises `Unsound` if two resolutions disagree."""
+    readings = dice.sample(list(sketch.readings), min(dice.choice([1, 2]), len(sketch.readings)))
+    quantities = [sketch.readings[reading] for reading in readings]
+    parameters = {symbol: float(value) for symbol, value in sketch.draft.parameters.items()}
+
+    @functools.cache
+    def laws(resolution: int, moved: Symbol | None = None, by: float = 0) -> list[list[Moments]]:
+        own = parameters if moved is None else parameters | {moved: parameters[moved] + by}
+        return sketch.method(quantities, own, resolution)
+
+    def values(place: int, question: Question, resolution: int) -> np.ndarray:
+        def at(*move: object) -> np.ndarray:
+            return np.array([question.answer(law) for law in laws(resolution, *move)[place]])
+
+        if question.by is None:
+            return at()
+        bump = _BUMP * parameters[question.by] / resolution
+        return (at(question.by, bump) - at(question.by, -bump)) / (2 * bump)
+
+    def answer(place: int, question: Question) -> Answer:
+        coarse, fine = (values(place, question, resolution) for resolution in (1, 2))
+        spread, size = max(map(question.spread, laws(1)[place])), abs(fine).max()
+        if question.by is not None:
+            spread = _SENSITIVITY_SLACK * max(spread / abs(parameters[question.by]), size)
+        tolerance = max(sketch.precision * dice.uniform(0.7, 1.4) * spread, _LEAST_TOLERANCE * size)
+        # Richardson's step for order 2. A third of the gap would be the error before that step.
+        truth, uncertainty = fine + (fine - coarse) / 3, abs(fine - coarse) / 2
+        if not (tolerance > 1e-12 and np.all(uncertainty < MOST_UNCERTAINTY * rounded(tolerance))):
+            raise Unsound(f"{question.observable} is {coarse} or {fine}, for {tolerance}")
+        saturated = min(law.deviation for law in laws(1)[place]) < tolerance
+        if not isinstance(question.observable, Expr):
+            saturated = min(truth * (1 - truth)) < 0.01
+        return Answer(question.observable, truth, uncertainty, float(rounded(tolerance)), saturated)
+
+    questions = [ask(dice, *own) for own in zip(readings, laws(1), strict=True)]
+    if sketch.sensitive and questions[0].is_mean and dice.chance(0.2):
+        questions[0] = differentiated(questions[0], dice.choice(sketch.sensitive))
+    return [answer(*own) for own in enumerate(questions)]

@@ -1,0 +1,1 @@
+"""Hands a draft's formulas to the methods of `problems.methods`."""
