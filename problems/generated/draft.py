@@ -57,8 +57,10 @@ class Draft:
     correlation: dict[tuple[Symbol, Symbol], Expr] = field(default_factory=dict)  # disjoint pairs
     tables: dict[str, Table] = field(default_factory=dict)
     free: tuple[Symbol, ...] = ()  # states of size about 1, whose origin means nothing
+    clocks: tuple[Symbol, ...] = ()  # states that hold a time, and so are in its unit
     observables: dict[str, Basic] = field(default_factory=dict)
     defaults: dict[Symbol, Expr] = field(default_factory=dict)  # those that the call overrides
+    default_initial: dict[Symbol, Expr] = field(default_factory=dict)  # likewise
     calculus: str = "ito"
     t0: Expr = 0
 

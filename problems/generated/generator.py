@@ -17,6 +17,8 @@ from problems.generated.sketch import Unsound
 from problems.generated.source import model_file
 
 _MOST_DRAWS = 50
+# Keywords that change how a search works, and not what it promises.
+_METHODS = [{"sampling": "random"}, {"logarithmic": False}, {"scheme": "taylor2"}]
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,10 @@ def generate(name: str, disguised: bool = True) -> Generated:
         call["t0"] = float(draft.t0)
     if draft.defaults:
         call["params"] = {own.name: float(draft.parameters[own]) for own in draft.defaults}
+    if draft.default_initial:
+        call["initial"] = {own.name: float(draft.initial[own]) for own in draft.default_initial}
+    if disguised and dice.chance(0.15):
+        call |= dice.choice(_METHODS)
     for key, answer in asked.items():
         kind, tolerance = _tolerance(dice, answer)
         call.setdefault(kind, {})[key] = tolerance

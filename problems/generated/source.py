@@ -34,7 +34,7 @@ def model_file(draft: Draft, heading: str, constants: Mapping[str, Any]) -> str:
     lines += [f"        {state}: {_differential(draft, state)}," for state in draft.equations]
     lines.append("    },")
     keywords = {
-        "initial": draft.initial,
+        "initial": draft.initial | draft.default_initial,
         "parameters": draft.parameters | draft.defaults,
         "observables": draft.observables,
         "events": draft.events,

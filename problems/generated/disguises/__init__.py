@@ -12,12 +12,14 @@ from problems.generated.draft import Draft
 # In the order in which they are applied, each with its probability.
 _DISGUISES = {
     variables.curved_state: 0.25,
+    states.mixed_states: 0.25,
     noises.stratonovich: 0.35,
     noises.rotated_noises: 0.25,
     noises.split_noise: 0.15,
     spelling.expanded_or_factored: 0.3,
     states.clock_state: 0.2,
     states.time_since_event: 0.5,
+    states.conditions_for_times: 0.3,
     states.integral_state: 0.3,
     states.idle_state: 0.2,
     variables.state_origins: 0.3,
@@ -28,6 +30,7 @@ _DISGUISES = {
     spelling.respelt: 0.6,
     parameters.numbers_for_parameters: 0.5,
     parameters.far_defaults: 0.5,
+    parameters.far_start: 0.2,
     states.reordered: 0.3,
 }
 

@@ -1,6 +1,6 @@
 """Whether a number is typed in, is a default, or is given by the call."""
 
-from sympy import Pow, Rational, Tuple
+from sympy import Pow, Rational, Tuple, sympify
 
 from problems.generated.dice import Dice
 from problems.generated.draft import Draft
@@ -30,3 +30,13 @@ def far_defaults(dice: Dice, draft: Draft) -> Draft:
         if dice.chance(0.6):
             defaults[symbol] = dice.choice(choices)
     return draft.but(defaults=defaults)
+
+
+def far_start(dice: Dice, draft: Draft) -> Draft:
+    """The call gives the start. The model's own is far nearer to 0."""
+    given = {
+        state: start * Rational(10) ** -dice.randint(1, 4)
+        for state, start in draft.initial.items()
+        if sympify(start).is_number and state not in draft.walls | draft.bounds
+    }
+    return draft.but(default_initial={state: own for state, own in given.items() if own != 0})

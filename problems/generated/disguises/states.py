@@ -1,9 +1,9 @@
 """States that hold what could be written without them, or that nothing depends on."""
 
-from sympy import Expr, Symbol, Tuple, ordered, sqrt
+from sympy import Expr, Integer, Symbol, Tuple, ordered, sqrt
 
 from problems.generated.dice import Dice
-from problems.generated.draft import Draft, every
+from problems.generated.draft import Draft, every, when
 from problems.generated.notation import NOISES, Mod, dt, real, t, time_integral
 
 
@@ -13,7 +13,7 @@ def clock_state(dice: Dice, draft: Draft) -> Draft:
         return draft
     clock = real("clock")
     equations = {state: own.xreplace({t: clock}) for state, own in draft.equations.items()}
-    return _with_state(draft.but(equations=equations), clock, dt, 0)
+    return _with_clock(draft.but(equations=equations), clock, dt, 0)
 
 
 def time_since_event(dice: Dice, draft: Draft) -> Draft:
@@ -26,7 +26,45 @@ def time_since_event(dice: Dice, draft: Draft) -> Draft:
     last, period = real("last"), cycles[0].args[1]
     draft = draft.map(lambda formula: formula.xreplace({cycles[0]: t - last}))
     events = [*draft.events, every(period, {last: t}, start=period)]
-    return _with_state(draft.but(events=events), last, 0 * dt, 0)
+    return _with_clock(draft.but(events=events), last, 0 * dt, 0)
+
+
+def conditions_for_times(dice: Dice, draft: Draft) -> Draft:
+    """A timed event becomes a condition on the time, or on the time since it last fired."""
+    timed = [place for place, event in enumerate(draft.events) if event.kind != "when"]
+    if not timed:
+        return draft
+    place, fired = dice.choice(timed), real("fired")
+    kind, trigger, assignments, _ = draft.events[place]
+    if kind == "at":
+        replacement = [when(t >= time, assignments) for time in trigger]
+    else:
+        period, start = trigger
+        since = {fired: dice.choice([t, fired + period])}
+        replacement = [when(t >= fired + period, assignments | since)]
+        draft = _with_clock(draft, fired, 0 * dt, start - period)
+    return draft.but(events=[*draft.events[:place], *replacement, *draft.events[place + 1 :]])
+
+
+def mixed_states(dice: Dice, draft: Draft) -> Draft:
+    """A free state has another added to it, so that its features and thresholds lie askew."""
+    states = [state for state in draft.free if state not in draft.walls]
+    if not states:
+        return draft
+    state, other, share = dice.choice(states), real("offset"), dice.sign() * dice.decades(0.1, 3)
+    rate = dice.decades(0.3, 10) / _horizon(draft)
+    draft = draft.map(lambda formula: formula.xreplace({state: state - share * other}))
+    noise = dice.choice([0, sqrt(rate) * NOISES[-2]])
+    change = rate * (1 - other) * dt + noise
+
+    def mixed(assignments: dict) -> dict:
+        return {own: new + share * other * (own == state) for own, new in assignments.items()}
+
+    draft = draft.but(
+        equations=draft.equations | {state: draft.equations[state] + share * change},
+        events=[event._replace(assignments=mixed(event.assignments)) for event in draft.events],
+    )
+    return _with_state(draft, other, change, 0)
 
 
 def integral_state(dice: Dice, draft: Draft) -> Draft:
@@ -41,7 +79,7 @@ def integral_state(dice: Dice, draft: Draft) -> Draft:
 def idle_state(dice: Dice, draft: Draft) -> Draft:
     """One that is not observed, and acts on nothing."""
     idle, dW = real("idle"), dice.choice([*draft.noises, NOISES[-2]])
-    rate = dice.decades(0.1, 10) / (draft.times[-1] if draft.times[-1].is_finite else 10)
+    rate = dice.decades(0.1, 10) / _horizon(draft)
     change = dice.choice([0 * dt, sqrt(rate) * dW, -rate * idle * dt + sqrt(rate) * dW])
     return _with_state(draft, idle, change, dice.choice([0, 1, 1000]))
 
@@ -51,7 +89,15 @@ def reordered(dice: Dice, draft: Draft) -> Draft:
     return draft.but(equations={state: draft.equations[state] for state in order})
 
 
-def _with_state(draft: Draft, state: Symbol, change: Expr, start: int) -> Draft:
+def _horizon(draft: Draft) -> Expr:
+    return draft.times[-1] if draft.times[-1].is_finite else Integer(10)
+
+
+def _with_state(draft: Draft, state: Symbol, change: Expr, start: Expr) -> Draft:
     return draft.but(
         equations=draft.equations | {state: change}, initial=draft.initial | {state: start}
     )
+
+
+def _with_clock(draft: Draft, state: Symbol, change: Expr, start: Expr) -> Draft:
+    return _with_state(draft.but(clocks=(*draft.clocks, state)), state, change, start)

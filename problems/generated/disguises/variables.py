@@ -26,7 +26,7 @@ Map = Callable[[Expr], Expr]
 
 def state_units(dice: Dice, draft: Draft) -> Draft:
     common = Rational(10) ** dice.randint(-9, 9) if dice.chance(0.4) else None
-    for state in draft.equations:
+    for state in (own for own in draft.equations if own not in draft.clocks):
         unit = common or dice.choice([1, 1, 3, 25]) * Rational(10) ** dice.randint(-9, 9)
         draft = _affine_state(draft, state, unit, 0)
     return draft
@@ -156,6 +156,8 @@ def _affine_time(draft: Draft, unit: Expr, origin: Expr) -> Draft:
         )
 
     new = draft.map(old)
+    for clock in draft.clocks:
+        new = _affine_state(new, clock, unit, origin)
     return new.but(
         events=[retimed(event) for event in new.events],
         times=[instant(time) for time in new.times],

@@ -17,5 +17,9 @@ _NAMES = [
     "extremes",
     "triads",
     "orbits",
+    "factors",
+    "poles",
+    "relays",
+    "barriers",
 ]
 FAMILIES = {name: import_module(f"{__name__}.{name}").draw for name in _NAMES}

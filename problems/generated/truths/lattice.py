@@ -22,6 +22,7 @@ from problems.methods.laws import Law, Moments
 _NODES, _START_NODES = 20, 150  # of a random variable
 # The most probability on an end that only cuts the lattice short, in units of a node's equal share.
 _LEAK = 2e-3
+_HAIR = 1e-6  # of a cell
 
 
 class Counts(NamedTuple):
@@ -196,18 +197,22 @@ class _Grid:
         return np.r_[np.inf, nodes[2:] - nodes[:-2], np.inf][self._indices[axis]]
 
     @functools.cached_property
-    def _sides(self) -> np.ndarray:
-        """Points a hair below and above each node, within the lattice: [state, side, point]."""
-        sides = np.repeat(self.points[:, None], 2, axis=1)
+    def _sides(self) -> tuple[np.ndarray, np.ndarray]:
+        """Points a hair to each side of the nodes [state, side, point], and their shares."""
+        sides, shares = self.points[:, None], np.ones((1, len(self._alive)))
         for k in self._diffusing:
-            hair = 1e-6 * np.r_[0, np.diff(self._axes[k])[:-1], 0][self._indices[k]]
-            sides[k] += [-hair, hair]
-        return sides
+            gaps = np.diff(self._axes[k])
+            below, above = (own[self._indices[k]] for own in (np.r_[0, gaps], np.r_[gaps, 0]))
+            hair = _HAIR * np.minimum(below, above) * np.eye(len(self._axes))[k][:, None, None]
+            sides = np.hstack([sides - hair, sides + hair])
+            shares = np.vstack([shares * below, shares * above]) / (below + above)
+        return sides, shares
 
     def _on_both_sides(self, formulas: Formulas, time: float) -> np.ndarray:
-        """The mean of the two sides, which keeps the order where a formula jumps on a node."""
-        values = formulas(time, self._sides, self._parameters)
-        return values.reshape(-1, *self._sides.shape[1:]).mean(axis=1)
+        """The mean of a node's sides, which keeps the order where a formula jumps on it."""
+        sides, shares = self._sides
+        values = formulas(time, sides, self._parameters)
+        return (values.reshape(-1, *shares.shape) * shares).sum(axis=1)
 
     def _open_ends(self) -> np.ndarray:
         """The number of nodes on its axis, at each node of an end that paths should not reach."""
