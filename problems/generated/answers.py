@@ -14,6 +14,8 @@ from problems.methods.laws import Moments
 MOST_UNCERTAINTY = 0.1  # of a true value, in tolerances
 _BUMP = 0.01  # of a parameter, for a central difference. It halves as the resolution doubles.
 _SENSITIVITY_SLACK = 4  # coupled differences need far more paths than a mean
+# Tight tolerances show a small bias, and loose ones a search that stops at coarse steps.
+_SLACKS = [0.7, 0.7, 1, 1, 1.4, 3, 6]
 _LEAST_TOLERANCE = 2e-4  # of the answer, however weak the noise
 
 
@@ -34,6 +36,7 @@ def answers(dice: Dice, sketch: Sketch) -> list[Answer]:
     """For one or two of its readings. It raises `Unsound` if two resolutions disagree."""
     readings = dice.sample(list(sketch.readings), min(dice.choice([1, 2]), len(sketch.readings)))
     quantities = [sketch.readings[reading] for reading in readings]
+    slack = dice.choice(_SLACKS)
     parameters = {symbol: float(value) for symbol, value in sketch.draft.parameters.items()}
 
     @functools.cache
@@ -55,7 +58,7 @@ def answers(dice: Dice, sketch: Sketch) -> list[Answer]:
         spread, size = max(map(question.spread, laws(1)[place])), abs(fine).max()
         if question.by is not None:
             spread = _SENSITIVITY_SLACK * max(spread / abs(parameters[question.by]), size)
-        tolerance = max(sketch.precision * dice.uniform(0.7, 1.4) * spread, _LEAST_TOLERANCE * size)
+        tolerance = max(sketch.precision * slack * spread, _LEAST_TOLERANCE * size)
         # Richardson's step for order 2. A third of the gap would be the error before that step.
         truth, uncertainty = fine + (fine - coarse) / 3, abs(fine - coarse) / 2
         if not (tolerance > 1e-12 and np.all(uncertainty < MOST_UNCERTAINTY * rounded(tolerance))):

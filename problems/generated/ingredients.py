@@ -55,6 +55,8 @@ _TABLES = ["linear", "cubic", "step"]
 def begin(dice: Dice, horizon: Expr, steps: int = 40) -> tuple[Draft, Span]:
     """An empty draft with its output times, and the span of time for its truth."""
     shares = dice.choice([[], [], [], [Rational(1, 2)], [Rational(1, 10), Rational(7, 10)]])
+    if dice.chance(0.06):  # a curve, for which the solver does not land on every time
+        shares = [Rational(k, 20) for k in range(2, 20)]
     return Draft([share * horizon for share in [*shares, 1]]), Span(0, horizon, steps)
 
 

@@ -9,7 +9,7 @@ from sympy import Basic, Expr, Max, Rational, Symbol, cos
 
 from problems.generated import notation
 from problems.generated.dice import Dice, rounded
-from problems.methods.laws import Law, Moments
+from problems.methods.laws import Law, Mean, Moments
 
 # Beyond this kurtosis a few paths make up a mean, which the manual does not promise to get right.
 _HEAVY = 40
@@ -29,7 +29,7 @@ def ask(dice: Dice, reading: Basic, laws: list[Moments]) -> Question:
     """A question that is fair at each output time, given the reading's law at each."""
     if not isinstance(reading, Expr):
         return Question(reading, lambda law: law.mean, _spread_of_condition)
-    kinds = [_mean, _mean, _mean, _deviation]
+    kinds = [_mean] if isinstance(laws[-1], Mean) else [_mean, _mean, _mean, _deviation]
     if isinstance(laws[-1], Law) and all(law.deviation > 0 for law in laws):
         kinds += [_probability, _probability, _excess, _square, _wave, _quantile, _tail_mean]
     return dice.choice(kinds)(dice, reading, laws) or _mean(dice, reading, laws)

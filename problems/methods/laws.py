@@ -1,4 +1,4 @@
-"""What is known of a random number: two moments, or its whole law."""
+"""What is known of a random number: its mean, two moments, or its whole law."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,6 +15,10 @@ class Moments:
     @property
     def deviation(self) -> float:
         return max(self.variance, 0) ** 0.5
+
+
+class Mean(Moments):
+    """Its variance is only a guess."""
 
 
 @dataclass(frozen=True)

@@ -21,5 +21,7 @@ _NAMES = [
     "poles",
     "relays",
     "barriers",
+    "crossings",
+    "energies",
 ]
 FAMILIES = {name: import_module(f"{__name__}.{name}").draw for name in _NAMES}

@@ -36,4 +36,4 @@ def draw(dice: Dice) -> Sketch:
     if dice.chance(0.4):
         axis.upper = dice.choice([Rational(1, 2), dice.between(0.1, 0.9)])
         model, draft, readings = passage(dice, draft, x, axis.upper)
-    return Sketch(model, readings, Lattice(draft, {x: axis}, clock), precision=0.05)
+    return Sketch(model, readings, Lattice(draft, {x: axis}, clock), precision=0.03)

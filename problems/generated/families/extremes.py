@@ -14,7 +14,7 @@ from problems.generated.notation import dt, dW1, dW2, first_time, running_max, r
 from problems.generated.sketch import Sketch
 from problems.generated.truths.formulas import Formulas
 from problems.methods.brownian import maximum_below
-from problems.methods.laws import Law, Moments
+from problems.methods.laws import Law, Mean, Moments
 
 
 def draw(dice: Dice) -> Sketch:
@@ -41,6 +41,9 @@ def draw(dice: Dice) -> Sketch:
     readings = {top: top, bottom: bottom, top - motion: bottom, motion + bottom: top}
     readings[first_time(motion >= level) <= t] = top >= level
     readings[Min(first_time(motion >= level), t)] = t
+    # Rogers and Satchell's estimate of the variance, which has no bias at any drift.
+    estimate = top * (top - motion) + bottom * (bottom + motion)
+    readings[estimate] = estimate
     if motion == x and dice.chance(0.3):
         draft.walls[x], readings = (0, None), {x: top}
     clock.pins += draft.times
@@ -55,6 +58,8 @@ def draw(dice: Dice) -> Sketch:
         def law(quantity: Basic, time: float) -> Moments:
             before = middles < time
             elapsed, own = ticks[before].sum(), -mu if quantity == bottom else mu
+            if quantity == estimate:
+                return Mean(elapsed, elapsed**2 / 3)
             if quantity == t:
                 mean = staying[before].sum()
                 return Moments(mean, 2 * (staying * middles)[before].sum() - mean**2)

@@ -40,4 +40,4 @@ def draw(dice: Dice) -> Sketch:
         draft.equations[v] += dice.choice([0, rate * y / 2]) * dt
     draft.equations[state], draft.initial[state] = change, 0
     readings = alike(state, dice.choice([v, time_integral(v)]))
-    return Sketch(draft, readings, Linear(draft, clock, gaussian=False), [rate], precision=0.03)
+    return Sketch(draft, readings, Linear(draft, clock, gaussian=False), [rate], precision=0.02)

@@ -34,10 +34,10 @@ def draw(dice: Dice) -> Sketch:
             axis.lower = dice.between(-0.6, -0.02)
             ends, readings[x > 0] = ends | (x <= axis.lower), x > 0
         draft.events.append(when(ends, stop=True))
-        return Sketch(draft, readings, Lattice(draft, {x: axis}, clock), [drive], precision=0.025)
+        return Sketch(draft, readings, Lattice(draft, {x: axis}, clock), [drive], precision=0.035)
     if dice.chance(0.2):
         draft.equations[x] += signal(dice, draft, clock) / 2 * dt
     draft.equations[n], draft.initial[n] = 0, 0
     draft.events.append(when(x >= 1, {x: reset, n: n + 1}))
     lattice = Lattice(draft, {x: axis, n: Counts(int(8 + 3 * horizon))}, clock)
-    return Sketch(draft, alike(x, n, time_integral(x)), lattice, precision=0.025)
+    return Sketch(draft, alike(x, n, time_integral(x)), lattice, precision=0.035)

@@ -68,4 +68,4 @@ def draw(dice: Dice) -> Sketch:
             for asked in quantities
         ]
 
-    return Sketch(draft, readings, method, [k], precision=0.03)
+    return Sketch(draft, readings, method, [k], precision=0.01)

@@ -3,8 +3,9 @@
 from sympy import Rational, sin, sqrt, tanh
 
 from problems.generated.dice import Dice, rounded
+from problems.generated.draft import when
 from problems.generated.ingredients import begin, passage
-from problems.generated.notation import dt, dW1, dW2, time_integral, x, y
+from problems.generated.notation import dt, dW1, dW2, running_max, time_integral, x, y
 from problems.generated.sketch import Sketch, alike
 from problems.generated.truths.lattice import Lattice
 from problems.methods.grids import Span
@@ -33,4 +34,10 @@ def draw(dice: Dice) -> Sketch:
     if dice.chance(0.3):
         axes[x].upper = dice.between(0.7, 1.6)
         model, draft, readings = passage(dice, draft, x, axes[x].upper)
+    elif dice.chance(0.25):
+        a = axes[x].upper = dice.between(1, 2)
+        b = axes[y].upper = dice.between(1.2, 2.2)
+        either = (x >= a) | (y >= b)
+        readings = {(running_max(x) >= a) | (running_max(y) >= b): either}
+        draft = draft.but(events=[when(either, stop=True)])
     return Sketch(model, readings, Lattice(draft, axes, clock), precision=0.03)

@@ -49,4 +49,4 @@ def draw(dice: Dice) -> Sketch:
         model, draft, readings = passage(dice, draft, x, axis.upper)
     if not (kind == "elasticity" or dice.chance(0.3)):
         model = model.but(bounds={})  # the solver infers them
-    return Sketch(model, readings, Lattice(draft, {x: axis}, clock), [rate], precision=0.025)
+    return Sketch(model, readings, Lattice(draft, {x: axis}, clock), [rate], precision=0.02)

@@ -61,8 +61,8 @@ def draw(dice: Dice) -> Sketch:
     if ending < 0.35:
         axis.upper = level
         model, stopped, readings = passage(dice, draft, x, level)
-        return Sketch(model, readings, Lattice(stopped, {x: axis}, clock), [rate, sigma])
+        return Sketch(model, readings, Lattice(stopped, {x: axis}, clock), [rate, sigma], 0.02)
     if ending < 0.5:
         axis.upper, draft.walls[x] = level, (draft.walls.get(x, [None])[0], level)
     integral = time_integral(dice.choice([x, x**2, indicator(x > 0)]))
-    return Sketch(draft, alike(x, integral), Lattice(draft, {x: axis}, clock), [rate, sigma])
+    return Sketch(draft, alike(x, integral), Lattice(draft, {x: axis}, clock), [rate, sigma], 0.02)
