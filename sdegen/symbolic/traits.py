@@ -4,14 +4,14 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import sympy as sp
-from sympy.core.relational import Relational
 
 from sdegen.model.functions import SWITCHING_FUNCTIONS
 from sdegen.model.record import Model
+from sdegen.model.sharing import Shared
 from sdegen.model.symbols import Slot
 from sdegen.symbolic.algebra.calculus import symbols_in
-from sdegen.symbolic.algebra.nodes import Select
-from sdegen.symbolic.algebra.walk import distinct_nodes, is_singular, reached
+from sdegen.symbolic.algebra.nodes import Dot, Select
+from sdegen.symbolic.algebra.walk import distinct_nodes, reached
 from sdegen.symbolic.hazards.tables import arguments_in
 from sdegen.symbolic.operators.operators import Operators
 
@@ -24,7 +24,7 @@ class Traits(NamedTuple):
     smooth: tuple[bool, ...]  # the observable has no kink or jump
     continuous: tuple[bool, ...]  # it has no jump
     value_range: tuple[float, ...]  # of an observable that takes a few fixed values, else 0
-    # By state: some observable has a jump, a root or a logarithm in it.
+    # By state: some observable or drift is no polynomial in it, and so may be rough beside a bound.
     closely_observed: tuple[bool, ...]
 
 
@@ -35,11 +35,7 @@ def find_traits(model: Model, operators: Operators, influences: Influences) -> T
     """The traits of a model in Itô form."""
     random_states = _random_states(model, operators, influences)
     observables = model.observables.values()
-    sharp = [
-        node
-        for node in distinct_nodes(observables)
-        if isinstance(node, Relational) or is_singular(node)
-    ]
+    curved = [n for n in distinct_nodes([*observables, *model.drift]) if not _is_arithmetic(n)]
     tabulated = [
         [
             argument
@@ -48,8 +44,7 @@ def find_traits(model: Model, operators: Operators, influences: Influences) -> T
         ]
         for observable in observables
     ]
-    sharp += [argument.value for found in tabulated for argument in found]
-    observed = frozenset().union(*map(symbols_in, sharp))
+    observed = frozenset().union(*map(symbols_in, curved))
     return Traits(
         multiplicative=tuple(
             bool(row)
@@ -75,6 +70,12 @@ def find_traits(model: Model, operators: Operators, influences: Influences) -> T
 def is_drawn(value: sp.Basic) -> bool:
     """Whether a start or an assignment holds a random variable."""
     return any(isinstance(symbol, Slot) for symbol in symbols_in(value))
+
+
+def _is_arithmetic(node: sp.Basic) -> bool:
+    if isinstance(node, sp.Pow):
+        return bool(node.exp.is_Integer and node.exp > 0)
+    return node.is_Atom or isinstance(node, sp.Add | sp.Mul | Dot | Shared)
 
 
 def _lacks(expression: sp.Expr, *functions: type) -> bool:

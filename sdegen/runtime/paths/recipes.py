@@ -53,6 +53,17 @@ def of_levels(problem: Problem, options: Options, *levels: Level) -> Recipe:
     return Recipe(tuple(runs), skeleton)
 
 
+def of_audit(problem: Problem, options: Options, level: Level) -> Recipe:
+    """For the states alone, on independent paths. Any steps with this number share their noise."""
+    stream = f"audit {level.number}"
+    run = Run((plan_steps(problem, level.steps | options.only("seed"), stream),))
+    if level.grid is None:
+        return Recipe((run,))
+    keys = stream_keys(options["seed"], f"skeleton {stream}")
+    run = without_idle_rule(problem.model, run, level.steps, level.number)
+    return Recipe((run,), Skeleton(level.grid, False, False, keys))
+
+
 def skeleton_of(problem: Problem, options: Options, *levels: Level) -> Skeleton:
     """With every noise."""
     grid = levels[0].grid

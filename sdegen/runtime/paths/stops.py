@@ -13,7 +13,7 @@ def plan_stops(
     problem: Problem, landed: Array, longest: float, substeps: int | None
 ) -> tuple[Array, Array]:
     """The stops, and the number of each one's output time or -1."""
-    times, pace = problem.times[landed], problem.pace
+    times, pace = problem.times[landed], problem.pace_for(substeps)
     stops = {problem.t0, problem.end, *times.tolist(), *problem.switch_times.tolist()}
     if pace:
         stops.update((pace.edges if substeps else across_pulses(pace, longest)).tolist())
@@ -31,7 +31,7 @@ def plan_caps(problem: Problem, stops: Array, max_step: float, substeps: int | N
         if not problem.model.smooth and problem.model.observes_conditions:
             # In fewer steps no path reaches a bound, and all levels agree on a probability of 0.
             spans = np.minimum(spans, (stops[1:] - stops[0]) / _STEPS_TO_A_BOUND)
-        if pace := problem.pace:
+        if pace := problem.pace_for(substeps):
             spans = np.minimum(spans, pace.until(np.minimum(stops[1:], problem.end)))
         caps[1:] = np.minimum(max_step, spans / substeps)
     if problem.endless:

@@ -61,6 +61,7 @@ class Timing(NamedTuple):
     times: bytes
     switch_times: bytes
     pace: tuple[bytes, ...]
+    level_pace: tuple[bytes, ...]
 
     def problem(self, model: Model) -> "Problem":
         """With nothing else, so that a plan cannot come to depend on more unnoticed."""
@@ -72,6 +73,7 @@ class Timing(NamedTuple):
             switch_times=np.frombuffer(self.switch_times),
             earliest=earliest,
             pace=Pace(*map(np.frombuffer, self.pace)) if self.pace else None,
+            level_pace=Pace(*map(np.frombuffer, self.level_pace)) if self.level_pace else None,
             far=far,
             late_step=late_step,
             clock_range=clock_range,
@@ -90,6 +92,7 @@ class Problem(NamedTuple):
     switch_times: Array = np.empty(0)  # sorted: of switches, events, readings and knots to land on
     earliest: float = -math.inf  # no coefficient is evaluated before it
     pace: Pace | None = None
+    level_pace: Pace | None = None  # a stricter one for a search's levels, if they need it
     fast_modes: FastModes = FastModes()
     later_modes: tuple[tuple[float, FastModes], ...] = ()  # each replaces those from a time on
     clock_range: float = 0.0  # `nudge` allows for the rounding of times as large as this too
@@ -110,7 +113,12 @@ class Problem(NamedTuple):
             self.t0, self.earliest, self.far, self.late_step, self.clock_range
         )
         pace = tuple(map(_doubles, self.pace)) if self.pace else ()
-        return Timing(start, _doubles(self.times), _doubles(self.switch_times), pace)
+        level_pace = tuple(map(_doubles, self.level_pace)) if self.level_pace else ()
+        return Timing(start, _doubles(self.times), _doubles(self.switch_times), pace, level_pace)
+
+    def pace_for(self, substeps: int | None) -> Pace | None:
+        """Steps with `substeps` are those of a level."""
+        return self.level_pace if substeps and self.level_pace else self.pace
 
     def known_start(self) -> tuple[float, ...]:
         """By state; NaN where it is random, differs between the paths, or is memory."""

@@ -124,7 +124,7 @@ def continued_problem(
 
 def ending_at(problem: Problem, end: float) -> Problem:
     """The same with this one output time, as `read_problem` would give it."""
-    problem = problem._replace(times=np.array([end]), pace=None, clock_range=0.0)
+    problem = problem._replace(times=np.array([end]), pace=None, level_pace=None, clock_range=0.0)
     return _planned(problem, problem.model.exported_at(problem.parameters))
 
 
@@ -163,6 +163,7 @@ def _moved(problem: Problem, parameters: Parameters, shifts: Mapping[int, float]
         typical_start=_read_starts(model, given, 1, exported)[1],
         agenda=read_agenda(model, exported, problem.t0) if model.eventful else NO_AGENDA,
         pace=None,
+        level_pace=None,
     )
     return _planned(problem, exported)
 
@@ -225,10 +226,9 @@ def _with_formula_limits(problem: Problem, exported: Exported) -> Problem:
         span = shortest_span(later._replace(switch_times=stops))
         problem = problem._replace(late_step=min(problem.late_step, span))
     if model.watched_bounds:
-        from ..formulas.bound_layer import pace_before_outputs
+        from ..formulas.bound_layer import with_short_last_steps
 
-        if pace := pace_before_outputs(problem, exported):
-            problem = problem._replace(pace=pace.within(problem.pace))
+        problem = with_short_last_steps(problem, exported)
     return problem
 
 

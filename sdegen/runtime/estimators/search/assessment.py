@@ -1,6 +1,6 @@
 """Judges one design's estimate against the goal."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -58,18 +58,23 @@ class Assessment(NamedTuple):
 
 
 def assess(
-    readings: Mapping[Term, Reading], design: Design, problem: Problem, options: Options, goal: Goal
+    readings: Mapping[Term, Reading],
+    design: Design,
+    problem: Problem,
+    options: Options,
+    goal: Goal,
+    orders: Callable[[Array], Array],
 ) -> Assessment:
-    """What the samples show under this design."""
+    """What the samples show under this design. `orders` gives the highest, for a tolerance."""
     estimate = sum_of(design.terms, readings)
-    evidence = weigh(problem.model, readings, design, options)
-    if problem.times[0] == problem.t0 and not problem.increments:
-        for bias in evidence.bias.size, evidence.bias.evident, evidence.expected:
-            bias[0] = 0
     if np.count_nonzero(goal.defaults):
         goal = settled(goal, problem, estimate.statistics, _least_size(readings, design, estimate))
     mean = estimate.statistics.mean
     tolerance = goal.tolerance(mean)
+    evidence = weigh(problem.model, readings, design, options, orders(tolerance))
+    if problem.times[0] == problem.t0 and not problem.increments:
+        for bias in evidence.bias.size, evidence.bias.evident, evidence.expected:
+            bias[0] = 0
     error = half_width(estimate, goal.confidence) + evidence.bias.size
     within = error <= tolerance
     counted = np.isfinite(mean) & (within | ~out_of_reach(estimate, goal))

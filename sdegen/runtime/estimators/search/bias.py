@@ -14,7 +14,7 @@ from ...records.options import Options
 FEWEST_LEVELS = 3  # two that agree prove nothing
 NOISE_ALLOWANCE = 1.5  # standard errors
 MARGIN = 1.25  # the next ratio may be smaller than the last
-_SLOWEST_RATIO = 1.2  # that is believed, since the bias goes with 1 / (ratio - 1)
+_SLOWEST_RATIO = 1.2  # that is measured, since the bias goes with 1 / (ratio - 1)
 _LAPSE = 0.9  # of the presumed ratio. A slower fall counts as erratic.
 _SUDDEN_RATIO = 6.0  # order 2 gives 4
 
@@ -38,10 +38,13 @@ class Bias(NamedTuple):
     ratio: Array
 
 
-def plausible_ratios(model: Description, options: Options, asymptotic: Array) -> Ratios:
+def plausible_ratios(
+    model: Description, options: Options, asymptotic: Array, allowed: Array | float = math.inf
+) -> Ratios:
     """Two to the power of an order, kept below what the model's form allows in the limit.
 
     A faster fall than presumed is not believed where the levels are not seen to be `asymptotic`.
+    No order is believed above that which is `allowed` for an observable.
     """
     # Normal noise smooths a kink or a jump in an observable. Three-point noise puts the paths on
     # a lattice, where a probability converges at order 1/2.
@@ -57,7 +60,8 @@ def plausible_ratios(model: Description, options: Options, asymptotic: Array) ->
         orders = orders._replace(presumed=0.5)
     presumed = 2 ** np.where(rough, 0.5, orders.presumed)
     fastest = np.where(asymptotic, 2 ** np.where(rough, 1.0, orders.highest), presumed)
-    return Ratios(np.zeros(asymptotic.shape) + presumed, fastest)
+    most = np.zeros(asymptotic.shape) + 2**allowed
+    return Ratios(np.minimum(presumed, most), np.minimum(fastest, most))
 
 
 def estimate_bias(gap_between: GapBetween, levels: int, ratios: Ratios) -> Bias:
@@ -87,14 +91,16 @@ def estimate_bias(gap_between: GapBetween, levels: int, ratios: Ratios) -> Bias:
 def _measured_ratio(gap_between: GapBetween, levels: int, ratios: Ratios) -> tuple[Array, Array]:
     """The ratio, and where the last levels have fallen slowly or turned round.
 
-    Each clear pair of differences moves the ratio as little as its noise allows.
+    Each clear pair of differences moves the ratio as little as its noise allows. So does a
+    difference that has clearly grown, as where an observable has just ceased to be saturated.
     """
     ratio = measured = ratios.presumed
     gaps = np.array([gap_between(level, level + 1) for level in range(levels - 1)])
     gap, noise, size = gaps[:, 0], gaps[:, 1], abs(gaps[:, 0])
     # These are by pair: a gap and the next.
     low, high = size - noise, size + noise
-    clear = size[:-1] > CLEAR * noise[:-1]
+    clear = (size[:-1] > CLEAR * noise[:-1]) | (low[1:] - high[:-1] > CLEAR * noise[1:])
+    slowest = np.minimum(ratios.presumed, _SLOWEST_RATIO)
     least, most = low[:-1] / high[1:], high[:-1] / np.maximum(low[1:], 0)
     turned = gap[1:] * np.sign(gap[:-1]) < -2 * noise[1:]
     # No order explains so sudden a fall, which may be a plateau and not the end of the bias.
@@ -104,6 +110,6 @@ def _measured_ratio(gap_between: GapBetween, levels: int, ratios: Ratios) -> tup
         moved = np.minimum(np.maximum(measured, least[k]), highest[k])
         measured = np.where(clear[k], moved, measured)
         # A bias that passes through 0 also falls fast, for one level. So trust is earned slowly.
-        ratio = np.maximum(np.minimum(measured, ratio * math.sqrt(2)), _SLOWEST_RATIO)
+        ratio = np.maximum(np.minimum(measured, ratio * math.sqrt(2)), slowest)
     lapses = clear & (turned | (most < _LAPSE * ratios.presumed))
     return ratio, lapses[-2:].any(axis=0)

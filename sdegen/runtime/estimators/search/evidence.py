@@ -29,9 +29,9 @@ class Evidence(NamedTuple):
 
 
 def weigh(
-    model: Model, readings: Mapping[Term, Reading], design: Design, options: Options
+    model: Model, readings: Mapping[Term, Reading], design: Design, options: Options, orders: Array
 ) -> Evidence:
-    """The evidence of all levels up to the design's finest."""
+    """The evidence of all levels up to the design's finest. `orders` are the highest possible."""
     coarsest = coarsest_level(readings)
     known: dict[tuple[int, int], Gap] = {}
 
@@ -66,7 +66,7 @@ def weigh(
     )
     asymptotic |= spread <= _NEGLIGIBLE * whole
     # Finite differences never converge path by path, though their means do, at order 2.
-    ratios = plausible_ratios(model, options, asymptotic | last.differenced)
+    ratios = plausible_ratios(model, options, asymptotic | last.differenced, orders)
     bias = estimate_bias(gap_between, levels, ratios)
 
     # Coarse gaps are clear long before fine ones, and foretell them.

@@ -1,19 +1,28 @@
 """The steps of each level of a search. They halve from one level to the next."""
 
+import math
 from typing import Any
 
 import numpy as np
 
+from ....common.description import Array
 from ....common.kernel_interface import LANDING_SLACK
 from ....common.keywords import LEVEL_KEYWORDS
 from ...execution.runner import Runner
+from ...formulas.bound_layer import (
+    beyond_any_step,
+    find_layers,
+    order_of_drifts,
+    order_of_observables,
+)
 from ...paths.grids import grid_of, halved, knot_stops, landed_outputs, steps_at_caps
 from ...paths.step_plan import plan_steps, with_logarithms
 from ...paths.survey import Survey, survey_recipe, survey_steps
 from ...records.options import Options
 from ...records.problem import Problem
 from ...records.recipe import COARSEST_RTOL, Grid, Level, Recipe, Run
-from .scales import has_unresolved_peak, longest_step, state_scales
+from .bias import FEWEST_LEVELS
+from .scales import has_unresolved_peak, longest_step, seed_sizes, state_scales
 
 _MULTIPLICATIVE_SHARE = 1e-8  # atol over rtol: such a state returns from far down, errors and all
 _DENSITY = 1.5  # intervals for each step of the rule, so that most steps end on a node
@@ -22,6 +31,9 @@ _FEWEST_STEPS = 4  # with longer steps the bias can rise before it falls
 _LEAST_ALIVE = 1 / 8  # of the paths, that a skeleton is made fine enough for
 _COUNTED_PATHS, _MORE_STEPS = 1000, 1.02  # that show whether min_step holds steps back
 _COUNTED_LEVEL = 2  # its steps are short enough for a few paths to show how many are needed
+_SEED_COST = 8  # times the steps, that following a state while it is small may take
+_USEFUL_ORDER, _MOST_SKIPPED = 0.25, 8  # below that order, noise in a gap counts fourfold or more
+_HIDDEN_SHARE = 0.3  # of the tolerance, that a bias may take which no level shows
 
 
 class Levels(dict[int, Level]):
@@ -38,24 +50,46 @@ class Levels(dict[int, Level]):
         fewest = 1 if model.exact_in_one_step[options["logarithmic"]] else _FEWEST_STEPS
         longest = min(longest_step(survey), (problem.horizon or 1) / fewest)
         self._max_step = min(options.get("max_step", np.inf), longest)
+        self._follow_seeds(
+            {name: size for name, size in seed_sizes(survey, sizes).items() if name not in by_name}
+        )
         stops = model.stop_time is not None and not survey.failure
         self._grid = self._coarsest_grid(survey.usual_lifetime() if stops else 0.0)
         self.coarsest_steps = sum(self._grid.intervals)
+        self._layers = []
+        if model.watched_bounds and problem.horizon:
+            self._layers = [*find_layers(problem, model.exported_at(problem.parameters))]
+            self._beyond_steps = beyond_any_step(problem, self._layers)
 
     def __missing__(self, number: int) -> Level:
         grid = self._grid
         for _ in range(number):
             grid = halved(grid, self._problem, self._given.get("min_step", 0))
-        self[number] = Level(number, self._steps(number), grid)
+        self[number] = Level(number, self.steps(2**number), grid)
         return self[number]
 
-    def hidden_bias(self, number: int) -> str:
+    def highest_orders(self, number: int, tolerance: Array) -> Array:
+        """By observable: the weak order that theory allows at this level."""
+        problem, step = self._problem, self._max_step / 2**number
+        last = min(step, problem.level_pace.steps[-1] / 2**number) if problem.level_pace else step
+        observed = order_of_observables(problem.model, self._layers, last, tolerance)
+        return np.minimum(observed, order_of_drifts(self._layers, step))
+
+    def first_useful(self) -> int:
+        """Where theory says that the bias hardly falls at first, the level from which it does."""
+        for number in range(_MOST_SKIPPED + 1):
+            step = self._max_step / 2 ** (number + FEWEST_LEVELS - 1)
+            if not self._layers or order_of_drifts(self._layers, step) >= _USEFUL_ORDER:
+                return number
+        return 0
+
+    def hidden_bias(self, number: int, tolerance: Array) -> str:
         """What to change, if the levels up to this one share a bias that they cannot show."""
         if self._min_step_binds(number):
             return "min_step keeps the bias from falling. Lower it, or leave it out."
-        return self.unresolvable(number)
+        return self.unresolvable(number, tolerance)
 
-    def unresolvable(self, number: int) -> str:
+    def unresolvable(self, number: int, tolerance: Array) -> str:
         """The part of that which is known without running this level."""
         problem = self._problem
         if problem.nudge * self.coarsest_steps * 2**number > problem.horizon > 0:
@@ -67,6 +101,11 @@ class Levels(dict[int, Level]):
             return (
                 "A drift or diffusion has a peak or an edge in the state that is too thin for the "
                 "steps to resolve over this horizon. Widen it, or write an edge with Piecewise."
+            )
+        if self._layers and (self._beyond_steps > _HIDDEN_SHARE * tolerance).all(axis=0).any():
+            return (
+                "An observable tells apart distances from a bound that paths cross faster than t "
+                "can be resolved. Observe the state less close to its bound."
             )
         return ""
 
@@ -83,10 +122,27 @@ class Levels(dict[int, Level]):
         failed = floored.failure or unfloored.failure
         return bool(failed or unfloored.steps[-1] > _MORE_STEPS * floored.steps[-1])
 
+    def _follow_seeds(self, seeds: dict[str, float]) -> None:
+        """Take these smaller scales, unless noise carries their states through 0 in tiny steps."""
+        if not seeds:
+            return
+        problem, scales = self._problem._replace(times=np.array([self._problem.end])), self._scales
+        before = survey_steps(problem, self.steps(2**_COUNTED_LEVEL) | self._seed, self._runner)
+        self._scales, most = (
+            scales | seeds,
+            math.inf if before.failure else _SEED_COST * before.steps[-1],
+        )
+        steps = self.steps(2**_COUNTED_LEVEL) | self._seed
+        # It is the mean that counts, and one path may take several times that.
+        steps |= {"max_steps": int(min(steps.value("max_steps"), _SEED_COST * most))}
+        after = survey_steps(problem, steps, self._runner)
+        if after.failure or after.steps[-1] > most:
+            self._scales = scales
+
     def _coarsest_grid(self, lifetime: float) -> Grid:
         """It has about as many intervals between two knots as a path takes steps."""
         problem = self._problem
-        settings = plan_steps(problem, self._steps(0), landed=landed_outputs(problem))
+        settings = plan_steps(problem, self.steps(1), landed=landed_outputs(problem))
         knots = knot_stops(settings.stops, problem)
         times, wanted = settings.stops[knots], steps_at_caps(settings, knots)
         if 1e4 * problem.resolution < lifetime < problem.horizon / 2:
@@ -95,7 +151,7 @@ class Levels(dict[int, Level]):
             if np.diff(ends).min() >= min(lifetime / 8, np.diff(times).min()):
                 times, wanted = ends, np.diff(np.interp(ends, times, np.cumsum([0, *wanted])))
         if problem.horizon and not settings.bursts:  # whose parts would count, and need no nodes
-            counted = self._steps(_COUNTED_LEVEL) | self._seed
+            counted = self.steps(2**_COUNTED_LEVEL) | self._seed
             survey = survey_steps(problem._replace(times=times[1:]), counted, self._runner)
             if not survey.failure:
                 steps = np.diff(survey.steps, prepend=0)
@@ -108,12 +164,12 @@ class Levels(dict[int, Level]):
             self._max_step = min(self._max_step, float(f"{1.01 * longest:.3g}"))
         return grid_of(times, wanted, problem, settings.stepper.min_step)
 
-    def _steps(self, number: int) -> Options:
-        """Steps go with the root of a tolerance."""
+    def steps(self, division: int) -> Options:
+        """Those of level 0, each divided into this many. They go with the root of a tolerance."""
         model = self._problem.model
-        rtol = COARSEST_RTOL / 4**number
+        rtol = COARSEST_RTOL / division**2
         shares = [
-            _MULTIPLICATIVE_SHARE / 4**number if shrinks else 2 ** (-number / 2)
+            _MULTIPLICATIVE_SHARE / division**2 if shrinks else division**-0.5
             for shrinks in model.multiplicative
         ]
         for i in model.root_states:
@@ -125,11 +181,11 @@ class Levels(dict[int, Level]):
                 for name, share in zip(model.stepped_states, shares, strict=False)
             },
             "step_scale": self._scales,
-            "max_step": max(self._max_step / 2**number, self._given.get("min_step", 0)),
-            "substeps": 2**number * self._given.get("substeps", 1),
+            "max_step": max(self._max_step / division, self._given.get("min_step", 0)),
+            "substeps": division * self._given.get("substeps", 1),
         }
         # Δs goes with the tolerance itself, and needs no such care as Δ*.
-        start = COARSEST_RTOL / 2**number
+        start = COARSEST_RTOL / division
         defaults = {"start_atol": start, "start_rtol": self._relative(start)}
         return Options(defaults) | self._given | chosen
 

@@ -3,22 +3,26 @@
 The answer is a coarse level's mean plus the mean differences up to the finest. See docs/method.md.
 """
 
+import functools
+
 import numpy as np
 
 from ...records.answer import Answer
 from ...records.failure import PathFailed
 from ...request.levels import with_levels
 from .assessment import MOST_BIAS, Assessment, assess
+from .audit import passes_audit
 from .bias import FEWEST_LEVELS
 from .growth import Growth
 from .levels import Levels
 from .planner import Planner
 from .search import Forecast, Search
-from .terms import Design, Reading, Term, levels_of, read_terms
+from .terms import Design, Kind, Reading, Term, levels_of, read_terms
 
 _MOST_FAILURES, _OUT_OF_STEPS = 9, 3  # running out of steps takes long, and counts as several
 _NEARLY_ALL = 0.9  # of max_paths, which the terms share in whole paths
 _PATIENCE = 6  # levels, after which an evident bias must be under half of its peak
+_MOST_REFUTED = 8  # levels. The last has steps 128 times shorter than the first that seemed to do.
 
 
 class Refinement(Search):
@@ -27,7 +31,8 @@ class Refinement(Search):
     _levels: Levels
     _assessed: Assessment | None = None
     _grown = False  # since then
-    _coarsest = _failures = _idle_rounds = 0
+    _coarsest = _failures = _idle_rounds = _refuted = 0
+    _vouched: Design | None = None  # a level alone, that has passed its audit
     _excesses: tuple[float, ...] = ()  # the bias over the tolerance, where that forced a level
     _obstacle = ""  # what to change, if something other than max_paths stopped the search
     _unvouched = ""  # the same, if the levels cannot show their bias
@@ -37,7 +42,9 @@ class Refinement(Search):
         met = super().run()
         if self._assessed:
             self._design = self._assessed.design
-            self._unvouched = self._levels.hidden_bias(self._design.finest)
+            self._unvouched = self._levels.hidden_bias(
+                self._design.finest, self._assessed.tolerance
+            )
         return met and not self._obstacle and not self._unvouched
 
     def answer(self) -> Answer | None:
@@ -74,6 +81,7 @@ class Refinement(Search):
         self._allow_for_jumps(lambda: self._levels.coarsest_steps)
         self._growth = Growth(self._problem, self._goal, self._levels.coarsest_steps)
         self._planner = Planner(self._problem, self._options, self._goal, self._growth)
+        self._coarsest = self._levels.first_useful()
         return self._fresh_start()
 
     def _fresh_start(self) -> Forecast:
@@ -86,12 +94,16 @@ class Refinement(Search):
 
     def _next_round(self) -> tuple[bool, Forecast]:
         design = self._design
-        found = assess(self._readings(design), design, self._problem, self._options, self._goal)
+        readings = self._readings(design)
+        orders = functools.partial(self._levels.highest_orders, design.finest)
+        found = assess(readings, design, self._problem, self._options, self._goal, orders)
         self._assessed, self._grown, self._unseen = found, False, None
         settles = not found.unmet.any() and not found.must_refine
         met = settles and bool(found.met.all())
-        if self._levels.unresolvable(design.finest - 1):
+        if self._levels.unresolvable(design.finest - 1, found.tolerance):
             return met, {}  # more work would not make the answer safe
+        if settles and not self._borne_out(found):
+            return False, self._finer(design)
         if settles:
             return met, self._for_unseen(found.estimate, found.error, found.goal)
         plan = self._planner.next_plan(found)
@@ -99,6 +111,29 @@ class Refinement(Search):
             return False, {}
         self._design = plan.design
         return False, self._growth.worth_running(plan.paths, self._samples, found.unmet)
+
+    def _borne_out(self, found: Assessment) -> bool:
+        """Whether far shorter steps agree with the finest level. They are asked once."""
+        audited = found.design._replace(base=found.design.finest)
+        if audited != self._vouched:
+            work = sum(s.paths[-1] * s.work[-1] for s in self._samples.values() if s.paths[-1])
+            arguments = self._problem, self._options, self._levels, found, work, self._runner
+            self._vouched = audited if passes_audit(*arguments) else None
+        return audited == self._vouched
+
+    def _finer(self, refuted: Design) -> Forecast:
+        """The first samples of the next level, since this one's paths are not the true ones."""
+        self._refuted += 1
+        finest = refuted.finest + 1
+        if self._refuted >= _MOST_REFUTED:
+            self._obstacle = (
+                "The levels agree, but their paths still change as the steps shrink. Shorten the "
+                "horizon, or check that the paths have a limit."
+            )
+            return {}
+        self._design = Design(finest, finest, refuted.single)
+        terms = [Term(finest, Kind.DIFFERENCE), *self._design.terms]
+        return dict.fromkeys(terms, np.zeros(len(self._problem.times)))
 
     def _sizes(self, forecast: Forecast) -> Forecast:
         sizes = self._growth.next_sizes(forecast, self._samples, self._design, self._least_paths)

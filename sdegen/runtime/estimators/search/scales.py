@@ -9,6 +9,7 @@ from ...paths.step_plan import THINNEST_FEATURE
 from ...paths.survey import Survey
 
 _EARLY_TIMES, _MOST_GROWTH = 3, 100  # errors made while a state is still small grow with it
+_FAR_BELOW = 0.03  # of its scale: the absolute tolerance of a state at the first level that can do
 _SHIFT = 1e-6  # of a state's size, for the slope of a noise
 
 
@@ -22,6 +23,23 @@ def state_scales(survey: Survey) -> tuple[dict[str, float], tuple[str, ...]]:
     # A state that rests at 0 shows no scale, and a threshold of 0 would stall it on a bound.
     rounded = [float(f"{size:.2g}") or 1.0 for size in np.where(ranges, ranges, sizes)]
     return dict(zip(names, rounded, strict=False)), tuple(compress(names, ranges))
+
+
+def seed_sizes(survey: Survey, scales: dict[str, float]) -> dict[str, float]:
+    """Of the states that grow by decades from far below their scales: the least size before that.
+
+    The step rule ignores a state down there, though its fate may be set there.
+    """
+    if survey.failure:
+        return {}
+    values = abs(survey.values)
+    sizes = np.fmax((values / values.sum(axis=2, keepdims=True) * values).sum(axis=2), 0)
+    later = np.maximum.accumulate(sizes[::-1])[::-1]
+    least = sizes.min(axis=0, where=(sizes > 0) & (later > _MOST_GROWTH * sizes), initial=np.inf)
+    pairs = zip(scales.items(), least.tolist(), strict=False)
+    return {
+        name: float(f"{size:.2g}") for (name, scale), size in pairs if size < _FAR_BELOW * scale
+    }
 
 
 def longest_step(survey: Survey) -> float:
