@@ -137,6 +137,14 @@ class Change(enum.IntEnum):
     MADE = 2  # the instant passes again
 
 
+class Sharing(enum.IntEnum):
+    """How the monitors of one family share their noise."""
+
+    ALONE = 0  # there is only one
+    PARALLEL = 1  # each correlation is 1 or -1
+    OBLIQUE = 2
+
+
 class FailureKind(enum.IntEnum):
     """How a path failed."""
 

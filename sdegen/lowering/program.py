@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from sdegen.common.description import Description
+from sdegen.common.kernel_interface import Sharing
 
 PART_OPERATIONS = 300  # the C compiler's time grows faster than a function's length
 MOST_GROUPS = 16  # that the engine steps together
@@ -53,7 +54,8 @@ class Routine(NamedTuple):
 class MonitorLayout(NamedTuple):
     """What the engine knows of one monitor. See sdegen/symbolic/path/monitors.py."""
 
-    family: int  # -1 if it has no noise
+    family: int  # its first variate, or -1 if it has no noise
+    sharing: Sharing
     state: int  # -1 for a guard
     sign: int
 
@@ -97,7 +99,8 @@ class PathLayout(NamedTuple):
     monitors: tuple[MonitorLayout, ...]  # the guards, then the extremes, then the walls
     guards: int
     walls: int
-    families: int
+    peak_variates: int  # of one step
+    oblique_noises: tuple[int, ...]  # those that the last of them belong to
     events: tuple[EventLayout, ...]
     readings: int  # distinct values that are read at given times
     records_matter: bool
@@ -157,7 +160,8 @@ class Sizes(NamedTuple):
     monitors: int  # the guards, then the extremes, then the walls
     guards: int
     walls: int
-    families: int
+    peak_variates: int
+    oblique_noises: int
     processes: int  # their jumps are the last events
     event_jumps: int  # those that are made by their events
     turns: int
@@ -181,6 +185,7 @@ class Sizes(NamedTuple):
     linear: bool
     looks_ahead: bool  # steps are shortened for what the formulas show ahead of the state
     records_matter: bool
+    shares_noise: bool  # some monitor does, with another
     step_reads_terms: bool
 
 

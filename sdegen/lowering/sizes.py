@@ -25,7 +25,7 @@ _MOST_WITH_EVENTS = 4  # or jumps; more gain nothing there, and slow a large net
 _GROUP_OPERATIONS = 2000  # a longer step has enough independent work within one group
 _OPERATIONS_PER_POLL = 2_000_000  # a few milliseconds between checks for Ctrl-C
 _LOOKING_AHEAD = ("resolve_features", "shorten_near_switches", "shorten_near_poles")
-_NO_PATH = PathLayout((), 0, 0, 0, (), 0, False, None)
+_NO_PATH = PathLayout((), 0, 0, 0, (), (), 0, False, None)
 
 
 def count_sizes(
@@ -80,7 +80,8 @@ def count_sizes(
         monitors=len(path.monitors),
         guards=path.guards,
         walls=path.walls,
-        families=path.families,
+        peak_variates=path.peak_variates,
+        oblique_noises=len(path.oblique_noises),
         processes=jumps.processes,
         event_jumps=len(jumps.apart),
         turns=TURNS * jumps.exact,
@@ -104,6 +105,7 @@ def count_sizes(
         linear=linear,
         looks_ahead=looks_ahead,
         records_matter=path.records_matter,
+        shares_noise=any(monitor.sharing for monitor in path.monitors),
         step_reads_terms=bool(not derivation.root_step or layout or derivation.poles),
     )
 

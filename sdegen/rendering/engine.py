@@ -10,6 +10,7 @@ from sdegen.common.kernel_interface import (
     FailureKind,
     FastMotion,
     RuleSettings,
+    Sharing,
     StateSettings,
     StepperSettings,
 )
@@ -41,6 +42,7 @@ def render_engine(templates: Templates) -> Engine:
         version=__version__,
         failure_kinds=FailureKind,
         changes=Change,
+        sharings=Sharing,
         schemes=SCHEMES,
         burst_settings=BurstSettings._fields,
         fast_motion_settings=FastMotion._fields,

@@ -144,7 +144,12 @@ _MONITORS = (
     Fields("near", "it may reach its level within the step", "monitors", "mask"),
     Fields("rise peak", "above its start, where its noise is constant", "monitors"),
     Fields("log_u second_log_u", "of the variate behind its peak, in each half", "monitors"),
-    Fields("chance second_chance", "those variates", "families"),
+    Fields("chance second_chance", "the variates that are drawn for those", "peak_variates"),
+    Fields("joint", "and what monitors that share a noise take for a whole step", "peak_variates"),
+    Fields("leader least_distance", "of a family's monitors from their levels", "peak_variates"),
+    Fields("vector", "of normal variates, one for each noise of a family", "peak_variates"),
+    Fields("component", "of that vector, along each monitor's own noise", "monitors"),
+    Fields("parts_along", "those of the two halves and of the detour", "3 * monitors"),
     Fields("age", "the time since the last event"),
     Fields("halved", "1 where the step is bridged in two halves, as the finer level takes it"),
     Fields("detour", "of W in the middle of such a step", "noises"),
@@ -208,7 +213,7 @@ ROUTINES = """
     open_deferred deferred_room deferred_step draw_deferred
     initial_tangents observe_tangents
     tangents_of_taylor2 tangents_of_log_taylor2 tangents_of_root_step tangents_of_euler
-    measure_start measure_end measure_near_level measure_loadings approach settle
+    measure_start measure_end measure_near_level project combine measure_loadings approach settle
     test_conditions begin_records update_records read_at_first_times take_readings
     measure_rates list_rates measure_scales measure_integrands stage_jump jump
 """

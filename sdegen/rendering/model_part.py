@@ -84,6 +84,7 @@ def _lists(program: Program) -> Iterator[tuple[str, Array]]:
     ]
     yield from listed("event", "Event", events)
     yield from listed("monitor", "Monitor", [_braced(*monitor) for monitor in path.monitors])
+    yield from listed("oblique_noise", "int", [*map(str, path.oblique_noises)])
     if path.jumps:
         yield from listed("event_jump", "int", [*map(str, path.jumps.apart)])
     if path.jumps and path.jumps.touched:

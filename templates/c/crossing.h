@@ -23,7 +23,33 @@ PRIMITIVE lanes bridge_peak(lanes end, lanes variance, lanes log_u) {
     return 0.5 * (end + vsqrt(end * end - 2 * variance * log_u));
 }
 
-/* Whether that point reaches a level which the two ends are `first` and `last` short of. */
+/* The variate that gives this highest point. */
+PRIMITIVE lanes chance_of_peak(lanes peak, lanes end, lanes variance) {
+    lanes u = vexp(vmax(-2 * peak * (peak - end) / variance, splat(-36)));
+    return vmin(u, splat(1 - 0x1p-53));
+}
+
+/* The highest point of two bridges that meet at `middle`. */
+PRIMITIVE lanes peak_of_halves(lanes middle, lanes end, lanes variance, lanes first_log_u, lanes second_log_u) {
+    return vmax(middle + bridge_peak(end - middle, variance, second_log_u), bridge_peak(middle, variance, first_log_u));
+}
+
+/* The area under a bridge, from those under its halves and from its middle. Each has variance 1. */
+PRIMITIVE lanes area_of_halves(lanes first, lanes second, lanes middle) {
+    return 0.35355339059327373 * (first + second) + 0.8660254037844386 * middle;
+}
+
+/* The probability that a normal variate exceeds z, to 1.2e-7 of its size, which is finer than the
+   variates are. The fit is that of erfcc in Numerical Recipes. */
+static NEVER_INLINE lanes normal_tail(lanes z) {
+    lanes s = 1 / (1 + 0.35355339059327373 * vabs(z));
+    lanes high = 0.27886807 + s * (-1.13520398 + s * (1.48851587 + s * (-0.82215223 + s * 0.17087277)));
+    lanes fit = -1.26551223 + s * (1.00002368 + s * (0.37409196 + s * (0.09678418 + s * (-0.18628806 + s * high))));
+    lanes tail = 0.5 * s * vexp(fit - 0.5 * z * z);
+    return where(less(z, splat(0)), 1 - tail, tail);
+}
+
+/* Whether the highest point reaches a level which the two ends are `first` and `last` short of. */
 PRIMITIVE mask bridge_reaches(lanes first, lanes last, lanes variance, lanes log_u) {
     return less_equal(last, splat(0)) | less(variance * log_u, -2 * first * last);
 }

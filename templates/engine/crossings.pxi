@@ -2,11 +2,6 @@
 # A monitor is a function of the state that is to stay below its level. Its peak within a step is
 # that of a Brownian bridge, or of a parabola if it has no noise.
 
-cdef inline int family(int j) noexcept nogil:
-    """Monitors that share a noise are of one family. It is -1 for those with none."""
-    return model.monitor[j].family
-
-
 cdef inline mask comes_near(Group* g, int j) noexcept nogil:
     """Elsewhere the monitor reaches its level with a probability below exp(-48)."""
     cdef lanes first = g.level[j] - g.before[j], last = g.level[j] - g.after[j]
@@ -27,17 +22,6 @@ cdef inline_void straighten(Group* g, int j) noexcept nogil:
         g.peak[j] = straightened(g.level[j] - g.before[j], g.noise_growth[j])  # the one that it would need
 
 
-cdef inline lanes log_chance(Group* g, int j, lanes chance) noexcept nogil:
-    """Monitors that face the same way peak together, and opposite ones in turn."""
-    return positive_log(where(less(g.noise_direction[j], splat(0.0)), 1.0 - chance, chance))
-
-
-cdef inline_void weigh_chances(Group* g, int j) noexcept nogil:
-    g.log_u[j] = log_chance(g, j, g.chance[family(j)])
-    if lane_bits(less(splat(0.0), g.halved)):
-        g.second_log_u[j] = log_chance(g, j, g.second_chance[family(j)])
-
-
 cdef inline_void prepare_bridges(Group** groups, int count) noexcept nogil:
     cdef Group* g
     cdef int j
@@ -46,51 +30,22 @@ cdef inline_void prepare_bridges(Group** groups, int count) noexcept nogil:
             g.near[j] = comes_near(g, j)
             if family(j) >= 0 and g.active & lane_bits(g.near[j]):
                 straighten(g, j)
-        for g in groups[:count]:
-            if family(j) >= 0 and g.active & lane_bits(g.near[j]):
-                weigh_chances(g, j)
 
 
-cdef called_void prepare_again(Group* g) noexcept nogil:
+cdef called_void prepare_again(Batch* batch, Group* g) noexcept nogil:
     prepare_bridges(&g, 1)
-
-
-cdef inline_void draw_chances(Batch* batch, Group* g, int half) noexcept nogil:
-    """A step from node to node takes its variates from the skeleton, which all levels share."""
-    cdef const double* places[LANES]
-    cdef mask whole
-    cdef lanes begun
-    cdef int f, k, lane
-    g.halved = splat(0.0)
-    if not batch.on_skeleton:
-        for f in range(model.families):
-            g.chance[f] = derived_uniform(g.round_variate, 2 * f + half)
-        return
-    begun = gather(g.node_time_place, -batch.stride)
-    whole = equal(g.clock, begun) & equal(g.next_clock, g.node_time) & equal(g.was_cut, splat(0.0))
-    for lane in range(LANES):
-        places[lane] = g.chance_place[lane] + (g.node_time_place[lane] - batch.node_times) * (model.families * LANES)
-    for f in range(model.families):
-        g.chance[f] = gather(places, (f - batch.stride * model.families) * LANES)
-        if g.active & ~lane_bits(whole):
-            g.chance[f] = where(whole, g.chance[f], derived_uniform(g.round_variate, 2 * f + half))
-    if batch.stride == 2:
-        g.halved = where(whole, splat(1.0), splat(0.0))
-        for f in range(model.families):
-            g.second_chance[f] = gather(places, (f - model.families) * LANES)
-        for k in range(model.noises):
-            g.detour[k] = gather(g.node_place, (k - model.noises) * LANES)
-            g.detour[k] -= 0.5 * (g.node_brownian[k] + gather(g.node_place, (k - 2 * model.noises) * LANES))
+    weigh_chances(batch, &g, 1)
 
 
 cdef inline_void find_peak(Group* g, int j) noexcept nogil:
     """Above the monitor's start, and in the straightened coordinate."""
-    cdef mask halved = less(splat(0.0), g.halved)
+    cdef lanes halves = halves_of(g, j)
+    cdef mask halved = less(splat(0.0), halves)
     if family(j) < 0:
         g.peak[j] = parabola_peak(g.after[j] - g.before[j], g.slope[j] * g.dt)
         return
     cdef lanes middle = where(halved, 0.5 * g.rise[j] + g.detour_shift[j], g.rise[j])
-    cdef lanes later, variance = g.variance[j] * g.dt * (1.0 - 0.5 * g.halved)
+    cdef lanes later, variance = g.variance[j] * g.dt * (1.0 - 0.5 * halves)
     g.peak[j] = bridge_peak(middle, variance, g.log_u[j])
     if lane_bits(halved):
         later = middle + bridge_peak(g.rise[j] - middle, variance, g.second_log_u[j])
@@ -138,6 +93,9 @@ cdef called_void look_within_steps(Batch* batch, Group** groups, int count, int 
         g.was_cut = splat(0.0)
     model.measure_near_level(<void**>groups, count, half, &batch.c)
     prepare_bridges(groups, count)
+    for g in groups[: count if model.shares_noise else 0]:
+        share_chances(batch, g)
+    weigh_chances(batch, groups, count)
     for g in groups[: count if model.guards else 0]:
         cut_at_crossings(batch, g, half)
     apply_peaks(groups, count)

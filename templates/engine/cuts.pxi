@@ -14,11 +14,12 @@ cdef enum:
     CUTS_BETWEEN_CHECKS = 4096
 
 
-cdef inline_void find_crossing(Group* g, int j, mask suspect, int turn) noexcept nogil:
+cdef inline_void find_crossing(Batch* batch, Group* g, int j, mask suspect, int turn) noexcept nogil:
     """Choose this guard in the lanes where it is the first so far to be crossed."""
     cdef lanes level = g.level[j] - g.before[j], end = g.after[j] - g.before[j]
-    cdef lanes variance, middle, first, last, fraction, source, excursion = splat(0.0)
-    cdef mask crossed, halved = less(splat(0.0), g.halved), passed = less_equal(g.level[j], g.after[j])
+    cdef lanes variance, middle, first, last, fraction, source, normal, uniform
+    cdef lanes excursion = splat(0.0), halves = halves_of(g, j)
+    cdef mask crossed, halved = less(splat(0.0), halves), passed = less_equal(g.level[j], g.after[j])
     cdef mask early
     if family(j) < 0:
         crossed = suspect & (passed | less(level, parabola_peak(end, g.slope[j] * g.dt)))
@@ -30,24 +31,25 @@ cdef inline_void find_crossing(Group* g, int j, mask suspect, int turn) noexcept
         variance, source = g.variance[j] * g.dt, g.chance[family(j)]
         level, end = g.peak[j], g.rise[j]
         middle = where(halved, 0.5 * end + g.detour_shift[j], end)
-        variance *= 1.0 - 0.5 * g.halved
+        variance *= 1.0 - 0.5 * halves
         first, last = level, level - middle
         early = bridge_reaches(first, last, variance, g.log_u[j])
         crossed = early | passed
         if lane_bits(halved):
-            source = where(early | equal(g.halved, splat(0.0)), source, g.second_chance[family(j)])
+            source = where(early | equal(halves, splat(0.0)), source, g.second_chance[family(j)])
             crossed |= halved & bridge_reaches(last, level - end, variance, g.second_log_u[j])
         crossed &= suspect
         if not lane_bits(crossed):
             return
-        early |= equal(g.halved, splat(0.0))
-        fraction = bridge_passage(
-            where(early, first, last),
-            where(early, last, level - end),
-            variance,
-            normal_quantile(derived_uniform(source, PASSAGE_NORMAL)),
-            derived_uniform(source, PASSAGE_UNIFORM),
-        )
+        early |= equal(halves, splat(0.0))
+        if model.monitor[j].sharing == OBLIQUE:
+            draw_along(batch, g, PASSAGE_NORMAL)
+            normal = g.component[j]
+            draw_along(batch, g, PASSAGE_UNIFORM)
+            uniform = normal_tail(g.component[j])
+        else:
+            normal, uniform = normal_quantile(derived_uniform(source, PASSAGE_NORMAL)), derived_uniform(source, PASSAGE_UNIFORM)
+        fraction = bridge_passage(where(early, first, last), where(early, last, level - end), variance, normal, uniform)
         fraction = where(halved, 0.5 * where(early, fraction, 1.0 + fraction), fraction)
         # Noise so slight that rounding hides it explains no part of the way.
         early = less(1e-20 * (level * level + end * end), variance)
@@ -94,8 +96,10 @@ cdef inline_void draw_at_cut(Group* g, int half, mask cut) noexcept nogil:
         g.brownian[k] = where(cut, g.brownian_before[k] + part, g.brownian[k])
         noise_of(g, half)[k] = where(cut, part * recip(g.root_dt), noise_of(g, half)[k])
     g.next_clock = where(cut, g.cut_clock, g.next_clock)
-    for k in range(model.families if model.monitors > 1 else 0):
+    for k in range(model.peak_variates if model.monitors > 1 else 0):
         g.chance[k] = where(cut, derived_uniform(g.source, AFTER_THE_CUT + k), g.chance[k])
+        if model.shares_noise:
+            g.joint[k] = where(cut, whole_variate(g, k), g.joint[k])
 
 
 cdef inline_void keep(lanes* kept, const lanes* values, int count) noexcept nogil:
@@ -198,7 +202,7 @@ cdef inline_void take_cut_step(Batch* batch, Group* g, int half, mask cut) noexc
         if model.monitors == 1:
             return
         call(model.measure_end, batch, g)
-        prepare_again(g)
+        prepare_again(batch, g)
         cut = crosses_another(g, cut)
         if not lane_bits(cut):
             return
@@ -217,7 +221,7 @@ cdef inline_void cut_at_crossings(Batch* batch, Group* g, int half) noexcept nog
             if attempt:  # the shorter step has carried another guard past its threshold
                 suspect &= is_past(g, j)
             if lane_bits(suspect):
-                find_crossing(g, j, suspect, 2 * attempt + half)
+                find_crossing(batch, g, j, suspect, 2 * attempt + half)
         cut = less(g.fraction, splat(2.0))
         if not lane_bits(cut):
             return

@@ -14,6 +14,7 @@ from sdegen.model.symbols import setting, slot
 from sdegen.symbolic.algebra.nodes import Largest, Opaque, Select, magnitude, smallest
 from sdegen.symbolic.derive import Derivation
 from sdegen.symbolic.path.crossings import Crossings
+from sdegen.symbolic.path.families import NO_FAMILIES
 from sdegen.symbolic.path.landing import Landing
 from sdegen.symbolic.path.rules import Updates
 
@@ -25,18 +26,19 @@ def path_layout(derivation: Derivation) -> PathLayout | None:
     if not (rules := derivation.path):
         return None
     model, hidden = derivation.ito.model, derivation.ito.hidden
-    numbers = derivation.crossings.families if derivation.crossings else []
+    families = derivation.crossings.families if derivation.crossings else NO_FAMILIES
     each_round = 0 if hidden.exact else sum(event.draws for event in hidden.events)
     early = min(_MOST_EARLY_FIRINGS, _MOST_EARLY_DRAWS // each_round) if each_round else 0
     rows = accumulate((early * event.draws for event in hidden.events), initial=model.draws)
     return PathLayout(
         monitors=tuple(
-            MonitorLayout(family, monitor.state, 0 if monitor.state < 0 else int(monitor.facing))
-            for family, monitor in zip(numbers, rules.monitors, strict=True)
+            MonitorLayout(*family, monitor.state, 0 if monitor.state < 0 else int(monitor.facing))
+            for family, monitor in zip(families.members, rules.monitors, strict=True)
         ),
         guards=len(rules.margins),
         walls=sum(monitor.is_wall for monitor in rules.monitors),
-        families=max(numbers, default=-1) + 1,
+        peak_variates=families.variates,
+        oblique_noises=families.oblique_noises,
         events=tuple(
             EventLayout(
                 event.label, event.condition is not None, event.draws, event.stop, row, early
@@ -95,6 +97,11 @@ class PathLowering:
         yield self._routine(
             "measure_near_level", "How each monitor's bridge is bent and capped.", stores
         )
+        if (families := crossings.families).oblique_noises:
+            stores = stores_of(families.project, self._inside)
+            yield self._routine("project", "A vector along each monitor's noise.", stores)
+            stores = stores_of(families.combine, self._inside)
+            yield self._routine("combine", "A weighted sum of those directions.", stores)
 
     def _landing_routines(self, landing: Landing) -> Iterator[Routine]:
         stores = stores_of(landing.loadings, self._inside)

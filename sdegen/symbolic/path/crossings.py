@@ -13,16 +13,17 @@ from sdegen.symbolic.hazards.tables import arguments_in
 from sdegen.symbolic.ito import ItoForm
 from sdegen.symbolic.operators.operators import Operators
 from sdegen.symbolic.path.conditions import rough_parts
+from sdegen.symbolic.path.families import Families, find_families
 from sdegen.symbolic.path.geometry import geometric_rate
 from sdegen.symbolic.path.landing import Landing, derive_landing
-from sdegen.symbolic.path.monitors import Monitor, at_end, at_start, families, near_level
+from sdegen.symbolic.path.monitors import Monitor, at_end, at_start, near_level
 from sdegen.symbolic.path.rules import PathRules
 
 
 class Crossings(NamedTuple):
     """The formulas for a step's monitors. Each mapping is from a slot to its value."""
 
-    families: list[int]  # by monitor, and -1 for one without noise
+    families: Families
     values_at_start: Mapping[Slot, sp.Expr]
     rates_at_start: Mapping[Slot, sp.Expr]
     geometric_rate: sp.Expr
@@ -34,7 +35,7 @@ class Crossings(NamedTuple):
     @property
     def bridged(self) -> bool:
         """Whether noise moves some monitor."""
-        return any(family >= 0 for family in self.families)
+        return self.families.variates > 0
 
 
 def derive_crossings(ito: ItoForm, rules: PathRules) -> Crossings:
@@ -42,7 +43,7 @@ def derive_crossings(ito: ItoForm, rules: PathRules) -> Crossings:
     model, monitors, operators = ito.model, rules.monitors, Operators(ito.model)
     values, rates = at_start(monitors, operators)
     return Crossings(
-        families=families(monitors, operators),
+        families=find_families(monitors, operators),
         values_at_start=values,
         rates_at_start=rates,
         geometric_rate=geometric_rate(monitors, ito, operators),

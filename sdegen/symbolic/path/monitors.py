@@ -35,22 +35,6 @@ class Monitor(NamedTuple):
     is_wall: bool = False
 
 
-def families(monitors: Sequence[Monitor], operators: Operators) -> list[int]:
-    """For each monitor, the number of its family, or -1 if it has no noise.
-
-    Monitors that share a noise are one family. Their peaks come from one variate, so two spellings
-    of a threshold are crossed together.
-    """
-    groups: list[set[int]] = []
-    noises = [set(operators.lk(monitor.function)) for monitor in monitors]
-    for noise_set in filter(None, noises):
-        joined = noise_set.union(*(group for group in groups if group & noise_set))
-        groups = [*(group for group in groups if not group & noise_set), joined]
-    return [
-        next((n for n, group in enumerate(groups) if group & noise_set), -1) for noise_set in noises
-    ]
-
-
 def facing_of(number: int, monitor: Monitor) -> sp.Expr:
     """The monitor's facing during a step. A guard's is stored at the step's start."""
     return monitor.facing if monitor.facing.is_Number else slot("facing_of", number)
