@@ -11,6 +11,7 @@ from .pace import survey_times
 _MOST_TIMES = 10**7
 _PROBES = np.arange(1, 8) / 8  # of the span between two stops, in which an inner table may turn
 _HALVINGS = 64
+_ULPS = 4  # by which the kernel and NumPy may differ on an argument
 _EVER_LATER = 1.37 ** np.arange(-100, 120)  # in step with no period
 
 
@@ -24,6 +25,7 @@ def knot_times(problem: Problem) -> Array:
         else:
             times = _monotonic_between(problem, slope, surveyed, found)
             found = np.union1d(found, _passages(problem, argument, knots, times, table))
+            found = np.union1d(found, _touches(problem, argument, knots, np.union1d(times, found)))
         found = found[(problem.t0 < found) & (found < problem.end)]
     return found
 
@@ -84,7 +86,7 @@ def _passages(problem: Problem, argument: int, knots: Array, times: Array, table
     rates = np.diff(values)[span] / spans[span]
     found = times[span] + (passed - values[span]) / rates
     # The kernel rounds differently, and must still find the next cell just after each stop.
-    doubt = 4 * np.spacing(np.maximum(abs(values[span]), abs(values[span + 1]))) / abs(rates)
+    doubt = _ULPS * np.spacing(np.maximum(abs(values[span]), abs(values[span + 1]))) / abs(rates)
     if (curved := ~(abs((function(found) - passed) / rates) <= doubt + problem.nudge / 8)).any():
         rising, knot, index = rates[curved] > 0, passed[curved], span[curved]
         found[curved] = _bisected(
@@ -92,6 +94,28 @@ def _passages(problem: Problem, argument: int, knots: Array, times: Array, table
         )
     found = np.append(found, (found + 2 * doubt)[doubt > problem.nudge / 4])
     return _snapped(found, problem)
+
+
+def _touches(problem: Problem, argument: int, knots: Array, times: Array) -> Array:
+    """Where the argument lingers within rounding of a knot, as at a crest, and where it leaves.
+
+    A step that began there would keep the knot's own value for its whole length.
+    """
+    if not len(knots):
+        return np.empty(0)
+    function, times = _function(problem, argument), times[times < problem.end]
+    values = function(times + problem.nudge)
+    knot = knots[((knots[:-1] + knots[1:]) / 2).searchsorted(values)]
+    ends = np.append(times[1:], problem.end)
+    # A sum such as 1 - cos(t) rounds as its terms do, for which the other knots stand in.
+    doubt = _ULPS * np.spacing(np.maximum(abs(knot), np.median(abs(knots))))
+    leaves = np.flatnonzero((abs(values - knot) <= doubt) & (abs(function(ends) - knot) > doubt))
+    left = _bisected(
+        lambda time: abs(function(time) - knot[leaves]) > doubt[leaves],
+        times[leaves] + problem.nudge,
+        ends[leaves],
+    )
+    return _snapped(np.append(times[leaves], left), problem)
 
 
 def _bisected(holds: Callable[[Array], Array], early: Array, late: Array) -> Array:

@@ -1,5 +1,6 @@
 """Solves for the times at which a condition on t alone switches."""
 
+import sys
 from typing import NamedTuple
 
 import sympy as sp
@@ -85,7 +86,7 @@ def _quadratic_roots(polynomial: sp.Expr, t: sp.Symbol) -> list[Stop]:
         return _real([Stop(-c / b)])
     root = sp.sqrt(b**2 - 4 * a * c)
     stops = [Stop((-b + sign * root) / (2 * a)) for sign in (1, -1)]
-    stops += [Stop(stop.time + _rounding_delay(c, root)) for stop in stops]
+    stops += [Stop(stop.time + _rounding_delay(c, root, a)) for stop in stops]
     # The parameters may make the leading coefficient 0.
     return _real(stops if a.is_number or b == 0 else [*stops, Stop(-c / b)])
 
@@ -107,16 +108,20 @@ def _periodic(function: sp.Expr, value: sp.Expr, t: sp.Symbol) -> list[Stop] | N
     times = [(crossing - start) / rate for crossing in phases]
     steep = isinstance(function, sp.Mod) or (value.is_number and abs(value) < 0.99)
     if not steep:
-        times += [time + _rounding_delay(sp.S.One, rate * sp.sqrt(1 - value**2)) for time in times]
+        delay = _rounding_delay(sp.S.One, rate * sp.sqrt(1 - value**2), rate**2 / 2)
+        times += [time + delay for time in times]
     return _real([Stop(time, period / rate) for time in times])
 
 
-def _rounding_delay(size: sp.Expr, slope: sp.Expr) -> sp.Expr:
-    """How long after a shallow crossing rounding may still give the earlier branch.
+def _rounding_delay(size: sp.Expr, slope: sp.Expr, bend: sp.Expr) -> sp.Expr:
+    """How long after a shallow crossing or a touch rounding may still give the earlier branch.
 
     A second stop there keeps that branch from lasting a whole step.
     """
-    return _ROUNDING * magnitude(size / slope)
+    error = _ROUNDING * magnitude(size)
+    if error == 0:
+        return error
+    return error / sp.sqrt(slope**2 + error * magnitude(bend) + sys.float_info.min)
 
 
 def _real(stops: list[Stop]) -> list[Stop]:
