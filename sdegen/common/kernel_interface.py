@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from .description import Array
 
 LANDING_SLACK = 1e-6  # of a step. It spares a sliver of one before a stop or a node.
+ROUNDING = 2.0**-46  # times or counts that differ by less than this share of their size are equal
 PATH_STEPS = 4  # what starting a path costs
 STEP_OPERATIONS = 100  # of a step, apart from the model's own
 

@@ -185,6 +185,7 @@ class Sizes(NamedTuple):
     linear: bool
     looks_ahead: bool  # steps are shortened for what the formulas show ahead of the state
     records_matter: bool
+    has_clocks: bool
     shares_noise: bool  # some monitor does, with another
     step_reads_terms: bool
 

@@ -105,6 +105,7 @@ def count_sizes(
         linear=linear,
         looks_ahead=looks_ahead,
         records_matter=path.records_matter,
+        has_clocks=bool(derivation.path and derivation.path.has_clocks),
         shares_noise=any(monitor.sharing for monitor in path.monitors),
         step_reads_terms=bool(not derivation.root_step or layout or derivation.poles),
     )

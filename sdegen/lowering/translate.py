@@ -17,12 +17,14 @@ from sdegen.symbolic.algebra.nodes import (
     Branch,
     Clip,
     Dot,
+    FinerGrid,
     Frozen,
     Horner,
     Largest,
     Muted,
     NearShare,
     Norm,
+    OnGrid,
     Opaque,
     Select,
     Stable,
@@ -31,6 +33,7 @@ from sdegen.symbolic.algebra.nodes import (
 
 _CALLS = {function: "v" + name for function, name in (VECTOR_FUNCTIONS | LIBRARY_FUNCTIONS).items()}
 _CALLS |= {sp.Abs: "vabs", sp.floor: "vfloor", sp.Mod: "vmod", NearShare: "near_share"}
+_CALLS |= {FinerGrid: "finer_grid", OnGrid: "on_grid"}
 _CALLS |= {function: function.c_name for function in LAW_FUNCTIONS}
 _FOLD_OF = {definition.step: fold for fold, definition in FOLDS.items()}
 _LARGEST_PRODUCT_POWER = 64

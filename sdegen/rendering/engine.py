@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from sdegen.common.kernel_interface import (
     LANDING_SLACK,
+    ROUNDING,
     BurstSettings,
     Change,
     FailureKind,
@@ -54,6 +55,8 @@ def render_engine(templates: Templates) -> Engine:
     )
     return Engine(
         heading=templates.render("engine/heading.pyx.j2", flags=KERNEL_FLAGS),
-        support=templates.render("engine/support.pyx.j2", landing_slack=LANDING_SLACK),
+        support=templates.render(
+            "engine/support.pyx.j2", landing_slack=LANDING_SLACK, rounding=ROUNDING
+        ),
         body=body,
     )

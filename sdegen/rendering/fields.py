@@ -120,6 +120,7 @@ _IMPLICIT = (
 _EVENTS = (
     Fields("firing", "1 in the lanes that an assignment applies to"),
     Fields("nan_check", "NaN if it has failed"),
+    Fields("on_instant", "1 while conditions are tested on an instant, and 0 just after it"),
     Fields("holds", "1 for each condition that does", "events"),
     Fields("reading", length="readings"),
 )
@@ -159,6 +160,7 @@ _CUTS = (
     Fields("chosen fraction excursion source", "of the crossing at which the step is cut"),
     Fields("cut_clock step_end", "where it is cut, and where it would have ended"),
     Fields("loading", "of that guard on each noise", "noises"),
+    Fields("time_grid", "the denominator of the times at which the model's clocks run out"),
     Fields("inverse_square", "of their norm"),
     Fields("whole brownian_before bridge", "W over the uncut step, before it, within it", "noises"),
     Fields("gap delay", "what is left to the threshold. This time and `shift` close it."),

@@ -40,7 +40,9 @@ class Templates:
             text=self.text, c_array=c_array, fields=fields, sizes=Sizes._fields
         )
         interface = self.render("c/interface.h.j2", most_groups=MOST_GROUPS, turns=TURNS)
-        headers = [self.text(f"c/{name}.h") for name in ("lanes", "functions", "tables", "build")]
+        headers = [
+            self.text(f"c/{name}.h") for name in ("lanes", "functions", "tables", "grid", "build")
+        ]
         environment.globals["shared_headers"] = "\n\n".join([*headers, interface])
 
     def text(self, name: str) -> str:

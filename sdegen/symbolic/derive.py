@@ -117,7 +117,8 @@ def derive(ito: ItoForm) -> Derivation:
     phases = tuple(clock.value for clock in clocks)
     # A clock's own switches count too, as that of Mod(t, 24) does.
     switches = find_switches(model, operators, [*timed, *phases], path.located if path else None)
-    switches = switches._replace(in_time=switches.in_time or bool(clocks))
+    timed_guards = path and any(monitor.timed for monitor in path.monitors)
+    switches = switches._replace(in_time=switches.in_time or bool(clocks or timed_guards))
     surveyed = dataclasses.replace(ito.written, drift=ito.written.drift + monitors + phases)
     singular = bool(ito.bounds) or any(
         is_singular(node) and moving & symbols_in(node.args[0])

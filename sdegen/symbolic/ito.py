@@ -23,6 +23,7 @@ from sdegen.symbolic.normalising.start import DefaultStart
 from sdegen.symbolic.operators.operators import Operators
 from sdegen.symbolic.path.hidden import Hidden
 from sdegen.symbolic.path.hiding import with_hidden_states
+from sdegen.symbolic.path.rounding import Rounding
 from sdegen.symbolic.stable.stabilise import Stabiliser
 from sdegen.symbolic.statistics.plan import Plan, plan_statistics
 
@@ -90,6 +91,10 @@ def normalise(model: Model) -> ItoForm:
     Operators(core).check_size()
     stabilise = Stabiliser(core.time_and_states)
     core = _mapped(core, stabilise)
+    if hidden.events or hidden.watchers:
+        rounding = Rounding(core, hidden)
+        observables = {name: rounding.of_observable(o) for name, o in core.observables.items()}
+        core = dataclasses.replace(_mapped(core, rounding.of_counts), observables=observables)
     if model.calculus == "stratonovich":
         core = dataclasses.replace(core, drift=_corrected_drift(core))
     ends = (b._replace(value=to_core(b.value)) for b in bounds)

@@ -2,12 +2,12 @@
 
 cdef inline double instant_end(Batch* batch, double time) noexcept nogil:
     """Times that differ only by rounding are one instant."""
-    return time + 16 * DBL_EPSILON * (fabs(time) + fabs(batch.t0))
+    return time + ROUNDING * max(fabs(time), fabs(batch.t0))
 
 
 cdef inline lanes nudge_at(Batch* batch, lanes time) noexcept nogil:
-    """Takes a time past a switch that it is on."""
-    return vmax_abs(64 * DBL_EPSILON * time, splat(batch.nudge))
+    """Takes a time past the instant. A formula may round as coarsely as the run's latest time does."""
+    return vmax_abs(ROUNDING * time, splat(batch.nudge))
 
 
 cdef inline_void look_ahead(Batch* batch, Group* g) noexcept nogil:

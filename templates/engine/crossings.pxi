@@ -2,11 +2,18 @@
 # A monitor is a function of the state that is to stay below its level. Its peak within a step is
 # that of a Brownian bridge, or of a parabola if it has no noise.
 
-cdef inline mask comes_near(Group* g, int j) noexcept nogil:
+cdef inline lanes instant_rise(Batch* batch, Group* g, int j) noexcept nogil:
+    """What a monitor with no noise gains within an instant, with room for its speed to double."""
+    cdef lanes nudge = nudge_at(batch, g.next_clock)
+    return 2.0 * nudge * vmax(g.after[j] - g.before[j], splat(0.0)) * recip(g.dt + nudge)
+
+
+cdef inline mask comes_near(Batch* batch, Group* g, int j) noexcept nogil:
     """Elsewhere the monitor reaches its level with a probability below exp(-48)."""
     cdef lanes first = g.level[j] - g.before[j], last = g.level[j] - g.after[j]
     if family(j) < 0:
-        return less_equal(vmin(first, last), 0.25 * vabs(g.slope[j] * g.dt - (g.after[j] - g.before[j])))
+        first = vmin(first, last - instant_rise(batch, g, j)) if model.has_clocks else vmin(first, last)
+        return less_equal(first, 0.25 * vabs(g.slope[j] * g.dt - (g.after[j] - g.before[j])))
     return less_equal(first * last, 24.0 * g.variance[j] * g.dt) & less(first, splat(INFINITY))
 
 
@@ -22,18 +29,18 @@ cdef inline_void straighten(Group* g, int j) noexcept nogil:
         g.peak[j] = straightened(g.level[j] - g.before[j], g.noise_growth[j])  # the one that it would need
 
 
-cdef inline_void prepare_bridges(Group** groups, int count) noexcept nogil:
+cdef inline_void prepare_bridges(Batch* batch, Group** groups, int count) noexcept nogil:
     cdef Group* g
     cdef int j
     for j in range(model.monitors):
         for g in groups[:count]:
-            g.near[j] = comes_near(g, j)
+            g.near[j] = comes_near(batch, g, j)
             if family(j) >= 0 and g.active & lane_bits(g.near[j]):
                 straighten(g, j)
 
 
 cdef called_void prepare_again(Batch* batch, Group* g) noexcept nogil:
-    prepare_bridges(&g, 1)
+    prepare_bridges(batch, &g, 1)
     weigh_chances(batch, &g, 1)
 
 
@@ -92,7 +99,7 @@ cdef called_void look_within_steps(Batch* batch, Group** groups, int count, int 
         draw_chances(batch, g, half)
         g.was_cut = splat(0.0)
     model.measure_near_level(<void**>groups, count, half, &batch.c)
-    prepare_bridges(groups, count)
+    prepare_bridges(batch, groups, count)
     for g in groups[: count if model.shares_noise else 0]:
         share_chances(batch, g)
     weigh_chances(batch, groups, count)
@@ -126,7 +133,7 @@ cdef inline_void follow_monitors(Batch* batch, int half) noexcept nogil:
             smooth_monitors(batch, g)
         near, g.unsettled = 0, ALL_LANES if model.records_matter else 0
         for j in range(model.monitors):
-            near |= lane_bits(comes_near(g, j))
+            near |= lane_bits(comes_near(batch, g, j))
         for j in range(model.guards):
             g.unsettled |= lane_bits(less_equal(splat(0.0), g.after[j]))
         if near & g.active:

@@ -13,6 +13,8 @@ cdef enum:
     MOST_DRAWS = 32  # at one cut
     CUTS_BETWEEN_CHECKS = 4096
 
+cdef double LANDED = 1e-9  # of a guard's way in a step. The rest is closed without moving other states.
+
 
 cdef inline_void find_crossing(Batch* batch, Group* g, int j, mask suspect, int turn) noexcept nogil:
     """Choose this guard in the lanes where it is the first so far to be crossed."""
@@ -22,6 +24,8 @@ cdef inline_void find_crossing(Batch* batch, Group* g, int j, mask suspect, int 
     cdef mask crossed, halved = less(splat(0.0), halves), passed = less_equal(g.level[j], g.after[j])
     cdef mask early
     if family(j) < 0:
+        if model.has_clocks:
+            passed |= less(g.level[j] - g.after[j], instant_rise(batch, g, j))
         crossed = suspect & (passed | less(level, parabola_peak(end, g.slope[j] * g.dt)))
         if not lane_bits(crossed):
             return
@@ -59,7 +63,20 @@ cdef inline_void find_crossing(Batch* batch, Group* g, int j, mask suspect, int 
     g.excursion, g.source = where(crossed, excursion, g.excursion), where(crossed, source, g.source)
 
 
-cdef inline_void prepare_cut(Group* g, int half, mask cut) noexcept nogil:
+cdef inline lanes round_cut(Batch* batch, Group* g, mask cut, lanes span) noexcept nogil:
+    """Put a crossing with no noise on the stop or the fraction that it stands for. Returns the span."""
+    cdef lanes nudge = nudge_at(batch, g.cut_clock), time = on_grid(g.cut_clock, g.time_grid, 2.0 * nudge)
+    cdef int j
+    time = where(less(g.stop - time, nudge), g.stop, time)
+    cut &= less(g.clock, time)
+    for j in range(model.guards):
+        if family(j) >= 0:
+            cut &= unequal(g.chosen, splat(j))
+    g.cut_clock, g.step_end = where(cut, time, g.cut_clock), where(cut, vmax(time, g.step_end), g.step_end)
+    return where(cut, time - g.clock, span)
+
+
+cdef inline_void prepare_cut(Batch* batch, Group* g, int half, mask cut) noexcept nogil:
     """Keep the whole step, from which the shorter one is drawn."""
     cdef lanes span, shared, square = splat(0.0)
     cdef int j, k
@@ -70,6 +87,8 @@ cdef inline_void prepare_cut(Group* g, int half, mask cut) noexcept nogil:
     g.inverse_square = recip(square)
     span = vmax(g.fraction, splat(1e-100)) * g.dt
     g.cut_clock = where(less(g.fraction, splat(1.0)), vmin(g.clock + span, g.next_clock), g.next_clock)
+    if model.has_clocks:
+        span = round_cut(batch, g, cut, span)
     g.dt, g.root_dt = where(cut, span, g.dt), where(cut, step_root(span), g.root_dt)
     g.halved, g.was_cut = where(cut, splat(0.0), g.halved), where(cut, splat(1.0), g.was_cut)
     # As far as a monitor rises with the guard, it was at its highest at the crossing.
@@ -143,11 +162,15 @@ cdef inline_void shift_ends(Group* g, mask chosen) noexcept nogil:
 
 
 cdef inline_void land_on_threshold(Batch* batch, Group* g, mask cut) noexcept nogil:
-    cdef lanes close = splat(0.0)
+    """Within an instant only the state is moved, so that the time stays as it was rounded."""
+    cdef lanes own, close = splat(0.0), nudge = nudge_at(batch, g.next_clock)
     cdef mask far
     cdef int j
     for j in range(model.guards):
-        close = where(equal(g.chosen, splat(j)), 1e-9 * (vabs(g.before[j]) + vabs(g.after[j])), close)
+        own = LANDED * (vabs(g.before[j]) + vabs(g.after[j]))
+        if model.has_clocks and family(j) < 0:
+            own = 4.0 * nudge * vmax_abs(g.slope[j], (g.after[j] - g.before[j]) * recip(g.step_end - g.clock + nudge))
+        close = where(equal(g.chosen, splat(j)), own, close)
     for j in range(8):
         call(model.approach, batch, g)
         far = cut & less(close, vabs(g.gap))
@@ -156,7 +179,32 @@ cdef inline_void land_on_threshold(Batch* batch, Group* g, mask cut) noexcept no
         shift_ends(g, far)
     for j in range(2):
         call(model.settle, batch, g)
+        if model.has_clocks:
+            g.delay = where(less(vabs(g.delay), nudge), splat(0.0), g.delay)
         shift_ends(g, cut)
+
+
+cdef inline_void land_on_ties(Batch* batch, Group* g, mask cut) noexcept nogil:
+    """Thresholds that the landing cannot tell apart are crossed together, so list order decides."""
+    cdef lanes short, slack, chosen = g.chosen
+    cdef lanes spread = vsqrt(g.inverse_square * (g.step_end - g.clock))
+    cdef mask tied
+    cdef int j
+    for j in range(model.guards):
+        if family(j) >= 0:  # the step's end, by which the landing was judged, is within ten deviations
+            slack = 10.0 * LANDED * (vabs(g.before[j]) + g.alignment[j] * spread)
+        elif model.has_clocks:
+            slack = 2.0 * instant_rise(batch, g, j)
+        else:
+            continue
+        short = g.level[j] - g.after[j]
+        tied = cut & less(splat(0.0), short) & less(short, slack) & less_equal(g.level[j], g.ceiling[j]) & unequal(chosen, splat(j))
+        if lane_bits(tied):
+            g.chosen = splat(j)
+            call(model.settle, batch, g)
+            g.chosen, g.delay = chosen, splat(0.0)
+            shift_ends(g, tied)
+            call(model.measure_end, batch, g)
 
 
 cdef inline_void count_cuts(Batch* batch, Group* g, mask cut) noexcept nogil:
@@ -176,7 +224,7 @@ cdef inline_void count_cuts(Batch* batch, Group* g, mask cut) noexcept nogil:
 
 cdef inline mask is_past(Group* g, int j) noexcept nogil:
     """By more than a landing on the same threshold would explain."""
-    return unequal(g.chosen, splat(j)) & less(g.level[j] + 1e-9 * vabs(g.before[j]), g.after[j])
+    return unequal(g.chosen, splat(j)) & less(g.level[j] + LANDED * vabs(g.before[j]), g.after[j])
 
 
 cdef inline mask crosses_another(Group* g, mask cut) noexcept nogil:
@@ -192,9 +240,9 @@ cdef inline mask crosses_another(Group* g, mask cut) noexcept nogil:
 
 cdef inline_void take_cut_step(Batch* batch, Group* g, int half, mask cut) noexcept nogil:
     """No other guard was crossed before the cut, so a draw in which one is must be rejected."""
-    cdef int draws
+    cdef int draws, j
     call(model.measure_loadings, batch, g)
-    prepare_cut(g, half, cut)
+    prepare_cut(batch, g, half, cut)
     for draws in range(MOST_DRAWS):
         draw_at_cut(g, half, cut)
         step_again(batch, g, half, cut)
@@ -202,11 +250,15 @@ cdef inline_void take_cut_step(Batch* batch, Group* g, int half, mask cut) noexc
         if model.monitors == 1:
             return
         call(model.measure_end, batch, g)
+        if model.guards > 1:
+            land_on_ties(batch, g, cut)
         prepare_again(batch, g)
         cut = crosses_another(g, cut)
         if not lane_bits(cut):
             return
         g.source = where(cut, derived_uniform(g.source, REDRAW), g.source)
+    for j in range(model.monitors):  # no extreme may then pass a threshold that its guard has not
+        g.variance[j] = where(cut, splat(0.0), g.variance[j])
 
 
 cdef inline_void cut_at_crossings(Batch* batch, Group* g, int half) noexcept nogil:

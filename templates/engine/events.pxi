@@ -135,17 +135,37 @@ cdef called_void keep_readings(Batch* batch, Group* g, unsigned arrived, double 
         set_lane(&g.next_reading, lane, (row - batch.readings) // 3)
 
 
+cdef inline unsigned enter_instant(Batch* batch, Group* g, unsigned due) noexcept nogil:
+    """The lanes that come to it for the first time. Stops a rounding error apart are one instant."""
+    due &= lane_bits(less(g.served, g.clock - 2.0 * (g.ahead - g.clock)))
+    g.on_instant = flags_of(due)
+    return due
+
+
+cdef called_void leave_instant(Batch* batch, Group* g, unsigned due, unsigned* stopped) noexcept nogil:
+    """What holds only just after it, as t > 1 does after 1, comes when all else has happened."""
+    g.on_instant = splat(0.0)
+    update(model.update_records, batch, g, due)
+    if model.test_conditions:
+        stopped[0] |= fire_all(batch, g, due)
+
+
 cdef called_void pass_instant(Batch* batch, Group* g, unsigned due, unsigned arrived) noexcept nogil:
     """All that happens at the present time in the lanes `due`. Some have `arrived` at a stop."""
-    cdef unsigned stopped = 0, left = arrived if model.appointments else 0
+    cdef unsigned stopped = 0, entered = 0, left = arrived if model.appointments else 0
     g.time = g.clock
     look_ahead(batch, g)
+    if model.has_clocks:
+        entered = enter_instant(batch, g, arrived if model.exact_jumps else due)
+        left |= entered
     update(model.update_records, batch, g, due)
     while left:
         consult_agenda(batch, g, lowest_lane(left))
         left &= left - 1
     if model.instant_events:
         stopped = fire_all(batch, g, due & g.active)
+    if entered:
+        leave_instant(batch, g, entered & g.active & ~stopped, &stopped)
     update(model.read_at_first_times, batch, g, due)
     if arrived and model.readings:
         keep_readings(batch, g, arrived, 1)
@@ -158,6 +178,7 @@ cdef called_void begin_history(Batch* batch, Group* g) noexcept nogil:
     g.identity, g.served = next_uniform(&g.stream), splat(-INFINITY)
     g.since = g.cuts_since = g.time = g.clock
     look_ahead(batch, g)
+    g.on_instant = splat(1.0)
     update(model.begin_records, batch, g, g.active)
     pass_instant(batch, g, g.active, g.active)
 

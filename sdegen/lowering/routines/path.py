@@ -104,7 +104,9 @@ class PathLowering:
             yield self._routine("combine", "A weighted sum of those directions.", stores)
 
     def _landing_routines(self, landing: Landing) -> Iterator[Routine]:
-        stores = stores_of(landing.loadings, self._inside)
+        stores = stores_of(
+            {**landing.loadings, slot("time_grid"): self._rules.time_grid}, self._inside
+        )
         yield self._routine("measure_loadings", "Of the guard that was crossed.", stores)
         there = defining(landing.definitions, self._there)
         stores = stores_of(landing.approach, there)

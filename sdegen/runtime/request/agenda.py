@@ -2,18 +2,16 @@
 
 import functools
 import math
-import sys
 from typing import Any
 
 import numpy as np
 
 from ...common.description import Array, Exported
-from ...common.kernel_interface import Agenda
+from ...common.kernel_interface import ROUNDING, Agenda
 from ..records.model import Model
 
 _MOST_TIMES = 10**7
 _SIMPLE, _WHOLE = 10**5, 1e13  # the largest denominator of a fraction, and numerator of a time
-_ROUNDING = 16 * sys.float_info.epsilon  # as in the kernel's `instant_end`
 
 
 def read_agenda(model: Model, exported: Exported, t0: float) -> Agenda:
@@ -46,7 +44,7 @@ def read_agenda(model: Model, exported: Exported, t0: float) -> Agenda:
 
 def instant_end(time: float, t0: float) -> float:
     """Times that differ only by rounding are one instant."""
-    return time + _ROUNDING * (abs(time) + abs(t0))
+    return time + ROUNDING * max(abs(time), abs(t0))
 
 
 def agenda_after(agenda: Agenda, time: float) -> Agenda:
@@ -83,7 +81,7 @@ def times_to_land_on(
         times, outputs = np.array(due), np.append(t0, outputs)
         after = outputs.searchsorted(times)
         for nearby in outputs[np.clip([after - 1, after], 0, len(outputs) - 1)]:
-            times = np.where(abs(nearby - times) <= _ROUNDING / 2 * abs(nearby), nearby, times)
+            times = np.where(abs(nearby - times) <= ROUNDING / 2 * abs(nearby), nearby, times)
         found += times.tolist()
     return np.array([time for time in found if t0 < time < end])
 
@@ -129,7 +127,7 @@ def _as_fractions(times: list[float], denominator: float) -> list[float]:
 
 
 def _snapped(time: float, t0: float, size: float) -> float:
-    return t0 if abs(time - t0) <= _ROUNDING * max(abs(size), abs(t0)) < math.inf else time
+    return t0 if abs(time - t0) <= ROUNDING * max(abs(size), abs(t0)) < math.inf else time
 
 
 def _first_turn(start: float, period: float, t0: float) -> float:

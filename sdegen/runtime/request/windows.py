@@ -27,7 +27,8 @@ def plans_by_window(options: Options) -> bool:
 def clock_range(model: Model, options: Options, first: float, last: float) -> float:
     """The size of time for whose rounding a run allows, given its first and last output times."""
     t0 = options["t0"]
-    if not (model.reads_time and plans_by_window(options) and t0 < first <= last < math.inf):
+    timed = model.reads_time or model.has_thresholds
+    if not (timed and plans_by_window(options) and t0 < first <= last < math.inf):
         return abs(t0)
     end = _window_end(t0, first, max(last, first + (first - t0)), _CLOCK_GROWTH)
     return max(abs(t0), abs(end))

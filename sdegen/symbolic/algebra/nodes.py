@@ -159,6 +159,14 @@ class NearShare(Node):
     """A call of `near_share` in templates/c/near_bound.h."""
 
 
+class FinerGrid(Node):
+    """A call of `finer_grid` in templates/c/grid.h."""
+
+
+class OnGrid(Node):
+    """A call of `on_grid` in templates/c/grid.h."""
+
+
 class Opaque(Node):
     """Its argument, hidden so that SymPy does not evaluate the formula around it."""
 

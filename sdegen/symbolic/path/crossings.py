@@ -47,7 +47,7 @@ def derive_crossings(ito: ItoForm, rules: PathRules) -> Crossings:
         values_at_start=values,
         rates_at_start=rates,
         geometric_rate=geometric_rate(monitors, ito, operators),
-        at_end=at_end(monitors),
+        at_end=at_end(monitors, model.time),
         near_level=near_level(monitors, model, ito.bounds, operators),
         landing=derive_landing(monitors, rules.margins, model, ito.hidden.stepped, operators)
         if rules.margins

@@ -13,7 +13,7 @@ import sympy as sp
 from sdegen.model.record import Model
 from sdegen.model.symbols import Slot, slot
 from sdegen.symbolic.algebra.calculus import derivative, symbols_in
-from sdegen.symbolic.algebra.nodes import Opaque, Select, above, magnitude, smallest
+from sdegen.symbolic.algebra.nodes import Clip, Opaque, Select, above, magnitude, smallest
 from sdegen.symbolic.algebra.walk import as_written, distinct_nodes, replaced
 from sdegen.symbolic.hazards.approach import variance_rate
 from sdegen.symbolic.normalising.bounds import Bound
@@ -33,6 +33,7 @@ class Monitor(NamedTuple):
     level: sp.Expr
     state: int = -1  # the extreme or the walled state; -1 for a guard
     is_wall: bool = False
+    timed: bool = False  # a guard that only t moves. On its threshold it counts as past it.
 
 
 def facing_of(number: int, monitor: Monitor) -> sp.Expr:
@@ -47,9 +48,10 @@ def at_start(monitors: Sequence[Monitor], operators: Operators) -> tuple[dict[Sl
         loadings, facing = operators.lk(monitor.function), monitor.facing
         if not facing.is_Number:
             values[slot("facing_of", j)] = facing
-        values[slot("before", j)] = facing * (
+        before = facing * (
             slot("x", monitor.state) if monitor.is_wall else Opaque(monitor.function)
         )
+        values[slot("before", j)] = smallest(before, 0) if monitor.timed else before
         values[slot("level", j)] = monitor.level
         facing = facing_of(j, monitor)
         if loadings:
@@ -64,13 +66,14 @@ def at_start(monitors: Sequence[Monitor], operators: Operators) -> tuple[dict[Sl
     return values, rates
 
 
-def at_end(monitors: Sequence[Monitor]) -> dict[Slot, sp.Expr]:
-    """The values of the monitors at the end of the step."""
-    return {
-        slot("after", j): facing_of(j, monitor)
-        * (slot("next", monitor.state) if monitor.is_wall else Opaque(monitor.function))
-        for j, monitor in enumerate(monitors)
-    }
+def at_end(monitors: Sequence[Monitor], time: sp.Symbol) -> dict[Slot, sp.Expr]:
+    """The values of the monitors at the end of the step, which may be shorter than an instant."""
+    later, values = {time: Clip(time, slot("ahead"), sp.oo)}, {}
+    for j, monitor in enumerate(monitors):
+        function = replaced(monitor.function, later) if monitor.timed else monitor.function
+        value = slot("next", monitor.state) if monitor.is_wall else Opaque(function)
+        values[slot("after", j)] = facing_of(j, monitor) * value
+    return values
 
 
 def noise_growth_of(function: sp.Expr, j: int, operators: Operators) -> sp.Expr:

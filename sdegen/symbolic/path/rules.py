@@ -17,8 +17,8 @@ from sdegen.symbolic.operators.operators import Operators
 from sdegen.symbolic.path.conditions import Comparison, Conditions, rough_parts, with_tests
 from sdegen.symbolic.path.exact import uses_of_time
 from sdegen.symbolic.path.hidden import Extreme, FirstTime, Hidden, is_set
-from sdegen.symbolic.path.instants import on_the_instant
 from sdegen.symbolic.path.monitors import Monitor, size_of
+from sdegen.symbolic.path.rounding import Rounding
 from sdegen.symbolic.stable.stabilise import Stabiliser
 
 _MARGIN, _LEAST_MARGIN = 8 * 2.0**-52, 1e-290
@@ -42,6 +42,8 @@ class PathRules(NamedTuple):
     timed: tuple[sp.Basic, ...]  # tests of t alone, whose times must be landed on
     located: frozenset[sp.Expr]  # switches in the coefficients that need no short steps
     records_matter: bool  # a new extreme can change a condition or another extreme
+    has_clocks: bool  # some comparison flips with no noise, and so may do so on an instant
+    time_grid: sp.Expr  # of the times at which they do; see grids.py
 
 
 def derive_path_rules(model: Model, hidden: Hidden, operators: Operators) -> PathRules | None:
@@ -56,25 +58,33 @@ class _Builder:
         self._model, self._hidden, self._operators = model, hidden, operators
         self._moving = model.moving_states
         self._stabilise = Stabiliser(model.time_and_states)
+        self._rounding = Rounding(model, hidden)
         self._extremes = [watcher for watcher in hidden.watchers if isinstance(watcher, Extreme)]
         self._parser = parser = Conditions(model)
         self._events = {
-            number: parser.parsed(event.condition, event.label)
+            number: self._parsed(event.condition, event.label)
             for number, event in enumerate(hidden.events)
             if event.condition is not None
         }
         self._first_times = {
-            watcher: parser.parsed(self._with_present(watcher.condition), watcher.state.name)
+            watcher: self._parsed(self._with_present(watcher.condition), watcher.state.name)
             for watcher in hidden.watchers
             if isinstance(watcher, FirstTime)
         }
         coefficients = distinct_nodes(model.coefficients)
         self._switches = [as_written(node) for node in coefficients if isinstance(node, Relational)]
-        self._tests = {name: self._test(comparison) for name, comparison in parser.crossing.items()}
-        # On one of its own times, a test of t takes the value that follows.
-        ahead = {model.time: slot("ahead")}
-        self._tests |= {
-            name: replaced(comparison.test, ahead) for name, comparison in parser.timed.items()
+        comparisons = parser.crossing | parser.timed
+        waits = set(
+            model.states[hidden.stepped - len(hidden.rates) * (not hidden.exact) : hidden.stepped]
+        )
+        self._clocks = {
+            name: comparison
+            for name, comparison in comparisons.items()
+            if not operators.lk(comparison.gap) and waits.isdisjoint(symbols_in(comparison.gap))
+        }
+        self._tests = {name: self._test(comparison) for name, comparison in comparisons.items()}
+        self._instant_tests = self._tests | {
+            name: self._instant_test(comparison) for name, comparison in self._clocks.items()
         }
 
     def rules(self) -> PathRules:
@@ -91,22 +101,27 @@ class _Builder:
             guards.append(self._guard(f"the switch at {comparison.test}", comparison, sp.true))
             margins.append(self._margin(comparison))
         records = {record.state for record in self._extremes}
+        clocks = [*self._clocks.values(), *map(Comparison.of, clock_switches)]
+        speeds = [
+            (clock.gap, speed)
+            for clock in clocks
+            for speed in dict.fromkeys(_arms(self._operators.along_drift(clock.gap)))
+            if speed != 0
+        ]
         return PathRules(
             monitors=(*guards, *self._extreme_monitors(), *self._wall_monitors()),
             margins=tuple(margins),
-            conditions={
-                n: with_tests(condition, self._tests) for n, condition in self._events.items()
-            },
+            conditions={n: self._holds(formula) for n, formula in self._events.items()},
             effects=tuple(map(self._effect, range(len(hidden.events)))),
             begin=[*self._begin()],
             watch=[*self._watch()],
             read=[*self._read()],
             read_at_times={
-                reading.value: on_the_instant(reading.value, self._model)
+                reading.value: self._rounding.on_the_instant(reading.value)
                 for reading in hidden.readings
                 if not isinstance(reading.time, FirstTime)
             },
-            rates=tuple(map(self._stabilise, hidden.rates)),
+            rates=tuple(self._rounding.of_rate(self._stabilise(rate)) for rate in hidden.rates),
             timed=(
                 *(comparison.test for comparison in parser.timed.values()),
                 *(
@@ -120,7 +135,12 @@ class _Builder:
             records_matter=any(
                 records & symbols_in(watcher.watched) for watcher in hidden.watchers
             ),
+            has_clocks=bool(clocks),
+            time_grid=self._rounding.grids.of_time(speeds) if clocks else sp.S.Zero,
         )
+
+    def _parsed(self, condition: sp.Basic, label: str) -> sp.Basic:
+        return self._rounding.of_counts(self._parser.parsed(condition, label))
 
     def _with_present(self, condition: sp.Basic) -> sp.Basic:
         """Replace each running extreme by the extreme of its stored and its present value."""
@@ -137,7 +157,25 @@ class _Builder:
         return left - right
 
     def _test(self, comparison: Comparison) -> sp.Basic:
-        return above(self._function(comparison), 0, strictly=comparison.strict)
+        return above(self._just_after(comparison), 0, strictly=comparison.strict)
+
+    def _just_after(self, comparison: Comparison) -> sp.Expr:
+        """left - right just after the present instant, and so on its side for the next step."""
+        ahead = {self._model.time: slot("ahead")} if self._is_timed(comparison) else {}
+        return replaced(self._function(comparison), ahead)
+
+    def _is_timed(self, comparison: Comparison) -> bool:
+        return self._moving.isdisjoint(symbols_in(comparison.gap))
+
+    def _instant_test(self, comparison: Comparison) -> sp.Basic:
+        """On an instant, the sides of a comparison that flips within it are equal."""
+        rounding, speed = self._rounding, self._operators.along_drift(comparison.gap)
+        on = rounding.on_threshold(rounding.on_the_instant(self._function(comparison)), speed)
+        function = Select(is_set(slot("on_instant")), on, self._just_after(comparison))
+        return above(function, 0, strictly=comparison.strict)
+
+    def _holds(self, formula: sp.Basic) -> sp.Basic:
+        return with_tests(formula, self._instant_tests)
 
     def _guard(self, label: str, comparison: Comparison, watched: sp.Basic) -> Monitor:
         holds = self._test(comparison)
@@ -145,7 +183,11 @@ class _Builder:
             Select(holds, 0, _JUST_BEYOND) if comparison.strict else Select(holds, _JUST_BEYOND, 0)
         )
         return Monitor(
-            label, self._function(comparison), Select(holds, -1, 1), Select(watched, level, sp.oo)
+            label,
+            self._function(comparison),
+            Select(holds, -1, 1),
+            Select(watched, level, sp.oo),
+            timed=self._is_timed(comparison),
         )
 
     def _watched(self, name: sp.Symbol) -> sp.Basic:
@@ -248,13 +290,16 @@ class _Builder:
         return Clip(value, -sp.oo if lower is None else lower, sp.oo if upper is None else upper)
 
     def _effect(self, number: int) -> dict[sp.Symbol, sp.Expr]:
-        values = self._hidden.events[number].assignments
-        if number < self._hidden.first_jump:  # a jump's time is random, and coincides with none
-            values = {i: on_the_instant(value, self._model) for i, value in values.items()}
-        return {
-            self._model.states[i]: self._within_walls(i, self._stabilise(value))
-            for i, value in values.items()
-        }
+        rounding, is_jump, effect = self._rounding, number >= self._hidden.first_jump, {}
+        # A jump's time is random, and coincides with none.
+        settled = rounding.of_counts if is_jump else rounding.on_the_instant
+        for i, value in self._hidden.events[number].assignments.items():
+            state, new = self._model.states[i], settled(self._stabilise(value))
+            # An event may find a moving state just beyond a threshold, where it must stay.
+            if i < self._hidden.visible and (is_jump or state not in self._moving):
+                new = rounding.grids.kept(state, new)
+            effect[state] = self._within_walls(i, new)
+        return effect
 
     def _begin(self) -> Iterator[tuple[sp.Symbol, sp.Expr]]:
         for i in self._model.walls:
@@ -265,10 +310,10 @@ class _Builder:
         for watcher in self._hidden.watchers:
             if isinstance(watcher, FirstTime):
                 yield watcher.state, Select(is_set(watcher.flag), watcher.state, self._model.time)
-                holds = with_tests(self._first_times[watcher], self._tests)
+                holds = self._holds(self._first_times[watcher])
                 yield watcher.flag, Select(is_set(watcher.flag), 1, Select(holds, 1, 0))
             else:
-                value = self._stabilise(watcher.value)
+                value = self._rounding.of_counts(self._stabilise(watcher.value))
                 either = sp.Max if watcher.sign > 0 else sp.Min
                 yield watcher.state, value if first else extreme(either, [watcher.state, value])
 
@@ -276,7 +321,7 @@ class _Builder:
         for state, flag, value, time, _ in self._hidden.readings:
             if isinstance(time, FirstTime):
                 due = sp.And(is_set(time.flag), is_set(flag).negated)
-                value = self._stabilise(on_the_instant(value, self._model))
+                value = self._rounding.on_the_instant(self._stabilise(value))
                 yield state, Select(due, value, state)
                 yield flag, time.flag
 
