@@ -109,8 +109,8 @@ def _of_paths(coarse: Survey, fine: Survey, looks: Array, scales: Array) -> floa
     if problem.model.stop_time is not None:
         worst = lifetime_imbalance(coarse.lifetimes(), fine.lifetimes())
     if states:
-        values = [survey.values[looks[:, None], states] for survey in (coarse, fine)]
-        worst = max(worst, range_imbalance(values[0], values[1], scales[states]).max())
+        values = coarse.values[:, states], fine.values[:, states]
+        worst = max(worst, float(range_imbalance(*values, looks, scales[states]).max()))
     return worst
 
 

@@ -11,6 +11,7 @@ from ....common.description import Array
 # Shares of the horizon. The early windows are short, as a fate may be set at once.
 _EDGES = (0, 1 / 1024, 1 / 256, 1 / 64, 1 / 16, 1 / 4, 1 / 2, 3 / 4, 1)
 _LOOKS = 16  # in a window. So many random phases show over half of a cycle's range.
+_FEWEST_STEPS = 3  # in a window that counts. One step has the right moments, but not the right law.
 _SLACK = 2  # looks, by which a pulse or an event may come earlier or later
 _FACTOR = 2.0  # between two ranges or two lifetimes, beyond which paths are nowhere near
 # Ranges too small to count: shares of the largest so far, of the state's scale, and of its value.
@@ -31,10 +32,13 @@ _WINDOWS = _STARTS + np.arange(_LOOKS + 1)
 _MARGINS = np.clip(_STARTS + np.r_[-_SLACK:0, _LOOKS + 1 : _LOOKS + 1 + _SLACK], 0, _WINDOWS.max())
 
 
-def range_imbalance(coarse: Array, fine: Array, scales: Array) -> Array:
-    """By state: the largest `imbalance` of any window. Values are by look, state and path."""
+def range_imbalance(coarse: Array, fine: Array, looks: Array, scales: Array) -> Array:
+    """By state: the largest `imbalance` of any window.
+
+    Values are by time, state and path. `looks` has the number of a time for each of `LOOK_TIMES`.
+    """
     both = np.stack([coarse, fine], axis=1)
-    inner, margins = both[_WINDOWS], both[_MARGINS]
+    inner, margins = both[looks[_WINDOWS]], both[looks[_MARGINS]]
     high, low = inner.max(axis=1), inner.min(axis=1)  # by window, sample, state and path
     ranges = high - low
     wide = np.maximum(high, margins.max(axis=1)) - np.minimum(low, margins.min(axis=1))
@@ -43,7 +47,8 @@ def range_imbalance(coarse: Array, fine: Array, scales: Array) -> Array:
     further = ranges > _FACTOR * wide[:, ::-1] + floor + _ROUNDING * abs(high)
     # A state that is all step error, as an invariant's drift is, shrinks with the steps for ever.
     further[:, 0] &= so_far[-1, 0] > _DECAYED * scales[:, None]
-    return imbalance(further[:, 0], further[:, 1]).max(axis=0)
+    spans = looks[_WINDOWS[:, -1]] - looks[_WINDOWS[:, 0]]
+    return imbalance(further[:, 0], further[:, 1])[spans >= _FEWEST_STEPS].max(axis=0, initial=0)
 
 
 def lifetime_imbalance(coarse: Array, fine: Array) -> float:

@@ -1,0 +1,61 @@
+"""An observable that is rough beside a root's bound, where the bias falls slowly."""
+
+import math
+
+import numpy as np
+import pytest
+import sympy as sp
+from scipy.stats import ncx2
+
+import sdegen
+from problems.catalogue import CASES, TOLERANCES
+from problems.coverage import measure_coverage
+from sdegen import SDE, dt, wiener
+from sdegen.runtime.estimators.search.bias import Ratios, estimate_bias
+
+u, c = sp.symbols("u c")
+
+
+@pytest.mark.parametrize("name", ["volatility", "low variance", "variance put"])
+def test_the_answer_is_right_and_draws_no_note(name):
+    case = CASES[name]
+    assert measure_coverage(sdegen.build(case.model), case, TOLERANCES[name], range(3)) == (3, 3, 3)
+
+
+@pytest.fixture(scope="module")
+def below_a_ceiling(shared_cache):
+    """-u / 1000 is a square-root process with a Feller ratio of 0.04."""
+    change = -2 * (40 + u) * dt + sp.sqrt(-4000 * u) * wiener("W")
+    model = SDE({u: change}, initial=[-40], parameters={c: 1}, observables={"f": 2 ** (u / c)})
+    return sdegen.build(model)
+
+
+def test_a_smooth_formula_counts_if_it_is_steep_at_an_upper_bound(below_a_ceiling):
+    scale = 500 * -math.expm1(-2)
+    law = ncx2(0.08, 40 * math.exp(-2) / scale, scale=scale)
+    truth = np.mean(2 ** (-10 * law.ppf((np.arange(2000) + 0.5) / 2000)))
+    result = below_a_ceiling.estimate(1, atol=0.01, params={"c": 0.1}, seed=1)
+    assert result.converged and abs(result.mean["f"][0] - truth) < result.error["f"][0]
+
+
+def test_a_distance_that_no_step_resolves_is_reported(below_a_ceiling):
+    with pytest.warns(RuntimeWarning, match="distances from a bound"):
+        result = below_a_ceiling.estimate(1, atol=0.02, params={"c": 1e-20}, seed=1)
+    assert not result.converged
+
+
+def bias_of(means, order):
+    def gap_between(coarse, fine):
+        return np.array([means[coarse] - means[fine]]), np.array([1e-6])
+
+    ratio = np.array([2.0**order])
+    return estimate_bias(gap_between, len(means), Ratios(ratio, ratio)).size[0]
+
+
+def test_an_order_from_theory_may_be_lower_than_any_that_is_measured():
+    means = 2 ** (-0.1 * np.arange(4))
+    assert means[-1] < bias_of(means, 0.1) < 1.5 * means[-1]
+
+
+def test_a_difference_that_grows_is_not_taken_to_fall_fast():
+    assert bias_of([1, 1, 0.9], 1.25) > 0.3
