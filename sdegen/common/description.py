@@ -108,7 +108,7 @@ class Description(NamedTuple):
     tabulated_in_time: bool  # some table's knots may have to be landed on
     forced: bool  # some drift or diffusion curves with t
     may_start_infinite: bool  # and may be infinite at some t
-    has_peaks: bool  # some coefficient has one in the state, which may be too thin to resolve
+    may_have_peaks: bool  # in the state, at some parameters
     has_divisors: bool  # among the formulas
     formulas: str  # see runtime/records/graph.py
     statistics: str  # JSON of the `Plan` in statistics.py, or empty for a model with none

@@ -42,8 +42,9 @@ class RuleSettings(NamedTuple):
     weight_floor: float
     switch_floor: float  # the least share of a step that is kept near a switch
     switch_caution: float  # the square of the deviations of a step kept from a jump in the noise
-    feature_share: float  # of the time to cross a ripple or a peak, in one step; 0 for no limit
-    feature_floor: float  # the least that this time is taken to be
+    feature_share: float  # of the time to cross a ripple, in one step; 0 for no limit
+    peak_share: float  # the same for a peak
+    feature_floor: float  # the least that those times are taken to be
     threshold_share: float  # of the longest step between two thresholds, or at a curved one
     norm: float  # 0 for the max norm, 1 or 2
 
@@ -124,6 +125,7 @@ class Settings(NamedTuple):
     )
     bursts: tuple[BurstSettings, ...] = ()  # by span of time
     fast_motion: Array | None = None  # by span, a row of `FastMotion` for each monitor
+    peak_zones: Array | None = None  # rows of `PeakZone`, if the formulas have a peak
 
     def stepping(self, **changes: Any) -> "Settings":
         """With these fields of its `stepper` changed."""

@@ -44,8 +44,10 @@ def _safeguards(subject: Subject) -> Iterator[Phrase]:
         yield ["Steps are shortened near the switches in the coefficients."]
     if tables := dict.fromkeys(clock.lookup.table.name for clock in derivation.clocks):
         yield ["Steps land on the jumps, kinks and spikes of ", *listed(tables), " in time."]
-    if derivation.landscape.rate != 0:
-        yield ["A search shortens its steps to resolve ripples and peaks in the state."]
+    if derivation.landscape_rate != 0:
+        yield ["A search shortens its steps to resolve ripples and tables in the state."]
+    if derivation.peaks.zoned:
+        yield ["Steps are shortened near any peaks that the formulas have at a call's parameters."]
     if poles := [
         [distance, " = 0"] for distance in dict.fromkeys(p.distance for p in derivation.poles)
     ]:

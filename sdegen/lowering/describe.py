@@ -153,7 +153,7 @@ def describe(
         start_draws=model.draws,
         commuting=not derivation.signed_noises,
         half_order=derivation.switches.in_noise or bool(crossings and crossings.rough),
-        has_peaks=derivation.landscape.has_peaks,
+        may_have_peaks=bool(derivation.peaks.zoned),
         reads_time=derivation.switches.in_time or not is_autonomous(derivation),
         switches_in_time=derivation.switches.in_time,
         tabulated_in_time=bool(derivation.clocks),

@@ -18,6 +18,7 @@ from sdegen.symbolic.algebra import nodes
 from sdegen.symbolic.algebra.calculus import derivative
 from sdegen.symbolic.algebra.walk import replaced
 from sdegen.symbolic.derive import Derivation
+from sdegen.symbolic.hazards.peaks import zone_of
 from sdegen.symbolic.ito import ItoForm
 from sdegen.symbolic.path.hidden import influences
 from sdegen.symbolic.traits import is_drawn
@@ -42,10 +43,8 @@ _NODE_OPERATIONS = {
 def formula_fields(derivation: Derivation) -> dict[str, Any]:
     """The formula fields of `Description`. The `Graph` is JSON, parsed only when needed."""
     model = derivation.ito.model
-    writer = Writer(derivation.ito, model.state_indices)
-    for name in derivation.ito.definitions:  # in order, as their chain may be too deep to recurse
-        writer.add(name)
-    landscape, path = derivation.landscape, derivation.path
+    writer, path = Writer(derivation.ito, model.state_indices), derivation.path
+    writer.define()
     now, hidden = {slot("ahead"): model.time}, derivation.ito.hidden
     conditions = [event.condition for event in hidden.events[: hidden.first_jump]]
     roots = {
@@ -75,12 +74,35 @@ def formula_fields(derivation: Derivation) -> dict[str, Any]:
             for clock in derivation.clocks
         ],
         "change_rate": writer.add(derivation.forcing.change_rate),
-        "feature_rate": writer.add(landscape.rate if landscape.has_peaks else sp.S.Zero),
+        "peaks": _peak_fields(derivation),
     }
     powers = [writer.nodes[node[2]] for node in writer.nodes if node[0] == "**"]
     return {
         "formulas": json.dumps({"nodes": writer.nodes, **roots}, separators=(",", ":")),
         "has_divisors": any(exponent[0] == "number" and exponent[1] < 0 for exponent in powers),
+    }
+
+
+def _peak_fields(derivation: Derivation) -> dict[str, Any]:
+    """They have nodes of their own, as they are no part of the model."""
+    peaks, model = derivation.peaks, derivation.ito.model
+    zones = [entry for number in range(len(peaks.zoned)) for entry in zone_of(number)]
+    tables = derivation.landscape_rate if derivation.tabulated_in_state else 0
+    writer = Writer(derivation.ito, {name: i for i, name in enumerate([*model.states, *zones])})
+    if peaks.zoned or tables != 0:
+        writer.define()
+    used = [part for profile in peaks.profiles for part in profile.nonlinearities]
+    numbers = {part: k for k, part in enumerate(dict.fromkeys([*peaks.zoned, *used]))}
+    places = {**model.state_indices, model.time: len(model.states)}
+    return {
+        "nodes": writer.nodes,
+        "rate": writer.add(nodes.Largest(peaks.rate, tables)),
+        "zones": len(peaks.zoned),
+        "nonlinearities": [[int(kind), *map(writer.add, rest)] for kind, *rest in numbers],
+        "profiles": [
+            [writer.add(value), [places[name] for name in names], [numbers[p] for p in parts]]
+            for value, names, parts in peaks.profiles
+        ],
     }
 
 
@@ -96,6 +118,11 @@ class Writer:
         self._leaves |= {name: ["state", i] for name, i in states.items()}
         self._leaves |= {name: ["parameter", j] for j, name in enumerate(model.parameters)}
         self._definitions = ito.definitions
+
+    def define(self) -> None:
+        """Adds the model's definitions in order, as their chain may be too deep to recurse."""
+        for name in self._definitions:
+            self.add(name)
 
     def add(self, node: sp.Basic) -> int:
         """Adds an expression if it is new, and returns its index in `nodes`."""

@@ -150,6 +150,7 @@ class Sizes(NamedTuple):
     deferred: int  # states whose noise is
     drawn_noises: int  # that are then left
     poles: int
+    zones: int  # of peaks
     start_draws: int
     skeleton_draws: int  # with those of events' first firings
     draws: int  # the most at one time

@@ -24,7 +24,12 @@ _MOST_APART = 8  # groups that are not in lockstep; their refills cost what more
 _MOST_WITH_EVENTS = 4  # or jumps; more gain nothing there, and slow a large network
 _GROUP_OPERATIONS = 2000  # a longer step has enough independent work within one group
 _OPERATIONS_PER_POLL = 2_000_000  # a few milliseconds between checks for Ctrl-C
-_LOOKING_AHEAD = ("resolve_features", "shorten_near_switches", "shorten_near_poles")
+_LOOKING_AHEAD = (
+    "resolve_features",
+    "resolve_peaks",
+    "shorten_near_switches",
+    "shorten_near_poles",
+)
 _NO_PATH = PathLayout((), 0, 0, 0, (), (), 0, False, None)
 
 
@@ -70,6 +75,7 @@ def count_sizes(
         deferred=len(deferred.deferred_noise.states if deferred else ()),
         drawn_noises=len(deferred.deferred_noise.drawn) if deferred else noises,
         poles=len(derivation.poles),
+        zones=len(derivation.peaks.zoned),
         start_draws=model.draws,
         skeleton_draws=model.draws + sum(event.early * event.draws for event in path.events),
         draws=max([model.draws, *(event.draws for event in path.events)]),

@@ -7,6 +7,7 @@ the same array at a fixed place. Both forms of each struct are rendered from the
 from typing import NamedTuple
 
 from sdegen.common.kernel_interface import BurstSettings, RuleSettings, StateSettings
+from sdegen.common.nonlinearities import PeakZone
 
 
 class Fields(NamedTuple):
@@ -182,6 +183,7 @@ CONSTANTS = (
     Fields("parameter", "", "parameters", "double"),
     Fields("exported", "what Python needs of the parameters", "exported", "double"),
     Fields(" ".join(StateSettings._fields), "", "states", "double"),
+    Fields(" ".join(f"peak_{name}" for name in PeakZone._fields), "", "zones", "double"),
     Fields("axis", "of the tables", "axes", "Axis"),
     Fields("column", "their data", "table_columns", "Place"),
 )
@@ -207,7 +209,8 @@ ROUTINES = """
     constants initial_state observe
     terms coefficients log_terms
     step_rule step_rule_any_norm step_rule_weighted log_step_rule first_step_rule
-    shorten_near_thresholds resolve_features shorten_near_switches shorten_near_poles
+    shorten_near_thresholds resolve_features resolve_peaks
+    shorten_near_switches shorten_near_poles
     taylor2 log_taylor2 euler drift_change
     measure_room root_step nearness midpoint_coefficients midpoint_step
     find_near_poles pole_step find_resting measure_motion

@@ -14,7 +14,8 @@ from sdegen.symbolic.algebra.calculus import symbols_in
 from sdegen.symbolic.algebra.walk import as_written, distinct_nodes, is_singular
 from sdegen.symbolic.feedforward import feedback_rates
 from sdegen.symbolic.hazards.forcing import Forcing, find_forcing
-from sdegen.symbolic.hazards.landscape import Landscape, survey_landscape
+from sdegen.symbolic.hazards.landscape import landscape_rate
+from sdegen.symbolic.hazards.peaks import Peaks, find_peaks
 from sdegen.symbolic.hazards.pole_step import PoleStep, derive_pole_step
 from sdegen.symbolic.hazards.poles import Pole, find_poles
 from sdegen.symbolic.hazards.switches import Switches, find_switches
@@ -56,7 +57,8 @@ class Derivation:
     forcing: Forcing
     poles: tuple[Pole, ...]
     pole_step: PoleStep | None
-    landscape: Landscape
+    landscape_rate: sp.Expr
+    peaks: Peaks
     traits: Traits
     logarithmic: Logarithmic | None  # `taylor2` in other coordinates, for a search
     root_step: RootStep | None  # replaces `taylor2`, in a model that allows it
@@ -145,7 +147,8 @@ def derive(ito: ItoForm) -> Derivation:
         forcing=forcing,
         poles=poles.found,
         pole_step=derive_pole_step(model, poles, operators),
-        landscape=survey_landscape(ito.written, operators, poles.divisors),
+        landscape_rate=landscape_rate(ito.written.coefficients, ito.written, operators),
+        peaks=find_peaks(model, operators, path.monitors if path else (), poles.divisors),
         traits=find_traits(model, operators, influences(model, ito.hidden)),
         logarithmic=logarithmic,
         root_step=root_step,

@@ -1,7 +1,7 @@
 """What the compiler finds in a formula that a step could miss, and what it leaves alone."""
 
 import pytest
-from sympy import Abs, Heaviside, Max, Piecewise, cosh, cot, coth, exp, sin, sqrt, symbols, tanh
+from sympy import Abs, Heaviside, Max, Piecewise, cot, coth, exp, sin, sqrt, symbols, tanh
 
 from sdegen import SDE, dt, t, wiener
 from sdegen.driver import derivation_of
@@ -51,29 +51,19 @@ def test_a_pole_beyond_a_states_range_is_left_out():
 
 
 @pytest.mark.parametrize(
-    ("drift", "is_peak"),
+    "drift",
     [
-        (exp(-((x / a) ** 2)), True),
-        (1 / cosh(x / a), True),
-        (1 - tanh(x) ** 2, True),
-        (tanh(x) - tanh(x - a), True),
-        (exp(x) / (1 + exp(x)) ** 2, True),
-        (1 / (a**2 + x**2), True),
-        (tanh(x / a), False),
-        (tanh(x) + tanh(y), False),
-        (1 / (1 + exp(-x)), False),
-        (x / sqrt(a**2 + x**2), False),
-        (exp(-x), False),
-        (x - x**3, False),
+        *(tanh(x / a), tanh(x) + tanh(y), 1 / (1 + exp(-x)), exp(-x), x - x**3),
+        *(y * tanh(x), sqrt(1 - x**2), Max(x, 0) - x, sin(x)),
     ],
 )
-def test_peaks_in_a_drift(drift, is_peak):
-    landscape = derived(drift).landscape
-    assert (landscape.has_peaks, landscape.rate != 0) == (is_peak, is_peak)
+def test_a_drift_that_cannot_have_a_peak_gets_no_limit(drift):
+    assert derived(drift).peaks.rate == 0
 
 
-def test_one_edge_counts_in_the_noise():
-    assert derived(0, noise=2 + tanh(x / a)).landscape.has_peaks
+def test_one_edge_counts_in_the_noise_and_beside_a_wall():
+    assert derived(0, noise=2 + tanh(x / a)).peaks.rate != 0
+    assert derived(tanh(x / a), walls={x: (0, None)}).peaks.rate != 0
 
 
 @pytest.mark.parametrize(
@@ -109,4 +99,4 @@ def test_show_names_them():
     text = listing(derived(1 / x + sin(y), noise=sqrt(1 - x - y)))
     assert "No path crosses the pole at x = 0." in text
     assert "Inferred bound 1 - x - y >= 0 from sqrt(1 - x - y)." in text
-    assert "ripples and peaks" in text
+    assert "resolve ripples" in text

@@ -39,7 +39,11 @@ def _shortening_routines(derivation: Derivation, context: Context) -> Iterator[R
     if derivation.switches.shortening != 0:
         stores = [Store("g->wanted", here(wanted / Largest(1, derivation.switches.shortening)))]
         yield routine("shorten_near_switches", "Δ* cannot see a switch.", stores)
-    if derivation.landscape.rate != 0:
-        crossing = Largest(setting("feature_floor"), 1 / Opaque(derivation.landscape.rate))
-        stores = [Store("g->wanted", here(smallest(setting("feature_share") * crossing, wanted)))]
-        yield routine("resolve_features", "Δ* cannot see a ripple or a peak ahead.", stores)
+    for name, feature, share, rate in (
+        ("resolve_features", "a ripple or a table", "feature_share", derivation.landscape_rate),
+        ("resolve_peaks", "a peak", "peak_share", derivation.peaks.rate),
+    ):
+        if rate != 0:
+            crossing = Largest(setting("feature_floor"), 1 / Opaque(rate))
+            stores = [Store("g->wanted", here(smallest(setting(share) * crossing, wanted)))]
+            yield routine(name, f"Δ* cannot see {feature} ahead.", stores)

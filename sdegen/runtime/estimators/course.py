@@ -160,7 +160,9 @@ class Course(NamedTuple):
             if until > self.time
             else self.population.field("x")[:1]
         )
-        return continued_problem(self.model, self.options, self.time, until, starts, self.first_end)
+        return continued_problem(
+            self.model, self.options, self.time, until, starts, self.first_end, self.as_sampled
+        )
 
     def _with_modes(self, leg: Problem, runner: Runner) -> tuple["Course", Problem]:
         model, options = self.model, self.options

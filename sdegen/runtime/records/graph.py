@@ -11,6 +11,16 @@ LEAVES = ("number", *VARIABLES)
 CONDITIONS = ("<", "<=", ">", ">=", "==", "!=", "&", "|")
 
 
+class Peaks(NamedTuple):
+    """Where a model may have them, as in symbolic/hazards/peaks.py."""
+
+    nodes: list[list[Any]]
+    rate: int  # with that of any table in the state. The states go on with each `PeakZone`.
+    zones: int
+    nonlinearities: list[list[int]]  # a kind, a function and its argument. The first have zones.
+    profiles: list[list[Any]]  # a node, its variables with the time last, and its nonlinearities
+
+
 class Graph(NamedTuple):
     """An expression is the number of a node. Operands come before what uses them."""
 
@@ -30,7 +40,12 @@ class Graph(NamedTuple):
     bends: list[int]
     change_rate: int
     clocks: list[list[int]]  # a table, an axis whose argument follows time, that and its slope
-    feature_rate: int  # as in symbolic/hazards/landscape.py, or 0 for a model without peaks
+    peaks: dict[str, Any]  # the fields of `Peaks`
+
+    def peak_formulas(self) -> "tuple[Graph, Peaks]":
+        """With the graph that they number."""
+        peaks = Peaks(**self.peaks)
+        return self._replace(nodes=peaks.nodes), peaks
 
     def operands(self, node: int) -> list[int]:
         """None for a leaf."""

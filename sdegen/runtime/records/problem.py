@@ -93,6 +93,7 @@ class Problem(NamedTuple):
     earliest: float = -math.inf  # no coefficient is evaluated before it
     pace: Pace | None = None
     level_pace: Pace | None = None  # a stricter one for a search's levels, if they need it
+    peak_zones: Array | None = None  # as in `Settings`
     fast_modes: FastModes = FastModes()
     later_modes: tuple[tuple[float, FastModes], ...] = ()  # each replaces those from a time on
     clock_range: float = 0.0  # `nudge` allows for the rounding of times as large as this too

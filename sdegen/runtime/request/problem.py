@@ -56,8 +56,8 @@ def _check_correlations(model: Model, *values: float) -> None:
     check_correlations(model.noises, model.correlated, values)
 
 
-def read_problem(model: Model, times: Array, options: Options, paths: int = 1) -> Problem:
-    """The problem of a call. Initial values may be given for each of `paths` paths."""
+def read_problem(model: Model, times: Array, options: Options, paths: int | None = 1) -> Problem:
+    """The problem of a call. Initial values may be given for each of `paths`, or of any number."""
     parameters, exported = read_parameters(model, options)
     t0, asked = options["t0"], times.tolist()
     distinct = sorted(set(asked))
@@ -81,6 +81,8 @@ def read_problem(model: Model, times: Array, options: Options, paths: int = 1) -
     )
     if model.eventful:
         problem = problem._replace(agenda=read_agenda(model, exported, t0))
+    if "dt" not in options:
+        problem = _with_peak_zones(problem)
     if distinct[-1] == math.inf:
         problem = _with_far_end(problem, exported, options)
     return _planned(problem, exported)
@@ -95,7 +97,13 @@ def chosen_observables(model: Model, options: Options) -> tuple[int, ...]:
 
 
 def continued_problem(
-    model: Model, options: Options, now: float, until: float, states: Array, first_end: float
+    model: Model,
+    options: Options,
+    now: float,
+    until: float,
+    states: Array,
+    first_end: float,
+    as_sampled: bool,
 ) -> Problem:
     """A leg of paths that began earlier. Surveys start from `states`, which some of them have."""
     parameters, exported = read_parameters(model, options)
@@ -117,6 +125,11 @@ def continued_problem(
     if model.eventful:
         agenda = read_agenda(model, exported, options["t0"])
         problem = problem._replace(agenda=agenda_after(agenda, instant_end(now, options["t0"])))
+    if model.may_have_peaks and "dt" not in options and as_sampled:
+        begun = read_problem(model, np.array([options["t0"]]), options, paths=None)
+        problem = problem._replace(peak_zones=begun.peak_zones)
+    elif "dt" not in options:
+        problem = _with_peak_zones(problem)
     if until == math.inf:
         problem = _with_far_end(problem, exported, options.only("max_steps"))
     return _planned(problem, exported) if until > now else problem
@@ -165,7 +178,23 @@ def _moved(problem: Problem, parameters: Parameters, shifts: Mapping[int, float]
         pace=None,
         level_pace=None,
     )
-    return _planned(problem, exported)
+    return _planned(_with_peak_zones(problem), exported)
+
+
+def _with_peak_zones(problem: Problem) -> Problem:
+    """They follow from the parameters and the start alone, so legs of any length share them."""
+    model, start = problem.model, problem.typical_start
+    if not model.may_have_peaks:
+        return problem
+    from ..formulas.peak_zones import find_zones
+
+    if any(model.random_initial):
+        from ..paths.survey import survey_steps
+
+        instant = problem._replace(times=np.array([problem.t0]), switch_times=np.empty(0))
+        if not (survey := survey_steps(instant, Options({"dt": 1.0}), None)).failure:
+            start = tuple(np.median(survey.values[0], axis=1).tolist())
+    return problem._replace(peak_zones=find_zones(model, problem.parameters, (*start, problem.t0)))
 
 
 def _with_stops(problem: Problem, exported: Exported) -> Problem:
@@ -233,11 +262,11 @@ def _with_formula_limits(problem: Problem, exported: Exported) -> Problem:
 
 
 def _read_starts(
-    model: Model, given: Mapping[str, Any], paths: int, exported: Exported
+    model: Model, given: Mapping[str, Any], paths: int | None, exported: Exported
 ) -> tuple[Array, tuple[float, ...]]:
     rows = 1
     for name, value in given.items():
-        if isinstance(value, np.ndarray) and (rows := len(value)) != paths:
+        if isinstance(value, np.ndarray) and (rows := len(value)) != paths and paths:
             fix = f"one for each of the {paths:,} paths" if paths > 1 else "use sample() for many"
             raise ValueError(f"initial[{name!r}] has {rows:,} values. Give one, or {fix}.")
     starts, typical = _UNSET.repeat(len(model.states), 1).repeat(rows, 0), list(exported.starts)

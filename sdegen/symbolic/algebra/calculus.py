@@ -50,6 +50,15 @@ def is_polynomial(node: sp.Expr, variable: sp.Symbol) -> bool:
     return (node.is_Add or node.is_Mul) and all(is_polynomial(part, variable) for part in node.args)
 
 
+def is_affine(node: sp.Basic, variables: frozenset[sp.Symbol]) -> bool:
+    """Whether `node` is written as a constant plus constant multiples of these variables."""
+    varying = [part for part in node.args if not variables.isdisjoint(symbols_in(part))]
+    if isinstance(node, Stable):
+        return is_affine(node.written, variables)
+    linear = node.is_Add or isinstance(node, Shared | Opaque) or (node.is_Mul and len(varying) == 1)
+    return not varying or (linear and all(is_affine(part, variables) for part in varying))
+
+
 @functools.lru_cache(maxsize=200_000)
 def holds_exp(node: sp.Basic) -> bool:
     """`node.has(exp)`, cached."""

@@ -5,13 +5,12 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from sdegen.common.nonlinearities import Kind
 from sdegen.model.record import Model
 from sdegen.symbolic.algebra.calculus import derivative, symbols_in
 from sdegen.symbolic.algebra.nodes import Largest, Opaque, Select, magnitude
 from sdegen.symbolic.algebra.walk import distinct_nodes
-from sdegen.symbolic.hazards.features import Feature, bent_near_zero, feature_of
-
-_STEEP_POWER = 8  # from here on, as in cos(t)**100, a power makes a pulse of its base's crest
+from sdegen.symbolic.hazards.features import PERIODIC, Feature, nonlinearities_of
 
 
 class Forcing(NamedTuple):
@@ -83,10 +82,14 @@ class _Splitter:
 
 
 def _features(node: sp.Basic, time: sp.Symbol) -> Iterator[Feature]:
-    if feature := feature_of(node, frozenset([time])):
-        yield feature
-    if node.is_Pow and not (node.exp.is_Number and abs(node.exp) < _STEEP_POWER):
-        yield bent_near_zero(node.exp * sp.log(magnitude(node.base), evaluate=False))
+    """Those of its smooth functions. Steps land on the switches."""
+    for kind, _, argument in nonlinearities_of(node, frozenset([time])):
+        if kind == Kind.STEEP:
+            kind, argument = Kind.BEND, node.exp * sp.log(argument, evaluate=False)
+        if kind in (Kind.BEND, Kind.ROOT):
+            yield Feature(argument, magnitude(argument) + int(kind == Kind.BEND))
+        elif isinstance(node, PERIODIC):
+            yield Feature(argument, sp.S.One)
 
 
 def _change_rate(feature: Feature, time: sp.Symbol) -> sp.Expr:

@@ -1,6 +1,5 @@
 """Finds the kinks and jumps in the coefficients, which Δ* cannot see."""
 
-import itertools
 from collections.abc import Container, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -14,6 +13,7 @@ from sdegen.symbolic.algebra.calculus import symbols_in
 from sdegen.symbolic.algebra.nodes import Largest, magnitude, smallest
 from sdegen.symbolic.algebra.walk import as_written, distinct_nodes, is_singular
 from sdegen.symbolic.hazards.approach import approach_rate, layers
+from sdegen.symbolic.hazards.features import guards_of
 from sdegen.symbolic.hazards.switching_times import Stop, times_where
 from sdegen.symbolic.hazards.tables import Gap, arguments_in
 from sdegen.symbolic.operators.operators import Operators
@@ -134,14 +134,6 @@ def _guards(nodes: Iterable[sp.Basic]) -> list[sp.Expr]:
     """Expressions that are 0 where a coefficient switches."""
     guards = []
     for node in nodes:
-        if isinstance(node, Relational):
-            guards.append(node.lhs - node.rhs)
-        elif isinstance(node, sp.Abs):
-            guards.append(node.args[0])
-        elif isinstance(node, sp.Max | sp.Min):
-            guards += [a - b for a, b in itertools.combinations(node.args, 2)]
-        elif isinstance(node, sp.floor | sp.Mod):
-            value, period = (*node.args, sp.S.One)[:2]
-            guards.append(sp.Mod(value + period / 2, period, evaluate=False) - period / 2)
+        guards += guards_of(node)
         guards += [argument.measured(Gap) for argument in arguments_in([node]) if argument.jumps]
     return list(dict.fromkeys(guards))

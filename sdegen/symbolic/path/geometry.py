@@ -4,7 +4,6 @@ The Brownian bridge is exact for one flat threshold, however long the step, so Î
 steps near thresholds. Without these limits every level of a search would make the same error.
 """
 
-import dataclasses
 from collections.abc import Iterator, Sequence
 
 import sympy as sp
@@ -15,7 +14,7 @@ from sdegen.symbolic.algebra.calculus import derivative, symbols_in
 from sdegen.symbolic.algebra.nodes import Largest, Opaque, Select, above, magnitude, smallest
 from sdegen.symbolic.algebra.walk import as_written
 from sdegen.symbolic.hazards.approach import variance_rate
-from sdegen.symbolic.hazards.landscape import survey_landscape
+from sdegen.symbolic.hazards.landscape import landscape_rate
 from sdegen.symbolic.ito import ItoForm
 from sdegen.symbolic.operators.operators import Operators
 from sdegen.symbolic.path.monitors import Monitor, facing_of, noise_growth_of, size_of
@@ -56,8 +55,7 @@ def geometric_rate(monitors: Sequence[Monitor], ito: ItoForm, operators: Operato
         if bounded & symbols_in(functions[j])
     ]
     rates.append(_corner(monitors, groups))
-    surveyed = dataclasses.replace(model, drift=functions, diffusion={})
-    if (ripples := survey_landscape(surveyed, operators, ()).rate) != 0:
+    if (ripples := landscape_rate(functions, model, operators)) != 0:
         rates.append(smallest(ripples, 1 / setting("feature_floor")))
     return Largest(*rates)
 

@@ -54,14 +54,15 @@ def longest_step(survey: Survey) -> float:
 def has_unresolved_peak(survey: Survey) -> bool:
     """Whether a coefficient has one that paths cross faster than any step follows."""
     problem = survey.problem
-    if survey.failure or not (problem.model.has_peaks and problem.horizon):
+    if (
+        survey.failure
+        or not problem.horizon
+        or (problem.peak_zones is None and not problem.model.tables)
+    ):
         return False
     from ...formulas.thin_peaks import shortest_crossing  # most models do without
 
-    crossing = shortest_crossing(
-        problem.model.graph, problem.parameters, problem.times, survey.values
-    )
-    return crossing < THINNEST_FEATURE * problem.horizon
+    return shortest_crossing(problem, survey.values) < THINNEST_FEATURE * problem.horizon
 
 
 def _noise_rate(survey: Survey) -> float:
