@@ -6,10 +6,10 @@ import sympy as sp
 from scipy.integrate import quad
 from scipy.special import gammainc
 from scipy.stats import norm
-from sympy.stats import LogNormal
+from sympy.stats import LogNormal, Normal
 
 from problems.case import Case
-from sdegen import SDE, dt, every, poisson, t, when, wiener
+from sdegen import SDE, dt, every, poisson, running_max, t, when, wiener
 
 x, y, z, last, clearance, width, noise = sp.symbols("x y z last clearance width noise")
 dW = wiener("W")
@@ -86,6 +86,17 @@ def _layer_at_a_threshold() -> Case:
     return Case(model, [1], {"y": [1]})
 
 
+def _peak_of_a_maximum() -> Case:
+    """Nested grids share their best node. The noise is switched off."""
+    model = SDE(
+        {x: noise * dW},
+        initial=[Normal("Z", 0, 1)],
+        parameters={noise: 0},
+        observables={"top": running_max(x + 10 * sp.exp(-(((t - 0.37) / 0.01) ** 2)))},
+    )
+    return Case(model, [1], {"top": [10]})
+
+
 THIN_FEATURES: dict[str, Case] = {
     "transit doses": _transit_doses(),
     "window": _window(),
@@ -93,6 +104,7 @@ THIN_FEATURES: dict[str, Case] = {
     "beam": _beam(),
     "burst of jumps": _burst_of_jumps(),
     "layer at a threshold": _layer_at_a_threshold(),
+    "peak of a maximum": _peak_of_a_maximum(),
 }
 TOLERANCES = {
     "transit doses": 0.01,
@@ -101,4 +113,5 @@ TOLERANCES = {
     "beam": 0.01,
     "burst of jumps": 0.1,
     "layer at a threshold": 0.01,
+    "peak of a maximum": 0.02,
 }

@@ -10,7 +10,7 @@ import sympy as sp
 
 from sdegen.model.record import Model
 from sdegen.model.symbols import setting, slot
-from sdegen.symbolic.algebra.calculus import derivative, symbols_in
+from sdegen.symbolic.algebra.calculus import derivative, is_affine, symbols_in
 from sdegen.symbolic.algebra.nodes import Largest, Opaque, Select, above, magnitude, smallest
 from sdegen.symbolic.algebra.walk import as_written
 from sdegen.symbolic.hazards.approach import variance_rate
@@ -25,6 +25,8 @@ _AT_A_CORNER = 4
 _THIN_LAYER = 1e-3
 _ON_THRESHOLD, _LEAST_MOVE = 1e-200, 1e-15
 _BLURRED = 16  # the squared ratio of a passage time to its deviation
+_NEAR_A_CREST = 0.02  # of a step. What is then missed is under a 500th of what a step could miss.
+_WEAK_NOISE = 4  # the sag of a step is then over a quarter of its deviation
 _NARROWEST = 1e-7  # of the time elapsed. Two thresholds may meet, and a step must still advance.
 
 
@@ -53,6 +55,12 @@ def geometric_rate(monitors: Sequence[Monitor], ito: ItoForm, operators: Operato
         _towards_a_bound(j, monitors[j], model, operators)
         for j in guards
         if bounded & symbols_in(functions[j])
+    ]
+    rates += [
+        _towards_a_crest(j, monitors[j], operators)
+        for group in groups.values()
+        for j in group
+        if _may_turn(functions[j], model, operators)
     ]
     rates.append(_corner(monitors, groups))
     if (ripples := landscape_rate(functions, model, operators)) != 0:
@@ -117,6 +125,33 @@ def _towards_a_bound(j: int, monitor: Monitor, model: Model, operators: Operator
     # A shorter move would be lost in rounding.
     least = _LEAST_MOVE * size_of(function, model, operators) / setting("threshold_share")
     return _capped_at_layer(Select(sharp, 2 * speed / Largest(distance, least), 0))
+
+
+def _may_turn(function: sp.Expr, model: Model, operators: Operators) -> bool:
+    """Whether the drift alone could turn it round, as it cannot a state that acts on itself."""
+    moving = model.moving_states | {model.time}
+    used = moving & (symbols_in(function) | symbols_in(operators.along_drift(function)))
+    return len(used) > 1 or not is_affine(function, moving)
+
+
+def _towards_a_crest(j: int, monitor: Monitor, operators: Operators) -> sp.Expr:
+    """A bridge is straight but for its noise. Where that is weak, steps end on the drift's crest.
+
+    Nested grids would otherwise share their nearest node, and agree on too low a peak.
+    """
+    speed = operators.along_drift(as_written(monitor.function))
+    if (bend := operators.along_drift(speed)) == 0:
+        return sp.S.Zero
+    speed, bend = (facing_of(j, monitor) * Opaque(rate) for rate in (speed, -bend))
+    wait, step, variance = Opaque(speed / bend), slot("wanted"), slot("variance", j)
+    short = Opaque(slot("level", j) - slot("before", j) - speed * wait)
+    matters = sp.And(
+        above(speed, 0),
+        above(wait, _NEAR_A_CREST * step),
+        above(bend**2 * step**3, _WEAK_NOISE * variance),
+        above(_BLURRED * variance * wait, Largest(short) ** 2, strictly=False),
+    )
+    return Select(matters, setting("threshold_share") / wait, 0)
 
 
 def _capped_at_layer(rate: sp.Expr) -> sp.Expr:
