@@ -111,6 +111,8 @@ def _in_own_process(name: str, disguised: bool, budget: float) -> Record:
     finally:
         process.kill()
         process.join()
+    if process.exitcode == 1:  # after a traceback
+        raise SystemExit(f"{name} could not be generated.")
     if process.exitcode not in (0, -signal.SIGPROF):
         judgement = Judgement(Verdict.RAISED, f"The process ended with {process.exitcode}.")
     return {"name": name, **judgement._asdict(), "all_seconds": _cpu_of_children() - started}

@@ -7,16 +7,18 @@ import numpy as np
 from sympy import Basic, Expr, Symbol
 
 from problems.generated.dice import Dice, rounded
+from problems.generated.notation import time_integral
 from problems.generated.questions import Question, ask, differentiated
 from problems.generated.sketch import Sketch, Unsound
 from problems.methods.laws import Moments
 
 MOST_UNCERTAINTY = 0.1  # of a true value, in tolerances
 _BUMP = 0.01  # of a parameter, for a central difference. It halves as the resolution doubles.
-_SENSITIVITY_SLACK = 4  # coupled differences need far more paths than a mean
+_SENSITIVITY_SLACK = 7  # coupled differences need far more paths than a mean
 # Tight tolerances show a small bias, and loose ones a search that stops at coarse steps.
 _SLACKS = [0.7, 0.7, 1, 1, 1.4, 3, 6]
-_LEAST_TOLERANCE = 2e-4  # of the answer, however weak the noise
+_LEAST_TOLERANCE = 1e-3  # of the answer, however weak the noise
+_LEAST_FOR_INTEGRAL = 1e-2  # whose spread fades over a long horizon, while its bias does not
 
 
 class Answer(NamedTuple):
@@ -58,17 +60,20 @@ def answers(dice: Dice, sketch: Sketch) -> list[Answer]:
         spread, size = max(map(question.spread, laws(1)[place])), abs(fine).max()
         if question.by is not None:
             spread = _SENSITIVITY_SLACK * max(spread / abs(parameters[question.by]), size)
-        tolerance = max(sketch.precision * slack * spread, _LEAST_TOLERANCE * size)
+        least = _LEAST_FOR_INTEGRAL if readings[place].has(time_integral) else _LEAST_TOLERANCE
+        tolerance = float(rounded(max(sketch.precision * slack * spread, least * size)))
+        if question.by is not None and tolerance > size / 2:  # 0 would almost pass
+            return answer(place, questions[place])
         # Richardson's step for order 2. A third of the gap would be the error before that step.
         truth, uncertainty = fine + (fine - coarse) / 3, abs(fine - coarse) / 2
-        if not (tolerance > 1e-12 and np.all(uncertainty < MOST_UNCERTAINTY * rounded(tolerance))):
+        if not (tolerance > 1e-12 and np.all(uncertainty < MOST_UNCERTAINTY * tolerance)):
             raise Unsound(f"{question.observable} is {coarse} or {fine}, for {tolerance}")
         saturated = min(law.deviation for law in laws(1)[place]) < tolerance
         if not isinstance(question.observable, Expr):
             saturated = min(truth * (1 - truth)) < 0.01
-        return Answer(question.observable, truth, uncertainty, float(rounded(tolerance)), saturated)
+        return Answer(question.observable, truth, uncertainty, tolerance, saturated)
 
-    questions = [ask(dice, *own) for own in zip(readings, laws(1), strict=True)]
-    if sketch.sensitive and questions[0].is_mean and dice.chance(0.2):
-        questions[0] = differentiated(questions[0], dice.choice(sketch.sensitive))
-    return [answer(*own) for own in enumerate(questions)]
+    first, *others = questions = [ask(dice, *own) for own in zip(readings, laws(1), strict=True)]
+    if sketch.sensitive and first.is_mean and dice.chance(0.3):
+        first = differentiated(first, dice.choice(sketch.sensitive))
+    return [answer(*own) for own in enumerate([first, *others])]

@@ -9,10 +9,13 @@ from sympy import Basic, Expr, Max, Rational, Symbol, cos
 
 from problems.generated import notation
 from problems.generated.dice import Dice, rounded
+from problems.generated.sketch import Unsound
 from problems.methods.laws import Law, Mean, Moments
 
 # Beyond this kurtosis a few paths make up a mean, which the manual does not promise to get right.
 _HEAVY = 40
+# So they do if a passage time, cut off at the output, deviates by less than this share of its mean.
+_RARE = 0.1
 # A probability near 0 or 1 gets the tolerance of one of 5%.
 _LEAST_SPREAD = 0.22
 
@@ -29,6 +32,8 @@ def ask(dice: Dice, reading: Basic, laws: list[Moments]) -> Question:
     """A question that is fair at each output time, given the reading's law at each."""
     if not isinstance(reading, Expr):
         return Question(reading, lambda law: law.mean, _spread_of_condition)
+    if reading.has(notation.first_time) and laws[-1].deviation < _RARE * abs(laws[-1].mean):
+        raise Unsound(f"few paths make {reading} vary")
     kinds = [_mean] if isinstance(laws[-1], Mean) else [_mean, _mean, _mean, _deviation]
     if isinstance(laws[-1], Law) and all(law.deviation > 0 for law in laws):
         kinds += [_probability, _probability, _excess, _square, _wave, _quantile, _tail_mean]

@@ -14,7 +14,7 @@ from problems.generated.notation import LAWS, dt, mean_given
 
 _IMPORTS = {
     "math": "inf",
-    "sympy": "Abs Eq Heaviside Max Min Mod Piecewise asinh atan cos cosh erf exp floor log sign sin"
+    "sympy": "Abs Eq Heaviside ITE Max Min Mod Ne Piecewise asinh cos cosh exp floor log sign sin"
     " sinh sqrt symbols tanh",
     "sympy.stats": " ".join(law.function.__name__ for law in LAWS),
     "sdegen": "SDE at dt every first_time poisson running_max running_min t table time_integral"

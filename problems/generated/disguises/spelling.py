@@ -38,7 +38,7 @@ _SPELLINGS = {
     cos: lambda u: [1 - 2 * sin(u / 2) ** 2],
     Abs: lambda u: [Max(u, -u), Piecewise((u, u > 0), (-u, True)), u * sign(u)],
     sign: lambda u: [2 * Heaviside(u) - 1, Piecewise((1, u > 0), (-1, u < 0), (0, True))],
-    Max: lambda a, b: [(a + b + Abs(a - b)) / 2, Piecewise((a, a > b), (b, True)), -Min(-a, -b)],
+    Max: lambda a, b: [Piecewise((a, a > b), (b, True)), -Min(-a, -b)],
     Mod: lambda a, b: [a - b * floor(a / b)],
 }
 

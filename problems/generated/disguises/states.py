@@ -58,7 +58,9 @@ def mixed_states(dice: Dice, draft: Draft) -> Draft:
     change = rate * (1 - other) * dt + noise
 
     def mixed(assignments: dict) -> dict:
-        return {own: new + share * other * (own == state) for own, new in assignments.items()}
+        if state not in assignments:
+            return assignments
+        return assignments | {state: assignments[state] + share * other}
 
     draft = draft.but(
         equations=draft.equations | {state: draft.equations[state] + share * change},

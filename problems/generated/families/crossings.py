@@ -12,7 +12,7 @@ from sympy import Basic, sqrt
 from problems.generated.dice import Dice, rounded
 from problems.generated.ingredients import begin, bump
 from problems.generated.notation import Normal, dt, dW1, v, x, y
-from problems.generated.sketch import Sketch, alike
+from problems.generated.sketch import Sketch, Unsound, alike
 from problems.generated.truths.formulas import Formulas
 from problems.generated.truths.linear import Linear
 from problems.methods.grids import Span
@@ -36,7 +36,8 @@ def draw(dice: Dice) -> Sketch:
     draft.equations = {x: velocity * dt, **others}
     draft.initial = dict.fromkeys(draft.equations, 0) | {x: start}
     path = Linear(draft, clock, gaussian=True)
-    band = bump(dice, draft, x, axis, dice.between(0.5, 0.9, digits=3), dice.decades(1e-4, 1e-2))
+    centre = dice.between(0.5, 0.9, digits=3)
+    band = bump(dice, draft, x, axis, centre, dice.decades(1e-4, 1e-2))
     heights = Formulas(draft, [band])
 
     def method(quantities: Sequence[Basic], parameters: Mapping, resolution: int) -> list:
@@ -48,7 +49,10 @@ def draw(dice: Dice) -> Sketch:
             beyond = areas * ndtr((law.mean - middles) / law.deviation)
             return Moments(beyond.sum(), beyond @ (2 * areas.cumsum() - areas) - beyond.sum() ** 2)
 
-        return [[meter(law) for law in path([x], parameters, resolution)[0]]]
+        (laws,) = path([x], parameters, resolution)
+        if abs(laws[-1].mean - centre) > 1.7 * laws[-1].deviation:
+            raise Unsound("few paths end on one side of the band")
+        return [[meter(law) for law in laws]]
 
     model = draft.but(
         equations=draft.equations | {y: band * velocity * dt}, initial=draft.initial | {y: 0}
