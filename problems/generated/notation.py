@@ -9,9 +9,10 @@ t, dt = symbols("t dt", real=True)
 x, y, z, v, n = symbols("x y z v n", real=True)
 NOISES = dW1, dW2, dW3, dW4, dW5, dW6 = symbols("dW1:7", real=True)
 
-running_max, running_min, time_integral, first_time, value_at = symbols(
-    "running_max running_min time_integral first_time value_at", cls=Function
+running_max, running_min, time_integral, value_at = symbols(
+    "running_max running_min time_integral value_at", cls=Function
 )
+first_time = Function("first_time", real=True)  # so that Min takes it
 mean, variance, std, quantile, sensitivity = symbols(
     "mean variance std quantile sensitivity", cls=Function
 )

@@ -32,10 +32,12 @@ def ask(dice: Dice, reading: Basic, laws: list[Moments]) -> Question:
     """A question that is fair at each output time, given the reading's law at each."""
     if not isinstance(reading, Expr):
         return Question(reading, lambda law: law.mean, _spread_of_condition)
-    if reading.has(notation.first_time) and laws[-1].deviation < _RARE * abs(laws[-1].mean):
+    last = laws[-1]
+    seldom_passes = reading.has(notation.first_time) and last.deviation < _RARE * abs(last.mean)
+    if seldom_passes or _kurtosis(last) > _HEAVY:
         raise Unsound(f"few paths make {reading} vary")
-    kinds = [_mean] if isinstance(laws[-1], Mean) else [_mean, _mean, _mean, _deviation]
-    if isinstance(laws[-1], Law) and all(law.deviation > 0 for law in laws):
+    kinds = [_mean] if isinstance(last, Mean) else [_mean, _mean, _mean, _deviation]
+    if isinstance(last, Law) and all(law.deviation > 0 for law in laws):
         kinds += [_probability, _probability, _excess, _square, _wave, _quantile, _tail_mean]
     return dice.choice(kinds)(dice, reading, laws) or _mean(dice, reading, laws)
 
