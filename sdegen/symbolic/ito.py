@@ -91,10 +91,9 @@ def normalise(model: Model) -> ItoForm:
     Operators(core).check_size()
     stabilise = Stabiliser(core.time_and_states)
     core = _mapped(core, stabilise)
-    if hidden.events or hidden.watchers:
-        rounding = Rounding(core, hidden)
-        observables = {name: rounding.of_observable(o) for name, o in core.observables.items()}
-        core = dataclasses.replace(_mapped(core, rounding.of_counts), observables=observables)
+    rounding = Rounding(core, hidden)
+    observables = {name: rounding.of_observable(o) for name, o in core.observables.items()}
+    core = dataclasses.replace(_mapped(core, rounding.of_counts), observables=observables)
     if model.calculus == "stratonovich":
         core = dataclasses.replace(core, drift=_corrected_drift(core))
     ends = (b._replace(value=to_core(b.value)) for b in bounds)

@@ -58,9 +58,8 @@ class Rounding:
         return self._settled(rate, self._count_slack, sums=True)
 
     def of_observable(self, expression: sp.Expr) -> sp.Expr:
-        """Its t is the output time as given, which a time that a path has kept may be equal to."""
-        slack = functools.partial(self._count_slack, timed=True)
-        return self._settled(expression, slack) if self._counts else expression
+        """Its t is the output time, which stands still as a count does."""
+        return self._settled(expression, functools.partial(self._count_slack, timed=True))
 
     def on_the_instant(self, expression: sp.Basic) -> sp.Basic:
         """With each switch in t that is within rounding of now treated as at now."""
@@ -81,13 +80,11 @@ class Rounding:
         return change if speed.is_number else Branch(above(_FINITE, change), change, 0)
 
     def _count_slack(self, value: sp.Expr, timed: bool = False) -> sp.Expr:
-        used = symbols_in(value) - ({self._time} if timed else set())
-        if used.isdisjoint(self._counts) or not used <= self._still:
+        used, time = symbols_in(value), {self._time} if timed else set()
+        if (used.isdisjoint(self._counts) and used.isdisjoint(time)) or used - time - self._still:
             return sp.S.Zero
-        terms = sp.Add.make_args(value)
-        if all(map(self._is_whole, terms)):
-            return sp.S.Zero
-        return ROUNDING * sp.Add(*map(magnitude, terms))
+        whole = all(map(self._is_whole, sp.Add.make_args(value)))
+        return sp.S.Zero if whole else _rounding_of(value)
 
     def _is_whole(self, term: sp.Expr) -> bool:
         return all(
@@ -95,11 +92,13 @@ class Rounding:
             for factor in sp.Mul.make_args(term)
         )
 
-    def _may_cancel(self, terms: tuple[sp.Expr, ...]) -> bool:
-        """A whole number less a parameter is computed exactly."""
-        inexact = [term for term in terms if not self._is_whole(term)]
+    def _may_cancel(self, total: sp.Expr) -> bool:
+        """Whether it may miss 0 at some count. A whole number less a parameter does not."""
+        inexact = [term for term in total.args if not self._is_whole(term)]
+        if not inexact or symbols_in(total).isdisjoint(self._counts):
+            return False
         plain = len(inexact) == 1 and {inexact[0], -inexact[0]} & self._constants
-        return not plain and any(term.could_extract_minus_sign() for term in terms)
+        return not plain and any(term.could_extract_minus_sign() for term in total.args)
 
     def _settled(self, expression: sp.Basic, slack_of: _Slack, sums: bool = False) -> sp.Basic:
         @functools.cache
@@ -118,11 +117,16 @@ class Rounding:
             if isinstance(node, sp.Mod) and (slack := slack_of(node.args[0])) != 0:
                 past = rebuilt(node, [Opaque(parts[0] + slack), parts[1]])
                 return Stable(result, Branch(above(2 * slack, magnitude(past)), 0, result))
-            if sums and node.is_Add and self._may_cancel(node.args) and (slack := slack_of(node)):
+            if sums and node.is_Add and self._may_cancel(node):
+                slack = _rounding_of(node)
                 return Stable(result, Branch(above(slack, magnitude(result)), 0, result))
             return result
 
         return visit(expression)
+
+
+def _rounding_of(total: sp.Expr) -> sp.Expr:
+    return ROUNDING * sp.Add(*map(magnitude, sp.Add.make_args(total)))
 
 
 def _stepping_arguments(node: sp.Basic) -> list[int]:
