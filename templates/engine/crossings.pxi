@@ -8,13 +8,26 @@ cdef inline lanes instant_rise(Batch* batch, Group* g, int j) noexcept nogil:
     return 2.0 * nudge * vmax(g.after[j] - g.before[j], splat(0.0)) * recip(g.dt + nudge)
 
 
+cdef inline mask runs_like_a_clock(Group* g, int j) noexcept nogil:
+    """No noise moves it, perhaps as a parameter is 0. So it may meet its level on a given instant."""
+    if family(j) < 0:
+        return less(splat(0.0), splat(model.has_clocks))
+    return equal(g.variance[j], splat(0.0))
+
+
+cdef inline mask ends_on_level(Batch* batch, Group* g, int j) noexcept nogil:
+    return runs_like_a_clock(g, j) & less(g.level[j] - g.after[j], instant_rise(batch, g, j))
+
+
 cdef inline mask comes_near(Batch* batch, Group* g, int j) noexcept nogil:
     """Elsewhere the monitor reaches its level with a probability below exp(-48)."""
     cdef lanes first = g.level[j] - g.before[j], last = g.level[j] - g.after[j]
+    cdef mask near
     if family(j) < 0:
-        first = vmin(first, last - instant_rise(batch, g, j)) if model.has_clocks else vmin(first, last)
-        return less_equal(first, 0.25 * vabs(g.slope[j] * g.dt - (g.after[j] - g.before[j])))
-    return less_equal(first * last, 24.0 * g.variance[j] * g.dt) & less(first, splat(INFINITY))
+        near = less_equal(vmin(first, last), 0.25 * vabs(g.slope[j] * g.dt - (g.after[j] - g.before[j])))
+    else:
+        near = less_equal(first * last, 24.0 * g.variance[j] * g.dt) & less(first, splat(INFINITY))
+    return near | ends_on_level(batch, g, j) if lane_bits(runs_like_a_clock(g, j)) else near
 
 
 cdef inline_void straighten(Group* g, int j) noexcept nogil:

@@ -23,9 +23,9 @@ cdef inline_void find_crossing(Batch* batch, Group* g, int j, mask suspect, int 
     cdef lanes excursion = splat(0.0), halves = halves_of(g, j)
     cdef mask crossed, halved = less(splat(0.0), halves), passed = less_equal(g.level[j], g.after[j])
     cdef mask early
+    if lane_bits(runs_like_a_clock(g, j)):
+        passed |= ends_on_level(batch, g, j)
     if family(j) < 0:
-        if model.has_clocks:
-            passed |= less(g.level[j] - g.after[j], instant_rise(batch, g, j))
         crossed = suspect & (passed | less(level, parabola_peak(end, g.slope[j] * g.dt)))
         if not lane_bits(crossed):
             return
@@ -65,13 +65,14 @@ cdef inline_void find_crossing(Batch* batch, Group* g, int j, mask suspect, int 
 
 cdef inline lanes round_cut(Batch* batch, Group* g, mask cut, lanes span) noexcept nogil:
     """Put a crossing with no noise on the stop or the fraction that it stands for. Returns the span."""
-    cdef lanes nudge = nudge_at(batch, g.cut_clock), time = on_grid(g.cut_clock, g.time_grid, 2.0 * nudge)
     cdef int j
+    for j in range(model.guards):
+        cut &= unequal(g.chosen, splat(j)) | runs_like_a_clock(g, j)
+    if not lane_bits(cut):
+        return span
+    cdef lanes nudge = nudge_at(batch, g.cut_clock), time = on_grid(g.cut_clock, g.time_grid, 2.0 * nudge)
     time = where(less(g.stop - time, nudge), g.stop, time)
     cut &= less(g.clock, time)
-    for j in range(model.guards):
-        if family(j) >= 0:
-            cut &= unequal(g.chosen, splat(j))
     g.cut_clock, g.step_end = where(cut, time, g.cut_clock), where(cut, vmax(time, g.step_end), g.step_end)
     return where(cut, time - g.clock, span)
 
@@ -87,8 +88,7 @@ cdef inline_void prepare_cut(Batch* batch, Group* g, int half, mask cut) noexcep
     g.inverse_square = recip(square)
     span = vmax(g.fraction, splat(1e-100)) * g.dt
     g.cut_clock = where(less(g.fraction, splat(1.0)), vmin(g.clock + span, g.next_clock), g.next_clock)
-    if model.has_clocks:
-        span = round_cut(batch, g, cut, span)
+    span = round_cut(batch, g, cut, span)
     g.dt, g.root_dt = where(cut, span, g.dt), where(cut, step_root(span), g.root_dt)
     g.halved, g.was_cut = where(cut, splat(0.0), g.halved), where(cut, splat(1.0), g.was_cut)
     # As far as a monitor rises with the guard, it was at its highest at the crossing.
@@ -187,7 +187,7 @@ cdef inline_void land_on_threshold(Batch* batch, Group* g, mask cut) noexcept no
 cdef inline_void land_on_ties(Batch* batch, Group* g, mask cut) noexcept nogil:
     """Thresholds that the landing cannot tell apart are crossed together, so list order decides."""
     cdef lanes short, slack, chosen = g.chosen
-    cdef lanes spread = vsqrt(g.inverse_square * (g.step_end - g.clock))
+    cdef lanes spread = finite_or_zero(vsqrt(g.inverse_square * (g.step_end - g.clock)))
     cdef mask tied
     cdef int j
     for j in range(model.guards):

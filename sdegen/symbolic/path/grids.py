@@ -52,8 +52,8 @@ class Grids:
         """The grid of the times at which these gaps close, each at its steady speed."""
         amounts = []
         for gap, speed in clocks:
-            own = self._amounts_in(gap, self._amounts)
-            amounts += [amount / speed for amount in own if self._is_constant(speed)]
+            if self._is_constant(speed):
+                amounts += [amount / speed for amount in self._amounts_in(gap, self._amounts)]
         for event in self._hidden.events:
             amounts += [*event.times, *([] if event.period is None else [event.period])]
         return _grid_of(amounts)

@@ -1,6 +1,7 @@
 """Derives all that the kernel needs for a model's events, walls and quantities of the path."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import sympy as sp
@@ -23,6 +24,7 @@ from sdegen.symbolic.stable.stabilise import Stabiliser
 
 _MARGIN, _LEAST_MARGIN = 8 * 2.0**-52, 1e-290
 _JUST_BEYOND = 1e-300
+_MOST_SPEEDS = 8  # of one clock. The cases of a drift double with each of its switches.
 
 Updates = Sequence[tuple[sp.Symbol, sp.Expr]]  # each sees what those before it left
 
@@ -102,12 +104,6 @@ class _Builder:
             margins.append(self._margin(comparison))
         records = {record.state for record in self._extremes}
         clocks = [*self._clocks.values(), *map(Comparison.of, clock_switches)]
-        speeds = [
-            (clock.gap, speed)
-            for clock in clocks
-            for speed in dict.fromkeys(_arms(self._operators.along_drift(clock.gap)))
-            if speed != 0
-        ]
         return PathRules(
             monitors=(*guards, *self._extreme_monitors(), *self._wall_monitors()),
             margins=tuple(margins),
@@ -136,7 +132,18 @@ class _Builder:
                 records & symbols_in(watcher.watched) for watcher in hidden.watchers
             ),
             has_clocks=bool(clocks),
-            time_grid=self._rounding.grids.of_time(speeds) if clocks else sp.S.Zero,
+            time_grid=self._time_grid(clocks),
+        )
+
+    def _time_grid(self, clocks: Sequence[Comparison]) -> sp.Expr:
+        """It serves the comparisons with noise too, as a parameter may switch that off."""
+        operators = self._operators
+        noisy = [c for c in self._parser.crossing.values() if operators.lk(c.gap)]
+        return self._rounding.grids.of_time(
+            (gap, speed)
+            for gap in (comparison.gap for comparison in (*clocks, *noisy))
+            for speed in islice(_arms(operators.along_drift(gap)), _MOST_SPEEDS)
+            if speed != 0
         )
 
     def _parsed(self, condition: sp.Basic, label: str) -> sp.Basic:

@@ -61,6 +61,25 @@ def test_legs_end_on_those_firings_too(clocks):
         assert all((paths[name] == whole[name][:, k]).all() for name in ("x", "c0", "c2", "last"))
 
 
+@pytest.mark.parametrize("steps", STEPS, ids=str)
+def test_a_state_whose_noise_is_switched_off_keeps_time(steps):
+    model = SDE(
+        {x: dt / 3 + size * dW, n: 0},
+        initial=[0, 0],
+        parameters={size: 1},
+        events=[when(x >= 0.1, {x: 0, n: n + 1})],
+    )
+    turns = np.array([1, 7, 500])
+    drawn = sdegen.build(model).sample(0.3 * turns, paths=2, params={"size": 0}, **steps)
+    assert (drawn["n"] == turns).all()
+
+
+def test_an_observable_sees_the_output_time_that_was_meant():
+    observables = {"turns": sp.floor(t / 0.1), "due": t >= 3 * 0.1, "past": t > 0.7 - 0.4}
+    drawn = sdegen.build(SDE({x: dW}, initial=[0], observables=observables)).sample(0.3, paths=1)
+    assert [drawn[name].item() for name in observables] == [3, 1, 0]
+
+
 WINDOWS = {
     "closes": (t <= edge, True),
     "has closed": (t < edge, False),
@@ -110,7 +129,7 @@ def population(request):
     birth = poisson("birth", pace * size * x * (1 - x) * 2)
     pairs = poisson("pairs", x * (size * x - 1))
     death = poisson("death", size * x)
-    arrival = poisson("arrival", 1 - n / size)
+    arrival = poisson("arrival", sp.expand(pace * (1 - n / size)))
     change = birth + arrival - death - 2 * pairs
     model = SDE(
         {x: change / size, n: change},
