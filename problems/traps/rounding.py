@@ -26,13 +26,13 @@ def _guarded_doses() -> Case:
 
 
 def _timed_doses() -> Case:
-    """A state keeps the time. The three-hundredth dose falls on the output time."""
+    """A state keeps the time. The hundredth dose falls on the output time."""
     model = SDE(
         {x: -x * dt + 0.1 * x * dW, timer: dt},
         initial=[0, 0],
-        events=[when(timer >= 0.7, {x: x + 1, timer: 0})],
+        events=[when(timer >= 0.6, {x: x + 1, timer: 0})],
     )
-    return Case(model, [210], {"x": [-1 / math.expm1(-0.7)]}, tolerance_keyword="rtol")
+    return Case(model, [60], {"x": [-1 / math.expm1(-0.6)]}, tolerance_keyword="rtol")
 
 
 def _closing_instant() -> Case:
