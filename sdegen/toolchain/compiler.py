@@ -40,6 +40,8 @@ def find_compiler(cpu: str) -> Compiler:
     command = _command()
     flags = _words("CFLAGS")
     identity = _ask(command, "--version")
+    if flags or command[1:]:
+        flags += _strict_flags("clang" in identity)
     if platform.machine() != "x86_64":
         if cpu in _X86_LEVELS:
             raise BuildError(f"This machine cannot build for {cpu}. Use --cpu native.")
@@ -55,6 +57,13 @@ def find_compiler(cpu: str) -> Compiler:
         flags.append("-DSDEGEN_ONE_LANE")
     headers = _python_headers()
     return Compiler(command, tuple(flags), headers, identity + _version_of(headers))
+
+
+def _strict_flags(is_clang: bool) -> list[str]:
+    """They undo the user's fast-math flags. The import checks the arithmetic all the same."""
+    flags = ["-fno-fast-math", "-fno-unsafe-math-optimizations"]
+    flags += [] if is_clang else ["-fno-single-precision-constant"]
+    return flags + (["-mfpmath=sse"] if platform.machine() == "x86_64" else [])
 
 
 def _command() -> tuple[str, ...]:
