@@ -6,8 +6,9 @@ import sympy as sp
 
 from sdegen.errors import ModelError
 from sdegen.model.expressions import as_expression
-from sdegen.model.laws import LAWS, Provided, Variate, law_of
-from sdegen.model.names import Scope, is_random
+from sdegen.model.laws import LAWS, Provided, ProvidedWhole, Variate, law_of, slack_of_whole
+from sdegen.model.moments import is_random
+from sdegen.model.names import Scope
 from sdegen.model.record import Requirement
 from sdegen.model.sharing import nodes_of, substituted
 from sdegen.model.symbols import slot
@@ -44,17 +45,21 @@ class Draws:
                 "start, sample() also takes one initial value per path."
             )
         read = [self.read(argument, where) for argument in arguments]
-        value, needs = LAWS[name](
-            Variate(slot("uniform", len(self)), slot("normal", len(self))), *read
-        )
-        for meaning, need in needs.items():
+        variate = Variate(slot("uniform", len(self)), slot("normal", len(self)))
+        value, needs, count = LAWS[name](variate, *read)
+        checks = [
+            (need, f"{meaning} of {variable} is {{value}}. It must be positive.", Provided)
+            for meaning, need in needs.items()
+        ]
+        if count is not None:
+            complaint = f"the size of {variable}, {count}, is not a whole number."
+            checks.append((slack_of_whole(count), complaint, ProvidedWhole))
+        for need, complaint, provided in checks:
             if not need.free_symbols <= self._parameters:
-                value = Provided(value, need)
+                value = provided(value, need)
             elif not need.is_number:
-                self.requirements.append(Requirement(need, f"{meaning} of {variable}"))
+                self.requirements.append(Requirement(need, complaint))
             elif need < 0:
-                raise ModelError(
-                    f"{where} uses {variable}, but {meaning} is {float(need):g}. "
-                    "It must be positive."
-                )
+                complaint = complaint.replace("{value}", f"{float(need):g}")
+                raise ModelError(f"{where} uses {variable}, but {complaint}")
         return value

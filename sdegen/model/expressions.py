@@ -13,6 +13,7 @@ from sympy.logic.boolalg import Boolean, BooleanAtom, BooleanFunction
 from sdegen.errors import ModelError
 from sdegen.model.functions import SUPPORTED_FUNCTIONS
 from sdegen.model.lookups import Lookup
+from sdegen.model.moments import without_moments
 from sdegen.model.nesting import sealed
 from sdegen.model.sharing import Shared, found_in, is_large, rewritten, substituted
 
@@ -35,7 +36,8 @@ def as_expression(value: Any, where: str) -> sp.Expr:
         expression = sp.sympify(value, strict=True)
     except sp.SympifyError:
         expression = None
-    expression = sealed(expression) if isinstance(expression, sp.Basic) else expression
+    if isinstance(expression, sp.Basic):
+        expression = without_moments(sealed(expression), where)
     if isinstance(expression, Boolean) and not isinstance(expression, sp.Expr):
         if isinstance(expression, sp.Xor) and any(part.is_Symbol for part in expression.args):
             raise ModelError(f"{where} is the condition {expression}. For a power write **, not ^.")
@@ -49,7 +51,7 @@ def as_expression(value: Any, where: str) -> sp.Expr:
 def as_condition(value: Any, where: str) -> sp.Basic:
     """`value` as a SymPy condition."""
     if isinstance(value, Boolean) and not isinstance(value, sp.Expr):
-        return sealed(value)
+        return without_moments(sealed(value), where)
     if isinstance(value, bool | np.bool_):
         raise ModelError(
             f"{where} is the Python value {value}. Python decides == and != at once: "

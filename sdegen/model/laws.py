@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-_ROUNDING = 1e-9  # in a sum of probabilities
+_ROUNDING = 1e-9  # in a sum of probabilities, or in a count
 
 
 class LawFunction(sp.Function):
@@ -54,7 +54,16 @@ class Provided(LawFunction):
     c_name, typical = "law_provided", staticmethod(lambda value: value)
 
 
-LAW_FUNCTIONS = (GammaQuantile, BetaQuantile, PoissonQuantile, BinomialQuantile, Provided)
+class ProvidedWhole(Provided):
+    """The same for the check that a count is whole, which is no part of a model's fingerprint."""
+
+    is_unseen = True
+
+
+LAW_FUNCTIONS = (
+    *(GammaQuantile, BetaQuantile, PoissonQuantile, BinomialQuantile),
+    *(Provided, ProvidedWhole),
+)
 
 
 class Variate(NamedTuple):
@@ -69,6 +78,7 @@ class Drawn(NamedTuple):
 
     value: sp.Expr
     needs: dict[str, sp.Expr]
+    size: sp.Expr | None = None  # a number of outcomes, which must be whole
 
 
 def _chance(p: sp.Expr) -> dict[str, sp.Expr]:
@@ -100,6 +110,15 @@ def _equally_likely(v: Variate, *values: sp.Expr) -> Drawn:
     return _finite(v, [(value, sp.Rational(1, len(values))) for value in values])
 
 
+def _die(v: Variate, sides: sp.Expr) -> Drawn:
+    return Drawn(sp.floor(sides * v.uniform) + 1, {"the sides less 1": sides - 1}, sides)
+
+
+def slack_of_whole(count: sp.Expr) -> sp.Expr:
+    """It is negative unless `count` is a whole number."""
+    return _ROUNDING - abs(count - sp.floor(count + sp.S.Half))
+
+
 def _exponential(v: Variate) -> sp.Expr:
     return -sp.log(v.uniform)
 
@@ -127,7 +146,7 @@ LAWS: dict[str, Callable[..., Drawn]] = {
     "Geometric": lambda v, p: Drawn(sp.floor(-_exponential(v) / sp.log(1 - p)) + 1, _chance(p)),
     "Bernoulli": lambda v, p, one, other: _finite(v, [(one, p), (other, 1 - p)]),
     "Rademacher": lambda v: _equally_likely(v, -sp.S.One, sp.S.One),
-    "Die": lambda v, sides: Drawn(sp.floor(sides * v.uniform) + 1, {"the sides less 1": sides - 1}),
+    "Die": _die,
     "DiscreteUniform": _equally_likely,
     "FiniteRV": lambda v, *flat: _finite(v, zip(flat[::2], flat[1::2], strict=True)),
 }

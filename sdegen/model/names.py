@@ -23,6 +23,7 @@ from sdegen.model.expressions import (
     written_out,
 )
 from sdegen.model.lookups import Lookup
+from sdegen.model.moments import is_random
 from sdegen.model.quantities import Quantity, is_first_time
 from sdegen.model.sharing import found_in, nodes_of, substituted
 from sdegen.model.symbols import Increment, Slot, dt, slot, t
@@ -228,8 +229,3 @@ def _leaves(expression: sp.Expr) -> Iterator[sp.Expr]:
                 "event's assignments. For a random coefficient, add a state with differential 0 "
                 "and a random initial value."
             )
-
-
-def is_random(node: sp.Basic) -> bool:
-    """Whether `node` is a `sympy.stats` variable, without the cost of importing that package."""
-    return type(node).__name__ == "RandomSymbol"

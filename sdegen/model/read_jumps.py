@@ -10,7 +10,8 @@ from sdegen.limits import check_size
 from sdegen.model.draws import Draws
 from sdegen.model.expressions import as_expression
 from sdegen.model.jumps import Count
-from sdegen.model.names import Scope, is_random
+from sdegen.model.moments import is_random
+from sdegen.model.names import Scope
 from sdegen.model.notation import text_of
 from sdegen.model.record import Jump, Requirement
 from sdegen.model.sharing import nodes_of, substituted

@@ -10,10 +10,10 @@ from sdegen.common.tables import TableData
 
 
 class Requirement(NamedTuple):
-    """An expression of the parameters that must not be negative, and what it is."""
+    """An expression of the parameters that must not be negative, and what to say if it is."""
 
     value: Expr
-    meaning: str
+    meaning: str  # the end of a sentence, in which {value} stands for the value
 
 
 class Event(NamedTuple):

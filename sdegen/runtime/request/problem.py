@@ -46,8 +46,8 @@ def _checked_constants(model: Model, parameters: Parameters) -> Exported:
         _check_correlations(model, *exported.correlations)
     for i, value in enumerate(exported.requirements):
         if not value >= 0:
-            meaning = model.requirements[i]
-            raise ValueError(f"With these parameters {meaning} is {value:g}. It must be positive.")
+            complaint = model.requirements[i].replace("{value}", f"{value:g}")
+            raise ValueError(f"With these parameters {complaint}")
     return exported
 
 
