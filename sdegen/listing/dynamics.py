@@ -19,6 +19,7 @@ from sdegen.symbolic.bound_notes import (
     crossed_bounds,
     place_of,
     shared_bound_wordings,
+    shown_bounds,
 )
 
 DT = Label("dt", "dt")
@@ -77,12 +78,13 @@ def starts_and_parameters(subject: Subject) -> Section:
 def bounds(subject: Subject) -> Section:
     """The declared and the inferred bounds."""
     ito, states, summary = subject.ito, subject.model.states, subject.summary
+    shown = shown_bounds(ito)
     notes: list[Phrase] = [
-        *summary.rows(ito.bounds, lambda b: bound_wording(ito, b), lambda b: states[b.state].name),
+        *summary.rows(shown, lambda b: bound_wording(ito, b), lambda b: states[b.state].name),
         *summary.rows([*shared_bound_wordings(ito)], list),
     ]
     if crossed := crossed_bounds(ito):
-        places = ([states[b.state], " = ", place_of(b)] for b in ito.bounds if b in crossed)
+        places = ([states[b.state], " = ", place_of(b)] for b in shown if b in crossed)
         ending = ": a path that crosses is reported clipped."
         notes.append(["The noise does not vanish at ", *summary.listed(places), ending])
     return Section("Bounds", notes=notes)

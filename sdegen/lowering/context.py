@@ -30,7 +30,7 @@ class Context:
         }
         self._named[model.time] = self.graph.load("g->time", varies=True)
         self.tables = TableLowering(self.graph, model.tables)
-        self.plain = Translator(self.graph, self._resolve, self.tables)
+        self.plain = Translator(self.graph, self._resolve, self.tables, ito.multipliers)
         for name, value in ito.definitions.items():
             self._named[name] = self.plain(value)
         self.states = [slot("x", i) for i in range(len(model.states))]

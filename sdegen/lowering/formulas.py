@@ -117,7 +117,7 @@ class Writer:
         self._leaves: dict[sp.Basic, list[Any]] = {model.time: ["time", 0]}
         self._leaves |= {name: ["state", i] for name, i in states.items()}
         self._leaves |= {name: ["parameter", j] for j, name in enumerate(model.parameters)}
-        self._definitions = ito.definitions
+        self._definitions, self._multipliers = ito.definitions, ito.multipliers
 
     def define(self) -> None:
         """Adds the model's definitions in order, as their chain may be too deep to recurse."""
@@ -134,6 +134,10 @@ class Writer:
             self._numbers[key] = len(self.nodes) - 1
         return self._numbers[key]
 
+    def _gates(self, factors: tuple[sp.Expr, ...]) -> list[sp.Expr]:
+        """Those factors at whose 0 the product is 0, whatever the others are."""
+        return [*filter(nodes.is_gate, factors)][:1] or self._multipliers(factors)
+
     def _entry(self, node: sp.Basic) -> list[Any]:
         if node in self._leaves:
             return self._leaves[node]
@@ -141,8 +145,9 @@ class Writer:
             return ["number", float(bool(node) if isinstance(node, BooleanAtom) else node)]
         if isinstance(node, Relational):
             return [node.rel_op, *map(self.add, node.args)]
-        if node.is_Mul and (gate := next(filter(nodes.is_gate, node.args), None)) is not None:
-            return ["gated", self.add(gate), self.add(sp.Mul(*(a for a in node.args if a != gate)))]
+        if node.is_Mul and (gates := self._gates(node.args)):
+            rest = sp.Mul(*(factor for factor in node.args if factor not in gates))
+            return ["gated", self.add(sp.Mul(*gates)), self.add(rest)]
         if isinstance(node, TableFunction):
             words = "table", self._tables.index(node.table), node.part, *node.numbers
             return [" ".join(map(str, words)), *map(self.add, node.args)]

@@ -74,7 +74,7 @@ def count_sizes(
         noise_rows=2 * noises + skewed,
         deferred=len(deferred.deferred_noise.states if deferred else ()),
         drawn_noises=len(deferred.deferred_noise.drawn) if deferred else noises,
-        poles=len(derivation.poles),
+        poles=len(derivation.pole_step.nearness) if derivation.pole_step else 0,
         zones=len(derivation.peaks.zoned),
         start_draws=model.draws,
         skeleton_draws=model.draws + sum(event.early * event.draws for event in path.events),
@@ -113,7 +113,7 @@ def count_sizes(
         records_matter=path.records_matter,
         has_clocks=bool(derivation.path and derivation.path.has_clocks),
         shares_noise=any(monitor.sharing for monitor in path.monitors),
-        step_reads_terms=bool(not derivation.root_step or layout or derivation.poles),
+        step_reads_terms=bool(not derivation.root_step or layout or derivation.pole_step),
     )
 
 

@@ -9,10 +9,11 @@ from sympy.core.relational import Relational
 from sdegen.errors import ModelError
 from sdegen.lowering.folds import FOLDS, LONG
 from sdegen.lowering.graph import Graph, Value
-from sdegen.model.functions import LIBRARY_FUNCTIONS, VECTOR_FUNCTIONS
+from sdegen.model.functions import LIBRARY_FUNCTIONS, PAIR_FUNCTIONS, VECTOR_FUNCTIONS
 from sdegen.model.laws import LAW_FUNCTIONS
 from sdegen.model.lookups import TableFunction
 from sdegen.model.sharing import Shared
+from sdegen.symbolic.algebra.multipliers import Multipliers
 from sdegen.symbolic.algebra.nodes import (
     Branch,
     Clip,
@@ -30,13 +31,16 @@ from sdegen.symbolic.algebra.nodes import (
     Stable,
     is_gate,
 )
+from sdegen.symbolic.stable.gammas import LogGamma
 
-_CALLS = {function: "v" + name for function, name in (VECTOR_FUNCTIONS | LIBRARY_FUNCTIONS).items()}
+_NAMES = VECTOR_FUNCTIONS | LIBRARY_FUNCTIONS | PAIR_FUNCTIONS | {LogGamma: "lgamma"}
+_CALLS = {function: "v" + name for function, name in _NAMES.items()}
 _CALLS |= {sp.Abs: "vabs", sp.floor: "vfloor", sp.Mod: "vmod", NearShare: "near_share"}
 _CALLS |= {FinerGrid: "finer_grid", OnGrid: "on_grid"}
 _CALLS |= {function: function.c_name for function in LAW_FUNCTIONS}
 _FOLD_OF = {definition.step: fold for fold, definition in FOLDS.items()}
 _LARGEST_PRODUCT_POWER = 64
+_NO_MULTIPLIERS = Multipliers()
 
 Tables = Callable[[TableFunction, Sequence[Value]], Value]
 
@@ -49,11 +53,13 @@ class Translator:
         graph: Graph,
         resolve: Callable[[sp.Symbol], Value],
         tables: Tables,
+        multipliers: Multipliers = _NO_MULTIPLIERS,
         *,
         any_norm: bool = False,
     ) -> None:
         self._graph, self._apply = graph, graph.apply
         self._resolve, self._tables, self._any_norm = resolve, tables, any_norm
+        self._multipliers = multipliers
         self._values: dict[object, Value] = {}
 
     def binding(self, values: Mapping[sp.Symbol, Value], *, any_norm: bool = False) -> "Translator":
@@ -62,7 +68,7 @@ class Translator:
         def resolve(symbol: sp.Symbol) -> Value:
             return values[symbol] if symbol in values else self._resolve(symbol)
 
-        return Translator(self._graph, resolve, self._tables, any_norm=any_norm)
+        return Translator(self._graph, resolve, self._tables, self._multipliers, any_norm=any_norm)
 
     def __call__(self, expression: sp.Expr) -> Value:
         key = expression._mpf_ if expression.is_Float else expression  # a Float is slow to hash
@@ -124,8 +130,10 @@ class Translator:
         varying: list[Value] = []
         for first, second in pairs:
             a, b = self(first), self(second)
-            if (a.partial or b.partial) and (gates := _gates(first, b) + _gates(second, a)):
-                a, b = self._graph.number(1.0), self._gated(self._apply("*", a, b), gates)
+            if a.partial or b.partial:
+                factors = [*sp.Mul.make_args(first), *sp.Mul.make_args(second)]
+                if gates := _gates(first, b) + _gates(second, a) + self._multiplier(factors):
+                    a, b = self._graph.number(1.0), self._gated(self._apply("*", a, b), gates)
             (varying if a.varies or b.varies else constant).extend((a, b))
         if len(constant) + len(varying) == 2:
             return b if a.number == 1 else self._apply("*", a, b)
@@ -157,7 +165,14 @@ class Translator:
         if factors[0] == -1:
             return self._apply("neg", self(sp.Mul(*factors[1:])))
         product = self._chain("*", map(self, factors))
-        return self._gated(product, filter(is_gate, factors)) if product.partial else product
+        if not product.partial:
+            return product
+        return self._gated(product, [*filter(is_gate, factors), *self._multiplier(factors)])
+
+    def _multiplier(self, factors: Sequence[sp.Expr]) -> list[sp.Expr]:
+        """The product of the parameters that switch off a root among these, if there are any."""
+        found = self._multipliers(factors)
+        return [sp.Mul(*found)] if found else []
 
     def _gated(self, product: Value, gates: Iterable[sp.Expr]) -> Value:
         zero = self._graph.number(0.0)

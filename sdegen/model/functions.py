@@ -17,12 +17,11 @@ VECTOR_FUNCTIONS = {
     cfunctions.log1p: "log1p",
 }
 
-# Computed lane by lane by the C library's function of this name.
+# Computed lane by lane by the C function of this name.
 LIBRARY_FUNCTIONS = {
     sp.asin: "asin",
     sp.acos: "acos",
     sp.atan: "atan",
-    sp.atan2: "atan2",
     sp.sinh: "sinh",
     sp.cosh: "cosh",
     sp.asinh: "asinh",
@@ -30,9 +29,12 @@ LIBRARY_FUNCTIONS = {
     sp.atanh: "atanh",
     sp.erf: "erf",
     sp.erfc: "erfc",
-    sp.gamma: "tgamma",
+    sp.gamma: "real_gamma",
     cfunctions.expm1: "expm1",
 }
+
+# The same for two arguments. Each has its own `v<name>` in templates/c/functions.h.
+PAIR_FUNCTIONS = {sp.atan2: "atan2", sp.beta: "beta"}
 
 # Rewritten in terms of other functions. Every value is real, which settles the last four.
 REWRITTEN_FUNCTIONS: dict[type, Callable[..., sp.Expr]] = {
@@ -43,7 +45,7 @@ REWRITTEN_FUNCTIONS: dict[type, Callable[..., sp.Expr]] = {
     sp.coth: lambda x: 1 / sp.tanh(x),
     sp.sech: lambda x: 1 / sp.cosh(x),
     sp.csch: lambda x: 1 / sp.sinh(x),
-    sp.acot: lambda x: sp.atan(1 / x),
+    sp.acot: lambda x: sp.Piecewise((sp.pi / 2 - x, sp.Eq(x, 0)), (sp.atan(1 / x), True)),
     sp.asec: lambda x: sp.acos(1 / x),
     sp.acsc: lambda x: sp.asin(1 / x),
     sp.acoth: lambda x: sp.atanh(1 / x),
@@ -51,8 +53,7 @@ REWRITTEN_FUNCTIONS: dict[type, Callable[..., sp.Expr]] = {
     sp.acsch: lambda x: sp.asinh(1 / x),
     sp.sinc: lambda x: sp.Piecewise((1 - x**2 / 6, sp.Eq(x, 0)), (sp.sin(x) / x, True)),
     sp.factorial: lambda x: sp.gamma(x + 1),
-    sp.beta: lambda a, b: sp.gamma(a) * sp.gamma(b) / sp.gamma(a + b),
-    sp.KroneckerDelta: lambda a, b: sp.Piecewise((1, sp.Eq(a, b)), (0, True)),
+    sp.KroneckerDelta: lambda a, b, _range=None: sp.Piecewise((1, sp.Eq(a, b)), (0, True)),
     sp.ceiling: lambda x: -sp.floor(-x),
     sp.frac: lambda x: sp.Mod(x, 1, evaluate=False),
     sp.UnevaluatedExpr: lambda x: x,
@@ -81,5 +82,6 @@ SUPPORTED_FUNCTIONS = frozenset(
         *REWRITTEN_FUNCTIONS,
         *SWITCHING_FUNCTIONS,
         *LAW_FUNCTIONS,
+        *PAIR_FUNCTIONS,
     ]
 )

@@ -6,7 +6,7 @@ import sympy as sp
 
 from sdegen.common.names import printable
 from sdegen.model.notation import text_of
-from sdegen.symbolic.algebra.nodes import Select
+from sdegen.symbolic.algebra.walk import as_written, distinct_nodes
 from sdegen.symbolic.ito import ItoForm
 from sdegen.symbolic.normalising.bounds import Bound
 
@@ -19,10 +19,15 @@ def bound_notes(ito: ItoForm, *, inferred_only: bool = False) -> list[str]:
     crossed = crossed_bounds(ito)
     notes = [
         _text(bound_wording(ito, bound)) + _CLIPPED * (bound in crossed)
-        for bound in ito.bounds
+        for bound in shown_bounds(ito)
         if bound.cause is not None or not inferred_only
     ]
     return [*notes, *map(_text, shared_bound_wordings(ito))]
+
+
+def shown_bounds(ito: ItoForm) -> list[Bound]:
+    """Those of the default parameters, and those that only a whole exponent removes."""
+    return [bound for bound in ito.bounds if bound.usual or _is_conditional(bound)]
 
 
 def crossed_bounds(ito: ItoForm) -> set[Bound]:
@@ -30,7 +35,7 @@ def crossed_bounds(ito: ItoForm) -> set[Bound]:
     noisy = {i for i, _ in ito.model.diffusion}
     return {
         bound
-        for bound in ito.bounds
+        for bound in shown_bounds(ito)
         if bound.state in noisy and not bound.noiseless and not _is_walled(ito, bound)
     }
 
@@ -41,8 +46,8 @@ def _is_walled(ito: ItoForm, bound: Bound) -> bool:
 
 
 def place_of(bound: Bound) -> sp.Expr:
-    """The bound's value, leaving out any condition on the parameters."""
-    return bound.value.args[2] if _is_conditional(bound) else bound.value
+    """The bound's value, as it is shown."""
+    return as_written(bound.value)
 
 
 def bound_wording(ito: ItoForm, bound: Bound) -> Wording:
@@ -52,7 +57,7 @@ def bound_wording(ito: ItoForm, bound: Bound) -> Wording:
         return "Declared bound ", *limit, "."
     inferred = "Inferred bound ", *limit, " from ", bound.cause
     if _is_conditional(bound):
-        return *inferred, ", unless ", bound.value.args[0].lhs, " is a whole number."
+        return *inferred, ", unless ", bound.cause.exp, " is a whole number."
     return *inferred, "."
 
 
@@ -63,7 +68,10 @@ def shared_bound_wordings(ito: ItoForm) -> Iterator[Wording]:
 
 
 def _is_conditional(bound: Bound) -> bool:
-    return isinstance(bound.value, Select) and bound.cause is not None
+    """Whether its cause is a power with a parameter in the exponent, which may be whole."""
+    if bound.cause is None or not bound.cause.is_Pow:
+        return False
+    return sp.floor(bound.cause.exp, evaluate=False) in distinct_nodes([bound.holds])
 
 
 def _text(wording: Wording) -> str:

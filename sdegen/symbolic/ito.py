@@ -11,6 +11,7 @@ from sdegen.limits import room_to_recurse
 from sdegen.model.fingerprint import fingerprint
 from sdegen.model.record import Model
 from sdegen.model.symbols import Slot
+from sdegen.symbolic.algebra.multipliers import Multipliers
 from sdegen.symbolic.algebra.nodes import Dot
 from sdegen.symbolic.algebra.rewrite import to_core
 from sdegen.symbolic.algebra.walk import Change, as_written
@@ -47,9 +48,18 @@ class ItoForm:
         return frozenset(self.model.states[bound.state] for bound in self.bounds if bound.reached)
 
     @property
+    def multipliers(self) -> Multipliers:
+        """Of the roots whose bounds a call can remove. Other roots are never left undefined."""
+        loose = {self.model.states[bound.state] for bound in self.bounds if bound.holds != 1}
+        return Multipliers(loose, self.model.parameters.keys())
+
+    @property
     def crossing_states(self) -> tuple[int, ...]:
         """The states that may pass a bound, however short the step."""
-        return tuple(sorted({bound.state for bound in self.bounds if not bound.noiseless}))
+        # A root that only a far-off parameter brings into play must not put its neighbour in doubt.
+        settled = {bound.state for bound in self.bounds if bound.usual}
+        relevant = (bound for bound in self.bounds if bound.usual or bound.state not in settled)
+        return tuple(sorted({bound.state for bound in relevant if not bound.noiseless}))
 
 
 @rare_collections()
@@ -62,7 +72,7 @@ def normalise(model: Model) -> ItoForm:
     at_start, states = DefaultStart(model), frozenset(model.states)
     drift = tuple(to_core(join_powers(entry, states, at_start)) for entry in model.drift)
     diffusion = {
-        position: to_core(truncate_counts(join_powers(entry, states, at_start), states, at_start))
+        position: to_core(truncate_counts(join_powers(entry, states, at_start), model, at_start))
         for position, entry in model.diffusion.items()
     }
     correlation = {pair: to_core(value) for pair, value in model.correlation.items()}

@@ -148,9 +148,51 @@ PRIMITIVE lanes shifted_sin(lanes x, unsigned quarters, double (*exact)(double))
 PRIMITIVE lanes vsin(lanes x) { return shifted_sin(x, 0, sin); }
 PRIMITIVE lanes vcos(lanes x) { return shifted_sin(x, 1, cos); }
 
+/* A model's zeros have no sign, and adding 0 takes it off. */
 static NEVER_INLINE lanes vatan2(lanes y, lanes x) {
-    EACH_LANE(i) LANE(y, i) = atan2(LANE(y, i), LANE(x, i));
+    EACH_LANE(i) LANE(y, i) = atan2(LANE(y, i) + 0.0, LANE(x, i) + 0.0);
     return y;
+}
+
+/* The exact remainder, with the sign of the period. Both products are exact while the quotient is
+   short. It may have been rounded up to a whole number, and is then one too many. */
+PRIMITIVE lanes vmod(lanes a, lanes period) {
+    lanes quotient = vfloor(a / period), high = upper_half(period);
+    lanes rest = (a - quotient * high) - quotient * (period - high);
+    unsigned far = ~lane_bits(less(vabs(quotient) + 0 * period, splat(0x1p26))) & ((1u << LANES) - 1);
+    if (far) EACH_LANE(i) if (far >> i & 1) LANE(rest, i) = fmod(LANE(a, i), LANE(period, i));
+    return where(less(flip_sign(rest, as_words(period)), splat(0)), rest + period, rest);
+}
+
+#define GAMMA_FITS 170 /* the gamma function of a little more overflows */
+#define STIRLING_FITS 30 /* from here four terms of his series give every digit */
+
+/* Infinite at each pole, so that its reciprocal is 0 there. */
+static NEVER_INLINE double real_gamma(double x) { return x <= 0 && x == floor(x) ? INFINITY : tgamma(x); }
+
+static NEVER_INLINE double stirling_series(double x) {
+    double z = 1 / (x * x);
+    return (1.0 / 12 - z * (1.0 / 360 - z * (1.0 / 1260 - z / 1680))) / x;
+}
+
+/* log |B(a, b)|. Two of the three log-gammas would cancel where one argument is large. */
+static NEVER_INLINE double log_beta(double a, double b) {
+    double large = fmax(a, b), small = fmin(a, b), sum = a + b;
+    if (!(sum > STIRLING_FITS && large > STIRLING_FITS)) return lgamma(a) + lgamma(b) - lgamma(sum);
+    double of_ratio = small * (1 - log(sum)) - (large - 0.5) * log1p(small / large);
+    return lgamma(small) + of_ratio + (stirling_series(large) - stirling_series(sum));
+}
+
+static NEVER_INLINE double gamma_sign(double x) { return x < 0 && fmod(floor(x), 2) ? -1 : 1; }
+
+static NEVER_INLINE double real_beta(double a, double b) {
+    if (fabs(a) + fabs(b) < GAMMA_FITS / 2) return real_gamma(a) / real_gamma(a + b) * real_gamma(b);
+    return gamma_sign(a) * gamma_sign(b) * gamma_sign(a + b) * exp(log_beta(a, b));
+}
+
+static NEVER_INLINE lanes vbeta(lanes a, lanes b) {
+    EACH_LANE(i) LANE(a, i) = real_beta(LANE(a, i), LANE(b, i));
+    return a;
 }
 
 #define LANE_BY_LANE(name)                            \
@@ -158,6 +200,8 @@ static NEVER_INLINE lanes vatan2(lanes y, lanes x) {
         EACH_LANE(i) LANE(x, i) = name(LANE(x, i));   \
         return x;                                     \
     }
+
+LANE_BY_LANE(lgamma)
 
 /* For a model with so many calls that it would take long to compile each in place. */
 #define CALLED_1(name) static NEVER_INLINE lanes called_##name(lanes x) { return name(x); }

@@ -7,10 +7,6 @@
 #include <stdint.h>
 #include <string.h>
 
-#if __FINITE_MATH_ONLY__ || defined(__ASSOCIATIVE_MATH__)
-#error "Fast-math flags remove the solver's NaN checks. Take them out of CFLAGS."
-#endif
-
 #define ALWAYS_INLINE inline __attribute__((always_inline, unused))
 #define NEVER_INLINE __attribute__((noinline, unused))
 #define PRIMITIVE static ALWAYS_INLINE
@@ -140,7 +136,6 @@ PRIMITIVE mask unequal(lanes a, lanes b) { return less(a, b) | less(b, a); }
 PRIMITIVE lanes vabs(lanes a) { return as_lanes(as_words(a) & ~SIGN_BIT); }
 PRIMITIVE lanes flip_sign(lanes a, words top) { return as_lanes(as_words(a) ^ (top & SIGN_BIT)); }
 PRIMITIVE mask top_bit(words w) { return less(flip_sign(splat(1), w), splat(0)); }
-PRIMITIVE lanes vmod(lanes a, lanes period) { return a - period * vfloor(a / period); }
 PRIMITIVE lanes vmax_or_nan(lanes a, lanes b) { return where(is_nan(a), a, vmax(a, b)); }
 PRIMITIVE lanes vmin_or_nan(lanes a, lanes b) { return where(is_nan(a), a, vmin(a, b)); }
 PRIMITIVE lanes finite_or_zero(lanes a) { return where(is_nan(0 * a), splat(0), a); }

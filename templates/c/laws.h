@@ -2,6 +2,8 @@
    outside its law's range, and for a NaN variate, which marks a lane that draws nothing. */
 
 #define NORMAL_ENOUGH 1e6 /* a variance from which an expansion about the normal law is used */
+#define LOPSIDED 1e5 /* a ratio of the beta law's shapes, from which it is a gamma law to 1e-9 */
+#define RARE 1e-9 /* a chance below which a binomial law is Poisson's, to within that chance */
 #define SHORT_WALK 12 /* a mean from which the expansion is tried before a walk up from 0 */
 #define LONG_WALK 50 /* and one from which a walk starts where the expansion points */
 
@@ -41,10 +43,10 @@ static Tails gamma_tails(double a, double log_gamma, double y) {
     return tails_from(density, a - x, -x, fraction, 0);
 }
 
-/* Where the logit is y, by their 26.5.8. */
-static Tails beta_tails(double a, double b, double log_beta, double y) {
+/* Where the logit is y, by their 26.5.8. `scale` is log B(a, b). */
+static Tails beta_tails(double a, double b, double scale, double y) {
     double rest = log1p(exp(-fabs(y))), log_x = fmin(y, 0) - rest, log_other = fmin(-y, 0) - rest;
-    double density = a * log_x + b * log_other - log_beta;
+    double density = a * log_x + b * log_other - scale;
     int is_below = exp(log_x) < (a + 1) / (a + b + 2);
     double x = exp(is_below ? log_x : log_other), p = is_below ? a : b, q = is_below ? b : a;
     double c = 1e300, d = 1, fraction = 1, factor = 0;
@@ -83,11 +85,13 @@ static double gamma_quantile(double a, double u) {
 
 static double beta_quantile(double a, double b, double u) {
     if (!(a > 0 && b > 0 && a + b < INFINITY && u > 0)) return NAN;
+    if (b > LOPSIDED * (1 + a)) return -expm1(-gamma_quantile(a, u) / (b + (a - 1) / 2));
+    if (a > LOPSIDED * (1 + b)) return exp(-gamma_quantile(b, 1 - u) / (a + (b - 1) / 2));
     double y = log(a / b) + normal_score(u) * fmin(sqrt(1 / a + 1 / b), 2);
     if (fmin(a, b) > NORMAL_ENOUGH) return 1 / (1 + exp(-y));
-    double log_beta = lgamma(a) + lgamma(b) - lgamma(a + b), most = 1 + 4 / fmin(a, b);
+    double scale = log_beta(a, b), most = 1 + 4 / fmin(a, b);
     for (int n = 0, done = 0; n < 200 && !done; n++)
-        y += fmax(fmin(step_to(u, beta_tails(a, b, log_beta, y), &done), most), -most);
+        y += fmax(fmin(step_to(u, beta_tails(a, b, scale, y), &done), most), -most);
     return 1 / (1 + exp(-y));
 }
 
@@ -130,12 +134,13 @@ static double poisson_quantile(double mean, double u) {
 static double binomial_quantile(double n, double p, double u) {
     if (!(n >= 0 && n < INFINITY && n == floor(n) && p >= 0 && p <= 1 && u > 0)) return NAN;
     if (p > 0.5) return n - binomial_quantile(n, 1 - p, 1 - u);
+    if (p < RARE) return fmin(poisson_quantile(n * p, u), n);
     int is_sure = 0;
     double k = n * p < SHORT_WALK ? 0 : fmin(nearest_count(n * p, p, u, &is_sure), n - 1);
     if (is_sure) return k;
     double odds = p / (1 - p), slope = (n + 1) * odds, none = exp(n * log1p(-p));
     if (n * p < LONG_WALK) return fmin(walk(0, none, none, slope, odds, u), n);
-    Tails at = beta_tails(k + 1, n - k, lgamma(k + 1) + lgamma(n - k) - lgamma(n + 1), log(odds));
+    Tails at = beta_tails(k + 1, n - k, log_beta(k + 1, n - k), log(odds));
     return fmin(walk(k, exp(log_tail_of(at, 0)), exp(at.density) / (p * (n - k)), slope, odds, u), n);
 }
 

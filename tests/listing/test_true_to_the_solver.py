@@ -39,6 +39,7 @@ def both(request):
     point |= {f"d[{name}]": ATOL + RTOL * value for name, value in states.items()}
     point |= {f"e[{name}]": ATOL**0.5 + RTOL**0.5 * value for name, value in states.items()}
     machine.g.x, machine.g.time, machine.c.norm = [*states.values()], TIME, 0
+    machine.c.margin = [0.0] * len(states)
     for name, value in {"atol": ATOL, "rtol": RTOL}.items():
         for prefix in ("", "start_"):
             setattr(machine.c, prefix + name, [value] * len(states))

@@ -34,6 +34,7 @@ APPLY(log1p, load(x + i))
 APPLY(sin, load(x + i))
 APPLY(cos, load(x + i))
 APPLY(tanh, load(x + i))
+APPLY(mod, load(x + i), load(y + i))
 APPLY(pow, load(x + i), load(y + i))
 
 /* out[draw][path] */

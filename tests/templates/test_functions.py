@@ -82,3 +82,11 @@ def test_special_values_are_those_of_the_c_library(harness, name):
     # The kernel flushes subnormal results to zero.
     agree = np.isclose(found, expected, rtol=1e-15, atol=TINY, equal_nan=True)
     assert agree.all(), np.column_stack([points, found, expected])[~agree].tolist()
+
+
+def test_a_remainder_is_exact(harness):
+    rng = np.random.default_rng(1)
+    periods = 10 ** rng.uniform(-3, 3, COUNT) * rng.choice([-1, 1], COUNT)
+    quotients = 10 ** rng.uniform(0, 20, COUNT) * rng.choice([-1, 1], COUNT)
+    for values in periods * quotients, periods * quotients.round():
+        assert apply(harness, "mod", values, periods).tolist() == np.mod(values, periods).tolist()

@@ -8,12 +8,15 @@ from sdegen.lowering.emission.memory import Memory
 from sdegen.lowering.emission.statements import alike_statements, share_in_loops
 from sdegen.lowering.emission.straight import straight_parts
 from sdegen.lowering.graph import Graph, Value
-from sdegen.lowering.program import Part, Routine
+from sdegen.lowering.program import Code, Part, Routine
 from sdegen.lowering.schedule import Step, Store, schedule
 
 # In operations. Straight lines run faster than loops, but are slow to compile.
 _MOST_STRAIGHT, _MOST_STRAIGHT_IF_RARE = 1200, 150
 _LEAST_SHARE_IN_LOOPS = 0.5
+
+NEEDED = "const lanes needed"  # a store to this place skips those after it, if it is 0 in all lanes
+_SKIP = Code("if (!lane_bits(less(splat(0), needed))) return")
 
 
 def _is_constant(value: Value) -> bool:
@@ -42,7 +45,15 @@ class Emitter:
         The stores take effect in their order, so one may load what an earlier one has stored.
         A routine is `rare` if the steps of a call with the default settings do not run it.
         """
-        return Routine(name, purpose, self._parts(name, stores, _is_constant, rare))
+        parts = self._parts(name, stores, _is_constant, rare)
+        if any(store.place == NEEDED for store in stores):
+            lines = parts[0] if len(parts) == 1 else ()
+            for at, line in enumerate(lines, 1):
+                if isinstance(line, Code) and line.code.startswith(NEEDED):
+                    return Routine(name, purpose, ((*lines[:at], _SKIP, *lines[at:]),))
+            # A routine in several parts or in loops cannot return early, and so does it all.
+            parts = self._parts(name, [s for s in stores if s.place != NEEDED], _is_constant, rare)
+        return Routine(name, purpose, parts)
 
     def refreshing_routine(self, name: str, purpose: str, inputs: Container[Value]) -> Routine:
         """A routine that recomputes the constants that depend on `inputs`, for when they change."""

@@ -38,7 +38,7 @@ def lockstep_routines(derivation: Derivation, context: Context) -> Iterator[Rout
 def _fused_routines(derivation: Derivation, context: Context) -> Iterator[Routine]:
     """A routine for each scheme whose step is a single formula, with the terms inlined."""
     size = sum(context.emitter.operations.get(name, 0) for name in ("terms", "taylor2"))
-    if derivation.path or derivation.poles or size > _MOST_OPERATIONS:
+    if derivation.path or derivation.pole_step or size > _MOST_OPERATIONS:
         return
     for name, increments in derivation.increments.items():
         if name == "euler" or not derivation.singular:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import sympy as sp
 
 from sdegen.lowering.context import Context, defining, each, stores_of
+from sdegen.lowering.emission.emit import NEEDED
 from sdegen.lowering.program import Routine
 from sdegen.lowering.schedule import Store
 from sdegen.lowering.translate import Translator
@@ -69,6 +70,8 @@ class StepLowering:
         if conditions := self._derivation.at_rest:
             resting = here(Largest(*(Select(condition, 1, 0) for condition in conditions)))
             stores = [Store("g->resting", resting)]
+            if step and conditions == step.at_rest:
+                stores = _if_present(step, here, [Store("g->resting", here(sp.S.Zero))]) + stores
             yield self._routine("find_resting", "1 for a path that will never move.", stores)
 
     def _step_routine(
@@ -132,16 +135,23 @@ class StepLowering:
 
     def _pole_routines(self, step: PoleStep, translate: Translator) -> Iterator[Routine]:
         shortened = [Store("g->wanted", translate(step.wanted))]
+        shortened = _if_present(step, translate, []) + shortened
+        far = stores_of(dict.fromkeys(step.nearness, sp.S.Zero), translate)
         yield self._routine("shorten_near_poles", "In step with the distance.", shortened)
         yield self._routine(
             "find_near_poles",
             "By pole: 1 if it is too near for the step just taken.",
-            stores_of(step.nearness, translate),
+            _if_present(step, translate, far) + stores_of(step.nearness, translate),
         )
         yield self._routine("pole_step", "Replaces that step.", self._ends(step.ends, translate))
 
     def _ends(self, ends: Sequence[sp.Expr], translate: Translator) -> list[Store]:
         return each("g->next", map(translate, ends[: self._stepped]))
+
+
+def _if_present(step: PoleStep, translate: Translator, otherwise: list[Store]) -> list[Store]:
+    """The stores that end a routine early in a call whose parameters leave no pole."""
+    return [] if step.present == 1 else [*otherwise, Store(NEEDED, translate(step.present))]
 
 
 def _term_stores(terms: Iterable[StoredTerm], translate: Translator) -> list[Store]:

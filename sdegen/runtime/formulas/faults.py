@@ -83,7 +83,7 @@ def _fault_in(root: int, point: Point) -> Fault:
         return _infinity(node, point)
     infinite = [operand for operand in operands if math.isinf(values[operand])]
     if not infinite:
-        if name in ("Mod", "gamma"):
+        if name in ("Mod", "gamma", "beta"):
             return Fault(node, "is at a pole", Cause.POLE, node)
         return Fault(node, "is outside its domain", Cause.DOMAIN, node)
     below = _infinity(_source(infinite[0], point), point)
@@ -105,7 +105,7 @@ def _infinity(node: int, point: Point) -> Fault:
         return Fault(node, "is outside its domain", Cause.DOMAIN, node)
     if name == "**" and operands[0] == 0:
         return Fault(node, "divides by 0", Cause.POLE, node)
-    if name == "gamma" and operands[0] <= 0:
+    if name in ("gamma", "beta") and min(operands) <= 0:
         return Fault(node, "is at a pole", Cause.POLE, node)
     return Fault(node, "overflows", Cause.OVERFLOW, node)
 

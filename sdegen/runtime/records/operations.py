@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+_STIRLING_FITS = 30  # from here four terms of his series give every digit
+
 
 def _folding(pairwise: Callable[[Any, Any], Any], *first: float) -> Callable[..., Any]:
     return lambda *values: functools.reduce(pairwise, values, *first)
@@ -17,6 +19,32 @@ def _gamma(value: float) -> float:
         return math.gamma(value)
     except (ValueError, OverflowError):
         return math.inf
+
+
+def _log_gamma(value: float) -> float:
+    try:
+        return math.lgamma(value)
+    except (ValueError, OverflowError):
+        return math.inf
+
+
+def _stirling_series(x: float) -> float:
+    z = 1 / (x * x)
+    return (1 / 12 - z * (1 / 360 - z * (1 / 1260 - z / 1680))) / x
+
+
+def _beta(a: float, b: float) -> float:
+    """As `real_beta` of templates/c/functions.h, which gives the reasons."""
+    small, large, total = min(a, b), max(a, b), a + b
+    if not math.isfinite(total):
+        return math.nan
+    if min(total, large) > _STIRLING_FITS:
+        rest = small * (1 - math.log(total)) - (large - 0.5) * math.log1p(small / large)
+        rest += _stirling_series(large) - _stirling_series(total)
+    else:
+        rest = _log_gamma(large) - _log_gamma(total)
+    flips = sum(math.floor(x) for x in (a, b, total) if x < 0)
+    return (-1 if flips % 2 else 1) * float(np.exp(_log_gamma(small) + rest))
 
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {
@@ -42,6 +70,9 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "Min": _folding(np.minimum),
     "Abs": np.abs,
     "Mod": np.mod,
+    "atan2": lambda y, x: np.arctan2(y + 0.0, x + 0.0),  # which takes the sign off a zero
+    "beta": np.vectorize(_beta, otypes=[float]),
+    "LogGamma": np.vectorize(_log_gamma, otypes=[float]),
     "erf": np.vectorize(math.erf, otypes=[float]),
     "erfc": np.vectorize(math.erfc, otypes=[float]),
     "gamma": np.vectorize(_gamma, otypes=[float]),

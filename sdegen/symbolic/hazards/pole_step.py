@@ -16,7 +16,8 @@ from sdegen.symbolic.algebra.calculus import derivative, is_linear
 from sdegen.symbolic.algebra.definitions import Definitions
 from sdegen.symbolic.algebra.nodes import Clip, Largest, Select, above, magnitude, smallest
 from sdegen.symbolic.hazards.approach import layers, variance_rate
-from sdegen.symbolic.hazards.poles import Pole, Poles
+from sdegen.symbolic.hazards.poles import Pole, Poles, power_and_rest
+from sdegen.symbolic.normalising.signs import any_of, if_positive
 from sdegen.symbolic.operators.operators import Operators
 from sdegen.symbolic.stable.stabilise import Stabiliser
 from sdegen.symbolic.steps.schemes import ROOT_STEP, STEP, along_noise
@@ -35,6 +36,7 @@ class PoleStep(NamedTuple):
     nearness: Mapping[Slot, sp.Expr]  # by pole: 1 if the step to `next` cannot be trusted
     ends: Sequence[sp.Expr]
     at_rest: tuple[sp.Basic, ...]  # conditions, under each of which no state moves again
+    present: sp.Expr  # 0 where there is no pole to attend to
 
 
 class _Local(NamedTuple):
@@ -52,7 +54,7 @@ class _Local(NamedTuple):
 
 def derive_pole_step(model: Model, poles: Poles, operators: Operators) -> PoleStep | None:
     """None for a model without poles."""
-    return _Builder(model, poles, operators).step() if poles.found else None
+    return _Builder(model, poles, operators).step() if poles.found or poles.latent else None
 
 
 class _Builder:
@@ -60,7 +62,7 @@ class _Builder:
         self._model, self._poles, self._operators = model, poles, operators
         self._definitions, self._stabilise = Definitions(), Stabiliser(frozenset())
         self._named = self._definitions.named
-        self._locals = [self._local(j, pole) for j, pole in enumerate(poles.found)]
+        self._locals = [self._local(j, pole) for j, pole in enumerate(poles.found + poles.latent)]
 
     def step(self) -> PoleStep:
         everything = list(range(len(self._model.states)))
@@ -72,6 +74,7 @@ class _Builder:
             at_rest=tuple(
                 local.held for local in self._locals if self._moved_by(local) == everything
             ),
+            present=any_of(local.pole.present for local in self._locals),
         )
 
     def _local(self, j: int, pole: Pole) -> _Local:
@@ -83,7 +86,8 @@ class _Builder:
         strengths: dict[int, sp.Expr] = {}
         for i, term, divisor in pole.terms:
             sign = side if isinstance(divisor, sp.Abs) else 1 if divisor == r else -1
-            rest = term * divisor
+            exponent, rest = power_and_rest(term, divisor)
+            rest *= divisor ** (exponent + 1)
             steeper = {
                 node: named(sign * side * size) ** node.exp
                 for node in found_in(rest, sp.Pow)
@@ -92,7 +96,8 @@ class _Builder:
             strengths[i] = strengths.get(i, 0) + sign * substituted(rest, steeper)
         slopes = self._operators.gradient(r)
         residue = sp.Add(*(slope * strengths.get(i, 0) for i, slope in slopes.items()))
-        acts = named(Select(above(magnitude(self._at(residue, self._probe(pole))), 0), 1, 0))
+        acts = Select(above(magnitude(self._at(residue, self._probe(pole))), 0), 1, 0)
+        acts = named(if_positive(pole.present, acts, 0))
         residue, strengths = (
             named(residue),
             {i: named(strength) for i, strength in strengths.items()},
@@ -100,7 +105,7 @@ class _Builder:
         on_it = above(rounding, magnitude(r), strictly=False)
         bend = self._operators.l0(r) - self._operators.along_drift(r)
         activity = variance_rate(r, self._operators) + magnitude(residue) + magnitude(bend) * size
-        held = above(named(Select(on_it, -residue, 0)), 0)
+        held = above(named(if_positive(pole.present, Select(on_it, -residue, 0), 0)), 0)
         return _Local(
             pole, slot("near_pole", j), side, strengths, residue, acts, named(activity), held
         )
@@ -131,7 +136,9 @@ class _Builder:
             rate = local.activity / Largest(magnitude(local.pole.distance), layer) ** 2
             rates.append(Select(local.held, 0, local.acts * rate))
             wanted = Select(local.held, slot("cap"), wanted)  # Δ* is 0 on the pole
-        return smallest(setting("switch_floor") / (2 * Largest(*rates)), wanted)
+        if (rate := Largest(*rates)) == 0:
+            return wanted
+        return smallest(setting("switch_floor") / (2 * rate), wanted)
 
     def _nearness(self, local: _Local) -> sp.Expr:
         ahead = [slot("next", i) for i in range(len(self._model.states))]

@@ -15,7 +15,9 @@ from sdegen.symbolic.algebra.calculus import derivative, symbols_in
 from sdegen.symbolic.algebra.floats import float_function
 from sdegen.symbolic.algebra.nodes import Select
 from sdegen.symbolic.algebra.walk import distinct_nodes
+from sdegen.symbolic.hazards.pole_presence import Presence
 from sdegen.symbolic.normalising.bounds import Bound
+from sdegen.symbolic.normalising.signs import any_of, is_nonzero, is_positive
 from sdegen.symbolic.normalising.start import DefaultStart
 from sdegen.symbolic.operators.operators import Operators
 from sdegen.symbolic.steps.logarithms import over
@@ -24,6 +26,8 @@ _GENERIC = 0.37  # stands for a default of 0, which another call may change
 _DIGITS = 40  # a removable singularity must not look infinite through rounding
 _TOUCHING = 1e-14  # of a distance at the start, below which it is 0
 _OFFSETS = [0, *(2.0**power for power in range(-24, 25))]  # at which a zero is looked for
+_STEEP = -2  # the value at which an exponent made of parameters is tried
+_MOST_LATENT = 8  # each lengthens the build in proportion to the number of states
 
 
 class Pole(NamedTuple):
@@ -33,22 +37,24 @@ class Pole(NamedTuple):
     side: int  # its sign at the default start, which a start on the pole takes
     state: int  # one that can bring it to 0
     terms: Sequence[tuple[int, sp.Expr, sp.Expr]]  # a state, a term of its drift, and its divisor
+    present: sp.Expr  # a flag: 0 where the parameters leave no such pole within a path's reach
 
 
 class Poles(NamedTuple):
     """The poles, and each drift as the terms that they name."""
 
-    found: tuple[Pole, ...]
+    found: tuple[Pole, ...]  # at the default parameters and start
+    latent: tuple[Pole, ...]  # only at others
     drift_terms: Sequence[Sequence[sp.Expr]]
 
     @property
     def divisors(self) -> set[sp.Expr]:
-        """Every spelling of their distances."""
+        """Every spelling of the distances of those that were found at the defaults."""
         return {divisor for pole in self.found for _, _, divisor in pole.terms}
 
 
 def find_poles(model: Model, bounds: Sequence[Bound], operators: Operators) -> Poles:
-    """The poles of a model as written that lie within the states' ranges, at the defaults."""
+    """The poles of a model as written that can lie within the states' ranges."""
     finder = _Finder(model, bounds, operators)
     drift_terms = [list(finder.terms(drift)) for drift in model.drift]
     candidates: dict[sp.Expr, list[tuple[int, sp.Expr, sp.Expr]]] = {}
@@ -58,8 +64,23 @@ def find_poles(model: Model, bounds: Sequence[Bound], operators: Operators) -> P
                 distance = divisor.args[0] if isinstance(divisor, sp.Abs) else divisor
                 distance = -distance if distance.could_extract_minus_sign() else distance
                 candidates.setdefault(distance, []).append((i, term, divisor))
-    found = (finder.pole(distance, terms, drift_terms) for distance, terms in candidates.items())
-    return Poles(tuple(filter(None, found)), drift_terms)
+    found: list[Pole] = []
+    latent: list[Pole] = []
+    for distance, named in candidates.items():
+        if judged := finder.pole(distance, named, drift_terms):
+            pole, at_defaults = judged
+            (found if at_defaults else latent).append(pole)
+    return Poles(tuple(found), tuple(latent[:_MOST_LATENT]), drift_terms)
+
+
+def power_and_rest(term: sp.Expr, divisor: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """The exponent of `divisor` in `term`, and its other factors. SymPy leaves x x**p apart."""
+    factors = sp.Mul.make_args(term)
+    powers = {f: f.exp for f in factors if f.is_Pow and f.base == divisor} | {divisor: sp.S.One}
+    return (
+        sp.Add(*(powers.get(factor, 0) for factor in factors)),
+        sp.Mul(*(factor for factor in factors if factor not in powers)),
+    )
 
 
 class _Finder:
@@ -69,22 +90,30 @@ class _Finder:
         self._model, self._bounds, self._operators = model, bounds, operators
         self._at_start = DefaultStart(model)
         self._divides = functools.cache(self._has_divisor)
+        self._moving = model.time_and_states
 
     def divisors(self, term: sp.Expr) -> list[sp.Expr]:
-        """The divisors of `term` that are smooth in the states alone, and not integrable."""
+        """The divisors of `term` that are smooth in the states alone, and may not be integrable."""
         return [
             factor.base
             for factor in sp.Mul.make_args(term)
             if factor.is_Pow
             and self._operators.states_in(factor.base)
             and self._model.time not in symbols_in(factor.base)
-            and (factor.exp if factor.exp.is_Number else self._at_start(factor.exp)) <= -1
+            and self._is_steep(factor.exp) != 0
             and _is_smooth(factor.base)
         ]
 
+    def _is_steep(self, exponent: sp.Expr) -> sp.Expr:
+        """The flag that it is at most -1. One that moves is judged at the start."""
+        if not self._moving.isdisjoint(symbols_in(exponent)):
+            return sp.S(int(self._at_start(exponent) <= -1))
+        return 1 - is_positive(exponent + 1)
+
     def terms(self, node: sp.Expr) -> Iterator[sp.Expr]:
         """`node` multiplied out, just far enough to make each divisor a factor of its term."""
-        if not self._divides(node) or self.divisors(node):
+        nested = [f for f in sp.Mul.make_args(node) if self._divides(f) and not f.is_Pow]
+        if not nested:
             yield node
         elif node.is_Add:
             yield from (term for part in node.args for term in self.terms(part))
@@ -93,7 +122,7 @@ class _Finder:
             for gate, arm in (Select(condition, 1, 0), a), (Select(condition, 0, 1), b):
                 yield from (gate * term for term in self.terms(arm))
         else:
-            inner = next(filter(self._divides, node.args))
+            inner = nested[0]
             rest = sp.Mul(*(factor for factor in node.args if factor is not inner))
             yield from (rest * term for term in self.terms(inner))
 
@@ -102,8 +131,11 @@ class _Finder:
         distance: sp.Expr,
         terms: Sequence[tuple[int, sp.Expr, sp.Expr]],
         drift_terms: Sequence[Sequence[sp.Expr]],
-    ) -> Pole | None:
-        """The pole at `distance` = 0. None if it is out of reach, or the drift is bounded."""
+    ) -> tuple[Pole, bool] | None:
+        """The pole at `distance` = 0, and whether it is there at the defaults.
+
+        None if it is out of reach, or the drift is bounded, at any parameters.
+        """
         if _is_positive(distance):
             return None
         slopes = self._operators.gradient(distance)
@@ -113,10 +145,29 @@ class _Finder:
         speed = sp.Add(*(slope * term for i, slope in slopes.items() for term in drift_terms[i]))
         # A switch may keep paths from the pole at some times, or in some calls, and not in others.
         gates = {n: 1 for n in distinct_nodes([speed]) if isinstance(n, Select) and 0 in n.args[1:]}
-        for i in slopes:
-            zero = self._zero(distance, i)
-            if zero is not None and self._is_unbounded(speed.xreplace(gates), i, zero):
-                return Pole(distance, -1 if self._at_start(distance) < 0 else 1, i, terms)
+        speed = speed.xreplace(gates)
+        exponents = [power_and_rest(term, divisor)[0] for _, term, divisor in terms]
+        steep = any_of(map(self._is_steep, exponents))
+        present = steep * (sp.S.One if holds_sealed(distance) else self._presence(distance))
+        side = -1 if self._at_start(distance) < 0 else 1
+        usual = _Trial(self._model, self._generic, self._range)
+        zeros = {i: zero for i in slopes if (zero := usual.zero(distance, i)) is not None}
+        for i, zero in zeros.items() if self._at_start.choice(steep) else ():
+            if usual.is_unbounded(speed, i, zero):
+                return Pole(distance, side, i, terms, present), True
+        if not zeros:  # a flag that cannot tell as much would only slow the steps
+            absent = present != 0 and self._at_start.choice(present) == 0
+            state = next(i for i, _, _ in terms if i in slopes)
+            return (Pole(distance, side, state, terms, present), False) if absent else None
+        # The defaults may cancel it, as k = 1 does in coth(x) - k / x, or make it integrable.
+        names = [name for name in self._model.parameters if name in symbols_in(speed)]
+        other = _Trial(self._model, self._unrelated(exponents), lambda _: (-math.inf, math.inf))
+        for i in zeros if names else ():
+            if (moved := other.zero(distance, i)) is not None and other.is_unbounded(
+                speed, i, moved
+            ):
+                changed = any_of(is_nonzero(name - self._model.parameters[name]) for name in names)
+                return Pole(distance, side, i, terms, present * changed), False
         return None
 
     def _has_divisor(self, node: sp.Basic) -> bool:
@@ -132,6 +183,51 @@ class _Finder:
         values = {name: self._at_start(name) for name in names}
         return {n: values[n] or _GENERIC + j / len(names) for j, n in enumerate(names)}
 
+    def _unrelated(self, exponents: Sequence[sp.Expr]) -> Mapping[sp.Symbol, float]:
+        """Parameters of a size, with nothing special about them, that make these powers steep."""
+        values, names = dict(self._generic), self._model.parameters
+        for j, name in enumerate(names):
+            values[name] = math.copysign(_GENERIC + j / len(names), values[name])
+        for exponent in exponents:
+            for name in [name for name in names if name in symbols_in(exponent)][:1]:
+                miss = (exponent - _STEEP) / derivative(exponent, name)
+                values[name] -= float_function(miss, name, values)(values[name])
+        return values
+
+    @functools.cached_property
+    def _keep_sign(self) -> set[sp.Symbol]:
+        """The states that are a factor of their drift and of their noise."""
+        model, rows = self._model, self._operators.rows
+        return {
+            state
+            for state, drift, row in zip(model.states, model.drift, rows, strict=True)
+            if all(over(entry, state) is not None for entry in (drift, *row.values()))
+        }
+
+    @functools.cached_property
+    def _presence(self) -> Presence:
+        return Presence(self._model, self._bounds, self._keep_sign)
+
+    def _range(self, i: int) -> tuple[float, float]:
+        state, ends = self._model.states[i], {1: -math.inf, -1: math.inf}
+        if state in self._keep_sign:
+            ends[1 if self._generic[state] > 0 else -1] = 0
+        usual = (bound for bound in self._bounds if bound.state == i and bound.usual)
+        ends |= {bound.side: self._at_start.choice(bound.value) for bound in usual}
+        return ends[1], ends[-1]
+
+
+class _Trial:
+    """The model at one value of each parameter and state."""
+
+    def __init__(
+        self,
+        model: Model,
+        values: Mapping[sp.Symbol, float],
+        range_of: Callable[[int], tuple[float, float]],
+    ) -> None:
+        self._model, self._generic, self._range = model, values, range_of
+
     def _value(self, expression: sp.Expr, i: int, position: float) -> float:
         values = {name: sp.Float(self._generic[name], _DIGITS) for name in symbols_in(expression)}
         values[self._model.states[i]] = sp.Float(position, _DIGITS)
@@ -140,15 +236,7 @@ class _Finder:
         except (TypeError, ValueError, ZeroDivisionError):
             return math.nan
 
-    def _range(self, i: int) -> tuple[float, float]:
-        state, ends = self._model.states[i], {1: -math.inf, -1: math.inf}
-        coefficients = (self._model.drift[i], *self._operators.rows[i].values())
-        if all(over(entry, state) is not None for entry in coefficients):  # it keeps its sign
-            ends[1 if self._generic[state] > 0 else -1] = 0
-        ends |= {b.side: self._at_start(b.value) for b in self._bounds if b.state == i}
-        return ends[1], ends[-1]
-
-    def _zero(self, distance: sp.Expr, i: int) -> float | None:
+    def zero(self, distance: sp.Expr, i: int) -> float | None:
         """The value of state i at which `distance` is 0, with the others at their start."""
         state, (lower, upper) = self._model.states[i], self._range(i)
         start, slope = self._generic[state], derivative(distance, state)
@@ -171,7 +259,7 @@ class _Finder:
                     return outer
         return None
 
-    def _is_unbounded(self, speed: sp.Expr, i: int, zero: float) -> bool:
+    def is_unbounded(self, speed: sp.Expr, i: int, zero: float) -> bool:
         """A hundred times nearer, 1 / r is a hundred times as large, and 1 / √r only ten."""
         inward = (self._generic[self._model.states[i]] - zero) or (zero or 1.0)
         far, near = (abs(self._value(speed, i, zero + inward * share)) for share in (1e-4, 1e-6))

@@ -2,37 +2,47 @@
 
 import sympy as sp
 
+from sdegen.model.record import Model
 from sdegen.model.sharing import rewritten
 from sdegen.symbolic.algebra.calculus import constant_and_rest, is_polynomial, symbols_in
+from sdegen.symbolic.algebra.nodes import Select, above
 from sdegen.symbolic.normalising.start import DefaultStart
 
 
-def truncate_counts(
-    entry: sp.Expr, states: frozenset[sp.Symbol], at_start: DefaultStart
-) -> sp.Expr:
+def truncate_counts(entry: sp.Expr, model: Model, at_start: DefaultStart) -> sp.Expr:
     """`entry` with x(x - 1)(x - 2)... as x Max(x - 1, 0) Max(x - 2, 0)... under each square root.
 
     Taken literally, the root would confine x above 1, or below 0 if it starts at 0.
     """
+    states, moving = frozenset(model.states), model.time_and_states
 
-    def is_count(state: sp.Symbol, rate: sp.Expr) -> bool:
+    def is_count(state: sp.Symbol, rate: sp.Expr) -> sp.Basic:
         """Whether `state` is a count. With a negative rate, x(x - 1) is a frequency's x(1 - x)."""
-        start, value = at_start(state), at_start(rate)
-        undecided = value == 0 and not states.isdisjoint(symbols_in(rate))
-        negative = value < 0 or rate.could_extract_minus_sign() or (undecided and 0 < start < 1)
-        return start >= 0 and not negative
+        constant, varying = constant_and_rest(rate, moving)
+        start, value = at_start.formula(state), at_start(varying)
+        undecided = value == 0 and not states.isdisjoint(symbols_in(varying))
+        if undecided and 0 < at_start(state) < 1:
+            return sp.false
+        constant *= -1 if value < 0 else 1
+        if start.is_Number and start > 1 and at_start(constant) >= 0:  # no frequency starts there
+            return sp.true
+        return sp.And(above(start, 0, strictly=False), above(constant, 0, strictly=False))
 
     def truncated(product: sp.Expr) -> sp.Expr:
         # For a positive symbol SymPy has already split the root into sqrt(x) * sqrt(x - 1).
         roots, outside = sp.sift(sp.Mul.make_args(product), _is_root, binary=True)
-        base = written = sp.Mul(*(root.base for root in roots))
+        base, conditions = sp.Mul(*(root.base for root in roots)), []
         for state in sorted(states & symbols_in(base), key=str):
             rate, count = constant_and_rest(base, {state})
             order = _order(count, state)
-            if order and is_count(state, rate):
+            if order and (condition := is_count(state, rate)) is not sp.false:
                 others = (sp.Max(state - j, 0, evaluate=False) for j in range(1, order))
                 base = sp.Mul(rate, sp.LC(count, state), state, *others)
-        return product if base is written else sp.Mul(*outside, sp.sqrt(base))
+                conditions.append(condition)
+        if not conditions:
+            return product
+        literal = sp.sqrt(sp.Mul(*(root.base for root in roots)))
+        return sp.Mul(*outside, Select(sp.And(*conditions), sp.sqrt(base), literal))
 
     return rewritten(entry, _has_root, truncated)
 

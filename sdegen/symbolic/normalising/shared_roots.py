@@ -7,8 +7,10 @@ import sympy as sp
 from sdegen.model.record import Model
 from sdegen.model.sharing import extreme, found_in
 from sdegen.symbolic.algebra.calculus import constant_and_rest, symbols_in
+from sdegen.symbolic.algebra.nodes import Clip, Stable
 from sdegen.symbolic.algebra.walk import rebuilt
 from sdegen.symbolic.normalising.bounds import Bound
+from sdegen.symbolic.normalising.edges import inside_signs
 from sdegen.symbolic.normalising.start import DefaultStart
 
 
@@ -17,10 +19,11 @@ class SharedRoots:
 
     def __init__(self, model: Model, bounds: Sequence[Bound], at_start: DefaultStart) -> None:
         self._states, self._at_start = frozenset(model.states), at_start
+        self._moving = model.time_and_states
         self._counts = {
             model.states[bound.state]: sp.Dummy(nonnegative=True)
             for bound in bounds
-            if bound.side > 0 and bound.value.is_nonnegative
+            if bound.usual and bound.side > 0 and bound.value.is_nonnegative
         }
         self.found: dict[sp.Expr, sp.Expr] = {}  # a root, by what it keeps from falling below 0
         self._done: dict[sp.Basic, sp.Basic] = {}
@@ -42,14 +45,27 @@ class SharedRoots:
         return result if unchanged else sp.Mul(*factors) ** result.exp
 
     def _factors(self, base: sp.Expr, root: sp.Expr) -> Iterator[sp.Expr]:
-        for factor in sp.Mul.make_args(base):
+        factors = sp.Mul.make_args(base)
+        for factor in factors:
             shared = factor.is_Add and len(symbols_in(factor) & self._states) > 1
             # A start outside the domain is a mistake, which the NaN should show.
-            if shared and self._may_turn_negative(factor) and self._at_start(base) >= 0:
-                sign = -1 if self._at_start(factor) < 0 else 1
-                self.found[sign * factor] = root
-                factor = sign * extreme(sp.Max, [sign * factor, sp.S.Zero])
-            yield factor
+            if not shared or not (self._at_start(base) >= 0 or symbols_in(base) - self._moving):
+                yield factor
+                continue
+            rest = (other for other in factors if other is not factor)
+            others, constants = sp.sift(rest, self._moves, binary=True)
+            (sign,) = inside_signs([factor], [sp.S.One], constants, others, self._at_start)
+            usual = -1 if self._at_start.choice(sign) < 0 else 1
+            computed = sign * Clip(sign * factor, 0, sp.oo)
+            if self._may_turn_negative(factor):
+                self.found[usual * factor] = root
+                written = usual * extreme(sp.Max, [usual * factor, sp.S.Zero])
+                yield written if sign == usual else Stable(written, computed)
+            else:  # other weights may let it, but they should not cost these a switch
+                yield Stable(factor, computed) if symbols_in(factor) - self._moving else factor
+
+    def _moves(self, factor: sp.Expr) -> bool:
+        return not self._moving.isdisjoint(symbols_in(factor))
 
     def _may_turn_negative(self, total: sp.Expr) -> bool:
         """False for a sum of squares or of counts, and for a quadratic form such as a variance."""

@@ -38,6 +38,8 @@ def _from_parts(node: sp.Basic, value: Change) -> sp.Basic:
 
 def _holds(comparison: sp.Basic, value: Change) -> bool:
     try:
+        if isinstance(comparison, sp.Gt) and comparison.rhs == 0:  # SymPy's way is far slower
+            return float(value(comparison.lhs)) > 0
         return value(comparison) is sp.true
     except TypeError:  # SymPy does not compare a NaN
         return False

@@ -67,7 +67,7 @@ def cancel_in_sum(terms: Sequence[sp.Expr], stabilise: Change) -> Sequence[sp.Ex
 def cancel_in_power(power: sp.Expr, stabilise: Change) -> sp.Expr:
     """`power`, with its limit where the base tends to 1 and the exponent to infinity."""
     written = as_written(power)
-    for zero in possible_poles(written.exp):
+    for zero in possible_poles(written.exp) if written.is_Pow else ():
         if depends(written.base, zero.pivot) and (order_at(written.exp, zero) or 0) < 0:
             with contextlib.suppress(Intractable):
                 power = _patched(power, zero, stabilise) if _is_regular(power, zero) else power

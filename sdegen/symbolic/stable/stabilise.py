@@ -5,6 +5,7 @@ from sympy.codegen.cfunctions import log1p
 
 from sdegen.symbolic.algebra.walk import rebuilt
 from sdegen.symbolic.stable.entropy import mute_logarithms
+from sdegen.symbolic.stable.gammas import join_gammas, logarithm_of_gamma
 from sdegen.symbolic.stable.overflow import Overflow
 from sdegen.symbolic.stable.removable import cancel_in_power, cancel_in_product, cancel_in_sum
 
@@ -14,7 +15,7 @@ class Stabiliser:
 
     def __init__(self, moving: frozenset[sp.Symbol]) -> None:
         """`moving` holds the symbols by which derivatives will be taken."""
-        self._overflow = Overflow(moving, self)
+        self._moving, self._overflow = moving, Overflow(moving, self)
         self._done: dict[sp.Basic, sp.Basic] = {}
 
     def __call__(self, node: sp.Basic) -> sp.Basic:
@@ -28,7 +29,9 @@ class Stabiliser:
         if node.is_Mul:
             ratios, left = self._overflow.keep_in_range(node.args)
             factors = cancel_in_product([*ratios, *map(self, left)], self)
-            return rebuilt(node, mute_logarithms(factors))
+            return rebuilt(node, join_gammas(mute_logarithms(factors), self._moving))
+        if logarithm := logarithm_of_gamma(node):
+            return logarithm
         if node.func in (sp.log, log1p) and (logarithm := self._overflow.logarithm(node)):
             return logarithm
         arguments = [self(argument) for argument in node.args]

@@ -13,7 +13,7 @@ from sdegen.symbolic.algebra.walk import distinct_nodes, is_singular
 
 _KINKS = (sp.Abs, sp.Max, sp.Min, Largest, Lookup)  # even a cubic table has one where it is clamped
 # They jump, or have a derivative that cannot be compiled.
-_ROUGH = (Relational, sp.floor, sp.Mod, sp.atan2, sp.gamma, LawFunction)
+_ROUGH = (Relational, sp.floor, sp.Mod, sp.atan2, sp.gamma, sp.beta, LawFunction)
 
 
 def smoothness(expressions: Iterable[sp.Basic], moved: frozenset[sp.Symbol]) -> int:

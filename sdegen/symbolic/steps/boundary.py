@@ -1,6 +1,7 @@
 """Where the terms may be evaluated, and how near a step comes to a bound."""
 
-from collections.abc import Mapping, Sequence
+import itertools
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import sympy as sp
@@ -41,30 +42,36 @@ class Boundary(NamedTuple):
 def derive_boundary(bounds: Sequence[Bound], terms: Terms) -> Boundary:
     """How each bound limits the evaluation of the terms."""
     reported, inside, inner = ([Interval()] * len(terms.by_state) for _ in range(3))
+    by_state: dict[int, list[Bound]] = {}
     for bound in bounds:
-        reported[bound.state] = _with_end(reported[bound.state], bound, sp.S.Zero)
+        by_state.setdefault(bound.state, []).append(bound)
     nearnesses = []
-    for bound in bounds:
-        i, state_terms = bound.state, terms.by_state[bound.state]
-        gap = _ROUNDING * magnitude(bound.value) + (_ABOVE_ZERO if bound.singular else 0)
-        width = reported[i].upper - reported[i].lower
+    for i, own in by_state.items():
+        reported[i] = lower, upper = _interval(own, lambda _: sp.S.Zero)
         margin = setting("margin", i)
-        if width != sp.oo:
-            margin = smallest(margin, width / 4)
-        inside[i] = _with_end(inside[i], bound, gap)
-        inner[i] = _with_end(inner[i], bound, gap + margin)
-        room = (
-            bound.side * (slot("x", i) - bound.value) - margin - STEP * magnitude(state_terms.drift)
-        )
-        nearnesses.append(
-            (3 * STEP * terms.mixing.variance(state_terms.sigma) + TINY) / Largest(room) ** 2
-        )
+        distance = upper - slot("x", i) if lower == -sp.oo else slot("x", i) - lower
+        if lower != -sp.oo and upper != sp.oo:  # `Clip` is a minimum that SymPy does not sort
+            margin = Clip((upper - lower) / 4, -sp.oo, margin)
+            distance = Clip(distance, -sp.oo, upper - slot("x", i))
+        inside[i] = _interval(own, gap_of)
+        inner[i] = _interval(own, lambda bound, margin=margin: gap_of(bound) + margin)
+        room = distance - margin - STEP * magnitude(terms.by_state[i].drift)
+        variance = terms.mixing.variance(terms.by_state[i].sigma)
+        nearnesses.append((3 * STEP * variance + TINY) / Largest(room) ** 2)
     return Boundary(reported, inside, inner, Largest(*nearnesses))
 
 
-def _with_end(interval: Interval, bound: Bound, inward: sp.Expr) -> Interval:
-    end = bound.value + bound.side * inward
-    return interval._replace(lower=end) if bound.side > 0 else interval._replace(upper=end)
+def gap_of(bound: Bound) -> sp.Expr:
+    """How far inside a bound the coefficients are evaluated."""
+    return _ROUNDING * magnitude(bound.value) + (_ABOVE_ZERO if bound.singular else 0)
+
+
+def _interval(bounds: Sequence[Bound], inward: Callable[..., sp.Expr]) -> Interval:
+    """Of the bounds on one side, only the tightest holds."""
+    ends = {1: -sp.oo, -1: sp.oo}
+    for bound, side in itertools.product(bounds, ends):
+        ends[side] = bound.on_side(side, bound.value + side * inward(bound), ends[side])
+    return Interval(*ends.values())
 
 
 def variance_of(sigma: Mapping[int, sp.Expr]) -> sp.Expr:

@@ -64,9 +64,15 @@ def keeps_clear(
     ):
         return False
     arguments = {node.args[0] for node in nodes if is_singular(node)}
-    return all(b.state in logarithmic and b.value == 0 for b in bounds) and all(
+    return all(b.state in logarithmic and _stays_off(b) for b in bounds) and all(
         argument in signed or moving.isdisjoint(symbols_in(argument)) for argument in arguments
     )
+
+
+def _stays_off(bound: Bound) -> bool:
+    """A parameter in an exponent may make a pole of the bound."""
+    power = bound.cause is not None and bound.cause.is_Pow and symbols_in(bound.cause.exp)
+    return bound.value == 0 and not power
 
 
 def moved(start: sp.Expr, increment: sp.Expr, logarithmic: bool) -> sp.Expr:

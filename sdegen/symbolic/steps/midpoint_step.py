@@ -12,7 +12,7 @@ from sdegen.model.symbols import Slot, slot
 from sdegen.symbolic.algebra.calculus import derivative
 from sdegen.symbolic.algebra.nodes import Largest, NearShare, Opaque, Select, smallest
 from sdegen.symbolic.normalising.bounds import Bound
-from sdegen.symbolic.steps.boundary import TINY, Boundary, out_of_reach
+from sdegen.symbolic.steps.boundary import TINY, Boundary, gap_of, out_of_reach
 from sdegen.symbolic.steps.schemes import ROOT_STEP, STEP, along_noise
 from sdegen.symbolic.steps.terms import Terms
 
@@ -45,7 +45,7 @@ def derive_midpoint_step(
     for j, (i, state_bounds) in enumerate(noiseless.items()):
         inverse = 1 / sp.sqrt(variances[i] + TINY)
         widening = _widening(model, i, terms)
-        side, room = _nearer_end(state_bounds, drifts[i], model, boundary, feeding)
+        side, room = _nearer_end(state_bounds, drifts[i], model, feeding)
         rooms[slot("room", j)] = room * inverse / (widening * ROOT_STEP)
         rooms[slot("skewed", j)] = side * inverse * along_noise(sigmas[i], "xi")
         rooms[slot("facing", j)] = side * widening
@@ -91,11 +91,14 @@ def _feeding_states(
     ranges = boundary.for_coefficients
     values = {s: Opaque(ranges[i].clip(slot("x", i))) for i, s in enumerate(model.states)}
     reached = [bound for bound in bounds if bound.reached]
-    all_dead = values | {model.states[b.state]: Opaque(b.value) for b in reached if b.side > 0}
+    all_dead = dict(values)
     for bound in reached:
-        state, edge = model.states[bound.state], Opaque(bound.value)
+        state = model.states[bound.state]
+        all_dead[state] = bound.on_side(1, Opaque(bound.value), all_dead[state])
+    for bound in reached:
+        state, edge = model.states[bound.state], Opaque(bound.place)
         fed = Largest(
-            bound.side * substituted(model.drift[bound.state], ChainMap({state: edge}, all_dead))
+            bound.facing * substituted(model.drift[bound.state], ChainMap({state: edge}, all_dead))
         )
         spare = (values[state] - edge) ** 2 - STEP * variances[bound.state] / 4
         lives = sp.Gt(Largest(spare, fed), 0, evaluate=False)
@@ -107,22 +110,23 @@ def _nearer_end(
     bounds: list[Bound],
     drift: sp.Expr,
     model: Model,
-    boundary: Boundary,
     feeding: dict[sp.Symbol, sp.Expr],
 ) -> tuple[sp.Expr, sp.Expr]:
     """The side of the bound nearer to the step's mean, and how far the state may fall that way."""
     i, rooms, falls = bounds[0].state, [], []
     for bound in bounds:
-        rooms.append(room := bound.side * (slot("x", i) + STEP * drift - bound.value))
+        rooms.append(room := bound.facing * (slot("x", i) + STEP * drift - bound.place))
         kept_off = Largest(room) / 2  # as for lognormal noise, which never gets there
         if bound.absorbing:
             kept_off = sp.S.Zero
         elif bound.reached:
-            edge = {model.states[i]: Opaque(boundary.for_coefficients[i][bound.side < 0])}
-            inflow = (bound.side * STEP) * substituted(model.drift[i], ChainMap(edge, feeding))
+            edge = {model.states[i]: Opaque(bound.place + bound.facing * gap_of(bound))}
+            inflow = (bound.facing * STEP) * substituted(model.drift[i], ChainMap(edge, feeding))
             kept_off = out_of_reach(room, inflow)
         falls.append(room - kept_off)
-    if len(bounds) == 1:
-        return sp.S(bounds[0].side), falls[0]
-    first = sp.Le(*rooms, evaluate=False)
-    return Select(first, bounds[0].side, bounds[1].side), Select(first, *falls)
+    side, least, fall = bounds[0].facing, rooms[0], falls[0]
+    for bound, room, other in [*zip(bounds, rooms, falls, strict=True)][1:]:
+        stays = sp.Le(least, room, evaluate=False)
+        side, fall = Select(stays, side, bound.facing), Select(stays, fall, other)
+        least = Select(stays, least, room)
+    return side, fall

@@ -13,11 +13,12 @@ import sympy as sp
 from sdegen.model.record import Model
 from sdegen.model.sharing import holds_sealed
 from sdegen.model.symbols import Slot, draw, slot
-from sdegen.symbolic.algebra.calculus import derivative, is_linear
+from sdegen.symbolic.algebra.calculus import derivative, is_linear, symbols_in
 from sdegen.symbolic.algebra.definitions import Definitions
-from sdegen.symbolic.algebra.nodes import Largest
-from sdegen.symbolic.algebra.walk import as_written
+from sdegen.symbolic.algebra.nodes import Clip, Largest, Stable, magnitude
+from sdegen.symbolic.algebra.walk import as_written, distinct_nodes
 from sdegen.symbolic.normalising.bounds import Bound
+from sdegen.symbolic.normalising.signs import if_positive
 from sdegen.symbolic.operators.mixing import Mixing, total
 from sdegen.symbolic.operators.operators import Operators
 from sdegen.symbolic.steps.boundary import TINY, Boundary, out_of_reach, variance_of
@@ -103,7 +104,7 @@ def _structure(model: Model, bounds: Sequence[Bound], operators: Operators) -> _
                     or not _is_root(entry, drivers[driver], model)
                 ):
                     return None
-                entry = _at_distance(entry, 1, drivers[driver], model)
+                entry = _without_root(entry, drivers[driver], model)
             if scaled_by.setdefault(k, driver) != driver:
                 return None
             rows[i][k] = entry
@@ -133,8 +134,22 @@ def _is_root(entry: sp.Expr, bound: Bound, model: Model) -> bool:
     return is_linear(square, state) and sp.expand(square.xreplace({state: bound.value})) == 0
 
 
-def _at_distance(expression: sp.Expr, distance: int, bound: Bound, model: Model) -> sp.Expr:
-    return expression.xreplace({model.states[bound.state]: bound.value + bound.side * distance})
+def _recedes(bound: Bound) -> bool:
+    """Whether a parameter can take it to infinity, as k does in sqrt(1 + k x)."""
+    nodes = distinct_nodes([bound.value])
+    return any(node.is_Pow and node.exp.is_negative and symbols_in(node) for node in nodes)
+
+
+def _without_root(entry: sp.Expr, bound: Bound, model: Model) -> sp.Expr:
+    """`entry` over the root of the distance from the bound, or itself if the bound has receded."""
+    state, place, distance = model.states[bound.state], bound.value, sp.S.One
+    if _recedes(bound):
+        place = if_positive(bound.holds, place, 0)
+        distance += magnitude(place)
+    return Stable(
+        entry.xreplace({state: bound.value + bound.side}),
+        entry.xreplace({state: place + bound.facing * distance}) / sp.sqrt(distance),
+    )
 
 
 class _Builder:
@@ -180,31 +195,46 @@ class _Builder:
         )
 
     def _move_driver(self, j: int, bound: Bound) -> None:
-        model, named, i, side = self._model, self._named, bound.state, bound.side
+        model, named, i, side = self._model, self._named, bound.state, bound.facing
         drift, row = model.drift[i].xreplace(self._middle), self._rows[i]
-        inflow = named(side * _at_distance(drift, 0, bound, model))
+        # Positions are taken inwards from the bound, unless that may be too far off for any digits.
+        recedes = _recedes(bound)
+        origin = sp.S.Zero if recedes else bound.value
+        floor = side * (bound.place - origin)
+
+        def inside(position: sp.Expr) -> sp.Expr:
+            return Largest(position) if floor == 0 else Clip(position, floor, sp.oo)
+
+        def level(position: sp.Expr) -> sp.Expr:
+            """What the variance is proportional to, at a position that `inside` has given."""
+            if recedes:
+                return if_positive(bound.holds, position - floor, 1)
+            return position if floor == 0 else Largest(position)
+
+        pull = named(side * drift.xreplace({model.states[i]: origin}))
         slope = named(derivative(drift, model.states[i]))
         # This gives the mean and the variance order 2, and makes the stationary ones exact.
         damping = named(1 / Largest(1 - STEP / 2 * slope, sp.Rational(1, 4)))
-        distance = named(side * (slot("x", i) - bound.value))
-        start = named(Largest(distance))
-        mean = named(distance + STEP * damping * (inflow + slope * start))
-        root = named(ROOT_STEP * sp.sqrt((start + Largest(mean)) / 2))
+        position = named(side * (slot("x", i) - origin))
+        start = named(inside(position))
+        mean = named(position + STEP * damping * (pull + slope * start))
+        root = named(ROOT_STEP * sp.sqrt(level((start + inside(mean)) / 2)))
         size = named(sp.sqrt(variance_of(row)))
         deviation = named(size * damping * root)
         direction = {k: named(entry / (size + TINY)) for k, entry in row.items()}
         normal, skewed = self._normal(i, direction), slot("skewed", j)
-        room = mean - out_of_reach(mean, STEP * damping * inflow)
+        distance, inflow = (mean - floor, pull + slope * floor) if recedes else (mean, pull)
+        room = distance - out_of_reach(distance, STEP * damping * inflow)
         self._rooms |= {slot("room", j): room / (deviation + TINY), skewed: side * normal}
         kept = {slot("mean", j): mean, slot("mean_root", j): root, slot("deviation", j): deviation}
         self._rooms |= kept  # to spare the second half of the step a division and a root
         mean, root, deviation = kept
 
         end = named(mean + deviation * skewed)
-        self._finished[i] = bound.value + side * end
-        self._starts[i] = named(bound.value + side * start)
-        self._ends[i] = named(bound.value + side * Largest(end))
-        self._pass_on_noise(i, direction, side * skewed * root, (start + Largest(end)) / 2)
+        self._finished[i] = origin + side * end
+        self._starts[i] = named(origin + side * start)
+        self._ends[i] = named(origin + side * inside(end))
+        self._pass_on_noise(i, direction, side * skewed * root, level((start + inside(end)) / 2))
 
     def _normal(self, driver: int, direction: Mapping[int, sp.Expr]) -> sp.Expr:
         return self._named(total([(weight, self._draws[k]) for k, weight in direction.items()]))
