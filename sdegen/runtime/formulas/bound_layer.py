@@ -91,6 +91,11 @@ def _orders(layer: Layer, step: float) -> tuple[Array, Array]:
     return np.where(powers < _SMOOTH, layer.feller[inside] + powers, np.inf), layer.felt[:, inside]
 
 
+def steps_to_return(layers: list[Layer]) -> float:
+    """That a path spends beyond a bound, under a scheme that steps past it."""
+    return max([1 / layer.feller[0] for layer in layers], default=0.0)
+
+
 def beyond_any_step(problem: Problem, layers: list[Layer]) -> Array:
     """By observable: about how much of its mean is made nearer a bound than t can resolve."""
     by_column = np.zeros(len(problem.model.columns))

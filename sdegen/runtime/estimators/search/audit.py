@@ -5,6 +5,7 @@ Their paths, or the observable itself, then differ from those of the shorter ste
 """
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ....common.description import Array
 from ....common.kernel_interface import Settings
 from ...execution.runner import Runner
 from ...formulas.dependence import states_behind
+from ...paths.ensemble import Ensemble
 from ...paths.grids import landed_outputs
 from ...paths.recipes import of_audit
 from ...paths.survey import Survey, survey_recipe
@@ -21,6 +23,7 @@ from ...records.recipe import Recipe
 from .assessment import Assessment
 from .levels import Levels
 from .path_comparison import LOOK_TIMES, lifetime_imbalance, range_imbalance
+from .terms import Kind, Term
 
 _FINER = 7  # steps for each of the level's. It is odd, so that no level has their nodes.
 _WORK_SHARE = 0.03  # of the search's steps so far
@@ -36,10 +39,10 @@ def passes_audit(
     options: Options,
     levels: Levels,
     found: Assessment,
-    work: float,
+    samples: Mapping[Term, Ensemble],
     runner: Runner,
 ) -> bool:
-    """Whether the finest level is borne out. The search has taken `work` steps."""
+    """Whether the finest level is borne out. The search's `samples` set the budget."""
     model, design = problem.model, found.design
     level = levels[design.finest]
     exact = model.exact_in_one_step[level.steps["logarithmic"]] and not model.eventful
@@ -60,7 +63,7 @@ def passes_audit(
     recipes = [_with_outputs(recipe, times) for recipe in recipes]
     allowed = (found.evidence.bias.size + _SLACK * found.tolerance)[landed]
     allowed[~found.counted[landed]] = np.inf
-    affordable = _WORK_SHARE * work / ((1 + _FINER) * len(nodes))
+    affordable = _affordable_paths(samples, design.finest)
     most = min(affordable, _MOST_PATHS, _MOST_VALUES / (len(LOOK_TIMES) * len(model.states)))
     first = _FEWEST_PATHS * max(int(most / _FEWEST_PATHS), 1)
     columns = range(model.first_state, model.first_state + len(model.states))
@@ -79,6 +82,15 @@ def passes_audit(
         if not _SUSPECT < discrepancy < _SURE:
             break
     return discrepancy < _SURE
+
+
+def _affordable_paths(samples: Mapping[Term, Ensemble], finest: int) -> float:
+    """Near a bound and in bursts, the steps more than double from one level to the next."""
+    work = sum(
+        sample.paths[-1] * sample.work[-1] for sample in samples.values() if sample.paths[-1]
+    )
+    before, last = (samples[Term(finest - back, Kind.DIFFERENCE)].steps[-1] + 1 for back in (1, 0))
+    return float(_WORK_SHARE * work / (last * (1 + max(last / before, 2) ** math.log2(_FINER))))
 
 
 def _look_times(problem: Problem, nodes: Array, stops: Array) -> Array:

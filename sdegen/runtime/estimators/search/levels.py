@@ -8,12 +8,14 @@ import numpy as np
 from ....common.description import Array
 from ....common.kernel_interface import LANDING_SLACK
 from ....common.keywords import LEVEL_KEYWORDS
+from ....common.schemes import SCHEMES
 from ...execution.runner import Runner
 from ...formulas.bound_layer import (
     beyond_any_step,
     find_layers,
     order_of_drifts,
     order_of_observables,
+    steps_to_return,
 )
 from ...paths.grids import grid_of, halved, knot_stops, landed_outputs, steps_at_caps
 from ...paths.step_plan import plan_steps, with_logarithms
@@ -33,6 +35,7 @@ _COUNTED_PATHS, _MORE_STEPS = 1000, 1.02  # that show whether min_step holds ste
 _COUNTED_LEVEL = 2  # its steps are short enough for a few paths to show how many are needed
 _SEED_COST = 8  # times the steps, that following a state while it is small may take
 _USEFUL_ORDER, _MOST_SKIPPED = 0.25, 8  # below that order, noise in a gap counts fourfold or more
+_RETURNS = 16  # from an overshoot, that a stretch must hold before its short last steps help
 _HIDDEN_SHARE = 0.3  # of the tolerance, that a bias may take which no level shows
 
 
@@ -56,10 +59,12 @@ class Levels(dict[int, Level]):
         stops = model.stop_time is not None and not survey.failure
         self._grid = self._coarsest_grid(survey.usual_lifetime() if stops else 0.0)
         self.coarsest_steps = sum(self._grid.intervals)
-        self._layers = []
+        self._layers, self._steps_to_return = [], 0.0
         if model.watched_bounds and problem.horizon:
             self._layers = [*find_layers(problem, model.exported_at(problem.parameters))]
             self._beyond_steps = beyond_any_step(problem, self._layers)
+            if not SCHEMES[options["scheme"]].second_order:
+                self._steps_to_return = steps_to_return(self._layers)
 
     def __missing__(self, number: int) -> Level:
         grid = self._grid
@@ -71,15 +76,20 @@ class Levels(dict[int, Level]):
     def highest_orders(self, number: int, tolerance: Array) -> Array:
         """By observable: the weak order that theory allows at this level."""
         problem, step = self._problem, self._max_step / 2**number
-        last = min(step, problem.level_pace.steps[-1] / 2**number) if problem.level_pace else step
+        last = step
+        if (pace := problem.level_pace) and 2**number >= _RETURNS * self._steps_to_return:
+            last = min(step, pace.steps[-1] / 2**number)
         observed = order_of_observables(problem.model, self._layers, last, tolerance)
         return np.minimum(observed, order_of_drifts(self._layers, step))
 
     def first_useful(self) -> int:
         """Where theory says that the bias hardly falls at first, the level from which it does."""
-        for number in range(_MOST_SKIPPED + 1):
-            step = self._max_step / 2 ** (number + FEWEST_LEVELS - 1)
-            if not self._layers or order_of_drifts(self._layers, step) >= _USEFUL_ORDER:
+        for number in range(_MOST_SKIPPED + 1 if self._layers else 0):
+            orders = self.highest_orders(number + FEWEST_LEVELS - 1, np.zeros((1, 1)))
+            order = orders[[*self._problem.chosen]].min()
+            # Until overshoots have time to return, their bias grows as the rest of it falls.
+            turning = order < np.inf and 2**number < self._steps_to_return
+            if order >= _USEFUL_ORDER and not turning:
                 return number
         return 0
 

@@ -116,9 +116,8 @@ class Refinement(Search):
         """Whether far shorter steps agree with the finest level. They are asked once."""
         audited = found.design._replace(base=found.design.finest)
         if audited != self._vouched:
-            work = sum(s.paths[-1] * s.work[-1] for s in self._samples.values() if s.paths[-1])
-            arguments = self._problem, self._options, self._levels, found, work, self._runner
-            self._vouched = audited if passes_audit(*arguments) else None
+            known = self._problem, self._options, self._levels, found, self._samples
+            self._vouched = audited if passes_audit(*known, self._runner) else None
         return audited == self._vouched
 
     def _finer(self, refuted: Design) -> Forecast:

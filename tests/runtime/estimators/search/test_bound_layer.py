@@ -22,6 +22,13 @@ def test_the_answer_is_right_and_draws_no_note(name):
     assert measure_coverage(sdegen.build(case.model), case, TOLERANCES[name], range(3)) == (3, 3, 3)
 
 
+def test_eulers_steps_get_time_to_return_from_beyond_the_bound():
+    """All coarse levels agree on 0.93, where the truth is 0.845."""
+    case = CASES["low variance"]
+    coverage = measure_coverage(sdegen.build(case.model), case, 0.05, range(1), scheme="euler")
+    assert coverage == (1, 1, 1)
+
+
 @pytest.fixture(scope="module")
 def below_a_ceiling(shared_cache):
     """-u / 1000 is a square-root process with a Feller ratio of 0.04."""
