@@ -140,8 +140,10 @@ def describe(
         multiplicative=traits.multiplicative,
         reaches_bound=tuple(state in derivation.ito.reaching for state in model.states),
         watched_bounds=tuple(
-            (bound.state, bound.side)
+            (bound.state, side)
             for bound in derivation.ito.bounds
+            for side in (1, -1)
+            if bound.facing != -side  # a parameter may turn it round
             if bound.reached and not bound.absorbing and traits.closely_observed[bound.state]
         ),
         crossing_states=derivation.ito.crossing_states,

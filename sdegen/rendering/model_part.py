@@ -28,7 +28,7 @@ def render_model_part(templates: Templates, program: Program) -> ModelPart:
     """It does not depend on the module's name, or on the data of tables."""
     inlined = ["v" + name for name in (*VECTOR_FUNCTIONS.values(), "pow")]
     calls = {name: program.functions[name] for name in inlined if name in program.functions}
-    library = (name for name in LIBRARY_FUNCTIONS.values() if name != "atan2")
+    library = LIBRARY_FUNCTIONS.values()
     routines = templates.render("model/routines.c.j2", program=program)
     memory = templates.render(
         "model/memory.c.j2",

@@ -131,13 +131,13 @@ def _ceilings(
 
 def _limits(
     monitor: Monitor, model: Model, bounds: Sequence[Bound]
-) -> Iterator[tuple[sp.Expr, int, sp.Expr]]:
+) -> Iterator[tuple[sp.Expr, sp.Expr | int, sp.Expr]]:
     """The parts that cannot fall below a limit (side 1), or rise above one (side -1)."""
     moving = model.moving_states
     # A wall pushes by how far the free path would have gone, unless its noise ends first.
     for bound in bounds:
         if bound.noiseless or not monitor.is_wall:
-            yield model.states[bound.state], bound.side, bound.value
+            yield model.states[bound.state], bound.facing, bound.place
     for i, ends in () if monitor.is_wall else model.walls.items():
         for side, end in zip((1, -1), ends, strict=True):
             if end is not None:

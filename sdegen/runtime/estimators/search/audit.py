@@ -67,7 +67,7 @@ def passes_audit(
     most = min(affordable, _MOST_PATHS, _MOST_VALUES / (len(LOOK_TIMES) * len(model.states)))
     first = _FEWEST_PATHS * max(int(most / _FEWEST_PATHS), 1)
     columns = range(model.first_state, model.first_state + len(model.states))
-    scales = np.array([level.steps["step_scale"].get(name, np.inf) for name in model.states])
+    scales = np.array([level.steps["step_scale"].get(name, 0.0) for name in model.states])
     for paths in first, _GROWTH * first:
         coarse, fine = (
             survey_recipe(problem._replace(times=times), recipe, columns, paths, runner)
