@@ -27,6 +27,7 @@ def derived(drift, noise=1, other=dW2, **keywords):
         (x / (a - x**2), {a - x**2}),
         (1 / (x - y), {x - y}),
         (Piecewise((1 / x, t > 1), (0, True)), {x}),
+        (1e-18 / x - x + 0.5, {x}),
         (1 / y, set()),  # it does not act on y
         (1 / (a + x**2), set()),
         (1 / (2 + sin(x)), set()),

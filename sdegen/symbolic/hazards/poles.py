@@ -23,7 +23,8 @@ from sdegen.symbolic.operators.operators import Operators
 from sdegen.symbolic.steps.logarithms import over
 
 _GENERIC = 0.37  # stands for a default of 0, which another call may change
-_DIGITS = 40  # a removable singularity must not look infinite through rounding
+_DIGITS = 200  # a removable singularity must not look infinite through rounding
+_MINUTE = 1e-30  # of the start: nearer to a pole at 0 than any units would bring a path
 _TOUCHING = 1e-14  # of a distance at the start, below which it is 0
 _OFFSETS = [0, *(2.0**power for power in range(-24, 25))]  # at which a zero is looked for
 _STEEP = -2  # the value at which an exponent made of parameters is tried
@@ -262,8 +263,12 @@ class _Trial:
     def is_unbounded(self, speed: sp.Expr, i: int, zero: float) -> bool:
         """A hundred times nearer, 1 / r is a hundred times as large, and 1 / √r only ten."""
         inward = (self._generic[self._model.states[i]] - zero) or (zero or 1.0)
-        far, near = (abs(self._value(speed, i, zero + inward * share)) for share in (1e-4, 1e-6))
-        return near > 30 * far
+        # In small units the rest of the drift outweighs the pole until very near it.
+        for distance in inward, zero or _MINUTE * inward:
+            far, near = (abs(self._value(speed, i, zero + distance * s)) for s in (1e-4, 1e-6))
+            if near > 30 * far:
+                return True
+        return False
 
 
 def _is_positive(distance: sp.Expr) -> bool:
