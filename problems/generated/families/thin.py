@@ -17,7 +17,7 @@ def draw(dice: Dice) -> Sketch:
     if dice.chance(0.5):
         feature = pulses(dice, draft, clock)
     else:  # each crossing of a feature in a state takes many steps, so it is less thin
-        feature = bump(dice, draft, x, axis, dice.between(-0.8, 0.5), dice.decades(0.03, 0.15)) / 4
+        feature = bump(dice, draft, x, axis, dice.between(-1.1, -0.6), dice.decades(0.03, 0.15)) / 4
     place, integrand = dice.choice(["drift", "noise", "rate", "integral"]), x
     if place == "drift":
         drift += dice.choice([1, -1, -x]) * dice.between(0.5, 1.5) * feature
