@@ -80,7 +80,8 @@ def _noise_rate(survey: Survey) -> float:
     owners = np.array([positions[name] for name in model.sigma_owners], dtype=int)
     lengths = _SHIFT * np.where(ranges, ranges, survey.sizes())
     # Unequal shifts, so that a noise that depends on a difference of states feels them.
-    shifts = lengths * np.cos(np.arange(len(lengths)))
+    # A state without noise is left alone: it may rest exactly on a switch, as a regime does.
+    shifts = lengths * np.cos(np.arange(len(lengths))) * np.isin(np.arange(len(lengths)), owners)
     points = survey.values.diagonal(axis1=0, axis2=2).T  # each time has a path of its own
     there, here = (
         np.array([kernel.probe(*point)[3] for point in zip(times, at.tolist(), strict=True)])

@@ -131,3 +131,12 @@ def test_a_start_at_an_integrable_singularity(hazard, shape, assert_mean):
 def test_a_start_at_a_singularity_that_cannot_be_integrated_is_refused(hazard):
     with pytest.raises(ValueError, match=r"drift of 'x' is infinite at the start.*t0"):
         hazard.estimate(1, params={"shape": 0.01})
+
+
+def test_a_regime_that_rests_on_a_switch_does_not_shorten_the_steps():
+    """The regime is on for a share 1/21 of the time, and the start is long forgotten."""
+    noise = sp.Piecewise((0.4, sp.Eq(y, 0)), (2, True))
+    regime = sdegen.poisson("on", 1 - y) - sdegen.poisson("off", 20 * y)
+    model = SDE({x: -x * dt + noise * dW, y: regime}, initial=[0, 0], observables={"square": x**2})
+    result = sdegen.build(model).estimate(5, atol=0.02, seed=1, max_steps=10_000)
+    assert result.mean["square"][0] == pytest.approx((20 * 0.4**2 + 2**2) / 42, abs=0.02)
