@@ -12,7 +12,7 @@ from .table_pieces import piece_ends
 # The least and the most misfit that counts as smooth, over the spread of the values. All paths
 # share their times, so they all miss the same. In the state, noise scatters them over a feature.
 _IN_TIME, _IN_STATE = (1e-7, 3e-4), (1e-4, 1e-2)
-_FEW_KNOTS = 32
+FEW_KNOTS = 32  # all are landed on, so that a bump of one neither alters the steps nor is missed
 _MOST_CELLS = 4  # that a step may cross where the data are rough but bend little
 _MANY_BUCKETS = 4096
 _ROUNDING = 8 * np.finfo(float).eps
@@ -96,8 +96,10 @@ class Axis:
     @cached_property
     def landmarks(self) -> Array:
         """The knots to land on, if the argument follows time alone."""
+        if len(self.knots) <= FEW_KNOTS:
+            return self.knots
         breaks = self.knots[self._breaks]
-        if not self._degree or len(breaks) <= _FEW_KNOTS:
+        if not self._degree or len(breaks) <= FEW_KNOTS:
             return breaks
         ends = self.knots[piece_ends(self.knots, self._rows, *_IN_TIME)]
         return breaks if len(breaks) <= 2 * len(ends) else ends

@@ -84,7 +84,8 @@ def _idle_noises(problem: Problem, options: Options) -> tuple[int, ...]:
         return ()
     from ..formulas.randomness import switched_off
 
-    return switched_off(model, (*numbers, *problem.parameters[model.first_table :]))
+    tables = [getattr(table, "guide", table) for table in problem.parameters[model.first_table :]]
+    return switched_off(model, (*numbers, *tables))
 
 
 def _stream(levels: Sequence[Level]) -> str:

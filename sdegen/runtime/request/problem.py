@@ -33,7 +33,11 @@ def read_parameters(model: Model, options: Options) -> tuple[Parameters, Exporte
     """Every parameter's value, and the constants that follow from them."""
     given = options["params"]
     parameters = tuple(map(given.__getitem__, model.parameters))
-    if model.tables:
+    if model.tables and ("dt" in options or "reuse" in options):
+        from .table_guides import guided_tables
+
+        parameters += tuple(guided_tables(model, options))
+    elif model.tables:
         parameters += tuple(
             [given.get(name, table) for name, table in model.default_tables.items()]
         )

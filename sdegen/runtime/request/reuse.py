@@ -1,6 +1,5 @@
 """Reads `reuse`: an earlier result, whose run is to be repeated with some changes."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,6 +9,7 @@ from ...common.keywords import AnswerKeywords, StepKeywords
 from ..records.model import Model
 from ..records.options import Options
 from ..records.problem import Problem
+from .lattice import towards
 from .options import read_options
 from .problem import read_parameters, read_problem
 
@@ -20,7 +20,6 @@ _DISPLACES = {
     **dict.fromkeys(_ADAPTIVE, ("dt",)),
     **dict.fromkeys(["scheme", "norm", "weighted"], ("logarithmic",)),
 }
-_CELL = 0.1 * math.sqrt(2)  # of a value. No round multiple of that value is on an edge.
 
 
 def with_reused(model: Model, keywords: Mapping[str, Any], accepted: type) -> dict[str, Any]:
@@ -85,8 +84,12 @@ def with_guide(problem: Problem, options: Options) -> Problem:
         return problem
     origin = options["reuse"]["options"]
     reused = read_options(model, "reuse", {"params": origin["params"]}, StepKeywords)
-    params = {**reused["params"]}
-    params |= {name: _towards(params[name], options["params"][name]) for name in model.parameters}
+    params = {**options["params"]}
+    params |= {name: _towards(reused["params"][name], params[name]) for name in model.parameters}
+    if model.tables:
+        from .table_guides import tables_of_guide
+
+        params |= tables_of_guide(model, options)
     starts = dict(zip(model.visible_states, read_parameters(model, reused)[1].starts, strict=False))
     starts |= origin.get("initial", {})
     initial = {
@@ -102,5 +105,4 @@ def with_guide(problem: Problem, options: Options) -> Problem:
 
 
 def _towards(origin: float, value: float) -> float:
-    cell = _CELL * (abs(origin) or 0.1)
-    return origin + cell * math.trunc((value - origin) / cell)
+    return float(towards(origin, value, origin))

@@ -40,4 +40,7 @@ def read_stepping(problem: Problem, options: Options) -> Options:
             f"dt = {options['dt']:g} cannot advance t, which is resolved only to "
             f"{problem.resolution:g}. Raise dt, or count time from nearer the start."
         )
-    return options.without(*_ELSEWHERE) if problem.guide else options.without(*_ELSEWHERE, "reuse")
+    # A repeat needs `reuse` only if that had a say in the steps.
+    tables = problem.parameters[model.first_table :]
+    guided = problem.guide or any(hasattr(table, "guide") for table in tables)
+    return options.without(*_ELSEWHERE) if guided else options.without(*_ELSEWHERE, "reuse")

@@ -1,0 +1,15 @@
+"""The lattice about a reused run, on which the values that choose the steps lie."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+_CELL = 0.1 * math.sqrt(2)  # of a value. No round multiple of that value is on an edge.
+_SIZE_OF_ZERO = 0.1
+
+
+def towards(origin: Any, value: Any, size: float) -> Any:
+    """`origin` moved towards `value` by whole cells, whose width goes with its `size`."""
+    cell = _CELL * (abs(size) or _SIZE_OF_ZERO)
+    return origin + cell * np.trunc((value - origin) / cell)
