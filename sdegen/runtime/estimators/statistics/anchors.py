@@ -32,7 +32,7 @@ def grow_anchored(
     anchors = next((sample.anchors for sample in every if sample.anchors), {**first, **known})
     sizes = {sample: np.maximum(plans.get(sample, 0), sample.paths) for sample in (*plans, *every)}
     for sample in sizes:
-        if sample.anchors is not anchors:
+        if anchors and sample.anchors is not anchors:
             sample.restart(anchors)
     while any((sample.paths < size).any() for sample, size in sizes.items()):
         stage = {
