@@ -16,11 +16,17 @@ from ..records.problem import Problem
 from ..records.recipe import Run, Stencil
 
 # By order, and by whether they keep to one side: the weight at each multiple of the increment.
-_WEIGHTS = {
+_WEIGHTS: dict[tuple[int, bool], dict[float, float]] = {
     (1, False): {-1: -0.5, 1: 0.5},
     (1, True): {0: -1.5, 1: 2.0, 2: -0.5},
     (2, False): {-1: 1.0, 0: -2.0, 1: 1.0},
     (2, True): {0: 2.0, 1: -5.0, 2: 4.0, 3: -1.0},
+}
+# Where a barrier parts the paths, a second derivative to one side by those has 24 times the
+# variance of one by these. Their bias is of first order, which a search then presumes anyway.
+_WIDE_WEIGHTS: dict[int, dict[float, float]] = {
+    1: {0: -0.5, 2: 0.5},
+    2: {0: 4 / 9, 1.5: -8 / 9, 3: 4 / 9},
 }
 
 Offsets = tuple[tuple[int, float], ...]  # by variable
@@ -64,9 +70,10 @@ def with_stencils(
             column = source.tangent_column
             for variable in source.by_tangents:
                 rest.remove(variable)
+        jumps = model.families > 0 and (model.has_thresholds or not source.continuous)
         weights = [
             (numbers.setdefault(offsets, len(numbers)), weight)
-            for offsets, weight in _difference(rest, problem, level)
+            for offsets, weight in _difference(rest, problem, level, jumps)
         ]
         carrying |= {number for number, _ in weights if column != source.column}
         share = _event_share(source, problem, level) if rest else 0.0
@@ -77,12 +84,15 @@ def with_stencils(
     return Run(tuple(passes), stencils=tuple(stencils))
 
 
-def _difference(by: list[int], problem: Problem, level: int) -> list[tuple[Offsets, float]]:
+def _difference(
+    by: list[int], problem: Problem, level: int, jumps: bool
+) -> list[tuple[Offsets, float]]:
     factors = []
     for variable in sorted(set(by)):
-        (size, side, _), order = problem.increments[variable], by.count(variable)
+        (size, side, _, searched), order = problem.increments[variable], by.count(variable)
         step = size / 2**level * (side or 1)
-        weights = _WEIGHTS[order, bool(side)].items()
+        wide = side and jumps and searched and len(by) > 1
+        weights = (_WIDE_WEIGHTS[order] if wide else _WEIGHTS[order, bool(side)]).items()
         factors.append([(variable, k * step, weight / step**order) for k, weight in weights])
     return [
         (tuple([move[:2] for move in parts if move[1]]), math.prod([move[2] for move in parts]))

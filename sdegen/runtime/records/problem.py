@@ -40,6 +40,7 @@ class Increment(NamedTuple):
     size: float  # at level 0. It halves with the steps.
     side: int  # 0 for both ways
     linear: bool  # paths respond in proportion, so that their tangents can be trusted
+    searched: bool = False  # a search has halved it, and has bounded its bias
 
 
 class FastModes(NamedTuple):

@@ -2,7 +2,8 @@
 
 A few paths are run again at moved values. The coarsest increment moves the law of what is observed
 by about its spread, whatever the units. Tangents describe an infinitesimal move, and are kept if
-a finite one does much the same. It does not where paths split, as at a saddle or a bound.
+a finite one does much the same. It does not where paths split, as at a saddle or a bound. A
+difference stays short of any threshold, or keeps to the side that has none.
 """
 
 import functools
@@ -18,12 +19,13 @@ from ...execution.runner import Runner
 from ...paths.grids import landed_outputs
 from ...paths.recipes import skeleton_of
 from ...paths.stencils import allows_tangents, moved_by
-from ...paths.step_plan import plan_steps
+from ...paths.step_plan import plan_steps, with_logarithms
 from ...paths.survey import Survey, survey_recipe
-from ...records.options import Options
+from ...records.options import Options, solver_chooses_steps
 from ...records.problem import Increment, Problem
 from ...records.recipe import Recipe, Run
 from ..search.levels import Levels
+from .thresholds import TOUCH, Thresholds
 
 _LEVEL, _MOST_TIMES, _STEPS = 2, 8, 2**17  # of each survey
 # Shifts of a law, in its mean absolute deviations. However far a move goes, it may show only 0.5.
@@ -35,6 +37,10 @@ _SATURATED = 0.7  # with no spread to go by, a move is too large if a quarter do
 _AT_ZERO = 0.5**0.5  # the first move of a value of 0
 _FAINT, _LEAP = 1e-7, 2.0**8  # a move's relative effect, and how it grows while that is less
 _ONE_SIDED = 1.5  # such a difference reaches up to three increments, where two were tried
+_CRAMPED = 3  # a central difference that is so much smaller has the variance of a one-sided one
+_NEAR = 8  # increments, within which a threshold may be what kept the increment small
+_MOST_DOUBLINGS, _GROWING = 10, 2  # of a move away from one. Two must raise its effect so much.
+_THRESHOLD_PATHS = 256  # that show where a few percent of all paths gather
 _PATIENCE = 200  # times the usual steps of a path. Far off, one may all but never stop.
 _ROUNDING = 1e-9  # of a value at the end of a path
 # The most that a finite move may differ from a tangent, relative to its size. The step for roots
@@ -52,16 +58,40 @@ def find_increments(
         return {}
     paths = _CoupledPaths(problem, options, survey(), runner)
     has_tangents = paths.carry([source.tangent_column for source in sources if source.by_tangents])
-    moves = {key: _Variable(key, sources, paths, has_tangents).move() for key in variables}
+    responses = {key: _Variable(key, sources, paths, has_tangents) for key in variables}
+    moves = {key: response.move() for key, response in responses.items()}
     linear = _LINEAR_WITH_ROOTS if problem.model.root_states else _LINEAR
     most = _SAFE if any(linear < gap < math.inf for _, _, gap in moves.values()) else linear
-    return {key: Increment(size, side, gap <= most) for key, (size, side, gap) in moves.items()}
+    searched = solver_chooses_steps(options) or "levels" in options
+    found = {
+        key: Increment(size, side, gap <= most, searched)
+        for key, (size, side, gap) in moves.items()
+    }
+    carried = has_tangents and all(
+        allows_tangents(problem.model, plan_steps(problem, steps))
+        for steps in (options, with_logarithms(problem.model, options))
+    )
+    differenced = [
+        source
+        for source in sources
+        if not (carried and source.by == source.by_tangents)
+        or not all(found[key].linear for key in source.by)
+    ]
+    for key in variables:
+        if own := [source for source in differenced if key in source.by]:
+            found[key] = responses[key].clear_of_thresholds(found[key], own)
+    return found
+
+
+def _spread(values: Array) -> Array:
+    return abs(values - values.mean(axis=-1, keepdims=True)).mean(axis=-1)
 
 
 class _CoupledPaths:
     """Surveys on the same noise and steps. Values are by time, column and path; None on failure."""
 
     def __init__(self, problem: Problem, options: Options, survey: Survey, runner: Runner) -> None:
+        self.whole_problem = problem
         if len(problem.times) > _MOST_TIMES:
             kept = np.unique(np.geomspace(1, len(problem.times), _MOST_TIMES).round().astype(int))
             problem = problem._replace(times=problem.times[kept - 1])
@@ -86,6 +116,14 @@ class _CoupledPaths:
             guided = Run((self._central, moved), guide_starts=self.problem.starts)
             run = Run((moved,)) if self.problem.model.has_thresholds else guided
         survey = self._survey(run, columns)
+        return None if survey.failure else survey.values
+
+    def states(self, problem: Problem) -> Array | None:
+        """Of other paths, at the times and parameters of this problem."""
+        first, run = problem.model.first_state, Run((plan_steps(problem, self._steps),))
+        columns = range(first, first + len(problem.model.states))
+        paths = min(self._paths, _THRESHOLD_PATHS)
+        survey = survey_recipe(problem, Recipe((run,)), columns, paths, self._runner)
         return None if survey.failure else survey.values
 
     def carry(self, tangents: list[int]) -> bool:
@@ -141,6 +179,69 @@ class _Variable:
             "the model is impossible, or its paths fail, as soon as that moves either way."
         )
 
+    def clear_of_thresholds(self, increment: Increment, sources: list[Source]) -> Increment:
+        """Smaller, or to one side, if the differences of these sources would straddle one."""
+        (size, side), paths, columns = increment[:2], self._paths, [s.column for s in sources]
+        thresholds = Thresholds(paths.whole_problem, self._number, columns, size, paths.states)
+        # Two variables that move together may each bring the same threshold nearer.
+        together = max([len(set(source.by)) for source in sources])
+
+        def fitting(size: float, side: int, increments: float) -> float:
+            reach = together * increments
+            return size and thresholds.room(side, size * reach) / reach
+
+        touched = {each: thresholds.touches(each) for each in (1, -1)}
+        if side:  # its value is 0 or on an edge, and a threshold there is no cause to turn round
+            best = fitting(size, side, 2 * _ONE_SIDED)
+            if any(touched.values()):
+                return increment._replace(size=best)
+        else:
+            best = 0 if any(touched.values()) else min(fitting(size, each, 1) for each in touched)
+        near = any(thresholds.is_near(each, _NEAR * size) for each in touched)
+        if (best == size and not near) or (centre := paths.values(self._watched)) is None:
+            return increment._replace(size=best or size)
+        sides = [each for each in touched if not touched[each]] or [
+            min(touched, key=lambda each: self._change(each * TOUCH * size, centre))
+        ]
+        wanted = _CRAMPED * best
+        for each in sides:
+            if not thresholds.is_near(each, wanted) or not best:
+                one_sided = fitting(self._away(size, centre, each), each, 2 * _ONE_SIDED)
+                if one_sided > wanted:
+                    best, wanted, side = one_sided, one_sided, each
+        return increment._replace(size=best or size, side=side)
+
+    def _away(self, size: float, centre: Array, side: int) -> float:
+        """An increment from `size` up, as far as the law moves in proportion and within its spread.
+
+        Beside a barrier nearly all paths end alike, so the spread is taken where they are moved to.
+        """
+        is_state, k, _ = self._model.plan.variables[self._number]
+        value = 0 if is_state else self._paths.problem.parameters[k]
+        most = abs(value) / 4 if side * value < 0 else math.inf  # so that its sign holds
+        ordered, rounding = np.sort(centre), _ROUNDING * abs(centre).max(axis=-1)
+        spread = _spread(centre)
+        first = self._first_size()[0]  # a threshold on the other side may have left `size` tiny
+        size = max(size, self._fitted(first, _SMALLEST * first, centre, side) / _ONE_SIDED)
+        size, found, effects = min(size, most), 0.0, [np.zeros(len(centre[0]))] * 2
+        for _ in range(_MOST_DOUBLINGS):
+            if size > most or (moved := self._moved(2 * _ONE_SIDED * side * size)) is None:
+                break
+            distance = abs(np.sort(moved) - ordered).mean(axis=-1)
+            spread = np.maximum(spread, _spread(moved))
+            effects.append(distance.sum(axis=0, where=distance > rounding))
+            fading = effects[-1] < _GROWING * effects[-3]
+            beyond = (distance > 2 * _SHIFT * spread) & (spread > rounding)
+            if found and (beyond.any() or fading.any() or not effects[-1].any()):
+                break
+            found, size = size, 2 * size
+        return found
+
+    def _change(self, offset: float, centre: Array) -> float:
+        """Of what is observed. It is far larger on the side where that jumps."""
+        moved = self._moved(offset)
+        return math.inf if moved is None else float(abs(moved - centre).mean())
+
     def _states_behind(self, columns: list[int]) -> list[int]:
         graph = self._model.graph
         states = graph.states_in([graph.columns[column] for column in columns])
@@ -172,7 +273,7 @@ class _Variable:
 
     def _fitted(self, first: float, least: float, centre: Array, side: int) -> float:
         """The largest increment that is possible, and small enough; or 0."""
-        spread = abs(centre - centre.mean(axis=-1, keepdims=True)).mean(axis=-1)
+        spread = _spread(centre)
         rounding, ordered = _ROUNDING * abs(centre).max(axis=-1), np.sort(centre)
 
         @functools.cache
