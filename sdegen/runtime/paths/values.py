@@ -1,12 +1,12 @@
 """Runs paths for their own values, not for their sums."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from ...common.description import Array
 from ..execution.runner import Job, Runner
-from ..execution.summands import Summands
+from ..execution.summands import Features, Summands
 from ..execution.tasks import CHUNK_VALUES, Outcome, Task, failure_of, run_task
 from ..records.problem import Problem
 from ..records.recipe import Recipe
@@ -18,15 +18,18 @@ _MOST_VALUES = 2**21  # that a revisit holds at once. More times than fit take a
 
 def fill_sample(
     values: Array,
-    kept: Sequence[int],
+    kept: Sequence[int] | Summands,
     positions: Array,
     problem: Problem,
     recipe: Recipe,
     runner: Runner,
 ) -> None:
-    """Fill `values[column, path, time]` with the columns `kept`, at the times in `positions`."""
+    """Fill `values[column, path, time]` with what is `kept`, at the times in `positions`."""
     count, times = values.shape[1], slice(0, int(positions.max()) + 1)
-    cells, summands = times.stop * len(kept), Summands(kept)
+    cells, summands = (
+        times.stop * len(values),
+        kept if isinstance(kept, Summands) else Summands(kept),
+    )
     size = block = block_size(cells)
 
     def jobs() -> Iterator[Job]:
@@ -68,17 +71,32 @@ class Revisit:
     """Runs a level's first paths again, for the values that its sums have forgotten."""
 
     def __init__(self, problem: Problem, recipe: Recipe, runner: Runner) -> None:
-        (run,) = recipe.runs
-        recipe = recipe._replace(runs=(run._replace(passes=run.passes[: run.main + 1]),))
-        self.problem, self._source = problem, (problem, recipe, runner)
+        self.problem, self._recipe, self._runner = problem, recipe, runner
 
     def values(
         self, times: Sequence[int], columns: Sequence[int], paths: int
     ) -> Iterator[tuple[int, Array]]:
         """For each of these times, in rising order: its number, and `values[column, path]`."""
-        count = max(1, _MOST_VALUES // (len(columns) * paths))
+        (run,) = self._recipe.runs
+        main = self._recipe._replace(runs=(run._replace(passes=run.passes[: run.main + 1]),))
+        return self._summands(times, Summands(columns), main, paths)
+
+    def features(
+        self, times: Sequence[int], anchors: Mapping[str, Array], paths: int
+    ) -> Iterator[tuple[int, dict[str, Array]]]:
+        """The same for the features of the chosen statistics, which are by name."""
+        model, chosen = self.problem.model, self.problem.chosen
+        summands = Features(model, chosen, self._recipe.runs[0], anchors)
+        for k, values in self._summands(times, summands, self._recipe, paths):
+            yield k, dict(zip(model.plan.needs_of(chosen).features, values, strict=False))
+
+    def _summands(
+        self, times: Sequence[int], summands: Summands, recipe: Recipe, paths: int
+    ) -> Iterator[tuple[int, Array]]:
+        count = max(1, _MOST_VALUES // (summands.count * paths))
         for first in range(0, len(times), count):
             some = times[first : first + count]
-            values = np.empty((len(some), len(columns), paths))
-            fill_sample(values.transpose(1, 2, 0), columns, np.array(some), *self._source)
+            values = np.empty((len(some), summands.count, paths))
+            source = self.problem, recipe, self._runner
+            fill_sample(values.transpose(1, 2, 0), summands, np.array(some), *source)
             yield from zip(some, values, strict=True)

@@ -23,11 +23,12 @@ class Statistics(NamedTuple):
     stderr: Array
     deviation: Array  # of one path
     effective_paths: Array  # how many paths make up the variance
-    # These four concern statistics alone.
+    # These five concern statistics alone.
     least_event: Any = 0.0  # the size of an event that the paths may have missed
     undefined: Any = np.False_  # it has no value, and stands as 0
     undecided: Any = np.False_  # no affordable sample would choose between two atoms
     infinite: Any = np.False_  # it is undefined as a quantile is infinite, and plainly so
+    slopes: Any = None  # by feature: of each observable, in that feature's mean
 
     def first_columns(self, count: int) -> "Statistics":
         """Without the later ones."""
@@ -112,3 +113,4 @@ class Findings(NamedTuple):
     rare: Array | None = None  # paths that the sample lacks could exceed the tolerance
     shapes: Array | None = None  # of tails too heavy for the error bar, and else 0
     clipping: tuple[Clipping, ...] = ()
+    mean: Array | None = None  # where a sum of levels has left its range, put back on the edge

@@ -21,7 +21,8 @@ def report(
     """The answer in the caller's order of times. `converged` is None after an interrupt."""
     model = problem.model
     statistics, goal, gaps = answer.statistics, answer.goal, []
-    values = np.array([statistics.mean, statistics.stderr, answer.bias, findings.error])
+    means = statistics.mean if findings.mean is None else findings.mean
+    values = np.array([means, statistics.stderr, answer.bias, findings.error])
     if problem.statistical and statistics.undefined.any():
         from .undefined import undefined_notes
 

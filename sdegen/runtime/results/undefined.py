@@ -43,4 +43,7 @@ def _cause(model: Model, cells: Array, answer: Answer) -> str:
             f"undefined. Widen the condition, or if it is only rare, use {more_paths(answer)}."
         )
     infinite = ", or a quantile may be infinite" * bool(model.plan.needs_of(rows).quantiles)
-    return f"its formula is undefined at these statistics, as 0/0 is{infinite}."
+    return (
+        f"its formula is undefined at these statistics, as at a divisor of 0 or the logarithm of "
+        f"0{infinite}. If a mean is 0 only because its values underflow, rescale them."
+    )

@@ -6,8 +6,8 @@ formula is integrated along the way.
 """
 
 import math
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -37,14 +37,22 @@ class Snapshot(NamedTuple):
     values: Mapping[int, Array]  # by node of the observable
 
 
-def beyond_sample(root: int, snapshot: Snapshot, paths: int, problem: Problem) -> float:
-    """From paths rarer than one in `paths`. It is NaN if the states show no way to them."""
+def beyond_sample(
+    roots: Sequence[int],
+    summand: Callable[[Mapping[int, Any]], Array],
+    snapshot: Snapshot,
+    paths: int,
+    problem: Problem,
+) -> float:
+    """From paths rarer than one in `paths`. It is NaN if the states show no way to them.
+
+    `summand` gives what is averaged, from the values of the nodes `roots`.
+    """
     graph = problem.model.graph
-    if _is_conserved(graph, root, snapshot.values):
+    if all(_is_conserved(graph, root, snapshot.values) for root in roots):
         return 0.0
-    observed = np.broadcast_to(snapshot.values[root], next(iter(snapshot.states.values())).shape)
     # The outermost parts come first: a basket's mean leads to its strike, as no one asset does.
-    parts = [np.asarray(snapshot.values[node]) for node in reversed(graph.below([root]))]
+    parts = [np.asarray(snapshot.values[node]) for node in reversed(graph.below(roots))]
     guides = [part for part in parts if part.ndim and part.dtype != bool and _is_spread(part)]
     lumpy = [state for state in snapshot.states.values() if np.ptp(state) and not _is_spread(state)]
     if lumpy or not guides:
@@ -57,8 +65,8 @@ def beyond_sample(root: int, snapshot: Snapshot, paths: int, problem: Problem) -
         i: np.clip(_rays(state, orders, problem.model.multiplicative[i]), *bounds[i])
         for i, state in snapshot.states.items()
     }
-    far = graph.evaluate([root], problem.parameters, snapshot.time, rays)[root]
-    change = np.fmax(abs(far - np.median(observed)), 0)
+    far = summand(graph.evaluate(roots, problem.parameters, snapshot.time, rays))
+    change = np.fmax(abs(far - np.median(summand(snapshot.values))), 0)
     if not change.any():
         return math.nan
     unseen = (1 / paths >= _RARITY) & (_WEIGHTS > 0)

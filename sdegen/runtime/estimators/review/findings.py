@@ -13,9 +13,11 @@ from ...paths.values import Revisit
 from ...records.answer import Answer, Clipping, Findings
 from ...records.failure import PathFailed
 from ...records.problem import Problem
+from .ranges import within_range
 from .unseen import Unseen
 
 _NOTICED, _NEGLIGIBLE = 0.25, 0.01  # of the tolerance
+_ROUNDING = 1e-9  # of the tolerance. A few paths whose values are no larger say nothing of a tail.
 _MAY_LACK_MEAN = 0.7  # a Pareto shape, allowing for the scatter of its fit
 _SHARE_OF_WORK = 0.1  # that is spent on looking for a crossing
 
@@ -29,6 +31,8 @@ def review(answer: Answer, unseen: Unseen, runner: Runner) -> Findings:
             findings = _review_tails(answer, unseen)
         if problem.model.crossing_states:
             findings = findings._replace(clipping=_review_clipping(answer, problem, runner))
+    if problem.statistical or unseen.base.paths.item(0) < answer.statistics.paths.item(0):
+        findings = findings._replace(mean=within_range(answer, problem, unseen.base, runner))
     return findings
 
 
@@ -45,7 +49,9 @@ def _review_tails(answer: Answer, unseen: Unseen) -> Findings:
     wide = np.maximum(error, bound + np.fmax(answer.bias, 0))
     vouched = few & (wide <= allowed)
     vouched |= flat & _has_died_out(statistics.mean, wide, vouched, allowed, flat)
-    rare = few & ~vouched & ~answer.eventless
+    rare = few & ~vouched & (flat | ~(error < _ROUNDING * allowed) | (bound > allowed))
+    # More than a handful make up a variance whenever the sample happens to lack its largest values.
+    rare = (rare | (~few & (unseen.likely_missing > allowed))) & ~answer.eventless
     error = np.where(vouched & np.isfinite(wide), wide, error)
     error = np.where(answer.eventless & (error < bound), bound, error)
     return Findings(error, rare, shapes)

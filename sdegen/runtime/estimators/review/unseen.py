@@ -8,6 +8,7 @@ known beforehand sets the size of the first sample instead.
 
 import functools
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -24,10 +25,14 @@ from ...records.call import Goal
 from ...records.problem import Problem
 from ..search.sample_size import MOST_GROWTH, USUAL_FIRST_SAMPLE
 
+if TYPE_CHECKING:
+    from .tails import Tails
+
 _SUSPICIOUS = 80  # paths that make up a variance. An infinite one always rests on as few.
 # Shares of its tolerance that an error may take if it rests on a handful of paths, and under rtol
 # alone on few. A few large values raise a mean, and its relative tolerance with it.
 _ROUGH, _INFLATED = 0.1, 0.7
+_PADDING = 4  # of the bound on rarer paths, at least, over what a wide lognormal tail does add
 _BUDGET = 2.5e10  # operations spent on looking: 2e8 steps of a small model, or a second or two
 _MOST_JUMP_STEPS = 5e7  # in a first sample
 _MOST_INFLATED_STEPS = 5e8  # under a heavy tail no number of paths would do
@@ -76,7 +81,7 @@ class Unseen:
     def __init__(
         self, problem: Problem, statistics: Statistics, base: Ensemble, runner: Runner
     ) -> None:
-        self.problem, self._statistics, self._base, self._runner = problem, statistics, base, runner
+        self.problem, self._statistics, self.base, self._runner = problem, statistics, base, runner
         self.doubtful = self._resting_on(np.minimum(_SUSPICIOUS, USUAL_SHARE * statistics.paths))
         if np.count_nonzero(self.doubtful):
             # The error bar of an observable with a few values allows for any event already.
@@ -98,31 +103,33 @@ class Unseen:
         """What rarer paths could add to each of those. NaN if the states show no way to them."""
         statistics = self._statistics
         allowance = unseen_error(event_size(statistics), statistics.paths)
-        return np.maximum(self._tails[0], critical_values(statistics, confidence) * allowance)
+        beyond = np.where(self._tails.is_bound, self._tails.beyond, np.nan)
+        return np.maximum(beyond, critical_values(statistics, confidence) * allowance)
+
+    @property
+    def likely_missing(self) -> Array:
+        """What rarer paths would add to each doubtful mean, without the margins of a bound."""
+        return self._tails.beyond / _PADDING
 
     def heavy_shapes(self) -> Array:
         """The Pareto shape of each doubtful mean whose tail seems to leave no variance, else 0."""
-        from .tails import heavy_shapes
-
-        return heavy_shapes(
-            self._revisit(), self._base.paths, self._tails[1] & (self._statistics.deviation > 0)
-        )
+        return self._tails.heavy_shapes()
 
     def paths_wanted(self, error: Array, goal: Goal) -> Array:
         """By time: those that `base` should have next, though the `error` needs no more."""
-        statistics, model, paths = self._statistics, self.problem.model, self._base.paths
+        statistics, model, paths = self._statistics, self.problem.model, self.base.paths
         sparse, lacking = self._resting_on(ENOUGH_CONTRIBUTORS), self._lacking()
         if not np.count_nonzero(sparse | lacking):
             return paths
         tolerance = goal.tolerance(statistics.mean)
-        cost = (STEP_OPERATIONS + model.operations) * (self._base.work + PATH_STEPS)
+        cost = (STEP_OPERATIONS + model.operations) * (self.base.work + PATH_STEPS)
         affordable = np.minimum(_BUDGET // cost, goal.max_paths)
 
         rough = (statistics.effective_paths < HANDFUL) & (error > _ROUGH * tolerance)
         inflated = sparse & (error > _INFLATED * tolerance) & (goal.atol == 0)
         usual = min(goal.min_paths or USUAL_FIRST_SAMPLE, USUAL_FIRST_SAMPLE)
         wanted = np.where(rough.any(axis=1), 3 * usual, usual) * sparse.any(axis=1)
-        growing = inflated.any(axis=1) & (paths * self._base.work < _MOST_INFLATED_STEPS)
+        growing = inflated.any(axis=1) & (paths * self.base.work < _MOST_INFLATED_STEPS)
         wanted = np.maximum(wanted, np.minimum(growing * paths // _INFLATED, goal.max_paths))
         if not (wanted > paths).any():
             flat = statistics.deviation == 0
@@ -151,11 +158,9 @@ class Unseen:
         )
         return (scarce | statistics.undefined) & ~statistics.infinite & reached_means(problem)
 
-    def _revisit(self) -> Revisit:
-        return Revisit(self.problem, self._base.recipe, self._runner)
-
     @functools.cached_property
-    def _tails(self) -> tuple[Array, Array]:
-        from .tails import examine_tails
+    def _tails(self) -> "Tails":
+        from .tails import Tails
 
-        return examine_tails(self._revisit(), self._base.paths, self.doubtful, self.few)
+        revisit = Revisit(self.problem, self.base.recipe, self._runner)
+        return Tails(revisit, self.base, self._statistics, self.doubtful)

@@ -4,6 +4,7 @@ An observable is its formula at the answer's means and quantiles. Errors follow 
 there, so that the search can weigh and plan as it does for a mean.
 """
 
+import functools
 from collections.abc import Mapping
 
 import numpy as np
@@ -16,9 +17,10 @@ from ...paths.randomness import reached_means
 from ...paths.samples import Samples
 from ...records.answer import ENOUGH_CONTRIBUTORS, Statistics
 from .anchors import grow_anchored
-from .quantities import Quantity, read_features, read_quantiles
+from .quantities import Quantity, base_means, read_features, read_quantiles
 
 _REACH = 2.0  # standard errors, over which a slope is taken
+_NOISE = 3  # standard errors, by which differences may carry a mean from where it should be
 _LEAST_REACH = 1e-7  # of the value
 
 
@@ -46,11 +48,16 @@ def _statistics_of(samples: Samples) -> dict[Ensemble, Statistics]:
     mean, stderr, deviation, level_deviation, effective, least = np.zeros((6, *shape))
     undefined, undecided, infinite = np.zeros((3, *shape[1:]), dtype=bool)
     effective[:] = np.nan
+    bases = base_means(samples) if samples.links else {}
+    slopes = {name: np.zeros(shape[1:]) for name in quantities if name in plan.features}
     for row in problem.chosen:
         names = [name for name in plan.inputs_of([plan.rows[row].formula]) if name in quantities]
-        whole = _combined(row, {name: quantities[name] for name in names}, samples)
-        gates = [quantities[name].levels[0] for name in plan.rows[row].gates]
-        defined = np.isfinite(whole.levels[0]) & np.all([share > 0 for share in gates], axis=0)
+        used = {name: quantities[name] for name in (*names, *plan.rows[row].gates)}
+        used, defined = _within_domain(row, used, bases, samples)
+        whole, by_part = _combined(row, {name: used[name] for name in names}, bases, samples)
+        gates = [used[name].levels[0] for name in plan.rows[row].gates]
+        for name in slopes.keys() & by_part.keys():
+            slopes[name][:, row] = np.where(defined, by_part[name], 0)
         whole = Quantity(*[np.where(defined.reshape(-1, *[1] * (a.ndim - 2)), a, 0) for a in whole])
         mean[..., row] = _shares(whole.levels, samples)
         stderr[..., row] = np.hypot.reduce(whole.groups, -1)
@@ -70,30 +77,79 @@ def _statistics_of(samples: Samples) -> dict[Ensemble, Statistics]:
     for k, sample in enumerate(samples.every):
         spread = np.hstack([deviation[k], level_deviation[k]][: 1 + sample.recipe.coupled])
         shown = counts[k], independent[k], mean[k], stderr[k], spread, effective[k], least[k]
-        found[sample] = Statistics(*shown, undefined, undecided, infinite)
+        found[sample] = Statistics(*shown, undefined, undecided, infinite, slopes)
     return found
 
 
-def _combined(row: int, parts: Mapping[str, Quantity], samples: Samples) -> Quantity:
-    """The observable, from the quantities in its formula."""
+def _formula(
+    row: int, samples: Samples, values: Mapping[str, Array], shape: tuple[int, ...]
+) -> Array:
     problem, plan = samples.problem, samples.problem.model.plan
+    inputs = {**samples.base.anchors, **values}
+    (value,) = plan.compute([plan.rows[row].formula], problem.parameters, problem.times, inputs)
+    return np.broadcast_to(value, shape)
 
-    def formula(values: Mapping[str, Array], shape: tuple[int, ...]) -> Array:
-        inputs = {**samples.base.anchors, **values}
-        (value,) = plan.compute([plan.rows[row].formula], problem.parameters, problem.times, inputs)
-        return np.broadcast_to(value, shape)
 
-    shape = len(samples.every), len(problem.times)
+def _noise(part: Quantity, samples: Samples) -> Array:
+    return np.hypot.reduce(part.groups[samples.in_answer], axis=(0, 2))
+
+
+def _within_domain(
+    row: int, parts: Mapping[str, Quantity], bases: Mapping[str, Array], samples: Samples
+) -> tuple[dict[str, Quantity], Array]:
+    """The quantities of an observable, and by time whether it has a value there.
+
+    Differences can carry a mean of positive values below 0. Where the formula then has no value,
+    the means go back towards the single level's, by no more than their noise.
+    """
+    gates = samples.problem.model.plan.rows[row].gates
+
+    def is_defined(values: Mapping[str, Array]) -> Array:
+        finite = np.isfinite(_formula(row, samples, values, samples.problem.times.shape))
+        return finite & np.all([values[name] > 0 for name in gates], axis=0)
+
+    sums = kept = {name: part.levels[0] for name, part in parts.items()}
+    defined = is_defined(sums)
+    if defined.all() or not bases:
+        return {**parts}, defined
+    for errors in range(1, _NOISE + 1):
+        nearer = {}
+        for name, total in sums.items():
+            reach = errors * _noise(parts[name], samples)
+            nearer[name] = np.clip(bases.get(name, total), total - reach, total + reach)
+        mended = ~defined & is_defined(nearer)
+        kept = {name: np.where(mended, nearer[name], kept[name]) for name in kept}
+        defined = defined | mended
+    moved = {}
+    for name, part in parts.items():
+        levels = part.levels.copy()
+        levels[samples.singles :] += kept[name] - levels[0]  # which keeps the differences
+        levels[0] = kept[name]
+        moved[name] = part._replace(levels=levels)
+    return moved, defined
+
+
+def _combined(
+    row: int, parts: Mapping[str, Quantity], bases: Mapping[str, Array], samples: Samples
+) -> tuple[Quantity, dict[str, Array]]:
+    """The observable, from the quantities in its formula; and its slope in each."""
+    formula, slopes = functools.partial(_formula, row, samples), {}
+    shape = len(samples.every), len(samples.problem.times)
     levels = formula({name: part.levels for name, part in parts.items()}, shape)
     centre = {name: part.levels[0] for name, part in parts.items()}
     total, linear = Quantity(levels, np.zeros((*shape, 1)), *np.zeros((4, *shape))), levels[0]
     for name, part in parts.items():
-        noise = np.hypot.reduce(part.groups[samples.in_answer], axis=(0, 2))
+        noise = _noise(part, samples)
         reach = np.fmax(_REACH * noise, _LEAST_REACH * abs(part.levels).max(axis=0))
         reach = np.where(reach > 0, reach, 1 / samples.base.paths)
-        sides = centre[name] + np.array([-reach, reach])
+        sides = centre[name] + np.array([-reach, reach, reach])
+        # Noise may have carried the sum across a pole, or far out to where the formula is flat.
+        back = abs(bases.get(name, centre[name]) - centre[name])
+        sides[2] = np.where(
+            (reach / 8 < back) & (back < _NOISE * noise), bases.get(name, 0), np.nan
+        )
         moved = formula(centre | {name: sides}, sides.shape)
-        slope = _slope(*((moved - levels[0]) / (sides - centre[name])))
+        slope = slopes[name] = _slope((moved - levels[0]) / (sides - centre[name]))
         linear = linear + slope * (part.levels - centre[name])
         sizes = [
             before + abs(slope) * size for before, size in zip(total[2:], part[2:], strict=True)
@@ -101,14 +157,15 @@ def _combined(row: int, parts: Mapping[str, Quantity], samples: Samples) -> Quan
         total = Quantity(levels, total.groups + slope[:, None] * part.groups, *sizes)
     # A coarse level may have no value, as when none of its paths meets a condition.
     levels = np.where(np.isfinite(levels), levels, linear)
-    return total._replace(levels=np.where(np.isfinite(levels), levels, levels[0]))
+    return total._replace(levels=np.where(np.isfinite(levels), levels, levels[0])), slopes
 
 
-def _slope(below: Array, above: Array) -> Array:
-    """The mean of two secants, or the steeper if the formula bends or ends within their reach."""
-    below, above = (np.where(np.isfinite(secant), secant, 0) for secant in (below, above))
-    steeper, mean = np.where(abs(below) > abs(above), below, above), (below + above) / 2
-    return np.where(abs(steeper) > 1.5 * abs(mean), steeper, mean)
+def _slope(secants: Array) -> Array:
+    """The mean of the first two, or the steepest if the formula bends or ends within reach."""
+    secants = np.where(np.isfinite(secants), secants, 0)
+    steepest = np.take_along_axis(secants, abs(secants).argmax(axis=0)[None], axis=0)[0]
+    mean = (secants[0] + secants[1]) / 2
+    return np.where(abs(steepest) > 1.5 * abs(mean), steepest, mean)
 
 
 def _shares(levels: Array, samples: Samples) -> Array:

@@ -67,6 +67,12 @@ def read_features(samples: Samples) -> dict[str, Quantity]:
     }
 
 
+def base_means(samples: Samples) -> dict[str, Array]:
+    """The mean of each feature on the answer's single level. Unlike a sum, it is a law's."""
+    names = samples.problem.model.plan.needs_of(samples.problem.chosen).features
+    return dict(zip(names, summarise(samples.base.moments.total()).mean.T, strict=False))
+
+
 def _least_event(name: str, samples: Samples, events: dict[str, Array]) -> Array:
     plan = samples.problem.model.plan
     formula, witness = plan.features[name]
