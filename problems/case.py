@@ -25,6 +25,7 @@ class Case:
     # What its tolerance is passed as. Under None it is withheld, and judges the solver's default.
     tolerance_keyword: Literal["atol", "rtol"] | None = "atol"
     note: str = ""  # words of a note that it must draw. Any other note is unwanted.
+    may_doubt: bool = False  # no sample could be sure of it, so a run with any note passes
 
 
 def as_lists(truth: Mapping[str, ArrayLike]) -> dict[str, list[float]]:

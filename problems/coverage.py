@@ -30,8 +30,8 @@ def measure_coverage(
         noted = bool(wanted) or not case.note
         distance = errors(result, case)
         bars = np.array([result.error[name] for name in case.truth]) + case.uncertainty
-        exists = np.isfinite(truth)
+        exists = np.isfinite(truth) & (not (case.may_doubt and result.notes))
         within += np.where(exists, (distance <= allowed) & result.converged, True) & noted
         covered += np.where(exists, distance <= bars + _ROUNDING * allowed, noted)
-        quiet += len(wanted) == len(result.notes)
+        quiet += case.may_doubt or len(wanted) == len(result.notes)
     return Coverage(int(np.min(within)), int(np.min(covered)), quiet)

@@ -142,10 +142,11 @@ def _combined(
         noise = _noise(part, samples)
         reach = np.fmax(_REACH * noise, _LEAST_REACH * abs(part.levels).max(axis=0))
         reach = np.where(reach > 0, reach, 1 / samples.base.paths)
-        sides = centre[name] + np.array([-reach, reach, reach])
-        # Noise may have carried the sum across a pole, or far out to where the formula is flat.
+        # Noise may have carried the mean across a pole, or far out to where the formula is flat.
+        # Without its one largest value it is a standard error nearer; or else it is the base's.
+        sides = centre[name] + np.outer([-1, 1, -1 / _REACH, 1 / _REACH, 0], reach)
         back = abs(bases.get(name, centre[name]) - centre[name])
-        sides[2] = np.where(
+        sides[-1] = np.where(
             (reach / 8 < back) & (back < _NOISE * noise), bases.get(name, 0), np.nan
         )
         moved = formula(centre | {name: sides}, sides.shape)

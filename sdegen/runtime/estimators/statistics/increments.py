@@ -21,6 +21,7 @@ from ...paths.recipes import skeleton_of
 from ...paths.stencils import allows_tangents, moved_by
 from ...paths.step_plan import plan_steps, with_logarithms
 from ...paths.survey import Survey, survey_recipe
+from ...records.answer import ENOUGH_CONTRIBUTORS
 from ...records.options import Options, solver_chooses_steps
 from ...records.problem import Increment, Problem
 from ...records.recipe import Recipe, Run
@@ -38,8 +39,8 @@ _AT_ZERO = 0.5**0.5  # the first move of a value of 0
 _FAINT, _LEAP = 1e-7, 2.0**8  # a move's relative effect, and how it grows while that is less
 _ONE_SIDED = 1.5  # such a difference reaches up to three increments, where two were tried
 _CRAMPED = 3  # a central difference that is so much smaller has the variance of a one-sided one
-_NEAR = 8  # increments, within which a threshold may be what kept the increment small
-_MOST_DOUBLINGS, _GROWING = 10, 2  # of a move away from one. Two must raise its effect so much.
+_NEAR = 2  # first moves, within which a threshold may be what kept the increment small
+_MOST_DOUBLINGS, _GROWING = 24, 2  # of a move away from one. Two must raise its effect so much.
 _THRESHOLD_PATHS = 256  # that show where a few percent of all paths gather
 _PATIENCE = 200  # times the usual steps of a path. Far off, one may all but never stop.
 _ROUNDING = 1e-9  # of a value at the end of a path
@@ -197,7 +198,8 @@ class _Variable:
                 return increment._replace(size=best)
         else:
             best = 0 if any(touched.values()) else min(fitting(size, each, 1) for each in touched)
-        near = any(thresholds.is_near(each, _NEAR * size) for each in touched)
+        first = self._first_size()[0]
+        near = any(thresholds.is_near(each, _NEAR * first) for each in touched)
         if (best == size and not near) or (centre := paths.values(self._watched)) is None:
             return increment._replace(size=best or size)
         sides = [each for each in touched if not touched[each]] or [
@@ -206,12 +208,12 @@ class _Variable:
         wanted = _CRAMPED * best
         for each in sides:
             if not thresholds.is_near(each, wanted) or not best:
-                one_sided = fitting(self._away(size, centre, each), each, 2 * _ONE_SIDED)
+                one_sided = fitting(self._away(size, first, centre, each), each, 2 * _ONE_SIDED)
                 if one_sided > wanted:
                     best, wanted, side = one_sided, one_sided, each
         return increment._replace(size=best or size, side=side)
 
-    def _away(self, size: float, centre: Array, side: int) -> float:
+    def _away(self, size: float, first: float, centre: Array, side: int) -> float:
         """An increment from `size` up, as far as the law moves in proportion and within its spread.
 
         Beside a barrier nearly all paths end alike, so the spread is taken where they are moved to.
@@ -221,7 +223,6 @@ class _Variable:
         most = abs(value) / 4 if side * value < 0 else math.inf  # so that its sign holds
         ordered, rounding = np.sort(centre), _ROUNDING * abs(centre).max(axis=-1)
         spread = _spread(centre)
-        first = self._first_size()[0]  # a threshold on the other side may have left `size` tiny
         size = max(size, self._fitted(first, _SMALLEST * first, centre, side) / _ONE_SIDED)
         size, found, effects = min(size, most), 0.0, [np.zeros(len(centre[0]))] * 2
         for _ in range(_MOST_DOUBLINGS):
@@ -230,7 +231,8 @@ class _Variable:
             distance = abs(np.sort(moved) - ordered).mean(axis=-1)
             spread = np.maximum(spread, _spread(moved))
             effects.append(distance.sum(axis=0, where=distance > rounding))
-            fading = effects[-1] < _GROWING * effects[-3]
+            shown = (moved != centre).sum(axis=(0, 2)) >= ENOUGH_CONTRIBUTORS
+            fading = shown & (effects[-1] < _GROWING * effects[-3])
             beyond = (distance > 2 * _SHIFT * spread) & (spread > rounding)
             if found and (beyond.any() or fading.any() or not effects[-1].any()):
                 break

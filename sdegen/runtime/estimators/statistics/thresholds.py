@@ -22,6 +22,7 @@ TOUCH = 2.0**-20  # of an increment. A threshold that is nearer counts as being 
 _MOST_TIMES = 64
 _ATOM, _ALIKE = 6, 1e-5  # so many paths that switch within this share of one move are no chance
 _NEARLY_ALL = 0.9  # of the paths
+_SHARP = 2  # if their moves are within this factor, a little noise hardly blurs the threshold
 _NEARER = 1 / 16  # of a move, at which it is looked at again
 _ROUNDING = 1e-11  # of a state that has landed on a threshold
 
@@ -96,6 +97,9 @@ class Thresholds:
             moves = np.sort(np.where(before - after > rounding, moves, np.inf), axis=-1)
             first, last = moves[:, : 1 - _ATOM], moves[:, _ATOM - 1 :]
             found.append(first[last - first <= _ALIKE * (first + self._least)])
+            outer = round(moves.shape[1] * (1 - _NEARLY_ALL) / 2)
+            first, last = moves[:, outer], moves[:, -1 - outer]
+            found.append(first[last < _SHARP * first])
         return np.concatenate(found)
 
     def _is_crossed(self, origin: float, offset: float) -> bool:
