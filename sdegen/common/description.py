@@ -49,9 +49,8 @@ class Description(NamedTuple):
     # Observables
     observables: tuple[str, ...]
     columns: tuple[str, ...]  # the values of one path that the kernel gives, before the states
-    columns_of: tuple[tuple[int, ...], ...]  # these seven are by observable
+    columns_of: tuple[tuple[int, ...], ...]  # these six are by observable
     statistical: tuple[bool, ...]  # it is not the mean of its one column
-    tail_power: tuple[int, ...]  # of its columns, whose variance its error bar rests on
     random_observable: tuple[bool, ...]
     smooth_observable: tuple[bool, ...]
     may_jump: tuple[bool, ...]  # paths that start close can part in it, by a switch or an event

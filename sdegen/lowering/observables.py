@@ -9,8 +9,6 @@ from sdegen.symbolic.derive import Derivation
 from sdegen.symbolic.ito import ItoForm
 from sdegen.symbolic.statistics.plan import Row, Source
 
-_TAIL_POWERS = {"quantile": 0, "mean": 1, "sensitivity": 1}
-
 
 def recorded_values(ito: ItoForm) -> int:
     """The number of values that `observe` stores. The tangents' columns follow them."""
@@ -33,12 +31,6 @@ def observable_fields(derivation: Derivation, paths_can_split: bool) -> dict[str
         "columns": tuple(model.observables),
         "columns_of": tuple(row.columns for row in rows),
         "statistical": tuple(statistical),
-        "tail_power": tuple(
-            max(
-                (_TAIL_POWERS.get(statistic.function, 2) for statistic in row.statistics), default=1
-            )
-            for row in rows
-        ),
         "statistics": _plan_text(derivation) if any(statistical) else "",
         "random_observable": tuple(any(traits.random[k] for k in row.columns) for row in rows),
         "smooth_observable": tuple(holds(traits.smooth, row) for row in rows),

@@ -44,8 +44,7 @@ class Tails:
             if model.statistical[row]:
                 self.is_bound[k, row] = varying[k, row] and not self._has_derivative(k, row)
             self._light[k, row] = light
-            # A derivative may be unbounded where its observable is not.
-            self._wild[k, row] = varying[k, row] and (not light or self._has_derivative(k, row))
+            self._wild[k, row] = varying[k, row] and (not light or self._has_tangent(row))
 
     def heavy_shapes(self) -> Array:
         """The Pareto shape of each mean whose tail seems to leave no variance, and else 0."""
@@ -72,6 +71,14 @@ class Tails:
         model = self._model
         names = self._slopes(k, row) if model.statistical[row] else ()
         return any(model.plan.features[name].witness for name in names)
+
+    def _has_tangent(self, row: int) -> bool:
+        """Unlike a difference, one may lack moments that its observable has."""
+        if not self._model.statistical[row]:
+            return False
+        plan, stencils = self._model.plan, dict(self._base.recipe.runs[0].stencils)
+        names = plan.needs_of((row,)).sources
+        return any(stencils[name].column != plan.sources[name].column for name in names)
 
     def _influence(self, k: int, row: int, features: Mapping[str, Array]) -> Array:
         """Where the columns are light, a derivative counts only as far as it outgrows its own."""

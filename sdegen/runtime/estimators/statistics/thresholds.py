@@ -23,6 +23,7 @@ _MOST_TIMES = 64
 _ATOM, _ALIKE = 6, 1e-5  # so many paths that switch within this share of one move are no chance
 _NEARLY_ALL = 0.9  # of the paths
 _SHARP = 2  # if their moves are within this factor, a little noise hardly blurs the threshold
+_NEXT_SMALLER = 2**0.25  # such steps lose little room, and a small change leaves them as they are
 _NEARER = 1 / 16  # of a move, at which it is looked at again
 _ROUNDING = 1e-11  # of a state that has landed on a threshold
 
@@ -75,7 +76,7 @@ class Thresholds:
         return bool(reordered or (self._atoms(side) < reach).any())
 
     def room(self, side: int, reach: float) -> float:
-        """`reach`, halved until no other threshold is within it on this side."""
+        """`reach`, lowered until no other threshold is within it on this side."""
         atoms = self._atoms(side)
         nearest = atoms.min(where=atoms > self._least, initial=np.inf)
         # A move across several firings may happen to end where it began.
@@ -86,7 +87,7 @@ class Thresholds:
                 self._is_crossed(side * self._least, o) for o in offsets
             ):
                 break
-            reach /= 2
+            reach /= 2 if reach < nearest else _NEXT_SMALLER
         return reach
 
     def _find_atoms(self, side: int) -> Array:
