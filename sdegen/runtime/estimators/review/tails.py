@@ -81,11 +81,14 @@ class Tails:
         return any(stencils[name].column != plan.sources[name].column for name in names)
 
     def _influence(self, k: int, row: int, features: Mapping[str, Array]) -> Array:
-        """Where the columns are light, a derivative counts only as far as it outgrows its own."""
+        """Where the columns are light, a tangent counts only as far as it outgrows its own."""
         total = np.zeros(len(next(iter(features.values()))))
         for name, slope in self._slopes(k, row).items():
             values, witness = features[name], self._model.plan.features[name].witness
-            if witness and self._light[k, row]:
+            if witness and not self._has_tangent(row):  # a difference has its column's far tail
+                share = self._deviations[name][k] / self._deviations[witness][k]
+                values = share * features[witness]
+            elif witness and self._light[k, row]:
                 sizes = abs(features[witness])
                 values = values / (1 + sizes / (sizes.mean() or 1))
             total += slope * values
