@@ -129,6 +129,8 @@ class Unseen:
         inflated = sparse & (error > _INFLATED * tolerance) & (goal.atol == 0)
         usual = min(goal.min_paths or USUAL_FIRST_SAMPLE, USUAL_FIRST_SAMPLE)
         wanted = np.where(rough.any(axis=1), 3 * usual, usual) * sparse.any(axis=1)
+        if not (sparse & np.equal(model.value_range, 0)).any():  # the error allows for any event
+            wanted = np.minimum(wanted, affordable)
         growing = inflated.any(axis=1) & (paths * self.base.work < _MOST_INFLATED_STEPS)
         wanted = np.maximum(wanted, np.minimum(growing * paths // _INFLATED, goal.max_paths))
         if not (wanted > paths).any():
