@@ -96,7 +96,7 @@ class Description(NamedTuple):
     # Of a `value_at` at a given time: its value, its state, and the parameters summed with it.
     readings: tuple[tuple[int, int, tuple[str, ...]], ...]
     has_thresholds: bool  # that steps are cut at
-    families: int  # the variates behind the monitors' peaks, in each interval of a skeleton
+    peak_variates: int  # behind the monitors' peaks, in each interval of a skeleton
     first_times: tuple[int, ...]  # the states that say whether each has come
     scores: tuple[int, ...]  # those of likelihood ratios
     stop_time: int | None  # the state that holds it, if a path can stop. The next says if it has.

@@ -96,7 +96,7 @@ def _path_fields(derivation: Derivation, layout: PathLayout | None) -> dict[str,
             (values[r.value], indices[r.state], r.factors) for r in _timed_readings(hidden)
         ),
         "has_thresholds": _has_thresholds(derivation),
-        "families": layout.peak_variates if layout else 0,
+        "peak_variates": layout.peak_variates if layout else 0,
         "stop_time": indices.get(hidden.stop_time),
     }
 

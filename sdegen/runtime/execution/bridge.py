@@ -59,8 +59,8 @@ def _whole_layout(model: Model, skeleton: Skeleton) -> Layout:
         noises = model.undeferred_noises
     times, steps, ranked = _bridge(model, skeleton.grid, skeleton.sobol)
     early = draws + model.early_draws
-    chances = np.arange(early, early + model.families * len(ranked))
-    uniform_rows = early + model.families * (len(ranked) + 2)
+    chances = np.arange(early, early + model.peak_variates * len(ranked))
+    uniform_rows = early + model.peak_variates * (len(ranked) + 2)
     deferred = len(model.deferred_states) * skeleton.defers_noise
     origin = uniform_rows + noises * skeleton.side_steps + deferred
     times = np.append(times, _END_OF_TIME)

@@ -59,7 +59,7 @@ class Ensemble:
         times, width = len(problem.times), summands.count * (1 + recipe.coupled)
         grouped = recipe.sobol or summands.grouped
         self._summands, self.anchors = summands, anchors
-        variates = self._nodes * (len(model.noises) + model.families)
+        variates = self._nodes * (len(model.noises) + model.peak_variates)
         self.block = block_size(times * width + variates, grouped)
         no_moments = np.zeros((1, width, MOMENTS_SIZE + SOBOL_SCRAMBLINGS * grouped))
         self.moments = Accumulator(times, no_moments, model.compiled.merge_moments, exact=False)

@@ -70,7 +70,7 @@ def with_stencils(
             column = source.tangent_column
             for variable in source.by_tangents:
                 rest.remove(variable)
-        jumps = model.families > 0 and (model.has_thresholds or not source.continuous)
+        jumps = model.peak_variates > 0 and (model.has_thresholds or not source.continuous)
         weights = [
             (numbers.setdefault(offsets, len(numbers)), weight)
             for offsets, weight in _difference(rest, problem, level, jumps)

@@ -23,7 +23,7 @@ def read_stepping(problem: Problem, options: Options) -> Options:
         raise ValueError(
             f"logarithmic=True has no form for {others[0]}={options[others[0]]!r}. Leave one out."
         )
-    if model.families and options.get("noise") == "three-point":
+    if model.peak_variates and options.get("noise") == "three-point":
         raise ValueError(
             'noise="three-point" has no Brownian path between its steps, which this model\'s '
             "thresholds, walls or extremes need. Leave it out."
