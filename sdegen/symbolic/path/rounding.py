@@ -77,7 +77,7 @@ class Rounding:
 
     def _time_slack(self, speed: sp.Expr) -> sp.Expr:
         change = magnitude(speed) * Opaque(slot("ahead") - self._time)
-        return change if speed.is_number else Branch(above(_FINITE, change), change, 0)
+        return change if speed.is_number else _if_finite(change)
 
     def _count_slack(self, value: sp.Expr, timed: bool = False) -> sp.Expr:
         used, time = symbols_in(value), {self._time} if timed else set()
@@ -112,7 +112,8 @@ class Rounding:
                 near = above(slack, magnitude(Opaque(parts[0]) - Opaque(parts[1])))
                 parts[side] = Stable(parts[side], Branch(near, parts[1 - side], parts[side]))
             for axis in _stepping_arguments(node):
-                parts[axis] = Stable(parts[axis], parts[axis] + slack_of(node.args[axis]))
+                if (slack := slack_of(node.args[axis])) != 0:
+                    parts[axis] = Stable(parts[axis], parts[axis] + _if_finite(slack))
             result = rebuilt(node, parts)
             if isinstance(node, sp.Mod) and (slack := slack_of(node.args[0])) != 0:
                 past = rebuilt(node, [Opaque(parts[0] + slack), parts[1]])
@@ -123,6 +124,11 @@ class Rounding:
             return result
 
         return visit(expression)
+
+
+def _if_finite(slack: sp.Expr) -> sp.Expr:
+    """An infinite value, as a first time may be, has no rounding."""
+    return Branch(above(_FINITE, slack), slack, 0)
 
 
 def _rounding_of(total: sp.Expr) -> sp.Expr:

@@ -218,3 +218,11 @@ def test_what_is_only_touched_holds_for_no_time(steps):
     high = 2 * math.pi / 3 + 8 - 2 * math.pi - math.pi / 6
     assert drawn["x"][0] == pytest.approx((math.pi - high) / 4, abs=1e-6)
     assert [drawn["y"][0], drawn["z"][0]] == pytest.approx([0, 0], abs=1e-6)
+
+
+def test_a_time_that_never_comes_can_be_rounded_up():
+    day = sp.Min(sp.ceiling(first_time(x > edge)), 3)
+    model = SDE({x: dt}, initial=[0], parameters={edge: 1.5}, observables={"day": day})
+    solver = sdegen.build(model)
+    assert solver.sample(2, paths=1)["day"] == 2
+    assert solver.sample(2, paths=1, params={"edge": 9})["day"] == 3
