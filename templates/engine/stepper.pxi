@@ -56,7 +56,7 @@ cdef called_void shorten_steps(Batch* batch) noexcept nogil:
         swap_lagged(batch)
     if model.resolve_features and batch.c.feature_share:
         call_on_all(model.resolve_features, batch)
-    if batch.c.peak_share:
+    if model.resolve_peaks and batch.c.peak_share:
         call_on_all(model.resolve_peaks, batch)
     if model.shorten_near_switches:
         call_on_all(model.shorten_near_switches, batch)
