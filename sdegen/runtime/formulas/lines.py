@@ -116,7 +116,8 @@ def _spread(sample: Sampler, centre: float, bounds: tuple[float, float]) -> Line
 
 def _refined(sample: Sampler, line: Line, wanted: Callable[[Line], Array]) -> Line:
     for _ in range(_MOST_ROUNDS):
-        places, cells = line.places, np.flatnonzero(wanted(line))
+        places = line.places
+        cells = np.flatnonzero(wanted(line) & (np.diff(places) > _DECADES[0]))
         finer = np.union1d(places, places[cells, None] + np.diff(places)[cells, None] * _SHARES)
         if not len(places) < len(finer) <= _MOST_POINTS:
             break

@@ -5,9 +5,10 @@ one, and limits the steps by the zones that are found here. No path is needed, s
 rare paths reach is found too.
 """
 
+import functools
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,9 @@ from ...common.nonlinearities import NO_ZONE, Kind, PeakZone
 from ..records.graph import MOVING, Graph
 from ..records.model import Model, cached
 from .lines import Curve, Line, Part, line_at, sample_lines
+from .profiles import Form, profiles_of
 
+_MOST_STARTS = 3  # of like terms. Each is looked at along whole lines, so more show nothing new.
 _MOST_PEAKS = 64  # of one line. More are the noise of rounding, or repeat.
 _FARTHEST = 1e20  # a peak whose flank reaches this far is only the shape of the whole line
 _FELT = 0.2  # the relative change of a function across a peak that it helps to make
@@ -43,27 +46,50 @@ class _Crossing(NamedTuple):
 @cached
 def find_zones(model: Model, parameters: Parameters, start: tuple[float, ...]) -> Array | None:
     """Rows of `PeakZone`, or None if there is no peak. `start` is the states, then the time."""
-    graph, peaks = model.graph.peak_formulas()
     bounds = [*model.state_bounds(parameters), (-math.inf, math.inf)]
-    parts = [Part(*part) for part in peaks.nonlinearities]
-    zones = [NO_ZONE] * peaks.zones
-    for node, variables, numbers in peaks.profiles:
-        own = {number: parts[number] for number in numbers}
-        crossings = defaultdict(list)
-        for line in _lines(graph, parameters, node, variables, [*own.values()], start, bounds):
-            for height, span in _peaks(line, node, [*own.values()]):
-                ranges = {k: _range_across(line, own[k], span) for k in own if k < peaks.zones}
-                felt = [own[number] for number, ends in ranges.items() if ends]
-                for number, ends in ranges.items():
-                    if ends and not any(_governs(graph, part, own[number]) for part in felt):
-                        crossings[number].append(_Crossing(height, *ends))
-        for number, found in crossings.items():
-            zones[number] = _merged(zones[number], _zone(own[number].kind, found))
+    zones = [NO_ZONE] * model.graph.peak_formulas()[1].zones
+    seen: dict[Hashable, dict[tuple[float, ...], list[PeakZone]]] = defaultdict(dict)
+    for form, states, constants, numbers, has_tables in profiles_of(model):
+        values = tuple([parameters[j] for j in constants])
+        values += parameters[model.first_table :] if has_tables else ()
+        ranges, point = tuple([bounds[i] for i in states]), tuple([start[i] for i in states])
+        others = tuple([value for k, value in enumerate(point) if k not in form.variables])
+        alike = seen[form, values, ranges, others]
+        if point not in alike and len(alike) < _MOST_STARTS:
+            alike[point] = _zones_of(model, form, values, point, ranges)
+        for found in [alike[point]] if point in alike else alike.values():
+            for number, zone in zip(numbers, found, strict=True):
+                if zone != NO_ZONE:
+                    zones[number] = _merged(zones[number], zone)
     if all(zone == NO_ZONE for zone in zones):
         return None
     rows = np.array(zones)
     rows.setflags(write=False)
     return rows
+
+
+@cached
+def _zones_of(
+    model: Model,
+    form: Form,
+    parameters: Parameters,
+    start: tuple[float, ...],
+    bounds: tuple[tuple[float, float], ...],
+) -> list[PeakZone]:
+    """By part. It is given only what the form uses, so a sweep of anything else finds it kept."""
+    names = ("",) * sum(name == "parameter" for name, *_ in form.nodes)  # the tables follow
+    graph = model.graph._replace(nodes=[*map(list, form.nodes)], parameters=names)
+    parts, crossings = form.parts, [list[_Crossing]() for _ in form.parts]
+    zoned = [k for k, is_zoned in enumerate(form.zoned) if is_zoned]
+    governs = functools.cache(functools.partial(_governs, graph))
+    for line in _lines(graph, parameters, form.node, form.variables, parts, start, bounds):
+        for height, span in _peaks(line, form.node, parts):
+            ranges = {k: ends for k in zoned if (ends := _range_across(line, parts[k], span))}
+            for k, ends in ranges.items():
+                if not any(governs(parts[other], parts[k]) for other in ranges):
+                    crossings[k].append(_Crossing(height, *ends))
+    pairs = zip(parts, crossings, strict=True)
+    return [_zone(part.kind, found) if found else NO_ZONE for part, found in pairs]
 
 
 def _lines(

@@ -129,11 +129,8 @@ def continued_problem(
     if model.eventful:
         agenda = read_agenda(model, exported, options["t0"])
         problem = problem._replace(agenda=agenda_after(agenda, instant_end(now, options["t0"])))
-    if model.may_have_peaks and "dt" not in options and as_sampled:
-        begun = read_problem(model, np.array([options["t0"]]), options, paths=None)
-        problem = problem._replace(peak_zones=begun.peak_zones)
-    elif "dt" not in options:
-        problem = _with_peak_zones(problem)
+    if model.may_have_peaks and "dt" not in options:
+        problem = _with_peak_zones(problem, _start_of_leg(problem, options, as_sampled))
     if until == math.inf:
         problem = _with_far_end(problem, exported, options.only("max_steps"))
     return _planned(problem, exported) if until > now else problem
@@ -185,20 +182,43 @@ def _moved(problem: Problem, parameters: Parameters, shifts: Mapping[int, float]
     return _planned(_with_peak_zones(problem), exported)
 
 
-def _with_peak_zones(problem: Problem) -> Problem:
-    """They follow from the parameters and the start alone, so legs of any length share them."""
-    model, start = problem.model, problem.typical_start
-    if not model.may_have_peaks:
+def _with_peak_zones(problem: Problem, start: tuple[float, ...] = ()) -> Problem:
+    """They follow from the parameters and a start alone, so legs of any length share them."""
+    if not problem.model.may_have_peaks:
         return problem
     from ..formulas.peak_zones import find_zones
 
-    if any(model.random_initial):
+    zones = find_zones(problem.model, problem.parameters, start or _usual_start(problem))
+    return problem._replace(peak_zones=zones)
+
+
+def _usual_start(problem: Problem) -> tuple[float, ...]:
+    """The states, with any random one at its median, and then the time."""
+    start = problem.typical_start
+    if any(problem.model.random_initial):
         from ..paths.survey import survey_steps
 
         instant = problem._replace(times=np.array([problem.t0]), switch_times=np.empty(0))
         if not (survey := survey_steps(instant, Options({"dt": 1.0}), None)).failure:
             start = tuple(np.median(survey.values[0], axis=1).tolist())
-    return problem._replace(peak_zones=find_zones(model, problem.parameters, (*start, problem.t0)))
+    return (*start, problem.t0)
+
+
+def _start_of_leg(leg: Problem, options: Options, as_sampled: bool) -> tuple[float, ...]:
+    """That of its run, but for the states at rest, which the caller may have changed since.
+
+    Peaks are sought along the whole range of the others, and each leg would seek them anew.
+    """
+    model, graph = leg.model, leg.model.graph
+    try:
+        first = _usual_start(read_problem(model, np.array([options["t0"]]), options, paths=None))
+    except ValueError:  # new parameters have ruled it out
+        return _usual_start(leg)
+    if as_sampled:
+        return first
+    moving = {i for i, drift in enumerate(graph.drifts) if graph.number(drift) != 0}
+    moving |= {*[i for i, _, _ in graph.noises], len(model.states)}
+    return tuple([first[i] if i in moving else now for i, now in enumerate(_usual_start(leg))])
 
 
 def _with_stops(problem: Problem, exported: Exported) -> Problem:

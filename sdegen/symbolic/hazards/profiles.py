@@ -120,6 +120,9 @@ class _Finder:
         for whole in (
             _combinations(node, operands, self._states) if isinstance(node, _JOINING) else [node]
         ):
+            if whole in operands:  # a term alone, whose weight is no matter
+                yield from self._along(whole, variable)
+                continue
             yield whole
             for inner in distinct_nodes(whole.args):
                 if self._is_gated(inner, variable):

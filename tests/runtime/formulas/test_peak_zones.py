@@ -13,6 +13,7 @@ from problems.catalogue import CASES, TOLERANCES
 from problems.coverage import measure_coverage
 from problems.traps.thin_features import THIN_FEATURES, indicator
 from sdegen import SDE, dt, first_time, running_max, t, when, wiener
+from tests.toolchain.support import model_of
 
 x, y, z, last, w, c = sp.symbols("x y z last w c")
 dW, dW2 = wiener("W W2")
@@ -141,3 +142,47 @@ def test_legs_resolve_a_peak_as_one_run_does(bell):
 def test_a_search_repeats_from_its_options(bell):
     result = bell.estimate(1, atol=0.01, seed=1)
     assert bell.estimate(**result.options).mean["y"] == result.mean["y"]
+
+
+def test_a_peak_in_a_quantity_that_is_conserved():
+    equations = {x: -x * dt + dW, y: x * dt - dW, z: exp(-((x + y - 1) ** 2)) * dt}
+    equations[last] = sin(last) * dt + dW2  # a ripple, for which the steps do look ahead
+    paths = sdegen.build(SDE(equations, initial=[1, 0, 0, 0])).sample(1, paths=8, seed=1)
+    assert paths["z"] == pytest.approx(1)
+
+
+def test_like_terms_share_their_zones_unless_a_state_at_rest_parts_them():
+    clocks, widths, areas = (sp.symbols(f"{name}0:6") for name in "xwy")
+    windows = [
+        indicator((clock > 0.77) & (clock < 0.77 + width)) / width * dt
+        for clock, width in zip(clocks, widths, strict=True)
+    ]
+    model = SDE(
+        dict.fromkeys(clocks, dt)
+        | dict.fromkeys(widths, 0)
+        | dict(zip(areas, windows, strict=True)),
+        initial=[0, 0.1, 0.2, 0.3, 0.4, 0.5, *[0.1] * 5, 1e-5, *[0] * 6],
+    )
+    paths = sdegen.build(model).sample(1, paths=1)
+    assert [paths[area.name].item() for area in areas] == pytest.approx([1] * 6, abs=0.1)
+
+
+def test_peaks_are_not_sought_again_for_what_they_do_not_depend_on():
+    equations = {x: (c / (1 + (x / w) ** 2) - x) * dt + dW}
+    solver = sdegen.build(SDE(equations, initial=[1], parameters={c: 1, w: 0.5}))
+
+    def searches():
+        caches = model_of(solver).caches
+        (cache,) = (caches[key] for key in caches if key.__name__ == "_zones_of")
+        return cache.cache_info().misses
+
+    paths = solver.start(paths=4, seed=1)
+    paths.advance(0.1)
+    first = searches()
+    solver.sample(1, paths=4, params={"c": 2})
+    for end in 0.2, 0.3:
+        paths = paths.select([0, 0, 1, 2])
+        paths.advance(end)
+    assert searches() == first
+    solver.sample(1, paths=4, params={"w": 0.1})
+    assert searches() > first
