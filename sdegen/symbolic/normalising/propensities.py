@@ -41,8 +41,10 @@ def truncate_counts(entry: sp.Expr, model: Model, at_start: DefaultStart) -> sp.
                 conditions.append(condition)
         if not conditions:
             return product
+        if (are_counts := sp.And(*conditions)) is sp.true:  # SymPy is slow to take a root
+            return sp.Mul(*outside, sp.sqrt(base))
         literal = sp.sqrt(sp.Mul(*(root.base for root in roots)))
-        return sp.Mul(*outside, Select(sp.And(*conditions), sp.sqrt(base), literal))
+        return sp.Mul(*outside, Select(are_counts, sp.sqrt(base), literal))
 
     return rewritten(entry, _has_root, truncated)
 
