@@ -54,6 +54,15 @@ def test_bounds_are_those_of_the_values_given(default):
             assert found == pytest.approx(expected), (noise, given)
 
 
+@pytest.mark.parametrize("noise", [sqrt((x - k) * (x - k - 1)), sqrt((x - k) * (y - k))], ids=str)
+def test_a_given_start_follows_roots_that_have_passed_the_model_s_own(noise, assert_mean):
+    model = SDE({x: noise * dW, y: 0}, initial=[3, 3], parameters={k: 1})
+    call = {"params": {"k": 4}, "initial": {"x": 6, "y": 6}, "dt": 0.01, "paths": 1000, "seed": 1}
+    ends = sdegen.build(model).sample(0.2, **call)["x"]
+    assert_mean(ends, 6)
+    assert ends.min() >= 4
+
+
 def solver_of(drift, noise, default, first=start, **observables):
     model = SDE(
         {x: drift * dt + noise * dW},

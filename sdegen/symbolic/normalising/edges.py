@@ -136,7 +136,10 @@ class EdgeFinder:
         usual = -1 if self._at_start.choice(start - (edge.root + other.root) / 2) < 0 else 1
         within_gap = is_positive(-usual * edge.facing)
         short_of_other = if_positive(edge.facing * (edge.root - start), within_gap, 0)
-        return gap * if_positive(edge.facing * (start - other.root), short_of_other, 1)
+        passed = if_positive(edge.facing * (start - other.root), short_of_other, 1)
+        if self._at_start.choice(gap):  # so will one that the gap has moved over
+            passed = if_positive(self._at_start.has_moved(edge.state), passed, within_gap)
+        return gap * passed
 
     def _odd_factors(self, base: sp.Expr) -> Iterator[sp.Expr]:
         for factor in sp.Mul.make_args(base):
@@ -205,7 +208,8 @@ def inside_signs(
     """The sign that each of `parts` keeps, where their product with the rest is not negative.
 
     It is the one at the model's start. If the parameters put that outside the domain, or on its
-    edge, the call may give another start. The signs at the defaults then apply.
+    edge, or carry the roots across it, the call may give another start. The signs at the defaults
+    then apply.
     """
     constant = sign_of(sp.Mul(*constants))
     if len(parts) == 1 and not others:
@@ -222,6 +226,9 @@ def inside_signs(
         fallbacks = [sp.S.One] * len(parts)
     starts = [at_start.formula(factor) for factor in (*parts, *others)]
     inside = constant * sp.Mul(*(sign_of(start) * is_nonzero(start) for start in starts))
+    if all(slope.is_number for slope in slopes) and not others and at_start.choice(inside) > 0:
+        turned = is_positive(-constant * at_start.choice(constant))
+        inside *= any_of([turned, *map(at_start.has_moved, parts)])
     return [
         if_positive(inside, sign_of(start), fallback)
         for start, fallback in zip(starts, fallbacks, strict=False)

@@ -12,6 +12,7 @@ from sdegen.model.symbols import slot
 from sdegen.symbolic.algebra.calculus import symbols_in
 from sdegen.symbolic.algebra.rewrite import to_core
 from sdegen.symbolic.algebra.walk import replaced
+from sdegen.symbolic.normalising.signs import any_of, is_nonzero
 from sdegen.symbolic.stable.evaluate import evaluated
 from sdegen.symbolic.stable.stabilise import Stabiliser
 
@@ -61,6 +62,16 @@ class DefaultStart:
             return sp.S.Zero
         unreal = (sp.nan, sp.zoo, sp.I)
         return sp.S.Zero if any(node in unreal for node in nodes_of([value])) else value
+
+    def has_moved(self, expression: sp.Expr) -> sp.Expr:
+        """The flag that the parameters have moved the start of a state in it from the default."""
+        states = sorted(symbols_in(expression) & self._starts.keys(), key=str)
+        starts = [start for start in map(self.formula, states) if symbols_in(start)]
+        return any_of(
+            is_nonzero(name - self._values[name])
+            for start in starts
+            for name in sorted(symbols_in(start), key=str)
+        )
 
     def _value(self, expression: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
         core = to_core(expression)
