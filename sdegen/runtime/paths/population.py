@@ -1,6 +1,6 @@
 """Paths as data. They can be moved on, changed and selected."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,12 +8,12 @@ import numpy as np
 from ...common.description import Array
 from ...common.kernel_interface import Settings
 from ..execution.legs import Leg, path_fields, path_size
-from ..execution.runner import Job, Runner
+from ..execution.runner import Runner
 from ..execution.summands import Summands
 from ..execution.tasks import CHUNK_VALUES, Outcome, Task
 from ..records.model import Model
 from ..records.recipe import Recipe, Run
-from .accumulator import block_size
+from .values import run_in_parts
 
 _REPRESENTATIVES = 32  # as many as a survey has
 _EXTREMES = 8  # states whose extremes are among them, which leaves half for the others
@@ -71,37 +71,10 @@ def run_population(
     """The paths at the end of a leg. It fills `values[column, path]`, and leaves `starts` alone."""
     count, numbers = values.shape[1], path_size(model) + len(columns)
     saved, recipe = np.empty((count, path_size(model))), Recipe((Run((settings,)),))
-    size = block = block_size(numbers)
 
-    def jobs() -> Iterator[Job]:
-        first = 0
-        while first < count:
-            last = min(first + size, count)
-            part = starts[first:last] if len(starts) > 1 else starts
-            yield (
-                Task(
-                    model,
-                    recipe,
-                    Summands(columns),
-                    part,
-                    first,
-                    last - first,
-                    slice(0, 1),
-                    leg=leg,
-                ),
-                receive,
-            )
-            first = last
+    def keep(paths: slice, outcome: Outcome) -> None:
+        values[:, paths], saved[paths] = outcome.data[0], outcome.saved
 
-    def receive(task: Task, outcome: Outcome) -> None:
-        nonlocal size
-        done = slice(task.first_path, task.first_path + task.paths)
-        values[:, done], saved[done] = outcome.data[0], outcome.saved
-        fitting = runner.paths_per_task(outcome.seconds / task.paths, count - done.stop)
-        size = max(
-            block, int(min(fitting, CHUNK_VALUES / numbers))
-        )  # so that it stays in the cache
-
-    runner.progress.expect(count)
-    runner.run(jobs(), small=count <= block)
+    whole = Task(model, recipe, Summands(columns), starts, 0, count, slice(0, 1), leg=leg)
+    run_in_parts(whole, numbers, CHUNK_VALUES, keep, runner)  # so that a part stays in the cache
     return Population(model, saved)

@@ -1,6 +1,6 @@
 """Runs paths for their own values, not for their sums."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -25,32 +25,41 @@ def fill_sample(
     runner: Runner,
 ) -> None:
     """Fill `values[column, path, time]` with what is `kept`, at the times in `positions`."""
-    count, times = values.shape[1], slice(0, int(positions.max()) + 1)
-    cells, summands = (
-        times.stop * len(values),
-        kept if isinstance(kept, Summands) else Summands(kept),
-    )
-    size = block = block_size(cells)
+    times = slice(0, int(positions.max()) + 1)
+    summands = kept if isinstance(kept, Summands) else Summands(kept)
+
+    def keep(paths: slice, outcome: Outcome) -> None:
+        for column in range(len(values)):
+            values[column, paths] = outcome.data[:, column].take(positions, 0).T
+
+    whole = Task(problem.model, recipe, summands, problem.starts, 0, values.shape[1], times)
+    run_in_parts(whole, times.stop * len(values), 8 * CHUNK_VALUES, keep, runner)
+
+
+def run_in_parts(
+    whole: Task, numbers: int, most: int, keep: Callable[[slice, Outcome], None], runner: Runner
+) -> None:
+    """Run a task whose paths each give so many `numbers`, in parts that give at `most` so many."""
+    size = block = block_size(numbers)
 
     def jobs() -> Iterator[Job]:
         first = 0
-        while first < count:
-            last = min(first + size, count)
-            starts = problem.starts[first:last] if len(problem.starts) > 1 else problem.starts
-            yield Task(problem.model, recipe, summands, starts, first, last - first, times), receive
+        while first < whole.paths:
+            last = min(first + size, whole.paths)
+            starts = whole.starts[first:last] if len(whole.starts) > 1 else whole.starts
+            yield whole._replace(starts=starts, first_path=first, paths=last - first), receive
             first = last
 
     def receive(task: Task, outcome: Outcome) -> None:
         nonlocal size
         last = task.first_path + task.paths
-        for column in range(len(values)):
-            values[column, task.first_path : last] = outcome.data[:, column].take(positions, 0).T
-        if last < count:
-            fitting = runner.paths_per_task(outcome.seconds / task.paths, count - last)
-            size = max(block, int(min(fitting, 8 * CHUNK_VALUES / cells)))
+        keep(slice(task.first_path, last), outcome)
+        if last < whole.paths:
+            fitting = runner.paths_per_task(outcome.seconds / task.paths, whole.paths - last)
+            size = max(block, int(min(fitting, most / numbers)))
 
-    runner.progress.expect(count)
-    runner.run(jobs(), small=count <= block)
+    runner.progress.expect(whole.paths)
+    runner.run(jobs(), small=whole.paths <= block)
 
 
 def trace_path(path: int, problem: Problem, recipe: Recipe) -> Array:
