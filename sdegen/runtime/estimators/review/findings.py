@@ -10,7 +10,7 @@ import numpy as np
 from ....common.description import Array
 from ...execution.runner import Runner
 from ...paths.values import Revisit
-from ...records.answer import Answer, Clipping, Findings
+from ...records.answer import Answer, Clipping, Findings, Statistics
 from ...records.failure import PathFailed
 from ...records.problem import Problem
 from .ranges import within_range
@@ -19,6 +19,7 @@ from .unseen import Unseen
 _NOTICED, _NEGLIGIBLE = 0.25, 0.01  # of the tolerance
 _ROUNDING = 1e-9  # of the tolerance. A few paths whose values are no larger say nothing of a tail.
 _MAY_LACK_MEAN = 0.7  # a Pareto shape, allowing for the scatter of its fit
+_USUAL = 5  # times the root mean square, which a value with a light tail may well reach
 _SHARE_OF_WORK = 0.1  # that is spent on looking for a crossing
 
 
@@ -46,6 +47,7 @@ def _review_tails(answer: Answer, unseen: Unseen) -> Findings:
     few, flat, bound = unseen.few, statistics.deviation == 0, unseen.bound(answer.goal.confidence)
     shapes = unseen.heavy_shapes()
     shapes[(shapes < _MAY_LACK_MEAN) & (error < _NEGLIGIBLE * allowed)] = 0
+    shapes[_is_only_beginning(statistics, shapes, allowed)] = 0
     wide = np.maximum(error, bound + np.fmax(answer.bias, 0))
     vouched = few & (wide <= allowed)
     vouched |= flat & _has_died_out(statistics.mean, wide, vouched, allowed, flat)
@@ -55,6 +57,17 @@ def _review_tails(answer: Answer, unseen: Unseen) -> Findings:
     error = np.where(vouched & np.isfinite(wide), wide, error)
     error = np.where(answer.eventless & (error < bound), bound, error)
     return Findings(error, rare, shapes)
+
+
+def _is_only_beginning(statistics: Statistics, shapes: Array, allowed: Array) -> Array:
+    """Where the largest values are no more than is usual at a later time, whose tail is light.
+
+    While only a few paths have reached a bump, its integral spans decades as a power law would.
+    """
+    sizes = np.where(shapes > 0, 0, np.hypot(statistics.mean, statistics.deviation))
+    later, paths = np.fmax.accumulate(sizes[::-1])[::-1], statistics.paths
+    largest = statistics.deviation * np.sqrt(paths / statistics.effective_paths)
+    return (largest <= _USUAL * later) & (_USUAL * later <= allowed * paths)
 
 
 def _has_died_out(mean: Array, error: Array, vouched: Array, allowed: Array, flat: Array) -> Array:

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from scipy.special import ndtr
-from sympy import Max, Piecewise, exp, symbols
+from sympy import Max, Piecewise, cosh, exp, symbols
 
 import sdegen
 from problems.catalogue import CASES, TOLERANCES
@@ -192,3 +192,14 @@ def test_advice_skips_what_the_caller_has_done(market):
     keywords = {"params": {"strike": 9}, "rtol": 0.1, "dt": 1}
     (note,) = unconverged(market, 1, atol=0, paths=1000, **keywords).notes
     assert "Raise atol from 0" in note and "more paths" in note and "max_paths" not in note
+
+
+def test_the_integral_of_a_bump_that_few_paths_have_reached_draws_no_caution():
+    """It is a smooth step in x, which is normal."""
+    x, v, y = symbols("x v y")
+    bump = v / (2e-4 * cosh((x - 1.5) / 1e-4) ** 2)
+    equations = {x: v * dt, v: 0.3 * wiener("W"), y: bump * dt}
+    model = SDE(equations, initial=[0, 1, 0], observables={"past": y})
+    result = sdegen.build(model).estimate([1, 2], atol=0.01, seed=1)
+    truth = [ndtr((time - 1.5) / math.sqrt(0.03 * time**3)) for time in (1, 2)]
+    assert result.mean["past"] == pytest.approx(truth, abs=0.01) and not result.notes
