@@ -31,6 +31,9 @@ _FEWEST_PATHS, _MOST_PATHS = 16, 128  # fewer could not reach `_SURE`
 _MOST_VALUES = 2**20  # of the states, that a first look holds
 _SUSPECT, _SURE = 2.5, 3.5  # standard errors. Between them, the sample grows once.
 _GROWTH = 4
+_MINORITY, _MOST_FOR_A_MINORITY = 6, 1024  # paths of a minority, and in all. Growth then proves it.
+_WORTH = 4  # times the usual work, that a minority may take
+_ALIKE = 0.01  # of a level's deviation: that of a difference which shows nothing
 _SLACK = 0.1  # of the tolerance, by which the bias may pass its estimate
 
 
@@ -64,8 +67,9 @@ def passes_audit(
     allowed = (found.evidence.bias.size + _SLACK * found.tolerance)[landed]
     allowed[~found.counted[landed]] = np.inf
     affordable = _affordable_paths(samples, design.finest)
-    most = min(affordable, _MOST_PATHS, _MOST_VALUES / (len(LOOK_TIMES) * len(model.states)))
-    first = _FEWEST_PATHS * max(int(most / _FEWEST_PATHS), 1)
+    wanted = max(min(affordable, _MOST_PATHS), _paths_for_a_minority(problem, found, affordable))
+    most = min(wanted, _MOST_FOR_A_MINORITY, _MOST_VALUES / (len(LOOK_TIMES) * len(model.states)))
+    first = _FEWEST_PATHS * max(round(most / _FEWEST_PATHS), 1)
     columns = range(model.first_state, model.first_state + len(model.states))
     scales = np.array([level.steps["step_scale"].get(name, 0.0) for name in model.states])
     for paths in first, _GROWTH * first:
@@ -79,7 +83,7 @@ def passes_audit(
             _of_paths(coarse, fine, times.searchsorted(looks), scales),
             _of_means(coarse, fine, times.searchsorted(problem.times), allowed),
         )
-        if not _SUSPECT < discrepancy < _SURE:
+        if not _SUSPECT <= discrepancy < _SURE:
             break
     return discrepancy < _SURE
 
@@ -91,6 +95,21 @@ def _affordable_paths(samples: Mapping[Term, Ensemble], finest: int) -> float:
     )
     before, last = (samples[Term(finest - back, Kind.DIFFERENCE)].steps[-1] + 1 for back in (1, 0))
     return float(_WORK_SHARE * work / (last * (1 + max(last / before, 2) ** math.log2(_FINER))))
+
+
+def _paths_for_a_minority(problem: Problem, found: Assessment, affordable: float) -> float:
+    """Enough to hold some of the few paths that make up a mean. They may fail on every level alike.
+
+    Where the last two levels agree on every path, nothing else could show that, so any cost is met.
+    """
+    if problem.model.feedforward:  # its steps are stable on all paths
+        return 0.0
+    whole = found.readings[found.design.terms[0]].statistics
+    last = found.readings[Term(found.design.finest, Kind.DIFFERENCE)].statistics
+    share = whole.effective_paths / whole.paths
+    matters = found.counted & (whole.deviation * np.sqrt(share) > found.tolerance)
+    most = np.where(last.deviation <= _ALIKE * whole.deviation, np.inf, _WORTH * affordable)
+    return float(np.fmin(_MINORITY / share, most).max(where=matters, initial=0))
 
 
 def _look_times(problem: Problem, nodes: Array, stops: Array) -> Array:
@@ -142,4 +161,6 @@ def _of_means(coarse: Survey, fine: Survey, outputs: Array, allowed: Array) -> f
     excess = abs(gaps.mean(axis=2)) - allowed.T[rows]
     # In so few paths Student's statistic has long tails, so the excess counts in the spread.
     spread = np.hypot(gaps.std(axis=2), excess) / math.sqrt(gaps.shape[2])
-    return float(np.fmax(excess / spread, 0).max())
+    # A few paths that all differ one way are no proof, but are worth a larger sample.
+    one_way = abs(np.sign(gaps).sum(axis=2)) == np.maximum(np.count_nonzero(gaps, axis=2), 2)
+    return float(np.fmax(excess / spread, (one_way & (excess > 0)) * _SUSPECT).max())

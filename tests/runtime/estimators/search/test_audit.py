@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 import sympy as sp
+from sympy.stats import Bernoulli
 
 import sdegen
 from problems.catalogue import CASES, TOLERANCES
 from problems.coverage import measure_coverage
-from sdegen import SDE, dt, wiener
+from sdegen import SDE, dt, when, wiener
 from sdegen.runtime.estimators.search.path_comparison import LOOK_TIMES, range_imbalance
 from tests.runtime.estimators.search.made_up import estimate
 
@@ -79,3 +80,17 @@ def test_a_phase_that_is_not_observed_need_not_converge():
     result = sdegen.build(model).estimate(1000, atol=0.05, seed=1)
     assert result.mean["square"][0] == pytest.approx(1, abs=0.05)
     assert result.steps[0] < 13_000 and not result.notes
+
+
+@pytest.mark.parametrize("share", [0.03, 0.2])
+def test_a_minority_that_fails_on_every_level_is_found(share):
+    """Those with z = 1 ring with a deviation of 1, and Rice's bound on their failure is 1e-8."""
+    ringing = {x: z * y * dt, y: z * (-(0.02 * y + x) * dt + 0.2 * wiener("W")), z: 0}
+    model = SDE(
+        ringing,
+        initial=[0, 0, Bernoulli("B", share)],
+        events=[when(abs(x) >= 7, stop=True)],
+        observables={"failed": abs(x) >= 7},
+    )
+    result = sdegen.build(model).estimate(1000, atol=share / 3, seed=1)
+    assert result.converged and result.mean["failed"][0] < share / 3
