@@ -86,6 +86,23 @@ def _layer_at_a_threshold() -> Case:
     return Case(model, [1], {"y": [1]})
 
 
+def _window_in_time() -> Case:
+    """Its edges have no closed form. It is 0.002 wide in t exp(t)."""
+    inside = indicator(sp.Abs(t * sp.exp(t) - 1) < 1e-3) * (1 + t) * sp.exp(t)
+    return Case(SDE({y: 1000 * inside * dt + 0.01 * dW}, initial=[0]), [3], {"y": [2]})
+
+
+def _inflow_and_outflow() -> Case:
+    """Each starts at a smooth edge of its own, and they cancel but for the gap between those."""
+    inflow, outflow = ((1 + sp.tanh((x - edge) / 1e-5)) / 2 for edge in (0.37, 0.371))
+    model = SDE(
+        {x: dt, y: inflow * dt + 1e-5 * dW, z: outflow * dt},
+        initial=[0, 0, 0],
+        observables={"held": 1000 * (y - z)},
+    )
+    return Case(model, [1], {"held": [1]})
+
+
 def _peak_of_a_maximum() -> Case:
     """Nested grids share their best node. The noise is switched off."""
     model = SDE(
@@ -104,6 +121,8 @@ THIN_FEATURES: dict[str, Case] = {
     "beam": _beam(),
     "burst of jumps": _burst_of_jumps(),
     "layer at a threshold": _layer_at_a_threshold(),
+    "window in time": _window_in_time(),
+    "inflow and outflow": _inflow_and_outflow(),
     "peak of a maximum": _peak_of_a_maximum(),
 }
 TOLERANCES = {
@@ -113,5 +132,7 @@ TOLERANCES = {
     "beam": 0.01,
     "burst of jumps": 0.1,
     "layer at a threshold": 0.01,
+    "window in time": 0.02,
+    "inflow and outflow": 0.02,
     "peak of a maximum": 0.02,
 }

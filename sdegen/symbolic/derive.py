@@ -136,7 +136,7 @@ def derive(ito: ItoForm) -> Derivation:
     tabulated = bool(moving_arguments(model.coefficients, model.time, operators))
     forcing = find_forcing(surveyed)
     logarithmic = derive_logarithmic(model, ito.bounds, boundary, operators)
-    hazardous = path or poles.found or forcing.may_be_infinite
+    hazardous = path or poles.found or forcing.may_be_infinite or switches.unlocated
     derivation = Derivation(
         ito=ito,
         terms=terms,

@@ -19,7 +19,6 @@ from .stops import plan_caps, plan_stops
 _DEFAULT_STEP_TOLERANCE = 1e-4
 _DEFAULT_FINENESS = math.sqrt(_DEFAULT_STEP_TOLERANCE)
 THINNEST_FEATURE = 1e-8  # of the horizon, in the time that a path takes to cross it
-_LEAST_PEAK_SHARE = 1 / 8  # without `substeps`. Once a step is in a peak, Δ* sees it.
 _SMALLEST_THRESHOLD = 1e-100  # keeps 0/0 out of Δ* at a state of 0
 _SMALLEST_STEP = 1e-30  # of the horizon; near t = 0 a few ulp of t are no floor at all
 _MOST_CACHED_TIMES = 4096  # in one plan
@@ -115,7 +114,7 @@ def _timed_plan(
             switch_floor=fineness,
             switch_caution=4 - 3 * math.log(fineness),
             feature_share=1 / substeps if substeps else 0.0,
-            peak_share=1 / substeps if substeps else min(1.0, max(4 * fineness, _LEAST_PEAK_SHARE)),
+            peak_share=1 / (substeps or 1),  # once a step ends in a peak, Δ* sees it
             feature_floor=THINNEST_FEATURE * horizon,
             threshold_share=1 / substeps if substeps else min(1.0, 4 * fineness),
             norm=KEYWORDS["norm"].choices.index(options.value("norm")),

@@ -17,7 +17,7 @@ from sdegen.common.nonlinearities import Kind
 from sdegen.model.record import Model
 from sdegen.model.sharing import Shared, joined
 from sdegen.symbolic.algebra.calculus import derivative, is_affine, symbols_in
-from sdegen.symbolic.algebra.nodes import Opaque, Select, Stable
+from sdegen.symbolic.algebra.nodes import Opaque, Select, Stable, above
 from sdegen.symbolic.algebra.walk import distinct_nodes
 from sdegen.symbolic.hazards.features import Nonlinearity, nonlinearities_of
 
@@ -74,7 +74,26 @@ def find_profiles(
         if isinstance(part, sp.Expr) and any(map(_is_smooth_edge, finder.within(part)))
     }
     profiles += [Profile(derivative(part, v), (v,), finder.within(part)) for part, v in slopes]
-    return profiles
+    return [*profiles, *_gaps(model, finder)]
+
+
+def _gaps(model: Model, finder: "_Finder") -> Iterator[Profile]:
+    """Between smooth edges in different drifts, which may cancel as an inflow and an outflow do.
+
+    Noise in a variable scatters some nodes into such a gap, so only the others need this.
+    """
+    noisy = {model.states[i] for i, _ in model.diffusion}
+    edges = defaultdict[sp.Symbol, dict[sp.Expr, None]](dict)
+    for drift in model.drift:
+        for variable, part in finder.parts(drift):
+            if variable not in noisy and not finder.may_turn(part, variable):
+                bends = (edge for edge in finder.within(part) if edge.kind == Kind.BEND)
+                edges[variable] |= dict.fromkeys(bend.argument for bend in bends)
+    for variable, arguments in edges.items():
+        if 1 < len(arguments) <= _MOST_TERMS:
+            sides = [Select(above(argument, 0), 1, -1) for argument in arguments]
+            parts = map(Nonlinearity, [Kind.SWITCH] * len(sides), sides, arguments)
+            yield Profile(sp.Mul(*sides), (variable,), tuple(parts))
 
 
 class _Finder:

@@ -29,6 +29,7 @@ class Switches(NamedTuple):
 
     stops: tuple[Stop, ...]
     in_time: bool  # some switch depends on t alone
+    unlocated: bool  # and has times with no closed form, which steps must creep up on
     in_state: bool
     in_noise: bool  # the noise may jump at a switch in the state
     shortening: sp.Expr  # the factor, if above 1, by which to shorten the step `wanted`
@@ -73,6 +74,7 @@ def find_switches(
     return Switches(
         stops=tuple(dict.fromkeys(stops)),
         in_time=in_time,
+        unlocated=bool(clock_guards),
         in_state=bool(state_guards),
         in_noise=not near.in_noise.isdisjoint(state_guards),
         shortening=Largest(*map(near.shortening, state_guards), by_clock),
