@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 _CELL = 0.1 * math.sqrt(2)  # of a value. No round multiple of that value is on an edge.
-_SIZE_OF_ZERO = 0.1
+SIZE_OF_ZERO = 0.1
 
 
 def towards(origin: Any, value: Any, size: float) -> Any:
     """`origin` moved towards `value` by whole cells, whose width goes with its `size`."""
-    cell = _CELL * (abs(size) or _SIZE_OF_ZERO)
+    cell = _CELL * (abs(size) or SIZE_OF_ZERO)
     return origin + cell * np.trunc((value - origin) / cell)

@@ -13,7 +13,7 @@ from ...common.table_guides import GuidedTable
 from ...common.tables import TableData
 from ..records.model import Model
 from ..records.options import Options
-from .lattice import towards
+from .lattice import SIZE_OF_ZERO, towards
 from .tables import replaced_tables
 
 _AFFORDABLE_KNOTS = 512  # landing on them all costs about what a usual constant step does
@@ -83,6 +83,7 @@ def _is_bump(origin: TableData, table: TableData) -> bool:
     """Whether the steps of `origin` still suit `table`."""
     if origin == table or _moved(origin, table) != origin:
         return origin == table
-    change, most = table.values - origin.values, _NOISY * abs(table.values).mean()
+    change = table.values - origin.values
+    most = _NOISY * (abs(origin.values).mean() or SIZE_OF_ZERO)
     long = [axis for axis, count in enumerate(change.shape) if count > FEW_KNOTS]
     return all(abs(np.diff(change, axis=axis)).mean() <= most for axis in long)

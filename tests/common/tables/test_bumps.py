@@ -90,3 +90,11 @@ def test_the_options_of_a_bumped_run_repeat_it():
     bumped = solver.estimate(reuse=searched, params={"vol": data[1]}, threads=1)
     stored = json.loads(json.dumps(pickle.loads(pickle.dumps(bumped)).to_dict()))
     assert solver.estimate(**stored["options"]).mean == bumped.mean
+
+
+def test_a_table_of_zeros_has_no_slope_past_the_horizon():
+    shift = table("shift", np.arange(100) / 10, np.zeros(100), kind="step")
+    solver = sdegen.build(SDE({S: (shift(t) - S**3) * sdegen.dt + wiener("W")}, initial=[1]))
+    base = solver.estimate(1, atol=0.01, seed=1)
+    bumped = solver.estimate(reuse=base, params={"shift": BUMP * (np.arange(100) == 90)})
+    assert bumped.mean["S"] == pytest.approx(base.mean["S"], abs=1e-3 * BUMP)
