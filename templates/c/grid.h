@@ -13,15 +13,27 @@ static NEVER_INLINE double simple_denominator(double value) {
     return q;
 }
 
-/* The denominator of a grid that holds `amount` too, if there is one. That of whole numbers is 0,
-   and gives way to an amount that is no simple fraction, such as π. Both are the same in all lanes. */
-static NEVER_INLINE lanes finer_grid(lanes grid, lanes amount) {
-    double old = first_lane(grid), size = fabs(first_lane(amount));
-    if (!(size > 0 && size < INFINITY)) return grid;
+/* The denominator of a grid that holds `size` too, if there is one. That of whole numbers is 0,
+   and gives way to an amount that is no simple fraction, such as π. */
+static inline double finer_denominator(double old, double size) {
+    if (!(size > 0 && size < INFINITY)) return old;
     double factor = simple_denominator(old ? size * old : size);
-    if (!old) return splat(factor == 1 ? 0 : factor ? factor : 1 / size);
+    if (!old) return factor == 1 ? 0 : factor ? factor : 1 / size;
     double finer = factor && old * factor <= 1e12 ? old * factor : old, whole = floor(finer + 0.5);
-    return splat(fabs(finer - whole) <= 4 * DBL_EPSILON * finer ? whole : finer);
+    return fabs(finer - whole) <= 4 * DBL_EPSILON * finer ? whole : finer;
+}
+
+/* The lanes differ only where a state that never changes is a divisor. */
+static NEVER_INLINE lanes finer_grid(lanes grid, lanes amount) {
+    double old[LANES], size[LANES], finer[LANES];
+    lanes result;
+    store_lanes(old, grid), store_lanes(size, vabs(amount));
+    for (int lane = 0; lane < LANES; lane++) {
+        int alike = lane && old[lane] == old[0] && size[lane] == size[0];
+        finer[lane] = alike ? finer[0] : finer_denominator(old[lane], size[lane]);
+        set_lane(&result, lane, finer[lane]);
+    }
+    return result;
 }
 
 /* The division gives 30 hundredths as the very number 0.3. */

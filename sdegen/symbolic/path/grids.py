@@ -33,6 +33,9 @@ class Grids:
         for event in hidden.events:
             for i, value in event.assignments.items():
                 self._assigned.setdefault(model.states[i], []).append(value)
+        self._still = (
+            set(model.states[: hidden.visible]) - model.moving_states - self._assigned.keys()
+        )
         # A state may be given the sum of others, so their amounts are passed on once.
         self._amounts = self._by_state(self._by_state({}))
 
@@ -65,7 +68,13 @@ class Grids:
         }
 
     def _is_constant(self, node: sp.Expr) -> bool:
-        return symbols_in(node) <= self._model.parameters.keys()
+        """A size of population that differs between paths is a state, and counts if it divides."""
+        names = symbols_in(node) - self._model.parameters.keys()
+        if not names or not names <= self._still:
+            return not names
+        if node.is_Mul:
+            return all(map(self._is_constant, node.args))
+        return bool(node.is_Pow and node.exp.is_negative)
 
     def _amounts_in(self, expression: sp.Expr, known: _Amounts) -> list[sp.Expr]:
         @functools.cache

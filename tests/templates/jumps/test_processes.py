@@ -218,3 +218,12 @@ def test_jumps_are_shown():
     shown = listing(derivation_of(model))
     assert "dn = d(birth) - d(death)" in shown and "death has the rate n" in repr(model)
     assert "simulated exactly" in shown
+
+
+def test_jumps_of_one_over_a_state_end_on_zero():
+    share, size = sp.symbols("share size")
+    deaths = -poisson("death", share * size) / size
+    solver = sdegen.build(SDE({share: deaths, size: 0}, initial=[0.1, 50]))
+    sizes = np.arange(41, 105.0)
+    start = {"share": 37 / sizes, "size": sizes}
+    assert not solver.sample(40, paths=len(sizes), initial=start, seed=1)["share"].any()
