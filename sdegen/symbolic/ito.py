@@ -1,6 +1,7 @@
 """Stage 3: brings a model to Itô form with independent noises."""
 
 import dataclasses
+import functools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
@@ -9,10 +10,13 @@ import sympy as sp
 from sdegen.collector import rare_collections
 from sdegen.limits import room_to_recurse
 from sdegen.model.fingerprint import fingerprint
+from sdegen.model.lookups import Lookup
 from sdegen.model.record import Model
+from sdegen.model.sharing import found_in
 from sdegen.model.symbols import Slot
+from sdegen.symbolic.algebra.calculus import symbols_in
 from sdegen.symbolic.algebra.multipliers import Multipliers
-from sdegen.symbolic.algebra.nodes import Dot
+from sdegen.symbolic.algebra.nodes import Dot, Select
 from sdegen.symbolic.algebra.rewrite import to_core
 from sdegen.symbolic.algebra.walk import Change, as_written
 from sdegen.symbolic.normalising.bounds import Bound, find_bounds
@@ -53,13 +57,25 @@ class ItoForm:
         loose = {self.model.states[bound.state] for bound in self.bounds if bound.holds != 1}
         return Multipliers(loose, self.model.parameters.keys())
 
-    @property
+    @functools.cached_property
     def crossing_states(self) -> tuple[int, ...]:
         """The states that may pass a bound, however short the step."""
         # A root that only a far-off parameter brings into play must not put its neighbour in doubt.
         settled = {bound.state for bound in self.bounds if bound.usual}
         relevant = (bound for bound in self.bounds if bound.usual or bound.state not in settled)
-        return tuple(sorted({bound.state for bound in relevant if not bound.noiseless}))
+        # Data, a switch or a constant state can turn a root off, and leave the drift to cross.
+        still = set(self.written.states) - self.written.moving_states
+        gated = {
+            i
+            for (i, _), entry in self.written.diffusion.items()
+            if i in settled and (found_in(entry, Lookup | Select) or still & symbols_in(entry))
+        }
+        passable = (
+            b
+            for b in relevant
+            if not b.noiseless or (b.state in gated and b.reached and not b.absorbing)
+        )
+        return tuple(sorted({bound.state for bound in passable}))
 
 
 @rare_collections()

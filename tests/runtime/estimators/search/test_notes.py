@@ -203,3 +203,10 @@ def test_the_integral_of_a_bump_that_few_paths_have_reached_draws_no_caution():
     result = sdegen.build(model).estimate([1, 2], atol=0.01, seed=1)
     truth = [ndtr((time - 1.5) / math.sqrt(0.03 * time**3)) for time in (1, 2)]
     assert result.mean["past"] == pytest.approx(truth, abs=0.01) and not result.notes
+
+
+def test_a_bound_that_clips_once_a_table_has_switched_its_root_off_draws_a_caution():
+    x, gate = symbols("x"), sdegen.table("gate", [0, 1], [1, 1])
+    model = SDE({x: -dt + gate(t) * x**0.5 * wiener("W")}, initial=[0.5])
+    result = sdegen.build(model).estimate(1, atol=0.01, params={"gate": [0, 0]}, seed=1)
+    assert "moved 'x' at t = 1 by +0.5" in " ".join(result.notes)
