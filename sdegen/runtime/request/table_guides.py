@@ -11,7 +11,8 @@ import numpy as np
 from ...common.table_axis import FEW_KNOTS
 from ...common.table_guides import GuidedTable
 from ...common.tables import TableData
-from ..records.model import Model
+from ..records.model import Model, cached
+from ..records.operations import table_call
 from ..records.options import Options
 from .lattice import SIZE_OF_ZERO, towards
 from .tables import replaced_tables
@@ -20,15 +21,31 @@ _AFFORDABLE_KNOTS = 512  # landing on them all costs about what a usual constant
 # The mean change from knot to knot, over the mean value, of a change that is a recording's noise.
 # It needs steps of its own, however small.
 _NOISY = 0.002
+_PERIODIC = ("Mod", "floor", "sin", "cos")
 
 
 def guided_tables(model: Model, options: Options) -> list[TableData]:
     """The tables of a call under `dt` or `reuse`."""
     reused = reused_tables(model, options) if "reuse" in options else {}
+    given, constant_steps = options["params"], "dt" in options
     return [
-        _guided(options["params"].get(name, default), default, reused.get(name), "dt" in options)
-        for name, default in model.default_tables.items()
+        _guided(given.get(name, default), default, reused.get(name), constant_steps, repeating)
+        for (name, default), repeating in zip(
+            model.default_tables.items(), _repeating_axes(model), strict=True
+        )
     ]
+
+
+@cached
+def _repeating_axes(model: Model) -> list[set[int]]:
+    """By table: those whose argument in time may pass a knot any number of times."""
+    graph, found = model.graph, [set[int]() for _ in model.tables]
+    for table, axis, argument, _ in graph.clocks:
+        for node in graph.below([argument]):
+            name = graph.nodes[node][0]
+            if (name in _PERIODIC or table_call(name)) and graph.variables([node], ("time",)):
+                found[table].add(axis)
+    return found
 
 
 def reused_tables(model: Model, options: Options) -> dict[str, TableData]:
@@ -47,7 +64,11 @@ def tables_of_guide(model: Model, options: Options) -> Mapping[str, Any]:
 
 
 def _guided(
-    table: TableData, default: TableData, reused: TableData | None, constant_steps: bool
+    table: TableData,
+    default: TableData,
+    reused: TableData | None,
+    constant_steps: bool,
+    repeating: set[int],
 ) -> TableData:
     if isinstance(table, GuidedTable):
         return table
@@ -56,12 +77,16 @@ def _guided(
         guide = _moved(reused, table)
     elif reused is not None and _is_bump(reused, table):
         guide = reused  # the stairs of a moved one would cut a long axis into many pieces
-    if constant_steps and longest > _AFFORDABLE_KNOTS and _is_bump(default, guide):
+    affordable = [
+        count <= (FEW_KNOTS if axis in repeating else _AFFORDABLE_KNOTS)
+        for axis, count in enumerate(table.values.shape)
+    ]
+    if constant_steps and not all(affordable) and _is_bump(default, guide):
         guide = default
     every_knot = tuple(
         [
-            FEW_KNOTS < count <= _AFFORDABLE_KNOTS and (constant_steps or guide != reused)
-            for count in table.values.shape
+            count > FEW_KNOTS and can_land and (constant_steps or guide != reused)
+            for count, can_land in zip(table.values.shape, affordable, strict=True)
         ]
     )
     if guide == table and not any(every_knot) and (reused is None or table == reused):

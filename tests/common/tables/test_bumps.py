@@ -8,7 +8,7 @@ import pytest
 import sympy as sp
 
 import sdegen
-from sdegen import SDE, t, table, when, wiener
+from sdegen import SDE, dt, t, table, when, wiener
 
 S, knocked = sp.symbols("S knocked")
 BUMP, FAR_PRICE = 1e-4, 3000.0  # no path comes near that price
@@ -94,7 +94,20 @@ def test_the_options_of_a_bumped_run_repeat_it():
 
 def test_a_table_of_zeros_has_no_slope_past_the_horizon():
     shift = table("shift", np.arange(100) / 10, np.zeros(100), kind="step")
-    solver = sdegen.build(SDE({S: (shift(t) - S**3) * sdegen.dt + wiener("W")}, initial=[1]))
+    solver = sdegen.build(SDE({S: (shift(t) - S**3) * dt + wiener("W")}, initial=[1]))
     base = solver.estimate(1, atol=0.01, seed=1)
     bumped = solver.estimate(reuse=base, params={"shift": BUMP * (np.arange(100) == 90)})
     assert bumped.mean["S"] == pytest.approx(base.mean["S"], abs=1e-3 * BUMP)
+
+
+def test_constant_steps_do_not_land_on_every_knot_of_every_period():
+    days = np.linspace(0, 1, 366)
+    season = table("season", days, np.sin(2 * np.pi * days), "cubic")
+    model = SDE({S: (season(sp.Mod(t, 1)) - S) * dt + wiener("W")}, initial=[0])
+    solver, call = sdegen.build(model), {"dt": 0.1, "paths": 256, "seed": 1}
+    base = solver.estimate(20, **call)
+    assert base.steps[0] < 1000
+    bumped = np.sin(2 * np.pi * days) + BUMP * (np.arange(366) == 100)
+    moved = solver.estimate(20, params={"season": (days, bumped)}, **call)
+    assert moved.steps[0] == base.steps[0]
+    assert abs(moved.mean["S"][0] - base.mean["S"][0]) < BUMP
