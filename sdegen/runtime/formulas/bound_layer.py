@@ -13,6 +13,7 @@ import numpy as np
 from ...common.description import Array, Exported
 from ..records.model import Model, cached
 from ..records.problem import Pace, Problem
+from .dependence import states_behind
 
 _RATIO = 4
 _DISTANCES = float(_RATIO) ** np.arange(-240, 2)  # of the state's scale, down to 1e-144
@@ -108,9 +109,11 @@ def beyond_any_step(problem: Problem, layers: list[Layer]) -> Array:
 def find_layers(problem: Problem, exported: Exported, with_drifts: bool = True) -> Iterator[Layer]:
     """At each bound that the drift leads away from, with the other states at their starts."""
     model, graph = problem.model, problem.model.graph
+    observed = {*states_behind(model, problem.chosen), *model.waits} if with_drifts else ()
     for i, side in model.watched_bounds:
-        columns, drifts = _readers(model).get(i, ([], []))
-        formulas = [graph.columns[k] for k in columns] + drifts * with_drifts
+        columns, states = _readers(model).get(i, ([], []))
+        formulas = [graph.columns[k] for k in columns]
+        formulas += [graph.drifts[j] for j in states if j in observed]
         if not formulas:
             continue
         bound = (exported.lower_bounds if side > 0 else exported.upper_bounds)[i]
@@ -150,13 +153,13 @@ def _layer(
 
 @cached
 def _readers(model: Model) -> dict[int, tuple[list[int], list[int]]]:
-    """By state: the numbers of the columns that read it, and the drifts that do."""
+    """By state: the numbers of the columns that read it, and of the states whose drifts do."""
     graph = model.graph
     readers: dict[int, tuple[list[int], list[int]]] = {}
     for k, column in enumerate(graph.columns):
         for i in graph.states_in([column]):
             readers.setdefault(i, ([], []))[0].append(k)
-    for drift in graph.drifts:
+    for j, drift in enumerate(graph.drifts):
         for i in graph.states_in([drift]):
-            readers.setdefault(i, ([], []))[1].append(drift)
+            readers.setdefault(i, ([], []))[1].append(j)
     return readers

@@ -66,3 +66,13 @@ def test_an_order_from_theory_may_be_lower_than_any_that_is_measured():
 
 def test_a_difference_that_grows_is_not_taken_to_fall_fast():
     assert bias_of([1, 1, 0.9], 1.25) > 0.3
+
+
+def test_a_rough_drift_that_no_chosen_observable_feels_skips_no_level():
+    model = SDE(
+        {u: (0.04 - u) * dt + sp.sqrt(u) * wiener("W"), c: sp.sqrt(u) * dt},
+        initial=[0.04, 0],
+        observables={"u": u, "c": c},
+    )
+    result = sdegen.build(model).estimate(1, atol=0.03, scheme="euler", observables=["u"], seed=1)
+    assert result.levels[0]["level"] == 0 and result.mean["u"] == pytest.approx(0.04, abs=0.03)
