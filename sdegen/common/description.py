@@ -62,9 +62,7 @@ class Description(NamedTuple):
     reaches_bound: tuple[bool, ...]  # by state: its noise vanishes on a bound as a root does
     # The state and side of each such bound that does not absorb, and that an observable may probe.
     watched_bounds: tuple[tuple[int, int], ...]
-    crossing_states: tuple[
-        int, ...
-    ]  # those with a bound that they may pass, however short the step
+    crossing_states: tuple[int, ...]  # they may pass a bound, however short the step
     walled: tuple[int, ...]
 
     # Steps

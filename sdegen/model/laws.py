@@ -57,7 +57,7 @@ class Provided(LawFunction):
 class ProvidedWhole(Provided):
     """The same for the check that a count is whole, which is no part of a model's fingerprint."""
 
-    is_unseen = True
+    is_transparent = True
 
 
 LAW_FUNCTIONS = (

@@ -183,7 +183,7 @@ def digest_of(node: sp.Basic) -> str:
     if not node.args:
         return repr(float(node)) if node.is_Number else getattr(node, "name", None) or str(node)
     parts = [*map(digest_of, node.args)]
-    if isinstance(node, Shared) or getattr(node, "is_unseen", False):
+    if isinstance(node, Shared) or getattr(node, "is_transparent", False):
         return parts[0]
     unordered = isinstance(node, sp.Add | sp.Mul | sp.And | sp.Or | sp.Max | sp.Min)
     return digest([type(node).__name__, *(sorted(parts) if unordered else parts)])

@@ -51,9 +51,8 @@ def liberty(folder, compiler, last_flags=""):
     (folder / "check.c").write_text(code)
     flags = [*compiler.flags, *KERNEL_FLAGS, *last_flags.split(), f"-I{ROOT}/templates/c"]
     run(*compiler.command, *flags, "-fPIC", "-c", "check.c", cwd=folder)
-    library = (
-        folder / f"check{len(last_flags)}.so"
-    )  # linked without the flags, as it is loaded here
+    # It is linked without the flags, as it is loaded into this process.
+    library = folder / f"check{len(last_flags)}.so"
     run(*compiler.command, "-shared", "check.o", "-o", library, "-lm", cwd=folder)
     function = ctypes.CDLL(str(library)).found
     function.restype = ctypes.c_char_p

@@ -21,7 +21,7 @@ from ..records.model import Model, cached
 from .lines import Curve, Line, Part, line_at, sample_lines
 from .profiles import Form, profiles_of
 
-_MOST_STARTS = 3  # of like terms. Each is looked at along whole lines, so more show nothing new.
+_MOST_STARTS = 3  # among like terms. Each is looked at along whole lines, so more show nothing new.
 _MOST_PEAKS = 64  # of one line. More are the noise of rounding, or repeat.
 _FARTHEST = 1e20  # a peak whose flank reaches this far is only the shape of the whole line
 _FELT = 0.2  # the relative change of a function across a peak that it helps to make
@@ -204,9 +204,8 @@ def _range_across(line: Line, part: Part, span: slice) -> tuple[float, float] | 
         )
     else:
         values = arguments if part.kind == Kind.ROOT else values
-        felt = np.fmax.reduce(values) - np.fmin.reduce(values) >= _FELT * np.fmax.reduce(
-            abs(values)
-        )
+        change = np.fmax.reduce(values) - np.fmin.reduce(values)
+        felt = change >= _FELT * np.fmax.reduce(abs(values))
     return (float(low), float(high)) if felt and 0 < high - low < math.inf else None
 
 

@@ -148,9 +148,8 @@ class _Finder:
                     yield from self._along(inner, variable)
 
     def _is_gated(self, node: sp.Basic, variable: sp.Symbol) -> bool:
-        if not isinstance(node, sp.Mul | sp.And | sp.Or | Select) or variable not in symbols_in(
-            node
-        ):
+        can_gate = isinstance(node, sp.Mul | sp.And | sp.Or | Select)
+        if not can_gate or variable not in symbols_in(node):
             return False
         gates = node.args[:1] if isinstance(node, Select) else node.args
         return any(variable not in symbols_in(gate) and self.within(gate) for gate in gates)

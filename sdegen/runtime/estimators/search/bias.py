@@ -51,9 +51,8 @@ def plausible_ratios(
     rough = ~np.array(model.smooth_observable) & (options["noise"] == "three-point")
     scheme = SCHEMES[options["scheme"]]
     smooth = model.smooth or (model.root_states and scheme.second_order)
-    orders = (
-        scheme.irregular if model.peak_variates or model.walled or not smooth else scheme.regular
-    )
+    regular = smooth and not (model.peak_variates or model.walled)
+    orders = scheme.regular if regular else scheme.irregular
     # The implicit scheme has no step of its own for a bound. What it cuts off there falls slowly,
     # and hides behind a larger bias that falls fast.
     if scheme.solves and any(model.reaches_bound):

@@ -24,7 +24,7 @@ from ...records.options import Options
 from ...records.problem import Problem
 from ...records.recipe import COARSEST_RTOL, Grid, Level, Recipe, Run
 from .bias import FEWEST_LEVELS
-from .scales import has_unresolved_peak, longest_step, seed_sizes, state_scales
+from .scales import has_unresolved_peak, longest_step, sizes_before_growth, state_scales
 
 _MULTIPLICATIVE_SHARE = 1e-8  # atol over rtol: such a state returns from far down, errors and all
 _DENSITY = 1.5  # intervals for each step of the rule, so that most steps end on a node
@@ -33,7 +33,7 @@ _FEWEST_STEPS = 4  # with longer steps the bias can rise before it falls
 _LEAST_ALIVE = 1 / 8  # of the paths, that a skeleton is made fine enough for
 _COUNTED_PATHS, _MORE_STEPS = 1000, 1.02  # that show whether min_step holds steps back
 _COUNTED_LEVEL = 2  # its steps are short enough for a few paths to show how many are needed
-_SEED_COST = 8  # times the steps, that following a state while it is small may take
+_SMALL_STATE_COST = 8  # times the steps, that following a state while it is small may take
 _USEFUL_ORDER, _MOST_SKIPPED = 0.25, 8  # below that order, noise in a gap counts fourfold or more
 _RETURNS = 16  # from an overshoot, that a stretch must hold before its short last steps help
 _HIDDEN_SHARE = 0.3  # of the tolerance, that a bias may take which no level shows
@@ -53,9 +53,8 @@ class Levels(dict[int, Level]):
         fewest = 1 if model.exact_in_one_step[options["logarithmic"]] else _FEWEST_STEPS
         longest = min(longest_step(survey), (problem.horizon or 1) / fewest)
         self._max_step = min(options.get("max_step", np.inf), longest)
-        self._follow_seeds(
-            {name: size for name, size in seed_sizes(survey, sizes).items() if name not in by_name}
-        )
+        small = sizes_before_growth(survey, sizes).items()
+        self._follow_small_states({name: size for name, size in small if name not in by_name})
         stops = model.stop_time is not None and not survey.failure
         self._grid = self._coarsest_grid(survey.usual_lifetime() if stops else 0.0)
         self.coarsest_steps = sum(self._grid.intervals)
@@ -132,19 +131,17 @@ class Levels(dict[int, Level]):
         failed = floored.failure or unfloored.failure
         return bool(failed or unfloored.steps[-1] > _MORE_STEPS * floored.steps[-1])
 
-    def _follow_seeds(self, seeds: dict[str, float]) -> None:
+    def _follow_small_states(self, sizes: dict[str, float]) -> None:
         """Take these smaller scales, unless noise carries their states through 0 in tiny steps."""
-        if not seeds:
+        if not sizes:
             return
         problem, scales = self._problem._replace(times=np.array([self._problem.end])), self._scales
         before = survey_steps(problem, self.steps(2**_COUNTED_LEVEL) | self._seed, self._runner)
-        self._scales, most = (
-            scales | seeds,
-            math.inf if before.failure else _SEED_COST * before.steps[-1],
-        )
+        most = math.inf if before.failure else _SMALL_STATE_COST * before.steps[-1]
+        self._scales = scales | sizes
         steps = self.steps(2**_COUNTED_LEVEL) | self._seed
         # It is the mean that counts, and one path may take several times that.
-        steps |= {"max_steps": int(min(steps.value("max_steps"), _SEED_COST * most))}
+        steps |= {"max_steps": int(min(steps.value("max_steps"), _SMALL_STATE_COST * most))}
         after = survey_steps(problem, steps, self._runner)
         if after.failure or after.steps[-1] > most:
             self._scales = scales

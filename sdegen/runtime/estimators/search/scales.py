@@ -25,7 +25,7 @@ def state_scales(survey: Survey) -> tuple[dict[str, float], tuple[str, ...]]:
     return dict(zip(names, rounded, strict=False)), tuple(compress(names, ranges))
 
 
-def seed_sizes(survey: Survey, scales: dict[str, float]) -> dict[str, float]:
+def sizes_before_growth(survey: Survey, scales: dict[str, float]) -> dict[str, float]:
     """Of the states that grow by decades from far below their scales: the least size before that.
 
     The step rule ignores a state down there, though its fate may be set there.

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from ....common.description import Array
+from ....common.kernel_interface import ROUNDING
 from ...records.problem import Problem
 
 _MOST_TURNS = 10**4  # of one cycle. The last ones move farthest with its period.
-_TIE = 1e-13  # of the times, within which they are one instant
 
 
 def keeps_order(problem: Problem, moved: Problem) -> bool:
@@ -48,7 +48,7 @@ def _order(problem: Problem, series: list[tuple[float, float, bool]], turns: lis
     ]
     times = np.concatenate([[problem.t0], *listed, problem.times[problem.times < math.inf]])
     # What falls outside of the horizon has no order that matters.
-    tie = _TIE * max(abs(problem.t0), abs(problem.end))
+    tie = ROUNDING * max(abs(problem.t0), abs(problem.end))
     times = np.clip(times, problem.t0 - 4 * tie, problem.times[-1] + 4 * tie)
     ranked = np.argsort(times, kind="stable")
     instants = np.empty(len(times))
