@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from sympy import Heaviside, Piecewise, cos, coth, log, sqrt, symbols
+from sympy.stats import Uniform
 
 import sdegen
 from sdegen import SDE, dt, wiener
@@ -61,6 +62,14 @@ def test_a_given_start_follows_roots_that_have_passed_the_model_s_own(noise, ass
     ends = sdegen.build(model).sample(0.2, **call)["x"]
     assert_mean(ends, 6)
     assert ends.min() >= 4
+
+
+def test_a_random_start_chooses_the_part_of_the_domain_in_each_call(assert_mean):
+    model = SDE(
+        {x: sqrt((x - k) * (x - k - 1)) * dW}, initial=[Uniform("U", 2.9, 3.1)], parameters={k: 1}
+    )
+    ends = sdegen.build(model).sample(0.2, params={"k": 4}, dt=0.01, paths=1000, seed=1)["x"]
+    assert_mean(ends, 3)
 
 
 def solver_of(drift, noise, default, first=start, **observables):

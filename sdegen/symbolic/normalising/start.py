@@ -64,8 +64,13 @@ class DefaultStart:
         return sp.S.Zero if any(node in unreal for node in nodes_of([value])) else value
 
     def has_moved(self, expression: sp.Expr) -> sp.Expr:
-        """The flag that the parameters have moved the start of a state in it from the default."""
+        """The flag that the parameters have moved the start of a state in it from the default.
+
+        It is set for a random start, which no call would be refused for having outside its bounds.
+        """
         states = sorted(symbols_in(expression) & self._starts.keys(), key=str)
+        if any(symbols_in(self._starts[name]) & self._medians.keys() for name in states):
+            return sp.S.One
         starts = [start for start in map(self.formula, states) if symbols_in(start)]
         return any_of(
             is_nonzero(name - self._values[name])
