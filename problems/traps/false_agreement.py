@@ -9,10 +9,11 @@ from scipy import stats
 from scipy.integrate import quad
 
 from problems.case import Case
-from sdegen import SDE, dt, first_time, t, when, wiener
+from sdegen import SDE, at, dt, first_time, t, value_at, when, wiener
 
 x, y, v = sp.symbols("x y v")
 dW, dB = wiener("W B")
+_RATE, _LEVEL = 2, 0.04  # of the square-root processes
 
 
 def _never(equations: dict[sp.Symbol, Any], start: list[float], escape: Any, end: float) -> Case:
@@ -74,14 +75,33 @@ def _outbreak() -> Case:
 
 def _variance(volatility: float, observable: Any, end: float, mean: Callable[[Any], float]) -> Case:
     """A square-root process that lingers at 0. `mean` is given its noncentral chi-square law."""
-    rate, level = 2, 0.04
-    change = rate * (level - v) * dt + volatility * sp.sqrt(v) * dW
-    scale = volatility**2 * -math.expm1(-rate * end) / (4 * rate)
-    freedom, centre = 4 * rate * level / volatility**2, level * math.exp(-rate * end) / scale
-    truth = mean(stats.ncx2(freedom, centre, scale=scale))
-    return Case(
-        SDE({v: change}, initial=[level], observables={"f": observable}), [end], {"f": [truth]}
-    )
+    model = SDE({v: _root(v, volatility, dW)}, initial=[_LEVEL], observables={"f": observable})
+    return Case(model, [end], {"f": [mean(root_law(volatility, end))]})
+
+
+def _root(state: sp.Symbol, volatility: float, noise: Any, level: Any = _LEVEL) -> Any:
+    return _RATE * (level - state) * dt + volatility * sp.sqrt(state) * noise
+
+
+def root_law(volatility: float, end: float, level: float = _LEVEL) -> Any:
+    """Of a square-root process that starts on its level."""
+    scale = volatility**2 * -math.expm1(-_RATE * end) / (4 * _RATE)
+    freedom, centre = 4 * _RATE * level / volatility**2, level * math.exp(-_RATE * end) / scale
+    return stats.ncx2(freedom, centre, scale=scale)
+
+
+def _low(observable: Any, read: float, level: Any = _LEVEL, events: Any = ()) -> Case:
+    """The chance of a variance below 1e-4 at the time `read`. Events may set y, which is 0."""
+    equations = {v: _root(v, 3, dW, level), y: 0}
+    model = SDE(equations, initial=[_LEVEL, 0], events=events, observables={"f": observable})
+    return Case(model, [1], {"f": [root_law(3, read).cdf(1e-4)]})
+
+
+def _two_factors() -> Case:
+    """Their sum is a square-root process too, and is small only where both are."""
+    equations = {x: _root(x, 1.5, dW, 0.02), y: _root(y, 1.5, dB, 0.02)}
+    model = SDE(equations, initial=[0.02, 0.02], observables={"f": x + y < 1e-5})
+    return Case(model, [1], {"f": [root_law(1.5, 1).cdf(1e-5)]})
 
 
 def _moment(power: float) -> Callable[[Any], float]:
@@ -103,6 +123,12 @@ FALSE_AGREEMENT: dict[str, Case] = {
     "low variance": _variance(3, v < 1e-4, 1, lambda law: law.cdf(1e-4)),
     "fourth root": _variance(1.5, v**0.25, 0.5, _moment(0.25)),
     "variance put": _variance(2, sp.Max(1 - 1000 * v, 0), 1, _put),
+    "two low factors": _two_factors(),
+    "low at an event": _low(y, 0.5, events=[at(0.5, {y: sp.Piecewise((1, v < 1e-4), (0, True))})]),
+    "low fixing": _low(value_at(v, 0.5) < 1e-4, 0.5),
+    "inflow that ends": _low(v < 1e-4, 1, sp.Piecewise((_LEVEL, t < 1), (0, True))),
+    "inflow from a state": _low(v < 1e-4, 1, y, [at(0, {y: _LEVEL})]),
+    "level in a state": _low(v < y, 1, events=[at(0.5, {y: 1e-4})]),
 }
 TOLERANCES = {
     "failure": 0.01,
@@ -115,4 +141,10 @@ TOLERANCES = {
     "low variance": 0.02,
     "fourth root": 0.003,
     "variance put": 0.005,
+    "two low factors": 0.015,
+    "low at an event": 0.015,
+    "low fixing": 0.015,
+    "inflow that ends": 0.015,
+    "inflow from a state": 0.015,
+    "level in a state": 0.015,
 }

@@ -60,7 +60,7 @@ class Description(NamedTuple):
     random_initial: tuple[bool, ...]
     start_draws: int  # the random variables in the initial values
     reaches_bound: tuple[bool, ...]  # by state: its noise vanishes on a bound as a root does
-    # The state and side of each such bound that does not absorb, and that an observable may probe.
+    # The state and side of each such bound that does not absorb, and that a formula may probe.
     watched_bounds: tuple[tuple[int, int], ...]
     crossing_states: tuple[int, ...]  # they may pass a bound, however short the step
     walled: tuple[int, ...]

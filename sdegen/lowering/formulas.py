@@ -4,7 +4,7 @@ runtime/records/graph.py reads it.
 """
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import sympy as sp
@@ -15,12 +15,12 @@ from sdegen.model.lookups import TableFunction
 from sdegen.model.sharing import Shared
 from sdegen.model.symbols import slot
 from sdegen.symbolic.algebra import nodes
-from sdegen.symbolic.algebra.calculus import derivative
+from sdegen.symbolic.algebra.calculus import derivative, symbols_in
 from sdegen.symbolic.algebra.walk import replaced
 from sdegen.symbolic.derive import Derivation
 from sdegen.symbolic.hazards.peaks import zone_of
 from sdegen.symbolic.ito import ItoForm
-from sdegen.symbolic.path.hidden import influences
+from sdegen.symbolic.path.hidden import FirstTime, influences
 from sdegen.symbolic.traits import is_drawn
 
 _OPERATIONS = {sp.Add: "+", sp.Mul: "*", sp.Pow: "**", sp.And: "&", sp.Or: "|"}
@@ -56,6 +56,7 @@ def formula_fields(derivation: Derivation) -> dict[str, Any]:
             for i, causes in influences(model, hidden).items()
             for cause in causes
         ],
+        "assignments": [*_assignments(derivation.ito, writer)] if derivation.ito.reaching else [],
         "conditions": [writer.add(condition) for condition in conditions if condition is not None],
         "rates": [*map(writer.add, path.rates if path else ())],
         "monitors": [writer.add(replaced(monitor.function, now)) for monitor in path.monitors]
@@ -81,6 +82,29 @@ def formula_fields(derivation: Derivation) -> dict[str, Any]:
         "formulas": json.dumps({"nodes": writer.nodes, **roots}, separators=(",", ":")),
         "has_divisors": any(exponent[0] == "number" and exponent[1] < 0 for exponent in powers),
     }
+
+
+def _assignments(ito: ItoForm, writer: "Writer") -> Iterator[list[Any]]:
+    """Those of events and readings. Of a random value, the parts that are not random."""
+    indices = ito.model.state_indices
+    found: list[tuple[int, sp.Basic, bool, sp.Basic | None]] = []
+    for event in ito.hidden.events:
+        timed = bool(event.times) or event.period is not None
+        found += [(i, value, timed, event.condition) for i, value in event.assignments.items()]
+        if timed and event.condition is not None:
+            found.append((-1, event.condition, True, None))
+    for state, _, value, time, _ in ito.hidden.readings:
+        condition = time.condition if isinstance(time, FirstTime) else None
+        found.append((indices[state], value, condition is None, condition))
+    while found:
+        i, value, timed, condition = found.pop()
+        if ito.reaching.isdisjoint(symbols_in(value)) and (i < 0 or is_drawn(value)):
+            continue
+        if is_drawn(value):
+            found += [(-1, part, timed, condition) for part in value.args]
+        else:
+            causes = () if timed or condition is None else symbols_in(condition)
+            yield [i, writer.add(value), timed, sorted(indices[s] for s in causes if s in indices)]
 
 
 def _peak_fields(derivation: Derivation) -> dict[str, Any]:

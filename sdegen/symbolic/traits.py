@@ -24,7 +24,7 @@ class Traits(NamedTuple):
     smooth: tuple[bool, ...]  # the observable has no kink or jump
     continuous: tuple[bool, ...]  # it has no jump
     value_range: tuple[float, ...]  # of an observable that takes a few fixed values, else 0
-    # By state: some observable or drift is no polynomial in it, and so may be rough beside a bound.
+    # By state: some formula is no polynomial in it, and so may be rough beside a bound.
     closely_observed: tuple[bool, ...]
 
 
@@ -35,7 +35,6 @@ def find_traits(model: Model, operators: Operators, influences: Influences) -> T
     """The traits of a model in Itô form."""
     random_states = _random_states(model, operators, influences)
     observables = model.observables.values()
-    curved = [n for n in distinct_nodes([*observables, *model.drift]) if not _is_arithmetic(n)]
     tabulated = [
         [
             argument
@@ -44,7 +43,7 @@ def find_traits(model: Model, operators: Operators, influences: Influences) -> T
         ]
         for observable in observables
     ]
-    observed = frozenset().union(*map(symbols_in, curved))
+    observed = _closely_observed(model, operators, influences)
     return Traits(
         multiplicative=tuple(
             bool(row)
@@ -63,13 +62,34 @@ def find_traits(model: Model, operators: Operators, influences: Influences) -> T
             for o, found in zip(observables, tabulated, strict=True)
         ),
         value_range=tuple(max(values) - min(values) for values in map(_fixed_values, observables)),
-        closely_observed=tuple(state in observed for state in model.states),
+        closely_observed=tuple(i in observed for i in range(len(model.states))),
     )
 
 
 def is_drawn(value: sp.Basic) -> bool:
     """Whether a start or an assignment holds a random variable."""
     return any(isinstance(symbol, Slot) for symbol in symbols_in(value))
+
+
+def _closely_observed(model: Model, operators: Operators, influences: Influences) -> set[int]:
+    """With the states whose values are assigned to those."""
+    formulas = [*model.observables.values(), *model.drift]
+    formulas += [cause for causes in influences.values() for cause in causes]
+    formulas += [part for entry in model.diffusion.values() for part in _under_roots(entry)]
+    curved = (node for node in distinct_nodes(formulas) if not _is_arithmetic(node))
+    read = frozenset().union(*map(symbols_in, curved))
+    sources = {
+        i: [j for cause in causes for j in operators.states_in(cause)]
+        for i, causes in influences.items()
+    }
+    return reached([i for i, state in enumerate(model.states) if state in read], sources)
+
+
+def _under_roots(entry: sp.Basic) -> list[sp.Basic]:
+    """Its factors without their square roots, since a noise acts by its square."""
+    if entry.is_Mul or isinstance(entry, Shared):
+        return [part for factor in entry.args for part in _under_roots(factor)]
+    return [entry.base if isinstance(entry, sp.Pow) and entry.exp == sp.S.Half else entry]
 
 
 def _is_arithmetic(node: sp.Basic) -> bool:

@@ -5,161 +5,351 @@ goes as d to the power 2a / s, which is Feller's ratio. A step Δ misplaces the 
 a formula that changes as d to the power p there has a bias whose order is that ratio plus p.
 """
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...common.description import Array, Exported
-from ..records.model import Model, cached
+from ..records.model import Model
 from ..records.problem import Pace, Problem
-from .dependence import states_behind
+from .layer_readers import Readers, lone_parts, readers_by_state
 
 _RATIO = 4
 _DISTANCES = float(_RATIO) ** np.arange(-240, 2)  # of the state's scale, down to 1e-144
 # Shares of a formula's change that the last step may leave unresolved: given, and in a search.
 _FELT, _FELT_IN_SEARCH = 0.1, 1e-3
+_MATTERS = 0.01  # the same, for a formula that has no tolerance of its own
 _NEGLIGIBLE = 0.1  # of the tolerance: a change within the layer whose slow fall does not matter
 _SMOOTH = 0.8  # a power from which steps that keep the mean and the variance do well enough
+_FLAT = 0.1  # a power below which a formula hardly tells the nearest ends of steps apart
 _SHORTEST = 1024  # roundings of t, in a last step
+_MOST_INSTANTS, _EVEN_TIMES = 4, 8  # at which layers are judged. Each instant costs a millisecond.
+_JUST_BEFORE = 1e-6  # of the time since the start
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples fill the unit interval evenly
+_CLEAR = 1e3  # a Feller ratio that stands for no noise at all
+
+_FORESEEN = "outputs", "events"
+
+Visits = Callable[[Problem, Array], Array]  # the states at these times: by time, state and path
 
 
 class Layer(NamedTuple):
-    """Some formulas beside one bound. The arrays are by distance, after any formula."""
+    """Some formulas beside one bound, over some paths. Arrays are by distance, after formula."""
 
+    when: str  # as in `Readers`
+    columns: list[int]  # those of the first formulas
+    whole: int  # how many formulas are no mere parts of others
     drifting: Array  # the time in which the inflow covers the distance
     crossing: Array  # the same for the inflow or the noise
     feller: Array
+    returning: float  # the steps that a path spends beyond the bound, once it has passed it
     powers: Array  # with which a formula's change grows from there on. Infinite if it has none.
     felt: Array  # its change so far, each part weighted by the share of paths that are nearer
-    columns: list[int]  # those of the first formulas. The others are drifts.
+    change: Array  # by formula: all of it, unweighted
+
+    @property
+    def foreseen(self) -> bool:
+        """Whether it is read only at instants that short steps can lead up to."""
+        return self.when in _FORESEEN
+
+    def rough_shares(self) -> Array:
+        """Of each formula's felt change, where it is rough."""
+        return np.fmax(np.where(self.powers < _SMOOTH, self.felt / self.felt[:, -1:], 0), 0)
 
 
-def with_short_last_steps(problem: Problem, exported: Exported) -> Problem:
-    """With steps that shrink towards each output time, if an observable is rough in a layer.
+class _Points(NamedTuple):
+    """Where formulas are evaluated. Each array is a column, with a row for each point."""
+
+    time: Array
+    state: list[Array]
+
+
+def with_short_last_steps(problem: Problem, exported: Exported, visits: Visits) -> Problem:
+    """With steps that shrink towards each instant at which a formula is rough in a layer.
 
     No step ends within a quarter of its inflow from the bound, so longer ones would show no path
     there at all. A search must also resolve the noise, or all its levels would misplace paths.
     """
     given = searched = np.inf
-    for layer in find_layers(problem, exported, with_drifts=False):
-        shares = np.where(layer.powers < _SMOOTH, layer.felt / layer.felt[:, -1:], 0)
-        share = np.fmax.reduce(shares, axis=0)
-        given = layer.drifting.min(where=share >= _FELT, initial=given)
-        searched = layer.crossing.min(where=share >= _FELT_IN_SEARCH, initial=searched)
-    pace, level_pace = _before_outputs(problem, given), _before_outputs(problem, searched)
+    instants = outputs = _instants(problem, "outputs")
+    for layer in find_layers(problem, exported, visits, _FORESEEN):
+        shares = layer.rough_shares()
+        observed = shares[: len(layer.columns)].max(axis=0, initial=0)
+        given = layer.drifting.min(where=observed >= _FELT, initial=given)
+        last = layer.crossing.min(where=shares.max(axis=0) >= _FELT_IN_SEARCH, initial=np.inf)
+        searched = min(searched, last)
+        if layer.when == "events" and last < problem.horizon / 32:
+            instants = _instants(problem, "events")
+    pace, level_pace = _before(problem, outputs, given), _before(problem, instants, searched)
     return problem._replace(
         pace=pace.within(problem.pace) if pace else problem.pace,
         level_pace=level_pace and level_pace.within(problem.pace),
     )
 
 
-def _before_outputs(problem: Problem, last: float) -> Pace | None:
+def _instants(problem: Problem, when: str) -> Array:
+    outputs = np.minimum(problem.times, problem.end)
+    times = np.union1d(outputs, problem.switch_times if when == "events" else outputs)
+    return times[times > problem.t0]
+
+
+def _before(problem: Problem, times: Array, last: float) -> Pace | None:
     """Steps that shrink geometrically down to `last`, or None if they would be so short anyway."""
     last, longest = max(last, _SHORTEST * problem.resolution), problem.horizon / 32
     if not last < longest:
         return None
+    last = 2.0 ** round(np.log2(last))  # a round number stays the same when a parameter is bumped
     leads = last * _RATIO ** np.arange(np.log(longest / last) / np.log(_RATIO) + 1)
-    times = np.minimum(problem.times, problem.end)
-    edges = np.append(times[:, None] - leads, times)
-    edges = np.append(problem.t0, np.unique(edges[edges > problem.t0]))
+    gaps = np.diff(times, prepend=problem.t0)
+    edges = (times[:, None] - leads)[leads < gaps[:, None] - last]
+    edges = np.append(problem.t0, np.union1d(edges, times))
     left = times[times.searchsorted(edges[1:])] - edges[1:]
     return Pace(edges, np.maximum(2 * left, last))
 
 
-def order_of_drifts(layers: list[Layer], step: float) -> float:
-    """The weak order that rough drifts allow at steps of this length, or infinity."""
-    orders = [_orders(layer, step)[0][len(layer.columns) :] for layer in layers]
-    return float(np.concatenate([[np.inf], *orders]).min())
-
-
-def order_of_observables(model: Model, layers: list[Layer], step: float, tolerance: Array) -> Array:
-    """The same by observable, for a last step of this length."""
+def highest_orders(
+    model: Model, layers: list[Layer], step: float, last: float, tolerance: Array
+) -> Array:
+    """By observable: the weak order that steps of this length allow, with these last steps."""
     highest = np.full(len(model.observables), np.inf)
     for layer in layers:
-        for column, order, felt in zip(layer.columns, *_orders(layer, step), strict=False):
+        always, count = not layer.foreseen, len(layer.columns)
+        inside = max(int(layer.crossing.searchsorted(step if always else last)) - 1, 0)
+        powers = layer.powers[:, inside]
+        orders = np.where(powers < _SMOOTH, layer.feller[inside] + powers, np.inf)
+        for column, order, felt in zip(layer.columns, orders, layer.felt[:, inside], strict=False):
             reads = np.array([column in columns for columns in model.columns_of])
             # A statistic's tolerance is not in the units of its columns.
             matters = (felt > _NEGLIGIBLE * tolerance).any(axis=0) | model.statistical
             highest = np.where(reads & matters, np.minimum(highest, order), highest)
+        counts = always | (layer.rough_shares()[:, inside] > _MATTERS)
+        others = np.where(counts, orders, np.inf)[count : layer.whole]
+        highest = np.minimum(highest, others.min(initial=np.inf))
     return highest
-
-
-def _orders(layer: Layer, step: float) -> tuple[Array, Array]:
-    """By formula: the order of its bias, and its change where this step misplaces paths."""
-    inside = max(int(layer.crossing.searchsorted(step)) - 1, 0)
-    powers = layer.powers[:, inside]
-    return np.where(powers < _SMOOTH, layer.feller[inside] + powers, np.inf), layer.felt[:, inside]
 
 
 def steps_to_return(layers: list[Layer]) -> float:
     """That a path spends beyond a bound, under a scheme that steps past it."""
-    return max([1 / layer.feller[0] for layer in layers], default=0.0)
+    return max([layer.returning for layer in layers], default=0.0)
+
+
+def is_stepped_over(layers: list[Layer], step: float) -> bool:
+    """Whether a formula that is read at any time changes only nearer than such steps end."""
+    for layer in layers:
+        if not layer.foreseen and (nearest := layer.drifting.searchsorted(step / 4)):
+            felt, powers = layer.felt[:, nearest - 1], layer.powers[:, nearest - 1]
+            if ((felt > _FELT * layer.change) & (powers < _FLAT)).any():
+                return True
+    return False
 
 
 def beyond_any_step(problem: Problem, layers: list[Layer]) -> Array:
     """By observable: about how much of its mean is made nearer a bound than t can resolve."""
-    by_column = np.zeros(len(problem.model.columns))
+    by_column, unknown = np.zeros(len(problem.model.columns)), 0.0
     for layer in layers:
-        if nearest := layer.crossing.searchsorted(problem.resolution):
-            by_column[layer.columns] += layer.felt[: len(layer.columns), nearest - 1]
-    return np.array([by_column[[*own]].sum() for own in problem.model.columns_of])
+        if layer.foreseen and (nearest := layer.crossing.searchsorted(problem.resolution)):
+            own, felt = layer.columns, layer.felt[:, nearest - 1]
+            by_column[own] = np.maximum(by_column[own], felt[: len(own)])
+            if (felt > _MATTERS * layer.change)[len(own) : layer.whole].any():
+                unknown = np.inf  # what an assignment does to the observables
+    return np.array([by_column[[*own]].sum() + unknown for own in problem.model.columns_of])
 
 
-def find_layers(problem: Problem, exported: Exported, with_drifts: bool = True) -> Iterator[Layer]:
-    """At each bound that the drift leads away from, with the other states at their starts."""
+def find_layers(
+    problem: Problem,
+    exported: Exported,
+    visits: Visits,
+    occasions: tuple[str, ...] = (*_FORESEEN, "stops", "always"),
+) -> Iterator[Layer]:
+    """At each bound that the drift leads away from, at the times and states that paths visit."""
     model, graph = problem.model, problem.model.graph
-    observed = {*states_behind(model, problem.chosen), *model.waits} if with_drifts else ()
-    for i, side in model.watched_bounds:
-        columns, states = _readers(model).get(i, ([], []))
-        formulas = [graph.columns[k] for k in columns]
-        formulas += [graph.drifts[j] for j in states if j in observed]
-        if not formulas:
-            continue
-        bound = (exported.lower_bounds if side > 0 else exported.upper_bounds)[i]
-        state: list[float | Array] = [*problem.typical_start]
-        state[i], drift = bound, graph.drifts[i]
-        inflow = side * graph.evaluate([drift], problem.parameters, problem.end, state)[drift]
-        if not inflow > 0:
-            continue
-        scale = max(abs(problem.typical_start[i] - bound), inflow * problem.horizon)
-        distances, width = _DISTANCES * scale, exported.upper_bounds[i] - exported.lower_bounds[i]
-        distances = distances[(distances > 4 * np.spacing(abs(bound))) & (distances < width / 2)]
-        if len(distances) < 2:
-            continue
-        noises = [entry for owner, _, entry in graph.noises if owner == i]
-        state = [start or 1.0 for start in problem.typical_start]  # a factor of 0 would hide one
+    places = _Places(problem, visits)
+    bounds = {
+        (i, side): (exported.lower_bounds if side > 0 else exported.upper_bounds)[i]
+        for i, side in model.watched_bounds
+    }
+    for i, side in bounds:
+        for readers in readers_by_state(model, problem.chosen)[i]:
+            if readers.when not in occasions:
+                continue
+            roots = [*readers.nodes(graph), *[value for _, value in readers.copies]]
+            read = {j for j, _ in bounds}.intersection(graph.states_in(roots)) - {i}
+            roots += [graph.drifts[j] for j in (i, *read)] + _noises(model, i)
+            for points in places.of(readers.when, roots, i):
+                beside = _Beside(problem, exported, bounds, *points)
+                yield from beside.layers(i, side, readers, sorted(read))
+
+
+def _noises(model: Model, i: int) -> list[int]:
+    return [entry for owner, _, entry in model.graph.noises if owner == i]
+
+
+class _Places:
+    """The times and states at which formulas are judged. Paths run only if some formula asks."""
+
+    def __init__(self, problem: Problem, visits: Visits) -> None:
+        self._problem, self._visits = problem, visits
+        self._surveyed: Array | None = None
+        self._even = problem.t0 + problem.horizon * (np.arange(_EVEN_TIMES) + 0.5) / _EVEN_TIMES
+        self._instants = {}
+        for when in _FORESEEN:
+            times = _instants(problem, when)
+            picks = np.linspace(0, len(times) - 1, _MOST_INSTANTS).round().astype(int)
+            self._instants[when] = np.unique(times[picks])
+        instants = np.concatenate([*self._instants.values()])
+        self._times = np.union1d(self._even, [instants, self._just_before(instants)])
+
+    def of(self, when: str, roots: list[int], i: int) -> Iterator[tuple[_Points, _Points, _Points]]:
+        """For each layer: where it is read, where it is formed, and points of the whole run."""
+        graph = self._problem.model.graph
+        coupled = when == "stops" or graph.states_in(roots) != [i]
+        if not coupled and not graph.variables(roots, ("time",)):
+            start = self._points(self._even[:1], coupled)
+            yield start, start, start
+            return
+        usual = self._points(self._even, coupled)
+        if when == "always":
+            yield usual, usual, usual
+        if when == "stops":
+            yield self._points(self._times[-1:], coupled), usual, usual
+        for time in self._instants.get(when, ()):
+            # An assignment reads the states before its event, and an observable those after it.
+            before = self._just_before(time)
+            read = self._points(np.array([time, before] if when == "events" else [time]), coupled)
+            yield read._replace(time=time), self._points(np.array([before]), coupled), usual
+
+    def _just_before(self, times: Any) -> Any:
+        problem = self._problem
+        lead = _JUST_BEFORE * (times - problem.t0) + 2 * problem.nudge
+        return np.maximum(times - lead, problem.t0)
+
+    def _points(self, times: Array, coupled: bool) -> _Points:
+        """The paths take these times in turn."""
+        if not coupled:
+            start = [np.full((_EVEN_TIMES, 1), value) for value in self._problem.typical_start]
+            return _Points(np.resize(times, (_EVEN_TIMES, 1)), start)
+        if self._surveyed is None:
+            self._surveyed = self._visits(self._problem, self._times)
+        paths = np.arange(self._surveyed.shape[2])
+        times = np.resize(times, len(paths))
+        states = self._surveyed[self._times.searchsorted(times), :, paths]
+        return _Points(times[:, None], [*states.T[:, :, None]])
+
+
+class _Beside(NamedTuple):
+    """Moves some points towards bounds."""
+
+    problem: Problem
+    exported: Exported
+    bounds: dict[tuple[int, int], float]  # by state and side
+    read: _Points
+    formed: _Points
+    usual: _Points
+
+    def layers(self, i: int, side: int, readers: Readers, others: list[int]) -> Iterator[Layer]:
+        """Of state i. The formulas also read the `others`, which have layers of their own."""
+        problem, graph, bound = self.problem, self.problem.model.graph, self.bounds[i, side]
+        inflow = self._inflow(i, side, bound)
+        if not (fed := inflow[:, 0] > 0).any():
+            return
+        scale = max(abs(problem.typical_start[i] - bound), inflow[fed].mean() * problem.horizon)
+        distances = _DISTANCES * scale
+        resolved = distances > 4 * np.spacing(abs(bound))
+        if len(distances := distances[resolved & (distances < self._width(i) / 2)]) < 2:
+            return
+        slope = self._slope(i, bound + side * distances, distances)
+        feller = np.fmin(2 * inflow / slope, _CLEAR)
+        drifting = distances / inflow[fed].mean()
+        crossing = np.fmax.accumulate(distances / np.fmax(slope, inflow)[fed].mean(axis=0))
+        returning = float(1 / np.sort(feller[fed, 0])[fed.sum() // 2])
+        nodes, state = readers.nodes(graph), [*self.read.state]
+        squared, whole = range(len(nodes) - len(readers.noises), len(nodes)), len(nodes)
+        if readers.when in _FORESEEN:
+            nodes += lone_parts(graph, nodes, {i, *dict(readers.copies)})
         state[i] = bound + side * distances
-        values = graph.evaluate([*formulas, *noises], problem.parameters, problem.end, state)
-        rows = np.array([values[node] + 0 * distances for node in [*formulas, *noises]])
-        slope = (rows[len(formulas) :] ** 2).sum(axis=0) / distances
-        yield _layer(distances, scale, inflow, slope, rows[: len(formulas)], columns)
+        for arranged, added in self._arrangements(state, others, distances):
+            rows = self._values(nodes, readers.copies, arranged, feller.shape)[:, fed]
+            rows[squared] **= 2
+            if readers.when == "stops" and (stop := problem.model.stop_time) is not None:
+                rows *= state[stop + 1][fed]  # 1 for a path that has stopped
+            mixed, *rest = _averaged(distances / scale, (feller + added)[fed], rows)
+            yield Layer(
+                readers.when, readers.columns, whole, drifting, crossing, mixed, returning, *rest
+            )
+
+    def _arrangements(
+        self, state: list[Array], others: list[int], distances: Array
+    ) -> Iterator[tuple[list[Array], Any]]:
+        """Of the other states, whose layers a survey misses. With what they add to the ratio."""
+        yield state, 0.0
+        if not others:
+            return
+        corner, spread, added = [*state], [*state], np.zeros(1)
+        for j in others:
+            corner[j], ratio = self._at_nearer_bound(j, distances)
+            added = added + ratio
+            shares = (np.arange(1, len(ratio) + 1)[:, None] * _GOLDEN * (j + 1)) % 1
+            usual = abs(state[j] - corner[j][:, :1]).mean()
+            spread[j], _ = self._at_nearer_bound(j, usual * shares ** (1 / ratio[:, :1]))
+        yield corner, added  # where a sum is small
+        yield spread, 0.0  # as their own laws have them, for a level that is one of them
+
+    def _width(self, i: int) -> float:
+        return float(self.exported.upper_bounds[i] - self.exported.lower_bounds[i])
+
+    def _evaluate(self, nodes: list[int], points: _Points, i: int, place: Any) -> list[Array]:
+        state = [*points.state[:i], place, *points.state[i + 1 :]]
+        graph = self.problem.model.graph
+        values = graph.evaluate(nodes, self.problem.parameters, points.time, state)
+        return [values[node] + np.zeros(points.time.shape) for node in nodes]
+
+    def _inflow(self, i: int, side: Any, bound: Any) -> Array:
+        """By point. Where it has ceased, the layer that it formed may still be there."""
+        drift = [self.problem.model.graph.drifts[i]]
+        now, usual = (
+            side * self._evaluate(drift, points, i, bound)[0]
+            for points in (self.formed, self.usual)
+        )
+        return np.where(now > 0, now, np.fmax.reduce(usual))
+
+    def _slope(self, i: int, places: Array, distances: Array) -> Array:
+        entries = self._evaluate(_noises(self.problem.model, i), self.formed, i, places)
+        return np.square(np.broadcast_arrays(*entries)).sum(axis=0) / distances
+
+    def _at_nearer_bound(self, j: int, distances: Array) -> tuple[Array, Array]:
+        """By point: a state at these distances from it, and its Feller ratio there."""
+        lower, upper = self.bounds.get((j, 1), -np.inf), self.bounds.get((j, -1), np.inf)
+        side = np.where(self.read.state[j] - lower <= upper - self.read.state[j], 1, -1)
+        bound = np.where(side > 0, lower, upper)
+        least = 4 * np.spacing(abs(bound)) + _DISTANCES[0]
+        distances = np.clip(distances, least, self._width(j) / 2)
+        places = bound + side * distances
+        ratio = 2 * self._inflow(j, side, bound) / self._slope(j, places, distances)
+        return places, np.fmin(np.fmax(ratio, 0), _CLEAR)
+
+    def _values(
+        self, nodes: list[int], copies: list[tuple[int, int]], state: list[Array], shape: Any
+    ) -> Array:
+        """By formula, point and distance."""
+        graph, parameters, time = self.problem.model.graph, self.problem.parameters, self.read.time
+        assigned = graph.evaluate([value for _, value in copies], parameters, time, state)
+        state = [*state]
+        for j, value in copies:
+            state[j] = assigned[value]
+        values = graph.evaluate(nodes, parameters, time, state)
+        return np.array([np.broadcast_to(values[node], shape) for node in nodes], float)
 
 
-def _layer(
-    distances: Array, scale: float, inflow: float, slope: Array, values: Array, columns: list[int]
-) -> Layer:
-    feller, rounding = 2 * inflow / slope, 1e-12 * abs(values)
-    changes = abs(np.diff(values, prepend=values[:, :1]))
-    changes = np.where(changes > rounding, changes, 0)
-    change = np.cumsum(changes, axis=1)
+def _averaged(distances: Array, feller: Array, values: Array) -> tuple[Array, Array, Array, Array]:
+    """Over the points: `feller`, `powers`, `felt` and `change`. Distances are in the scale."""
+    changes = abs(np.diff(values, prepend=values[..., :1]))
+    changes = np.where(changes > 1e-12 * abs(values), changes, 0)  # the rest is rounding
+    change = np.cumsum(changes.mean(axis=1), axis=1)
     powers = np.diff(np.log(change), append=np.inf) / np.log(_RATIO)
-    nearer = np.fmin((distances / scale) ** feller, 1)
-    crossing = np.fmax.accumulate(distances / np.fmax(slope, inflow))
-    felt = np.cumsum(changes * nearer, axis=1)
-    powers = np.where(powers >= 0, powers, np.inf)
-    return Layer(distances / inflow, crossing, feller, powers, felt, columns)
-
-
-@cached
-def _readers(model: Model) -> dict[int, tuple[list[int], list[int]]]:
-    """By state: the numbers of the columns that read it, and of the states whose drifts do."""
-    graph = model.graph
-    readers: dict[int, tuple[list[int], list[int]]] = {}
-    for k, column in enumerate(graph.columns):
-        for i in graph.states_in([column]):
-            readers.setdefault(i, ([], []))[0].append(k)
-    for j, drift in enumerate(graph.drifts):
-        for i in graph.states_in([drift]):
-            readers.setdefault(i, ([], []))[1].append(j)
-    return readers
+    logarithms = np.minimum(feller * np.log(distances), 0)
+    felt = np.cumsum((changes * np.exp(logarithms)).mean(axis=1), axis=1)
+    # The points with the lowest ratios have the most paths near the bound.
+    weights = np.exp(logarithms - logarithms.max(axis=0))
+    mixed = (weights * feller).sum(axis=0) / weights.sum(axis=0)
+    return mixed, np.where(powers >= 0, powers, np.inf), felt, change[:, -1]

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 
+from ..records.graph import CONDITIONS
 from ..records.model import Model, cached
 
 
@@ -19,4 +20,12 @@ def states_behind(model: Model, rows: tuple[int, ...]) -> list[int]:
     while new := set(graph.states_in(pending)) - found:
         found |= new
         pending = [cause for i in new for cause in causes[i]]
-    return sorted(found.difference(model.waits))
+    # A value kept of a state near its bound shrinks with the steps, and that state stands for it.
+    lingering = {i for i, _ in model.watched_bounds}
+    kept = [
+        i
+        for i, cause in graph.influences
+        if i >= model.stepped and cause >= 0 and graph.nodes[cause][0] not in CONDITIONS
+        if lingering.intersection(graph.states_in([cause]))
+    ]
+    return sorted(found.difference(model.waits, kept))

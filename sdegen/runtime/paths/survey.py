@@ -25,6 +25,7 @@ _STREAM = "pilot"  # it is hashed into the seed, so another name gives other sur
 _PATHS, _TIMES = 32, 16  # enough for a scale, and cheap beside any first sample
 _TOLERANCE, _LIFE_TOLERANCE = 0.04, 0.1  # of a step. A lifetime is wanted only to a factor of 2.
 _FLOOR = 1e-5  # of the horizon, for a step. A relative tolerance can trap a path at 0.
+_VISIT_FLOOR = 1e-3  # the same, where the states are wanted only roughly and at every call
 _FAST_FLOOR = 1e-14  # where steps begin at the time scale of a fast mode
 # A path may diverge as its state moves in a range far smaller than itself, by one of these shares.
 _DISPLACEMENTS = 1e-4, 1e-8
@@ -165,6 +166,17 @@ def survey_horizon(problem: Problem, options: Options, runner: Runner) -> Survey
             break
         survey = again
     return survey
+
+
+def visited_states(problem: Problem, times: Array) -> Array:
+    """By time, state and path. No keyword has a say, so a repeat of a run finds the same."""
+    problem, floor = problem._replace(times=times, level_pace=None), _VISIT_FLOOR * problem.horizon
+    for scheme in ("taylor2", "implicit") if problem.model.solvable else ("taylor2",):
+        steps = coarse_steps(problem, scheme, _TIMES, MOST_STEPS) | {"min_step": floor}
+        if not (survey := survey_steps(problem, steps, None, "visits")).failure:
+            return survey.values
+    starts = [start or 1.0 for start in problem.typical_start]  # a factor of 0 would hide a term
+    return np.tile(np.array(starts)[:, None], (len(times), 1, _PATHS))
 
 
 def survey_lifetime(problem: Problem, max_steps: int | None) -> float:

@@ -32,6 +32,8 @@ class Graph(NamedTuple):
     noises: list[list[int]]  # a state, a noise and its entry
     columns: list[int]
     influences: list[list[int]]  # a state or -1 for all, and what makes it jump or -1 for chance
+    # A state or -1, its new value, whether that is at given times, and the states that set it off.
+    assignments: list[list[Any]]  # only in a model with a root's bound
     conditions: list[int]  # of the events that have one, apart from jumps
     rates: list[int]  # by counting process
     monitors: list[int]

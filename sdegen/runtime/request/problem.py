@@ -280,8 +280,9 @@ def _with_formula_limits(problem: Problem, exported: Exported) -> Problem:
         problem = problem._replace(late_step=min(problem.late_step, span))
     if model.watched_bounds:
         from ..formulas.bound_layer import with_short_last_steps
+        from ..paths.survey import visited_states
 
-        problem = with_short_last_steps(problem, exported)
+        problem = with_short_last_steps(problem, exported, visited_states)
     return problem
 
 

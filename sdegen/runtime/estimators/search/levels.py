@@ -13,13 +13,13 @@ from ...execution.runner import Runner
 from ...formulas.bound_layer import (
     beyond_any_step,
     find_layers,
-    order_of_drifts,
-    order_of_observables,
+    highest_orders,
+    is_stepped_over,
     steps_to_return,
 )
 from ...paths.grids import grid_of, halved, knot_stops, landed_outputs, steps_at_caps
 from ...paths.step_plan import plan_steps, with_logarithms
-from ...paths.survey import Survey, survey_recipe, survey_steps
+from ...paths.survey import Survey, survey_recipe, survey_steps, visited_states
 from ...records.options import Options
 from ...records.problem import Problem
 from ...records.recipe import COARSEST_RTOL, Grid, Level, Recipe, Run
@@ -60,7 +60,8 @@ class Levels(dict[int, Level]):
         self.coarsest_steps = sum(self._grid.intervals)
         self._layers, self._steps_to_return = [], 0.0
         if model.watched_bounds and problem.horizon:
-            self._layers = [*find_layers(problem, model.exported_at(problem.parameters))]
+            exported = model.exported_at(problem.parameters)
+            self._layers = [*find_layers(problem, exported, visited_states)]
             self._beyond_steps = beyond_any_step(problem, self._layers)
             if not SCHEMES[options["scheme"]].second_order:
                 self._steps_to_return = steps_to_return(self._layers)
@@ -78,8 +79,7 @@ class Levels(dict[int, Level]):
         last = step
         if (pace := problem.level_pace) and 2**number >= _RETURNS * self._steps_to_return:
             last = min(step, pace.steps[-1] / 2**number)
-        observed = order_of_observables(problem.model, self._layers, last, tolerance)
-        return np.minimum(observed, order_of_drifts(self._layers, step))
+        return highest_orders(problem.model, self._layers, step, last, tolerance)
 
     def first_useful(self) -> int:
         """Where theory says that the bias hardly falls at first, the level from which it does."""
@@ -96,6 +96,12 @@ class Levels(dict[int, Level]):
         """What to change, if the levels up to this one share a bias that they cannot show."""
         if self._min_step_binds(number):
             return "min_step keeps the bias from falling. Lower it, or leave it out."
+        if is_stepped_over(self._layers, self._max_step / 2**number):
+            return self.unresolvable(number, tolerance) or (
+                "A drift, a noise, a rate or an event tells apart distances from a bound that are "
+                "less than the inflow of one step. Lower max_step, or read the state less close to "
+                "its bound."
+            )
         return self.unresolvable(number, tolerance)
 
     def unresolvable(self, number: int, tolerance: Array) -> str:
@@ -113,7 +119,7 @@ class Levels(dict[int, Level]):
             )
         if self._layers and (self._beyond_steps > _HIDDEN_SHARE * tolerance).all(axis=0).any():
             return (
-                "An observable tells apart distances from a bound that paths cross faster than t "
+                "A formula tells apart distances from a bound that paths cross faster than t "
                 "can be resolved. Observe the state less close to its bound."
             )
         return ""

@@ -1,25 +1,61 @@
-"""An observable that is rough beside a root's bound, where the bias falls slowly."""
+"""A formula that is rough beside a root's bound, where the bias falls slowly."""
 
 import math
 
 import numpy as np
 import pytest
 import sympy as sp
-from scipy.stats import ncx2
+from scipy.stats import ncx2, norm
 
 import sdegen
 from problems.catalogue import CASES, TOLERANCES
 from problems.coverage import measure_coverage
-from sdegen import SDE, dt, wiener
+from problems.traps.false_agreement import root_law
+from sdegen import SDE, dt, poisson, when, wiener
 from sdegen.runtime.estimators.search.bias import Ratios, estimate_bias
 
-u, c = sp.symbols("u c")
+u, c, v, x = sp.symbols("u c v x")
+dW, dB = wiener("W B")
+VARIANCE = 2 * (0.04 - v) * dt + 3 * sp.sqrt(v) * dW
+NAMES = ["volatility", "low variance", "variance put", "two low factors", "low at an event"]
+NAMES += ["low fixing", "inflow that ends", "inflow from a state", "level in a state"]
 
 
-@pytest.mark.parametrize("name", ["volatility", "low variance", "variance put"])
+@pytest.mark.parametrize("name", NAMES)
 def test_the_answer_is_right_and_draws_no_note(name):
     case = CASES[name]
     assert measure_coverage(sdegen.build(case.model), case, TOLERANCES[name], range(3)) == (3, 3, 3)
+
+
+def test_a_layer_behind_a_rare_condition_counts():
+    model = SDE({v: VARIANCE, x: dB}, initial=[0.04, 0], observables={"f": (v < 1e-4) & (x < -2.5)})
+    result = sdegen.build(model).estimate(1, atol=1e-3, seed=1)
+    truth = root_law(3, 1).cdf(1e-4) * norm.cdf(-2.5)
+    assert result.converged and abs(result.mean["f"][0] - truth) < 1e-3
+
+
+def test_options_repeat_steps_that_follow_from_a_survey():
+    solver = sdegen.build(CASES["level in a state"].model)
+    result = solver.estimate([0.75, 1], atol=0.04, seed=2)
+    assert np.array_equal(
+        solver.estimate(result.times, **result.options).mean["f"], result.mean["f"]
+    )
+
+
+@pytest.mark.parametrize(
+    ("change", "observable", "events"),
+    [
+        (sp.Piecewise((1, v < 1e-6), (0, True)) * poisson("N", 1), x, []),
+        (dt + 0.1 * dB, v < 1e-6, [when(x >= 0.7, stop=True)]),
+    ],
+    ids=["jump", "stop"],
+)
+def test_a_layer_that_is_read_at_random_times_is_reported(change, observable, events):
+    """No step ends that near the bound, so all levels agree on 0."""
+    equations = {v: VARIANCE, x: change}
+    model = SDE(equations, initial=[0.04, 0], events=events, observables={"f": observable})
+    with pytest.warns(RuntimeWarning, match="inflow of one step"):
+        assert not sdegen.build(model).estimate(1, atol=0.05, seed=1).converged
 
 
 def test_eulers_steps_get_time_to_return_from_beyond_the_bound():
