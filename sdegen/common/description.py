@@ -62,6 +62,7 @@ class Description(NamedTuple):
     reaches_bound: tuple[bool, ...]  # by state: its noise vanishes on a bound as a root does
     # The state and side of each such bound that does not absorb, and that a formula may probe.
     watched_bounds: tuple[tuple[int, int], ...]
+    soft_bounded: bool  # a formula may probe a bound of symbolic/normalising/soft_bounds.py
     crossing_states: tuple[int, ...]  # they may pass a bound, however short the step
     walled: tuple[int, ...]
 

@@ -146,6 +146,7 @@ def describe(
             if bound.facing != -side  # a parameter may turn it round
             if bound.reached and not bound.absorbing and traits.closely_observed[bound.state]
         ),
+        soft_bounded=any(traits.closely_observed[i] for i, _, _ in derivation.ito.soft_bounds),
         crossing_states=derivation.ito.crossing_states,
         root_states=tuple(derivation.root_step.drivers if derivation.root_step else ()),
         deferred_states=tuple(deferred_noise.states if deferred_noise else ()),

@@ -56,7 +56,12 @@ def formula_fields(derivation: Derivation) -> dict[str, Any]:
             for i, causes in influences(model, hidden).items()
             for cause in causes
         ],
-        "assignments": [*_assignments(derivation.ito, writer)] if derivation.ito.reaching else [],
+        "assignments": [*_assignments(derivation.ito, writer)],
+        "soft_bounds": [
+            [i, side, writer.add(value)]
+            for i, side, value in derivation.ito.soft_bounds
+            if derivation.traits.closely_observed[i]
+        ],
         "conditions": [writer.add(condition) for condition in conditions if condition is not None],
         "rates": [*map(writer.add, path.rates if path else ())],
         "monitors": [writer.add(replaced(monitor.function, now)) for monitor in path.monitors]
@@ -87,6 +92,8 @@ def formula_fields(derivation: Derivation) -> dict[str, Any]:
 def _assignments(ito: ItoForm, writer: "Writer") -> Iterator[list[Any]]:
     """Those of events and readings. Of a random value, the parts that are not random."""
     indices = ito.model.state_indices
+    if not (rooted := ito.reaching | {ito.model.states[i] for i, _, _ in ito.soft_bounds}):
+        return
     found: list[tuple[int, sp.Basic, bool, sp.Basic | None]] = []
     for event in ito.hidden.events:
         timed = bool(event.times) or event.period is not None
@@ -98,7 +105,7 @@ def _assignments(ito: ItoForm, writer: "Writer") -> Iterator[list[Any]]:
         found.append((indices[state], value, condition is None, condition))
     while found:
         i, value, timed, condition = found.pop()
-        if ito.reaching.isdisjoint(symbols_in(value)) and (i < 0 or is_drawn(value)):
+        if rooted.isdisjoint(symbols_in(value)) and (i < 0 or is_drawn(value)):
             continue
         if is_drawn(value):
             found += [(-1, part, timed, condition) for part in value.args]

@@ -24,6 +24,7 @@ from sdegen.symbolic.normalising.cholesky import decorrelate
 from sdegen.symbolic.normalising.powers import join_powers
 from sdegen.symbolic.normalising.propensities import truncate_counts
 from sdegen.symbolic.normalising.shared_roots import SharedRoots
+from sdegen.symbolic.normalising.soft_bounds import SoftBound, find_soft_bounds
 from sdegen.symbolic.normalising.start import DefaultStart
 from sdegen.symbolic.operators.operators import Operators
 from sdegen.symbolic.path.hidden import Hidden
@@ -50,6 +51,11 @@ class ItoForm:
     def reaching(self) -> frozenset[sp.Symbol]:
         """The states whose noise vanishes on a bound as a root does, so that they can get there."""
         return frozenset(self.model.states[bound.state] for bound in self.bounds if bound.reached)
+
+    @functools.cached_property
+    def soft_bounds(self) -> list[SoftBound]:
+        """Of the other states."""
+        return find_soft_bounds(self.written, self.reaching)
 
     @property
     def multipliers(self) -> Multipliers:

@@ -23,6 +23,7 @@ _MATTERS = 0.01  # the same, for a formula that has no tolerance of its own
 _NEGLIGIBLE = 0.1  # of the tolerance: a change within the layer whose slow fall does not matter
 _SMOOTH = 0.8  # a power from which steps that keep the mean and the variance do well enough
 _FLAT = 0.1  # a power below which a formula hardly tells the nearest ends of steps apart
+_DEEP = 1 / 16  # of the longest step: what the step rule resolves at a soft bound by itself
 _SHORTEST = 1024  # roundings of t, in a last step
 _MOST_INSTANTS, _EVEN_TIMES = 4, 8  # at which layers are judged. Each instant costs a millisecond.
 _JUST_BEFORE = 1e-6  # of the time since the start
@@ -30,6 +31,7 @@ _GOLDEN = (5**0.5 - 1) / 2  # its multiples fill the unit interval evenly
 _CLEAR = 1e3  # a Feller ratio that stands for no noise at all
 
 _FORESEEN = "outputs", "events"
+_OCCASIONS = *_FORESEEN, "stops", "always"
 
 Visits = Callable[[Problem, Array], Array]  # the states at these times: by time, state and path
 
@@ -146,13 +148,18 @@ def is_stepped_over(layers: list[Layer], step: float) -> bool:
 
 def beyond_any_step(problem: Problem, layers: list[Layer]) -> Array:
     """By observable: about how much of its mean is made nearer a bound than t can resolve."""
+    return _made_within(problem, [layer for layer in layers if layer.foreseen], problem.resolution)
+
+
+def _made_within(problem: Problem, layers: list[Layer], time: float) -> Array:
+    """By observable: the part of its mean from distances that paths cross in this time."""
     by_column, unknown = np.zeros(len(problem.model.columns)), 0.0
     for layer in layers:
-        if layer.foreseen and (nearest := layer.crossing.searchsorted(problem.resolution)):
+        if nearest := layer.crossing.searchsorted(time):
             own, felt = layer.columns, layer.felt[:, nearest - 1]
             by_column[own] = np.maximum(by_column[own], felt[: len(own)])
             if (felt > _MATTERS * layer.change)[len(own) : layer.whole].any():
-                unknown = np.inf  # what an assignment does to the observables
+                unknown = np.inf  # what such a formula does to the observables
     return np.array([by_column[[*own]].sum() + unknown for own in problem.model.columns_of])
 
 
@@ -160,15 +167,38 @@ def find_layers(
     problem: Problem,
     exported: Exported,
     visits: Visits,
-    occasions: tuple[str, ...] = (*_FORESEEN, "stops", "always"),
+    occasions: tuple[str, ...] = _OCCASIONS,
 ) -> Iterator[Layer]:
     """At each bound that the drift leads away from, at the times and states that paths visit."""
-    model, graph = problem.model, problem.model.graph
-    places = _Places(problem, visits)
     bounds = {
         (i, side): (exported.lower_bounds if side > 0 else exported.upper_bounds)[i]
-        for i, side in model.watched_bounds
+        for i, side in problem.model.watched_bounds
     }
+    return _layers_at(bounds, problem, exported, visits, occasions)
+
+
+def misplaced_at_soft_bounds(problem: Problem, visits: Visits, step: float) -> Array:
+    """By observable: about how much of its mean rests on a threshold inside such a layer.
+
+    Steps pass a soft bound, and shorter last steps would not bring those paths back.
+    """
+    model, graph, parameters = problem.model, problem.model.graph, problem.parameters
+    values = graph.evaluate([node for *_, node in graph.soft_bounds], parameters, problem.t0)
+    bounds = {(i, side): float(values[node]) for i, side, node in graph.soft_bounds}
+    layers = _layers_at(bounds, problem, model.exported_at(parameters), visits, _OCCASIONS)
+    flat = [x._replace(felt=np.where(x.powers < _FLAT, x.felt, 0)) for x in layers]
+    return _made_within(problem, flat, _DEEP * step)
+
+
+def _layers_at(
+    bounds: dict[tuple[int, int], float],
+    problem: Problem,
+    exported: Exported,
+    visits: Visits,
+    occasions: tuple[str, ...],
+) -> Iterator[Layer]:
+    model, graph = problem.model, problem.model.graph
+    places = _Places(problem, visits)
     for i, side in bounds:
         for readers in readers_by_state(model, problem.chosen)[i]:
             if readers.when not in occasions:

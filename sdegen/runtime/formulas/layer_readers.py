@@ -64,7 +64,7 @@ def readers_by_state(model: Model, rows: tuple[int, ...]) -> dict[int, list[Read
             found.append(Readers(when, columns(held), others, reading(held, entries), copies))
         return [readers for readers in found if readers.nodes(graph)]
 
-    return {i: of_state(i) for i, _ in model.watched_bounds}
+    return {i: of_state(i) for i, *_ in (*model.watched_bounds, *graph.soft_bounds)}
 
 
 def lone_parts(graph: Graph, roots: list[int], states: set[int]) -> list[int]:

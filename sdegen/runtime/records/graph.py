@@ -34,6 +34,7 @@ class Graph(NamedTuple):
     influences: list[list[int]]  # a state or -1 for all, and what makes it jump or -1 for chance
     # A state or -1, its new value, whether that is at given times, and the states that set it off.
     assignments: list[list[Any]]  # only in a model with a root's bound
+    soft_bounds: list[list[int]]  # as in symbolic/normalising/soft_bounds.py
     conditions: list[int]  # of the events that have one, apart from jumps
     rates: list[int]  # by counting process
     monitors: list[int]

@@ -15,6 +15,7 @@ from ...formulas.bound_layer import (
     find_layers,
     highest_orders,
     is_stepped_over,
+    misplaced_at_soft_bounds,
     steps_to_return,
 )
 from ...paths.grids import grid_of, halved, knot_stops, landed_outputs, steps_at_caps
@@ -96,6 +97,11 @@ class Levels(dict[int, Level]):
         """What to change, if the levels up to this one share a bias that they cannot show."""
         if self._min_step_binds(number):
             return "min_step keeps the bias from falling. Lower it, or leave it out."
+        if self._misplaces_paths(number, tolerance):
+            return (
+                "A formula has a threshold close to the zero of a root of Max or Abs, and steps "
+                "pass that zero. If the state cannot, write the root without Max or Abs."
+            )
         if is_stepped_over(self._layers, self._max_step / 2**number):
             return self.unresolvable(number, tolerance) or (
                 "A drift, a noise, a rate or an event tells apart distances from a bound that are "
@@ -123,6 +129,13 @@ class Levels(dict[int, Level]):
                 "can be resolved. Observe the state less close to its bound."
             )
         return ""
+
+    def _misplaces_paths(self, number: int, tolerance: Array) -> bool:
+        problem, step = self._problem, self._max_step / 2**number
+        if not (problem.model.soft_bounded and problem.horizon):
+            return False
+        misplaced = misplaced_at_soft_bounds(problem, visited_states, step)
+        return bool((misplaced > tolerance)[:, [*problem.chosen]].all(axis=0).any())
 
     def _min_step_binds(self, number: int) -> bool:
         """Steps held at the caller's floor are the same on all levels, so their bias is unseen."""

@@ -58,6 +58,16 @@ def test_a_layer_that_is_read_at_random_times_is_reported(change, observable, ev
         assert not sdegen.build(model).estimate(1, atol=0.05, seed=1).converged
 
 
+def test_a_threshold_beside_the_zero_of_a_guarded_root_is_reported():
+    """The levels agree on 0.47, where the truth is 0.845. A mere root of the state is no worry."""
+    change = 2 * (0.04 - v) * dt + 3 * sp.sqrt(abs(v)) * dW
+    observables = {"low": v < 1e-4, "root": sp.sqrt(abs(v))}
+    solver = sdegen.build(SDE({v: change}, initial=[0.04], observables=observables))
+    with pytest.warns(RuntimeWarning, match="without Max or Abs"):
+        assert not solver.estimate(1, atol=0.05, observables=["low"], seed=1).converged
+    assert not solver.estimate(0.001, atol=0.01, observables=["root"], seed=1).notes
+
+
 def test_eulers_steps_get_time_to_return_from_beyond_the_bound():
     """All coarse levels agree on 0.93, where the truth is 0.845."""
     case = CASES["low variance"]
