@@ -44,6 +44,7 @@ class RuleSettings(NamedTuple):
     switch_caution: float  # the square of the deviations of a step kept from a jump in the noise
     feature_share: float  # of the time to cross a ripple, in one step; 0 for no limit
     peak_share: float  # the same for a peak
+    peak_acceleration: float  # 1 to allow for a change of speed on the way to it, or 0
     feature_floor: float  # the least that those times are taken to be
     threshold_share: float  # of the longest step between two thresholds, or at a curved one
     norm: float  # 0 for the max norm, 1 or 2

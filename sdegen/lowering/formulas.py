@@ -18,7 +18,7 @@ from sdegen.symbolic.algebra import nodes
 from sdegen.symbolic.algebra.calculus import derivative, symbols_in
 from sdegen.symbolic.algebra.walk import replaced
 from sdegen.symbolic.derive import Derivation
-from sdegen.symbolic.hazards.peaks import zone_of
+from sdegen.symbolic.hazards.peaks import ACCELERATION, zone_of
 from sdegen.symbolic.ito import ItoForm
 from sdegen.symbolic.path.hidden import FirstTime, influences
 from sdegen.symbolic.traits import is_drawn
@@ -127,7 +127,7 @@ def _peak_fields(derivation: Derivation) -> dict[str, Any]:
     places = {**model.state_indices, model.time: len(model.states)}
     return {
         "nodes": writer.nodes,
-        "rate": writer.add(nodes.Largest(peaks.rate, tables)),
+        "rate": writer.add(nodes.Largest(replaced(peaks.rate, {ACCELERATION: sp.S.Zero}), tables)),
         "zones": len(peaks.zoned),
         "nonlinearities": [[int(kind), *map(writer.add, rest)] for kind, *rest in numbers],
         "profiles": [

@@ -115,6 +115,7 @@ def _timed_plan(
             switch_caution=4 - 3 * math.log(fineness),
             feature_share=1 / substeps if substeps else 0.0,
             peak_share=1 / (substeps or 1),  # once a step ends in a peak, Δ* sees it
+            peak_acceleration=float(not scheme.solves),  # that of a fast mode averages out
             feature_floor=THINNEST_FEATURE * horizon,
             threshold_share=1 / substeps if substeps else min(1.0, 4 * fineness),
             norm=KEYWORDS["norm"].choices.index(options.value("norm")),

@@ -22,6 +22,7 @@ from sdegen.symbolic.hazards.profiles import Profile, find_profiles
 from sdegen.symbolic.operators.operators import Operators
 from sdegen.symbolic.path.monitors import Monitor
 
+ACCELERATION = setting("peak_acceleration")
 _FAR = 1e100  # beyond this reach the square of a slope may overflow, and no peak is near
 
 
@@ -74,5 +75,5 @@ def _approach_rate(zoned: Sequence[Nonlinearity], operators: Operators) -> sp.Ex
             cubes.append(variance_rate(speed, operators) / reach**2)
     for degree, powers in (2, squares), (3, cubes):
         if (largest := Largest(*powers)) != 0:
-            rates.append(Opaque(largest) ** sp.Rational(1, degree))
+            rates.append(ACCELERATION * Opaque(largest) ** sp.Rational(1, degree))
     return Largest(*rates)
