@@ -222,6 +222,8 @@ def _zone(kind: int, crossings: Sequence[_Crossing]) -> PeakZone:
     highest = max(crossing.height for crossing in crossings)
     _, lows, highs = np.array([c for c in crossings if c.height >= _FAINT * highest]).T
     width = (highs - lows).min()
+    if kind == Kind.ROOT:  # a low power changes little until its base has doubled
+        width = max(width, np.minimum(abs(lows), abs(highs)).min())
     alike = highs - lows <= _ALIKE * width
     floors = {Kind.BEND: _BEND_FLOOR, Kind.ROOT: _ROOT_FLOOR * width, Kind.SWITCH: width}
     return PeakZone(floors.get(Kind(kind), math.inf), lows[alike].min(), highs[alike].max(), width)

@@ -32,6 +32,7 @@ _MOST_VALUES = 2**20  # of the states, that a first look holds
 _SUSPECT, _SURE = 2.5, 3.5  # standard errors. Between them, the sample grows once.
 _GROWTH = 4
 _MINORITY, _MOST_FOR_A_MINORITY = 6, 1024  # paths of a minority, and in all. Growth then proves it.
+_SATURATED_PATHS = 32  # unrelated lifetimes that differ by half then show at the first look
 _WORTH = 4  # times the usual work, that a minority may take
 _ALIKE = 0.01  # of a level's deviation: that of a difference which shows nothing
 _SLACK = 0.1  # of the tolerance, by which the bias may pass its estimate
@@ -69,6 +70,8 @@ def passes_audit(
     affordable = _affordable_paths(samples, design.finest)
     wanted = max(min(affordable, _MOST_PATHS), _paths_for_a_minority(problem, found, affordable))
     most = min(wanted, _MOST_FOR_A_MINORITY, _MOST_VALUES / (len(LOOK_TIMES) * len(model.states)))
+    saturated = model.stop_time is not None and _is_saturated(found)
+    most = max(most, _SATURATED_PATHS * saturated)
     first = _FEWEST_PATHS * max(round(most / _FEWEST_PATHS), 1)
     columns = range(model.first_state, model.first_state + len(model.states))
     scales = np.array([level.steps["step_scale"].get(name, 0.0) for name in model.states])
@@ -80,7 +83,7 @@ def passes_audit(
         if coarse.failure or fine.failure:
             return False  # finer levels will meet it too, or else cure it
         discrepancy = max(
-            _of_paths(coarse, fine, times.searchsorted(looks), scales),
+            _of_paths(coarse, fine, times.searchsorted(looks), scales, saturated),
             _of_means(coarse, fine, times.searchsorted(problem.times), allowed),
         )
         if not _SUSPECT <= discrepancy < _SURE:
@@ -95,6 +98,12 @@ def _affordable_paths(samples: Mapping[Term, Ensemble], finest: int) -> float:
     )
     before, last = (samples[Term(finest - back, Kind.DIFFERENCE)].steps[-1] + 1 for back in (1, 0))
     return float(_WORK_SHARE * work / (last * (1 + max(last / before, 2) ** math.log2(_FINER))))
+
+
+def _is_saturated(found: Assessment) -> bool:
+    """Whether some observable has one value at the last time, on every path of the answer."""
+    deviations = found.readings[found.design.terms[0]].statistics.deviation
+    return bool((found.counted & (deviations == 0))[-1].any())
 
 
 def _paths_for_a_minority(problem: Problem, found: Assessment, affordable: float) -> float:
@@ -132,13 +141,13 @@ def _with_outputs(recipe: Recipe, times: Array) -> Recipe:
     return recipe._replace(runs=(run._replace(passes=(settings,)),))
 
 
-def _of_paths(coarse: Survey, fine: Survey, looks: Array, scales: Array) -> float:
+def _of_paths(coarse: Survey, fine: Survey, looks: Array, scales: Array, saturated: bool) -> float:
     """In standard errors: how surely the lifetimes differ, or some state that matters."""
     problem = fine.problem
     states = states_behind(problem.model, problem.chosen)
     worst = 0.0
     if problem.model.stop_time is not None:
-        worst = lifetime_imbalance(coarse.lifetimes(), fine.lifetimes())
+        worst = lifetime_imbalance(coarse.lifetimes(), fine.lifetimes(), saturated)
     if states:
         values = coarse.values[:, states], fine.values[:, states]
         worst = max(worst, float(range_imbalance(*values, looks, scales[states]).max()))

@@ -14,6 +14,8 @@ _LOOKS = 16  # in a window. So many random phases show over half of a cycle's ra
 _FEWEST_STEPS = 3  # in a window that counts. One step has the right moments, but not the right law.
 _SLACK = 2  # looks, by which a pulse or an event may come earlier or later
 _FACTOR = 2.0  # between two ranges or two lifetimes, beyond which paths are nowhere near
+# A false failure comes later as a low power of the steps, so seven times shorter ones gain little.
+_SATURATED_FACTOR = 1.15
 # Ranges too small to count: shares of the largest so far, of the state's scale, and of its value.
 _DECAYED, _UNGROWN, _ROUNDING = 0.1, 1e-3, 1e-9
 _LEAST_SHARE = 1 / 4  # of the paths. A few that part are seen by the levels' differences.
@@ -51,9 +53,10 @@ def range_imbalance(coarse: Array, fine: Array, looks: Array, scales: Array) -> 
     return imbalance(further[:, 0], further[:, 1])[spans >= _FEWEST_STEPS].max(axis=0, initial=0)
 
 
-def lifetime_imbalance(coarse: Array, fine: Array) -> float:
-    """The same for the times for which the paths live."""
-    return float(imbalance(coarse > _FACTOR * fine, fine > _FACTOR * coarse))
+def lifetime_imbalance(coarse: Array, fine: Array, saturated: bool) -> float:
+    """The same for how long the paths live. If an observable is `saturated`, only this can tell."""
+    factor = _SATURATED_FACTOR if saturated else _FACTOR
+    return float(imbalance(coarse > factor * fine, fine > factor * coarse))
 
 
 def imbalance(one_way: Array, other_way: Array) -> Array:

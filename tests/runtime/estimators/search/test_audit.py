@@ -94,3 +94,11 @@ def test_a_minority_that_fails_on_every_level_is_found(share):
     )
     result = sdegen.build(model).estimate(1000, atol=share / 3, seed=1)
     assert result.converged and result.mean["failed"][0] < share / 3
+
+
+def test_a_false_failure_that_shorter_steps_delay_only_a_little():
+    """The mean energy stays below 0.006, and x = 2 takes 4, so Doob's bound is under 0.002."""
+    well = {x: y * dt, y: -(2.5e-4 * y + x**3) * dt + 0.004 * wiener("W")}
+    model = SDE(well, initial=[0, 0], events=[when(x >= 2, stop=True)], observables={"up": x >= 2})
+    result = sdegen.build(model).estimate([315, 630], atol=0.02, seed=0)
+    assert result.converged and result.mean["up"].max() < 0.02
