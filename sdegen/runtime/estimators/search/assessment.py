@@ -18,6 +18,7 @@ from .terms import Design, Kind, Reading, Term, coarsest_level, sum_of
 from .tolerance import root_mean_square, settled
 
 MOST_BIAS = 0.6  # of the tolerance. It is only an estimate, so it gets no more.
+_NOISIER = 10  # times the finest level, which chance and a rare path do not explain
 _FINE_ENOUGH = 3  # the level that is believed even though its paths do not converge
 
 
@@ -77,7 +78,10 @@ def assess(
             bias[0] = 0
     error = half_width(estimate, goal.confidence) + evidence.bias.size
     within = error <= tolerance
-    counted = np.isfinite(mean) & (within | ~out_of_reach(estimate, goal))
+    # The noise of a coarse level may be all step error, which a finer base would remove.
+    base, last = readings[design.terms[0]], readings[Term(design.finest, Kind.DIFFERENCE)]
+    noisy = base.statistics.deviation > _NOISIER * last.level_deviation
+    counted = np.isfinite(mean) & (within | (noisy & (design.base < design.finest)) | ~out_of_reach(estimate, goal))
     counted &= ~eventless(problem, estimate.statistics, lambda: goal)
     met, unmet = counted & within, counted & ~within
     return Assessment(

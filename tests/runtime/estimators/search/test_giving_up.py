@@ -2,8 +2,11 @@
 
 import math
 
+import numpy as np
 import pytest
 import sympy as sp
+from scipy.integrate import solve_ivp
+from sympy.stats import Uniform
 
 import sdegen
 from sdegen import SDE, dt, wiener
@@ -99,3 +102,21 @@ def test_a_search_that_runs_out_of_steps_does_not_depend_on_its_tasks(example, m
             result = solver.estimate(1, atol=5e-4, max_steps=180, logarithmic=False, seed=1)
         results.append(result.to_dict())
     assert results[0] == results[1]
+
+
+def test_a_mean_that_only_coarse_steps_blur_is_not_taken_for_zero():
+    """After a thermal runaway x decays to a thousandth, which level 0 misses by 30 times that."""
+
+    def rates(_, state):
+        burnt = 100 * state[1] * np.exp(2 * state[0])
+        return [2 * burnt - 475 * state[0], -burnt]
+
+    x, y = sp.symbols("x y")
+    burnt = 100 * y * sp.exp(2 * x)
+    equations = {x: (2 * burnt - 475 * x) * dt, y: -burnt * dt}
+    model = SDE(equations, initial=[Uniform("X", 0.038, 0.076), 1], observables={"x": x})
+    result = sdegen.build(model).estimate(0.052, rtol=1e-3, seed=0)
+    nodes, weights = np.polynomial.legendre.leggauss(4)
+    starts = [[0.057 + 0.019 * node, 1] for node in nodes]
+    ends = [solve_ivp(rates, (0, 0.052), s, rtol=1e-9, atol=1e-13).y[0, -1] for s in starts]
+    assert result.mean["x"][0] == pytest.approx(weights @ ends / 2, rel=1e-3)
