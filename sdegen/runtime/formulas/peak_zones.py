@@ -152,8 +152,11 @@ def _peaks(line: Line, node: int, parts: Sequence[Part]) -> Iterator[tuple[float
         ends = places[[first - before, last + after]]
         middle, width = ends.mean(), ends[1] - ends[0]
         if abs(ends).max() < _FARTHEST and (abs(poles - middle) > _BESIDE_A_POLE * width).all():
-            low, high = places.searchsorted([middle - width, middle + width])
-            yield float(height), slice(min(low, first - before), max(high, last + after + 1))
+            span = slice(first - before, last + after + 1)
+            if span.stop - span.start >= _FEWEST_SAMPLES:
+                low, high = places.searchsorted([middle - width, middle + width])
+                span = slice(min(low, span.start), max(high, span.stop))
+            yield float(height), span
 
 
 def _tops(

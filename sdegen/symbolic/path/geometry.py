@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 import sympy as sp
 
 from sdegen.model.record import Model
+from sdegen.model.sharing import joined
 from sdegen.model.symbols import setting, slot
 from sdegen.symbolic.algebra.calculus import derivative, is_affine, symbols_in
 from sdegen.symbolic.algebra.nodes import Largest, Opaque, Select, above, magnitude, smallest
@@ -145,13 +146,13 @@ def _towards_a_crest(j: int, monitor: Monitor, operators: Operators) -> sp.Expr:
     speed, bend = (facing_of(j, monitor) * Opaque(rate) for rate in (speed, -bend))
     wait, step, variance = Opaque(speed / bend), slot("wanted"), slot("variance", j)
     short = Opaque(slot("level", j) - slot("before", j) - speed * wait)
-    matters = sp.And(
+    conditions = (
         above(speed, 0),
         above(wait, _NEAR_A_CREST * step),
         above(bend**2 * step**3, _WEAK_NOISE * variance),
         above(_BLURRED * variance * wait, Largest(short) ** 2, strictly=False),
     )
-    return Select(matters, setting("threshold_share") / wait, 0)
+    return Select(joined(sp.And, conditions), setting("threshold_share") / wait, 0)
 
 
 def _capped_at_layer(rate: sp.Expr) -> sp.Expr:

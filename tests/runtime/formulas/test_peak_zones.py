@@ -186,3 +186,8 @@ def test_peaks_are_not_sought_again_for_what_they_do_not_depend_on():
     assert searches() == first
     solver.sample(1, paths=4, params={"w": 0.1})
     assert searches() > first
+
+
+def test_a_switch_on_a_wall_makes_no_layer():
+    result = solved({x: dW, y: indicator(x > 0) * dt}, [1, 0], y, 1, 0.02, walls={x: (0, None)})
+    assert result.mean["f"][0] == pytest.approx(1, abs=0.02)
