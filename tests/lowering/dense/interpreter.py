@@ -29,6 +29,7 @@ FUNCTIONS = {
     "where": lambda mask, a, b: a if mask else b,
     "recip": lambda a: 1 / np.float64(a),
     "inverse_root": lambda a: 1 / np.sqrt(a),
+    "finer_grid": lambda grid, amount: grid,  # only events read it, and none is run here
     "norm_root": lambda kind, total: np.sqrt(total) if kind == 2 else total,
 }
 

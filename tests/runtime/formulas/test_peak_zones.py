@@ -189,5 +189,7 @@ def test_peaks_are_not_sought_again_for_what_they_do_not_depend_on():
 
 
 def test_a_switch_on_a_wall_makes_no_layer():
-    result = solved({x: dW, y: indicator(x > 0) * dt}, [1, 0], y, 1, 0.02, walls={x: (0, None)})
-    assert result.mean["f"][0] == pytest.approx(1, abs=0.02)
+    result = solved(
+        {x: dW, y: indicator(x > 0) * dt}, [1, 0], y + x**2, 1, 0.02, walls={x: (0, None)}
+    )
+    assert result.mean["f"][0] == pytest.approx(3, abs=0.02)

@@ -81,7 +81,8 @@ def assess(
     # The noise of a coarse level may be all step error, which a finer base would remove.
     base, last = readings[design.terms[0]], readings[Term(design.finest, Kind.DIFFERENCE)]
     noisy = base.statistics.deviation > _NOISIER * last.level_deviation
-    counted = np.isfinite(mean) & (within | (noisy & (design.base < design.finest)) | ~out_of_reach(estimate, goal))
+    noisy &= design.base < design.finest
+    counted = np.isfinite(mean) & (within | noisy | ~out_of_reach(estimate, goal))
     counted &= ~eventless(problem, estimate.statistics, lambda: goal)
     met, unmet = counted & within, counted & ~within
     return Assessment(
