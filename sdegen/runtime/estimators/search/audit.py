@@ -67,12 +67,8 @@ def passes_audit(
     recipes = [_with_outputs(recipe, times) for recipe in recipes]
     allowed = (found.evidence.bias.size + _SLACK * found.tolerance)[landed]
     allowed[~found.counted[landed]] = np.inf
-    affordable = _affordable_paths(samples, design.finest)
-    wanted = max(min(affordable, _MOST_PATHS), _paths_for_a_minority(problem, found, affordable))
-    most = min(wanted, _MOST_FOR_A_MINORITY, _MOST_VALUES / (len(LOOK_TIMES) * len(model.states)))
     saturated = model.stop_time is not None and _is_saturated(found)
-    most = max(most, _SATURATED_PATHS * saturated)
-    first = _FEWEST_PATHS * max(round(most / _FEWEST_PATHS), 1)
+    first = _first_paths(problem, found, _affordable_paths(samples, design.finest), saturated)
     columns = range(model.first_state, model.first_state + len(model.states))
     scales = np.array([level.steps["step_scale"].get(name, 0.0) for name in model.states])
     for paths in first, _GROWTH * first:
@@ -89,6 +85,13 @@ def passes_audit(
         if not _SUSPECT <= discrepancy < _SURE:
             break
     return discrepancy < _SURE
+
+
+def _first_paths(problem: Problem, found: Assessment, affordable: float, saturated: bool) -> int:
+    wanted = max(min(affordable, _MOST_PATHS), _paths_for_a_minority(problem, found, affordable))
+    fitting = _MOST_VALUES / (len(LOOK_TIMES) * len(problem.model.states))
+    paths = max(min(wanted, _MOST_FOR_A_MINORITY, fitting), _SATURATED_PATHS * saturated)
+    return _FEWEST_PATHS * max(round(paths / _FEWEST_PATHS), 1)
 
 
 def _affordable_paths(samples: Mapping[Term, Ensemble], finest: int) -> float:
