@@ -30,6 +30,7 @@ class Row(NamedTuple):
 
     line: int
     cells: list[float | str]
+    texts: list[str]  # as they were written
 
 
 def read_rows(content: bytes) -> list[Row]:
@@ -39,7 +40,7 @@ def read_rows(content: bytes) -> list[Row]:
     delimiter = declared[1] if declared else _delimiter(text)
     rows = [(line, cells) for line, cells in _split(text, delimiter) if cells]
     read = _number_reader(rows, delimiter)
-    return [Row(line, [*map(read, cells)]) for line, cells in rows]
+    return [Row(line, [*map(read, cells)], cells) for line, cells in rows]
 
 
 def _decoded(content: bytes) -> str:

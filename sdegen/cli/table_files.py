@@ -3,11 +3,18 @@
 import io
 import math
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sdegen.cli.csv_cells import Row, read_rows
+from sdegen.cli.row_labels import (
+    check_knots_are_no_row_numbers,
+    counts_rows,
+    is_header,
+    numbers_its_columns,
+    without_remarks,
+)
 from sdegen.common.description import Array
 
 _LAYOUTS = {
@@ -18,15 +25,61 @@ _LAYOUTS = {
 }
 
 
-def read_table_file(path: Path, shape: tuple[int, ...]) -> Any:
-    """What `params` takes for a table that now has this shape. Raises ValueError or OSError."""
+class TableFile(NamedTuple):
+    """What a file held."""
+
+    data: Any  # as `params` takes it
+    remarks: list[str]  # on what was left out, or is in doubt
+
+    def summary(self) -> str:
+        """Enough for a misreading to show."""
+        axes, values = self.data if isinstance(self.data, tuple) else ([], self.data)
+        values = np.asarray(values)
+        size = " by ".join(f"{count:,}" for count in values.shape)
+        spans = ", and ".join(f"from {axis[0]:g} to {axis[-1]:g}" for axis in axes)
+        knots = f"knots {spans}" if spans else "the table's own knots"
+        numeric = values.size and values.dtype.kind in "iuf"
+        extent = f" between {values.min():g} and {values.max():g}" if numeric else ""
+        return " ".join([f"{size} values{extent}, on {knots}.", *self.remarks])
+
+
+def read_table_file(path: Path, shape: tuple[int, ...], knots: Array | None = None) -> TableFile:
+    """For a table that has this shape and first axis. Raises ValueError or OSError."""
     content = path.read_bytes()
     if content.startswith(b"\x93NUMPY"):
         array = np.load(io.BytesIO(content), allow_pickle=False)
         if array.shape == shape or array.ndim != 2 or array.dtype.kind not in "iuf":
-            return array
-        return _from_columns(array, shape, np.arange(len(array)), "row")
-    header, body = _header_and_body(read_rows(content))
+            return TableFile(array, [])
+        return TableFile(_from_columns(array, shape, np.arange(len(array)), "row"), [])
+    rows, remarks = without_remarks(read_rows(content))
+    header, body = _header_and_body(rows)
+    if numbers_its_columns(body[0]) and len(header.cells) != len(body[0].cells):
+        _numbers(body)
+        labels, doubts = is_header(body[0], body[1:], shape)
+        remarks += doubts
+        if labels:
+            header, body = _as_names(body[0]), body[1:]
+    elif numbers_its_columns(header) and (
+        len(shape) != 2 or _has_a_row_a_point(header, body, shape)
+    ):
+        header = _as_names(header)
+    return TableFile(_from_rows(header, body, shape, knots), remarks)
+
+
+def _as_names(header: Row) -> Row:
+    return header._replace(cells=[*header.texts])
+
+
+def _has_a_row_a_point(header: Row, body: list[Row], shape: tuple[int, ...]) -> bool:
+    """Whether an index is followed by two knots and a value, and not by a row of a grid."""
+    if len(header.cells) != 4 or (len(body), 3) == shape:
+        return False
+    numbers = _numbers(body)
+    sizes = [len(np.unique(column)) for column in numbers.T[1:3]]
+    return counts_rows(numbers[:, 0]) and math.prod(sizes) == len(numbers)
+
+
+def _from_rows(header: Row, body: list[Row], shape: tuple[int, ...], knots: Array | None) -> Any:
     lines, numbers = np.array([row.line for row in body]), _numbers(body)
     if len(header.cells) > numbers.shape[1]:
         raise ValueError(
@@ -36,11 +89,15 @@ def read_table_file(path: Path, shape: tuple[int, ...]) -> Any:
     if len(header.cells) == numbers.shape[1] and _count_numbers(header):
         if len(shape) != 2:
             _numbers([header])  # a first row of data with a mistake in it is no header
-        across = _numbers([Row(header.line, [0.0, *header.cells[1:]])])[0, 1:]
+        if numbers_its_columns(header):
+            check_knots_are_no_row_numbers(header, numbers[:, 0], knots)
+        across = _numbers([header._replace(cells=[0.0, *header.cells[1:]])])[0, 1:]
         above = np.full(len(across), header.line)
         return _ascending([numbers[:, 0], across], numbers[:, 1:], [lines, above], "line")
-    if header.cells and numbers.shape[1] == len(shape) + 2 and _counts_rows(numbers[:, 0]):
+    if header.cells and numbers.shape[1] == len(shape) + 2 and counts_rows(numbers[:, 0]):
         numbers = numbers[:, 1:]
+    elif len(shape) == 1 and len(header.cells) == numbers.shape[1] == 2:
+        check_knots_are_no_row_numbers(header, numbers[:, 0], knots)
     return _from_columns(numbers, shape, lines, "line")
 
 
@@ -55,22 +112,19 @@ def _header_and_body(rows: list[Row]) -> tuple[Row, list[Row]]:
         _numbers([row for row in rows if _count_numbers(row)][-1:])
         raise ValueError("it has no row of numbers.")
     margin = min(next(i for i, cell in enumerate(row.cells) if cell != "") for row in numeric)
-    rows = [Row(row.line, row.cells[margin:]) for row in rows if row.cells[margin:]]
+    rows = [
+        Row(row.line, row.cells[margin:], row.texts[margin:]) for row in rows if row.cells[margin:]
+    ]
     first = next(i for i, row in enumerate(rows) if _count_numbers(row) == len(row.cells))
     # A row that starts with a number and is as wide as the data is no title.
     for row in rows[:first]:
         if isinstance(row.cells[0], float) and len(row.cells) == len(rows[first].cells):
             _numbers([row])
-    return rows[first - 1] if first else Row(0, []), rows[first:]
-
-
-def _counts_rows(column: Array) -> bool:
-    """Whether a column numbers the rows, as the first does in a file from pandas or R."""
-    return column[0] in (0, 1) and bool((np.diff(column) == 1).all())
+    return rows[first - 1] if first else Row(0, [], []), rows[first:]
 
 
 def _numbers(rows: list[Row]) -> Array:
-    for line, cells in rows:
+    for line, cells, _ in rows:
         for column, cell in enumerate(cells, 1):
             if isinstance(cell, str):
                 found = f"holds {cell!r:.40}, which is not a finite number" if cell else "is empty"

@@ -87,12 +87,15 @@ def with_files_read(
             problem = f"only a table takes a file, and none is called {name!r}."
             raise click.BadParameter(f"{problem} {suggestion(name, tables)}", param_hint="--param")
         try:
-            read[name] = read_table_file(path, tables[known][1].shape)
+            axes, values = tables[known]
+            found = read_table_file(path, values.shape, axes[0])
         except (OSError, ValueError, EOFError) as error:
             reason = f"{error.strerror}." if isinstance(error, OSError) else error
             raise click.BadParameter(
                 f"cannot read the table {name!r} from {path}: {reason}", param_hint="--param"
             ) from None
+        click.echo(f"Read {name!r} from {path}: {found.summary()}", err=True)
+        read[name] = found.data
     return read
 
 

@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 from click.testing import CliRunner
 
@@ -21,7 +22,7 @@ def read(tmp_path):
     def contents(content, shape=(9,)):
         path = tmp_path / "table.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        axes, values = read_table_file(path, shape)
+        axes, values = read_table_file(path, shape).data
         return [axis.tolist() for axis in axes], values.tolist()
 
     return contents
@@ -91,10 +92,49 @@ def test_a_doubtful_file_names_the_cause(read, content, shape, words):
         read(content, shape)
 
 
+KNOTS, RATES = [0.0, 0.5, 10.0], [0.02, -0.025, 1234.5]
+POINTS = [(t, s, t + s / 1000) for t in (0.0, 1.5) for s in (80.0, 100.5)]
+
+
+@pytest.mark.parametrize("index", [True, False])
+def test_unnamed_frames(read, index):
+    for knots in KNOTS, [1.0, 2.5, 10.0], [-3, 1, 2]:
+        frame = pd.DataFrame(zip(knots, RATES, strict=True))
+        assert read(frame.to_csv(index=index)) == ([knots], RATES)
+    surface = read(pd.DataFrame(POINTS).to_csv(index=index), (9, 9))
+    assert surface == ([[0, 1.5], [80, 100.5]], [[0.08, 0.1005], [1.58, 1.6005]])
+
+
+@pytest.mark.parametrize("name", [None, "rate"])
+def test_a_series(read, tmp_path, name):
+    assert read(pd.Series(RATES, index=KNOTS, name=name).to_csv()) == ([KNOTS], RATES)
+    numbered, path = pd.Series(RATES, name=name), tmp_path / "series.csv"
+    with pytest.raises(ValueError, match="row numbers or knots"):
+        read(numbered.to_csv(), (3,))
+    numbered.to_csv(path, index=False)
+    assert read_table_file(path, (3,)).data.tolist() == RATES
+
+
+def test_a_curve_that_starts_with_the_value_one_at_zero(read, tmp_path):
+    assert read("0,1\n0.5,0.98\n1,0.95\n") == ([[0, 0.5, 1]], [1, 0.98, 0.95])
+    assert read("t,P\n0,1\n0.5,0.98\n") == ([[0, 0.5]], [1, 0.98])
+    with pytest.raises(ValueError, match="may be a header"):
+        read("0,1\n0.5,0.98\n1.5,0.95\n")
+    (path := tmp_path / "whole.csv").write_text("0,1\n1,0.98\n2,0.95\n")
+    assert "read as the knot 0 with the value 1" in read_table_file(path, (9,)).summary()
+
+
+def test_a_column_of_remarks_is_left_out(read):
+    remarked = 'time,rate,source\n0,0.02,deposit\n0.5,-0.025\n10,1234.5,"swap, mid"\n'
+    assert read(remarked) == ([KNOTS], RATES)
+    with pytest.raises(ValueError, match="holds '3%'"):
+        read("n,time,rate\n1,0,2%\n2,0.5,3%\n")
+
+
 def test_arrays(tmp_path):
     def saved(array, shape):
         np.save(tmp_path / "table.npy", array)
-        return read_table_file(tmp_path / "table.npy", shape)
+        return read_table_file(tmp_path / "table.npy", shape).data
 
     values = np.arange(6.0).reshape(3, 2)
     assert np.array_equal(saved(values, (3, 2)), values)
@@ -109,7 +149,9 @@ def test_the_command_line(tmp_path):
         return CliRunner().invoke(main, ["run", str(ROOT / "examples" / "hull_white.py"), *flags])
 
     (path := tmp_path / "a=b.csv").write_text("years;forward\n20;0,03\n4;0,05\n0;0,01\n", "utf-16")
-    means = json.loads(run(f"forward={path}").stdout)["mean"]
+    done = run(f"forward={path}")
+    assert "3 values between 0.01 and 0.05, on knots from 0 to 20." in done.stderr
+    means = json.loads(done.stdout)["mean"]
     for name, truth in hull_white_truth([0, 4, 20], [0.01, 0.05, 0.03], [1, 5, 10]).items():
         assert means[name] == pytest.approx(truth, abs=1e-4)
     for param, words in (

@@ -8,7 +8,9 @@ import zipfile
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
+import pandas
 import pytest
+import sympy
 
 import sdegen
 from sdegen import driver
@@ -102,3 +104,19 @@ def test_a_model_pickles_with_its_tables():
     assert repr(pickle.loads(pickle.dumps(model))) == repr(model)
     assert "line is a linear table of 101 knots on [0, 10]" in repr(model)
     assert "linear table of 2 knots on [0, 10] by 2 knots on [-9, 9]" in model._repr_latex_()
+
+
+def test_a_series_brings_its_index_as_knots_unless_that_numbers_its_rows():
+    x, rate = sympy.Symbol("x"), sdegen.table("rate", [0, 1, 2], [0, 0, 0], kind="step")
+    solver = sdegen.build(sdegen.SDE({x: rate(sdegen.t) * sdegen.dt}, initial=0))
+
+    def integral(index):
+        series = pandas.Series([1.0, 10.0, 100.0], index=index)
+        return solver.sample(4, paths=1, params={"rate": series})["x"].item()
+
+    for own_knots in None, ["1Y", "2Y", "3Y"], [7, 5, 6]:
+        assert integral(own_knots) == pytest.approx(211)
+    for knots in [0.0, 2.0, 3.0], pandas.Index([0, 2, 3], name="years"):
+        assert integral(knots) == pytest.approx(112)
+    with pytest.raises(ValueError, match="may be knots or the row numbers"):
+        integral([0, 2, 3])

@@ -1,6 +1,7 @@
 """Bad data name their cause, in a model and in a call alike."""
 
 import numpy as np
+import pandas
 import pytest
 import sympy as sp
 
@@ -83,7 +84,6 @@ def test_bad_models(write, words):
 
 
 def test_pandas_columns():
-    pandas = pytest.importorskip("pandas")
     frame = pandas.DataFrame({"time": [0, 1, 3], "rate": [1.0, 2.0, 4.0]}, index=[7, 5, 6])
     assert float(table("f", frame.time, frame.rate)(2)) == 3
     assert float(table("f", [frame.time, pandas.Index([0, 1])], frame)(2, 0.5)) == 2.5
