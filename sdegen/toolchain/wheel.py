@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import io
+import re
 import stat
 import struct
 import sysconfig
@@ -11,10 +12,12 @@ from pathlib import Path
 
 from sdegen.errors import BuildError
 from sdegen.rendering.render import Source
+from sdegen.runtime.execution import sobol_numbers
 from sdegen.toolchain.compile import SUFFIX
 from sdegen.version import __version__
 
 _GENERATOR = "Generator: sdegen "
+_NOTICE = "LICENSE-sobol-numbers.txt"
 
 # By the machine number in an ELF header, the bits of an address, and the byte order.
 _ELF_MACHINES = {
@@ -39,7 +42,8 @@ def pack_wheel(
 ) -> tuple[Path, bytes]:
     """The path of the wheel in `folder`, and its content."""
     # The key in the version makes pip replace an installed solver with a rebuilt one.
-    project, version = source.name.strip("_").lower(), f"{__version__}+{key[:8]}b"
+    project = re.sub("_+", "_", source.name.strip("_").lower())  # pip refuses two in a row
+    version = f"{__version__}+{key[:8]}b"
     tag = "cp311-abi3-" + platform_tag(files[source.name + SUFFIX])
     path, info = folder / f"{project}-{version}-{tag}.whl", f"{project}-{version}.dist-info"
     if path.exists() and not _is_ours(path):
@@ -48,10 +52,12 @@ def pack_wheel(
         # Type checkers ignore a stub that is installed beside a lone module.
         f"{source.name}-stubs/__init__.pyi": source.stub,
         f"{info}/METADATA": (
-            f"Metadata-Version: 2.1\nName: {project}\nVersion: {version}\n"
+            f"Metadata-Version: 2.4\nName: {project}\nVersion: {version}\n"
             "Summary: A Monte Carlo solver for one stochastic differential equation\n"
             "Requires-Python: >=3.11\nRequires-Dist: numpy>=1.26\n"
+            f"License-File: {_NOTICE}\n"
         ),
+        f"{info}/licenses/{_NOTICE}": sobol_numbers.LICENCE,
         f"{info}/WHEEL": (
             f"Wheel-Version: 1.0\n{_GENERATOR}{__version__}\nRoot-Is-Purelib: false\nTag: {tag}\n"
         ),

@@ -3,12 +3,14 @@
 import base64
 import csv
 import hashlib
+import importlib.metadata
 import platform
 import subprocess
 import sys
 import zipfile
 
 import pytest
+from packaging.utils import parse_wheel_filename
 
 from sdegen.driver import build_files
 from tests.toolchain.support import CHECK_LANDAU, LANDAU, PATIENCE, python, require, run
@@ -70,6 +72,17 @@ def test_the_record_lists_every_file_with_its_hash_and_size(wheel):
     for name, digest, size in rows:
         expected = base64.urlsafe_b64encode(hashlib.sha256(files[name]).digest()).rstrip(b"=")
         assert (digest, int(size)) == ("sha256=" + expected.decode(), len(files[name]))
+
+
+def test_the_wheel_has_the_notice_of_the_sobol_numbers_as_a_licence_file(wheel):
+    (found,) = importlib.metadata.distributions(path=[str(wheel)])
+    notice = found.read_text("licenses/" + found.metadata["License-File"])
+    assert "Frances Y. Kuo and Stephen Joe" in notice and "SUCH DAMAGE" in notice
+
+
+def test_a_name_with_two_underscores_gives_a_valid_wheel(tmp_path):
+    built = build_files(LANDAU, output=tmp_path, name="a__b", wheel=True)
+    assert parse_wheel_filename(built.files[".whl"].name)[0] == "a-b"
 
 
 def test_packing_needs_no_wheel_package_and_repeats_its_bytes(wheel, tmp_path):
