@@ -171,8 +171,18 @@ def _is_complex(node: sp.Basic) -> bool:
     return bool((is_root or isinstance(node, sp.log)) and node.args[0].is_negative)
 
 
+def _is_an_earlier_time(argument: sp.Basic) -> bool:
+    terms = sp.Add.make_args(argument)
+    return len(terms) > 1 and any(term.is_Symbol and term.name == "t" for term in terms)
+
+
 def _advice_for(node: sp.Basic) -> str:
     """Why `node` cannot be compiled, and what to write instead."""
+    if isinstance(node, AppliedUndef) and any(map(_is_an_earlier_time, node.args)):
+        return (
+            "an undefined function of an earlier time. Delays are not supported: approximate one "
+            "by a chain of states, each relaxing to the one before. For known data, use a table."
+        )
     if isinstance(node, AppliedUndef):
         return "an undefined function. Write out its formula, or use a Symbol for a state."
     if isinstance(node, sp.Integral):

@@ -32,6 +32,7 @@ def saying(*phrases):
         (dW1 * dW2, ["dW1*dW2", "not linear"]),
         (sp.sqrt(dt) * dW, ["sqrt(dt)", "not linear"]),
         (sp.exp(dW), ["exp(dW)", "not linear"]),
+        (f(t - 2) * dt, ["f(t - 2)", "Delays are not supported"]),
         (f(x) * dt, ["f(x), an undefined function", "Write out its formula"]),
         (sp.Integral(x, (t, 0, t)) * dt, ["Integral(x, (t, 0, t))", "add a state"]),
         (sp.exp(sp.I * x) * dt, ["I*x, a complex value", "real and imaginary parts"]),

@@ -39,13 +39,22 @@ def numbered_families(names: list[str]) -> list[Family]:
             found.setdefault(around, {})[name] = float(last.group())
     return [
         Family(
-            f"{before}#{after}" if before or after else "value",
-            "the number # in the name" if before or after else "observable",
+            f"{before}…{after}" if before or after else "value",
+            _axis_of(before, after),
             _in_order(members),
         )
         for (before, after), members in found.items()
         if len({*members.values()}) == len(members) >= _FEWEST_NUMBERED
     ]
+
+
+def _axis_of(before: str, after: str) -> str:
+    """The word that names the number, as K does in "call K=90". A cell such as u7 has an index."""
+    if named := re.search(r"(\w+)\s*[=:]\s*$", before):
+        return named[1]
+    if re.search(r"[\w\[]$", before):
+        return "index"
+    return (before.strip() or after.strip() or "observable").strip("([ ])")
 
 
 def _in_order(members: dict[str, float]) -> dict[str, float]:

@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pytest
 
+from sdegen.runtime.results.families import numbered_families
 from tests.runtime.results.results import result_of
 from tests.runtime.support import JOB
 
@@ -119,3 +120,11 @@ def test_without_matplotlib_it_says_what_to_install(monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(ImportError, match="pip install matplotlib"):
         patch.setitem(sys.modules, "matplotlib", None)
         result_of("x").plot()
+
+
+@pytest.mark.parametrize(
+    ("form", "axis"), [("call K={}", "K"), ("u{}", "index"), ("strike {}", "strike")]
+)
+def test_numbered_observables_name_their_axis(form, axis):
+    (family,) = numbered_families([form.format(number) for number in range(5)])
+    assert family.axis == axis
