@@ -13,7 +13,7 @@ from sdegen.model.record import Event, Model
 from sdegen.symbolic.algebra.calculus import derivative, symbols_in
 from sdegen.symbolic.derive import Derivation
 from sdegen.symbolic.path.hidden import FirstTime, Hidden, Reading
-from sdegen.symbolic.traits import is_drawn
+from sdegen.symbolic.traits import assigns_by_cases, is_drawn
 
 
 def exported_constants(derivation: Derivation) -> Exported:
@@ -175,7 +175,10 @@ def describe(
         linear=bool(derivation.jacobian and derivation.jacobian.linear),
         **formula_fields(derivation),
         **observable_fields(
-            derivation, derivation.switches.in_state or _has_thresholds(derivation)
+            derivation,
+            derivation.switches.in_state
+            or _has_thresholds(derivation)
+            or assigns_by_cases(model, derivation.ito.hidden),
         ),
         **_path_fields(derivation, layout),
     )

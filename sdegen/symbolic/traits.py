@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import sympy as sp
+from sympy.core.relational import Relational
 
 from sdegen.model.functions import SWITCHING_FUNCTIONS
 from sdegen.model.record import Model
@@ -14,6 +15,7 @@ from sdegen.symbolic.algebra.nodes import Dot, Select
 from sdegen.symbolic.algebra.walk import distinct_nodes, reached
 from sdegen.symbolic.hazards.tables import arguments_in
 from sdegen.symbolic.operators.operators import Operators
+from sdegen.symbolic.path.hidden import Hidden
 
 
 class Traits(NamedTuple):
@@ -64,6 +66,17 @@ def find_traits(model: Model, operators: Operators, influences: Influences) -> T
         value_range=tuple(max(values) - min(values) for values in map(_fixed_values, observables)),
         closely_observed=tuple(i in observed for i in range(len(model.states))),
     )
+
+
+def assigns_by_cases(model: Model, hidden: Hidden) -> bool:
+    """Whether an event or a `value_at` keeps a value that can jump as a state moves smoothly."""
+    values = [value for event in hidden.events for value in event.assignments.values()]
+    nodes = [*distinct_nodes([*values, *(reading.value for reading in hidden.readings)])]
+    jumping = [
+        node for node in nodes if isinstance(node, Relational | sp.floor | sp.Mod | sp.atan2)
+    ]
+    jumping += [argument.value for argument in arguments_in(nodes) if argument.jumps]
+    return any(model.moving_states & symbols_in(node) for node in jumping)
 
 
 def is_drawn(value: sp.Basic) -> bool:

@@ -140,3 +140,11 @@ def test_a_regime_that_rests_on_a_switch_does_not_shorten_the_steps():
     model = SDE({x: -x * dt + noise * dW, y: regime}, initial=[0, 0], observables={"square": x**2})
     result = sdegen.build(model).estimate(5, atol=0.02, seed=1, max_steps=10_000)
     assert result.mean["square"][0] == pytest.approx((20 * 0.4**2 + 2**2) / 42, abs=0.02)
+
+
+def test_a_flag_that_an_event_sets_has_an_error_that_allows_for_a_flip():
+    """On these seeds no path of a difference flips, and the levels seemed to agree exactly."""
+    case, tolerance = CASES["near the edges"], TOLERANCES["near the edges"]
+    assert (
+        measure_coverage(solver_of("near the edges"), case, tolerance, range(10, 12)).covered == 2
+    )
