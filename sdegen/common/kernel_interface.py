@@ -80,6 +80,10 @@ class StepperSettings(NamedTuple):
     at_caps: bool = False  # no step rule: each step is as long as the caps and the nodes allow
     lockstep: bool = False  # all paths take the same steps; on a skeleton, from node to node
     defers_noise: bool = False  # in lockstep only; see symbolic/steps/deferred_noise.py
+    # Importance sampling, of saved paths; see templates/engine/tilting.pxi.
+    stretched_starts: float = 0.0  # these two are the shares of draws that go far into a tail
+    stretched_events: float = 0.0
+    least_jump_rate: float = 0.0  # of exact jumps
 
     @property
     def adaptive(self) -> bool:

@@ -21,6 +21,7 @@ _SECTIONS: tuple[Callable[[Subject], Section], ...] = (
     dynamics.starts_and_parameters,
     dynamics.bounds,
     dynamics.jumps_and_events,
+    dynamics.score,
     dynamics.tables,
     observables.observables,
     dynamics.kept_along_the_path,

@@ -131,6 +131,12 @@ def jumps_and_events(subject: Subject) -> Section:
     return Section("".join(title).capitalize(), rows, notes=notes)
 
 
+def score(subject: Subject) -> Section:
+    """The user's hint."""
+    hint = subject.model.score
+    return Section("Score for rare events", [] if hint is None else [[hint]])
+
+
 def tables(subject: Subject) -> Section:
     """One line for each table, however large it is."""
     notes = subject.summary.rows(

@@ -17,6 +17,7 @@ from sdegen.model.symbols import setting, slot
 from sdegen.symbolic.algebra import nodes
 from sdegen.symbolic.algebra.calculus import derivative, symbols_in
 from sdegen.symbolic.algebra.constants import Solved
+from sdegen.symbolic.algebra.rewrite import to_core
 from sdegen.symbolic.algebra.walk import replaced
 from sdegen.symbolic.derive import Derivation
 from sdegen.symbolic.hazards.features import Nonlinearity
@@ -96,6 +97,8 @@ def _roots(derivation: Derivation, writer: "Writer") -> dict[str, Any]:
             for record in hidden.watchers
             if isinstance(record, Extreme) and not record.proxy
         ],
+        "memory": _memory(derivation.ito, writer),
+        "score": -1 if model.score is None else writer.add(to_core(model.score)),
         "assignments": [*_assignments(derivation.ito, writer)],
         "soft_bounds": [
             [i, side, writer.add(value)]
@@ -126,6 +129,23 @@ def _roots(derivation: Derivation, writer: "Writer") -> dict[str, Any]:
             for clock in derivation.clocks
         ],
         "change_rate": writer.add(derivation.forcing.change_rate),
+    }
+
+
+def _memory(ito: ItoForm, writer: "Writer") -> dict[str, list[list[int]]]:
+    """The fields of the runtime's `Memory`."""
+    indices, watchers = ito.model.state_indices, ito.hidden.watchers
+    readings = {indices[own.state]: indices[own.flag] for own in ito.hidden.readings}
+    return {
+        "extremes": [
+            [indices[own.state], own.sign, writer.add(own.value)]
+            for own in watchers
+            if isinstance(own, Extreme)
+        ],
+        "first_times": [
+            [indices[own.state], indices[own.flag]] for own in watchers if isinstance(own, FirstTime)
+        ],
+        "readings": [*map(list, readings.items())],
     }
 
 

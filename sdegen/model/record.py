@@ -64,6 +64,7 @@ class Model:
     events: tuple[Event, ...]
     jumps: tuple[Jump, ...]
     tables: tuple[TableData, ...]  # with their default data
+    score: Expr | None = None  # the user's hint of the way to a rare event
     scores: int = 0  # how many of the last states are not the user's; see symbolic/statistics
     complex_names: tuple[tuple[str, ...], ...] = ((), (), ())  # as in `Description`
     fingerprint_may_have_changed: bool = False  # likewise

@@ -34,6 +34,8 @@ class SDE:
         walls: state -> (lower, upper), which reflect it. None leaves an end open.
         events: a list of `when(...)`, `at(...)` and `every(...)`.
         complex: a list of the states and parameters that are complex.
+        score: an expression of states, parameters and `t` that rises on the way to a rare event.
+            It is only a hint.
 
     Example:
         >>> from sympy.abc import k, x
@@ -63,6 +65,7 @@ class SDE:
         walls: Mapping[Any, Any] | None = None,
         events: Sequence[WrittenEvent] | None = None,
         complex: Any = None,
+        score: Any = None,
     ) -> None:
         self._model = validate(
             differentials,
@@ -76,6 +79,7 @@ class SDE:
             walls=walls,
             events=events,
             complex_names=complex,
+            score=score,
             noises=getattr(differentials, "noises", ()),
         )
 

@@ -44,6 +44,7 @@ def validate(
     walls: Any,
     events: Any,
     complex_names: Any,
+    score: Any,
     noises: tuple[Increment, ...] = (),
 ) -> Model:
     """The validated model. `noises` lists increments that count even if no state uses them."""
@@ -101,6 +102,7 @@ def validate(
         walls=_read_ranges(walls, "wall", scope, defaults),
         events=events,
         jumps=jumps,
+        score=None if score is None else _read_score(score, scope),
         tables=scope.tables,  # last, when every expression has been read
         complex_names=(
             tuple(scope.complex_states),
@@ -163,6 +165,16 @@ def _read_initial(initial: Any, scope: Scope, values: Draws) -> tuple[sp.Expr, .
         raise ModelError(f"The state {name!r} has no initial value. Add initial={{{name!r}: ...}}.")
     starts = (given[i] for i in range(len(given)))
     return tuple(values.read(value, f"The initial value of {name!r}") for name, value in starts)
+
+
+def _read_score(score: Any, scope: Scope) -> sp.Expr:
+    expression = scope.expression(score, "The score")
+    if expression.free_symbols.isdisjoint(scope.states.values()):
+        raise ModelError(
+            f"The score is {expression}, which uses no state. Give a function of the states that "
+            "rises on the way to the rare event, or leave it out."
+        )
+    return expression
 
 
 def _read_times(times: Any) -> tuple[float, ...] | str:

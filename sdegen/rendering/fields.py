@@ -26,6 +26,7 @@ PATH = (
     Fields("tangent", "their derivatives", "tangents", needed="batch.tangents"),
     Fields("limit", "the longest step that the previous one allows"),
     Fields("stream", kind="Stream"),
+    Fields("likelihood", "of its draws, over that under importance sampling", needed="saved"),
     # Events.
     Fields("identity", "a variate from which its events draw theirs", needed="eventful"),
     Fields("since", "the time of its last event", needed="eventful or implicit"),

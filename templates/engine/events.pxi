@@ -71,6 +71,9 @@ cdef called_void draw_for_event(Batch* batch, Group* g, int number) noexcept nog
     source = derived_uniform(source + g.firings[number], 0)
     for j in range(event.draws):
         g.uniform[j] = derived_uniform(source, j)
+    if batch.stretched_events:
+        for j in range(event.draws - waits_drawn(number >= model.events - model.processes)):
+            stretch_tails(g, j, batch.stretched_events, firing)
     while planned:
         lane = lowest_lane(planned)
         planned &= planned - 1

@@ -74,7 +74,11 @@ cdef inline_void take_turn(Batch* batch, int turn) noexcept nogil:
     if model.measure_integrands:
         call_on_all(model.measure_integrands, batch)
         hold_ends(batch)
+    if batch.least_jump_rate:
+        raise_rates(batch)
     cdef bint held = time_jumps(batch, turn)
+    if batch.least_jump_rate:
+        weigh_raised_rates(batch)
     if model.leaves:
         jump_in_trees(batch)
     else:

@@ -19,6 +19,12 @@ cdef inline lanes rate_of(Batch* batch, Group* g, int64_t j) noexcept nogil:
     return rate
 
 
+cdef inline_void add_up_tree(Group* g) noexcept nogil:
+    cdef int64_t j
+    for j in range(model.leaves - 1, 0, -1):
+        g.sums[j] = g.sums[2 * j] + g.sums[2 * j + 1]
+
+
 cdef called_void rebuild_tree(Batch* batch, Group* g) noexcept nogil:
     """`least_rate` is the least since this, which is enough to tell a negative one."""
     cdef int64_t j
@@ -26,8 +32,7 @@ cdef called_void rebuild_tree(Batch* batch, Group* g) noexcept nogil:
     call(model.measure_scales, batch, g)
     for j in range(model.processes):
         g.sums[model.leaves + j] = rate_of(batch, g, j)
-    for j in range(model.leaves - 1, 0, -1):
-        g.sums[j] = g.sums[2 * j] + g.sums[2 * j + 1]
+    add_up_tree(g)
 
 
 cdef inline_void add_up_trees(Batch* batch) noexcept nogil:

@@ -45,6 +45,7 @@ cdef called_void begin_paths(Batch* batch, Group* g) noexcept nogil:
     cdef int64_t i, lane
     g.number = path_numbers(batch.first_path + g.path[0])
     seed_streams(&g.stream, batch.keys, batch.first_path + g.path[0])
+    g.likelihood = splat(1.0)
     for i in range(model.start_draws):
         if batch.on_skeleton:
             for lane in range(LANES):
@@ -54,6 +55,9 @@ cdef called_void begin_paths(Batch* batch, Group* g) noexcept nogil:
         else:
             next_normals(&g.stream, &g.normal[i], &g.uniform[i])
             g.uniform[i] = next_uniform(&g.stream)
+            if batch.stretched_starts and i < model.start_draws - waits_drawn(model.processes):
+                stretch_tails(g, i, batch.stretched_starts, mask_of(g.active))
+                g.normal[i] = normal_quantile(g.uniform[i])
     call(model.initial_state, batch, g)
     take_given_states(batch, g)
     if batch.tangents:

@@ -83,7 +83,8 @@ class Course(NamedTuple):
         # The indices count too, as copies of one pickle may each select other paths.
         source = self.options["seed"], self.lineage, self.selections, self.time
         lineage = hashlib.blake2b(repr(source).encode() + chosen.tobytes(), digest_size=32).digest()
-        copies = self._changed(self.population.selected(chosen, int.from_bytes(lineage)))
+        noise = np.random.PCG64(int.from_bytes(lineage))
+        copies = self._changed(self.population.selected(chosen, noise))
         copies = copies._replace(states=self.states[:, chosen], lineage=lineage, selections=0)
         return self._replace(selections=self.selections + 1), copies
 

@@ -34,6 +34,7 @@ class Task(NamedTuple):
     times: slice  # of the output times; the paths end at its last
     block: int = 0  # 0 asks for the values themselves, not their moments
     leg: Leg | None = None  # if the paths are to be continued
+    program: "Callable[[Task, Callable[[], bool]], Outcome] | None" = None  # runs it in our place
 
 
 class Outcome(NamedTuple):
@@ -64,6 +65,8 @@ def run_task(
     task: Task, keep_going: Callable[[], bool] = in_time, nodes: list[Array] | None = None
 ) -> Outcome:
     """Run the paths in chunks, so that memory does not grow with their number."""
+    if task.program:
+        return task.program(task, keep_going)
     began, summands, compiled = time.perf_counter(), task.summands, task.model.compiled
     if task.leg:
         settings, paths = (

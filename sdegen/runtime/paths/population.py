@@ -42,9 +42,9 @@ class Population(NamedTuple):
         spread = np.linspace(0, len(states) - 1, _REPRESENTATIVES - 2 * moving.shape[1])
         return states[[*moving.argmin(axis=0), *moving.argmax(axis=0), *spread.astype(int)]]
 
-    def selected(self, indices: Array, seed: int) -> "Population":
+    def selected(self, indices: Array, source: "np.random.BitGenerator") -> "Population":
         """Copies of these paths. Each forgets all that had been drawn for its future."""
-        new, source = self._replace(saved=self.saved[indices]), np.random.PCG64(seed)
+        new = self._replace(saved=self.saved.take(indices, axis=0))
         new.field("phase")[:] = 0  # which drops the unused variates
         for field in new.field("stream"), new.field("number"):
             field.view(np.uint64)[:] = source.random_raw(field.shape)

@@ -22,6 +22,14 @@ class Peaks(NamedTuple):
     profiles: list[list[Any]]  # a node, its variables with the time last, and its nonlinearities
 
 
+class Memory(NamedTuple):
+    """What the states that record a path's past are for."""
+
+    extremes: list[list[int]]  # a state, 1 for a maximum or -1, and the formula that it follows
+    first_times: list[list[int]]  # a state, and the one that says whether that time has come
+    readings: list[list[int]]  # a state that sums values at given times, and their count so far
+
+
 class Graph(NamedTuple):
     """An expression is the number of a node. Operands come before what uses them."""
 
@@ -34,6 +42,8 @@ class Graph(NamedTuple):
     columns: list[int]
     influences: list[list[int]]  # a state or -1 for all, and what makes it jump or -1 for chance
     extremes: list[int]  # the states that hold the largest or least value of their one influence
+    memory: dict[str, Any]  # the fields of `Memory`
+    score: int  # the user's hint of the way to a rare event, or -1
     # A state or -1, its new value, whether that is at given times, and the states that set it off.
     assignments: list[list[Any]]  # only in a model with a root's bound
     soft_bounds: list[list[int]]  # as in symbolic/normalising/soft_bounds.py
