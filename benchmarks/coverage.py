@@ -8,6 +8,7 @@ A kind, such as `events`, stands for all of its problems.
 import argparse
 import math
 import time
+from collections import ChainMap
 from collections.abc import Iterator
 
 import numpy as np
@@ -22,6 +23,7 @@ from problems import (
     held_out,
     jumps,
     long_run,
+    rare,
     statistics,
     stiff,
     structured,
@@ -43,6 +45,7 @@ KINDS = {
     "structured": structured.STRUCTURED,
     "long_run": long_run.LONG_RUN,
     "distributions": distributions.DISTRIBUTIONS,
+    "rare": rare.RARE,
 }
 
 
@@ -58,9 +61,9 @@ def _in_time(seeds: range, seconds: float, run: list[int]) -> Iterator[int]:
 
 def main() -> None:
     """Print the table of docs/accuracy.md."""
-    cases = {name: case for kind in KINDS.values() for name, case in kind.items()}
+    cases = ChainMap(*reversed(KINDS.values()))  # it makes no rare case that is not run
     tolerances = catalogue.TOLERANCES | stiff.TOLERANCES | structured.TOLERANCES
-    tolerances |= long_run.TOLERANCES | distributions.TOLERANCES
+    tolerances |= long_run.TOLERANCES | distributions.TOLERANCES | rare.TOLERANCES
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=100)
     parser.add_argument("--first", type=int, default=0, help="the first seed")

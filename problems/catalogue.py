@@ -1,7 +1,8 @@
 """The problems by name, and the tolerance at which each is measured.
 
 Those of `stiff`, `structured` and `dense` are left out, as their true values take seconds.
-So are those of `long_run` and `distributions`, which have no finite times or have an axis.
+So are those of `long_run` and `distributions`, which have no finite times or have an axis,
+and those of `rare`, which plain Monte Carlo cannot reach.
 """
 
 from problems import complex_modes, events, held_out, jumps, statistics, tables, traps
