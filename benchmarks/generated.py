@@ -4,7 +4,7 @@ python -m benchmarks.generated [NAME ...] [--first 0] [--count 140] [--families 
                                [--budget 20] [--output round.jsonl]
 python -m benchmarks.generated --show wells-7 [--plain] > model.py
 
-A name is a family and a seed. The family `long_run` stands for those that ask for it.
+A name is a family and a seed. `long_run` and `rare` stand for the families that ask such questions.
 Each model is printed as it ends, unless it was right.
 """
 
@@ -22,11 +22,12 @@ from typing import Any
 import sdegen
 from benchmarks.timing import heading, row
 from problems.generated import generate, names
-from problems.generated.families import FAMILIES, LONG_RUN
+from problems.generated.families import FAMILIES, LONG_RUN, RARE
 from problems.generated.verdicts import Judgement, Verdict, judgements
 
 Record = dict[str, Any]
 
+_KINDS = {"long_run": LONG_RUN, "rare": RARE}
 _RERUN_BUDGETS = 3  # for all the further seeds of a miss
 _PATIENCE = 30  # budgets on the wall clock, after which a process that uses no CPU is stuck
 _MAIN = """
@@ -72,7 +73,7 @@ def _arguments() -> argparse.Namespace:
         "--count", type=int, default=140, help="of models, from each family in turn"
     )
     parser.add_argument(
-        "--families", nargs="+", choices=[*FAMILIES, "long_run"], default=list(FAMILIES)
+        "--families", nargs="+", choices=[*FAMILIES, *_KINDS], default=list(FAMILIES)
     )
     parser.add_argument(
         "--budget", type=float, default=20, help="CPU seconds to build and solve one"
@@ -85,8 +86,7 @@ def _arguments() -> argparse.Namespace:
     )
     parser.add_argument("--plain", action="store_true", help="leave out the disguises")
     arguments = parser.parse_args()
-    kinds = {"long_run": LONG_RUN}
-    arguments.families = [own for word in arguments.families for own in kinds.get(word, [word])]
+    arguments.families = [own for word in arguments.families for own in _KINDS.get(word, [word])]
     for name in filter(None, [*arguments.names, arguments.show]):
         if name.rpartition("-")[0] not in FAMILIES:
             parser.error(f"{name!r} is not a family and a seed, such as wells-7")

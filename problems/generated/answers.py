@@ -28,10 +28,11 @@ class Answer(NamedTuple):
     uncertainty: np.ndarray
     tolerance: float
     saturated: bool  # whether at some time all the paths of a sample may agree
+    rtol: float | None = None  # if the tolerance must be relative
 
     def times(self, unit: Expr) -> "Answer":
         """In other units."""
-        observable, *numbers, saturated = self
+        observable, *numbers, saturated, rtol = self
         if observable.func not in CURVES:
             observable, factor = unit * observable, unit
         else:
@@ -40,7 +41,7 @@ class Answer(NamedTuple):
                 axis = Tuple(*(unit * own for own in axis))
             factor = {histogram: 1, density: 1 / unit}.get(observable.func, unit**2)
             observable = observable.func(unit * value, axis)
-        return Answer(observable, *(float(factor) * own for own in numbers), saturated)
+        return Answer(observable, *(float(factor) * own for own in numbers), saturated, rtol)
 
 
 def answers(dice: Dice, sketch: Sketch) -> list[Answer]:

@@ -13,6 +13,7 @@ from problems.generated.dice import Dice, rounded
 from problems.generated.disguises import disguise
 from problems.generated.draft import Draft
 from problems.generated.families import FAMILIES
+from problems.generated.rarities import Posed
 from problems.generated.sketch import Unsound
 from problems.generated.source import model_file
 
@@ -85,7 +86,7 @@ def _draw(name: str) -> tuple[Draft, list[Answer]]:
         dice = Dice(f"{name} draw {attempt}")
         try:
             sketch = family(dice)
-            return sketch.draft, answers(dice, sketch)
+            return sketch if isinstance(sketch, Posed) else (sketch.draft, answers(dice, sketch))
         except Unsound:
             continue
     raise Unsound(f"none of {_MOST_DRAWS} draws of {name} has a sound truth")
@@ -99,6 +100,8 @@ def _in_any_unit(dice: Dice, answer: Answer) -> Answer:
 
 def _tolerance(dice: Dice, answer: Answer) -> tuple[str, float]:
     """It may be relative, if the true values are alike and well clear of 0."""
+    if answer.rtol:
+        return "rtol", answer.rtol
     sizes = abs(answer.truth)
     if sizes.min() > max(10 * answer.tolerance, sizes.max() / 2) and dice.chance(0.4):
         return "rtol", float(rounded(1.05 * answer.tolerance / sizes.min()))

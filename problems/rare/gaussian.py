@@ -17,8 +17,9 @@ from sdegen import SDE, dt, running_max, running_min, t, time_integral, wiener
 from sdegen.stats import mean, quantile
 
 DAMPING, SPAN = 0.1, 30  # of the oscillator, whose settled variances are 1
+FAR = 5.6  # the level of its rare excursion
 # By level, with the standard error: `sampled_excursion(level, 1500, 200)`.
-STORED_EXCURSIONS = {5.6: (6.913e-8, 1.2e-10)}
+STORED_EXCURSIONS = {FAR: (6.913e-8, 1.2e-10)}
 
 x, v, level = sp.symbols("x v level")
 dW = wiener("W")
@@ -113,6 +114,6 @@ SETTINGS = {
     "far quantile": Settings(far_quantile, 1e-9, 0.02, tolerance=0.02),
     "rare condition": Settings(rare_condition, 1e-9, 0.02),
     "narrow corridor": Settings(corridor, 1e-10, 0.05),
-    "first excursion": Settings(excursion, 5.6, 2),
+    "first excursion": Settings(excursion, FAR, 2),
     "free energy": Settings(free_energy, 8, 0.5),
 }

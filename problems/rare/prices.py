@@ -57,8 +57,12 @@ def digital(chance: float) -> Case:
     return _lognormal("above", level < S, strike, _above(strike))
 
 
+def barrier_height(chance: float) -> float:
+    return level_of(_touches, chance, SPOT, 100 * SPOT)
+
+
 def barrier(chance: float, written: Literal["maximum", "time", "stop"] = "maximum") -> Case:
-    height, reached = level_of(_touches, chance, SPOT, 100 * SPOT), level <= S
+    height, reached = barrier_height(chance), level <= S
     touched = {
         "maximum": running_max(S) >= level,
         "time": first_time(reached) <= t,

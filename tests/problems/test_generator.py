@@ -14,12 +14,14 @@ from problems.generated import Generated, generate
 from problems.generated.answers import MOST_UNCERTAINTY, answers
 from problems.generated.dice import Dice
 from problems.generated.draft import Draft
+from problems.generated.families import RARE
 from problems.generated.notation import x
 from problems.generated.sketch import Sketch, Unsound, alike
 from problems.generated.verdicts import Verdict, judgements
 from problems.methods.laws import Moments
 
 NAMES = ["wells-1", "reactions-1", "compartments-1", "triads-1", "shapes-1", "filters-1"]
+NAMES += [f"{family}-1" for family in RARE]
 
 
 def test_a_name_gives_the_same_text_in_another_process():

@@ -1,4 +1,7 @@
-"""A family is a file whose `draw` takes dice and gives a `Sketch`. List it here."""
+"""A family is a file whose `draw` takes dice and gives a `Sketch`. List it here.
+
+One of rare questions picks and answers them itself, and gives them as `Posed`.
+"""
 
 from importlib import import_module
 
@@ -27,6 +30,11 @@ _NAMES = [
     "equilibria",
     "filters",
     "cells",
+    "far_tails",
+    "far_exits",
+    "far_counts",
+    "far_jumps",
 ]
 FAMILIES = {name: import_module(f"{__name__}.{name}").draw for name in _NAMES}
 LONG_RUN = ["equilibria", "filters", "cells"]
+RARE = ["far_tails", "far_exits", "far_counts", "far_jumps"]
