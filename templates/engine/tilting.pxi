@@ -10,10 +10,10 @@ cdef called_void stretch_tails(Group* g, int64_t j, double share, mask drawing) 
     cdef lanes u = g.uniform[j], edge = vmin(u, 1.0 - u)
     cdef lanes far = vexp((-2 * TAIL_DEPTH / share) * vmin(edge, splat(share / 2)))
     far = where(less(u, splat(0.5)), far, 1.0 - far)
-    u = where(less(edge, splat(share / 2)), far, (u - share / 2) / (1 - share))
+    u = where(less(edge, splat(share / 2)), far, (u - splat(share / 2)) * (1 / (1 - share)))
     u = vmin(vmax(u, splat(DBL_EPSILON)), splat(1 - DBL_EPSILON))
     g.uniform[j] = u
-    u = 1 - share + share / (2 * TAIL_DEPTH) / (u * (1.0 - u))  # their density
+    u = splat(1 - share) + splat(share / (2 * TAIL_DEPTH)) / (u * (1.0 - u))  # their density
     g.likelihood = where(drawing, g.likelihood / u, g.likelihood)
 
 

@@ -72,7 +72,12 @@ def result_of(search: Search, problem: Problem, positions: Array, runner: Runner
         answer = search.answer()
         assert answer is not None
         findings = search.findings(answer)
-    return report(answer, findings, problem, positions, runner.problem_steps, converged)
+    finished = answer, findings, problem, positions, runner.problem_steps, converged
+    if search.lookout and (rare := search.lookout.at_the_end(answer, findings)):
+        if not np.any(answer.statistics.undefined):  # which may be an error
+            rare.result = report(*finished)
+        raise rare
+    return report(*finished)
 
 
 @contextlib.contextmanager

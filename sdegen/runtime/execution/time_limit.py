@@ -1,9 +1,10 @@
 """Ends a call once its `max_seconds` have passed."""
 
+import contextlib
 import contextvars
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 # A call that has no answer yet goes on for this share of its limit more, or for so many seconds.
@@ -49,6 +50,16 @@ class TimeLimit:
     def leave(self, share: float) -> None:
         """Begin a new part of the work, which must leave this share of the limit to later ones."""
         self._end, self.has_answer = self._began + (1 - share) * self.seconds, lambda: False
+
+    @contextlib.contextmanager
+    def sharing(self, parts: int) -> Iterator[None]:
+        """For the first of so many parts, which share the time that is left."""
+        end, now = self._end, time.monotonic()
+        self._end, self.has_answer = min(end, now + (end - now) / parts), lambda: False
+        try:
+            yield
+        finally:
+            self._end = end
 
     def check(self) -> None:
         """Raises OutOfTime if the work must end."""

@@ -80,7 +80,8 @@ def _earlier_run(model: Model, reuse: Any) -> tuple[dict[str, Any], list[int] | 
             "reuse that."
         )
     paths = [*map(int, fields.get("paths", ()))]
-    return options, paths if any(paths) else None  # a result with no value has none
+    # A result with no value has none, and splitting has no levels to run again.
+    return options, paths if any(paths) and not fields.get("rare") else None
 
 
 def with_guide(problem: Problem, options: Options) -> Problem:

@@ -19,8 +19,9 @@ class LevelSample(TypedDict):
 
     level: int
     """Each has steps half as long as those of the one before."""
-    kind: Literal["alone", "difference", "plain"]
-    """The level on a skeleton; it less the one before, on one skeleton; or it with none."""
+    kind: Literal["alone", "difference", "plain", "split", "witness"]
+    """The level on a skeleton; it less the one before, on one skeleton; or it with none. The last
+    two are of a rare event: the populations that follow the learnt score, and those that explore."""
     in_answer: bool
     """Whether it is one of those whose means add up to the result's."""
     paths: Array
@@ -44,6 +45,27 @@ class QuantileOf(TypedDict):
     """The expression, as messages quote it."""
     level: float
     """The probability."""
+
+
+class RareEvent(TypedDict):
+    """One value that was found by splitting."""
+
+    observable: str
+    """Its name."""
+    time: float
+    """Its output time."""
+    reason: str
+    """Why plain sampling would not do."""
+    populations: int
+    """The independent ones in the answer."""
+    selections: int
+    """In each."""
+    window: list[float] | None
+    """If the paths were followed only until they had settled: the span that stands for the rest."""
+    rate: float | None
+    """At which the paths leave from then on."""
+    bound: float | None
+    """If no path reached the event: a bound on its probability."""
 
 
 class CurveOf(TypedDict):
@@ -106,6 +128,8 @@ class ResultFields:
     """For each observable that has an axis."""
     stationary: bool = False
     """Whether it is of the long run. `times` is then [inf]."""
+    rare: list[RareEvent] = field(default_factory=list)
+    """The values that were found by splitting."""
 
     def __post_init__(self) -> None:
         self.axes = dict.fromkeys(self.mean, ()) | self.axes
@@ -118,7 +142,8 @@ class ResultFields:
                     holder[name] = by_name(mapping, mapping.values())
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"levels": [], "quantiles": {}, "axes": {}, "curves": {}} | state)
+        lacking = {"levels": [], "quantiles": {}, "axes": {}, "curves": {}, "rare": []}
+        vars(self).update(lacking | state)
         self.__post_init__()
 
 

@@ -73,7 +73,7 @@ def report(
         statistics=statistical,
         fingerprint=model.fingerprint,
         levels=_level_samples(answer, problem, positions) if answer.levels else [],
-        quantiles=_quantiles(problem) if statistical else {},
+        quantiles=quantiles_of(problem) if statistical else {},
         stationary=problem.averaging is not None,
         **axis_fields(model, rows),
     )
@@ -116,7 +116,7 @@ def _level_samples(answer: Answer, problem: Problem, positions: Array) -> list[L
     return samples
 
 
-def _quantiles(problem: Problem) -> dict[str, QuantileOf]:
+def quantiles_of(problem: Problem) -> dict[str, QuantileOf]:
     """For each observable that is a quantile and nothing more."""
     plan, names = problem.model.plan, problem.model.observables
     levels, found = plan.quantile_levels(problem.chosen, problem.parameters), {}

@@ -33,6 +33,8 @@ class Result(ResultFields):
         for holder in data, data["options"]:
             if isinstance(holder.get("times"), list):
                 holder["times"] = ["inf" if time is None else time for time in holder["times"]]
+        for event in data["rare"]:
+            event["time"] = "inf" if event["time"] is None else event["time"]
         return data | plain_axes(self)
 
     def to_frame(self) -> Any:

@@ -72,7 +72,7 @@ def find_settling(problem: Problem) -> Settling:
     sources = {name: _sources(problem, row) for name, row in rows.items()}
     rates = [graph.columns[k] for own in sources.values() for k, is_rate in own if is_rate]
     scaled = _scaled_states(problem, rates)
-    dependence = _of_dynamics(problem, set().union(*behind.values()) - {*model.scores})
+    dependence = dynamics_of(problem, set().union(*behind.values()) - {*model.scores})
     dynamics = _without(dependence.combinations, ignored | {*scaled})
     if TIME in (held := pinned(dynamics)):
         raise ValueError(
@@ -122,7 +122,8 @@ def _reads_time(problem: Problem, row: int) -> bool:
     return problem.model.statistical[row] and problem.model.plan.reads_time(row)
 
 
-def _of_dynamics(problem: Problem, states: set[int]) -> Dependence:
+def dynamics_of(problem: Problem, states: set[int]) -> Dependence:
+    """That of all that moves these states."""
     model, graph, dependence = problem.model, problem.model.graph, Dependence(problem)
     entries = [entry for i, _, entry in graph.noises if i in states]
     for root in (*[graph.drifts[i] for i in sorted(states)], *entries, *graph.rates):

@@ -18,6 +18,7 @@ from ...request.goal import read_goal
 from ...results import unsettled
 from ...results.result import Result
 from ...results.unfinished import empty_result
+from ..lookout import Signs
 from ..question import read_question
 from ..search.choice import USUAL_SCHEME
 from ..search.sample_size import LONG_FIRST_SAMPLE
@@ -34,14 +35,14 @@ _FOR_LONGER_LAGS = 4  # count as so many. Lags 8 times as long as planned show a
 _MOST_PATH_STEPS = 2e6  # on the steps of the pilot
 
 
-def solve_long_run(model: Model, options: Options, runner: Runner) -> Result:
+def solve_long_run(model: Model, options: Options, runner: Runner, signs: Signs) -> Result:
     """An observable that has none is NaN, with a note, and does not lose the others."""
     if model.stop_time is not None:
         raise ValueError(
             "A model with an event that stops its paths has no long run. For the values at which "
             "they stop, ask for the time inf."
         )
-    call = _LongRun(model, options, runner)
+    call = _LongRun(model, options, runner, signs)
     try:
         return call.with_findings(call.solved())
     except (KeyboardInterrupt, OutOfTime) as interrupt:
@@ -53,8 +54,8 @@ def solve_long_run(model: Model, options: Options, runner: Runner) -> Result:
 class _LongRun:
     """One call, and what it has found out about its observables so far."""
 
-    def __init__(self, model: Model, options: Options, runner: Runner) -> None:
-        self._model, self._options, self._runner = model, options, runner
+    def __init__(self, model: Model, options: Options, runner: Runner, signs: Signs) -> None:
+        self._model, self._options, self._runner, self._signs = model, options, runner, signs
         self._lacking: dict[str, str] = {}  # by observable: why it has no value
         self._doubts: dict[str, str] = {}  # and why its value cannot be vouched for
         self._cautions: dict[str, frozenset[str]] = {}  # the observables that each concerns
@@ -124,7 +125,7 @@ class _LongRun:
         if not schedule.is_met_by(read_averaging(self._model, options)[0]):
             self._doubts = dict.fromkeys(names, unsettled.NOT_SETTLED_AGAIN) | self._doubts
         try:
-            return time_averages(self._model, options, self._doubts, self._runner, False)
+            return time_averages(self._model, options, self._doubts, self._runner, None)
         except Unfit as unfit:
             self._doubts = dict.fromkeys(unfit.names, unsettled.NOT_SETTLED_AGAIN) | self._doubts
             return unfit.partial
@@ -140,7 +141,7 @@ class _LongRun:
             elif scheme == "exact" and averaging.observations > 2 * SOBOL_COORDINATES:
                 settled |= {"sampling": "random"}  # a skeleton would cost more than the steps
             try:
-                return time_averages(self._model, settled, self._doubts, self._runner, True)
+                return time_averages(self._model, settled, self._doubts, self._runner, self._signs)
             except PathFailed:
                 if "scheme" in options or scheme == USUAL_SCHEME:
                     raise

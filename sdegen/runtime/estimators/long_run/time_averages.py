@@ -16,6 +16,7 @@ from ...request.goal import read_goal
 from ...results import unsettled
 from ...results.report import report
 from ...results.result import Result
+from ..lookout import Lookout, Signs
 from ..question import keeping_partial, new_search, read_question
 from ..search.candidate import candidate
 from ..search.choice import under_a_sound_scheme
@@ -41,9 +42,9 @@ class Unfit(Exception):
 
 
 def time_averages(
-    model: Model, options: Options, doubts: dict[str, str], runner: Runner, may_stop: bool
+    model: Model, options: Options, doubts: dict[str, str], runner: Runner, signs: Signs | None
 ) -> Result:
-    """Raises Unfit, and does so at once if it `may_stop`.
+    """Raises Unfit, and does so at once unless it is a repeat, which heeds no `signs`.
 
     An observable among the `doubts` asks for no paths, as no number would meet its tolerance. One
     whose tail proves too heavy is added to them.
@@ -55,6 +56,8 @@ def time_averages(
         goal = read_goal(settled, problem, _MAIN)._replace(share=shares)
         if "max_paths" not in settled:
             goal = goal._replace(max_paths=max(_MOST_PATHS, goal.min_paths))
+        lookout = Lookout(problem, goal, signs or Signs(False, False))
+        lookout.before_any_path()
         search = new_search(problem, settled, goal, runner)
 
         def result(answer: Answer, findings: Findings, converged: bool, note: str = "") -> Result:
@@ -69,7 +72,7 @@ def time_averages(
                 if names := [*model.rows_by_name(np.flatnonzero(rows & ~waived).tolist())]:
                     raise Unfit(unfinished(answer, unsettled.UNFIT), names, *cause)
 
-        search.after_round = check if may_stop else None
+        search.after_round, search.lookout = check if signs else None, lookout
         with keeping_partial(search, runner, unfinished):
             converged, answer = search.run(), search.answer()
             assert answer is not None
@@ -78,6 +81,8 @@ def time_averages(
             for row in np.flatnonzero(findings.shapes[1]) if findings.shapes is not None else ():
                 shape = findings.shapes[1, row]  # type: ignore[index]
                 doubts.setdefault(model.observables[row], unsettled.has_no_variance(shape))
+            if rare := lookout.at_the_end(answer, findings):
+                raise rare
             return result(answer, findings, converged)
 
     return under_a_sound_scheme(run, _question(model, options), options, runner)

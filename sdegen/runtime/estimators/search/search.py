@@ -19,12 +19,13 @@ from ...records.options import Options
 from ...records.problem import Problem
 from ...records.recipe import Level, Recipe, Reduction
 from ...request.levels import with_levels
+from ..lookout import WATCHED_FROM, Lookout
 from ..review.findings import review
 from ..review.unseen import Unseen, paths_for_jumps
 from .announce import announce
 from .candidate import candidate
 from .other_bias import other_bias, room_beside
-from .outlook import effort, hopeless_paths, is_long, steps_of
+from .outlook import effort, hopeless_paths, is_long, operations_of, steps_of
 from .precedent import Precedent
 from .sample_size import (
     LONG_FIRST_SAMPLE,
@@ -49,6 +50,7 @@ class Search:
 
     _first_sample = USUAL_FIRST_SAMPLE
     after_round: Callable[[Answer], None] | None = None  # it may end the search by raising
+    lookout: Lookout | None = None  # likewise
 
     def __init__(
         self,
@@ -85,6 +87,8 @@ class Search:
             self._problem = problem._replace(increments=increments)
         self._precedent = precedent = self._precedent or self.surveyed()
         self._least_paths = precedent.least_paths
+        if self.lookout and "_survey" in vars(self):
+            self.lookout.after_surveys(self._surveyed_steps(precedent))
         return self._rounds(False, self._first_round(precedent))
 
     def surveyed(self) -> Precedent:
@@ -165,7 +169,20 @@ class Search:
             met, forecast = self._next_round()
             if self.after_round and (answer := self.answer()):
                 self.after_round(answer)
+            if self.lookout and forecast and self._is_dear() and (answer := self.answer()):
+                self.lookout.after_round(answer, steps_of(self._samples.values()))
         return met
+
+    def _surveyed_steps(self, precedent: Precedent) -> float:
+        """Of one coarse path."""
+        if failed := self._survey.failure:
+            share = (failed.failure.time - self._problem.t0) / self._problem.horizon
+            return failed.settings.stepper.max_steps / share if failed.failure.out_of_steps else 0
+        coarsest = 0 if precedent.levels is None else precedent.levels.coarsest_steps
+        return max(self._survey.steps.item(-1), coarsest)
+
+    def _is_dear(self) -> bool:
+        return operations_of(self._problem.model, self._runner.problem_steps) > WATCHED_FROM
 
     def _reduced(self, forecast: Forecast) -> bool:
         """Whether samples were replaced by ones with less variance, which outdates the forecast."""

@@ -1,0 +1,144 @@
+"""Watches a plain search for signs that its question is rare. It costs a short one nothing."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...common.description import Array
+from ..paths.randomness import may_be_random, random_means, reached_means
+from ..records.answer import Answer, Findings
+from ..records.call import Goal
+from ..records.problem import Problem
+from ..results.result import Result
+from .search.outlook import growth_needed, operations_of
+
+# In operations, of which a second holds about 2e10: what a search spends before it is watched, and
+# what it must have left for splitting to pay for its pilots.
+WATCHED_FROM, _WORTH_SPLITTING = 5e8, 2e10
+_SCARCE = 1e-3  # the share of the paths that make up a variance
+_FAR_QUANTILE = 3e-6  # its tail
+LONG_LIFE = 200_000  # coarse steps of the longest of a few paths
+_LONG_HORIZON, _LONG_TIME = 50_000, 10_000  # the same of a usual path, to the last time and to any
+_FEWEST_PATHS = 2**17  # that max_paths must allow
+
+
+class Signs(NamedTuple):
+    """Those that a search is to be stopped at."""
+
+    scarcity: bool = True  # few paths or none make up a mean
+    longevity: bool = True  # paths take very many steps before they stop
+
+
+class Rare(Exception):
+    """Plain sampling is hopeless for some `cells`, which are by time and row."""
+
+    def __init__(self, problem: Problem, cells: Array, reason: str, step: float) -> None:
+        self.problem, self.cells, self.reason = problem, cells, reason
+        self.step = step  # about that of a path
+        self.is_long_lived = False
+        self.paths = 0  # that have shown it
+        self.steps_left = np.full(cells.shape, math.inf)  # by plain sampling
+        self.result: Result | None = None  # if that has finished
+
+
+class Lookout:
+    """Each method may raise Rare."""
+
+    def __init__(self, problem: Problem, goal: Goal, signs: Signs) -> None:
+        self._problem, self._goal = problem, goal
+        self._signs = signs if may_split(goal) else Signs(False, False)
+
+    def before_any_path(self) -> None:
+        """A far quantile needs no sample to show that it is."""
+        problem, model = self._problem, self._problem.model
+        if not (self._signs.scarcity and problem.statistical and model.plan.quantiles):
+            return
+        far = np.zeros(len(model.observables), dtype=bool)
+        for row in problem.chosen:
+            levels = model.plan.quantile_levels((row,), problem.parameters).values()
+            far[row] = any(min(level, 1 - level) < _FAR_QUANTILE for level in levels)
+        if far.any() and (cells := far & splittable(problem)).any():
+            raise Rare(problem, cells, "its quantile lies far in a tail", self._step(math.nan))
+
+    def after_surveys(self, steps: float) -> None:
+        """Of which a path took so many."""
+        problem = self._problem
+        if self._signs.longevity and steps > _LONG_HORIZON and problem.model.eventful:
+            shares = (problem.times - problem.t0) / problem.horizon
+            late = (shares * steps > _LONG_TIME)[:, None]
+            if not problem.averaging and (cells := late & splittable(problem)).any():
+                raise long_lived(problem, cells, self._step(steps))
+
+    def after_round(self, answer: Answer, spent: float) -> None:
+        """Of a search that has taken these steps, and wants more."""
+        statistics, problem = answer.statistics, self._problem
+        if not (self._signs.scarcity and (cells := self._scarce(answer)).any()):
+            return
+        left = spent * growth_needed(statistics, answer.half_width / answer.tolerance)
+        left = np.where(answer.eventless | statistics.undefined, math.inf, left)
+        cells &= ~(answer.error <= answer.tolerance) | statistics.undefined
+        if (cells := cells & (operations_of(problem.model, left) > _WORTH_SPLITTING)).any():
+            rare = self._rare(answer, cells)
+            rare.steps_left = left
+            raise rare
+
+    def at_the_end(self, answer: Answer, findings: Findings) -> Rare | None:
+        """Of a search that has ended, but cannot vouch for some means."""
+        statistics = answer.statistics
+        cells = answer.eventless | statistics.undefined
+        if findings.rare is not None and findings.shapes is not None:
+            cells = (cells | findings.rare) & ~(findings.shapes > 0).any(axis=0)
+        if np.ndim(answer.hopeless) or answer.out_of_paths:
+            cells = cells | (self._scarce(answer) & ~(findings.error <= answer.tolerance))
+        if not (self._signs.scarcity and np.count_nonzero(cells)):
+            return None
+        cells = cells & splittable(self._problem) & reached_means(self._problem) & ~statistics.infinite
+        return self._rare(answer, cells) if cells.any() else None
+
+    def _scarce(self, answer: Answer) -> Array:
+        statistics, problem = answer.statistics, self._problem
+        scarce = ~(statistics.effective_paths > _SCARCE * statistics.paths)
+        if not scarce.any():
+            return scarce
+        undefined = statistics.undefined & reached_means(problem) & ~statistics.infinite
+        return scarce & (random_means(problem, statistics) | undefined) & splittable(problem)
+
+    def _rare(self, answer: Answer, cells: Array) -> Rare:
+        paths = int(answer.base_paths[cells.any(axis=1)].min())
+        few = np.nan_to_num(answer.statistics.effective_paths[cells]).max()
+        reason = f"{f'about {few:.0f}' if few else 'none'} of {paths:,} plain paths added to it"
+        rare = Rare(self._problem, cells, reason, self._step(answer.steps.item(-1)))
+        rare.paths = paths
+        return rare
+
+    def _step(self, steps: float) -> float:
+        problem = self._problem
+        if problem.averaging:
+            return problem.averaging.main.spacing / 8
+        return problem.horizon / (steps if steps > 64 else 64)
+
+
+def long_lived(problem: Problem, cells: Array, step: float) -> Rare:
+    """For paths that wait for very many steps."""
+    rare = Rare(problem, cells, "a path would take too many steps to get there", step)
+    rare.is_long_lived = True
+    return rare
+
+
+def may_split(goal: Goal) -> bool:
+    """Not if the caller gave the paths, or allows too few."""
+    return goal.paths is None and not goal.levels and goal.max_paths >= _FEWEST_PATHS
+
+
+def splittable(problem: Problem) -> Array:
+    """By time and row: the random means that have no axis, and are no derivatives or correlations."""
+    model = problem.model
+    cells = may_be_random(problem) & (problem.times > problem.t0)[:, None]
+    if problem.averaging:
+        cells[0] = False  # the lead is no part of the result
+    for row in problem.chosen if problem.statistical else ():
+        needs = model.plan.needs_of((row,))
+        if needs.laws or needs.correlations or any(model.plan.sources[own].by for own in needs.sources):
+            cells[:, row] = False
+    return cells

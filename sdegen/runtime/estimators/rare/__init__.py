@@ -1,0 +1,1 @@
+"""Answers a rare question by splitting weighted paths. See docs/rare.md."""

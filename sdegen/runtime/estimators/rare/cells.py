@@ -1,0 +1,95 @@
+"""Answers for the observables and times that one set of populations can serve."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ....common.description import Array
+from ...execution.runner import Runner
+from ...execution.time_limit import OutOfTime
+from ...formulas.nearness import may_become_final
+from ...records.failure import PathFailed
+from ...records.model import Model
+from ...records.options import Options
+from ...request.goal import read_goal
+from ...request.problem import asked_of
+from ...results.result import Result
+from ..lookout import Rare
+from ..search.choice import USUAL_SCHEME
+from .estimand import Estimand
+from .pilot import Declined, Pilot, Unreached
+from .report import Subject, split_result, unfinished_result, unreached_result
+from .search import RareSearch, TooDear
+from .window import WindowPilot
+
+_PILOT_LEVELS = 1, 3  # the second is for a model in which a far path fails on the first
+_WORTH_A_WINDOW = 2000  # steps to an output time
+_ANY_PAYOFF = 1e-30  # a probability below which no more is asked of an event of unknown size
+
+
+def solve_cells(
+    model: Model, rare: Rare, places: Sequence[int], rows: Sequence[int], options: Options, runner: Runner
+) -> Result:
+    """These rows at these places among the times. Raises Declined."""
+    problem = rare.problem
+    names = [model.observables[row] for row in rows]
+    options = options.without("reuse", "averaging", "levels", "times") | {"observables": names}
+    model = asked_of(model, options)
+    times = np.array([math.inf]) if problem.averaging else problem.times[places]
+    subject = Subject(model, options, times, tuple(rows), rare.reason, problem.averaging is not None)
+    steps_left = float(rare.steps_left[np.ix_(places, rows)].max())
+    if problem.averaging:
+        options = options.without("scheme", "max_step", "sampling") if "dt" not in options else options
+    for level in _PILOT_LEVELS:
+        try:
+            return _by_some_pilot(subject, rare, options, level, steps_left, runner)
+        except PathFailed as failed:
+            failure, options = failed.failure, Options({"scheme": USUAL_SCHEME}) | options
+    state = ", ".join([f"{name} = {own:.3g}" for name, own in zip(model.visible_states[:4], failure.state, strict=False)])
+    raise Declined(f"a far path failed at t = {failure.time:.3g}, near {state}.")
+
+
+def _by_some_pilot(
+    subject: Subject, rare: Rare, options: Options, level: int, steps_left: float, runner: Runner
+) -> Result:
+    problem, model = rare.problem._replace(model=subject.model), subject.model
+    times = subject.times.tolist()
+    estimands = tuple([Estimand(model, problem.parameters, time, subject.rows) for time in times])
+    can_end = may_become_final(model, estimands[0].roots)
+    needs_window = times[-1] == math.inf or rare.is_long_lived
+    if needs_window or (can_end and times[0] - problem.t0 > _WORTH_A_WINDOW * rare.step):
+        try:
+            if not (can_end or subject.is_long_run):
+                raise Declined("its value is not settled when a path stops.")
+            window = problem, 4 * rare.step, rare.is_long_lived
+            pilot = WindowPilot(estimands, options, runner, level, *window)
+            return _searched(subject, rare, pilot, steps_left, runner)
+        except Declined:
+            if needs_window:
+                raise
+    return _searched(subject, rare, Pilot(estimands, options, runner, level), steps_left, runner)
+
+
+def _searched(subject: Subject, rare: Rare, pilot: Pilot, steps_left: float, runner: Runner) -> Result:
+    model, (row, *_) = subject.model, subject.rows
+    goal = read_goal(subject.options, rare.problem._replace(model=model), np.zeros(1, dtype=int))
+    search = RareSearch(pilot, goal, runner, steps_left)
+    runner.limit.has_answer = lambda: search.has_answer
+    size, atol = model.value_range[row], goal.atol[row] * (not goal.defaults[row])
+    try:
+        enough = atol / size if size else _ANY_PAYOFF * bool(goal.atol[row])
+        return split_result(subject, search, search.run(pilot.design(enough)), runner)
+    except Unreached as unreached:
+        if rare.is_long_lived or model.statistical[row]:
+            rarity = f"{unreached.bound:.1g}" if unreached.bound < 1 else ""
+            raise Declined(f"no path reached the event{rarity and ', whose chance is below ' + rarity}.") from None
+        plain = -math.log((1 - goal.confidence) / 2) / rare.paths
+        return unreached_result(subject, goal, unreached.usual, min(unreached.bound, plain))
+    except TooDear:
+        raise Declined("") from None
+    except (KeyboardInterrupt, OutOfTime) as interrupt:
+        limit = runner.limit.seconds if isinstance(interrupt, OutOfTime) else None
+        partial = unfinished_result(subject, search, limit, runner) if search.has_answer else None
+        interrupt.partial = partial  # type: ignore[union-attr]
+        raise
