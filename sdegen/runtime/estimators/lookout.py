@@ -66,7 +66,7 @@ class Lookout:
         problem = self._problem
         if self._signs.longevity and steps > _LONG_HORIZON and problem.model.eventful:
             shares = (problem.times - problem.t0) / problem.horizon
-            late = (shares * steps > _LONG_TIME)[:, None]
+            late = (shares * steps > _LONG_TIME if steps < math.inf else shares == steps)[:, None]
             if not problem.averaging and (cells := late & splittable(problem)).any():
                 raise long_lived(problem, cells, self._step(steps))
 
@@ -116,7 +116,7 @@ class Lookout:
         problem = self._problem
         if problem.averaging:
             return problem.averaging.main.spacing / 8
-        return problem.horizon / (steps if steps > 64 else 64)
+        return problem.horizon / (steps if 64 < steps < math.inf else 64)
 
 
 def long_lived(problem: Problem, cells: Array, step: float) -> Rare:

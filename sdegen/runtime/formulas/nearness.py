@@ -74,6 +74,17 @@ def _piecewise(model: Model, roots: tuple[int, ...], with_states: bool) -> dict[
 
 
 @cached
+def _below(model: Model, roots: tuple[int, ...]) -> list[int]:
+    return model.graph.below(roots)
+
+
+def _evaluated(
+    model: Model, roots: tuple[int, ...], parameters: Parameters, time: float, states: States
+) -> dict[int, Any]:
+    return model.graph.evaluate_in_order(_below(model, roots), parameters, time, states)
+
+
+@cached
 def _states_of(model: Model, node: int) -> list[int]:
     return model.graph.states_in([node])
 
@@ -91,9 +102,26 @@ def states_read(model: Model, roots: tuple[int, ...]) -> list[int]:
     return sorted(found)
 
 
+@cached
 def may_become_final(model: Model, roots: tuple[int, ...]) -> bool:
     """Whether these formulas can be known on a path before the time at which they are taken."""
     return not _roles(model).trends.keys().isdisjoint(states_read(model, roots))
+
+
+def are_final(
+    model: Model, parameters: Parameters, roots: tuple[int, ...], states: States, times: tuple[float, float]
+) -> Any:
+    """By path: whether nothing that is still to come can change any of these formulas."""
+    final = model.stop_time is not None and states[model.stop_time + 1] > 0
+    if _reads_a_record(model, roots):
+        final = final | Nearness(model, parameters, roots, states, times, {}).is_final()
+    return final
+
+
+@cached
+def _reads_a_record(model: Model, roots: tuple[int, ...]) -> bool:
+    records = _roles(model).trends.keys() - {None if model.stop_time is None else model.stop_time + 1}
+    return not records.isdisjoint(model.graph.states_in(roots))
 
 
 def reads_the_past(model: Model, roots: tuple[int, ...]) -> bool:
@@ -126,12 +154,12 @@ class Nearness:
         self._model, self._parameters, self._roots = model, parameters, roots
         self._states, (self._now, self._time), self._scales = states, times, scales
         self._roles, self._nodes = _roles(model), _piecewise(model, roots, True)
-        self.values = model.graph.evaluate(roots, parameters, self._time, states)
+        self.values = _evaluated(model, roots, parameters, self._time, states)
         self.gaps: MutableMapping[int, Array] = {}
         self._followed: frozenset[int] = frozenset()  # the states whose movers are being asked
 
     def is_final(self) -> Any:
-        """By path: whether nothing that is still to come can change any of the formulas."""
+        """By path, as the records of its past tell."""
         found: dict[int, Any] = {}
 
         def final(node: int) -> Any:
@@ -141,20 +169,19 @@ class Nearness:
 
         for node, operands in self._nodes.items():
             found[node] = self._final(node, [*map(final, operands)]) if operands else final(node)
-        stop = self._model.stop_time
-        return _all([*map(final, self._roots)]) | (stop is not None and self._states[stop + 1] > 0)
+        return _all([*map(final, self._roots)])
 
     def distances(self) -> list[Any]:
         """By formula and path. It is 0 where the value varies, and infinite for a constant."""
         found: dict[int, Any] = {}
 
         def distance(node: int) -> Any:
-            return found.get(node, 0.0 if np.ndim(self.values[node]) else math.inf)
+            return found.get(node, 0.0 if _varies(self.values[node]) else math.inf)
 
         for node, operands in self._nodes.items():
             if not operands:
                 found[node] = self.distance_of_state(self._model.graph.nodes[node][1])
-            elif np.ndim(self.values[node]):
+            elif _varies(self.values[node]):
                 found[node] = self._distance(node, [*map(distance, operands)])
         return [*map(distance, self._roots)]
 
@@ -198,7 +225,7 @@ class Nearness:
         if name in CONDITIONS:
             distance = abs(self._gap(node, *self._nodes[node])) + _least(parts)
             return np.where(self._is_latched(node), np.inf, distance)
-        varying = [k for k, value in enumerate(values) if np.ndim(value)]
+        varying = [k for k, value in enumerate(values) if _varies(value)]
         if name in _SELECTING and len(varying) == 1:
             (k,), operands = varying, self._nodes[node]
             gap = abs(self._gap(node, operands[k], operands[k - 1]))
@@ -211,18 +238,20 @@ class Nearness:
     def _gap(self, node: int, left: int, right: int) -> Array:
         """An extreme that falls short is as near as the path is now, and not as it once was."""
         values = self._present_values if self._trend(left) or self._trend(right) else self.values
-        gap = np.nan_to_num(np.subtract(values[left], values[right]), nan=0, posinf=0, neginf=0)
+        gap = np.subtract(values[left], values[right], dtype=float)
+        if not math.isfinite(gap.sum()):  # as a first time is, until it has come
+            gap = np.where(np.isfinite(gap), gap, 0.0)
         self.gaps[node] = gap
         return gap / self._scales.get(node, 1.0)
 
     @functools.cached_property
     def _present_values(self) -> Mapping[int, Any]:
-        graph, states = self._model.graph, self._states
+        model, states = self._model, self._states
         if not (followed := {i: own for i, own in self._roles.extremes.items() if i in states}):
             return self.values
-        now = graph.evaluate([*followed.values()], self._parameters, self._now, states)
+        now = _evaluated(model, (*followed.values(),), self._parameters, self._now, states)
         present = {i: now[own] + 0 * states[i] for i, own in followed.items()}
-        return graph.evaluate(self._roots, self._parameters, self._time, {**states, **present})
+        return _evaluated(model, self._roots, self._parameters, self._time, {**states, **present})
 
     def _is_latched(self, node: int) -> Any:
         """Whether a comparison's sides can only move apart."""
@@ -235,7 +264,7 @@ class Nearness:
     def _trend(self, node: int) -> int | None:
         """1 if it can only rise, -1 if it can only fall, 0 for a constant, and otherwise None."""
         name, first, *_ = self._model.graph.nodes[node]
-        if not np.ndim(self.values[node]):
+        if not _varies(self.values[node]):
             return 0
         if node not in self._nodes:
             return None
@@ -243,7 +272,7 @@ class Nearness:
             return self._roles.trends.get(first)
         trends = [*map(self._trend, self._nodes[node])]
         if name in _PRODUCTS and trends.count(0) == len(trends) - 1:
-            factor = math.prod([own for own in self._operand_values(node) if not np.ndim(own)])
+            factor = math.prod([own for own in self._operand_values(node) if not _varies(own)])
             return _common_trend(trends) if factor > 0 else _opposite(_common_trend(trends))
         return _common_trend(trends) if name in ("+", *_RISING, *_SELECTING) else None
 
@@ -263,3 +292,7 @@ def _all(flags: Sequence[Any]) -> Any:
 
 def _least(distances: Sequence[Any]) -> Any:
     return functools.reduce(np.minimum, distances)
+
+
+def _varies(value: Any) -> bool:
+    return getattr(value, "ndim", 0) > 0

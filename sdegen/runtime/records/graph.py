@@ -109,9 +109,15 @@ class Graph(NamedTuple):
         self, roots: Sequence[int], parameters: Sequence[Any], time: Any, state: Any = ()
     ) -> dict[int, Any]:
         """The value of these nodes and of all that they use. Time and states may be arrays."""
+        return self.evaluate_in_order(self.below(roots), parameters, time, state)
+
+    def evaluate_in_order(
+        self, nodes: Sequence[int], parameters: Sequence[Any], time: Any, state: Any
+    ) -> dict[int, Any]:
+        """The same, of what `below` has given."""
         leaves = {"time": [time], "state": state, "parameter": parameters}
         values: dict[int, Any] = {}
-        for node in self.below(roots):
+        for node in nodes:
             name, *operands = self.nodes[node]
             if name == "number":
                 values[node] = operands[0]

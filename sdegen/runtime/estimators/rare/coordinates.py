@@ -8,6 +8,7 @@ import dataclasses
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from ...formulas.nearness import Nearness, States, states_read
 from .estimand import Estimand, usual_value
 
 _MOST_STATES, _MOST_GAPS, _MOST_MARGINS = 24, 6, 6  # a regression on a few thousand paths fits these
+_FEW_STATES = 2
 _FAR = 1e3  # a margin, in its spreads, that stands for a verdict that nothing can change
 _LEAST_HIT = 1e-9
 STOP = -1  # in place of the formula of an aim
@@ -46,23 +48,28 @@ class Coordinates:
     period: float = 0.0  # of any forcing, whose phase then comes last
     with_margins: bool = True
 
-    @property
+    @cached_property
     def roots(self) -> tuple[int, ...]:
         """The formulas of the aims."""
         return tuple(dict.fromkeys([aim.root for aim in self.aims if aim.root != STOP]))
 
-    @property
+    @cached_property
     def hints(self) -> int:
         """How many come first that rise on the way to the event."""
         return len(self.aims) + (self.estimand.model.graph.score >= 0)
 
-    @property
+    @cached_property
     def of_states(self) -> slice:
         """The places of the states."""
         first = self.hints + len(self.gaps)
         return slice(first, first + len(self.states))
 
-    @property
+    @cached_property
+    def of_value(self) -> slice:
+        """The places of those that a value is fitted to. Few states need no help from the others."""
+        return slice(self.of_states.start if len(self.states) <= _FEW_STATES else 0, None)
+
+    @cached_property
     def read(self) -> list[int]:
         """The states that they are made from."""
         model = self.estimand.model
@@ -80,7 +87,7 @@ class Coordinates:
                 found[k] = np.arcsinh(_margin(aim, near, distances, states, model.stop_time))
             for k, node in enumerate(self.gaps, self.hints):
                 found[k] = np.arcsinh(near.gaps[node] / self.scales[node])
-        if (score := model.graph.score) >= 0:
+        if self.with_margins and (score := model.graph.score) >= 0:
             found[len(self.aims)] = model.graph.evaluate([score], parameters, now, states)[score]
         for k, i in enumerate(self.states, self.of_states.start):
             found[k] = np.log(np.maximum(states[i], 1e-300)) if i in self.logarithmic else states[i]

@@ -8,6 +8,7 @@ import dataclasses
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -35,13 +36,13 @@ class Estimand:
     edges: Mapping[str, Array] = field(default_factory=dict)  # by quantile
     usual: Array | float = 0.0  # by feature: a value that most paths have, which is not summed
 
-    @property
+    @cached_property
     def needs(self) -> Needs:
         """Of the rows that are statistics."""
         rows = tuple([row for row in self.rows if self.model.statistical[row]])
         return self.model.plan.needs_of(rows) if rows else _NOTHING
 
-    @property
+    @cached_property
     def columns(self) -> list[tuple[int, bool]]:
         """By source: its column, and whether it is that one's rate. Plain means come first."""
         model = self.model
@@ -49,12 +50,12 @@ class Estimand:
         plain = [(model.columns_of[row][0], False) for row in self._plain_rows]
         return plain + [(source.column, source.is_rate) for source in sources]
 
-    @property
+    @cached_property
     def roots(self) -> tuple[int, ...]:
         """Of those columns."""
         return tuple([self.model.graph.columns[column] for column, _ in self.columns])
 
-    @property
+    @cached_property
     def tails(self) -> dict[str, tuple[int, int, float]]:
         """By quantile: the place of its source, the side of its tail, and the mass of that."""
         if not (needs := self.needs).quantiles:
@@ -69,7 +70,7 @@ class Estimand:
             for name, level in plan.quantile_levels(self.rows, self.parameters).items()
         }
 
-    @property
+    @cached_property
     def _plain_rows(self) -> list[int]:
         return [row for row in self.rows if not self.model.statistical[row]]
 

@@ -13,7 +13,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ....common.description import Array
-from ...formulas.nearness import Nearness, States, may_become_final, states_read
+from ...formulas.nearness import States, are_final, may_become_final, states_read
 from .estimand import Estimand
 from .selection import thinned
 
@@ -99,6 +99,10 @@ class Horizon:
             final = self._are_final(states, now) | final
         return self.Counts(final, final, [states[i] for i in self.read])
 
+    def condensed(self, ends: Ends) -> Ends:
+        """Those of one leg, with any that add the same taken together."""
+        return ends
+
     def sources(self, ends: Ends) -> list[Array]:
         """By estimand, source and path."""
         states = dict(zip(self.read, ends.rows, strict=True))
@@ -163,8 +167,7 @@ class Horizon:
     def _are_final(self, states: States, now: float) -> Array:
         final = np.True_
         for own in self.estimands:
-            near = Nearness(own.model, own.parameters, own.roots, states, (now, own.time), {})
-            final = final & near.is_final()
+            final = final & are_final(own.model, own.parameters, own.roots, states, (now, own.time))
         return final  # type: ignore[return-value]
 
 
@@ -230,6 +233,14 @@ class LongRun(Window):
                 changes = (rows - own.sources(earlier, paths, then)) / (now - then)
                 rows = [*np.where(np.array(rates)[:, None], changes, rows)]
         return self.Counts(np.full(paths, counted), np.zeros(paths, dtype=bool), rows)
+
+    def condensed(self, ends: Ends) -> Ends:
+        """With one for all whose sources are 0, as most are."""
+        empty = ~ends.rows.any(axis=0)
+        first, weights = empty.argmax(), ends.weights.copy()
+        if empty[first]:
+            weights[first], empty[first] = weights[empty].sum(), False
+        return ends._replace(weights=weights).of(~empty)
 
     def sources(self, ends: Ends) -> list[Array]:
         """They are the rows."""
@@ -362,7 +373,7 @@ class Exits(Window):
         """
         if not (len(exits.weights) and self.rate > 0):
             return exits.of(np.arange(0)), np.empty(0)
-        places, weights = thinned(exits.weights, _LATE_ENDS, random.random())
+        places, factors = thinned(exits.weights, 1 + 0 * exits.weights, _LATE_ENDS, random.random())
         shares = (np.arange(_LATE_ENDS // 2) + random.random(_LATE_ENDS // 2)) / (_LATE_ENDS // 2)
         shortest, longest = self._delays
         delays = [-np.log1p(-shares) / self.rate, shortest * (longest / shortest) ** shares]
@@ -377,7 +388,7 @@ class Exits(Window):
         for k, i in enumerate(self.read):
             if i in clocks:  # a time that has long passed is that of an event at the start
                 rows[k] += np.where(rows[k] > self.times[self.edges[0]], shifts, 0)
-        return Ends(self.times[-1] + delay, weights, rows), delay
+        return Ends(self.times[-1] + delay, factors * exits.weights, rows), delay
 
     @property
     def _delays(self) -> tuple[float, float]:

@@ -61,6 +61,7 @@ class Pilot:
     """Follows the paths to one output time."""
 
     size = 4096  # of a population that counts. Below it, each leg is mostly overhead.
+    by_value = 0.5  # as in `Guide`
 
     def __init__(
         self, estimands: tuple[Estimand, ...], options: Options, runner: Runner, level: int
@@ -91,7 +92,7 @@ class Pilot:
         """With as many of its transitions kept as memory allows."""
         numbers = 2 * program.layout.of_states.stop + program.horizon.source_count
         most = min(_TRACED_NUMBERS // numbers, _MOST_TRACED * self._boost * (2 if legs > 200 else 1))
-        return program._replace(traced=max(most // legs, 16))
+        return program._replace(layout=self._layout, traced=max(most // legs, 16))
 
     def _tails(self) -> list[tuple[int, int, float]]:
         return [tail for own in self._estimands for tail in own.tails.values()]
@@ -132,7 +133,7 @@ class Pilot:
 
     def _explore(self) -> list[Trace]:
         legs = self._legs(self._pilot_times())
-        guide = Guide(self._depth, self._value, self._radius)
+        guide = Guide(self._depth, self._value, self._radius, self.by_value)
         size = 2048 * self._boost * (2 if len(self._layout.states) > 3 else 1)
         size //= 2 if len(legs.times) > 400 else 1
         program = self._program(self._horizon_at(legs.times), guide)
@@ -144,8 +145,10 @@ class Pilot:
     def _design(self, depth: float) -> Design:
         legs = self._legs(self._final_times())
         horizon = dataclasses.replace(self._horizon, times=legs.times)
-        main = self._program(horizon, Guide(depth, self._values[-1]))
-        witness = self._program(horizon, Guide(depth + _SLACK, self._values[-2], self._radius))
+        main = self._program(horizon, Guide(depth, self._values[-1], None, self.by_value))
+        if self._layout.of_value.start:
+            main = main._replace(layout=dataclasses.replace(self._layout, with_margins=False))
+        witness = self._program(horizon, Guide(depth + _SLACK, self._values[-2], self._radius, self.by_value))
         return Design(legs, main, witness)
 
     def _program(self, horizon: Horizon, guide: Guide) -> Splitting:
@@ -183,9 +186,6 @@ class Pilot:
 
     def _bound(self, traces: list[Trace], aim: int) -> float:
         return tail_bound(self._horizon, self._layout, aim, [own.transitions for own in traces])
-
-    def _shape(self) -> tuple[int, int]:
-        return self._layout.hints, len(self._layout.states)
 
     # What follows is for one output time. A window replaces it.
 
@@ -257,7 +257,7 @@ class Pilot:
         for trace in evidence:
             data = _pooled([data, trace.transitions])
             logs = read_rewards(self._horizon, self._layout, data).logs
-        self._value, variances = learn_value(data, logs, times, self._depth, *self._shape())
+        self._value, variances = learn_value(data, logs, times, self._depth, self._layout)
         # Some of that variance is the fit's own error, which shorter legs would not lessen.
         totals = np.append(0, np.minimum(variances, 3 * LEG_VARIANCE).cumsum())
         pace = np.append(0, (self._pace * np.diff(self._times)).cumsum())

@@ -98,6 +98,7 @@ class _Run:
         self._ends: list[Ends] = []
         self._last = Ends.none(len(plan.horizon.read))
         self._count = 0  # of the ends
+        self._numbers = np.empty(0)  # of those that each stands for, as far as they are thinned
         self._alive = np.zeros(len(settings.times) + 1)
         self._means = np.zeros((len(plan.horizon.integrals), len(settings.times) + 1))
         self._transitions: list[Transitions] = []
@@ -195,12 +196,14 @@ class _Run:
         for k, i in enumerate(self._plan.horizon.integrals if alive else ()):
             self._means[k, leg] = (self._weights * states[i])[self._going].sum() / alive
         if len(chosen := np.flatnonzero(present & counted)):
-            self._ends.append(self._taken(chosen, rows, now))
-            self._count += len(chosen)
+            self._ends.append(self._plan.horizon.condensed(self._taken(chosen, rows, now)))
+            self._count += len(self._ends[-1].weights)
         if self._count > _MOST_ENDS * self._size:
             ends, self._count = self._joined_ends(), _KEPT_ENDS * self._size
-            places, weights = thinned(ends.weights, self._count, self.random.random())
-            self._ends = [Ends(ends.times[places], weights, ends.rows[:, places])]
+            numbers = np.append(self._numbers, np.ones(len(ends.weights) - len(self._numbers)))
+            places, factors = thinned(ends.weights, numbers, self._count, self.random.random())
+            ends, self._numbers = ends.of(places), factors * numbers[places]
+            self._ends = [ends._replace(weights=factors * ends.weights)]
 
     def _rows(self, states: States) -> list[Array]:
         return [states[i] for i in self._plan.horizon.read]

@@ -10,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from ....common.description import Array
+from .coordinates import Coordinates
 from .population import Transitions
 from .scores import Basis, Value
 
@@ -24,7 +25,7 @@ _MOST_RATIO = math.exp(5)  # of one path's value after a leg to that before. Mor
 
 
 def learn_value(
-    data: Transitions, rewards: Array, times: Array, depth: float, hints: int, states: int
+    data: Transitions, rewards: Array, times: Array, depth: float, layout: Coordinates
 ) -> tuple[Value, Array]:
     """From the logarithm of what each transition adds. Also the variance of the value in each leg."""
     legs, variances = len(times) - 1, np.zeros(len(times) - 1)
@@ -36,7 +37,7 @@ def learn_value(
             pieces += pieces[-1:] * (last - first)
             continue
         later = pieces[-1] if pieces else None
-        block = _Block(data, rewards, _spaced(rows, _BLOCK_PATHS), later, (hints, states, 1))
+        block = _Block(data, rewards, _spaced(rows, _BLOCK_PATHS), later, layout)
         for _ in range(first, last):
             pieces.append(block.step_back(depth if legs > 4 * depth else math.inf))
         variances[first:last] = block.variance()
@@ -44,12 +45,12 @@ def learn_value(
 
 
 def learn_steady_value(
-    data: Transitions, rewards: Array, guess: Array, legs: int, depth: float, shape: tuple[int, int]
+    data: Transitions, rewards: Array, guess: Array, legs: int, depth: float, layout: Coordinates
 ) -> tuple[Value, float]:
     """The same for all times, from a `guess` of it at the end of each transition."""
     rows, piece = _spaced(np.arange(len(rewards)), _STEADY_PATHS), None
     for _ in range(_STEADY_ROUNDS):
-        block = _Block(data, rewards, rows, piece, (*shape, 2), guess[rows])
+        block = _Block(data, rewards, rows, piece, layout, guess[rows])
         for _ in range(min(legs // (2 * _STEADY_ROUNDS) + 1, _MOST_SWEEPS)):
             piece = block.step_back(depth)
     assert piece is not None
@@ -65,10 +66,10 @@ class _Block:
         rewards: Array,
         rows: Array,
         later: tuple[Basis, Array] | None,
-        shape: tuple[int, int, int],
+        layout: Coordinates,
         guess: Array | None = None,
     ) -> None:
-        starts, self._ends = data.starts[:, rows], data.ends[:, rows]
+        starts, self._ends = data.starts[layout.of_value, rows], data.ends[layout.of_value, rows]
         self._rewards, self._leaving = rewards[rows], data.leaving[rows]
         self._factors, weights = np.log(data.likelihoods[rows]), data.weights[rows]
         legs = data.legs[rows] - data.legs[rows].min()
@@ -81,9 +82,9 @@ class _Block:
             self._after = later[1] @ later[0].at(self._ends)
             logs = np.log(self._ordinary) + later[1] @ later[0].at(starts)
             shares = np.exp(logs - logs.max())
-            self._relevance = np.minimum(shares / np.quantile(shares, 0.8).clip(1e-30), 1)
+            self._relevance = np.minimum(shares / np.quantile(shares, 0.8 if guess is None else 0.5).clip(1e-30), 1)
         emphasis = np.sqrt(self._relevance) + _LEAST_RELEVANCE
-        self._basis = _basis_for(starts, emphasis, *shape)
+        self._basis = _basis_for(starts, emphasis, layout, richness=1 if guess is None else 2)
         self._before = self._basis.at(starts)
         weighted = self._before * emphasis.astype(np.float32)
         gram = weighted.astype(float) @ self._before.T.astype(float)
@@ -127,7 +128,7 @@ class _Block:
         return (self._inverse @ (self._weighted @ values.astype(np.float32))).astype(np.float32)
 
 
-def _basis_for(coordinates: Array, emphasis: Array, hints: int, states: int, richness: int) -> Basis:
+def _basis_for(coordinates: Array, emphasis: Array, layout: Coordinates, richness: int) -> Basis:
     """Its centres are spread over the paths that have most emphasis."""
     total = emphasis.cumsum()
     points = coordinates[:, total.searchsorted((np.arange(256) + 0.5) * (total[-1] / 256))]
@@ -136,11 +137,11 @@ def _basis_for(coordinates: Array, emphasis: Array, hints: int, states: int, ric
     scale = np.where(deviations > 1e-12 * abs(origin), 1 / deviations, 0)
     points, count = ((points - origin) * scale).T, len(coordinates)
     nearest, centres = np.square(points).sum(axis=1), []
-    for _ in range(richness * _CENTRES.get(states, _MOST_CENTRES)):
+    for _ in range(richness * _CENTRES.get(len(layout.states), _MOST_CENTRES)):
         centres.append(points[nearest.argmax()])
         nearest = np.minimum(nearest, np.square(points - centres[-1]).sum(axis=1))
     metrics = [np.full(count, richness * 2 / max(np.count_nonzero(scale), 1))] * len(centres)
-    for k in range(hints if states > 1 else 0):  # the value may bend along each, whatever the rest do
+    for k in range(0 if layout.of_value.start else layout.hints):  # the value may bend along each, whatever the rest do
         for knot in np.quantile(points[:, k], (np.arange(_HINT_KNOTS) + 0.5) / _HINT_KNOTS):
             centres.append(knot * np.eye(count)[k])
             metrics.append(4 * np.eye(count)[k])

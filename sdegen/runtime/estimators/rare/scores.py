@@ -11,9 +11,7 @@ from .selection import both_tails, ranked
 # Paths in one product of matrices. BLAS would give a larger one to threads, and other bits.
 CHUNK = 128
 _MOST_EXPLORED = 12  # states, both of whose tails an exploring population follows
-# Shares of the paths. The value says where they matter, and the ranks keep some at every depth.
-_BY_VALUE = 0.5
-_EXPLORING = {"value": 0.25, "rank": 0.2, "hints": 0.2, "radius": 0.12, "tails": 0.23}
+_EXPLORING = {"value": 0.45, "hints": 0.2, "radius": 0.12, "tails": 0.23}
 
 
 def product(matrix: Array, columns: Array) -> Array:
@@ -98,6 +96,7 @@ class Guide(NamedTuple):
     depth: float = 0.0  # in e-folds: that of the rarest paths that are wanted
     value: Value | None = None
     radius: Radius | None = None  # it makes the population explore every tail
+    by_value: float = 0.5  # the share of the paths that go where the value is; ranks spread the rest
 
     def importance(
         self, layout: Coordinates, coordinates: Array, going: Array, weights: Array, now: float
@@ -108,14 +107,15 @@ class Guide(NamedTuple):
             return going, np.ones(len(going))
         total = np.zeros(len(going))
         if self.value is not None:
-            score = self.value.at(coordinates, now)[going]
+            score = self.value.at(coordinates[layout.of_value], now)[going]
             ranking = ranked(score, weights)
             rarity, score = ranking.rarity(weights, floor), score[ranking.order].astype(float)
             value = np.exp(np.maximum(score - score[0], -600))
             value /= (value * weights[ranking.order]).sum()
+            rarity += self.by_value * (value - rarity)
             if self.radius is None:
-                return going[ranking.order], _BY_VALUE * value + (1 - _BY_VALUE) * rarity
-            total += ranking.by_path(_EXPLORING["value"] * value + _EXPLORING["rank"] * rarity)
+                return going[ranking.order], rarity
+            total += ranking.by_path(_EXPLORING["value"] * rarity)
         assert self.radius is not None
         own = coordinates[:, going] if len(going) < coordinates.shape[1] else coordinates
         tails = own[layout.hints : layout.of_states.stop][: len(layout.gaps) + _MOST_EXPLORED]

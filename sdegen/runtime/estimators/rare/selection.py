@@ -65,10 +65,13 @@ def resampled(weights: Array, importance: Array, count: int, uniform: float) -> 
     return np.minimum(places.astype(np.intp), len(weights) - 1), new
 
 
-def thinned(weights: Array, count: int, uniform: float) -> tuple[Array, Array]:
-    """The places and the new weights of `count` draws. Half go by weight, and half by number."""
-    chances = weights / weights.sum() + 1 / len(weights)
+def thinned(weights: Array, numbers: Array, count: int, uniform: float) -> tuple[Array, Array]:
+    """The places of `count` draws, and the factors on their weights.
+
+    Half go by weight, and half by the `numbers` of paths that each stands for.
+    """
+    chances = weights / weights.sum() + numbers / numbers.sum()
     total = chances.cumsum()
     places = total.searchsorted((np.arange(count) + uniform) * (total[-1] / count))
     places = np.minimum(places, len(weights) - 1)
-    return places, weights[places] * (total[-1] / count) / chances[places]
+    return places, (total[-1] / count) / chances[places]

@@ -24,6 +24,7 @@ from .steadiness import find_steadiness
 
 _LEGS = 32  # of a survey
 _MOST_DOUBLINGS, _MOST_SURVEY_STEPS = 40, 20_000
+_SHRINKING = 8  # of a first survey that was long enough, and so perhaps far too long
 _FORGOTTEN, _SAME = 0.2, 0.2  # a correlation; and a change of mean or deviation, in deviations
 _BRIEF = 0.1  # a share of the paths. If fewer outlast a survey, they need not settle.
 _RISE = 2.25  # times that in which a flux reaches half its level, by which it is within 1% of it
@@ -34,6 +35,7 @@ class WindowPilot(Pilot):
     """For paths that leave at a steady rate, or for the long run."""
 
     size = 1024  # each path is near the event several times in a window
+    by_value = 0.15  # most of the value is that of waiting, which hardly varies
 
     def __init__(
         self,
@@ -72,6 +74,7 @@ class WindowPilot(Pilot):
         states = [i for i in layout.states if i not in self._steadiness.unsettled]
         self._layout = dataclasses.replace(layout, states=tuple(states))
         blind = dataclasses.replace(self._layout, with_margins=False)
+        has_grown = False
         for _ in range(_MOST_DOUBLINGS):
             self._length = length = self._whole(self._length)
             start = self._steadiness.steady_from + length
@@ -80,16 +83,22 @@ class WindowPilot(Pilot):
             lead = Splitting(self._plain(times[: _LEGS + 1]), blind, Guide(), traced=1)
             steps = self._runner.total_steps
             (led,) = self._traces(self._legs(times[: _LEGS + 1]), lead, SURVEY_PATHS)
+            if not (len(led.saved) or has_grown):
+                self._length /= _SHRINKING
+                continue
             if not len(led.saved) or self._runner.total_steps - steps > _MOST_SURVEY_STEPS * SURVEY_PATHS:
                 break
             plain = Splitting(horizon, blind, None, traced=SURVEY_PATHS)
             plain = plain._replace(resumed=(times[_LEGS], led.saved))
             (trace,) = self._traces(legs, plain, SURVEY_PATHS)
-            if self._has_settled(trace.transitions):
+            if not self._has_settled(trace.transitions):
+                self._length, has_grown = 2 * length, True
+            elif not has_grown and self._whole(length / _SHRINKING) < length:
+                self._length /= _SHRINKING
+            else:
                 self._fit(trace, horizon)
                 plain = plain._replace(layout=self._layout)
                 return self._read_bulk(*self._traces(legs, plain, SURVEY_PATHS), times[_LEGS:])
-            self._length *= 2
         raise Declined("the paths do not settle about one state while they wait for it.")
 
     def _plain(self, times: Array) -> Blind:
@@ -165,7 +174,7 @@ class WindowPilot(Pilot):
         late = late if late.any() else data.legs >= 0
         data = Transitions(*[own[..., late] for own in data])
         logs = rewards.logs[late], rewards.nearness[late]
-        self._value, variance = learn_steady_value(data, *logs, len(times), self._depth, self._shape())
+        self._value, variance = learn_steady_value(data, *logs, len(times), self._depth, self._layout)
         self._variance_rate = min(variance, 3 * LEG_VARIANCE) / (times[1] - times[0])
 
     def _review(self, traces: list[Trace], rewards: Rewards) -> bool:

@@ -1,6 +1,7 @@
 """Samples the terms of a design in rounds, until their sum meets the goal."""
 
 import functools
+import math
 from collections.abc import Callable, Mapping
 
 import numpy as np
@@ -178,6 +179,8 @@ class Search:
         if failed := self._survey.failure:
             share = (failed.failure.time - self._problem.t0) / self._problem.horizon
             return failed.settings.stepper.max_steps / share if failed.failure.out_of_steps else 0
+        if self._problem.endless and (self._survey.lifetimes() >= self._problem.horizon).all():
+            return math.inf  # steps that were far too long have made the paths seem to stop by now
         coarsest = 0 if precedent.levels is None else precedent.levels.coarsest_steps
         return max(self._survey.steps.item(-1), coarsest)
 
