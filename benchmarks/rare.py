@@ -32,7 +32,7 @@ _GROWING = {
 }
 # Seeds are run for so many seconds: at each chance, beside the peers, and at a peer's each step.
 _GROWTH_SECONDS, _OUR_SECONDS, _LOOP_SECONDS = 2, 15, 3
-_LOOP_PATHS, _PYREVS_PATHS, _PYREVS_BRANCHES = 1000, 20, 60
+_LOOP_PATHS, _PYREVS_PATHS, _PYREVS_BRANCHES = 1000, 20, 200
 
 
 class _Runs(NamedTuple):
@@ -94,7 +94,7 @@ def _paths_for(error: float, setting: loops.Setting, runs: _Runs) -> float:
 
 
 def _pyrevs_seconds(setting: loops.Setting, case: Case) -> float:
-    """For each path. A whole run takes minutes, so only its first, shorter branches are timed.
+    """For each path. A whole run may take hours, so only its first, shorter branches are timed.
 
     Each path needs log(1 / chance) branches. The variance is taken to be the Numba loop's, and a
     branch to cost no more among many paths than among few.

@@ -1,11 +1,12 @@
 """pyREVS's adaptive multilevel splitting, on the compiled steps and scores of the Numba loop.
 
 Its one worker is a forked process, and it picks ancestors with no seed, so runs do not repeat.
-`python -m benchmarks.peers.pyrevs_splitting` checks its answers, in about five minutes.
+`python -m benchmarks.peers.pyrevs_splitting` checks its answers, in about a minute.
 """
 
 import contextlib
 import functools
+import gc
 import math
 import os
 import tempfile
@@ -90,6 +91,7 @@ def estimate(setting: numba_splitting.Setting, paths: int, branches: int = 10**6
             "starts": starts[-paths:].tolist(),
         },
     }
+    gc.freeze()  # it collects at each branch, and must not pay for SymPy's and Numba's objects
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         Path("input.toml").write_text(toml.dumps(options))
         sampler = build_sampler(_Model, [])
@@ -98,7 +100,7 @@ def estimate(setting: numba_splitting.Setting, paths: int, branches: int = 10**6
     return numba_splitting.answer(chance, cycle) if chance else math.nan
 
 
-def main(paths: int = 30) -> None:
+def main(paths: int = 50) -> None:
     """Print one whole run on each problem, beside the Numba loop's range with as many paths."""
     for name, steps in numba_splitting.settings().items():
         (truth,), (_, setting, _) = next(iter(RARE[name].truth.values())), steps.values()

@@ -62,7 +62,7 @@ def draw(dice: Dice) -> Posed:
     else:
         draft.times = [dice.decades(3, 100)]
         observable = dice.choice([first_time(reached) <= t, running_max(x) >= edge, reached])
-        if observable != reached:
+        if observable != reached and force(10.0) < 0:  # else a free path explodes
             draft.events = []
 
         def solve(own: Interval, place: float) -> float:
