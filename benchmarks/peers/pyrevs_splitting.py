@@ -51,8 +51,9 @@ class _Model(ForwardModelBaseClass):
         self._state = state
 
     def score(self) -> float:
-        """From 0, which ends a path, to 1 at the event."""
-        return 0.5 + math.atan(self._state[2] / 10) / math.pi
+        """From 0, which ends a path, to over 1 at the event. A run hangs if all end on a tie."""
+        x, _, score = self._state
+        return 1 + abs(x) if score == math.inf else 0.5 + math.atan(score / 10) / math.pi
 
     def make_noise(self) -> float:
         """A step draws its own. Every state is stored, so none is ever replayed."""
