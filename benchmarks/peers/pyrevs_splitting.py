@@ -36,8 +36,7 @@ def _random(process: int) -> np.random.Generator:
 class _Model(ForwardModelBaseClass):
     def _init_model(self, m_id: int, params: dict[str, Any]) -> None:
         self._name, self._constants = params["step"], np.array(params["constants"])
-        starts = params["starts"]
-        self._state = starts[m_id % len(starts)], 0.0, _FIRST_SCORE
+        self._state = float(_random(os.getpid()).choice(params["starts"])), 0.0, _FIRST_SCORE
 
     def _advance(self, step: int, time: float, dt: float, noise: None, keep: bool) -> float:
         move = getattr(numba_splitting, self._name)
@@ -89,7 +88,7 @@ def estimate(setting: numba_splitting.Setting, paths: int, branches: int = 10**6
         "model": {
             "step": setting.step.__name__,
             "constants": setting.constants.tolist(),
-            "starts": starts[-paths:].tolist(),
+            "starts": starts[-100:].tolist(),
         },
     }
     gc.freeze()  # it collects at each branch, and must not pay for SymPy's and Numba's objects
