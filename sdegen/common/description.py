@@ -118,6 +118,7 @@ class Description(NamedTuple):
     waits: tuple[int, ...]  # the states that count down to each one's next jump, if it needs any
     exact_jumps: bool  # there are no steps to choose, and no bias
     events_draw: bool  # some assignment holds a random variable
+    jumps_draw: bool  # and so does the size of some jump
     early_draws: int  # of events' first firings, that a skeleton holds
     appointments: tuple[tuple[int, bool], ...]  # an event with a time, and whether it repeats
     # Of a `value_at` at a given time: its value, its state, and the parameters summed with it.

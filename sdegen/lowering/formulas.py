@@ -143,7 +143,9 @@ def _memory(ito: ItoForm, writer: "Writer") -> dict[str, list[list[int]]]:
             if isinstance(own, Extreme)
         ],
         "first_times": [
-            [indices[own.state], indices[own.flag]] for own in watchers if isinstance(own, FirstTime)
+            [indices[own.state], indices[own.flag]]
+            for own in watchers
+            if isinstance(own, FirstTime)
         ],
         "readings": [*map(list, readings.items())],
     }

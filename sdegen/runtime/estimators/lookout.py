@@ -93,7 +93,9 @@ class Lookout:
             cells = cells | (self._scarce(answer) & ~(findings.error <= answer.tolerance))
         if not (self._signs.scarcity and np.count_nonzero(cells)):
             return None
-        cells = cells & splittable(self._problem) & reached_means(self._problem) & ~statistics.infinite
+        cells = (
+            cells & splittable(self._problem) & reached_means(self._problem) & ~statistics.infinite
+        )
         return self._rare(answer, cells) if cells.any() else None
 
     def _scarce(self, answer: Answer) -> Array:
@@ -139,6 +141,10 @@ def splittable(problem: Problem) -> Array:
         cells[0] = False  # the lead is no part of the result
     for row in problem.chosen if problem.statistical else ():
         needs = model.plan.needs_of((row,))
-        if needs.laws or needs.correlations or any(model.plan.sources[own].by for own in needs.sources):
+        if (
+            needs.laws
+            or needs.correlations
+            or any(model.plan.sources[own].by for own in needs.sources)
+        ):
             cells[:, row] = False
     return cells

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ...common.description import Array
+from ...common.kernel_interface import FailureKind
 from ..execution.runner import Runner
 from ..records.failure import PathFailed
 from ..records.model import Model
@@ -59,7 +60,7 @@ def _unless_long_lived(model: Model, asked: Array, options: Options) -> Problem:
     try:
         return read_question(model, asked, options | {"max_steps": most})
     except PathFailed as failed:
-        if not failed.failure.out_of_steps:
+        if failed.failure.kind not in (FailureKind.OUT_OF_STEPS, FailureKind.NEVER_STOPS):
             raise
         step = (failed.failure.time - options["t0"]) / most
     first = np.array([options["t0"] + step])

@@ -109,7 +109,11 @@ def may_become_final(model: Model, roots: tuple[int, ...]) -> bool:
 
 
 def are_final(
-    model: Model, parameters: Parameters, roots: tuple[int, ...], states: States, times: tuple[float, float]
+    model: Model,
+    parameters: Parameters,
+    roots: tuple[int, ...],
+    states: States,
+    times: tuple[float, float],
 ) -> Any:
     """By path: whether nothing that is still to come can change any of these formulas."""
     final = model.stop_time is not None and states[model.stop_time + 1] > 0
@@ -120,8 +124,18 @@ def are_final(
 
 @cached
 def _reads_a_record(model: Model, roots: tuple[int, ...]) -> bool:
-    records = _roles(model).trends.keys() - {None if model.stop_time is None else model.stop_time + 1}
+    records = _roles(model).trends.keys() - {
+        None if model.stop_time is None else model.stop_time + 1
+    }
     return not records.isdisjoint(model.graph.states_in(roots))
+
+
+def keeps_records(model: Model, roots: tuple[int, ...]) -> bool:
+    """Whether an extreme still matters to these formulas once it has passed some level."""
+    read = model.graph.states_in(roots)
+    tests = {own for root in roots for own in _comparisons_in(model, root)}
+    is_one_level = len(read) == len(tests) == 1 and model.graph.nodes[tests.pop()][0] in _ORDERS
+    return not (is_one_level or _roles(model).extremes.keys().isdisjoint(read))
 
 
 def reads_the_past(model: Model, roots: tuple[int, ...]) -> bool:
@@ -130,7 +144,7 @@ def reads_the_past(model: Model, roots: tuple[int, ...]) -> bool:
     return not {*roles.movers, *roles.trends}.isdisjoint(states_read(model, roots))
 
 
-def comparisons_in(model: Model, root: int) -> list[int]:
+def _comparisons_in(model: Model, root: int) -> list[int]:
     """Those of a formula that read a state."""
     found = [own for own in _piecewise(model, (root,), True) if _states_of(model, own)]
     return [own for own in found if model.graph.nodes[own][0] in (*_ORDERS, *_SELECTING)]

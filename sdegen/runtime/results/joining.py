@@ -14,7 +14,9 @@ from .unfinished import NOT_REACHED, empty_result
 _VALUES = "mean", "stderr", "bias", "error"
 
 
-def joined(parts: Sequence[Result], model: Model, options: Options, times: Array, steps: int) -> Result:
+def joined(
+    parts: Sequence[Result], model: Model, options: Options, times: Array, steps: int
+) -> Result:
     """Its options are the call's own, so that a repeat divides it alike."""
     whole = empty_result(model, options, times, "")
     if len(parts) == 1 and not parts[0].rare and _is_like(parts[0], whole):
@@ -38,7 +40,9 @@ def joined(parts: Sequence[Result], model: Model, options: Options, times: Array
     is_whole = all(own.all() for own in done.values())
     whole.converged = is_whole and all(part.converged for part in parts)
     notes += [] if is_whole else [NOT_REACHED.replace("this point has", "some means have")]
-    whole.notes = sorted(dict.fromkeys(notes), key=lambda note: not note.startswith((NOT_MET, "Interrupted")))
+    whole.notes = sorted(
+        dict.fromkeys(notes), key=lambda note: not note.startswith((NOT_MET, "Interrupted"))
+    )
     whole.total_steps = steps
     return whole
 

@@ -12,6 +12,7 @@ from .level_view import (
     chosen_entry,
     chosen_names,
     chosen_time,
+    for_one_mean,
     label,
     shares_of_work,
     why_no_levels,
@@ -25,6 +26,9 @@ _GREY = "0.35"
 def draw_levels(result: ResultFields, observable: Any, time: Any) -> Any:
     """Four panels by sample: the mean differences, the variances, the paths and the work."""
     every, k = chosen_names(result, observable), chosen_time(result, time)
+    if result.rare:  # each observable may have samples of its own
+        result = for_one_mean(result, every[0], k)
+        every = [name for name in every if all(name in own["mean"] for own in result.levels)]
     if not result.levels:
         figure = new_figure(7, 1.5)
         figure.text(0.5, 0.5, textwrap.fill(why_no_levels(result), 80), ha="center", va="center")

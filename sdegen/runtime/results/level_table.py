@@ -8,10 +8,13 @@ from .level_view import (
     chosen_entry,
     chosen_names,
     chosen_time,
+    for_one_mean,
     label,
+    rare_event,
     shares_of_work,
     why_no_levels,
 )
+from .rarity import MEANING_OF_LEVELS, how_split
 from .table import aligned, as_html, rounded_to_error, two_digits, was_searched, wrapped
 
 _HEADINGS = ["level", "in answer", "steps", "paths", "mean", "stderr", "variance", "work"]
@@ -42,7 +45,10 @@ def level_table(result: ResultFields, observable: Any, time: Any) -> Table:
     for name in chosen_names(result, observable):
         entry = chosen_entry(result, name, k)
         title = f"Levels of {entry_name(result, name, entry[1:])} {when}"
-        rows, verdict = [_HEADINGS, *_rows(result, name, entry)], _verdict(result, name, entry)
+        rows = [_HEADINGS, *_rows(for_one_mean(result, name, k), name, entry)]
+        verdict = _verdict(result, name, entry)
+        if event := rare_event(result, name, k):
+            verdict += "\n" + wrapped(how_split(event))
         blocks.append("\n".join([title, *map(str.rstrip, aligned(rows)), verdict]))
         html += f"<p><b>{escape(title)}</b></p>{as_html(rows, [verdict])}"
     remarks = _remarks(result)
@@ -97,6 +103,9 @@ def _remarks(result: ResultFields) -> list[str]:
         "those are sharper. Variance is of one path. Work is the "
         "share of all steps, for all times; other is surveys and paths that were run again."
     ]
+    if result.rare:
+        plain = any(sample["kind"] not in ("split", "witness") for sample in result.levels)
+        return [*status, *remarks * plain, MEANING_OF_LEVELS]
     if any(sample["kind"] == "plain" for sample in result.levels):
         remarks.append("A plain level has independent paths and no skeleton.")
     if not was_searched(result):

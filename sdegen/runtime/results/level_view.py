@@ -1,5 +1,6 @@
 """What the table and the plot of the levels share: what to show, and what to call it."""
 
+import copy
 import math
 import numbers
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...common.names import find_name, suggestion
-from .fields import LevelSample, ResultFields
+from .fields import LevelSample, RareEvent, ResultFields
 from .table import was_searched
 
 
@@ -41,8 +42,26 @@ def chosen_entry(result: ResultFields, name: str, k: int) -> tuple[int, ...]:
 
 def label(sample: LevelSample) -> str:
     """Such as "2", "2 - 1" or "2 plain"."""
-    ending = {"alone": "", "difference": f" - {sample['level'] - 1}", "plain": " plain"}
-    return f"{sample['level']}{ending[sample['kind']]}"
+    ending = {"alone": "", "difference": f" - {sample['level'] - 1}"}
+    return f"{sample['level']}{ending.get(sample['kind'], ' ' + sample['kind'])}"
+
+
+def for_one_mean(result: ResultFields, name: str, k: int) -> ResultFields:
+    """With the samples of one observable at one time. Those of a rare question have their own."""
+    if not result.rare:
+        return result
+    view = copy.copy(result)
+    view.levels = [own for own in result.levels if name in own["mean"] and own["paths"][k]]
+    view.paths, view.steps = result.paths.copy(), result.steps.copy()
+    if own := [sample for sample in view.levels if sample["in_answer"]]:
+        view.paths[k], view.steps[k] = sum(each["paths"][k] for each in own), own[-1]["steps"][k]
+    return view
+
+
+def rare_event(result: ResultFields, name: str, k: int) -> RareEvent | None:
+    """If that value was found by splitting."""
+    place = name, result.times[k]
+    return next((own for own in result.rare if (own["observable"], own["time"]) == place), None)
 
 
 def shares_of_work(result: ResultFields) -> list[float]:
@@ -54,6 +73,8 @@ def shares_of_work(result: ResultFields) -> list[float]:
 
 def why_no_levels(result: ResultFields) -> str:
     """For a result that has none."""
+    if result.rare:
+        return "There are no levels: no path reached the event, or the steps have no bias."
     # A density has the bias of its smoothing, and a long run that of its start.
     of_steps = [name for name in result.bias if not (result.stationary or name in result.curves)]
     biased = any((result.bias[name] > 0).any() for name in of_steps)

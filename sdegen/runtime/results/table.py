@@ -10,6 +10,7 @@ from ...common.names import printable
 from ...common.schemes import SCHEMES
 from .entries import entries, entry_label
 from .fields import ResultFields, SweepFields
+from .rarity import which_were_split
 
 _HEADINGS = ["observable", "time", "mean", "± error", "stderr", "bias", "paths", "steps"]
 _MOST_LISTED = 6
@@ -121,7 +122,7 @@ def _remarks(result: ResultFields) -> list[str]:
             f"Each path is averaged over a time of {main['spacing'] * main['intervals']:.3g}, "
             f"after a burn-in of {main['start'] - result.options['t0']:.3g}."
         )
-    return [*remarks, *result.notes]
+    return [*remarks, *which_were_split(result), *result.notes]
 
 
 def _default_tolerance(result: ResultFields) -> list[str]:

@@ -29,7 +29,12 @@ _ANY_PAYOFF = 1e-30  # a probability below which no more is asked of an event of
 
 
 def solve_cells(
-    model: Model, rare: Rare, places: Sequence[int], rows: Sequence[int], options: Options, runner: Runner
+    model: Model,
+    rare: Rare,
+    places: Sequence[int],
+    rows: Sequence[int],
+    options: Options,
+    runner: Runner,
 ) -> Result:
     """These rows at these places among the times. Raises Declined."""
     problem = rare.problem
@@ -37,16 +42,25 @@ def solve_cells(
     options = options.without("reuse", "averaging", "levels", "times") | {"observables": names}
     model = asked_of(model, options)
     times = np.array([math.inf]) if problem.averaging else problem.times[places]
-    subject = Subject(model, options, times, tuple(rows), rare.reason, problem.averaging is not None)
+    subject = Subject(
+        model, options, times, tuple(rows), rare.reason, problem.averaging is not None
+    )
     steps_left = float(rare.steps_left[np.ix_(places, rows)].max())
     if problem.averaging:
-        options = options.without("scheme", "max_step", "sampling") if "dt" not in options else options
+        options = (
+            options.without("scheme", "max_step", "sampling") if "dt" not in options else options
+        )
     for level in _PILOT_LEVELS:
         try:
             return _by_some_pilot(subject, rare, options, level, steps_left, runner)
         except PathFailed as failed:
             failure, options = failed.failure, Options({"scheme": USUAL_SCHEME}) | options
-    state = ", ".join([f"{name} = {own:.3g}" for name, own in zip(model.visible_states[:4], failure.state, strict=False)])
+    state = ", ".join(
+        [
+            f"{name} = {own:.3g}"
+            for name, own in zip(model.visible_states[:4], failure.state, strict=False)
+        ]
+    )
     raise Declined(f"a far path failed at t = {failure.time:.3g}, near {state}.")
 
 
@@ -71,7 +85,9 @@ def _by_some_pilot(
     return _searched(subject, rare, Pilot(estimands, options, runner, level), steps_left, runner)
 
 
-def _searched(subject: Subject, rare: Rare, pilot: Pilot, steps_left: float, runner: Runner) -> Result:
+def _searched(
+    subject: Subject, rare: Rare, pilot: Pilot, steps_left: float, runner: Runner
+) -> Result:
     model, (row, *_) = subject.model, subject.rows
     goal = read_goal(subject.options, rare.problem._replace(model=model), np.zeros(1, dtype=int))
     search = RareSearch(pilot, goal, runner, steps_left)
@@ -83,7 +99,9 @@ def _searched(subject: Subject, rare: Rare, pilot: Pilot, steps_left: float, run
     except Unreached as unreached:
         if rare.is_long_lived or model.statistical[row]:
             rarity = f"{unreached.bound:.1g}" if unreached.bound < 1 else ""
-            raise Declined(f"no path reached the event{rarity and ', whose chance is below ' + rarity}.") from None
+            raise Declined(
+                f"no path reached the event{rarity and ', whose chance is below ' + rarity}."
+            ) from None
         plain = -math.log((1 - goal.confidence) / 2) / rare.paths
         return unreached_result(subject, goal, unreached.usual, min(unreached.bound, plain))
     except TooDear:

@@ -15,10 +15,15 @@ import numpy as np
 
 from ....common.description import Array
 from ...formulas.dependence import states_by_distance
-from ...formulas.nearness import Nearness, States, states_read
+from ...formulas.nearness import Nearness, States, keeps_records, states_read
+from ...records.graph import Memory
 from .estimand import Estimand, usual_value
 
-_MOST_STATES, _MOST_GAPS, _MOST_MARGINS = 24, 6, 6  # a regression on a few thousand paths fits these
+_MOST_STATES, _MOST_GAPS, _MOST_MARGINS = (
+    24,
+    6,
+    6,
+)  # a regression on a few thousand paths fits these
 _FEW_STATES = 2
 _FAR = 1e3  # a margin, in its spreads, that stands for a verdict that nothing can change
 _LEAST_HIT = 1e-9
@@ -67,7 +72,9 @@ class Coordinates:
     @cached_property
     def of_value(self) -> slice:
         """The places of those that a value is fitted to. Few states need no help from the others."""
-        return slice(self.of_states.start if len(self.states) <= _FEW_STATES else 0, None)
+        own = self.estimand
+        is_plain = len(self.states) <= _FEW_STATES and not keeps_records(own.model, self.roots)
+        return slice(self.of_states.start if is_plain else 0, None)
 
     @cached_property
     def read(self) -> list[int]:
@@ -116,7 +123,9 @@ class Coordinates:
             elif aim.root != STOP:
                 usual = usual_value(values, weights) if with_usual else 0.0
                 departures = abs(values - usual)[np.isfinite(values) & (values != usual)]
-                scale = np.median(departures) if len(departures) else max(scales.values(), default=1)
+                scale = (
+                    np.median(departures) if len(departures) else max(scales.values(), default=1)
+                )
                 aim = aim._replace(usual=usual, scale=float(scale))
             aims.append(aim)
         positive = [i for i in self.states if model.multiplicative[i] and (states[i] > 0).all()]
@@ -137,10 +146,12 @@ def first_coordinates(estimand: Estimand, aims: list[Aim], period: float) -> Coo
     """Before any path has shown their scales."""
     model, aims = estimand.model, aims[:_MOST_MARGINS]
     roots = tuple([aim.root for aim in aims if aim.root != STOP])
-    stop = () if model.stop_time is None else (model.stop_time, model.stop_time + 1)
-    times = [flag - 1 for flag in model.first_times]  # their flags say all that matters
-    left_out = {*model.waits, *model.scores, *stop, *times}
-    states = [i for i in states_by_distance(model, roots) if i not in left_out]
+    memory, read = Memory(**model.graph.memory), {*model.graph.states_in(roots)}
+    # The margins say what matters of an extreme or a first time, and so of a flag that ends a path.
+    flags = [flag for time, flag in memory.first_times if not read <= {time, flag}]
+    kept = {*flags, *[i for i, _ in memory.readings]}
+    kept |= {*range(model.stepped)} - {*model.waits, *model.scores}
+    states = [i for i in states_by_distance(model, roots) if i in kept]
     return Coordinates(estimand, tuple(aims), tuple(states[:_MOST_STATES]), period=period)
 
 

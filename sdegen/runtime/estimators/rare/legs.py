@@ -27,7 +27,9 @@ class Legs:
 
     def __init__(self, model: Model, options: Options, times: Array, runner: Runner) -> None:
         self.times, self._runner = times, runner
-        self.problem, options = with_scheme(read_problem(model, times[1:], options), options, runner)
+        self.problem, options = with_scheme(
+            read_problem(model, times[1:], options), options, runner
+        )
         self.options = options = read_stepping(self.problem, options)
         self.is_exact = model.exact_jumps or options["scheme"] == "exact"
         self.levels: Levels | None = None  # unless the steps are exact, or the caller's

@@ -25,7 +25,13 @@ class RareCall:
     """Its masks are by distinct output time and row."""
 
     def __init__(
-        self, model: Model, asked: Array, options: Options, runner: Runner, signs: Signs, solver: Solver
+        self,
+        model: Model,
+        asked: Array,
+        options: Options,
+        runner: Runner,
+        signs: Signs,
+        solver: Solver,
     ) -> None:
         """`solver` samples plainly, until it sees one of some signs."""
         self._model, self._asked, self._options, self._runner = model, asked, options, runner
@@ -55,7 +61,9 @@ class RareCall:
         wanted = np.zeros((len(self._times), len(self._model.observables)), dtype=bool)
         wanted[:, chosen_observables(self._model, self._options)] = True
         places = np.flatnonzero(rare.cells.any(axis=1))
-        own = [0] if rare.problem.averaging else self._times.searchsorted(rare.problem.times[places])
+        own = (
+            [0] if rare.problem.averaging else self._times.searchsorted(rare.problem.times[places])
+        )
         cells, declined = np.zeros_like(wanted), np.zeros_like(wanted)
         cells[own] = rare.cells[places]
         self._plainly(wanted & ~cells, self._signs, later=1)
@@ -72,7 +80,9 @@ class RareCall:
         if (declined == cells).all() and rare.result:
             self._parts = [rare.result]
         else:
-            self._plainly(declined, Signs(rare.is_long_lived and self._signs.scarcity, False), later=0)
+            self._plainly(
+                declined, Signs(rare.is_long_lived and self._signs.scarcity, False), later=0
+            )
         if self._parts[-1].notes and declined.any():
             self._parts[-1].notes += [f"Splitting cannot help, as {own}" for own in self._reasons]
         return self._joined()
@@ -80,7 +90,9 @@ class RareCall:
     def _plainly(self, cells: Array, signs: Signs, later: int) -> None:
         """The observables that have the same times go together."""
         groups: dict[bytes, list[str]] = {}
-        for name, (row, *_) in self._model.rows_by_name(np.flatnonzero(cells.any(axis=0)).tolist()).items():
+        for name, (row, *_) in self._model.rows_by_name(
+            np.flatnonzero(cells.any(axis=0)).tolist()
+        ).items():
             groups.setdefault(cells[:, row].tobytes(), []).append(name)
         for number, (mask, names) in enumerate(groups.items(), 1):
             times, options = self._times[np.frombuffer(mask, dtype=bool)], self._options

@@ -12,7 +12,6 @@ import numpy as np
 
 from ....common.description import Array
 from ...execution.runner import Runner
-from ...paths.population import Population
 from ...records.options import Options
 from .coordinates import Coordinates, aims_of, first_coordinates
 from .estimand import Estimand
@@ -22,10 +21,11 @@ from .population import Splitting, Trace, Transitions
 from .regression import learn_value
 from .rewards import Rewards, read_rewards, tail_bound
 from .scores import CHUNK, Guide, Radius, Value, radius_of
-from .tilting import Tilt, slow_processes, tilt_for
+from .tilting import Tilt, tilt_for
 
 DEEPEST = 240.0  # e-folds, or 1e-104
 _FIRST_DEPTH, _SLACK = 30.0, 2.0  # the first reaches 1e-11 or so
+_SHALLOW = 10.0
 _MOST_ROUNDS = 14
 _STALLED = 0.3  # of the depth that a round adds. A bound that falls by less has found its end.
 SURVEY_LEGS, SURVEY_PATHS = 48, 2048
@@ -61,6 +61,7 @@ class Pilot:
     """Follows the paths to one output time."""
 
     size = 4096  # of a population that counts. Below it, each leg is mostly overhead.
+    is_shared = False  # by observables that need not be rare themselves
     by_value = 0.5  # as in `Guide`
 
     def __init__(
@@ -72,8 +73,7 @@ class Pilot:
         self._values: list[Value] = []  # those learnt from paths that reached the event
         self._value: Value | None = None
         self._streams, self._boost = 0, 1
-        self._slow: set[int] = set()
-        self._draws = 0.0
+        self._draw_rate, self._least_rates = 0.0, np.full(self._model.processes, np.inf)
         self._layout: Coordinates
         self._radius: Radius
         self._horizon: Horizon
@@ -91,7 +91,9 @@ class Pilot:
     def traced(self, program: Splitting, legs: int) -> Splitting:
         """With as many of its transitions kept as memory allows."""
         numbers = 2 * program.layout.of_states.stop + program.horizon.source_count
-        most = min(_TRACED_NUMBERS // numbers, _MOST_TRACED * self._boost * (2 if legs > 200 else 1))
+        most = min(
+            _TRACED_NUMBERS // numbers, _MOST_TRACED * self._boost * (2 if legs > 200 else 1)
+        )
         return program._replace(layout=self._layout, traced=max(most // legs, 16))
 
     def _tails(self) -> list[tuple[int, int, float]]:
@@ -117,12 +119,12 @@ class Pilot:
                 self._values.append(self._value)
                 if len(self._values) > 1 and is_settled:
                     return self._design(rewards.depth)
-                self._depth = max(rewards.depth + _SLACK, 10)
+                self._depth = max(rewards.depth + _SLACK, _SHALLOW)
         raise Declined("its pilots did not settle on a way to the event. Give the model a score.")
 
     def _is_deep_enough(self, rewards: Rewards) -> bool:
         """If not, the next round goes deeper."""
-        stretches = any(self._tilt(1.0)[:2])
+        stretches = any(self._tilt(self._horizon.times)[:2])
         cut_off = stretches and rewards.depth > _CUT_OFF_DEPTH and rewards.spread > _CUT_OFF_SPREAD
         if rewards.depth <= self._depth + _SLACK and not cut_off:
             return True
@@ -133,35 +135,31 @@ class Pilot:
 
     def _explore(self) -> list[Trace]:
         legs = self._legs(self._pilot_times())
-        guide = Guide(self._depth, self._value, self._radius, self.by_value)
+        guide = Guide(self._depth, self._value, self.by_value, True, self._radius)
         size = 2048 * self._boost * (2 if len(self._layout.states) > 3 else 1)
         size //= 2 if len(legs.times) > 400 else 1
         program = self._program(self._horizon_at(legs.times), guide)
         traces = self._traces(legs, self.traced(program, len(legs.times) - 1), size, 2)
         self._horizon = self._anchored(program.horizon, traces)
-        self._note_jumps(traces, legs.times)
         return traces
 
     def _design(self, depth: float) -> Design:
         legs = self._legs(self._final_times())
         horizon = dataclasses.replace(self._horizon, times=legs.times)
-        main = self._program(horizon, Guide(depth, self._values[-1], None, self.by_value))
-        if self._layout.of_value.start:
+        leaps = any(self._tilt(horizon.times))
+        main = self._program(horizon, Guide(depth, self._values[-1], self.by_value, leaps))
+        if self._layout.of_value.start and not leaps:
             main = main._replace(layout=dataclasses.replace(self._layout, with_margins=False))
-        witness = self._program(horizon, Guide(depth + _SLACK, self._values[-2], self._radius, self.by_value))
+        witness = self._program(
+            horizon, Guide(depth + _SLACK, self._values[-2], self.by_value, True, self._radius)
+        )
         return Design(legs, main, witness)
 
     def _program(self, horizon: Horizon, guide: Guide) -> Splitting:
-        span = float(np.median(np.diff(horizon.times)))
-        return Splitting(horizon, self._layout, guide, self._tilt(span))
+        return Splitting(horizon, self._layout, guide, self._tilt(horizon.times))
 
-    def _tilt(self, span: float) -> Tilt:
-        return tilt_for(self._model, self._draws * span, len(self._slow), span)
-
-    def _note_jumps(self, traces: Sequence[Trace], times: Array) -> None:
-        self._draws = max([own.draws for own in traces]) / float(np.median(np.diff(times)))
-        paths = Population(self._model, np.concatenate([own.saved for own in traces]))
-        self._slow |= slow_processes(paths, self._estimands[0].parameters, times)
+    def _tilt(self, times: Array) -> Tilt:
+        return tilt_for(self._model, times, self._draw_rate, self._least_rates)
 
     def _legs(self, times: Array) -> Legs:
         return Legs(self._model, self._options, times, self._runner)
@@ -172,6 +170,10 @@ class Pilot:
         traces = legs.traces(program, self.level, f"pilot {self._streams}", size, range(count))
         if len(traces) < count:
             raise Declined("its value is settled at the start.")
+        self._draw_rate = max([own.draw_rate for own in traces])
+        self._least_rates = np.fmin.reduce(
+            [self._least_rates, *[own.least_rates for own in traces]]
+        )
         return traces
 
     def _anchored(self, horizon: Horizon, traces: Sequence[Trace]) -> Horizon:
@@ -198,9 +200,9 @@ class Pilot:
         self._layout = first_coordinates(estimand, aims_of(estimand), 0.0)
         while True:
             times = on_given_steps(np.linspace(self._t0, estimand.time, count + 1), self._options)
-            legs, horizon = self._legs(times), self._horizon_at(times)
+            legs = self._legs(times)
             if count == SURVEY_LEGS:
-                self._fit_layout(legs, horizon)
+                self._fit_layout(legs)
             traced = min(SURVEY_PATHS, 2**17 // count)
             plain = Splitting(Blind(self._estimands, times), self._layout, Guide(), traced=traced)
             (trace,) = self._traces(legs, plain, SURVEY_PATHS)
@@ -214,20 +216,24 @@ class Pilot:
             if np.median(fading) < 0.5 or count * 8 > MOST_LEGS:
                 break
             count *= 8
-        self._note_jumps([trace], times)
+        rewards = read_rewards(self._horizon_at(times), self._layout, data)
+        if not rewards.missing and rewards.depth < _SHALLOW / 2:  # paths must only be replaced
+            self._depth, fading = _SHALLOW, np.minimum(fading, 0.5 / _SHALLOW)
         self._times, self._pace = times, fading / np.diff(times)
         self._variance_rates = np.zeros(len(times) - 1)
 
-    def _fit_layout(self, legs: Legs, horizon: Horizon) -> None:
+    def _fit_layout(self, legs: Legs) -> None:
         """Nothing can be summed before there are anchors, so the first paths only leave a trace."""
         layout = dataclasses.replace(self._layout, with_margins=False)
-        blind = Blind(self._estimands, horizon.times, tuple(layout.read))
+        blind = Blind(self._estimands, legs.times, tuple(layout.read))
         (trace,) = self._traces(legs, Splitting(blind, layout, None, traced=1), SURVEY_PATHS)
         ends = trace.harvest.ends
         states = dict(zip(blind.read, ends.rows, strict=True))
-        self._layout = self._layout.fitted(states, ends.weights, horizon.times.item(-1), True)
+        self._layout = self._layout.fitted(states, ends.weights, legs.times.item(-1), True)
         own = self._estimands[0]
-        self._estimands = (own.anchored(own.sources(states, len(ends.weights)), ends.weights, True),)
+        self._estimands = (
+            own.anchored(own.sources(states, len(ends.weights)), ends.weights, True),
+        )
 
     def _fading(self, data: Transitions, rows: Array, now: float) -> float:
         """Minus the logarithm of the correlation over a leg, of the margins or else the radius."""
@@ -243,7 +249,10 @@ class Pilot:
         return self._placed(np.maximum(density, self._variance_rates / LEG_VARIANCE))
 
     def _final_times(self) -> Array:
-        even = _FEWEST_LEGS / (self._times[-1] - self._t0)
+        # One jump may be worth many e-folds, and two in a leg would be too rare.
+        even = (_FEWEST_LEGS + self._depth * (1 if self._model.processes else 0.5)) / (
+            self._times[-1] - self._t0
+        )
         return self._placed(np.maximum(even, self._variance_rates / LEG_VARIANCE))
 
     def _placed(self, density: Array) -> Array:

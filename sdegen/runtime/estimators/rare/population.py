@@ -17,7 +17,7 @@ from .coordinates import Coordinates
 from .horizons import Ends, Harvest, Horizon
 from .scores import Guide
 from .selection import resampled, thinned
-from .tilting import Tilt
+from .tilting import Tilt, rates_of
 
 _MOST_ENDS, _KEPT_ENDS = 16, 4  # for each path of a population. More are thinned to the latter.
 
@@ -41,7 +41,8 @@ class Trace(NamedTuple):
     transitions: Transitions
     harvest: Harvest
     saved: Array  # the paths that were left at the end
-    draws: float  # the most that events made in one leg, for each path
+    draw_rate: float  # the highest at which the events of a path drew, over a leg
+    least_rates: Array  # by process: the least that was not 0
 
 
 class Splitting(NamedTuple):
@@ -72,8 +73,10 @@ def read_trace(cells: list[Array]) -> Trace:
     parts = iter(cells)
     transitions = Transitions(*[next(parts) for _ in Transitions._fields])
     ends, last = (Ends(*[next(parts) for _ in Ends._fields]) for _ in range(2))
-    alive, means, saved, draws = parts
-    return Trace(transitions, Harvest(ends, last, alive, means), saved, float(draws))
+    alive, means, saved, draw_rate, least_rates = parts
+    return Trace(
+        transitions, Harvest(ends, last, alive, means), saved, float(draw_rate), least_rates
+    )
 
 
 class _Run:
@@ -86,10 +89,13 @@ class _Run:
         self._kernel = model.compiled.Kernel(settings.parameters)
         self._bits = np.random.PCG64([*settings.keys, task.first_path])
         self.random = np.random.Generator(self._bits)
-        self._read = sorted({*plan.layout.read, *plan.horizon.read, *plan.tilt.read(model)})
+        rates = model.graph.rates if plan.traced or plan.tilt.least_rate else []
+        self._read = sorted({*plan.layout.read, *plan.horizon.read, *model.graph.states_in(rates)})
         # A state may stand beyond a bound, on which it is reported.
         bounds = model.state_bounds(settings.parameters)
-        self._bounded = [i for i in self._read if i < model.visible and np.isfinite(bounds[i]).any()]
+        self._bounded = [
+            i for i in self._read if i < model.visible and np.isfinite(bounds[i]).any()
+        ]
         self._columns = np.array(self._bounded, dtype=np.int64) + model.first_state
         self._paths = Population(model, np.zeros((self._size, path_size(model))))
         self._weights, self._going = np.full(self._size, 1 / self._size), np.arange(self._size)
@@ -102,7 +108,7 @@ class _Run:
         self._alive = np.zeros(len(settings.times) + 1)
         self._means = np.zeros((len(plan.horizon.integrals), len(settings.times) + 1))
         self._transitions: list[Transitions] = []
-        self._draws = 0.0
+        self._draw_rate, self._least_rates = 0.0, np.full(model.processes, np.inf)
 
     def through_all_legs(self) -> bool:
         """False if a path failed, or the run was abandoned."""
@@ -135,8 +141,7 @@ class _Run:
             coordinates = plan.layout.of(states, now, self._size)
             counts = plan.horizon.counts(earlier, states, then, now, self._size)
             if plan.traced:
-                draws = self._paths.field("firings").sum() - firings
-                self._draws = max(self._draws, draws / self._size)
+                self._note_jumps(firings, states, then, now)
                 self._record(leg, weights, (before, parents, coordinates), counts)
             self._part(counts, states, leg + 1, now)
         self._last = self._taken(self._going, self._rows(states), now)
@@ -149,7 +154,12 @@ class _Run:
     def trace(self, harvest: Harvest) -> list[Array]:
         """For `read_trace`."""
         transitions = [np.concatenate(own, axis=-1) for own in zip(*self._transitions, strict=True)]
-        rest = *harvest[2:], self._paths.saved[self._going], np.array(self._draws)
+        rest = (
+            *harvest[2:],
+            self._paths.saved[self._going],
+            np.array(self._draw_rate),
+            self._least_rates,
+        )
         return [*transitions, *harvest.ends, *harvest.last, *rest] if transitions else []
 
     def _advance(self, first: int, last: int, resumes: bool) -> States | None:
@@ -216,6 +226,13 @@ class _Run:
         if not self._ends:
             return Ends.none(self._plan.horizon.row_count)
         return Ends(*[np.concatenate(own, axis=-1) for own in zip(*self._ends, strict=True)])
+
+    def _note_jumps(self, firings: float, states: States, then: float, now: float) -> None:
+        draws = self._paths.field("firings").sum() - firings
+        self._draw_rate = max(self._draw_rate, draws / self._size / (now - then))
+        rates = rates_of(self._task.model, self._settings.parameters, (then + now) / 2, states)
+        least = [np.min(own, where=np.greater(own, 0), initial=np.inf) for own in rates]
+        self._least_rates = np.fmin(self._least_rates, least)
 
     def _record(
         self, leg: int, weights: Array, moves: tuple[Array, Array, Array], counts: "Horizon.Counts"

@@ -12,16 +12,23 @@ import numpy as np
 from ....common.description import Array
 from .coordinates import Coordinates
 from .population import Transitions
-from .scores import Basis, Value
+from .scores import Basis, Value, bent
 
 _MOST_BLOCKS = 48  # of legs that share their paths and a basis
 _BLOCK_PATHS, _STEADY_PATHS = 4096, 12288
 _STEADY_ROUNDS, _MOST_SWEEPS = 3, 200  # each round fits its weights and its basis anew
 _CENTRES = {1: 6, 2: 20}  # by the number of states. More of those get `_MOST_CENTRES`.
 _MOST_CENTRES, _HINT_KNOTS = 28, 3
-_LEAST_RELEVANCE = 0.02  # of a path that hardly matters, so that the fit is sane everywhere
-_RIDGE = 1e-6
-_MOST_RATIO = math.exp(5)  # of one path's value after a leg to that before. More is one wild path.
+_HEAVY = 25  # spreads of the ordinary paths. A coordinate that goes farther is taken in logarithms.
+_STAGES = 6
+_POINTS = 256  # from which the centres are picked
+_RIDGE = 1e-4
+# The rough fit: the least emphasis of a path, and the e-folds below the usual value that it follows.
+_LEAST_RELEVANCE, _FLOOR = 0.02, 3.5
+# The Poisson fit: the root of a share below which paths count by that share itself, in e-folds; the
+# weight of the rough fit; the most that one path may count as; and the steps that one matrix serves.
+_TEMPERED, _ANCHOR, _MOST_SHARE, _REFRESH = 5, 0.01, 100, 4
+_MOST_ITERATIONS, _LONGEST_STEP, _CLOSE = 8, 4, 0.02
 
 
 def learn_value(
@@ -54,7 +61,7 @@ def learn_steady_value(
         for _ in range(min(legs // (2 * _STEADY_ROUNDS) + 1, _MOST_SWEEPS)):
             piece = block.step_back(depth)
     assert piece is not None
-    return Value(np.zeros(1), (piece,)), block.variance()
+    return Value(np.zeros(1), (piece,)), block.steepest_variance()
 
 
 class _Block:
@@ -70,29 +77,34 @@ class _Block:
         guess: Array | None = None,
     ) -> None:
         starts, self._ends = data.starts[layout.of_value, rows], data.ends[layout.of_value, rows]
-        self._rewards, self._leaving = rewards[rows], data.leaving[rows]
+        self._rewards, self._leaving, self._ceiling = (
+            rewards[rows],
+            data.leaving[rows],
+            rewards.max(),
+        )
         self._factors, weights = np.log(data.likelihoods[rows]), data.weights[rows]
         legs = data.legs[rows] - data.legs[rows].min()
         heaviest = np.zeros(legs.max() + 1)
         np.maximum.at(heaviest, legs, weights)
-        self._ordinary = weights / heaviest[legs]
+        self._ordinary = weights / heaviest[legs]  # 1 for such a path, and tiny for a far one
+        self._log_weights = np.log(self._ordinary)
         self._after = np.full(len(rows), -np.inf) if guess is None else guess
-        self._relevance = np.ones(len(rows))
+        emphasis = np.ones(len(rows))
         if later:
             self._after = later[1] @ later[0].at(self._ends)
-            logs = np.log(self._ordinary) + later[1] @ later[0].at(starts)
-            shares = np.exp(logs - logs.max())
-            self._relevance = np.minimum(shares / np.quantile(shares, 0.8 if guess is None else 0.5).clip(1e-30), 1)
-        emphasis = np.sqrt(self._relevance) + _LEAST_RELEVANCE
-        self._basis = _basis_for(starts, emphasis, layout, richness=1 if guess is None else 2)
+            logs = self._log_weights + np.minimum(later[1] @ later[0].at(starts), self._ceiling)
+            emphasis = _relevance(logs - _log_mean(logs)) + _LEAST_RELEVANCE
+        self._basis = _basis_for(
+            starts, self._ordinary, emphasis, layout, richness=1 if guess is None else 2
+        )
         self._before = self._basis.at(starts)
-        weighted = self._before * emphasis.astype(np.float32)
-        gram = weighted.astype(float) @ self._before.T.astype(float)
-        gram[np.diag_indices_from(gram)] += _RIDGE * emphasis.sum()
-        self._weighted, self._inverse = weighted, np.linalg.inv(gram)
+        self._emphasis, self._inverse = emphasis, self._inverse_gram(emphasis)
         self._at_ends: Array | None = None
         self._coefficients: Array | None = None
-        self._residuals = np.zeros(len(rows))
+        self._lift = np.zeros(len(self._before), dtype=np.float32)  # over the mean logarithm
+        self._newton: Array | None = None
+        self._age = 0  # in steps, of that matrix
+        self._residuals, self._relevance = np.zeros(len(rows)), emphasis
 
     def step_back(self, depth: float) -> tuple[Basis, Array]:
         """The fit one leg earlier.
@@ -104,34 +116,91 @@ class _Block:
             if self._at_ends is None:
                 self._at_ends = self._basis.at(self._ends)
             self._after = self._coefficients @ self._at_ends
-        after = np.where(self._leaving, self._rewards, np.logaddexp(self._rewards, self._after))
-        after += self._factors - self._ordinary / depth
-        coefficients, corrections = self._coefficients, 1
-        if coefficients is None:
-            known = np.isfinite(after)
-            lowest = np.quantile(after[known], 0.01) if known.any() else 0.0
-            coefficients, corrections = self._fit(np.maximum(after, lowest)), 2
-        for _ in range(corrections):  # from the mean of the logarithm to the logarithm of the mean
-            self._residuals = after - coefficients @ self._before
-            ratios = self._fit(np.minimum(np.exp(self._residuals), _MOST_RATIO)) @ self._before
-            coefficients = coefficients + self._fit(np.log(np.clip(ratios, 0.2, 20)))
-        self._coefficients = coefficients
-        return self._basis, coefficients
+        after = np.minimum(self._after, self._ceiling)
+        after = np.where(self._leaving, self._rewards, np.logaddexp(self._rewards, after))
+        after -= self._ordinary / depth
+        if (known := np.isfinite(after)).any():
+            usual = _log_mean(self._log_weights + after + self._factors) - _log_mean(
+                self._log_weights
+            )
+            lowest = max(after[known].min(), usual - _FLOOR)
+            rough = self._solved(self._inverse, self._emphasis * np.maximum(after, lowest))
+            self._coefficients = self._matched(rough, after + self._factors)
+        return self._basis, self._lift if self._coefficients is None else self._coefficients
 
-    def variance(self) -> float:
+    def variance(self, rows: Array | slice = slice(None)) -> float:
         """Of the logarithm of the value over one leg, on the paths that matter."""
-        changes = np.where(np.isfinite(self._residuals), self._residuals, -1).clip(-4, 4)
-        mean = np.average(changes, weights=self._relevance)
-        return float(np.average((changes - mean) ** 2, weights=self._relevance))
+        changes = np.where(np.isfinite(self._residuals), self._residuals, -1).clip(-6, 6)[rows]
+        weights = self._relevance[rows] ** 2
+        mean = np.average(changes, weights=weights)
+        return float(np.average((changes - mean) ** 2, weights=weights))
 
-    def _fit(self, values: Array) -> Array:
-        return (self._inverse @ (self._weighted @ values.astype(np.float32))).astype(np.float32)
+    def steepest_variance(self) -> float:
+        """The same over the stages of the way, among which the steep ones count most."""
+        assert self._coefficients is not None
+        values = self._coefficients @ self._before
+        stages = np.digitize(values, np.linspace(values.min(), values.max(), _STAGES + 1)[1:-1])
+        rows = [stages == k for k in range(_STAGES) if np.count_nonzero(stages == k) > 30]
+        return 2 * _log_mean(np.array([self.variance(own) / 2 for own in rows] or [0.0]))
+
+    def _matched(self, rough: Array, after: Array) -> Array:
+        """From the mean of the logarithm to the logarithm of the mean, by Poisson regression.
+
+        That keeps the paths' total value, so no error of the fit can feed on itself. Where paths
+        hardly matter it says nothing, and the `rough` fit holds.
+        """
+        scale = _log_mean(self._log_weights + after)
+        base, shares = rough @ self._before, self._log_weights - scale
+        for _ in range(_MOST_ITERATIONS if self._newton is None else 1):
+            lift = self._lift @ self._before
+            self._residuals = after - base - lift
+            self._relevance = expected = _relevance(shares + base + lift)
+            found = np.minimum(expected * np.exp(np.minimum(self._residuals, 200)), _MOST_SHARE)
+            if self._coefficients is None or self._age % _REFRESH == 0 or self._newton is None:
+                self._newton = self._inverse_gram(
+                    np.maximum(expected, (expected + found) / 2) + _ANCHOR
+                )
+            step = self._solved(self._newton, found - expected - _ANCHOR * lift)
+            change = step @ self._before
+            self._lift = self._lift + step / max(abs(change).max() / _LONGEST_STEP, 1)
+            if (change**2) @ (expected + found) < _CLOSE * expected.sum():
+                break
+        self._age += 1
+        return rough + self._lift
+
+    def _inverse_gram(self, weights: Array) -> Array:
+        rows = self._before * np.sqrt(weights)
+        gram = rows @ rows.T
+        gram[np.diag_indices_from(gram)] += _RIDGE * weights.sum()
+        return np.linalg.inv(gram)
+
+    def _solved(self, inverse: Array, values: Array) -> Array:
+        return (inverse @ (self._before @ values.astype(np.float32))).astype(np.float32)
 
 
-def _basis_for(coordinates: Array, emphasis: Array, layout: Coordinates, richness: int) -> Basis:
+def _log_mean(logs: Array) -> float:
+    top = logs.max()
+    return float(top + np.log(np.exp(logs - top).mean()))
+
+
+def _relevance(logs: Array) -> Array:
+    """From the logarithms of the paths' shares of the value. A lesser route still counts."""
+    return np.exp(np.clip(np.minimum(logs / 2, logs + _TEMPERED), -60, 0))
+
+
+def _basis_for(
+    coordinates: Array, weights: Array, emphasis: Array, layout: Coordinates, richness: int
+) -> Basis:
     """Its centres are spread over the paths that have most emphasis."""
-    total = emphasis.cumsum()
-    points = coordinates[:, total.searchsorted((np.arange(256) + 0.5) * (total[-1] / 256))]
+    low, middle, high = np.quantile(_drawn(coordinates, weights), [0.16, 0.5, 0.84], axis=1)
+    distances = abs(coordinates - middle[:, None])
+    spreads = np.maximum(
+        (high - low) / 2, distances.min(axis=1, where=distances > 0, initial=np.inf)
+    )
+    heavy = np.flatnonzero(distances.max(axis=1) > _HEAVY * spreads).tolist()
+    bends = tuple([(k, middle.item(k), spreads.item(k)) for k in heavy])
+    coordinates = bent(coordinates, bends)
+    points = _drawn(coordinates, emphasis)
     origin, deviations = (own(points, axis=1, keepdims=True) for own in (np.mean, np.std))
     deviations = np.maximum(deviations, coordinates.std(axis=1, keepdims=True) / 4)
     scale = np.where(deviations > 1e-12 * abs(origin), 1 / deviations, 0)
@@ -141,13 +210,22 @@ def _basis_for(coordinates: Array, emphasis: Array, layout: Coordinates, richnes
         centres.append(points[nearest.argmax()])
         nearest = np.minimum(nearest, np.square(points - centres[-1]).sum(axis=1))
     metrics = [np.full(count, richness * 2 / max(np.count_nonzero(scale), 1))] * len(centres)
-    for k in range(0 if layout.of_value.start else layout.hints):  # the value may bend along each, whatever the rest do
+    for k in range(
+        0 if layout.of_value.start else layout.hints
+    ):  # the value may bend along each, whatever the rest do
         for knot in np.quantile(points[:, k], (np.arange(_HINT_KNOTS) + 0.5) / _HINT_KNOTS):
             centres.append(knot * np.eye(count)[k])
             metrics.append(4 * np.eye(count)[k])
     centre, metric = np.array(centres), np.array(metrics)
     constant = 1 + (metric * centre**2).sum(axis=1, keepdims=True)
-    return Basis(origin, scale, np.hstack([-2 * metric * centre, constant, metric]).astype(np.float32))
+    return Basis(
+        bends, origin, scale, np.hstack([-2 * metric * centre, constant, metric]).astype(np.float32)
+    )
+
+
+def _drawn(coordinates: Array, weights: Array) -> Array:
+    total = weights.cumsum()
+    return coordinates[:, total.searchsorted((np.arange(_POINTS) + 0.5) * (total[-1] / _POINTS))]
 
 
 def _spaced(rows: Array, most: int) -> Array:

@@ -26,7 +26,13 @@ class Replicates:
     """On one level of steps."""
 
     def __init__(self, legs: Legs, program: Splitting, level: int, stream: str, size: int) -> None:
-        self.legs, self.program, self.level, self.stream, self.size = legs, program, level, stream, size
+        self.legs, self.program, self.level, self.stream, self.size = (
+            legs,
+            program,
+            level,
+            stream,
+            size,
+        )
         self.count = self.steps = 0
         self._sums: Array | None = None  # by sum and group
         self._counts = np.zeros(_GROUPS)
@@ -66,7 +72,9 @@ class Replicates:
         value, deviations = values(self.mean), self._deviations()
         shifts = values(self.mean - deviations) - value
         groups = deviations.shape[1]
-        return Reading(value[:, 0], np.sqrt((shifts**2).sum(axis=1) * groups / max(groups - 1, 0.0)))
+        return Reading(
+            value[:, 0], np.sqrt((shifts**2).sum(axis=1) * groups / max(groups - 1, 0.0))
+        )
 
     def half_width(self, confidence: float) -> Array:
         """A sum of rare weights is skewed, so its interval is taken in the logarithm."""
@@ -75,10 +83,14 @@ class Replicates:
         critical = critical_value(confidence, deviations.shape[1])
         own = horizon.values(self.mean + deviations * deviations.shape[1])
         skewed = ((own * value[:, None]) >= 0).all(axis=1) & (value != 0)
-        width = np.where(skewed, abs(value) * np.expm1(critical * stderr / abs(value)), critical * stderr)
+        width = np.where(
+            skewed, abs(value) * np.expm1(critical * stderr / abs(value)), critical * stderr
+        )
         if any(estimand.tails for estimand in horizon.estimands):
             signs = np.random.default_rng(0).choice([-1.0, 1.0], (deviations.shape[1], _DRAWS))
-            moves = (deviations[:, :, None] * signs).sum(axis=1) * critical / critical_value(confidence)
+            moves = (
+                (deviations[:, :, None] * signs).sum(axis=1) * critical / critical_value(confidence)
+            )
             shifts = abs(horizon.values(self.mean + moves) - value[:, None])
             width = np.fmax(width, np.quantile(shifts, confidence, axis=1))
         return width

@@ -36,7 +36,9 @@ class Subject(NamedTuple):
 
     def by_name(self, values: Array) -> dict[str, Array]:
         """From values by time and then by row."""
-        return dict(zip(self.names, np.reshape(values, (len(self.times), -1)).T.copy(), strict=True))
+        return dict(
+            zip(self.names, np.reshape(values, (len(self.times), -1)).T.copy(), strict=True)
+        )
 
     def place(self, cell: int) -> str:
         """For a note."""
@@ -100,7 +102,9 @@ def split_result(subject: Subject, search: RareSearch, verdict: Verdict, runner:
     return result
 
 
-def unfinished_result(subject: Subject, search: RareSearch, limit: float | None, runner: Runner) -> Result:
+def unfinished_result(
+    subject: Subject, search: RareSearch, limit: float | None, runner: Runner
+) -> Result:
     """After Ctrl-C, or else at this time limit."""
     verdict = search.verdict()
     result, note = split_result(subject, search, verdict, runner), INTERRUPTED
@@ -134,7 +138,9 @@ def unreached_result(subject: Subject, goal: Goal, usual: Array, bound: float) -
     return result
 
 
-def _level(subject: Subject, role: str, level: int, sample: Replicates, in_answer: bool) -> LevelSample:
+def _level(
+    subject: Subject, role: str, level: int, sample: Replicates, in_answer: bool
+) -> LevelSample:
     (value, stderr), ones = sample.read(), np.ones(len(subject.times), dtype=int)
     return LevelSample(
         level=level,

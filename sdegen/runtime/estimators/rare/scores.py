@@ -1,5 +1,6 @@
 """The scores by which paths are ranked, and the importance that follows from them."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,10 @@ from .selection import both_tails, ranked
 # Paths in one product of matrices. BLAS would give a larger one to threads, and other bits.
 CHUNK = 128
 _MOST_EXPLORED = 12  # states, both of whose tails an exploring population follows
-_EXPLORING = {"value": 0.45, "hints": 0.2, "radius": 0.12, "tails": 0.23}
+# Of the paths that explore. In a population that does not, the value has so many times its share.
+_SHARES, _GUIDED = {"value": 0.45, "hints": 0.2, "radius": 0.12, "tails": 0.23}, 2
+
+Bends = tuple[tuple[int, float, float], ...]  # each is a place, and an ordinary middle and spread
 
 
 def product(matrix: Array, columns: Array) -> Array:
@@ -19,16 +23,25 @@ def product(matrix: Array, columns: Array) -> Array:
     return matrix @ columns.reshape(len(columns), -1, CHUNK).transpose(1, 0, 2)
 
 
+def bent(coordinates: Array, bends: Bends) -> Array:
+    """With those that span decades in their logarithms."""
+    coordinates = coordinates.copy() if bends else coordinates
+    for k, middle, spread in bends:
+        coordinates[k] = np.arcsinh((coordinates[k] - middle) / spread)
+    return coordinates
+
+
 class Basis(NamedTuple):
     """The coordinates, 1, and multiquadrics √(1 + |z - c|²). Far away, all of them are linear."""
 
+    bends: Bends
     origin: Array  # these two are columns
     scale: Array
     quadrics: Array  # by multiquadric: the weights of z, of 1 and of z² under its root
 
     def powers(self, coordinates: Array) -> Array:
         """The rows z, 1 and z²."""
-        count = len(coordinates)
+        count, coordinates = len(coordinates), bent(coordinates, self.bends)
         powers = np.empty((2 * count + 1, coordinates.shape[1]), dtype=np.float32)
         np.clip((coordinates - self.origin) * self.scale, -1e3, 1e3, out=powers[:count])
         powers[count] = 1
@@ -95,40 +108,39 @@ class Guide(NamedTuple):
 
     depth: float = 0.0  # in e-folds: that of the rarest paths that are wanted
     value: Value | None = None
+    by_value: float = 0.0  # the share of its paths that go where that is; its ranks spread the rest
+    heeds_hints: bool = False  # as it must if a jump can take a path where no pilot has been
     radius: Radius | None = None  # it makes the population explore every tail
-    by_value: float = 0.5  # the share of the paths that go where the value is; ranks spread the rest
 
     def importance(
         self, layout: Coordinates, coordinates: Array, going: Array, weights: Array, now: float
     ) -> tuple[Array, Array]:
         """The paths that are `going` in order of falling importance, and that importance."""
-        floor, weights = np.exp(-self.depth), weights[going]
+        weights, total = weights[going], np.zeros(len(going))
+        floor = math.exp(-self.depth) * weights.sum()
         if self.value is None and self.radius is None:
-            return going, np.ones(len(going))
-        total = np.zeros(len(going))
+            return going, total + 1
         if self.value is not None:
             score = self.value.at(coordinates[layout.of_value], now)[going]
             ranking = ranked(score, weights)
             rarity, score = ranking.rarity(weights, floor), score[ranking.order].astype(float)
             value = np.exp(np.maximum(score - score[0], -600))
-            value /= (value * weights[ranking.order]).sum()
-            rarity += self.by_value * (value - rarity)
-            if self.radius is None:
-                return going[ranking.order], rarity
-            total += ranking.by_path(_EXPLORING["value"] * rarity)
-        assert self.radius is not None
+            value *= self.by_value / (value * weights[ranking.order]).sum()
+            value += (1 - self.by_value) * rarity
+            if not (self.radius or self.heeds_hints):
+                return going[ranking.order], value
+            total[ranking.order] = _SHARES["value"] * value * (1 if self.radius else _GUIDED)
         own = coordinates[:, going] if len(going) < coordinates.shape[1] else coordinates
-        tails = own[layout.hints : layout.of_states.stop][: len(layout.gaps) + _MOST_EXPLORED]
-        radius = self.radius.at(coordinates[layout.of_states], now)[going]
-        rankings = {
-            "hints": [ranked(hint, weights) for hint in own[: layout.hints]],
-            "radius": [ranked(radius, weights)] * (len(layout.states) > 1),
-            "tails": [tail for score in tails for tail in both_tails(score, weights)],
-        }
+        rankings = {"hints": [ranked(hint, weights) for hint in own[: layout.hints]]}
+        if self.radius:
+            tails = own[layout.hints : layout.of_states.stop][: len(layout.gaps) + _MOST_EXPLORED]
+            rankings["tails"] = [tail for score in tails for tail in both_tails(score, weights)]
+        if self.radius and len(layout.states) > 1:
+            radius = self.radius.at(coordinates[layout.of_states], now)[going]
+            rankings["radius"] = [ranked(radius, weights)]
         for kind, found in rankings.items():
             for ranking in found:
-                share = _EXPLORING[kind] / len(found)
-                total[ranking.order] += share * ranking.rarity(weights, floor)
+                total[ranking.order] += _SHARES[kind] / len(found) * ranking.rarity(weights, floor)
         order = total.argsort()[::-1]
         return going[order], total[order]
 

@@ -25,6 +25,9 @@ _MOST_BIAS, _MOST_LEVELS = 0.4, 8  # of the tolerance; and beyond the first
 _WITNESS_ERROR, _MOST_WITNESSES = 0.8, 2
 _SUSPECT, _EVIDENT = 2.0, 3.3  # standard errors
 _WILD_SHARE, _WILD_VARIANCE = 0.7, 2.0  # of one population in the variance; and relative, of each
+# Populations still needed, and the variance of a path for each e-fold of depth, that call for a
+# larger pilot.
+_WORTH_A_PILOT, _USUAL_VARIANCE = 160, 16
 _MOST_DESIGNS, _GROWTH_OF_SIZE = 4, 2
 _MOST_PATH_LEGS = 1e10  # by default, or about 20 minutes
 _FAR_PAST = 2  # times max_paths
@@ -50,7 +53,9 @@ class TooDear(Exception):
 class _Refit(Exception):
     """The design will not do. `sample` has the population that shows why, if one does."""
 
-    def __init__(self, obstacle: str, sample: Replicates | None = None, longer: bool = False) -> None:
+    def __init__(
+        self, obstacle: str, sample: Replicates | None = None, longer: bool = False
+    ) -> None:
         self.obstacle, self.sample, self.longer = obstacle, sample, longer
 
 
@@ -102,7 +107,9 @@ class RareSearch:
         """A few populations give the anchors that all later ones share."""
         self._designs += 1
         legs, goal = design.legs, self.goal
-        level = max(self.level, self._pilot.level + 2, _FIRST_LEVEL) if legs.levels is not None else 0
+        level = (
+            max(self.level, self._pilot.level + 2, _FIRST_LEVEL) if legs.levels is not None else 0
+        )
         horizon, random = design.main.horizon, np.random.default_rng(self._designs)
         self._rows = [row for own in horizon.estimands for row in own.rows]
         self._rtol, atol = goal.rtol[self._rows], goal.atol[self._rows]
@@ -131,14 +138,16 @@ class RareSearch:
             program = pilot.traced(sample.program, len(sample.legs.times) - 1)
             run = sample.level, sample.stream, sample.size, [sample.outlier]
             evidence = sample.legs.traces(program, *run)
-        self._size *= _GROWTH_OF_SIZE
+            self._size *= _GROWTH_OF_SIZE
         return pilot.improved(evidence)
 
     def _sample(self, role: str, level: int) -> Replicates:
         if (role, level) not in self.samples:
             program = self._design.witness if role == "witness" else self._design.main
             stream = f"{role} {level} of design {self._designs}"
-            self.samples[role, level] = Replicates(self._design.legs, program, level, stream, self._size)
+            self.samples[role, level] = Replicates(
+                self._design.legs, program, level, stream, self._size
+            )
         return self.samples[role, level]
 
     def _read(self, role: str, level: int) -> Reading:
@@ -147,7 +156,9 @@ class RareSearch:
         if not sample or sample.count < 2:
             return Reading(*np.full((2, len(self._rows)), np.nan))
         value, stderr = sample.read()
-        return Reading(value, np.fmax(stderr, main.read().stderr * math.sqrt(main.count / sample.count)))
+        return Reading(
+            value, np.fmax(stderr, main.read().stderr * math.sqrt(main.count / sample.count))
+        )
 
     def _coarser(self) -> list[int]:
         return [self.level - back for back in _BACKS] * (self._design.legs.levels is not None)
@@ -180,6 +191,8 @@ class RareSearch:
             if count >= fewest and excess <= 1:
                 if not (witnesses := self._witnesses_wanted(verdict)):
                     return verdict._replace(obstacle=self._hidden_bias(verdict))
+            elif self._is_wasteful(verdict, needed):
+                raise _Refit("")
             elif self.main.steps / count * (needed - count) > self._most_steps:
                 raise TooDear
             elif count >= most or (needed > _FAR_PAST * most and count >= _FEWEST):
@@ -191,33 +204,47 @@ class RareSearch:
     def _check(self, verdict: Verdict) -> None:
         """Raises _Refit if more populations of this design would not do."""
         main, horizon = self.main, self.main.program.horizon
-        if horizon.is_astray(main.mean) or not np.isfinite(verdict.value).all():
-            raise _Refit("The populations do not bear out their pilots. Give the model a score.", main)
+        is_empty = not (verdict.stderr.any() or self._pilot.is_shared)
+        if is_empty or horizon.is_astray(main.mean) or not np.isfinite(verdict.value).all():
+            raise _Refit(
+                "The populations do not bear out their pilots. Give the model a score.", main
+            )
         if isinstance(horizon, Window) and main.count >= _FEWEST:
             drift = main.read(0, 1)
             if (abs(drift.value) > np.fmax(_EVIDENT * drift.stderr, verdict.tolerance / 4)).any():
                 raise _Refit("The paths have not forgotten their start.", longer=True)
         unmet = verdict.error > verdict.tolerance
         plain = ~np.array(self._design.legs.problem.model.statistical)[self._rows]
-        skewed = main.half_width(0.5) > 0 if plain.any() else plain
         variance = main.count * (verdict.stderr / verdict.value) ** 2
         wild = (main.count >= _FEWEST) & (main.outlier_share() > _WILD_SHARE)
         if self._designs < _MOST_DESIGNS:
-            wild |= plain & skewed & (variance > _WILD_VARIANCE) & (self.atol < abs(verdict.value))
+            wild |= plain & (variance > _WILD_VARIANCE) & (self.atol < abs(verdict.value))
         elif main.count < 16 * _FEWEST:
             return
         if (unmet & wild).any():
             raise _Refit("A few populations make up the answer. Give the model a score.", main)
 
+    def _is_wasteful(self, verdict: Verdict, needed: float) -> bool:
+        """Whether larger pilots are likely to pay."""
+        main = self.main
+        if self._designs > 1 or needed < _WORTH_A_PILOT or not main.program.guide:
+            return False
+        variance = main.paths * (verdict.stderr / verdict.value) ** 2
+        return bool((variance > _USUAL_VARIANCE * main.program.guide.depth).any())
+
     def _witnesses_wanted(self, verdict: Verdict) -> int:
         """Or 0 if those so far vouch for the answer. Raises _Refit if they never will."""
         sample, (value, stderr) = self._sample("witness", self.level), verdict.witness
         gap = abs(value - verdict.value) - _ROUNDING * abs(value)
-        deviations = np.where(gap > verdict.tolerance / 2, gap / np.hypot(stderr, verdict.stderr), 0)
+        deviations = np.where(
+            gap > verdict.tolerance / 2, gap / np.hypot(stderr, verdict.stderr), 0
+        )
         weakness = np.nan_to_num(stderr / (_WITNESS_ERROR * verdict.tolerance), posinf=1e9).max()
         most = max(_MOST_WITNESSES * self.main.count, _FEWEST)
         is_evident = (deviations > _EVIDENT).any() and sample.count >= 4 * _FIRST_BESIDE
-        is_wild = weakness > 2 and sample.count >= _FEWEST and sample.outlier_share().max() > _WILD_SHARE
+        is_wild = (
+            weakness > 2 and sample.count >= _FEWEST and sample.outlier_share().max() > _WILD_SHARE
+        )
         is_far = not (gap <= 2 * verdict.tolerance).all() and sample.count >= most
         if is_evident or is_wild or is_far:
             raise _Refit("A second set of populations disagrees. Give the model a score.", sample)
@@ -233,17 +260,34 @@ class RareSearch:
             return zeros + (0 if legs.is_exact else np.nan), zeros, zeros + 2
         model = legs.problem.model
         orders = legs.levels.highest_orders(self.level, self._by_observable(tolerance))
-        unproven = np.zeros((1, len(model.observables)), dtype=bool)
-        ratio = plausible_ratios(model, legs.options, unproven, orders).presumed[0, self._rows]
-        (value, stderr), size, evident = self.main.read(), zeros, zeros
-        for back, level in zip(_BACKS, self._coarser(), strict=True):
-            coarse = self._read("main", level)
-            gap, noise = MARGIN * abs(coarse.value - value), np.hypot(coarse.stderr, stderr)
-            # The farther level is the estimate. The nearer one counts only beyond its noise.
-            allowance = NOISE_ALLOWANCE if back == _BACKS[0] else -1
-            size = np.maximum(size, (gap + allowance * noise) / (ratio**back - 1))
-            evident = np.maximum(evident, (gap - _SUSPECT * noise) / (ratio**back - 1))
-        return size, evident, ratio
+        limits = plausible_ratios(
+            model, legs.options, np.ones((1, len(model.observables)), bool), orders
+        )
+        (far, far_noise), (near, near_noise) = map(self._gap, self._coarser())
+        # The gaps show about the ratio itself. One faster than is presumed must stand clear of noise.
+        shown = (
+            np.nan_to_num((far - _SUSPECT * far_noise) / (near + _SUSPECT * near_noise)) / MARGIN
+        )
+        ratio = np.clip(shown, limits.presumed[0, self._rows], limits.fastest[0, self._rows])
+        far_share, near_share = (1 / (ratio**back - 1) for back in _BACKS)
+        # The farther level is the estimate. The nearer one counts only beyond its noise.
+        size = np.maximum(
+            far_share * (MARGIN * far + NOISE_ALLOWANCE * far_noise),
+            near_share * (MARGIN * near - NOISE_ALLOWANCE * near_noise),
+        )
+        evident = np.maximum(
+            far_share * (MARGIN * far - _SUSPECT * far_noise),
+            near_share * (MARGIN * near - _EVIDENT * near_noise),
+        )
+        return size, np.fmax(evident, 0), ratio
+
+    def _gap(self, level: int) -> tuple[Array, Array]:
+        """To a coarser level, with its noise. A bias sits in the exponent, so it is of logarithms."""
+        (fine, fine_noise), (coarse, noise) = self.main.read(), self._read("main", level)
+        alike = fine * coarse > 0
+        gap = np.where(alike, fine * np.log(coarse / fine), coarse - fine)
+        noise = np.where(alike & (abs(coarse) > abs(fine)), noise * fine / coarse, noise)
+        return abs(gap), np.hypot(noise, fine_noise)
 
     def _levels_wanted(self, verdict: Verdict) -> int:
         _, evident, ratio = self._bias_of_steps(verdict.tolerance)

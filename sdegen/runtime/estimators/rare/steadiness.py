@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ...formulas.dependence import states_by_distance
-from ...formulas.nearness import comparisons_in
+from ...formulas.nearness import keeps_records
 from ...formulas.shifts import TIME, Dependence
 from ...records.graph import CONDITIONS, Memory
 from ...records.problem import Problem
@@ -41,7 +41,9 @@ def find_steadiness(problem: Problem, estimands: Sequence[Estimand]) -> Steadine
     for value in extremes.values():
         dependence.add(value)
     forcing, felt = find_forcing(problem, dependence), _felt(dependence)
-    if any(TIME in own for own in dependence.combinations) or (forcing.periods and not forcing.cycle):
+    if any(TIME in own for own in dependence.combinations) or (
+        forcing.periods and not forcing.cycle
+    ):
         raise Declined("the model changes with t, and does not repeat.")
     integrals = (stepped - felt) & {*graph.states_in(roots)}
     if problem.averaging is None:
@@ -49,7 +51,9 @@ def find_steadiness(problem: Problem, estimands: Sequence[Estimand]) -> Steadine
             _check_reads(problem, own, integrals, {*extremes})
     flags = {*model.first_times}
     unsettled = (stepped - felt) | (states - stepped - flags - felt) | {*extremes}
-    return Steadiness(forcing.steady_from, forcing.cycle, (*sorted(integrals),), frozenset(unsettled))
+    return Steadiness(
+        forcing.steady_from, forcing.cycle, (*sorted(integrals),), frozenset(unsettled)
+    )
 
 
 def _felt(dependence: Dependence) -> set[int]:
@@ -68,8 +72,7 @@ def _check_reads(
             read, own = {*graph.states_in([root])}, Dependence(problem)
             own.linear_part(root)
             is_affine = not model.statistical[row] and integrals.isdisjoint(_felt(own))
-            tests = comparisons_in(model, root)
-            is_one_level = len(read) == len(tests) == 1 and graph.nodes[root][0] == "where"
+            is_one_level = graph.nodes[root][0] == "where" and not keeps_records(model, (root,))
             for i in sorted(read & extremes) if not is_one_level else ():
                 raise Declined(f"it reads {model.states[i]}, which never settles.")
             for i in sorted(read & integrals) if not is_affine else ():

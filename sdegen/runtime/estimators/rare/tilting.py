@@ -13,12 +13,10 @@ from ...formulas.nearness import States
 from ...paths.population import Population
 from ...records.model import Model
 
-# The share of the paths that are favoured in one leg, by either means. It is also about the
-# variance that this adds to a weight, where a leg's own noise adds 1.
-_FAVOURED = 0.03
-_OF_STARTS, _MOST_OF_EVENTS = 0.5, 0.2
-_SLOW = 3e-3  # jumps in a leg. A population meets a process that is faster by itself.
-_ROOM = 2.0  # times its present rate, up to which a hastened process is sure to jump in its leg
+# The share of the paths that are favoured in one leg is also about the variance that this adds to a
+# weight. So it is this number over the legs, within these limits.
+_ADDED_VARIANCE, _FAVOURED = 8.0, (0.01, 0.25)
+_MOST_STRETCHED = 0.5  # of the draws
 
 
 class Tilt(NamedTuple):
@@ -36,10 +34,6 @@ class Tilt(NamedTuple):
             least_jump_rate=self.least_rate,
         )
 
-    def read(self, model: Model) -> list[int]:
-        """The states that it needs."""
-        return model.graph.states_in(model.graph.rates) if self.least_rate else []
-
     def hasten_jumps(
         self,
         paths: Population,
@@ -52,9 +46,11 @@ class Tilt(NamedTuple):
         model, (parameters, now, span) = paths.model, at
         if not self.least_rate or model.exact_jumps:
             return
-        share = min(self.least_rate * span, _FAVOURED)
-        for i, rate in zip(model.waits, _rates(model, parameters, now + span / 2, states), strict=True):
-            reach = _ROOM * span * np.broadcast_to(rate, len(parents))[parents]
+        share = min(self.least_rate * span, _FAVOURED[1])
+        for i, rate in zip(
+            model.waits, rates_of(model, parameters, now + span / 2, states), strict=True
+        ):
+            reach = span * np.broadcast_to(rate, len(parents))[parents]
             if not (slow := (reach > 0) & (reach < share)).any():
                 continue
             wait, uniform = paths.field("x")[:, i], random.random(len(parents))
@@ -63,28 +59,23 @@ class Tilt(NamedTuple):
             paths.field("likelihood")[slow, 0] /= density[slow]
 
 
-def tilt_for(model: Model, draws: float, slow_processes: int, span: float) -> Tilt:
-    """For legs of this span, in each of which a path's events draw about so often."""
-    starts = model.start_draws - len(model.waits)
+def tilt_for(model: Model, times: Array, draw_rate: float, least_rates: Array) -> Tilt:
+    """For legs between these times, from how often a path's events draw, and each process's least
+    rate that is not 0.
+    """
+    span = float(np.median(np.diff(times)))
+    share = float(np.clip(_ADDED_VARIANCE / (len(times) - 1), *_FAVOURED))
+    slow = np.count_nonzero(least_rates * span < share / 4)
+    starts = (model.start_draws - len(model.waits)) * any(model.random_initial[: model.visible])
+    draws = max(draw_rate * span, share * bool(slow), 1e-9)
     return Tilt(
-        starts=_OF_STARTS / starts if starts > 0 and any(model.random_initial[: model.visible]) else 0,
-        events=min(_FAVOURED / max(draws, 1e-9), _MOST_OF_EVENTS) * bool(model.events_draw or model.processes),
-        least_rate=_FAVOURED / (slow_processes * span) if slow_processes else 0.0,
+        starts=_MOST_STRETCHED / starts if starts > 0 else 0.0,
+        events=min(share / draws, _MOST_STRETCHED) * (model.events_draw or model.jumps_draw),
+        least_rate=share / (slow * span) if slow else 0.0,
     )
 
 
-def slow_processes(paths: Population, parameters: Parameters, times: Array) -> set[int]:
-    """Those that can jump in some of these paths, and hardly would in a leg between these times."""
-    model, states = paths.model, paths.field("x").T
-    if not (model.processes and states.size):
-        return set()
-    found, spans = set(), np.diff(times)
-    for k in np.linspace(0, len(spans) - 1, 5).astype(int).tolist():
-        rates = _rates(model, parameters, times[k] + spans[k] / 2, states)
-        found |= {j for j, own in enumerate(rates) if np.any((own > 0) & (own * spans[k] < _SLOW))}
-    return found
-
-
-def _rates(model: Model, parameters: Parameters, now: float, states: Any) -> list[Any]:
+def rates_of(model: Model, parameters: Parameters, now: float, states: States) -> list[Any]:
+    """By process."""
     values = model.graph.evaluate(model.graph.rates, parameters, now, states)
     return [values[rate] for rate in model.graph.rates]

@@ -15,7 +15,7 @@ from ...records.problem import Problem
 from .coordinates import STOP, Aim, aims_of, first_coordinates
 from .estimand import Estimand
 from .horizons import Blind, Exits, Horizon, LongRun
-from .pilot import LEG_VARIANCE, LEGS_PER_MEMORY, MOST_LEGS, SURVEY_PATHS, Declined, Design, Pilot
+from .pilot import LEGS_PER_MEMORY, MOST_LEGS, SURVEY_PATHS, Declined, Design, Pilot
 from .population import Splitting, Trace, Transitions
 from .regression import learn_steady_value
 from .rewards import Rewards
@@ -28,13 +28,14 @@ _SHRINKING = 8  # of a first survey that was long enough, and so perhaps far too
 _FORGOTTEN, _SAME = 0.2, 0.2  # a correlation; and a change of mean or deviation, in deviations
 _BRIEF = 0.1  # a share of the paths. If fewer outlast a survey, they need not settle.
 _RISE = 2.25  # times that in which a flux reaches half its level, by which it is within 1% of it
+_STEEP_VARIANCE = 1.6  # as `LEG_VARIANCE`, where the value changes fastest
 _SLIGHT_TAIL = 0.02  # of the answer, from after the window
 
 
 class WindowPilot(Pilot):
     """For paths that leave at a steady rate, or for the long run."""
 
-    size = 1024  # each path is near the event several times in a window
+    size = 2048  # each path is near the event several times in a window
     by_value = 0.15  # most of the value is that of waiting, which hardly varies
 
     def __init__(
@@ -49,7 +50,7 @@ class WindowPilot(Pilot):
     ) -> None:
         """`span` is short beside the model's memory. A `shared` run is only to find the exits."""
         super().__init__(estimands, options, runner, level)
-        self._is_long_run, self._is_shared = problem.averaging is not None, is_shared
+        self._is_long_run, self.is_shared = problem.averaging is not None, is_shared
         self._steadiness = find_steadiness(problem, estimands)
         self._length, self._variance_rate = span, 0.0
 
@@ -65,11 +66,11 @@ class WindowPilot(Pilot):
             return LongRun(self._estimands, times, period)
         if times[-1] >= min([own.time for own in self._estimands]):
             raise Declined("the paths have not forgotten their start by its time.")
-        return Exits(self._estimands, times, period, integrals, with_usual=not self._is_shared)
+        return Exits(self._estimands, times, period, integrals, with_usual=not self.is_shared)
 
     def _survey(self) -> None:
         last, stops = self._estimands[-1], self._model.stop_time is not None
-        aims = [Aim(STOP)] * stops + ([] if stops and self._is_shared else aims_of(last))
+        aims = [Aim(STOP)] * stops + ([] if stops and self.is_shared else aims_of(last))
         layout = first_coordinates(last, aims, self._steadiness.period)
         states = [i for i in layout.states if i not in self._steadiness.unsettled]
         self._layout = dataclasses.replace(layout, states=tuple(states))
@@ -86,7 +87,10 @@ class WindowPilot(Pilot):
             if not (len(led.saved) or has_grown):
                 self._length /= _SHRINKING
                 continue
-            if not len(led.saved) or self._runner.total_steps - steps > _MOST_SURVEY_STEPS * SURVEY_PATHS:
+            if (
+                not len(led.saved)
+                or self._runner.total_steps - steps > _MOST_SURVEY_STEPS * SURVEY_PATHS
+            ):
                 break
             plain = Splitting(horizon, blind, None, traced=SURVEY_PATHS)
             plain = plain._replace(resumed=(times[_LEGS], led.saved))
@@ -127,7 +131,7 @@ class WindowPilot(Pilot):
         both = dict(zip(horizon.read, np.hstack([ends.rows, last.rows]), strict=True))
         now, weights = horizon.times.item(-1), np.append(ends.weights, last.weights)
         weights *= np.repeat([usual is ends, usual is last], [len(ends.weights), len(last.weights)])
-        self._layout = self._layout.fitted(both, weights, now, not self._is_shared)
+        self._layout = self._layout.fitted(both, weights, now, not self.is_shared)
         self._estimands = tuple(
             own.anchored(own.sources(both, len(weights)), weights, False) for own in self._estimands
         )
@@ -138,12 +142,17 @@ class WindowPilot(Pilot):
         bulk = data.starts[self._layout.of_states][:, data.weights > 0]
         self._radius = radius_of(times[:1], [bulk])
         self._range = bulk.min(axis=1, keepdims=True), bulk.max(axis=1, keepdims=True)
-        self._usual_radius = np.median(self._radius.at(data.starts[self._layout.of_states], 0.0)[data.weights > 0])
+        self._usual_radius = np.median(
+            self._radius.at(data.starts[self._layout.of_states], 0.0)[data.weights > 0]
+        )
         rows = np.flatnonzero(going)
-        self._fading_rate = self._fading(data, rows[:: len(rows) // 4096 + 1], 0.0) / (times[1] - times[0]) if len(rows) else 0.0
-        self._note_jumps([trace], times)
+        self._fading_rate = (
+            self._fading(data, rows[:: len(rows) // 4096 + 1], 0.0) / (times[1] - times[0])
+            if len(rows)
+            else 0.0
+        )
         self._memory = self._length
-        self._length *= 8
+        self._length *= 6
 
     def _whole(self, span: float) -> float:
         """In whole periods, or else in the caller's whole steps."""
@@ -163,10 +172,11 @@ class WindowPilot(Pilot):
     def _pilot_times(self) -> Array:
         if self._values:
             return self._final_times()
-        return self._even(max(LEGS_PER_MEMORY * self._depth * self._fading_rate, 0))
+        forgetting = LEGS_PER_MEMORY * self._depth * self._fading_rate
+        return self._even(max(forgetting, self._variance_rate / _STEEP_VARIANCE))
 
     def _final_times(self) -> Array:
-        return self._even(self._variance_rate / LEG_VARIANCE)
+        return self._even(self._variance_rate / _STEEP_VARIANCE)
 
     def _learn(self, data: Transitions, rewards: Rewards, evidence: list[Trace]) -> None:
         times = self._horizon.times
@@ -174,14 +184,20 @@ class WindowPilot(Pilot):
         late = late if late.any() else data.legs >= 0
         data = Transitions(*[own[..., late] for own in data])
         logs = rewards.logs[late], rewards.nearness[late]
-        self._value, variance = learn_steady_value(data, *logs, len(times), self._depth, self._layout)
-        self._variance_rate = min(variance, 3 * LEG_VARIANCE) / (times[1] - times[0])
+        self._value, variance = learn_steady_value(
+            data, *logs, len(times), self._depth, self._layout
+        )
+        self._variance = min(variance, 5 * _STEEP_VARIANCE)
+        self._variance_rate = self._variance / (times[1] - times[0])
 
     def _review(self, traces: list[Trace], rewards: Rewards) -> bool:
         times = self._horizon.times
         length, lead = times[-1] - self._t0, self._steadiness.lead(self._t0)
         rise = 0.0 if rewards.missing else self._rise(traces, rewards)
         self._length = 2 * max(lead + self._return_time(traces), _RISE * rise)
+        if self._variance > 3 * _STEEP_VARIANCE and len(times) < MOST_LEGS:
+            self._values.clear()  # such long legs have shown little of the way
+            return False
         return bool(rise < length / 3 and (not rewards.missing or self._length < 1.5 * length))
 
     def _rise(self, traces: list[Trace], rewards: Rewards) -> float:
@@ -217,9 +233,13 @@ class WindowPilot(Pilot):
             states = data.ends[layout.of_states]
             back = ((states >= self._range[0]) & (states <= self._range[1])).all(axis=0)
             back &= self._radius.at(states, 0.0) <= self._usual_radius
-            back = np.logical_or.accumulate((back | data.leaving | (data.weights == 0)).reshape(-1, size))
+            back = np.logical_or.accumulate(
+                (back | data.leaving | (data.weights == 0)).reshape(-1, size)
+            )
             if back[-1].all():
-                return max(float(times[2 + (back.mean(axis=1) >= 0.99).argmax()] - start), self._memory)
+                return max(
+                    float(times[2 + (back.mean(axis=1) >= 0.99).argmax()] - start), self._memory
+                )
             if span >= longest:
                 place = np.median(states[:, -size:][:, ~back[-1]], axis=1)
                 raise Declined(self._second_state(place))
