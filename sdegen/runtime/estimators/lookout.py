@@ -61,14 +61,17 @@ class Lookout:
         if far.any() and (cells := far & splittable(problem)).any():
             raise Rare(problem, cells, "its quantile lies far in a tail", self._step(math.nan))
 
+    def at_long_life(self, step: float) -> None:
+        """Of an endless problem, whose paths have not stopped in very many steps of this length."""
+        self._raise_long_lived(np.isinf(self._problem.times), step)
+
     def after_surveys(self, steps: float) -> None:
         """Of which a path took so many."""
         problem = self._problem
-        if self._signs.longevity and steps > _LONG_HORIZON and problem.model.eventful:
+        if steps > _LONG_HORIZON and problem.model.eventful and not problem.averaging:
             shares = (problem.times - problem.t0) / problem.horizon
-            late = (shares * steps > _LONG_TIME if steps < math.inf else shares == steps)[:, None]
-            if not problem.averaging and (cells := late & splittable(problem)).any():
-                raise long_lived(problem, cells, self._step(steps))
+            late = shares * steps > _LONG_TIME if steps < math.inf else shares == steps
+            self._raise_long_lived(late, self._step(steps))
 
     def after_round(self, answer: Answer, spent: float) -> None:
         """Of a search that has taken these steps, and wants more."""
@@ -86,9 +89,7 @@ class Lookout:
     def at_the_end(self, answer: Answer, findings: Findings) -> Rare | None:
         """Of a search that has ended, but cannot vouch for some means."""
         statistics = answer.statistics
-        cells = answer.eventless | statistics.undefined
-        if findings.rare is not None and findings.shapes is not None:
-            cells = (cells | findings.rare) & ~(findings.shapes > 0).any(axis=0)
+        cells = answer.eventless | statistics.undefined | lacks_rare_paths(findings)
         if np.ndim(answer.hopeless) or answer.out_of_paths:
             cells = cells | (self._scarce(answer) & ~(findings.error <= answer.tolerance))
         if not (self._signs.scarcity and np.count_nonzero(cells)):
@@ -97,6 +98,12 @@ class Lookout:
             cells & splittable(self._problem) & reached_means(self._problem) & ~statistics.infinite
         )
         return self._rare(answer, cells) if cells.any() else None
+
+    def _raise_long_lived(self, late: Array, step: float) -> None:
+        if self._signs.longevity and (cells := late[:, None] & splittable(self._problem)).any():
+            rare = Rare(self._problem, cells, "a path would take too many steps to get there", step)
+            rare.is_long_lived = True
+            raise rare
 
     def _scarce(self, answer: Answer) -> Array:
         statistics, problem = answer.statistics, self._problem
@@ -121,11 +128,11 @@ class Lookout:
         return problem.horizon / (steps if 64 < steps < math.inf else 64)
 
 
-def long_lived(problem: Problem, cells: Array, step: float) -> Rare:
-    """For paths that wait for very many steps."""
-    rare = Rare(problem, cells, "a path would take too many steps to get there", step)
-    rare.is_long_lived = True
-    return rare
+def lacks_rare_paths(findings: Findings) -> Array:
+    """By time and row. A tail that falls as a power has a caution of its own."""
+    if findings.rare is None or findings.shapes is None:
+        return np.zeros(findings.error.shape, dtype=bool)
+    return findings.rare & ~(findings.shapes > 0).any(axis=0)
 
 
 def may_split(goal: Goal) -> bool:

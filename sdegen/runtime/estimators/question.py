@@ -1,24 +1,33 @@
 """Reads one question, makes its search, and reports on that."""
 
 import contextlib
+import math
 from collections.abc import Callable, Iterator
 
+import numpy as np
+
 from ...common.description import Array
+from ...common.kernel_interface import FailureKind
 from ..execution.runner import Runner
 from ..execution.time_limit import OutOfTime
 from ..records.answer import Answer, Findings
 from ..records.call import Goal
+from ..records.failure import PathFailed
 from ..records.model import Model
 from ..records.options import Options, solver_chooses_steps
 from ..records.problem import Problem
 from ..request.checks import check_quantile_levels, check_start
+from ..request.goal import read_goal
 from ..request.problem import asked_of, read_problem
 from ..request.stepping import read_stepping
 from ..results.report import report
 from ..results.result import Result
+from .lookout import LONG_LIFE, Lookout, Signs
 from .search.candidate import candidate
 from .search.outlook import remaining_growth
 from .search.search import Search
+
+_NO_STEP = 1e20  # a path that drifts away has steps that grow without end
 
 
 def read_question(model: Model, asked: Array, options: Options) -> Problem:
@@ -32,6 +41,26 @@ def read_question(model: Model, asked: Array, options: Options) -> Problem:
         problem = with_guide(problem, options)
     check_quantile_levels(problem)
     return problem
+
+
+def read_unless_long_lived(model: Model, asked: Array, options: Options) -> Problem:
+    """Raises Rare if the paths that look for a lifetime go on for very many steps."""
+    endless = model.stop_time is not None and asked.max() == math.inf
+    if not endless or options.value("max_steps") <= LONG_LIFE or "paths" in options:
+        return read_question(model, asked, options)
+    try:
+        return read_question(model, asked, options | {"max_steps": LONG_LIFE})
+    except PathFailed as failed:
+        if failed.failure.kind not in (FailureKind.OUT_OF_STEPS, FailureKind.NEVER_STOPS):
+            raise
+        step = (failed.failure.time - options["t0"]) / LONG_LIFE
+    if step < _NO_STEP:
+        first = np.array([options["t0"] + step])
+        problem = read_question(model, first, options.without("reuse", "levels"))
+        problem = problem._replace(times=np.array([math.inf]), far=first.item())
+        goal = read_goal(options, problem, np.zeros(1, dtype=int))
+        Lookout(problem, goal, Signs()).at_long_life(step)
+    return read_question(model, asked, options)
 
 
 def new_search(problem: Problem, options: Options, goal: Goal, runner: Runner) -> Search:

@@ -5,7 +5,9 @@ from .model import Model
 
 
 class PathFailed(Exception):
-    """`remark` says what was tried against it."""
+    """`remark` says what was tried against it, and `afterword` ends the message."""
+
+    afterword = ""
 
     def __init__(
         self, model: Model, failure: Failure, settings: Settings, remark: str = ""

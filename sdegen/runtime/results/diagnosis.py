@@ -23,7 +23,7 @@ def solver_error(failed: PathFailed) -> SolverError:
     what, fix = _diagnosis(model, failed)
     error = model.public_class(SolverError)(
         f"Path {failure.path} failed at t = {failure.time:.9g}: {what}. Its last finite state "
-        f"is {shown}{', ...' if len(state) > len(largest) else ''}. {fix}"
+        f"is {shown}{', ...' if len(state) > len(largest) else ''}. {fix}{failed.afterword}"
     )
     unknown = dict.fromkeys(model.visible_states, math.nan)
     error.path, error.time, error.state = failure.path, failure.time, unknown | state

@@ -57,7 +57,6 @@ def time_averages(
         if "max_paths" not in settled:
             goal = goal._replace(max_paths=max(_MOST_PATHS, goal.min_paths))
         lookout = Lookout(problem, goal, signs or Signs(False, False))
-        lookout.before_any_path()
         search = new_search(problem, settled, goal, runner)
 
         def result(answer: Answer, findings: Findings, converged: bool, note: str = "") -> Result:

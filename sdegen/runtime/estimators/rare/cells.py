@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ....common.description import Array
 from ...execution.runner import Runner
 from ...execution.time_limit import OutOfTime
 from ...formulas.nearness import may_become_final

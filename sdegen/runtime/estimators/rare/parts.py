@@ -49,7 +49,9 @@ class RareCall:
             interrupt.partial = self._joined() if self._parts else None  # type: ignore[union-attr]
             raise
         except PathFailed as failed:
-            failed.remark += "".join([f"Splitting cannot help, as {own} " for own in self._reasons])
+            failed.afterword = "".join(
+                [f" Splitting cannot help, as {own}" for own in self._reasons]
+            )
             raise
         if self._is_late:
             late = OutOfTime()

@@ -130,7 +130,8 @@ class _Block:
 
     def variance(self, rows: Array | slice = slice(None)) -> float:
         """Of the logarithm of the value over one leg, on the paths that matter."""
-        changes = np.where(np.isfinite(self._residuals), self._residuals, -1).clip(-6, 6)[rows]
+        # A path that is lost takes its own value with it, and no more.
+        changes = np.maximum(self._residuals, np.where(self._leaving, -1, -6)).clip(max=6)[rows]
         weights = self._relevance[rows] ** 2
         mean = np.average(changes, weights=weights)
         return float(np.average((changes - mean) ** 2, weights=weights))

@@ -81,16 +81,23 @@ class Search:
         """Returns whether the goal, if there is one, is met."""
         problem, options, runner = self._problem, self._options, self._runner
         runner.limit.has_answer = self._has_answer
+        if self.lookout:
+            self.lookout.before_any_path()
         if problem.statistical and problem.model.sensitive and not problem.increments:
             from ..statistics.increments import find_increments
 
             increments = find_increments(problem, options, lambda: self._survey, runner)
             self._problem = problem._replace(increments=increments)
-        self._precedent = precedent = self._precedent or self.surveyed()
+        self._precedent = precedent = self._precedent or self.watched_surveys()
         self._least_paths = precedent.least_paths
+        return self._rounds(False, self._first_round(precedent))
+
+    def watched_surveys(self) -> Precedent:
+        """The same as `surveyed`, under any lookout."""
+        precedent = self.surveyed()
         if self.lookout and "_survey" in vars(self):
             self.lookout.after_surveys(self._surveyed_steps(precedent))
-        return self._rounds(False, self._first_round(precedent))
+        return precedent
 
     def surveyed(self) -> Precedent:
         """What a few paths show, before any sample."""
@@ -185,7 +192,8 @@ class Search:
         return max(self._survey.steps.item(-1), coarsest)
 
     def _is_dear(self) -> bool:
-        return operations_of(self._problem.model, self._runner.problem_steps) > WATCHED_FROM
+        least = WATCHED_FROM / operations_of(self._problem.model, 1)
+        return self._runner.problem_steps > least and steps_of(self._samples.values()) > least
 
     def _reduced(self, forecast: Forecast) -> bool:
         """Whether samples were replaced by ones with less variance, which outdates the forecast."""

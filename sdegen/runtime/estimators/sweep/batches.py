@@ -18,6 +18,7 @@ from ...records.problem import Scenario
 from ...request.stepping import read_stepping
 from ...results.report import report
 from ...results.result import Result
+from ..lookout import Lookout, Rare, Signs, lacks_rare_paths, may_split
 from ..question import keeping_partial
 from ..review.ranges import least_room
 from ..search.outlook import operations_of
@@ -106,6 +107,7 @@ class Batches:
             goal, alone = call.goal(problem, options, share), joint.points[:0]
             steps = read_stepping(problem, options)
             search = kind(joint, steps, goal, call.runner, precedent, self._weight)
+            search.lookout = Lookout(joint.problem, goal, Signs())
             spared = (self._weight - 1) * (1 - _BETWEEN_SHARE)
             try:
                 with call.timed(len(joint.points) * (1 + spared)):
@@ -115,6 +117,10 @@ class Batches:
                 # With no others to blame, only a point's own search can say what is wrong.
                 alone = joint.points if len(scenarios) == 1 and not precedent.design else alone
                 scenarios = [each for k, each in enumerate(scenarios) if k not in misfits.places]
+            except Rare as rare:
+                alone, others = joint.points[joint.any_at(rare.cells)], ~call.outcomes.done
+                others[alone] = False
+                scenarios = selected(scenarios, others)
             except FAILURES:
                 alone, scenarios = joint.points[~call.outcomes.done[joint.points]], []
             solve_alone(call, alone)
@@ -140,6 +146,10 @@ class Batches:
             missed = joint.any_at(answer.error > answer.tolerance / answer.goal.share)
             ended = joint.any_at(answer.hopeless) | (missed & answer.out_of_paths)
             ended |= answer.goal.paths is not None
+            if search.lookout and (
+                rare := search.lookout.at_the_end(answer, Findings(answer.error))
+            ):
+                ended &= ~joint.any_at(rare.cells)
             keep(answer, search.met() | (ended & ~search.aside), "")
         return ~self._call.outcomes.done[joint.points] & ~search.aside
 
@@ -153,6 +163,8 @@ class Batches:
         error = answer.error
         if not note:
             findings, error = review_points(search, answer, wanted, call.runner)
+        if may_split(answer.goal):  # a search of its own would go on to do so
+            wanted[[k for k, own in findings.items() if lacks_rare_paths(own).any()]] = False
         steps = (call.runner.total_steps - steps_before) // len(wanted)
         met = np.zeros_like(wanted) if note else search.met()
 

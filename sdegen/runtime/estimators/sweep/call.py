@@ -18,6 +18,7 @@ from ...request.problem import asked_of
 from ...request.stepping import read_stepping
 from ...results.diagnosis import solver_error
 from ...results.failure import SolverError
+from ..lookout import Lookout, Signs
 from ..question import search_class
 from ..search.precedent import Precedent
 from ..search.search import Search
@@ -52,7 +53,11 @@ class SweepCall:
     ) -> Search:
         """Of one point."""
         goal, options = self.goal(problem, options, share), read_stepping(problem, options)
-        return search_class(problem, options, goal)(problem, options, goal, self.runner, precedent)
+        search = search_class(problem, options, goal)(
+            problem, options, goal, self.runner, precedent
+        )
+        search.lookout = Lookout(problem, goal, Signs())
+        return search
 
     def has_time_for(self, steps: float) -> bool:
         """If not, each search must start small, so that all have an answer in time."""

@@ -1,5 +1,6 @@
 """Decides which points of a sweep are solved together, and in what order. See docs/method.md."""
 
+import contextlib
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -9,7 +10,8 @@ from ....common.schemes import SCHEMES
 from ...records.options import is_stationary
 from ...records.problem import Scenario
 from ...request.checks import check_start, may_refuse_start
-from ..question import read_question
+from ..lookout import Rare
+from ..question import read_unless_long_lived
 from ..search.candidate import candidate
 from ..search.choice import with_scheme
 from .batches import Batches
@@ -69,8 +71,9 @@ def _scenarios(call: SweepCall) -> Iterator[Scenario]:
 
 def _scenario(call: SweepCall, numbers: Array) -> Scenario | None:
     for k, point in enumerate(numbers.tolist()):
-        with call.failing([point]):
-            problem = read_question(call.model, call.times, call.outcomes.options_at(point))
+        with call.failing([point]), contextlib.suppress(Rare):  # such a point is solved alone
+            options = call.outcomes.options_at(point)
+            problem = read_unless_long_lived(call.model, call.times, options)
             values = {j: of_all[numbers[k:]] for j, of_all in call.shared.items()}
             return Scenario(problem, numbers[k:], values)
     return None
@@ -82,7 +85,11 @@ def _groups(call: SweepCall, scenarios: Sequence[Scenario]) -> Iterator[Group]:
         with call.failing(scenario.points):
             options = call.outcomes.options_at(scenario.points[0])
             problem, options = with_scheme(scenario.problem, options, call.runner)
-            precedent = call.search(problem, options, 1.0, None).surveyed()
+            try:
+                precedent = call.search(problem, options, 1.0, None).watched_surveys()
+            except Rare:
+                solve_alone(call, scenario.points)
+                return None
             return Surveyed(scenario._replace(problem=problem), options, precedent)
         return None
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ....common.description import Array
 from ...execution.time_limit import OutOfTime
+from ..lookout import Rare
 from ..question import result_of
 from ..search.precedent import Precedent
 from ..solve import solve
@@ -52,7 +53,7 @@ def _solve(
     search = call.search(
         problem, call.outcomes.options_at(points[0], group.options), share, precedent
     )
-    with contextlib.suppress(*FAILURES):
+    with contextlib.suppress(*FAILURES, Rare):
         with call.timed(len(points)), _keeping_partial(call, points.tolist()):
             result = result_of(search, problem, call.positions, call.runner)
             for point in points.tolist():
