@@ -28,6 +28,7 @@ bench: .venv-bench/installed
 	.venv-bench/bin/python -m benchmarks.time_to_tolerance
 	.venv-bench/bin/python -m benchmarks.specialists
 	.venv-bench/bin/python -m benchmarks.long_run
+	.venv-bench/bin/python -m benchmarks.rare
 	.venv-bench/bin/python -m benchmarks.speed
 	.venv-bench/bin/python -m benchmarks.event_speed
 	.venv-bench/bin/python -m benchmarks.event_order

@@ -26,6 +26,7 @@ TOLERANCES = {
     "double_well": {"in the right well": 5e-3, "potential": 2e-3},
     "duffing": 0.02,
     "enzyme": {"P": 0.3, "var P": 2, "E": 0.2},
+    "escape": {"time": 3e5, "median": 2e5},
     "gene": 2,
     "greeks": {
         "call": 0.05,

@@ -7,7 +7,7 @@ import functools
 import math
 
 import numpy as np
-from scipy.integrate import quad
+from scipy.integrate import cumulative_trapezoid, quad, trapezoid
 from scipy.linalg import expm
 from scipy.special import ndtr
 
@@ -128,6 +128,15 @@ def oscillator(friction=0.5, temperature=0.1):
     return [math.inf], {"spectrum": [spectrum], "autocovariance": [memory]}, 0
 
 
+def escape(temperature=0.02):
+    """By the double integral of the Boltzmann weights. So long a wait is exponential."""
+    places = np.linspace(-2, 0.5, 20_001)
+    heights = (places**2 - 1) ** 2 / 4 / temperature
+    inner = cumulative_trapezoid(np.exp(-heights), places, initial=0)
+    life = trapezoid((np.exp(heights) * inner)[places >= -1], places[places >= -1]) / temperature
+    return [math.inf], {"time": [life], "median": [life * math.log(2)]}, 0
+
+
 TRUE_VALUES = {
     "additive": functools.partial(_reference, "additive"),
     "asian": asian,
@@ -137,6 +146,7 @@ TRUE_VALUES = {
     "double_well": double_well,
     "duffing": functools.partial(_reference, "duffing"),
     "enzyme": enzyme,
+    "escape": escape,
     "gene": functools.partial(_reference, "gene"),
     "greeks": functools.partial(_reference, "heston greeks"),
     "hull_white": functools.partial(_reference, "hull-white"),

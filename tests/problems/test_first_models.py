@@ -4,11 +4,11 @@ import pytest
 
 import sdegen
 from problems.generated import generate
-from problems.generated.families import FAMILIES, RARE
+from problems.generated.families import FAMILIES
 from problems.generated.verdicts import Verdict, judgements
 
 
-@pytest.mark.parametrize("family", [name for name in FAMILIES if name not in RARE])
+@pytest.mark.parametrize("family", FAMILIES)
 def test_the_first_model(family):
     check(f"{family}-0")
 

@@ -1,14 +1,18 @@
 """Watches a plain search for signs that its question is rare. It costs a short one nothing."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from ...common.description import Array
+from ..execution.runner import Runner
 from ..paths.randomness import may_be_random, random_means, reached_means
+from ..paths.survey import Survey, coarse_steps, survey_steps
 from ..records.answer import Answer, Findings
 from ..records.call import Goal
+from ..records.model import Model
 from ..records.problem import Problem
 from ..results.result import Result
 from .search.outlook import growth_needed, operations_of
@@ -17,9 +21,12 @@ from .search.outlook import growth_needed, operations_of
 # what it must have left for splitting to pay for its pilots.
 WATCHED_FROM, _WORTH_SPLITTING = 5e8, 2e10
 _SCARCE = 1e-3  # the share of the paths that make up a variance
+_TIGHTEST = 3e-4  # of what those add. Splitting could not meet a smaller tolerance either.
 _FAR_QUANTILE = 3e-6  # its tail
 LONG_LIFE = 200_000  # coarse steps of the longest of a few paths
 _LONG_HORIZON, _LONG_TIME = 50_000, 10_000  # the same of a usual path, to the last time and to any
+CANNOT_HELP = "Splitting cannot help, as "
+_FOLLOWED = "taylor2", "euler", "splitting"  # the other schemes may need far fewer steps
 _FEWEST_PATHS = 2**17  # that max_paths must allow
 
 
@@ -65,13 +72,24 @@ class Lookout:
         """Of an endless problem, whose paths have not stopped in very many steps of this length."""
         self._raise_long_lived(np.isinf(self._problem.times), step)
 
-    def after_surveys(self, steps: float) -> None:
-        """Of which a path took so many."""
+    def before_surveys(self, scheme: str, runner: Runner) -> None:
+        """Those would follow a few paths to the end, however far off."""
+        problem, model = self._problem, self._problem.model
+        may_end = (
+            model.stop_time is not None or model.first_times or model.monitored or model.watchful
+        )
+        is_finite = problem.horizon and not (problem.endless or problem.averaging)
+        is_followed = scheme in _FOLLOWED or problem.fast_modes.all_fast
+        if not (self._signs.longevity and may_end and is_finite and is_followed):
+            return
+        if step := step_if_long(problem, problem.end, _LONG_HORIZON, runner):
+            self._raise_long_lived(problem.times - problem.t0 > _LONG_TIME * step, step)
+
+    def after_survey(self, survey: Survey) -> None:
+        """Implicit steps that were far too long can make the paths seem to stop soon."""
         problem = self._problem
-        if steps > _LONG_HORIZON and problem.model.eventful and not problem.averaging:
-            shares = (problem.times - problem.t0) / problem.horizon
-            late = shares * steps > _LONG_TIME if steps < math.inf else shares == steps
-            self._raise_long_lived(late, self._step(steps))
+        if problem.endless and not survey.failure and (survey.lifetimes() >= problem.horizon).all():
+            self.at_long_life(self._step(survey.steps.item(-1)))
 
     def after_round(self, answer: Answer, spent: float) -> None:
         """Of a search that has taken these steps, and wants more."""
@@ -81,7 +99,7 @@ class Lookout:
         left = spent * growth_needed(statistics, answer.half_width / answer.tolerance)
         left = np.where(answer.eventless | statistics.undefined, math.inf, left)
         cells &= ~(answer.error <= answer.tolerance) | statistics.undefined
-        if (cells := cells & (operations_of(problem.model, left) > _WORTH_SPLITTING)).any():
+        if (cells := cells & (left * operations_of(problem.model, 1) > _WORTH_SPLITTING)).any():
             rare = self._rare(answer, cells)
             rare.steps_left = left
             raise rare
@@ -92,7 +110,11 @@ class Lookout:
         cells = answer.eventless | statistics.undefined | lacks_rare_paths(findings)
         if np.ndim(answer.hopeless) or answer.out_of_paths:
             cells = cells | (self._scarce(answer) & ~(findings.error <= answer.tolerance))
-        if not (self._signs.scarcity and np.count_nonzero(cells)):
+        if (
+            not (self._signs.scarcity and np.count_nonzero(cells))
+            or answer.unvouched
+            or answer.obstacle
+        ):
             return None
         cells = (
             cells & splittable(self._problem) & reached_means(self._problem) & ~statistics.infinite
@@ -100,7 +122,13 @@ class Lookout:
         return self._rare(answer, cells) if cells.any() else None
 
     def _raise_long_lived(self, late: Array, step: float) -> None:
-        if self._signs.longevity and (cells := late[:, None] & splittable(self._problem)).any():
+        model, cells = self._problem.model, late[:, None] & splittable(self._problem)
+        if self._signs.longevity and cells.any():
+            from ..formulas.nearness import may_become_final
+
+            roots = [tuple([model.graph.columns[k] for k in own]) for own in model.columns_of]
+            cells &= [may_become_final(model, own) for own in roots]
+        if self._signs.longevity and cells.any():
             rare = Rare(self._problem, cells, "a path would take too many steps to get there", step)
             rare.is_long_lived = True
             raise rare
@@ -111,6 +139,8 @@ class Lookout:
         if not scarce.any():
             return scarce
         undefined = statistics.undefined & reached_means(problem) & ~statistics.infinite
+        rare_part = np.nan_to_num(statistics.stderr * np.sqrt(statistics.effective_paths))
+        scarce &= ~(answer.tolerance < _TIGHTEST * rare_part)
         return scarce & (random_means(problem, statistics) | undefined) & splittable(problem)
 
     def _rare(self, answer: Answer, cells: Array) -> Rare:
@@ -128,6 +158,15 @@ class Lookout:
         return problem.horizon / (steps if 64 < steps < math.inf else 64)
 
 
+def step_if_long(problem: Problem, time: float, most: int, runner: Runner) -> float:
+    """The mean coarse step of a path that takes more than `most` to that time. Otherwise 0."""
+    problem = problem._replace(times=np.array([time]))
+    failed = survey_steps(problem, coarse_steps(problem, "taylor2", 8, most), runner).failure
+    return (
+        (failed.failure.time - problem.t0) / most if failed and failed.failure.out_of_steps else 0.0
+    )
+
+
 def lacks_rare_paths(findings: Findings) -> Array:
     """By time and row. A tail that falls as a power has a caution of its own."""
     if findings.rare is None or findings.shapes is None:
@@ -141,17 +180,37 @@ def may_split(goal: Goal) -> bool:
 
 
 def splittable(problem: Problem) -> Array:
-    """By time and row: the random means that have no axis, and are no derivatives or correlations."""
+    """By time and row: the random means that splitting can serve."""
     model = problem.model
     cells = may_be_random(problem) & (problem.times > problem.t0)[:, None]
     if problem.averaging:
         cells[0] = False  # the lead is no part of the result
     for row in problem.chosen if problem.statistical else ():
-        needs = model.plan.needs_of((row,))
-        if (
-            needs.laws
-            or needs.correlations
-            or any(model.plan.sources[own].by for own in needs.sources)
-        ):
-            cells[:, row] = False
+        cells[:, row] &= not _obstacle(model, row)
     return cells
+
+
+def scarce_rows(answer: Answer) -> list[int]:
+    """Those that miss their tolerance as few paths make them up, unless the caller gave those."""
+    statistics = answer.statistics
+    scarce = ~(statistics.effective_paths > _SCARCE * statistics.paths) | (statistics.mean == 0)
+    scarce &= ~(answer.error <= answer.tolerance) & (answer.goal.paths is None)
+    return np.flatnonzero(scarce.any(axis=0)).tolist()
+
+
+def refusals(problem: Problem, rows: Iterable[int]) -> list[str]:
+    """A note for each kind of statistic among them that cannot be split."""
+    rows = [row for row in rows if row in problem.chosen and problem.model.statistical[row]]
+    kinds = {_obstacle(problem.model, row) for row in rows}
+    return [CANNOT_HELP + kind for kind in sorted(kinds) if kind]
+
+
+def _obstacle(model: Model, row: int) -> str:
+    needs = model.plan.needs_of((row,))
+    if needs.laws:
+        return "it takes no histogram or density. Ask for the probability of a far bin itself."
+    if needs.correlations:
+        return "it takes no correlation in time."
+    if any(model.plan.sources[name].by for name in needs.sources):
+        return "it takes no sensitivity. Take the difference of two means."
+    return ""

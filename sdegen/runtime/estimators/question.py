@@ -22,7 +22,7 @@ from ..request.problem import asked_of, read_problem
 from ..request.stepping import read_stepping
 from ..results.report import report
 from ..results.result import Result
-from .lookout import LONG_LIFE, Lookout, Signs
+from .lookout import LONG_LIFE, Lookout, Signs, refusals, scarce_rows
 from .search.candidate import candidate
 from .search.outlook import remaining_growth
 from .search.search import Search
@@ -53,14 +53,19 @@ def read_unless_long_lived(model: Model, asked: Array, options: Options) -> Prob
     except PathFailed as failed:
         if failed.failure.kind not in (FailureKind.OUT_OF_STEPS, FailureKind.NEVER_STOPS):
             raise
-        step = (failed.failure.time - options["t0"]) / LONG_LIFE
+        step, afterword = (failed.failure.time - options["t0"]) / LONG_LIFE, ""
     if step < _NO_STEP:
         first = np.array([options["t0"] + step])
         problem = read_question(model, first, options.without("reuse", "levels"))
         problem = problem._replace(times=np.array([math.inf]), far=first.item())
         goal = read_goal(options, problem, np.zeros(1, dtype=int))
         Lookout(problem, goal, Signs()).at_long_life(step)
-    return read_question(model, asked, options)
+        afterword = "".join([" " + note for note in refusals(problem, problem.chosen)])
+    try:
+        return read_question(model, asked, options)
+    except PathFailed as failed:
+        failed.afterword = afterword
+        raise
 
 
 def new_search(problem: Problem, options: Options, goal: Goal, runner: Runner) -> Search:
@@ -106,7 +111,10 @@ def result_of(search: Search, problem: Problem, positions: Array, runner: Runner
         if not np.any(answer.statistics.undefined):  # which may be an error
             rare.result = report(*finished)
         raise rare
-    return report(*finished)
+    result = report(*finished)
+    if search.lookout and not converged:
+        result.notes += refusals(problem, scarce_rows(answer))
+    return result
 
 
 @contextlib.contextmanager

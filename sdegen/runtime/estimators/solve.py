@@ -1,7 +1,5 @@
 """Takes one problem from its checked keywords to its result."""
 
-
-
 from ...common.description import Array
 from ..execution.runner import Runner
 from ..records.model import Model

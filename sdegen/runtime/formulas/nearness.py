@@ -48,9 +48,9 @@ def _roles(model: Model) -> _Roles:
         if i not in still and i not in by_chance and drift in _piecewise(model, (drift,), False):
             movers[i] = [drift]
     for i, cause in graph.influences:
-        if i not in by_chance and (i in still or i in movers):
-            if graph.nodes[cause][0] in CONDITIONS:
-                movers.setdefault(i, []).append(cause)
+        may_rest = i not in by_chance and (i in still or i in movers)
+        if may_rest and graph.nodes[cause][0] in CONDITIONS:
+            movers.setdefault(i, []).append(cause)
     final = frozenset([i for i, _ in memory.readings]) | (still - changed)
     return _Roles({i: value for i, _, value in memory.extremes}, trends, flags, final, movers)
 

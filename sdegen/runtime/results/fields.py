@@ -21,7 +21,7 @@ class LevelSample(TypedDict):
     """Each has steps half as long as those of the one before."""
     kind: Literal["alone", "difference", "plain", "split", "witness"]
     """The level on a skeleton; it less the one before, on one skeleton; or it with none. The last
-    two are of a rare event: the populations that follow the learnt score, and those that explore."""
+    two are populations of a rare event, that follow the learnt score or else explore too."""
     in_answer: bool
     """Whether it is one of those whose means add up to the result's."""
     paths: Array
@@ -142,7 +142,13 @@ class ResultFields:
                     holder[name] = by_name(mapping, mapping.values())
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        lacking = {"levels": [], "quantiles": {}, "axes": {}, "curves": {}, "rare": []}
+        lacking: dict[str, Any] = {
+            "levels": [],
+            "quantiles": {},
+            "axes": {},
+            "curves": {},
+            "rare": [],
+        }
         vars(self).update(lacking | state)
         self.__post_init__()
 

@@ -1,6 +1,8 @@
 """Joins the results of the parts of one call, each of which has some observables at some times."""
 
+import copy
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -45,6 +47,18 @@ def joined(
     )
     whole.total_steps = steps
     return whole
+
+
+def without(part: Result, name: str) -> Result:
+    """Without this observable, which another part is to give."""
+    part = copy.copy(part)
+    part.levels = [{**sample} for sample in part.levels]
+    holders: list[Any] = [vars(part), *part.levels]
+    for holder in holders:
+        for field in holder.keys() & {*_VALUES, "variance"}:
+            holder[field] = {key: own for key, own in holder[field].items() if key != name}
+    part.rare = [event for event in part.rare if event["observable"] != name]
+    return part
 
 
 def _is_like(part: Result, whole: Result) -> bool:

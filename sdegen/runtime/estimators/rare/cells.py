@@ -14,7 +14,7 @@ from ...records.options import Options
 from ...request.goal import read_goal
 from ...request.problem import asked_of
 from ...results.result import Result
-from ..lookout import Rare
+from ..lookout import Rare, step_if_long
 from ..search.choice import USUAL_SCHEME
 from .estimand import Estimand
 from .pilot import Declined, Pilot, Unreached
@@ -23,8 +23,8 @@ from .search import RareSearch, TooDear
 from .window import WindowPilot
 
 _PILOT_LEVELS = 1, 3  # the second is for a model in which a far path fails on the first
-_WORTH_A_WINDOW = 2000  # steps to an output time
 _ANY_PAYOFF = 1e-30  # a probability below which no more is asked of an event of unknown size
+_WORTH_A_WINDOW = 1000  # steps to an output time
 
 
 def solve_cells(
@@ -32,17 +32,21 @@ def solve_cells(
     rare: Rare,
     places: Sequence[int],
     rows: Sequence[int],
+    is_shared: bool,
     options: Options,
     runner: Runner,
 ) -> Result:
-    """These rows at these places among the times. Raises Declined."""
+    """These rows at these places among the times. Raises Declined.
+
+    A run that is shared looks only for the paths' exits, and not for what is rare among those.
+    """
     problem = rare.problem
     names = [model.observables[row] for row in rows]
     options = options.without("reuse", "averaging", "levels", "times") | {"observables": names}
     model = asked_of(model, options)
     times = np.array([math.inf]) if problem.averaging else problem.times[places]
     subject = Subject(
-        model, options, times, tuple(rows), rare.reason, problem.averaging is not None
+        model, options, times, tuple(rows), rare.reason, problem.averaging is not None, is_shared
     )
     steps_left = float(rare.steps_left[np.ix_(places, rows)].max())
     if problem.averaging:
@@ -71,11 +75,16 @@ def _by_some_pilot(
     estimands = tuple([Estimand(model, problem.parameters, time, subject.rows) for time in times])
     can_end = may_become_final(model, estimands[0].roots)
     needs_window = times[-1] == math.inf or rare.is_long_lived
-    if needs_window or (can_end and times[0] - problem.t0 > _WORTH_A_WINDOW * rare.step):
+    step = (
+        rare.step
+        if needs_window
+        else can_end and step_if_long(problem, times[0], _WORTH_A_WINDOW, runner)
+    )
+    if step:
         try:
             if not (can_end or subject.is_long_run):
                 raise Declined("its value is not settled when a path stops.")
-            window = problem, 4 * rare.step, rare.is_long_lived
+            window = problem, 4 * step, subject.is_shared
             pilot = WindowPilot(estimands, options, runner, level, *window)
             return _searched(subject, rare, pilot, steps_left, runner)
         except Declined:
@@ -92,16 +101,22 @@ def _searched(
     search = RareSearch(pilot, goal, runner, steps_left)
     runner.limit.has_answer = lambda: search.has_answer
     size, atol = model.value_range[row], goal.atol[row] * (not goal.defaults[row])
+
+    def enough(usual: float) -> float:
+        """A bound that would meet the tolerance, if all paths give this value."""
+        tolerance = atol + goal.rtol[row] * abs(usual)
+        return float(tolerance / size if size else _ANY_PAYOFF * bool(tolerance))
+
     try:
-        enough = atol / size if size else _ANY_PAYOFF * bool(goal.atol[row])
         return split_result(subject, search, search.run(pilot.design(enough)), runner)
     except Unreached as unreached:
-        if rare.is_long_lived or model.statistical[row]:
+        may_matter = atol and not size and unreached.bound > _ANY_PAYOFF
+        if subject.is_shared or model.statistical[row] or may_matter:
             rarity = f"{unreached.bound:.1g}" if unreached.bound < 1 else ""
             raise Declined(
                 f"no path reached the event{rarity and ', whose chance is below ' + rarity}."
             ) from None
-        plain = -math.log((1 - goal.confidence) / 2) / rare.paths
+        plain = -math.log((1 - goal.confidence) / 2) / rare.paths if rare.paths else 1.0
         return unreached_result(subject, goal, unreached.usual, min(unreached.bound, plain))
     except TooDear:
         raise Declined("") from None

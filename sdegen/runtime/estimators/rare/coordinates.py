@@ -71,7 +71,7 @@ class Coordinates:
 
     @cached_property
     def of_value(self) -> slice:
-        """The places of those that a value is fitted to. Few states need no help from the others."""
+        """The places of those that a value is fitted to. Few states need no margins."""
         own = self.estimand
         is_plain = len(self.states) <= _FEW_STATES and not keeps_records(own.model, self.roots)
         return slice(self.of_states.start if is_plain else 0, None)

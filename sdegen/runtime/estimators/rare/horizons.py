@@ -236,7 +236,7 @@ class LongRun(Window):
 
     def condensed(self, ends: Ends) -> Ends:
         """With one for all whose sources are 0, as most are."""
-        empty = ~ends.rows.any(axis=0)
+        empty = np.count_nonzero(ends.rows, axis=0) == 0
         first, weights = empty.argmax(), ends.weights.copy()
         if empty[first]:
             weights[first], empty[first] = weights[empty].sum(), False

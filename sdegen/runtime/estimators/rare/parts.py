@@ -1,6 +1,6 @@
 """Divides a call into its rare parts and its ordinary ones, and joins their results."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -12,13 +12,14 @@ from ...records.choice import chosen_observables
 from ...records.failure import PathFailed
 from ...records.model import Model
 from ...records.options import Options
-from ...results.joining import joined
+from ...results.joining import joined, without
 from ...results.result import Result
-from ..lookout import Rare, Signs
+from ..lookout import CANNOT_HELP, Rare, Signs
 from .cells import solve_cells
 from .pilot import Declined
 
 Solver = Callable[[Array, Options, Signs], Result]
+_ROUNDING = 1e-12
 
 
 class RareCall:
@@ -49,9 +50,7 @@ class RareCall:
             interrupt.partial = self._joined() if self._parts else None  # type: ignore[union-attr]
             raise
         except PathFailed as failed:
-            failed.afterword = "".join(
-                [f" Splitting cannot help, as {own}" for own in self._reasons]
-            )
+            failed.afterword = "".join([f" {CANNOT_HELP}{own}" for own in self._reasons])
             raise
         if self._is_late:
             late = OutOfTime()
@@ -62,32 +61,49 @@ class RareCall:
     def _solved(self, rare: Rare) -> Result:
         wanted = np.zeros((len(self._times), len(self._model.observables)), dtype=bool)
         wanted[:, chosen_observables(self._model, self._options)] = True
-        places = np.flatnonzero(rare.cells.any(axis=1))
-        own = (
-            [0] if rare.problem.averaging else self._times.searchsorted(rare.problem.times[places])
-        )
+        # The problem's times are the windows of a long run, or else some of the call's.
+        own = self._times.searchsorted(rare.problem.times) * (not rare.problem.averaging)
         cells, declined = np.zeros_like(wanted), np.zeros_like(wanted)
-        cells[own] = rare.cells[places]
-        self._plainly(wanted & ~cells, self._signs, later=1)
-        groups = [(places.tolist(), np.flatnonzero(cells.any(axis=0)).tolist())]
-        if not rare.is_long_lived:
-            groups = [([k], [row]) for k, row in np.argwhere(rare.cells).tolist()]
-        for number, (ks, rows) in enumerate(groups, 1):
-            try:
-                arguments = self._model, rare, ks, rows, self._options, self._runner
-                self._timed(partial(solve_cells, *arguments), later=len(groups) - number)
-            except Declined as reason:
-                declined[np.ix_(np.take(own, places.searchsorted(ks)), rows)] = True
-                self._reasons |= dict.fromkeys(filter(None, [str(reason)]))
+        np.logical_or.at(cells, own, rare.cells)
+        touched = cells.any(axis=0)
+        self._plainly(wanted & ~touched, self._signs, later=1)
+        others = wanted & touched & ~cells  # they wait, to go with any that cannot be split
+        for places, rows in self._split(rare, later=int(others.any())):
+            declined[own[places][:, None], rows] = True
         if (declined == cells).all() and rare.result:
             self._parts = [rare.result]
         else:
-            self._plainly(
-                declined, Signs(rare.is_long_lived and self._signs.scarcity, False), later=0
-            )
+            refused = declined.any(axis=0)
+            self._plainly(others & ~refused, self._signs, later=int(refused.any()))
+            signs = Signs(rare.is_long_lived and self._signs.scarcity, False)
+            self._plainly(declined | (others & refused), signs, later=0)
         if self._parts[-1].notes and declined.any():
-            self._parts[-1].notes += [f"Splitting cannot help, as {own}" for own in self._reasons]
+            self._parts[-1].notes += [CANNOT_HELP + own for own in self._reasons]
         return self._joined()
+
+    def _split(self, rare: Rare, later: int) -> Iterator[tuple[list[int], list[int]]]:
+        """Solves its cells. Yields the places of the times, and the rows, that were declined."""
+        places, rows = (np.flatnonzero(rare.cells.any(axis=axis)).tolist() for axis in (1, 0))
+        groups = [([k], [row], False) for k, row in np.argwhere(rare.cells).tolist()]
+        groups = [(places, rows, True)] if rare.is_long_lived else groups
+        while groups:
+            places, rows, is_shared = group = groups.pop(0)
+            try:
+                solver = partial(
+                    solve_cells, self._model, rare, *group, self._options, self._runner
+                )
+                self._timed(solver, later + len(groups))
+            except Declined as reason:
+                self._reasons |= dict.fromkeys(filter(None, [str(reason)]))
+                yield places, rows
+                continue
+            for row in rows if is_shared else ():
+                part, name = self._parts[-1], self._model.observables[row]
+                # What every exit agreed on may yet have a rare other value.
+                agreed = ~(part.stderr[name] > _ROUNDING * abs(part.mean[name]))
+                if agreed.any() and (self._model.value_range[row] or not part.mean[name].all()):
+                    self._parts[-1] = without(part, name)
+                    groups += [([k], [row], False) for k in places]
 
     def _plainly(self, cells: Array, signs: Signs, later: int) -> None:
         """The observables that have the same times go together."""

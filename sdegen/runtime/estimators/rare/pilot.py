@@ -5,7 +5,7 @@ Each round explores every tail, besides following the last score, and learns the
 
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +25,8 @@ from .tilting import Tilt, tilt_for
 
 DEEPEST = 240.0  # e-folds, or 1e-104
 _FIRST_DEPTH, _SLACK = 30.0, 2.0  # the first reaches 1e-11 or so
-_SHALLOW = 10.0
+_SHALLOW = 10.0  # the least
+_DEPTH_OF_SIZE = 50  # beyond which a pilot has more paths, so that each e-fold keeps enough
 _MOST_ROUNDS = 14
 _STALLED = 0.3  # of the depth that a round adds. A bound that falls by less has found its end.
 SURVEY_LEGS, SURVEY_PATHS = 48, 2048
@@ -33,9 +34,10 @@ MOST_LEGS = 4096
 LEG_VARIANCE = 1.2  # of the logarithm of a path's value. Work times variance is least near this.
 LEGS_PER_MEMORY = 0.8  # for each e-fold of depth, in the time in which a score's correlation fades
 _FEWEST_LEGS = 12
-_TRACED_NUMBERS, _MOST_TRACED = 2**21, 2**16  # coordinates and transitions, of one population
+_KEPT, _STEEP, _MOST_STEEP_ROUNDS = 0.6, 2.5, 3
+_TRACED_NUMBERS, _MOST_TRACED = 2**22, 2**16  # coordinates and transitions, of one population
 # Draws end 36 e-folds into a tail. A mean that is spread over most of those may lie beyond.
-_CUT_OFF_DEPTH, _CUT_OFF_SPREAD = 31, 18
+_CUT_OFF_DEPTH, _CUT_OFF_SPREAD, _FARTHEST_DRAW = 31, 18, 1e-14
 
 
 class Declined(Exception):
@@ -78,28 +80,34 @@ class Pilot:
         self._radius: Radius
         self._horizon: Horizon
 
-    def design(self, enough: float) -> Design:
-        """Raises Unreached, at once if its bound is below `enough`, and Declined."""
+    def design(self, enough: Callable[[float], float]) -> Design:
+        """Raises Declined, or Unreached once a bound is `enough` for the usual value."""
         self._survey()
         return self._rounds(enough, [])
 
     def improved(self, evidence: list[Trace]) -> Design:
         """From larger pilots, and from populations that found what the others did not."""
         self._boost, self._values = 2 * self._boost, []
-        return self._rounds(0.0, evidence)
+        return self._rounds(lambda _: 0.0, evidence)
 
     def traced(self, program: Splitting, legs: int) -> Splitting:
         """With as many of its transitions kept as memory allows."""
         numbers = 2 * program.layout.of_states.stop + program.horizon.source_count
-        most = min(
-            _TRACED_NUMBERS // numbers, _MOST_TRACED * self._boost * (2 if legs > 200 else 1)
-        )
-        return program._replace(layout=self._layout, traced=max(most // legs, 16))
+        most = min(_TRACED_NUMBERS // numbers, _MOST_TRACED * self._boost * min(legs // 100 + 1, 8))
+        return dataclasses.replace(program, layout=self._layout, traced=max(most // legs, 16))
+
+    @property
+    def _stretches(self) -> bool:
+        return any(self._tilt(self._horizon.times)[:2])
+
+    @property
+    def _is_bounded(self) -> bool:
+        return all(self._model.value_range[row] for row in self._estimands[0].rows)
 
     def _tails(self) -> list[tuple[int, int, float]]:
         return [tail for own in self._estimands for tail in own.tails.values()]
 
-    def _rounds(self, enough: float, evidence: list[Trace]) -> Design:
+    def _rounds(self, enough: Callable[[float], float], evidence: list[Trace]) -> Design:
         bound, stalls = 1.0, 0
         for _ in range(_MOST_ROUNDS):
             traces = self._explore()
@@ -107,11 +115,14 @@ class Pilot:
             rewards = read_rewards(self._horizon, self._layout, pooled)
             self._learn(pooled, rewards, evidence)
             is_settled = self._review(traces, rewards)
-            if rewards.missing:
-                earlier, bound = bound, min(bound, self._bound(traces, rewards.missing[0]))
+            too_deep = self._depth >= DEEPEST < rewards.depth - _SLACK and self._is_bounded
+            if rewards.missing or too_deep:
+                earlier, bound = bound, min(bound, self._bound(traces, (*rewards.missing, 0)[0]))
                 gained = math.log(earlier / bound) if bound else math.inf
                 stalls += is_settled and gained < _STALLED * self._depth / 2
-                if is_settled and (bound < enough or self._depth >= DEEPEST or stalls > 1):
+                suffices = bound < enough(self._usual().item(0))
+                if is_settled and (suffices or self._depth >= DEEPEST or stalls > 1):
+                    self._check_steps()
                     raise Unreached(bound, self._usual())
                 self._depth = min(self._depth * (2 if is_settled and not stalls else 1), DEEPEST)
             elif self._is_deep_enough(rewards):
@@ -122,10 +133,16 @@ class Pilot:
                 self._depth = max(rewards.depth + _SLACK, _SHALLOW)
         raise Declined("its pilots did not settle on a way to the event. Give the model a score.")
 
+    def _check_steps(self) -> None:
+        """An event that the steps cannot show is not thereby rare."""
+        levels, tolerance = self._last_legs.levels, np.zeros((1, len(self._model.observables)))
+        if levels is not None and levels.hidden_bias(self.level, tolerance):
+            raise Declined("")
+
     def _is_deep_enough(self, rewards: Rewards) -> bool:
         """If not, the next round goes deeper."""
-        stretches = any(self._tilt(self._horizon.times)[:2])
-        cut_off = stretches and rewards.depth > _CUT_OFF_DEPTH and rewards.spread > _CUT_OFF_SPREAD
+        cut_off = self._stretches and not self._is_bounded
+        cut_off &= rewards.depth > _CUT_OFF_DEPTH and rewards.spread > _CUT_OFF_SPREAD
         if rewards.depth <= self._depth + _SLACK and not cut_off:
             return True
         if cut_off or self._depth >= DEEPEST:
@@ -134,9 +151,10 @@ class Pilot:
         return False
 
     def _explore(self) -> list[Trace]:
-        legs = self._legs(self._pilot_times())
+        legs = self._last_legs = self._legs(self._pilot_times())
         guide = Guide(self._depth, self._value, self.by_value, True, self._radius)
         size = 2048 * self._boost * (2 if len(self._layout.states) > 3 else 1)
+        size *= max(int(self._depth / _DEPTH_OF_SIZE), 1)
         size //= 2 if len(legs.times) > 400 else 1
         program = self._program(self._horizon_at(legs.times), guide)
         traces = self._traces(legs, self.traced(program, len(legs.times) - 1), size, 2)
@@ -146,10 +164,13 @@ class Pilot:
     def _design(self, depth: float) -> Design:
         legs = self._legs(self._final_times())
         horizon = dataclasses.replace(self._horizon, times=legs.times)
-        leaps = any(self._tilt(horizon.times))
-        main = self._program(horizon, Guide(depth, self._values[-1], self.by_value, leaps))
-        if self._layout.of_value.start and not leaps:
-            main = main._replace(layout=dataclasses.replace(self._layout, with_margins=False))
+        # The value is trusted alone only where it is sure to have been learnt well.
+        heeds_hints = any(self._tilt(horizon.times)) or depth > _DEPTH_OF_SIZE or self._boost > 1
+        main = self._program(horizon, Guide(depth, self._values[-1], self.by_value, heeds_hints))
+        if self._layout.of_value.start and not heeds_hints:
+            main = dataclasses.replace(
+                main, layout=dataclasses.replace(self._layout, with_margins=False)
+            )
         witness = self._program(
             horizon, Guide(depth + _SLACK, self._values[-2], self.by_value, True, self._radius)
         )
@@ -187,7 +208,8 @@ class Pilot:
         return own.values(np.zeros((len(own.features(np.zeros((len(own.columns), 0)))), 1)))[:, 0]
 
     def _bound(self, traces: list[Trace], aim: int) -> float:
-        return tail_bound(self._horizon, self._layout, aim, [own.transitions for own in traces])
+        bound = tail_bound(self._horizon, self._layout, aim, [own.transitions for own in traces])
+        return max(bound, _FARTHEST_DRAW * self._stretches)
 
     # What follows is for one output time. A window replaces it.
 
@@ -250,9 +272,9 @@ class Pilot:
 
     def _final_times(self) -> Array:
         # One jump may be worth many e-folds, and two in a leg would be too rare.
-        even = (_FEWEST_LEGS + self._depth * (1 if self._model.processes else 0.5)) / (
-            self._times[-1] - self._t0
-        )
+        legs = _FEWEST_LEGS + self._depth * (1 if self._model.processes else 0.5)
+        legs += max(self._depth - _FIRST_DEPTH, 0)  # the fit of a deep value is too smooth
+        even = legs / (self._times[-1] - self._t0)
         return self._placed(np.maximum(even, self._variance_rates / LEG_VARIANCE))
 
     def _placed(self, density: Array) -> Array:
@@ -267,22 +289,29 @@ class Pilot:
             data = _pooled([data, trace.transitions])
             logs = read_rewards(self._horizon, self._layout, data).logs
         self._value, variances = learn_value(data, logs, times, self._depth, self._layout)
-        # Some of that variance is the fit's own error, which shorter legs would not lessen.
-        totals = np.append(0, np.minimum(variances, 3 * LEG_VARIANCE).cumsum())
-        pace = np.append(0, (self._pace * np.diff(self._times)).cumsum())
-        self._pace = np.diff(np.interp(times, self._times, pace)) / np.diff(times)
-        self._times, self._variance_rates = times, np.diff(totals) / np.diff(times)
+        self._steepest, spans = variances.max(), np.diff(times)
+        # Some of that variance is the fit's own error, which shorter legs would not lessen. But a
+        # fit on short legs smooths what the last round found, so that is not forgotten at once.
+        rates = np.minimum(variances, 4 * LEG_VARIANCE) / spans
+        self._variance_rates = np.maximum(rates, _KEPT * self._by_leg(self._variance_rates, times))
+        self._pace, self._times = self._by_leg(self._pace, times), times
+
+    def _by_leg(self, rates: Array, times: Array) -> Array:
+        """Between other times."""
+        totals = np.append(0, (rates * np.diff(self._times)).cumsum())
+        return np.diff(np.interp(times, self._times, totals)) / np.diff(times)
 
     def _review(self, traces: list[Trace], rewards: Rewards) -> bool:
-        """Whether the legs of this round were long enough."""
-        return True
+        """Whether the legs of this round would do. Where one is too steep, the next has more."""
+        is_steep = not rewards.missing and self._steepest > _STEEP * LEG_VARIANCE
+        return not is_steep or len(self._values) >= _MOST_STEEP_ROUNDS
 
 
 def _fading(before: Array, after: Array) -> float:
     if not (np.ptp(before) and np.ptp(after)):
         return 0.0
     ranks = [np.unique(own, return_inverse=True)[1] for own in (before, after)]
-    return -math.log(np.clip(np.corrcoef(*ranks)[0, 1], 0.05, 1))
+    return -math.log(np.clip(np.corrcoef(np.array(ranks, dtype=float))[0, 1], 0.05, 1))
 
 
 def _pooled(parts: list[Transitions]) -> Transitions:

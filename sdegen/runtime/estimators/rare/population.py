@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from .coordinates import Coordinates
 from .horizons import Ends, Harvest, Horizon
 from .scores import Guide
 from .selection import resampled, thinned
-from .tilting import Tilt, rates_of
+from .tilting import NO_TILT, Tilt, rates_of
 
 _MOST_ENDS, _KEPT_ENDS = 16, 4  # for each path of a population. More are thinned to the latter.
 
@@ -45,13 +46,14 @@ class Trace(NamedTuple):
     least_rates: Array  # by process: the least that was not 0
 
 
-class Splitting(NamedTuple):
+@dataclass(frozen=True)
+class Splitting:
     """The `program` of a task, whose one run has the ends of the legs as its output times."""
 
     horizon: Horizon
     layout: Coordinates
     guide: Guide | None  # None for paths that are never selected
-    tilt: Tilt = Tilt()
+    tilt: Tilt = NO_TILT
     traced: int = 0  # paths in each leg. Without any, the outcome is the sums alone.
     resumed: tuple[float, Array] | None = None  # a time, and saved paths to go on from
 

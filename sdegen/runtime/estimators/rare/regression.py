@@ -14,29 +14,36 @@ from .coordinates import Coordinates
 from .population import Transitions
 from .scores import Basis, Value, bent
 
-_MOST_BLOCKS = 48  # of legs that share their paths and a basis
+_BLOCKS_PER_DEPTH = 2  # for each e-fold. The legs of a block share their paths and a basis.
+_LAST_LEGS = 16  # each of which is a block, as the value changes fast there
 _BLOCK_PATHS, _STEADY_PATHS = 4096, 12288
 _STEADY_ROUNDS, _MOST_SWEEPS = 3, 200  # each round fits its weights and its basis anew
-_CENTRES = {1: 6, 2: 20}  # by the number of states. More of those get `_MOST_CENTRES`.
-_MOST_CENTRES, _HINT_KNOTS = 28, 3
+_CENTRES = {1: 5, 2: 16}  # by the number of states. More of those get `_MOST_CENTRES`.
+_MOST_CENTRES, _HINT_KNOTS = 20, 3
+_NARROW_CENTRES, _NARROWEST = {1: 6, 2: 10}, 0.03  # where the paths crowd, and their least width
 _HEAVY = 25  # spreads of the ordinary paths. A coordinate that goes farther is taken in logarithms.
 _STAGES = 6
 _POINTS = 256  # from which the centres are picked
 _RIDGE = 1e-4
-# The rough fit: the least emphasis of a path, and the e-folds below the usual value that it follows.
+_LARGEST_SHARE = 0.05
+# The rough fit: the least emphasis of a path, and how many e-folds below the usual it follows.
 _LEAST_RELEVANCE, _FLOOR = 0.02, 3.5
-# The Poisson fit: the root of a share below which paths count by that share itself, in e-folds; the
-# weight of the rough fit; the most that one path may count as; and the steps that one matrix serves.
-_TEMPERED, _ANCHOR, _MOST_SHARE, _REFRESH = 5, 0.01, 100, 4
-_MOST_ITERATIONS, _LONGEST_STEP, _CLOSE = 8, 4, 0.02
+# In the Poisson fit a path counts by the root of its share of the value, down to a root of so many
+# e-folds, and by at most so much. The rough fit has this weight.
+_TEMPERED, _MOST_SHARE, _ANCHOR = 5, 100, 0.01
+# Newton's method: its iterations, its longest step, the squared one at which it ends, and the legs
+# that one matrix serves.
+_MOST_ITERATIONS, _LONGEST_STEP, _CLOSE, _REFRESH = 8, 4, 0.02, 4
 
 
 def learn_value(
     data: Transitions, rewards: Array, times: Array, depth: float, layout: Coordinates
 ) -> tuple[Value, Array]:
-    """From the logarithm of what each transition adds. Also the variance of the value in each leg."""
+    """From the logarithm of what each transition adds. Also the value's variance in each leg."""
     legs, variances = len(times) - 1, np.zeros(len(times) - 1)
-    edges = np.unique(np.linspace(0, legs - 1, min(legs, _MOST_BLOCKS)).round().astype(int))
+    blocks = min(legs, int(_BLOCKS_PER_DEPTH * max(depth, 24)))
+    edges = np.linspace(0, legs - 1, blocks).round().astype(int)
+    edges = np.union1d(edges, np.arange(max(legs - _LAST_LEGS, 0), legs))
     pieces: list[tuple[Basis, Array]] = []
     for first, last in reversed([*pairwise([*edges.tolist(), legs])]):
         rows = np.arange(*data.legs.searchsorted([first, last]))
@@ -77,12 +84,11 @@ class _Block:
         guess: Array | None = None,
     ) -> None:
         starts, self._ends = data.starts[layout.of_value, rows], data.ends[layout.of_value, rows]
-        self._rewards, self._leaving, self._ceiling = (
-            rewards[rows],
-            data.leaving[rows],
-            rewards.max(),
-        )
+        self._rewards, self._leaving = rewards[rows], data.leaving[rows]
         self._factors, weights = np.log(data.likelihoods[rows]), data.weights[rows]
+        # The values of all paths add up to 1. So none can have a value that its weight belies.
+        self._ceiling = np.minimum(rewards.max(), np.log(_LARGEST_SHARE / weights) - self._factors)
+        self._most_usual = -math.log(data.weights[data.legs == data.legs[rows[-1]]].sum())
         legs = data.legs[rows] - data.legs[rows].min()
         heaviest = np.zeros(legs.max() + 1)
         np.maximum.at(heaviest, legs, weights)
@@ -123,16 +129,19 @@ class _Block:
             usual = _log_mean(self._log_weights + after + self._factors) - _log_mean(
                 self._log_weights
             )
-            lowest = max(after[known].min(), usual - _FLOOR)
+            lowest = max(after[known].min(), min(usual, self._most_usual) - _FLOOR)
             rough = self._solved(self._inverse, self._emphasis * np.maximum(after, lowest))
             self._coefficients = self._matched(rough, after + self._factors)
         return self._basis, self._lift if self._coefficients is None else self._coefficients
 
     def variance(self, rows: Array | slice = slice(None)) -> float:
         """Of the logarithm of the value over one leg, on the paths that matter."""
+        changes, weights = self._residuals[rows].clip(-6, 6), self._relevance[rows] ** 2
+        if self._leaving.all():  # a hit or a miss, whose logarithm says little
+            ratios = np.exp(changes)
+            return math.log(weights.sum() * (weights @ ratios**2) / (weights @ ratios) ** 2)
         # A path that is lost takes its own value with it, and no more.
-        changes = np.maximum(self._residuals, np.where(self._leaving, -1, -6)).clip(max=6)[rows]
-        weights = self._relevance[rows] ** 2
+        changes = np.where(self._leaving[rows], np.maximum(changes, -1), changes)
         mean = np.average(changes, weights=weights)
         return float(np.average((changes - mean) ** 2, weights=weights))
 
@@ -210,15 +219,24 @@ def _basis_for(
     for _ in range(richness * _CENTRES.get(len(layout.states), _MOST_CENTRES)):
         centres.append(points[nearest.argmax()])
         nearest = np.minimum(nearest, np.square(points - centres[-1]).sum(axis=1))
-    metrics = [np.full(count, richness * 2 / max(np.count_nonzero(scale), 1))] * len(centres)
+    metrics = [np.full(count, richness * 2 / max(int(np.count_nonzero(scale)), 1))] * len(centres)
     for k in range(
         0 if layout.of_value.start else layout.hints
     ):  # the value may bend along each, whatever the rest do
         for knot in np.quantile(points[:, k], (np.arange(_HINT_KNOTS) + 0.5) / _HINT_KNOTS):
             centres.append(knot * np.eye(count)[k])
             metrics.append(4 * np.eye(count)[k])
+    widths = [1.0] * len(centres)
+    narrow = richness * _NARROW_CENTRES.get(len(layout.states), _NARROW_CENTRES[2])
+    for point in points[
+        points[:, 0].argsort()[(np.arange(narrow) * 2 + 1) * _POINTS // (2 * narrow)]
+    ]:
+        distances = np.sort(np.square(points - point).sum(axis=1))
+        widths.append(max(math.sqrt(distances[_POINTS // narrow]), _NARROWEST))
+        centres.append(point)
+        metrics.append(np.full(count, 1 / widths[-1]))
     centre, metric = np.array(centres), np.array(metrics)
-    constant = 1 + (metric * centre**2).sum(axis=1, keepdims=True)
+    constant = np.array(widths)[:, None] + (metric * centre**2).sum(axis=1, keepdims=True)
     return Basis(
         bends, origin, scale, np.hstack([-2 * metric * centre, constant, metric]).astype(np.float32)
     )

@@ -28,6 +28,7 @@ class Subject(NamedTuple):
     rows: tuple[int, ...]
     reason: str  # why plain sampling would not do
     is_long_run: bool
+    is_shared: bool  # as in `solve_cells`
 
     @property
     def names(self) -> list[str]:
@@ -133,8 +134,6 @@ def unreached_result(subject: Subject, goal: Goal, usual: Array, bound: float) -
     )
     if not result.converged:
         result.notes = [f"{NOT_MET}: {finding} Give an atol if that is small enough."]
-    elif not size:
-        result.notes = [f"Caution: {finding}"]
     return result
 
 

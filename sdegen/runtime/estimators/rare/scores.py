@@ -109,7 +109,7 @@ class Guide(NamedTuple):
     depth: float = 0.0  # in e-folds: that of the rarest paths that are wanted
     value: Value | None = None
     by_value: float = 0.0  # the share of its paths that go where that is; its ranks spread the rest
-    heeds_hints: bool = False  # as it must if a jump can take a path where no pilot has been
+    heeds_hints: bool = False  # besides the value, which may be poor where no pilot has been
     radius: Radius | None = None  # it makes the population explore every tail
 
     def importance(

@@ -1,5 +1,6 @@
-"""Runs populations until the error, with the steps' bias, meets the tolerance, and a witness agrees."""
+"""Runs populations until error and bias meet the tolerance, and a witness agrees."""
 
+import dataclasses
 import math
 from typing import NamedTuple
 
@@ -21,7 +22,7 @@ _BESIDE = 0.2  # of the populations in the answer, that each coarser level has
 _MOST_GROWTH, _AIM = 4, 0.95  # in one round; and the share of the tolerance that it aims at
 _FIRST_LEVEL, _BACKS = 3, (3, 2)  # steps are far cheaper than selections, so they begin short
 _MOST_BIAS, _MOST_LEVELS = 0.4, 8  # of the tolerance; and beyond the first
-# The witness's standard error may be this share of the tolerance, for at most so many times the paths.
+# The share of the tolerance that a witness's standard error may be, and its most paths for that.
 _WITNESS_ERROR, _MOST_WITNESSES = 0.8, 2
 _SUSPECT, _EVIDENT = 2.0, 3.3  # standard errors
 _WILD_SHARE, _WILD_VARIANCE = 0.7, 2.0  # of one population in the variance; and relative, of each
@@ -115,14 +116,14 @@ class RareSearch:
         self._rtol, atol = goal.rtol[self._rows], goal.atol[self._rows]
         statistical = np.array(legs.problem.model.statistical)[self._rows]
         if isinstance(horizon, Exits) or statistical.any() or goal.defaults[self._rows].any():
-            trial, count = design.main._replace(traced=1), _TRIALS * self._designs
+            trial, count = dataclasses.replace(design.main, traced=1), _TRIALS * self._designs
             traces = legs.traces(trial, level, f"trial {self._designs}", self._size, range(count))
             horizon = horizon.anchored([own.harvest for own in traces], random)
             sizes = horizon.root_mean_squares([own.harvest for own in traces], random)
             atol = np.where(goal.defaults[self._rows], np.fmin(atol, sizes / 100), atol)
         self._design = design._replace(
-            main=design.main._replace(horizon=horizon),
-            witness=design.witness._replace(horizon=horizon),
+            main=dataclasses.replace(design.main, horizon=horizon),
+            witness=dataclasses.replace(design.witness, horizon=horizon),
         )
         self._most_paths = goal.max_paths
         if "max_paths" not in legs.options:
@@ -204,7 +205,7 @@ class RareSearch:
     def _check(self, verdict: Verdict) -> None:
         """Raises _Refit if more populations of this design would not do."""
         main, horizon = self.main, self.main.program.horizon
-        is_empty = not (verdict.stderr.any() or self._pilot.is_shared)
+        is_empty = not horizon.feature_sums(main.mean).any() and not self._pilot.is_shared
         if is_empty or horizon.is_astray(main.mean) or not np.isfinite(verdict.value).all():
             raise _Refit(
                 "The populations do not bear out their pilots. Give the model a score.", main
@@ -254,7 +255,7 @@ class RareSearch:
         return wanted if wanted > sample.count else 0
 
     def _bias_of_steps(self, tolerance: Array) -> tuple[Array, Array, Array]:
-        """Its size, the part of that which more populations would not remove, and its fall a level."""
+        """Its size, the part that more populations would not remove, and its fall a level."""
         legs, zeros = self._design.legs, np.zeros(len(self._rows))
         if legs.levels is None:
             return zeros + (0 if legs.is_exact else np.nan), zeros, zeros + 2
@@ -264,7 +265,7 @@ class RareSearch:
             model, legs.options, np.ones((1, len(model.observables)), bool), orders
         )
         (far, far_noise), (near, near_noise) = map(self._gap, self._coarser())
-        # The gaps show about the ratio itself. One faster than is presumed must stand clear of noise.
+        # The gaps show about the ratio itself. A fast one must stand clear of their noise.
         shown = (
             np.nan_to_num((far - _SUSPECT * far_noise) / (near + _SUSPECT * near_noise)) / MARGIN
         )
@@ -282,7 +283,7 @@ class RareSearch:
         return size, np.fmax(evident, 0), ratio
 
     def _gap(self, level: int) -> tuple[Array, Array]:
-        """To a coarser level, with its noise. A bias sits in the exponent, so it is of logarithms."""
+        """To a coarser level, with its noise. A bias sits in the exponent, so it takes logs."""
         (fine, fine_noise), (coarse, noise) = self.main.read(), self._read("main", level)
         alike = fine * coarse > 0
         gap = np.where(alike, fine * np.log(coarse / fine), coarse - fine)

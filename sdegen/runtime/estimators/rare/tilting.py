@@ -59,6 +59,9 @@ class Tilt(NamedTuple):
             paths.field("likelihood")[slow, 0] /= density[slow]
 
 
+NO_TILT = Tilt()
+
+
 def tilt_for(model: Model, times: Array, draw_rate: float, least_rates: Array) -> Tilt:
     """For legs between these times, from how often a path's events draw, and each process's least
     rate that is not 0.

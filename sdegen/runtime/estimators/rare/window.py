@@ -93,7 +93,7 @@ class WindowPilot(Pilot):
             ):
                 break
             plain = Splitting(horizon, blind, None, traced=SURVEY_PATHS)
-            plain = plain._replace(resumed=(times[_LEGS], led.saved))
+            plain = dataclasses.replace(plain, resumed=(times[_LEGS], led.saved))
             (trace,) = self._traces(legs, plain, SURVEY_PATHS)
             if not self._has_settled(trace.transitions):
                 self._length, has_grown = 2 * length, True
@@ -101,8 +101,8 @@ class WindowPilot(Pilot):
                 self._length /= _SHRINKING
             else:
                 self._fit(trace, horizon)
-                plain = plain._replace(layout=self._layout)
-                return self._read_bulk(*self._traces(legs, plain, SURVEY_PATHS), times[_LEGS:])
+                plain = dataclasses.replace(plain, layout=self._layout)
+                return self._read_bulk(self._traces(legs, plain, SURVEY_PATHS)[0], times[_LEGS:])
         raise Declined("the paths do not settle about one state while they wait for it.")
 
     def _plain(self, times: Array) -> Blind:
@@ -201,7 +201,7 @@ class WindowPilot(Pilot):
         return bool(rise < length / 3 and (not rewards.missing or self._length < 1.5 * length))
 
     def _rise(self, traces: list[Trace], rewards: Rewards) -> float:
-        """The time by which what the paths add has come to about its last level, if that matters."""
+        """The time in which the flux comes to about its last level, if that matters."""
         times = self._horizon.times
         if self._is_long_run:
             return 0.0

@@ -1,7 +1,6 @@
 """Samples the terms of a design in rounds, until their sum meets the goal."""
 
 import functools
-import math
 from collections.abc import Callable, Mapping
 
 import numpy as np
@@ -94,9 +93,11 @@ class Search:
 
     def watched_surveys(self) -> Precedent:
         """The same as `surveyed`, under any lookout."""
+        if self.lookout:
+            self.lookout.before_surveys(self._options["scheme"], self._runner)
         precedent = self.surveyed()
         if self.lookout and "_survey" in vars(self):
-            self.lookout.after_surveys(self._surveyed_steps(precedent))
+            self.lookout.after_survey(self._survey)
         return precedent
 
     def surveyed(self) -> Precedent:
@@ -180,16 +181,6 @@ class Search:
             if self.lookout and forecast and self._is_dear() and (answer := self.answer()):
                 self.lookout.after_round(answer, steps_of(self._samples.values()))
         return met
-
-    def _surveyed_steps(self, precedent: Precedent) -> float:
-        """Of one coarse path."""
-        if failed := self._survey.failure:
-            share = (failed.failure.time - self._problem.t0) / self._problem.horizon
-            return failed.settings.stepper.max_steps / share if failed.failure.out_of_steps else 0
-        if self._problem.endless and (self._survey.lifetimes() >= self._problem.horizon).all():
-            return math.inf  # steps that were far too long have made the paths seem to stop by now
-        coarsest = 0 if precedent.levels is None else precedent.levels.coarsest_steps
-        return max(self._survey.steps.item(-1), coarsest)
 
     def _is_dear(self) -> bool:
         least = WATCHED_FROM / operations_of(self._problem.model, 1)
