@@ -107,7 +107,9 @@ class Lookout:
     def at_the_end(self, answer: Answer, findings: Findings) -> Rare | None:
         """Of a search that has ended, but cannot vouch for some means."""
         statistics = answer.statistics
-        cells = answer.eventless | statistics.undefined | lacks_rare_paths(findings)
+        cells = answer.eventless | statistics.undefined
+        if findings.rare is not None:
+            cells = cells | (lacks_rare_paths(findings) & _is_within_reach(answer))
         if np.ndim(answer.hopeless) or answer.out_of_paths:
             cells = cells | (self._scarce(answer) & ~(findings.error <= answer.tolerance))
         if (
@@ -139,8 +141,7 @@ class Lookout:
         if not scarce.any():
             return scarce
         undefined = statistics.undefined & reached_means(problem) & ~statistics.infinite
-        rare_part = np.nan_to_num(statistics.stderr * np.sqrt(statistics.effective_paths))
-        scarce &= ~(answer.tolerance < _TIGHTEST * rare_part)
+        scarce &= _is_within_reach(answer)
         return scarce & (random_means(problem, statistics) | undefined) & splittable(problem)
 
     def _rare(self, answer: Answer, cells: Array) -> Rare:
@@ -156,6 +157,12 @@ class Lookout:
         if problem.averaging:
             return problem.averaging.main.spacing / 8
         return problem.horizon / (steps if 64 < steps < math.inf else 64)
+
+
+def _is_within_reach(answer: Answer) -> Array:
+    statistics = answer.statistics
+    rare_part = np.nan_to_num(statistics.stderr * np.sqrt(statistics.effective_paths))
+    return ~(answer.tolerance < _TIGHTEST * rare_part)
 
 
 def step_if_long(problem: Problem, time: float, most: int, runner: Runner) -> float:

@@ -90,8 +90,12 @@ class Coordinates:
         if self.with_margins:
             near = self._nearness(states, now)
             distances = dict(zip(self.roots, near.distances(), strict=True))
-            for k, aim in enumerate(self.aims):
-                found[k] = np.arcsinh(_margin(aim, near, distances, states, model.stop_time))
+            margins = [_margin(aim, near, distances, states, model.stop_time) for aim in self.aims]
+            if self.aims[0].root == STOP and self.estimand.time == math.inf:  # a value counts there
+                pairs = zip(self.aims[1:], margins[1:], strict=True)
+                margins[1:] = [own if aim.side else _both(margins[0], own) for aim, own in pairs]
+            for k, margin in enumerate(margins):
+                found[k] = np.arcsinh(margin)
             for k, node in enumerate(self.gaps, self.hints):
                 found[k] = np.arcsinh(near.gaps[node] / self.scales[node])
         if self.with_margins and (score := model.graph.score) >= 0:
@@ -180,6 +184,12 @@ def _margin(
         return -distance
     past = np.where(distance > 0, distance, abs(departure) + _LEAST_HIT)
     return np.where(departure != 0, past, -distance)
+
+
+def _both(first: Array, second: Array) -> Array:
+    """The margin of two events together."""
+    short = np.minimum(first, 0) + np.minimum(second, 0)
+    return np.where(short < 0, short, second)
 
 
 def _spread(values: Array) -> float:

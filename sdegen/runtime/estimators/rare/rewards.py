@@ -16,7 +16,7 @@ _ENOUGH_HITS = 24  # transitions, from which the way to an event can be learnt
 _NEGLECTED = 0.03  # the share of a mean that may lie deeper than the paths are spread
 _NEAR_MISS = 0.05  # of the reward. It keeps the logarithm of the value smooth at the last time.
 # Two pilots agree on a tail if their logarithms differ by less than this and so much of its depth.
-_AGREEMENT = 2.0, 0.05
+_AGREEMENT = 3.0, 0.1
 _MARGIN = 100  # on a bound, beyond that
 _FRONT = 8  # paths of each pilot that must have passed a level
 
