@@ -24,7 +24,7 @@ from .window import WindowPilot
 
 _PILOT_LEVELS = 1, 3  # the second is for a model in which a far path fails on the first
 _ANY_PAYOFF = 1e-30  # a probability below which no more is asked of an event of unknown size
-_WORTH_A_WINDOW = 1000  # steps to an output time
+_LONG_IN_STEPS, _LONG_IN_LEGS = 1000, 600  # an output time, for which a window is tried first
 
 
 def solve_cells(
@@ -74,23 +74,22 @@ def _by_some_pilot(
     times = subject.times.tolist()
     estimands = tuple([Estimand(model, problem.parameters, time, subject.rows) for time in times])
     can_end = may_become_final(model, estimands[0].roots)
-    needs_window = times[-1] == math.inf or rare.is_long_lived
-    step = (
-        rare.step
-        if needs_window
-        else can_end and step_if_long(problem, times[0], _WORTH_A_WINDOW, runner)
-    )
+    pilot = Pilot(estimands, options, runner, level)
+    needs_window, step = times[-1] == math.inf or rare.is_long_lived, rare.step
+    if not needs_window:
+        step = can_end and step_if_long(problem, times[0], _LONG_IN_STEPS, runner)
+        if can_end and not step and (legs := pilot.legs_needed()) > _LONG_IN_LEGS:
+            step = (times[0] - problem.t0) / legs
     if step:
         try:
-            if not (can_end or subject.is_long_run):
-                raise Declined("its value is not settled when a path stops.")
-            window = problem, 4 * step, subject.is_shared
-            pilot = WindowPilot(estimands, options, runner, level, *window)
-            return _searched(subject, rare, pilot, steps_left, runner)
+            window = WindowPilot(
+                estimands, options, runner, level, problem, 4 * step, subject.is_shared
+            )
+            return _searched(subject, rare, window, steps_left, runner)
         except Declined:
             if needs_window:
                 raise
-    return _searched(subject, rare, Pilot(estimands, options, runner, level), steps_left, runner)
+    return _searched(subject, rare, pilot, steps_left, runner)
 
 
 def _searched(

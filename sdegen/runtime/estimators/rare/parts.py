@@ -8,6 +8,7 @@ import numpy as np
 from ....common.description import Array
 from ...execution.runner import Runner
 from ...execution.time_limit import OutOfTime
+from ...formulas.stopped import fixed_by_stop
 from ...records.choice import chosen_observables
 from ...records.failure import PathFailed
 from ...records.model import Model
@@ -85,7 +86,11 @@ class RareCall:
         """Solves its cells. Yields the places of the times, and the rows, that were declined."""
         places, rows = (np.flatnonzero(rare.cells.any(axis=axis)).tolist() for axis in (1, 0))
         groups = [([k], [row], False) for k, row in np.argwhere(rare.cells).tolist()]
-        groups = [(places, rows, True)] if rare.is_long_lived else groups
+        # What every exit agrees on may yet have a rare other value.
+        fixed = fixed_by_stop(rare.problem)[-1]
+        may_depart = np.greater(self._model.value_range, 0) & ~fixed
+        if rare.is_long_lived and not (len(groups) == 1 and may_depart[rows[0]]):
+            groups = [(places, rows, True)]
         while groups:
             places, rows, is_shared = group = groups.pop(0)
             try:
@@ -99,9 +104,8 @@ class RareCall:
                 continue
             for row in rows if is_shared else ():
                 part, name = self._parts[-1], self._model.observables[row]
-                # What every exit agreed on may yet have a rare other value.
                 agreed = ~(part.stderr[name] > _ROUNDING * abs(part.mean[name]))
-                if agreed.any() and (self._model.value_range[row] or not part.mean[name].all()):
+                if agreed.any() and (may_depart[row] or not (fixed[row] or part.mean[name].all())):
                     self._parts[-1] = without(part, name)
                     groups += [([k], [row], False) for k in places]
 

@@ -19,7 +19,7 @@ from .horizons import Blind, Horizon
 from .legs import Legs, on_given_steps
 from .population import Splitting, Trace, Transitions
 from .regression import learn_value
-from .rewards import Rewards, read_rewards, tail_bound
+from .rewards import Rewards, bound_at, reached_depth, read_rewards
 from .scores import CHUNK, Guide, Radius, Value, radius_of
 from .tilting import Tilt, tilt_for
 
@@ -28,9 +28,9 @@ _FIRST_DEPTH, _SLACK = 30.0, 2.0  # the first reaches 1e-11 or so
 _SHALLOW = 10.0  # the least
 _DEPTH_OF_SIZE = 50  # beyond which a pilot has more paths, so that each e-fold keeps enough
 _MOST_ROUNDS = 14
-_STALLED = 0.3  # of the depth that a round adds. A bound that falls by less has found its end.
+_STALLED = 0.5  # of the depth. Pilots that twice get less far have found the end of the way.
 SURVEY_LEGS, SURVEY_PATHS = 48, 2048
-MOST_LEGS = 4096
+MOST_LEGS, _MANY_LEGS = 4096, 400  # a path of many is near the event again and again
 LEG_VARIANCE = 1.2  # of the logarithm of a path's value. Work times variance is least near this.
 LEGS_PER_MEMORY = 0.8  # for each e-fold of depth, in the time in which a score's correlation fades
 _FEWEST_LEGS = 12
@@ -57,6 +57,7 @@ class Design(NamedTuple):
     legs: Legs
     main: Splitting
     witness: Splitting
+    size: int  # of each
 
 
 class Pilot:
@@ -82,8 +83,14 @@ class Pilot:
 
     def design(self, enough: Callable[[float], float]) -> Design:
         """Raises Declined, or Unreached once a bound is `enough` for the usual value."""
-        self._survey()
+        self.legs_needed()
         return self._rounds(enough, [])
+
+    def legs_needed(self) -> int:
+        """By its next round. The first call surveys ordinary paths."""
+        if not self._streams:
+            self._survey()
+        return len(self._pilot_times()) - 1
 
     def improved(self, evidence: list[Trace]) -> Design:
         """From larger pilots, and from populations that found what the others did not."""
@@ -117,9 +124,10 @@ class Pilot:
             is_settled = self._review(traces, rewards)
             too_deep = self._depth >= DEEPEST < rewards.depth - _SLACK and self._is_bounded
             if rewards.missing or too_deep:
-                earlier, bound = bound, min(bound, self._bound(traces, (*rewards.missing, 0)[0]))
-                gained = math.log(earlier / bound) if bound else math.inf
-                stalls += is_settled and gained < _STALLED * self._depth / 2
+                pilots, aim = [own.transitions for own in traces], (*rewards.missing, 0)[0]
+                reached = reached_depth(self._horizon, self._layout, aim, pilots)
+                bound = min(bound, self._bound(reached, traces))
+                stalls = (stalls + is_settled) * (reached < _STALLED * self._depth)
                 suffices = bound < enough(self._usual().item(0))
                 if is_settled and (suffices or self._depth >= DEEPEST or stalls > 1):
                     self._check_steps()
@@ -155,7 +163,7 @@ class Pilot:
         guide = Guide(self._depth, self._value, self.by_value, True, self._radius)
         size = 2048 * self._boost * (2 if len(self._layout.states) > 3 else 1)
         size *= max(int(self._depth / _DEPTH_OF_SIZE), 1)
-        size //= 2 if len(legs.times) > 400 else 1
+        size //= 2 if len(legs.times) > _MANY_LEGS else 1
         program = self._program(self._horizon_at(legs.times), guide)
         traces = self._traces(legs, self.traced(program, len(legs.times) - 1), size, 2)
         self._horizon = self._anchored(program.horizon, traces)
@@ -174,7 +182,8 @@ class Pilot:
         witness = self._program(
             horizon, Guide(depth + _SLACK, self._values[-2], self.by_value, True, self._radius)
         )
-        return Design(legs, main, witness)
+        size = self.size if len(legs.times) < _MANY_LEGS else self.size // 2
+        return Design(legs, main, witness, size)
 
     def _program(self, horizon: Horizon, guide: Guide) -> Splitting:
         return Splitting(horizon, self._layout, guide, self._tilt(horizon.times))
@@ -207,9 +216,8 @@ class Pilot:
         own = self._estimands[0]
         return own.values(np.zeros((len(own.features(np.zeros((len(own.columns), 0)))), 1)))[:, 0]
 
-    def _bound(self, traces: list[Trace], aim: int) -> float:
-        bound = tail_bound(self._horizon, self._layout, aim, [own.transitions for own in traces])
-        return max(bound, _FARTHEST_DRAW * self._stretches)
+    def _bound(self, depth: float, traces: list[Trace]) -> float:
+        return max(bound_at(depth), _FARTHEST_DRAW * self._stretches)
 
     # What follows is for one output time. A window replaces it.
 

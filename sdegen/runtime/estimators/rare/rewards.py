@@ -17,7 +17,7 @@ _NEGLECTED = 0.03  # the share of a mean that may lie deeper than the paths are 
 _NEAR_MISS = 0.05  # of the reward. It keeps the logarithm of the value smooth at the last time.
 # Two pilots agree on a tail if their logarithms differ by less than this and so much of its depth.
 _AGREEMENT = 3.0, 0.1
-_MARGIN = 100  # on a bound, beyond that
+_MARGIN = 10  # on a bound, beyond that
 _FRONT = 8  # paths of each pilot that must have passed a level
 
 
@@ -59,8 +59,10 @@ def read_rewards(horizon: Horizon, layout: Coordinates, data: Transitions) -> Re
     return Rewards(np.log(rewards), np.log(nearness), *added, missing, *max(depths))
 
 
-def tail_bound(horizon: Horizon, layout: Coordinates, k: int, pilots: list[Transitions]) -> float:
-    """On the chance that an aim is reached, by that of the nearest level that all pilots agree on.
+def reached_depth(
+    horizon: Horizon, layout: Coordinates, k: int, pilots: list[Transitions]
+) -> float:
+    """In e-folds: the tail of the level that is nearest an aim, of those that all pilots agree on.
 
     They must agree on each lower level too, or the paths are no longer true to their weights.
     """
@@ -72,13 +74,18 @@ def tail_bound(horizon: Horizon, layout: Coordinates, k: int, pilots: list[Trans
         ranking = ranked(margins, weights)
         tails.append((margins[ranking.order], ranking.beyond))
     if min([len(margins) for margins, _ in tails], default=0) <= _FRONT:
-        return 1.0
+        return 0.0
     top = min(*[margins[_FRONT] for margins, _ in tails], 0)
     levels = np.append(np.quantile(tails[0][0], np.linspace(0, 1, 100)).clip(max=top), top)
     logs = np.log([beyond[(-own).searchsorted(-levels, "right") - 1] for own, beyond in tails])
     allowed = _AGREEMENT[0] - _AGREEMENT[1] * logs.max(axis=0).clip(max=0)
     sound = np.logical_and.accumulate(np.ptp(logs, axis=0) < allowed)
-    return float(_MARGIN * np.exp((logs.max(axis=0) + allowed).min(where=sound, initial=0)))
+    return float(-logs.max(axis=0).min(where=sound, initial=0))
+
+
+def bound_at(depth: float) -> float:
+    """On the chance of an event that lies beyond such a level."""
+    return math.exp(_AGREEMENT[0] - (1 - _AGREEMENT[1]) * depth) * _MARGIN
 
 
 def _sizes(horizon: Horizon, data: Transitions) -> list[Array]:

@@ -66,7 +66,7 @@ class RareSearch:
     def __init__(self, pilot: Pilot, goal: Goal, runner: Runner, most_steps: float) -> None:
         """It gives way to plain sampling if it would take more than `most_steps`."""
         self._pilot, self.goal, self._runner, self._most_steps = pilot, goal, runner, most_steps
-        self._designs, self._size = 0, pilot.size
+        self._designs, self._growth = 0, 1
         self.samples: dict[tuple[str, int], Replicates] = {}  # by role and level
         self.level = 0
         self.atol = np.empty(0)
@@ -107,7 +107,7 @@ class RareSearch:
     def _begin(self, design: Design) -> None:
         """A few populations give the anchors that all later ones share."""
         self._designs += 1
-        legs, goal = design.legs, self.goal
+        legs, goal, self._size = design.legs, self.goal, design.size * self._growth
         level = (
             max(self.level, self._pilot.level + 2, _FIRST_LEVEL) if legs.levels is not None else 0
         )
@@ -139,7 +139,7 @@ class RareSearch:
             program = pilot.traced(sample.program, len(sample.legs.times) - 1)
             run = sample.level, sample.stream, sample.size, [sample.outlier]
             evidence = sample.legs.traces(program, *run)
-            self._size *= _GROWTH_OF_SIZE
+            self._growth *= _GROWTH_OF_SIZE
         return pilot.improved(evidence)
 
     def _sample(self, role: str, level: int) -> Replicates:

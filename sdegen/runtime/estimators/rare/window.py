@@ -256,8 +256,8 @@ class WindowPilot(Pilot):
             "passages between such states one by one, each with an event that stops it."
         )
 
-    def _bound(self, traces: list[Trace], aim: int) -> float:
-        bound, horizon = super()._bound(traces, aim), self._horizon
+    def _bound(self, depth: float, traces: list[Trace]) -> float:
+        bound, horizon = super()._bound(depth, traces), self._horizon
         if not isinstance(horizon, Exits):
             return bound
         # The window's legs stand for all that the paths have yet to live through.
