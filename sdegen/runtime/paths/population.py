@@ -44,14 +44,15 @@ class Population(NamedTuple):
 
     def selected(self, indices: Array, source: "np.random.BitGenerator") -> "Population":
         """Copies of these paths. Each forgets all that had been drawn for its future."""
-        new = self._replace(saved=self.saved.take(indices, axis=0))
+        new = Population(self.model, self.saved.take(indices, axis=0))
         new.field("phase")[:] = 0  # which drops the unused variates
         for field in new.field("stream"), new.field("number"):
             field.view(np.uint64)[:] = source.random_raw(field.shape)
-        new.field("identity")[:] = _uniform(source, new.field("identity").shape)
+        if (identity := new.field("identity")).size:
+            identity[:] = _uniform(source, identity.shape)
         # What is left of the wait for a jump is exponential, however long it has been.
-        waits = list(self.model.waits)
-        new.field("x")[:, waits] = -np.log(_uniform(source, (len(indices), len(waits))))
+        if waits := list(self.model.waits):
+            new.field("x")[:, waits] = -np.log(_uniform(source, (len(indices), len(waits))))
         return new
 
 
