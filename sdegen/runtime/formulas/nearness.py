@@ -117,17 +117,16 @@ def are_final(
 ) -> Any:
     """By path: whether nothing that is still to come can change any of these formulas."""
     final = model.stop_time is not None and states[model.stop_time + 1] > 0
-    if _reads_a_record(model, roots):
+    if records_read(model, roots):
         final = final | Nearness(model, parameters, roots, states, times, {}).is_final()
     return final
 
 
 @cached
-def _reads_a_record(model: Model, roots: tuple[int, ...]) -> bool:
-    records = _roles(model).trends.keys() - {
-        None if model.stop_time is None else model.stop_time + 1
-    }
-    return not records.isdisjoint(model.graph.states_in(roots))
+def records_read(model: Model, roots: tuple[int, ...]) -> frozenset[int]:
+    """The extremes, and the flags of first times and readings, that can make these final."""
+    stopped = None if model.stop_time is None else model.stop_time + 1
+    return frozenset(_roles(model).trends.keys() & model.graph.states_in(roots)) - {stopped}
 
 
 def keeps_records(model: Model, roots: tuple[int, ...]) -> bool:

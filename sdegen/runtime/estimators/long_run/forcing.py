@@ -68,7 +68,7 @@ def find_forcing(problem: Problem, dependence: Dependence) -> Forcing:
     """From the formulas that `dependence` has been given, and from the events."""
     model, cycles = problem.model, problem.agenda.cycles[:-1]
     exported = model.exported_at(problem.parameters)
-    speeds = _clocks(problem)
+    speeds = clocks_of(problem)
     periods = [
         phase.period / abs(speed)
         for phase in dependence.phases
@@ -107,7 +107,7 @@ def with_switches_in(roots: list[int], problem: Problem, forcing: Forcing) -> Fo
     return forcing._replace(jumps=(*forcing.jumps, *[(time, cycle) for time in high.tolist()]))
 
 
-def _clocks(problem: Problem) -> dict[int, float]:
+def clocks_of(problem: Problem) -> dict[int, float]:
     """The speed of the time, and of each state that only moves steadily."""
     graph = problem.model.graph
     moved = {i for i, *_ in (*graph.noises, *graph.influences)} | {*problem.model.walled}

@@ -24,6 +24,7 @@ from .window import WindowPilot
 
 _PILOT_LEVELS = 1, 3  # the second is for a model in which a far path fails on the first
 _ANY_PAYOFF = 1e-30  # a probability below which no more is asked of an event of unknown size
+_NO_EXIT = 1e-6  # the same, of a run that is shared
 _LONG_IN_STEPS, _LONG_IN_LEGS = 1000, 600  # an output time, for which a window is tried first
 
 
@@ -83,11 +84,11 @@ def _by_some_pilot(
     if step:
         try:
             window = WindowPilot(
-                estimands, options, runner, level, problem, 4 * step, subject.is_shared
+                estimands, options, runner, level, problem, step, subject.is_shared
             )
             return _searched(subject, rare, window, steps_left, runner)
         except Declined:
-            if needs_window:
+            if needs_window or pilot.forgets_within_legs():
                 raise
     return _searched(subject, rare, pilot, steps_left, runner)
 
@@ -103,6 +104,8 @@ def _searched(
 
     def enough(usual: float) -> float:
         """A bound that would meet the tolerance, if all paths give this value."""
+        if subject.is_shared:  # at a finite time, plain paths can do without an exit so rare
+            return _NO_EXIT * (subject.times[-1] < math.inf)
         tolerance = atol + goal.rtol[row] * abs(usual)
         return float(tolerance / size if size else _ANY_PAYOFF * bool(tolerance))
 
@@ -118,7 +121,7 @@ def _searched(
         plain = -math.log((1 - goal.confidence) / 2) / rare.paths if rare.paths else 1.0
         return unreached_result(subject, goal, unreached.usual, min(unreached.bound, plain))
     except TooDear:
-        raise Declined("") from None
+        raise Declined from None
     except (KeyboardInterrupt, OutOfTime) as interrupt:
         limit = runner.limit.seconds if isinstance(interrupt, OutOfTime) else None
         partial = unfinished_result(subject, search, limit, runner) if search.has_answer else None

@@ -17,13 +17,11 @@ from ....common.description import Array
 from ...formulas.dependence import states_by_distance
 from ...formulas.nearness import Nearness, States, keeps_records, states_read
 from ...records.graph import Memory
+from ...records.model import Model
 from .estimand import Estimand, usual_value
 
-_MOST_STATES, _MOST_GAPS, _MOST_MARGINS = (
-    24,
-    6,
-    6,
-)  # a regression on a few thousand paths fits these
+# A regression on a few thousand paths fits so many.
+_MOST_STATES, _MOST_GAPS, _MOST_MARGINS = 24, 6, 6
 _FEW_STATES = 2
 _FAR = 1e3  # a margin, in its spreads, that stands for a verdict that nothing can change
 _LEAST_HIT = 1e-9
@@ -149,14 +147,21 @@ class Coordinates:
 def first_coordinates(estimand: Estimand, aims: list[Aim], period: float) -> Coordinates:
     """Before any path has shown their scales."""
     model, aims = estimand.model, aims[:_MOST_MARGINS]
-    roots = tuple([aim.root for aim in aims if aim.root != STOP])
+    roots = (*[aim.root for aim in aims if aim.root != STOP], *estimand.roots)
     memory, read = Memory(**model.graph.memory), {*model.graph.states_in(roots)}
     # The margins say what matters of an extreme or a first time, and so of a flag that ends a path.
     flags = [flag for time, flag in memory.first_times if not read <= {time, flag}]
-    kept = {*flags, *[i for i, _ in memory.readings]}
+    kept = {*flags, *[i for i, _ in memory.readings], *_gates(model, memory)}
     kept |= {*range(model.stepped)} - {*model.waits, *model.scores}
     states = [i for i in states_by_distance(model, roots) if i in kept]
     return Coordinates(estimand, tuple(aims), tuple(states[:_MOST_STATES]), period=period)
+
+
+def _gates(model: Model, memory: Memory) -> set[int]:
+    """The hidden states that let an event fire, such as the flag of one that fires once."""
+    records = {i for i, *_ in (*memory.extremes, *memory.first_times)}
+    stop = () if model.stop_time is None else (model.stop_time, model.stop_time + 1)
+    return {*model.graph.states_in(model.graph.conditions)} - records - {*stop, *model.waits}
 
 
 def aims_of(estimand: Estimand) -> list[Aim]:

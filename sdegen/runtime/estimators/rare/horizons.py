@@ -386,7 +386,7 @@ class Exits(Window):
         clocks = [flag - 1 for flag in model.first_times] + [model.stop_time]
         rows = self._grown(exits.rows, harvest, shifts)
         for k, i in enumerate(self.read):
-            if i in clocks:  # a time that has long passed is that of an event at the start
+            if i in clocks:  # one that was set before the window is no time of this exit
                 rows[k] += np.where(rows[k] > self.times[self.edges[0]], shifts, 0)
         return Ends(self.times[-1] + delay, factors * exits.weights, rows), delay
 
@@ -396,6 +396,8 @@ class Exits(Window):
 
     def _density(self, delays: Array, rate: float) -> Array:
         """Of these delays at this rate, over that from which they were drawn."""
+        if not len(delays):
+            return delays
         shortest, longest = self._delays
         even = ((delays > shortest) & (delays < longest)) / (delays * np.log(longest / shortest))
         return 2 * rate * np.exp(-rate * delays) / (self.rate * np.exp(-self.rate * delays) + even)

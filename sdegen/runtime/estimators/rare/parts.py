@@ -8,9 +8,11 @@ import numpy as np
 from ....common.description import Array
 from ...execution.runner import Runner
 from ...execution.time_limit import OutOfTime
+from ...formulas.nearness import records_read
 from ...formulas.stopped import fixed_by_stop
 from ...records.choice import chosen_observables
 from ...records.failure import PathFailed
+from ...records.graph import Memory
 from ...records.model import Model
 from ...records.options import Options
 from ...results.joining import joined, without
@@ -18,6 +20,7 @@ from ...results.result import Result
 from ..lookout import CANNOT_HELP, Rare, Signs
 from .cells import solve_cells
 from .pilot import Declined
+from .steadiness import OutOfPhase
 
 Solver = Callable[[Array, Options, Signs], Result]
 _ROUNDING = 1e-12
@@ -48,6 +51,7 @@ class RareCall:
             result = self._solved(rare)
         except (KeyboardInterrupt, OutOfTime) as interrupt:
             self._keep(interrupt)
+            self._explain()
             interrupt.partial = self._joined() if self._parts else None  # type: ignore[union-attr]
             raise
         except PathFailed as failed:
@@ -78,19 +82,25 @@ class RareCall:
             self._plainly(others & ~refused, self._signs, later=int(refused.any()))
             signs = Signs(rare.is_long_lived and self._signs.scarcity, False)
             self._plainly(declined | (others & refused), signs, later=0)
-        if self._parts[-1].notes and declined.any():
-            self._parts[-1].notes += [CANNOT_HELP + own for own in self._reasons]
+        self._explain()
         return self._joined()
+
+    def _explain(self) -> None:
+        """The last part holds the cells that were declined, which matters if it falls short."""
+        if self._parts and (notes := self._parts[-1].notes):
+            notes += [CANNOT_HELP + own for own in self._reasons]
 
     def _split(self, rare: Rare, later: int) -> Iterator[tuple[list[int], list[int]]]:
         """Solves its cells. Yields the places of the times, and the rows, that were declined."""
-        places, rows = (np.flatnonzero(rare.cells.any(axis=axis)).tolist() for axis in (1, 0))
-        groups = [([k], [row], False) for k, row in np.argwhere(rare.cells).tolist()]
         # What every exit agrees on may yet have a rare other value.
         fixed = fixed_by_stop(rare.problem)[-1]
         may_depart = np.greater(self._model.value_range, 0) & ~fixed
-        if rare.is_long_lived and not (len(groups) == 1 and may_depart[rows[0]]):
-            groups = [(places, rows, True)]
+        groups = [([k], [row], False) for k, row in np.argwhere(rare.cells).tolist()]
+        if rare.is_long_lived:
+            groups = [
+                (places, rows, not (len(places) == len(rows) == 1 and may_depart[rows[0]]))
+                for places, rows in _by_exit(self._model, rare.cells)
+            ]
         while groups:
             places, rows, is_shared = group = groups.pop(0)
             try:
@@ -98,6 +108,9 @@ class RareCall:
                     solve_cells, self._model, rare, *group, self._options, self._runner
                 )
                 self._timed(solver, later + len(groups))
+            except OutOfPhase:
+                groups = [([k], rows, is_shared) for k in places] + groups
+                continue
             except Declined as reason:
                 self._reasons |= dict.fromkeys(filter(None, [str(reason)]))
                 yield places, rows
@@ -142,3 +155,16 @@ class RareCall:
     def _joined(self) -> Result:
         call = self._model, self._options, self._asked
         return joined(self._parts, *call, self._runner.problem_steps)
+
+
+def _by_exit(model: Model, cells: Array) -> list[tuple[list[int], list[int]]]:
+    """The places of the times, and the rows, whose values become final at the same exit."""
+    groups: dict[tuple[frozenset[int], int], list[int]] = {}
+    for row in np.flatnonzero(cells.any(axis=0)).tolist():
+        roots = tuple([model.graph.columns[column] for column in model.columns_of[row]])
+        records = records_read(model, roots)
+        has_own_level = not records.isdisjoint(
+            [i for i, *_ in Memory(**model.graph.memory).extremes]
+        )
+        groups.setdefault((records, row if has_own_level else -1), []).append(row)
+    return [(np.flatnonzero(cells[:, own].any(axis=1)).tolist(), own) for own in groups.values()]

@@ -34,6 +34,7 @@ MOST_LEGS, _MANY_LEGS = 4096, 400  # a path of many is near the event again and 
 LEG_VARIANCE = 1.2  # of the logarithm of a path's value. Work times variance is least near this.
 LEGS_PER_MEMORY = 0.8  # for each e-fold of depth, in the time in which a score's correlation fades
 _FEWEST_LEGS = 12
+_FORGOTTEN = 1.5  # e-folds of a correlation
 _KEPT, _STEEP, _MOST_STEEP_ROUNDS = 0.6, 2.5, 3
 _TRACED_NUMBERS, _MOST_TRACED = 2**22, 2**16  # coordinates and transitions, of one population
 # Draws end 36 e-folds into a tail. A mean that is spread over most of those may lie beyond.
@@ -41,7 +42,7 @@ _CUT_OFF_DEPTH, _CUT_OFF_SPREAD, _FARTHEST_DRAW = 31, 18, 1e-14
 
 
 class Declined(Exception):
-    """Splitting cannot answer the question. The text says why, and what to do."""
+    """Splitting cannot answer the question. Any text says why, and what to do."""
 
 
 class Unreached(Exception):
@@ -91,6 +92,11 @@ class Pilot:
         if not self._streams:
             self._survey()
         return len(self._pilot_times()) - 1
+
+    def forgets_within_legs(self) -> bool:
+        """Whether paths do so even on the shortest, which defeats selection."""
+        self.legs_needed()
+        return bool(np.median(self._pace * np.diff(self._times)) > _FORGOTTEN)
 
     def improved(self, evidence: list[Trace]) -> Design:
         """From larger pilots, and from populations that found what the others did not."""
@@ -145,7 +151,7 @@ class Pilot:
         """An event that the steps cannot show is not thereby rare."""
         levels, tolerance = self._last_legs.levels, np.zeros((1, len(self._model.observables)))
         if levels is not None and levels.hidden_bias(self.level, tolerance):
-            raise Declined("")
+            raise Declined
 
     def _is_deep_enough(self, rewards: Rewards) -> bool:
         """If not, the next round goes deeper."""

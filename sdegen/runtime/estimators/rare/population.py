@@ -122,7 +122,7 @@ class _Run:
             self._paths = self._paths._replace(saved=plan.resumed[1]).selected(
                 np.arange(self._size) * len(plan.resumed[1]) // self._size, self._bits
             )
-        states = self._advance(stop, stop, resumes=bool(plan.resumed))
+        states = self._advance(_leg(settings, stop, stop), resumes=bool(plan.resumed))
         if states is None:
             return False
         self._weights = self._weights * self._paths.field("likelihood")[:, 0]
@@ -132,18 +132,19 @@ class _Run:
         for leg, place in enumerate(places):
             if not len(self._going):
                 break
-            parents = self._select(coordinates, states, now, settings.stops.item(place) - now)
+            steps = _leg(settings, stop, place)
+            parents = self._select(coordinates, states, steps)
             earlier = {i: states[i][parents] for i in plan.horizon.read if plan.horizon.takes_rates}
             weights, before, then = self._weights, coordinates, now
             firings = self._paths.field("firings").sum() if plan.traced else 0.0
-            if (states := self._advance(stop, place, resumes=True)) is None:
+            if (states := self._advance(steps, resumes=True)) is None:
                 return False
             stop, now = place, settings.stops.item(place)
             self._weights = weights * self._paths.field("likelihood")[:, 0]
             coordinates = plan.layout.of(states, now, self._size)
             counts = plan.horizon.counts(earlier, states, then, now, self._size)
             if plan.traced:
-                self._note_jumps(firings, states, then, now)
+                self._note_jumps(firings, states, steps)
                 self._record(leg, weights, (before, parents, coordinates), counts)
             self._part(counts, states, leg + 1, now)
         self._last = self._taken(self._going, self._rows(states), now)
@@ -164,14 +165,14 @@ class _Run:
         )
         return [*transitions, *harvest.ends, *harvest.last, *rest] if transitions else []
 
-    def _advance(self, first: int, last: int, resumes: bool) -> States | None:
-        """From one stop to another. Returns the states there."""
+    def _advance(self, leg: Settings, resumes: bool) -> States | None:
+        """Returns the states at its end."""
         whole, kernel, task = self._settings, self._kernel, self._task
-        kernel.configure(_leg(whole, first, last))
+        kernel.configure(leg)
         kernel.keep(self._paths.saved, whole.stops.item(0), 0 if resumes else None, Change.NONE)
         reported = np.empty((1, len(self._columns), self._size))
         outputs = self._columns, task.starts, reported, self.steps
-        if failed := kernel.run(task.first_path, last - first, *outputs, self._keep_going):
+        if failed := kernel.run(task.first_path, len(leg.stops) - 1, *outputs, self._keep_going):
             self.failure = Failure(*failed)
         if failed or not self._keep_going():
             return None
@@ -179,9 +180,9 @@ class _Run:
         states = {i: self._paths.saved[:, first_state + i].copy() for i in self._read}
         return states | dict(zip(self._bounded, reported[0], strict=True))
 
-    def _select(self, coordinates: Array, states: States, now: float, span: float) -> Array:
-        """Returns the parents of the new paths."""
-        plan, weights = self._plan, self._weights
+    def _select(self, coordinates: Array, states: States, leg: Settings) -> Array:
+        """For the leg to come. Returns the parents of the new paths."""
+        plan, weights, now = self._plan, self._weights, leg.stops.item(0)
         if plan.guide is None:
             parents, self._weights = np.arange(self._size), np.zeros(self._size)
             self._weights[self._going] = weights[self._going]
@@ -195,8 +196,7 @@ class _Run:
             parents = order[places]
         self._paths = self._paths.selected(parents, self._bits)
         self._paths.field("likelihood")[:] = 1
-        at = self._settings.parameters, now, span
-        plan.tilt.hasten_jumps(self._paths, states, parents, at, self.random)
+        plan.tilt.hasten_jumps(self._paths, states, parents, leg, self.random)
         return parents
 
     def _part(self, counts: "Horizon.Counts", states: States, leg: int, now: float) -> None:
@@ -229,10 +229,10 @@ class _Run:
             return Ends.none(self._plan.horizon.row_count)
         return Ends(*[np.concatenate(own, axis=-1) for own in zip(*self._ends, strict=True)])
 
-    def _note_jumps(self, firings: float, states: States, then: float, now: float) -> None:
+    def _note_jumps(self, firings: float, states: States, leg: Settings) -> None:
         draws = self._paths.field("firings").sum() - firings
-        self._draw_rate = max(self._draw_rate, draws / self._size / (now - then))
-        rates = rates_of(self._task.model, self._settings.parameters, (then + now) / 2, states)
+        self._draw_rate = max(self._draw_rate, draws / self._size / np.ptp(leg.stops))
+        rates = rates_of(self._task.model, leg, states)
         least = [np.min(own, where=np.greater(own, 0), initial=np.inf) for own in rates]
         self._least_rates = np.fmin(self._least_rates, least)
 

@@ -55,7 +55,7 @@ class _Refit(Exception):
     """The design will not do. `sample` has the population that shows why, if one does."""
 
     def __init__(
-        self, obstacle: str, sample: Replicates | None = None, longer: bool = False
+        self, obstacle: str = "", sample: Replicates | None = None, longer: bool = False
     ) -> None:
         self.obstacle, self.sample, self.longer = obstacle, sample, longer
 
@@ -193,7 +193,7 @@ class RareSearch:
                 if not (witnesses := self._witnesses_wanted(verdict)):
                     return verdict._replace(obstacle=self._hidden_bias(verdict))
             elif self._is_wasteful(verdict, needed):
-                raise _Refit("")
+                raise _Refit
             elif self.main.steps / count * (needed - count) > self._most_steps:
                 raise TooDear
             elif count >= most or (needed > _FAR_PAST * most and count >= _FEWEST):
@@ -241,14 +241,15 @@ class RareSearch:
             gap > verdict.tolerance / 2, gap / np.hypot(stderr, verdict.stderr), 0
         )
         weakness = np.nan_to_num(stderr / (_WITNESS_ERROR * verdict.tolerance), posinf=1e9).max()
-        most = max(_MOST_WITNESSES * self.main.count, _FEWEST)
+        is_weak = weakness * _WITNESS_ERROR > 1
+        most = max(_MOST_WITNESSES * self.main.count, _FEWEST) * (2 if is_weak else 1)
         is_evident = (deviations > _EVIDENT).any() and sample.count >= 4 * _FIRST_BESIDE
         is_wild = (
             weakness > 2 and sample.count >= _FEWEST and sample.outlier_share().max() > _WILD_SHARE
         )
-        is_far = not (gap <= 2 * verdict.tolerance).all() and sample.count >= most
+        is_far = (is_weak or not (gap <= 2 * verdict.tolerance).all()) and sample.count >= most
         if is_evident or is_wild or is_far:
-            raise _Refit("A second set of populations disagrees. Give the model a score.", sample)
+            raise _Refit("The witness does not bear it out. Give the model a score.", sample)
         wanted = max(sample.count * weakness**2 * 1.1 * (weakness > 1), 2 * _FIRST_BESIDE)
         wanted = max(wanted, 2 * sample.count * (not (deviations <= _SUSPECT).all()))
         wanted = math.ceil(min(wanted, 3 * sample.count, most))

@@ -1,17 +1,25 @@
 """Asks the formulas whether one window of time can stand for all that follow it."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from ...formulas.dependence import states_by_distance
 from ...formulas.nearness import keeps_records
-from ...formulas.shifts import TIME, Dependence
+from ...formulas.shifts import Dependence
 from ...records.graph import CONDITIONS, Memory
 from ...records.problem import Problem
-from ..long_run.forcing import find_forcing
+from ..long_run.forcing import Forcing, clocks_of, find_forcing, with_switches_in
 from ..long_run.settling import dynamics_of
 from .estimand import Estimand
 from .pilot import Declined
+
+_MANY_PERIODS = 1000  # after which a part of one more adds next to no exits
+_SAME_PHASE = 1e-6  # of a period
+
+
+class OutOfPhase(Declined):
+    """The output times fall at different phases of the forcing, so each needs its own window."""
 
 
 class Steadiness(NamedTuple):
@@ -19,6 +27,7 @@ class Steadiness(NamedTuple):
 
     steady_from: float  # after this time all that happens repeats
     period: float  # or 0
+    phase: float  # the time from the start to the end of a window, less whole periods
     integrals: tuple[int, ...]  # the states that an observable reads, and that grow steadily
     unsettled: frozenset[int]  # all that never forget their past, and that nothing feels
 
@@ -30,29 +39,36 @@ class Steadiness(NamedTuple):
 def find_steadiness(problem: Problem, estimands: Sequence[Estimand]) -> Steadiness:
     """Raises Declined."""
     model, graph = problem.model, problem.model.graph
-    roots = tuple(dict.fromkeys([root for own in estimands for root in own.roots]))
+    roots, memory = estimands[0].roots, Memory(**graph.memory)
     states = {*states_by_distance(model, roots)} - {*model.scores}
     stepped = {i for i in states if i < model.stepped} - {*model.waits}
-    dependence = dynamics_of(problem, stepped)
+    dependence, readings = dynamics_of(problem, stepped), {i for i, _ in memory.readings}
     for i, cause in graph.influences:
-        if (i < 0 or i in states - stepped) and cause >= 0 and graph.nodes[cause][0] in CONDITIONS:
+        is_kept = cause >= 0 and (i < 0 or i in states - stepped)
+        if is_kept and (i in readings or graph.nodes[cause][0] in CONDITIONS):
             dependence.add(cause)
-    extremes = {i: value for i, _, value in Memory(**graph.memory).extremes if i in states}
+    extremes = {i: value for i, _, value in memory.extremes if i in states}
     for value in extremes.values():
         dependence.add(value)
-    forcing, felt = find_forcing(problem, dependence), _felt(dependence)
-    if any(TIME in own for own in dependence.combinations) or (
-        forcing.periods and not forcing.cycle
-    ):
-        raise Declined("the model changes with t, and does not repeat.")
+    felt = _felt(dependence)
+    if problem.averaging:
+        forcing = _forcing_of_averages(problem, estimands[0], dependence)
+    else:
+        forcing = find_forcing(problem, dependence)
+    _check_repeats(problem, dependence, forcing)
     integrals = (stepped - felt) & {*graph.states_in(roots)}
-    if problem.averaging is None:
-        for own in estimands:
-            _check_reads(problem, own, integrals, {*extremes})
-    flags = {*model.first_times}
-    unsettled = (stepped - felt) | (states - stepped - flags - felt) | {*extremes}
+    # A window shows the rate at which one level is passed, and nothing else of an extreme.
+    is_one_level = not keeps_records(model, roots) and _are_conditions(problem, roots)
+    for i in sorted(extremes) if not problem.averaging else ():
+        if i in felt or not is_one_level:
+            raise Declined(f"it reads {model.states[i]}, which never settles.")
+    if not problem.averaging:
+        _check_integrals(problem, estimands[0], integrals)
+    unsettled = (stepped - felt) | (states - stepped - {*model.first_times} - felt) | {*extremes}
+    moving = not (stepped & felt).isdisjoint(graph.states_in(roots))
+    phase = _shared_phase([own.time - problem.t0 for own in estimands], forcing.cycle, moving)
     return Steadiness(
-        forcing.steady_from, forcing.cycle, (*sorted(integrals),), frozenset(unsettled)
+        forcing.steady_from, forcing.cycle, phase, (*sorted(integrals),), frozenset(unsettled)
     )
 
 
@@ -61,19 +77,54 @@ def _felt(dependence: Dependence) -> set[int]:
     return {i for own in combinations for i in own}
 
 
-def _check_reads(
-    problem: Problem, estimand: Estimand, integrals: set[int], extremes: set[int]
-) -> None:
-    """A window shows the mean growth of an integral, and the rate at which one level is passed."""
+def _forcing_of_averages(problem: Problem, estimand: Estimand, dynamics: Dependence) -> Forcing:
+    """An average is taken at the ends of the legs, so its formula must be smooth in the time."""
+    own, instant = Dependence(problem), []
+    for root, (_, is_rate) in zip(estimand.roots, estimand.columns, strict=True):
+        (own.linear_part if is_rate else own.add)(root)
+        instant += [] if is_rate else [root]
+    dynamics.phases += own.phases
+    dynamics.steady_from = max(dynamics.steady_from, own.steady_from)
+    forcing = with_switches_in(instant, problem, find_forcing(problem, dynamics))
+    _check_repeats(problem, own, forcing)
+    if instant and forcing.jumps:
+        raise Declined(
+            "something jumps in each cycle of t. Ask for the growth_rate of its time_integral."
+        )
+    return forcing
+
+
+def _check_repeats(problem: Problem, dependence: Dependence, forcing: Forcing) -> None:
+    clocks = {i for i, speed in clocks_of(problem).items() if speed}
+    drifts = any(not clocks.isdisjoint(own) for own in dependence.combinations)
+    if drifts or (forcing.periods and not forcing.cycle):
+        raise Declined("the model changes with t, and does not repeat.")
+
+
+def _are_conditions(problem: Problem, roots: tuple[int, ...]) -> bool:
+    return all(problem.model.graph.nodes[root][0] == "where" for root in roots)
+
+
+def _check_integrals(problem: Problem, estimand: Estimand, integrals: set[int]) -> None:
+    """A window shows only the mean growth of each."""
     model, graph = problem.model, problem.model.graph
     for row in estimand.rows:
-        roots = [graph.columns[column] for column in model.columns_of[row]]
-        for root in roots:
-            read, own = {*graph.states_in([root])}, Dependence(problem)
+        for root in [graph.columns[column] for column in model.columns_of[row]]:
+            own = Dependence(problem)
             own.linear_part(root)
             is_affine = not model.statistical[row] and integrals.isdisjoint(_felt(own))
-            is_one_level = graph.nodes[root][0] == "where" and not keeps_records(model, (root,))
-            for i in sorted(read & extremes) if not is_one_level else ():
-                raise Declined(f"it reads {model.states[i]}, which never settles.")
-            for i in sorted(read & integrals) if not is_affine else ():
-                raise Declined(f"it needs more than the mean of {model.states[i]}, which grows.")
+            for i in sorted(integrals.intersection(graph.states_in([root]))):
+                if not is_affine:
+                    raise Declined(
+                        f"it needs more than the mean of {model.states[i]}, which grows."
+                    )
+
+
+def _shared_phase(spans: list[float], period: float, reads_moving_states: bool) -> float:
+    """The paths that outlast a window stand for those at an output time of the same phase."""
+    latest = math.inf if reads_moving_states else _MANY_PERIODS * period
+    if not (spans := [span for span in spans if period and span < latest]):
+        return 0.0
+    if any(abs(math.remainder(span - spans[0], period)) > _SAME_PHASE * period for span in spans):
+        raise OutOfPhase
+    return spans[0] % period

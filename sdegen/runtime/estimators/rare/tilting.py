@@ -3,20 +3,22 @@
 See templates/engine/tilting.pxi for the kernel's part.
 """
 
+import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ....common.description import Array
-from ....common.kernel_interface import Parameters, Settings
+from ....common.kernel_interface import Settings
 from ...formulas.nearness import States
 from ...paths.population import Population
-from ...records.model import Model
+from ...records.model import Model, cached
 
 # The share of the paths that are favoured in one leg is also about the variance that this adds to a
 # weight. So it is this number over the legs, within these limits.
 _ADDED_VARIANCE, _FAVOURED = 8.0, (0.01, 0.25)
 _MOST_STRETCHED = 0.5  # of the draws
+_READINGS = 4  # of a rate that varies in time, between two stops
 
 
 class Tilt(NamedTuple):
@@ -39,17 +41,15 @@ class Tilt(NamedTuple):
         paths: Population,
         states: States,
         parents: Array,
-        at: tuple[Parameters, float, float],
+        leg: Settings,
         random: "np.random.Generator",
     ) -> None:
         """Give some of the new waits a length that runs out within the leg."""
-        model, (parameters, now, span) = paths.model, at
+        model, span = paths.model, leg.stops.item(-1) - leg.stops.item(0)
         if not self.least_rate or model.exact_jumps:
             return
         share = min(self.least_rate * span, _FAVOURED[1])
-        for i, rate in zip(
-            model.waits, rates_of(model, parameters, now + span / 2, states), strict=True
-        ):
+        for i, rate in zip(model.waits, rates_of(model, leg, states), strict=True):
             reach = span * np.broadcast_to(rate, len(parents))[parents]
             if not (slow := (reach > 0) & (reach < share)).any():
                 continue
@@ -78,7 +78,20 @@ def tilt_for(model: Model, times: Array, draw_rate: float, least_rates: Array) -
     )
 
 
-def rates_of(model: Model, parameters: Parameters, now: float, states: States) -> list[Any]:
-    """By process."""
-    values = model.graph.evaluate(model.graph.rates, parameters, now, states)
-    return [values[rate] for rate in model.graph.rates]
+def rates_of(model: Model, leg: Settings, states: States) -> list[Any]:
+    """By process: its mean over a leg, at these states. A brief pulse has stops of its own."""
+    graph, stops = model.graph, leg.stops
+    edges = stops[[0, -1]]
+    if _rates_read_time(model):
+        edges = np.interp(np.arange(0, len(stops) - 0.9, 1 / _READINGS), range(len(stops)), stops)
+    means: list[Any] = [0.0] * len(graph.rates)
+    for start, end in itertools.pairwise(edges.tolist()):
+        values = graph.evaluate(graph.rates, leg.parameters, (start + end) / 2, states)
+        share = (end - start) / (stops[-1] - stops[0])
+        means = [mean + share * values[rate] for mean, rate in zip(means, graph.rates, strict=True)]
+    return means
+
+
+@cached
+def _rates_read_time(model: Model) -> bool:
+    return bool(model.graph.variables(model.graph.rates, ("time",)))

@@ -4,12 +4,14 @@ It finds how long that takes, and that no second state holds them for longer.
 """
 
 import dataclasses
+import itertools
 import math
 
 import numpy as np
 
 from ....common.description import Array
 from ...execution.runner import Runner
+from ...formulas.nearness import records_read
 from ...records.options import Options
 from ...records.problem import Problem
 from .coordinates import STOP, Aim, aims_of, first_coordinates
@@ -22,7 +24,8 @@ from .rewards import Rewards
 from .scores import Guide, radius_of
 from .steadiness import find_steadiness
 
-_LEGS = 32  # of a survey
+_LEGS, _FIRST_STEPS = 32, 4  # of a survey; and of the first, which is shorter than any memory
+_PHASES = 64  # of a forcing, at which the long run is averaged
 _MOST_DOUBLINGS, _MOST_SURVEY_STEPS = 40, 20_000
 _SHRINKING = 8  # of a first survey that was long enough, and so perhaps far too long
 _FORGOTTEN, _SAME = 0.2, 0.2  # a correlation; and a change of mean or deviation, in deviations
@@ -45,14 +48,16 @@ class WindowPilot(Pilot):
         runner: Runner,
         level: int,
         problem: Problem,
-        span: float,
+        step: float,
         is_shared: bool,
     ) -> None:
-        """`span` is short beside the model's memory. A `shared` run is only to find the exits."""
+        """`step` is about that of a path. A `shared` run is only to find the exits."""
         super().__init__(estimands, options, runner, level)
         self._is_long_run, self.is_shared = problem.averaging is not None, is_shared
         self._steadiness = find_steadiness(problem, estimands)
-        self._length, self._variance_rate = span, 0.0
+        if self._steadiness.lead(self._t0) > _MOST_SURVEY_STEPS * step:
+            raise Declined(f"the model changes until about t = {self._steadiness.steady_from:.2g}.")
+        self._length, self._variance_rate = _FIRST_STEPS * step, 0.0
 
     def lengthened(self) -> Design:
         """For populations that have shown some memory of the start."""
@@ -70,7 +75,8 @@ class WindowPilot(Pilot):
 
     def _survey(self) -> None:
         last, stops = self._estimands[-1], self._model.stop_time is not None
-        aims = [Aim(STOP)] * stops + ([] if stops and self.is_shared else aims_of(last))
+        only_stops = stops and self.is_shared and not records_read(self._model, last.roots)
+        aims = [Aim(STOP)] * stops + ([] if only_stops else aims_of(last))
         layout = first_coordinates(last, aims, self._steadiness.period)
         states = [i for i in layout.states if i not in self._steadiness.unsettled]
         self._layout = dataclasses.replace(layout, states=tuple(states))
@@ -167,7 +173,12 @@ class WindowPilot(Pilot):
             span = dt * max(round(length / legs / dt), 1)
             legs = 4 * math.ceil(length / span / 4)
             length = legs * span
-        return self._t0 + np.linspace(0, length, legs + 1)
+        if self._is_long_run and (period := self._steadiness.period):
+            # Each quarter then sees as many phases as it has legs.
+            turns, fewest = round(length / 4 / period), max(legs // 4, _PHASES)
+            legs = 4 * next(own for own in itertools.count(fewest) if math.gcd(own, turns) == 1)
+        shifts = self._steadiness.phase * np.minimum(np.linspace(0, 2, legs + 1), 1)
+        return self._t0 + np.linspace(0, length, legs + 1) + shifts
 
     def _pilot_times(self) -> Array:
         if self._values:
@@ -188,7 +199,7 @@ class WindowPilot(Pilot):
             data, *logs, len(times), self._depth, self._layout
         )
         self._variance = min(variance, 5 * _STEEP_VARIANCE)
-        self._variance_rate = self._variance / (times[1] - times[0])
+        self._variance_rate = self._variance / (times[-1] - times[-2])
 
     def _review(self, traces: list[Trace], rewards: Rewards) -> bool:
         times = self._horizon.times
@@ -222,8 +233,8 @@ class WindowPilot(Pilot):
         saved, start = np.concatenate([own.saved for own in traces]), self._horizon.times.item(-1)
         if not len(saved):
             return self._memory
-        span, size = self._whole(start - self._t0), 2 * SURVEY_PATHS // 2
-        longest = max(16 * self._memory, MOST_LEGS * np.diff(self._horizon.times)[0])
+        span, size = self._whole(start - self._t0), SURVEY_PATHS
+        longest = max(16 * self._memory, MOST_LEGS * np.diff(self._horizon.times)[-1])
         layout = dataclasses.replace(self._layout, with_margins=False)
         while True:
             count = min(max(2 * _LEGS, math.ceil(2 * span / self._memory)), 512)
