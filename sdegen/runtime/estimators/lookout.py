@@ -7,11 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.description import Array
+from ...common.kernel_interface import FailureKind
 from ..execution.runner import Runner
 from ..paths.randomness import may_be_random, random_means, reached_means
 from ..paths.survey import Survey, coarse_steps, survey_steps
 from ..records.answer import Answer, Findings
 from ..records.call import Goal
+from ..records.failure import PathFailed
 from ..records.model import Model
 from ..records.problem import Problem
 from ..results.result import Result
@@ -24,6 +26,7 @@ _SCARCE = 1e-3  # the share of the paths that make up a variance
 _TIGHTEST = 3e-4  # of what those add. Splitting could not meet a smaller tolerance either.
 _FAR_QUANTILE = 3e-6  # its tail
 LONG_LIFE = 200_000  # coarse steps of the longest of a few paths
+LONG_LIVED = FailureKind.OUT_OF_STEPS, FailureKind.NEVER_STOPS
 _LONG_HORIZON, _LONG_TIME = 50_000, 10_000  # the same of a usual path, to the last time and to any
 CANNOT_HELP = "Splitting cannot help, as "
 _FOLLOWED = "taylor2", "euler", "splitting"  # the other schemes may need far fewer steps
@@ -71,6 +74,12 @@ class Lookout:
     def at_long_life(self, step: float) -> None:
         """Of an endless problem, whose paths have not stopped in very many steps of this length."""
         self._raise_long_lived(np.isinf(self._problem.times), step)
+
+    def after_failure(self, failed: PathFailed) -> None:
+        """Most paths may stop soon, and a few be held for very long."""
+        problem, failure = self._problem, failed.failure
+        if problem.endless and failure.kind in LONG_LIVED:
+            self.at_long_life((failure.time - problem.t0) / failed.settings.stepper.max_steps)
 
     def before_surveys(self, scheme: str, runner: Runner) -> None:
         """Those would follow a few paths to the end, however far off."""

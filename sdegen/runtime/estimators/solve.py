@@ -2,6 +2,7 @@
 
 from ...common.description import Array
 from ..execution.runner import Runner
+from ..records.failure import PathFailed
 from ..records.model import Model
 from ..records.options import Options, is_stationary
 from ..records.problem import Problem
@@ -42,4 +43,9 @@ def _sampled(model: Model, asked: Array, options: Options, runner: Runner, signs
         return result_of(search, problem, positions, runner)
 
     problem = (read_unless_long_lived if signs.longevity else read_question)(model, asked, options)
-    return under_a_sound_scheme(run, problem, options, runner)
+    try:
+        return under_a_sound_scheme(run, problem, options, runner)
+    except PathFailed as failed:
+        goal = read_goal(options, problem, problem.times.searchsorted(asked))
+        Lookout(problem, goal, signs).after_failure(failed)
+        raise

@@ -187,13 +187,23 @@ def visited_states(problem: Problem, times: Array) -> Array:
     return np.tile(np.array(starts)[:, None], (len(times), 1, _PATHS))
 
 
+def _is_an_artefact(survey: Survey, state: list[float]) -> bool:
+    """Whether the stops of implicit steps are."""
+    from ..formulas.excursions import skips_excursions
+
+    return skips_excursions(survey.problem, state, survey.lifetimes().mean() / survey.steps[-1])
+
+
 def survey_lifetime(problem: Problem, max_steps: int | None) -> float:
     """What stands in for an infinite horizon, from paths whose steps grow with their age."""
     problem, most = problem._replace(times=np.array([math.inf])), max_steps or _MOST_LIFE_STEPS
     tries = ("taylor2", problem), ("implicit", problem), ("implicit", heeding_no_feature(problem))
+    waiting: list[float] = []  # the state of a path that explicit steps did not bring to a stop
     for scheme, tried in tries if problem.model.solvable else ():  # it may be stiff
         steps = coarse_steps(problem, scheme, 4, min(most, MOST_STEPS), _LIFE_TOLERANCE)
-        if not (survey := survey_steps(tried, steps, None, "lifetime")).failure:
+        if (survey := survey_steps(tried, steps, None, "lifetime")).failure:
+            waiting = waiting or survey.failure.failure.state
+        elif not (waiting and _is_an_artefact(survey, waiting)):
             break
     else:
         steps = coarse_steps(problem, "taylor2", 4, most, _LIFE_TOLERANCE)

@@ -11,7 +11,7 @@ from ..records.model import Model
 from ..records.options import Options
 from .fields import NOT_MET, LevelSample
 from .result import Result
-from .unfinished import NOT_REACHED, empty_result
+from .unfinished import empty_result
 
 _VALUES = "mean", "stderr", "bias", "error"
 
@@ -41,7 +41,7 @@ def joined(
     notes = [note for part in parts for note in part.notes]
     is_whole = all(own.all() for own in done.values())
     whole.converged = is_whole and all(part.converged for part in parts)
-    notes += [] if is_whole else [NOT_REACHED.replace("this point has", "some means have")]
+    notes += [] if is_whole else [f"{NOT_MET}: the call was cut short before some means began."]
     whole.notes = sorted(
         dict.fromkeys(notes), key=lambda note: not note.startswith((NOT_MET, "Interrupted"))
     )

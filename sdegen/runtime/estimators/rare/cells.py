@@ -17,7 +17,7 @@ from ...results.result import Result
 from ..lookout import Rare, step_if_long
 from ..search.choice import USUAL_SCHEME
 from .estimand import Estimand
-from .pilot import Declined, Pilot, Unreached
+from .pilot import Declined, NoExit, Pilot, Unreached
 from .report import Subject, split_result, unfinished_result, unreached_result
 from .search import RareSearch, TooDear
 from .window import WindowPilot
@@ -115,7 +115,7 @@ def _searched(
         may_matter = atol and not size and unreached.bound > _ANY_PAYOFF
         if subject.is_shared or model.statistical[row] or may_matter:
             rarity = f"{unreached.bound:.1g}" if unreached.bound < 1 else ""
-            raise Declined(
+            raise NoExit(
                 f"no path reached the event{rarity and ', whose chance is below ' + rarity}."
             ) from None
         plain = -math.log((1 - goal.confidence) / 2) / rare.paths if rare.paths else 1.0

@@ -8,6 +8,7 @@ import numpy as np
 from ....common.description import Array
 from ...execution.runner import Runner
 from ...execution.time_limit import OutOfTime
+from ...formulas.excursions import skips_excursions
 from ...formulas.nearness import records_read
 from ...formulas.stopped import fixed_by_stop
 from ...records.choice import chosen_observables
@@ -15,15 +16,18 @@ from ...records.failure import PathFailed
 from ...records.graph import Memory
 from ...records.model import Model
 from ...records.options import Options
+from ...records.problem import Problem
 from ...results.joining import joined, without
 from ...results.result import Result
 from ..lookout import CANNOT_HELP, Rare, Signs
+from ..search.choice import USUAL_SCHEME
 from .cells import solve_cells
-from .pilot import Declined
+from .pilot import Declined, NoExit
 from .steadiness import OutOfPhase
 
 Solver = Callable[[Array, Options, Signs], Result]
 _ROUNDING = 1e-12
+_FEW_STEPS = 1000  # as implicit ones are
 
 
 class RareCall:
@@ -43,7 +47,7 @@ class RareCall:
         self._signs, self._solver, self._times = signs, solver, np.unique(asked)
         self._parts: list[Result] = []
         self._reasons: dict[str, None] = {}  # why some cells could not be split
-        self._is_late = False
+        self._is_late, self._scheme = False, Options({})
 
     def solve(self, rare: Rare) -> Result:
         """An interrupt or OutOfTime has the parts so far as its `partial`."""
@@ -113,6 +117,8 @@ class RareCall:
                 continue
             except Declined as reason:
                 self._reasons |= dict.fromkeys(filter(None, [str(reason)]))
+                if rare.is_long_lived and not isinstance(reason, NoExit):
+                    self._keep_steps_short(rare.problem)
                 yield places, rows
                 continue
             for row in rows if is_shared else ():
@@ -122,6 +128,12 @@ class RareCall:
                     self._parts[-1] = without(part, name)
                     groups += [([k], [row], False) for k in places]
 
+    def _keep_steps_short(self, problem: Problem) -> None:
+        """Plain paths must not pass over the excursions by which they leave."""
+        step = problem.horizon / _FEW_STEPS
+        if problem.fast_modes.all_fast and skips_excursions(problem, problem.typical_start, step):
+            self._scheme = Options({"scheme": USUAL_SCHEME})
+
     def _plainly(self, cells: Array, signs: Signs, later: int) -> None:
         """The observables that have the same times go together."""
         groups: dict[bytes, list[str]] = {}
@@ -130,7 +142,10 @@ class RareCall:
         ).items():
             groups.setdefault(cells[:, row].tobytes(), []).append(name)
         for number, (mask, names) in enumerate(groups.items(), 1):
-            times, options = self._times[np.frombuffer(mask, dtype=bool)], self._options
+            times, options = (
+                self._times[np.frombuffer(mask, dtype=bool)],
+                self._scheme | self._options,
+            )
             if len(times) == len(self._times):
                 times = self._asked
             if len(names) < len(self._model.rows_by_name(chosen_observables(self._model, options))):

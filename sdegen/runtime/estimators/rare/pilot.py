@@ -37,12 +37,16 @@ _FEWEST_LEGS = 12
 _FORGOTTEN = 1.5  # e-folds of a correlation
 _KEPT, _STEEP, _MOST_STEEP_ROUNDS = 0.6, 2.5, 3
 _TRACED_NUMBERS, _MOST_TRACED = 2**22, 2**16  # coordinates and transitions, of one population
-# Draws end 36 e-folds into a tail. A mean that is spread over most of those may lie beyond.
-_CUT_OFF_DEPTH, _CUT_OFF_SPREAD, _FARTHEST_DRAW = 31, 18, 1e-14
+# Draws end 36 e-folds into a tail. A mean that is spread widely so deep may lie beyond.
+_CUT_OFF_DEPTH, _CUT_OFF_SPREAD, _FARTHEST_DRAW = 31, 9, 1e-14
 
 
 class Declined(Exception):
     """Splitting cannot answer the question. Any text says why, and what to do."""
+
+
+class NoExit(Declined):
+    """Its pilots went far, and found no way out."""
 
 
 class Unreached(Exception):
@@ -160,7 +164,9 @@ class Pilot:
         if rewards.depth <= self._depth + _SLACK and not cut_off:
             return True
         if cut_off or self._depth >= DEEPEST:
-            raise Declined("ever rarer paths make up the mean. Check that it exists.")
+            raise Declined(
+                "ever rarer paths make up the mean, so its tail is too heavy. Check that it exists."
+            )
         self._depth = min(max(rewards.depth + _SLACK, 1.5 * self._depth), DEEPEST)
         return False
 
