@@ -18,6 +18,7 @@ _NEAR_MISS = 0.05  # of the reward. It keeps the logarithm of the value smooth a
 # Two pilots agree on a tail if their logarithms differ by less than this and so much of its depth.
 _AGREEMENT = 3.0, 0.1
 _MARGIN = 10  # on a bound, beyond that
+_BURST = 0.05  # the most that a window has of the exits so far, if those came in a burst
 _FRONT = 8  # paths of each pilot that must have passed a level
 
 
@@ -36,16 +37,19 @@ class Rewards(NamedTuple):
 def read_rewards(horizon: Horizon, layout: Coordinates, data: Transitions) -> Rewards:
     """Each mean counts in units of itself."""
     weights, counted = data.weights * data.likelihoods, data.counted
-    sizes = _sizes(horizon, data)
+    sizes, lasting = _sizes(horizon, data), _after_any_burst(horizon, data)
     rewards, nearness, missing = np.zeros(len(weights)), np.zeros(len(weights)), []
     depths = [(0.0, 0.0)]
     for size in sizes:
-        if (total := (size * weights[counted]).sum()) > 0:
+        heeded = size * lasting[counted] if size[lasting[counted]].any() else size
+        if (total := (heeded * weights[counted]).sum()) > 0:
             rewards[counted] += size / total
-            depths.append(_depth_of(size, data))
+            depths.append(_depth_of(heeded, data))
     added = data.legs[counted], (rewards * weights)[counted]
     for k, aim in enumerate(layout.aims):
         hits = _hits(aim, k, horizon, data)
+        if aim.root == STOP and layout.estimand.time == math.inf:
+            hits = hits & lasting
         is_missing = np.count_nonzero(hits) < _ENOUGH_HITS
         missing += [k] * bool(is_missing)
         mass = weights[hits].sum()
@@ -86,6 +90,16 @@ def reached_depth(
 def bound_at(depth: float) -> float:
     """On the chance of an event that lies beyond such a level."""
     return math.exp(_AGREEMENT[0] - (1 - _AGREEMENT[1]) * depth) * _MARGIN
+
+
+def _after_any_burst(horizon: Horizon, data: Transitions) -> Array:
+    """By transition. Exits at the start may hide a far slower flux of the paths that stay."""
+    if isinstance(horizon, Exits):
+        late, exits = data.legs >= horizon.edges[0], data.weights * data.likelihoods * data.counted
+        staying = data.weights[data.legs == horizon.edges[-1] - 1].sum()
+        if exits[late].sum() < _BURST * min(exits.sum(), staying):
+            return late
+    return np.ones(len(data.legs), dtype=bool)
 
 
 def _sizes(horizon: Horizon, data: Transitions) -> list[Array]:

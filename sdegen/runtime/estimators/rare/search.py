@@ -210,9 +210,12 @@ class RareSearch:
             raise _Refit(
                 "The populations do not bear out their pilots. Give the model a score.", main
             )
-        if isinstance(horizon, Window) and main.count >= _FEWEST:
-            drift = main.read(0, 1)
-            if (abs(drift.value) > np.fmax(_EVIDENT * drift.stderr, verdict.tolerance / 4)).any():
+        if isinstance(horizon, Window):
+            drift, least = (
+                main.read(0, 1),
+                verdict.tolerance * (0.25 if main.count >= _FEWEST else 2),
+            )
+            if (abs(drift.value) > np.fmax(_EVIDENT * drift.stderr, least)).any():
                 raise _Refit("The paths have not forgotten their start.", longer=True)
         unmet = verdict.error > verdict.tolerance
         plain = ~np.array(self._design.legs.problem.model.statistical)[self._rows]

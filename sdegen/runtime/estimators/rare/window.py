@@ -31,6 +31,7 @@ _SHRINKING = 8  # of a first survey that was long enough, and so perhaps far too
 _FORGOTTEN, _SAME = 0.2, 0.2  # a correlation; and a change of mean or deviation, in deviations
 _BRIEF = 0.1  # a share of the paths. If fewer outlast a survey, they need not settle.
 _RISE = 2.25  # times that in which a flux reaches half its level, by which it is within 1% of it
+_BURST, _FALL = 8, 0.7  # times its level, that no noise explains; and the last such time, as a rise
 _STEEP_VARIANCE = 1.6  # as `LEG_VARIANCE`, where the value changes fastest
 _SLIGHT_TAIL = 0.02  # of the answer, from after the window
 
@@ -226,7 +227,9 @@ class WindowPilot(Pilot):
         smooth = np.convolve(flux, np.ones(width) / width, "same")
         if flux[legs // 2 : 3 * legs // 4].mean() > 8 * flux[3 * legs // 4 :].mean():
             return float(times[-1] - self._t0) / 2  # it is still falling from a burst at the start
-        return float(times[1 + (smooth >= level / 2).argmax()] - self._t0)
+        burst = np.flatnonzero(smooth[: legs // 2] > _BURST * level).max(initial=-1)
+        risen, fallen = times[1 + (smooth >= level / 2).argmax()], times[1 + burst]
+        return float(max(risen - self._t0, _FALL * (fallen - self._t0)))
 
     def _return_time(self, traces: list[Trace]) -> float:
         """In which the far paths of a pilot come back among the ordinary ones, or leave."""

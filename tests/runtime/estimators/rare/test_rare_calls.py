@@ -9,10 +9,11 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 import pytest
 from scipy.stats import norm
-from sympy import Max, exp, symbols
+from sympy import Max, Piecewise, exp, symbols
+from sympy.stats import Cauchy, Pareto
 
 import sdegen
-from sdegen import SDE, ModelError, dt, wiener
+from sdegen import SDE, ModelError, dt, poisson, t, wiener
 from sdegen.stats import histogram, sensitivity
 from tests.runtime.support import assert_same_bits, ticking
 
@@ -191,3 +192,22 @@ def test_what_cannot_be_split_is_refused_by_name(observable):
 def test_a_score_must_use_a_state():
     with pytest.raises(ModelError, match=r"The score is exp\(mu\), which uses no state"):
         SDE({x: wiener("W")}, initial=[0], parameters={mu: 0}, score=exp(mu))
+
+
+def test_a_slow_jump_that_can_come_only_in_a_brief_pulse():
+    rate = Piecewise((1e-4, (t > 0.301) & (t < 0.303)), (0, True))
+    model = SDE(
+        {x: wiener("W") + 100 * poisson("N", rate)}, initial=[0], observables={"p": x > 6.5}
+    )
+    result = sdegen.build(model).estimate(1, rtol=0.3, seed=1)
+    assert result.converged
+    assert_near(result, "p", 2e-7 + norm.sf(6.5))
+
+
+@pytest.mark.parametrize("size", [Cauchy("J", 0, 1), Pareto("J", 1, 1.1)])
+def test_a_mean_that_lies_beyond_the_farthest_draws_is_not_split(size):
+    model = SDE({x: size * poisson("N", 1)}, initial=[0], observables={"loss": Max(x - 1e9, 0)})
+    with pytest.warns(RuntimeWarning):
+        result = sdegen.build(model).estimate(1, rtol=0.3, seed=1, max_paths=200_000)
+    assert not result.rare
+    assert "its tail is too heavy" in result.notes[-1]

@@ -4,16 +4,28 @@ import math
 
 import numpy as np
 import pytest
-from scipy.integrate import quad
-from sympy import exp, sqrt, symbols
+from scipy.integrate import cumulative_trapezoid, quad, trapezoid
+from sympy import Piecewise, exp, sin, sqrt, symbols
 
 import sdegen
-from sdegen import SDE, dt, first_time, running_max, t, time_integral, when, wiener
+from sdegen import (
+    SDE,
+    dt,
+    first_time,
+    running_max,
+    running_min,
+    t,
+    time_integral,
+    value_at,
+    when,
+    wiener,
+)
 from sdegen.stats import quantile, std
 
-x, level = symbols("x level")
+x, y = symbols("x y")
 RELAXING = {x: -x * dt + sqrt(2) * wiener("W")}
 LEVEL = 6
+STOP = when(x >= LEVEL, stop=True)
 
 
 def mean_time():
@@ -42,7 +54,7 @@ def test_one_run_gives_the_whole_law_of_the_exit():
     model = SDE(
         RELAXING,
         initial=[0],
-        events=[when(x >= LEVEL, stop=True)],
+        events=[STOP],
         observables=dict(zip(truth, observables, strict=True)),
     )
     result = sdegen.build(model).estimate(math.inf, rtol=0.25, seed=1)
@@ -63,7 +75,7 @@ def test_a_long_span_needs_no_stop(reached):
 
 def test_an_exit_that_is_rare_among_the_rare_ones():
     def scale(end):
-        return quad(lambda y: math.exp(y * y / 2), 0, end)[0]
+        return quad(lambda z: math.exp(z * z / 2), 0, end)[0]
 
     stop = when((x >= LEVEL) | (x <= -9), stop=True)
     model = SDE(RELAXING, initial=[0], events=[stop], observables={"low": x < 0})
@@ -87,10 +99,93 @@ def test_a_second_well_is_named():
         solver.estimate(math.inf, rtol=0.2, seed=1, max_steps=300_000)
 
 
-def test_a_model_that_changes_with_time_is_refused():
+def test_a_record_on_the_way_has_its_own_exit():
+    def scale(end):
+        return quad(lambda z: math.exp(z * z / 2), 0, end)[0]
+
+    observables = {"time": t, "never low": running_min(x) > -5.5}
+    model = SDE(RELAXING, initial=[0], events=[STOP], observables=observables)
+    result = sdegen.build(model).estimate(math.inf, rtol=0.4, seed=1)
+    assert result.converged
+    assert_near(result, "time", mean_time())
+    assert_near(result, "never low", scale(5.5) / (scale(5.5) + scale(LEVEL)))
+
+
+def test_paths_that_stay_are_read_at_the_phase_of_the_output_time():
+    forced = {x: RELAXING[x] + 2 * sin(t) * dt}
+    model = SDE(forced, initial=[0], events=[when(x >= 7, stop=True)], observables={"x": x})
+    times = math.pi * np.array([40_000, 40_001])
+    result = sdegen.build(model).estimate(times, atol=0.4, seed=1)
+    assert (result.converged, len(result.rare)) == (True, 2)
+    assert result.mean["x"] == pytest.approx(np.sin(times) - np.cos(times), abs=0.4)
+
+
+def test_the_long_run_of_a_formula_that_repeats_in_time():
+    observables = {"smooth": Piecewise((1 + sin(t / 2), x > 5.5), (0, True))}
+    solver = sdegen.build(SDE(RELAXING, initial=[0], observables=observables))
+    result = solver.estimate("stationary", rtol=0.4, seed=1)
+    assert result.converged
+    assert_near(result, "smooth", math.erfc(5.5 / math.sqrt(2)) / 2)
+
+
+def test_a_stop_that_no_path_comes_near():
+    model = SDE(RELAXING, initial=[0], events=[when(x >= 30, stop=True)], observables={"y": x**2})
+    result = sdegen.build(model).estimate(2e4, atol=0.3, seed=1)
+    assert (result.converged, result.notes, result.rare) == (True, [], [])
+    assert_near(result, "y", 1)
+
+
+def test_a_start_from_which_many_paths_leave_at_once():
+    noise, places = 0.015, np.linspace(-2, 0.8, 280_001)
+    heights = (places**4 / 4 - places**2 / 2) / noise
+    inner = cumulative_trapezoid(np.exp(-heights), places, initial=0) * np.exp(heights) / noise
     model = SDE(
-        RELAXING, initial=[0], events=[when(x >= 7 - 1e-9 * t, stop=True)], observables={"time": t}
+        {x: (x - x**3) * dt + sqrt(2 * noise) * wiener("W")},
+        initial=[-0.5],
+        events=[when(x >= 0.8, stop=True)],
+        observables={"time": t},
+    )
+    result = sdegen.build(model).estimate(math.inf, rtol=0.4, seed=1)
+    assert result.converged
+    assert_near(result, "time", trapezoid(inner[places >= -0.5], places[places >= -0.5]))
+
+
+def test_implicit_steps_do_not_decide_the_life_of_a_particle_with_inertia():
+    model = SDE(
+        {x: y * dt, y: (x - x**3 - 2 * y) * dt + wiener("W") / 4},
+        initial=[-1, 0],
+        events=[when(x >= 0.8, stop=True)],
+        observables={"time": t},
+    )
+    result = sdegen.build(model).estimate(math.inf, rtol=0.4, seed=1)
+    kramers = (math.sqrt(2) - 1) * math.sqrt(2) / math.tau * math.exp(-16)
+    assert result.converged
+    # His formula is exact only to first order in kT over the barrier.
+    assert abs(result.mean["time"][0] * kramers - 1) < result.error["time"][0] * kramers + 1 / 16
+
+
+@pytest.mark.parametrize(
+    ("drift", "events", "observable", "reason"),
+    [
+        (0, [when(x >= 7 - 1e-9 * t, stop=True)], t, "changes with t, and does not repeat"),
+        (-1e-8, [when(x >= 7 + y, stop=True)], t, "changes with t, and does not repeat"),
+        (0, [STOP], value_at(t * x, first_time(x >= 5.9)), "changes with t, and does not repeat"),
+        (0, [STOP], time_integral(exp(-1e-5 * t)), "changes until about t ="),
+        (0, [when(x <= -4, {y: y + 1}, once=True), STOP], y + t, "held for long in a second state"),
+        (0, [STOP], running_min(x), "reads running_min.x., which never settles"),
+    ],
+)
+def test_what_a_window_cannot_stand_for_is_refused(drift, events, observable, reason):
+    model = SDE(
+        RELAXING | {y: drift * dt}, initial=[0, 0], events=events, observables={"f": observable}
     )
     solver = sdegen.build(model)
-    with pytest.raises(solver.SolverError, match="changes with t, and does not repeat"):
+    with pytest.raises(solver.SolverError, match=reason):
         solver.estimate(math.inf, rtol=0.2, seed=1, max_steps=300_000)
+
+
+def test_implicit_steps_do_not_take_over_a_passage_that_is_refused():
+    paid = value_at(exp(-1e-7 * t) * x, first_time(x >= LEVEL))
+    solver = sdegen.build(SDE(RELAXING, initial=[0], observables={"paid": paid}))
+    with pytest.raises(solver.SolverError, match="Splitting cannot help"):
+        solver.estimate(1e9, atol=0.1, seed=1, max_steps=300_000)

@@ -8,6 +8,7 @@ from problems.rare import RARE, TOLERANCES
 
 # These repeat the mechanism of another, and are left to the benchmark.
 LEFT_OUT = {"kramers 12 kT", "geometric basket tail", "far ruin", "tandem overflow", "two exits"}
+LEFT_OUT |= {"two channels", "quiet neuron", "settled tail", "escape by a time"}
 # A run is a few dozen populations at the least, which reach about 10% anyway.
 LOOSER = 2
 
