@@ -113,6 +113,13 @@ class Clipping(NamedTuple):
     share: float  # of the paths, that were beyond the bound
 
 
+class Trap(NamedTuple):
+    """A place that would hold a path for very long."""
+
+    rows: list[int]  # whose means would feel that
+    state: list[float]
+
+
 class Findings(NamedTuple):
     """What a second look found, by time and observable. None stands for nothing found."""
 
@@ -121,3 +128,4 @@ class Findings(NamedTuple):
     shapes: Array | None = None  # of tails too heavy for the error bar, and else 0
     clipping: tuple[Clipping, ...] = ()
     mean: Array | None = None  # where a sum of levels has left its range, put back on the edge
+    trap: Trap | None = None

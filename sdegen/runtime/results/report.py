@@ -80,7 +80,7 @@ def report(
 
 
 def _notes(answer: Answer, findings: Findings, problem: Problem, converged: bool) -> list[str]:
-    if converged and findings.rare is None and not findings.clipping:
+    if converged and findings.rare is None and not (findings.clipping or findings.trap):
         return []
     from .cautions import cautions  # most results have no note
     from .shortfall import shortfall

@@ -136,7 +136,13 @@ class Search:
         """The error to report of the final answer, and the grounds for any caution."""
         base = self._samples[self._design.terms[0]]
         unseen = self._unseen or Unseen(self._problem, answer.statistics, base, self._runner)
-        return review(answer, unseen, self._runner)
+        findings = review(answer, unseen, self._runner)
+        if self._problem.endless:
+            from ..review.traps import find_trap
+
+            trap = find_trap(self._problem, lambda: self._survey, self._runner)
+            return findings._replace(trap=trap)
+        return findings
 
     def _effort(self) -> float:
         steps = steps_of(self._samples.values()) / max(len(self._problem.scenarios), 1)
