@@ -202,6 +202,11 @@ class Failure(NamedTuple):
         return self.kind == FailureKind.OUT_OF_STEPS
 
     @property
+    def outlives_its_steps(self) -> bool:
+        """The same, whether the last time is finite or not."""
+        return self.kind in (FailureKind.OUT_OF_STEPS, FailureKind.NEVER_STOPS)
+
+    @property
     def may_be_of_steps(self) -> bool:
         """Whether shorter steps might have avoided it."""
         return not (self.out_of_steps or self.endless)

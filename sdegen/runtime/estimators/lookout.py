@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.description import Array
-from ...common.kernel_interface import FailureKind
 from ..execution.runner import Runner
 from ..paths.randomness import may_be_random, random_means, reached_means
 from ..paths.survey import Survey, coarse_steps, survey_steps
@@ -26,7 +25,6 @@ _SCARCE = 1e-3  # the share of the paths that make up a variance
 _TIGHTEST = 3e-4  # of what those add. Splitting could not meet a smaller tolerance either.
 _FAR_QUANTILE = 3e-6  # its tail
 LONG_LIFE = 200_000  # coarse steps of the longest of a few paths
-LONG_LIVED = FailureKind.OUT_OF_STEPS, FailureKind.NEVER_STOPS
 _LONG_HORIZON, _LONG_TIME = 50_000, 10_000  # the same of a usual path, to the last time and to any
 CANNOT_HELP = "Splitting cannot help, as "
 _FOLLOWED = "taylor2", "euler", "splitting"  # the other schemes may need far fewer steps
@@ -78,7 +76,7 @@ class Lookout:
     def after_failure(self, failed: PathFailed) -> None:
         """Most paths may stop soon, and a few be held for very long."""
         problem, failure = self._problem, failed.failure
-        if problem.endless and failure.kind in LONG_LIVED:
+        if problem.endless and failure.outlives_its_steps:
             self.at_long_life((failure.time - problem.t0) / failed.settings.stepper.max_steps)
 
     def before_surveys(self, scheme: str, runner: Runner) -> None:
@@ -137,7 +135,7 @@ class Lookout:
         if self._signs.longevity and cells.any():
             from ..formulas.nearness import may_become_final
 
-            roots = [tuple([model.graph.columns[k] for k in own]) for own in model.columns_of]
+            roots = map(model.roots_of, range(len(model.observables)))
             cells &= [may_become_final(model, own) for own in roots]
         if self._signs.longevity and cells.any():
             rare = Rare(self._problem, cells, "a path would take too many steps to get there", step)

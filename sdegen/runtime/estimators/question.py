@@ -21,7 +21,7 @@ from ..request.problem import asked_of, read_problem
 from ..request.stepping import read_stepping
 from ..results.report import report
 from ..results.result import Result
-from .lookout import LONG_LIFE, LONG_LIVED, Lookout, Signs, refusals, scarce_rows
+from .lookout import LONG_LIFE, Lookout, Signs, refusals, scarce_rows
 from .search.candidate import candidate
 from .search.outlook import remaining_growth
 from .search.search import Search
@@ -50,7 +50,7 @@ def read_unless_long_lived(model: Model, asked: Array, options: Options) -> Prob
     try:
         return read_question(model, asked, options | {"max_steps": LONG_LIFE})
     except PathFailed as failed:
-        if failed.failure.kind not in LONG_LIVED:
+        if not failed.failure.outlives_its_steps:
             raise
         step, afterword = (failed.failure.time - options["t0"]) / LONG_LIFE, ""
     if step < _NO_STEP:

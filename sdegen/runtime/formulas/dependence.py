@@ -10,7 +10,7 @@ from ..records.model import Model, cached
 def states_behind(model: Model, rows: tuple[int, ...]) -> list[int]:
     """Those that reach these observables, by any chain of drifts, noises, events and jumps."""
     graph = model.graph
-    roots = [graph.columns[k] for row in rows for k in model.columns_of[row]]
+    roots = [root for row in rows for root in model.roots_of(row)]
     found = set(states_by_distance(model, tuple(roots)))
     # A value kept of a state near its bound shrinks with the steps, and that state stands for it.
     lingering = {i for i, _ in model.watched_bounds}

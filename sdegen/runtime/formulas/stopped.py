@@ -17,7 +17,7 @@ def fixed_by_stop(problem: Problem) -> Array:
     model, graph = problem.model, problem.model.graph
     fixed = np.zeros((len(problem.times), len(model.observables)), dtype=bool)
     if problem.endless and (leaf := _ends_on_threshold(problem)) is not None:
-        roots = [[graph.columns[column] for column in columns] for columns in model.columns_of]
+        roots = map(model.roots_of, range(len(model.observables)))
         fixed[-1] = [graph.variables(of_row, MOVING) <= {leaf} for of_row in roots]
     return fixed
 

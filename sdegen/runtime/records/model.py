@@ -75,6 +75,10 @@ class Model(Description):
         """By observable that has one."""
         return {name: Axis(*fields) for name, fields in self.axes}
 
+    def roots_of(self, row: int) -> tuple[int, ...]:
+        """The nodes of its columns in the `graph`."""
+        return tuple([self.graph.columns[column] for column in self.columns_of[row]])
+
     def rows_by_name(self, rows: Iterable[int]) -> dict[str, list[int]]:
         """These rows, gathered into their observables."""
         found: dict[str, list[int]] = {}

@@ -5,10 +5,10 @@ import numpy as np
 from ...common.description import Array
 from ..records.answer import Answer, Clipping, Findings, Trap
 from ..records.problem import Problem
-from .places import places
+from .places import near, places
 from .shortfall import event_bound, more_paths
 
-_MOST_CLIPPED, _MOST_STATES = 3, 4
+_MOST_CLIPPED = 3
 
 
 def cautions(problem: Problem, answer: Answer, findings: Findings, judged: bool) -> list[str]:
@@ -43,10 +43,9 @@ def cautions(problem: Problem, answer: Answer, findings: Findings, judged: bool)
 def _trapped(problem: Problem, trap: Trap) -> str:
     cells = np.zeros((len(problem.times), len(problem.model.observables)), dtype=bool)
     cells[-1, trap.rows] = True
-    pairs = zip(problem.model.states[:_MOST_STATES], trap.state, strict=False)
     return (
-        f"Caution: for {places(problem, cells)}, a path that came near "
-        f"{', '.join([f'{name} = {value:.3g}' for name, value in pairs])} would be held there far "
+        f"Caution: for {places(problem, cells)}, a path that came "
+        f"{near(problem.model.states, trap.state)} would be held there far "
         "longer than the sampled ones lived. However rare, such paths may make up the mean. Ask "
         "for the chance of getting there, and for the mean from there."
     )

@@ -1,4 +1,6 @@
-"""Names some of an answer's means in a note."""
+"""Names some of an answer's means, or the place of a path, in a note."""
+
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -30,6 +32,12 @@ def place(problem: Problem, time: int, row: int) -> str:
     cells = np.zeros((len(problem.times), len(problem.model.observables)), dtype=bool)
     cells[time, row] = True
     return places(problem, cells)
+
+
+def near(names: Iterable[str], values: Iterable[float]) -> str:
+    """Such as "near x = 1.02, y = 0", for the first few states."""
+    pairs = [*zip(names, values, strict=False)][:_MOST_LISTED]
+    return "near " + ", ".join([f"{name} = {value:.3g}" for name, value in pairs])
 
 
 def _along_axis(model: Model, name: str, rows: list[int]) -> str:

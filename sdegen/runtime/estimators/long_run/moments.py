@@ -64,7 +64,6 @@ def _averaged(problem: Problem, row: int, seen: Observations) -> Iterator[Array]
 
 
 def _is_light(problem: Problem, row: int, seen: Observations) -> bool:
-    model, graph = problem.model, problem.model.graph
-    roots = [graph.columns[column] for column in model.columns_of[row]]
+    graph, roots = problem.model.graph, problem.model.roots_of(row)
     values = graph.evaluate(roots, problem.parameters, seen.times, seen.states)
     return all(has_all_moments(graph, root, values) for root in roots)

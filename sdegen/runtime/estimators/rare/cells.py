@@ -13,6 +13,7 @@ from ...records.model import Model
 from ...records.options import Options
 from ...request.goal import read_goal
 from ...request.problem import asked_of
+from ...results.places import near
 from ...results.result import Result
 from ..lookout import Rare, step_if_long
 from ..search.choice import USUAL_SCHEME
@@ -59,13 +60,8 @@ def solve_cells(
             return _by_some_pilot(subject, rare, options, level, steps_left, runner)
         except PathFailed as failed:
             failure, options = failed.failure, Options({"scheme": USUAL_SCHEME}) | options
-    state = ", ".join(
-        [
-            f"{name} = {own:.3g}"
-            for name, own in zip(model.visible_states[:4], failure.state, strict=False)
-        ]
-    )
-    raise Declined(f"a far path failed at t = {failure.time:.3g}, near {state}.")
+    place = near(model.visible_states, failure.state)
+    raise Declined(f"a far path failed at t = {failure.time:.3g}, {place}.")
 
 
 def _by_some_pilot(

@@ -175,11 +175,9 @@ class RareCall:
 def _by_exit(model: Model, cells: Array) -> list[tuple[list[int], list[int]]]:
     """The places of the times, and the rows, whose values become final at the same exit."""
     groups: dict[tuple[frozenset[int], int], list[int]] = {}
+    extremes = [i for i, *_ in Memory(**model.graph.memory).extremes]
     for row in np.flatnonzero(cells.any(axis=0)).tolist():
-        roots = tuple([model.graph.columns[column] for column in model.columns_of[row]])
-        records = records_read(model, roots)
-        has_own_level = not records.isdisjoint(
-            [i for i, *_ in Memory(**model.graph.memory).extremes]
-        )
+        records = records_read(model, model.roots_of(row))
+        has_own_level = not records.isdisjoint(extremes)
         groups.setdefault((records, row if has_own_level else -1), []).append(row)
     return [(np.flatnonzero(cells[:, own].any(axis=1)).tolist(), own) for own in groups.values()]

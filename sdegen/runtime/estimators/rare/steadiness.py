@@ -57,12 +57,8 @@ def find_steadiness(problem: Problem, estimands: Sequence[Estimand]) -> Steadine
         forcing = find_forcing(problem, dependence)
     _check_repeats(problem, dependence, forcing)
     integrals = (stepped - felt) & {*graph.states_in(roots)}
-    # A window shows the rate at which one level is passed, and nothing else of an extreme.
-    is_one_level = not keeps_records(model, roots) and _are_conditions(problem, roots)
-    for i in sorted(extremes) if not problem.averaging else ():
-        if i in felt or not is_one_level:
-            raise Declined(f"it reads {model.states[i]}, which never settles.")
     if not problem.averaging:
+        _check_extremes(problem, roots, sorted(extremes), felt)
         _check_integrals(problem, estimands[0], integrals)
     unsettled = (stepped - felt) | (states - stepped - {*model.first_times} - felt) | {*extremes}
     moving = not (stepped & felt).isdisjoint(graph.states_in(roots))
@@ -101,23 +97,28 @@ def _check_repeats(problem: Problem, dependence: Dependence, forcing: Forcing) -
         raise Declined("the model changes with t, and does not repeat.")
 
 
-def _are_conditions(problem: Problem, roots: tuple[int, ...]) -> bool:
-    return all(problem.model.graph.nodes[root][0] == "where" for root in roots)
+def _check_extremes(
+    problem: Problem, roots: tuple[int, ...], extremes: list[int], felt: set[int]
+) -> None:
+    """A window shows only the rate at which one level is passed."""
+    model = problem.model
+    are_conditions = all(model.graph.nodes[root][0] == "where" for root in roots)
+    is_one_level = are_conditions and not keeps_records(model, roots)
+    for i in extremes:
+        if i in felt or not is_one_level:
+            raise Declined(f"it reads {model.states[i]}, which never settles.")
 
 
 def _check_integrals(problem: Problem, estimand: Estimand, integrals: set[int]) -> None:
     """A window shows only the mean growth of each."""
-    model, graph = problem.model, problem.model.graph
+    model = problem.model
     for row in estimand.rows:
-        for root in [graph.columns[column] for column in model.columns_of[row]]:
-            own = Dependence(problem)
+        for root in model.roots_of(row):
+            own, read = Dependence(problem), integrals.intersection(model.graph.states_in([root]))
             own.linear_part(root)
-            is_affine = not model.statistical[row] and integrals.isdisjoint(_felt(own))
-            for i in sorted(integrals.intersection(graph.states_in([root]))):
-                if not is_affine:
-                    raise Declined(
-                        f"it needs more than the mean of {model.states[i]}, which grows."
-                    )
+            if read and (model.statistical[row] or integrals & _felt(own)):
+                name = model.states[min(read)]
+                raise Declined(f"it needs more than the mean of {name}, which grows.")
 
 
 def _shared_phase(spans: list[float], period: float, reads_moving_states: bool) -> float:

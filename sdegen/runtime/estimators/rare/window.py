@@ -14,6 +14,7 @@ from ...execution.runner import Runner
 from ...formulas.nearness import records_read
 from ...records.options import Options
 from ...records.problem import Problem
+from ...results.places import near
 from .coordinates import STOP, Aim, aims_of, first_coordinates
 from .estimand import Estimand
 from .horizons import Blind, Exits, Horizon, LongRun
@@ -260,13 +261,12 @@ class WindowPilot(Pilot):
             span = self._whole(min(4 * span, longest))
 
     def _second_state(self, place: Array) -> str:
-        layout, names = self._layout, self._model.states
-        values = [
-            f"{names[i]} = {math.exp(value) if i in layout.logarithmic else value:.3g}"
-            for i, value in zip(layout.states[:4], place.tolist(), strict=False)
-        ]
+        layout = self._layout
+        names = [self._model.states[i] for i in layout.states]
+        pairs = zip(layout.states, place.tolist(), strict=True)
+        values = [math.exp(value) if i in layout.logarithmic else value for i, value in pairs]
         return (
-            f"paths are held for long in a second state, near {', '.join(values)}. Ask for the "
+            f"paths are held for long in a second state, {near(names, values)}. Ask for the "
             "passages between such states one by one, each with an event that stops it."
         )
 

@@ -38,7 +38,7 @@ def pilot_gradients(
     Each has a length of 1, so that no outlier leads.
     """
     model, graph = problem.model, problem.model.graph
-    roots = [[graph.columns[k] for k in model.columns_of[target.row]] for target in targets]
+    roots = [model.roots_of(target.row) for target in targets]
     states = graph.states_in([root for of_target in roots for root in of_target])
     values = _moved_states(problem, recipe, states, [each.time for each in targets], rows, runner)
     gradients = []
@@ -54,7 +54,9 @@ def pilot_gradients(
     return gradients
 
 
-def _smooth_parts(graph: Graph, roots: list[int], values: dict[int, Array]) -> Iterator[Array]:
+def _smooth_parts(
+    graph: Graph, roots: tuple[int, ...], values: dict[int, Array]
+) -> Iterator[Array]:
     """These formulas, and those whose zeros are their jumps and kinks. A digital has no slope."""
     for node in graph.below(roots):
         name, operands = graph.nodes[node][0], graph.operands(node)

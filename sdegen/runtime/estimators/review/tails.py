@@ -5,7 +5,7 @@ asked of a plain observable is asked of that sum, which is a path's influence on
 """
 
 import functools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -58,14 +58,13 @@ class Tails:
                 shapes[k, row] = shape
         return shapes
 
-    def _roots(self, row: int) -> list[int]:
-        return [self._model.graph.columns[column] for column in self._model.columns_of[row]]
-
     def _reads_a_rate(self, row: int) -> bool:
         return self._model.observables[row] in self._model.long_run_only
 
     def _is_linear(self, row: int) -> bool:
-        return all(is_polynomial_of_linear_model(self._model, root) for root in self._roots(row))
+        return all(
+            is_polynomial_of_linear_model(self._model, root) for root in self._model.roots_of(row)
+        )
 
     def _slopes(self, k: int, row: int) -> dict[str, float]:
         """By feature of a statistic."""
@@ -103,7 +102,7 @@ class Tails:
         """From the values of the graph's nodes. A derivative is taken to grow as its column."""
         model = self._model
         if not model.statistical[row]:
-            return np.asarray(values[self._roots(row)[0]])
+            return np.asarray(values[self._model.roots_of(row)[0]])
         plan, total = model.plan, np.zeros(())
         inputs = {name: anchor[k] for name, anchor in self._base.anchors.items()}
         for name in plan.needs_of((row,)).sources:
@@ -140,10 +139,12 @@ class Tails:
     def _paths(self, times: list[int], most: int = MOST_REVISITED) -> int:
         return min(most, int(self._base.paths[times[-1]]))
 
-    def _snapshots(self, cells: Array) -> Iterator[tuple[int, int, list[int], Snapshot]]:
+    def _snapshots(self, cells: Array) -> Iterator[tuple[int, int, Sequence[int], Snapshot]]:
         """For each time and observable, with the roots of its columns."""
         problem, graph, times = self._problem, self._model.graph, _times_of(cells)
-        roots = {row: self._roots(row) for row in np.flatnonzero(cells.any(axis=0)).tolist()}
+        roots = {
+            row: self._model.roots_of(row) for row in np.flatnonzero(cells.any(axis=0)).tolist()
+        }
         if not (used := graph.states_in([root for own in roots.values() for root in own])):
             return
         for k, values in self._revisit.states(times, used, self._paths(times, _STATE_PATHS)):

@@ -13,7 +13,6 @@ from ...formulas.shifts import Dependence
 from ...paths.survey import MOST_STEPS, Survey, coarse_steps, survey_steps
 from ...records.answer import Trap
 from ...records.problem import Problem
-from ..lookout import LONG_LIVED
 
 # Usual lives. A trap that holds for less adds under 1% unless the sample enters it too.
 _LIVES = 200
@@ -43,7 +42,7 @@ def find_trap(problem: Problem, surveyed: Callable[[], Survey], runner: Runner) 
     while most < _MOST_STEPS:
         steps = coarse_steps(thrown, "taylor2", 4, int(most))
         failed = survey_steps(thrown, steps, runner, "traps").failure
-        if not (failed and failed.failure.kind in LONG_LIVED):
+        if not (failed and failed.failure.outlives_its_steps):
             break
         if (held := failed.failure.time - problem.t0) > long:
             return Trap(rows, failed.failure.state[:width])
@@ -69,7 +68,7 @@ def _growing_rows(problem: Problem, states: Array) -> list[int]:
     rows = []
     for row in problem.chosen:
         if not (model.statistical[row] and model.plan.needs_of((row,)).quantiles):
-            roots = [graph.columns[column] for column in model.columns_of[row]]
+            roots = model.roots_of(row)
             now, then = (
                 graph.evaluate(roots, problem.parameters, np.inf, own) for own in (states, later)
             )
