@@ -116,7 +116,8 @@ class Description(NamedTuple):
     events: int
     processes: int  # counting ones. Their jumps are the last events.
     waits: tuple[int, ...]  # the states that count down to each one's next jump, if it needs any
-    exact_jumps: bool  # there are no steps to choose, and no bias
+    exact_jumps: bool  # there are no steps to choose, and no bias, unless a run leaps
+    scan_cost: float  # of computing every rate, in exact jumps. It is 0 if no process may leap.
     events_draw: bool  # some assignment holds a random variable
     jumps_draw: bool  # and so does the size of some jump
     early_draws: int  # of events' first firings, that a skeleton holds
@@ -148,6 +149,11 @@ class Description(NamedTuple):
         fields = self._asdict()
         long = fields.pop("formulas"), fields.pop("statistics"), fields.pop("blocks")
         return "\n".join([json.dumps(fields, separators=(",", ":")), *long])
+
+    @property
+    def may_leap(self) -> bool:
+        """Whether it is a network, some of whose jumps add whole numbers."""
+        return self.exact_jumps and self.scan_cost > 0
 
     @property
     def visible_states(self) -> tuple[str, ...]:

@@ -12,6 +12,10 @@ LANDING_SLACK = 1e-6  # of a step. It spares a sliver of one before a stop or a 
 ROUNDING = 2.0**-46  # times or counts that differ by less than this share of their size are equal
 PATH_STEPS = 4  # what starting a path costs
 STEP_OPERATIONS = 100  # of a step, apart from the model's own
+# With fewer of a species, its jumps are exact. A line that has grown so far hardly ever dies out.
+SCARCE = 32
+# The kernel's columns below 0 count a path's leaps, its exact jumps, and the jumps in its leaps.
+LEAP_COLUMNS = (-1, -2, -3)
 
 MOMENTS_SIZE = 6  # as in templates/c/moments.h
 SOBOL_SCRAMBLINGS, SOBOL_COORDINATES = 32, 256  # as in templates/c/skeleton.h
@@ -80,6 +84,7 @@ class StepperSettings(NamedTuple):
     at_caps: bool = False  # no step rule: each step is as long as the caps and the nodes allow
     lockstep: bool = False  # all paths take the same steps; on a skeleton, from node to node
     defers_noise: bool = False  # in lockstep only; see symbolic/steps/deferred_noise.py
+    turnover: float = 0.0  # the share of a species that may come and go in one leap
     # Importance sampling, of saved paths; see templates/engine/tilting.pxi.
     stretched_starts: float = 0.0  # these two are the shares of draws that go far into a tail
     stretched_events: float = 0.0

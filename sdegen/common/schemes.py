@@ -7,7 +7,7 @@ from .description import Description
 from .motions import Motion
 
 # The first is the default.
-SchemeName = Literal["taylor2", "euler", "implicit", "splitting", "exponential", "exact"]
+SchemeName = Literal["taylor2", "euler", "implicit", "splitting", "exponential", "exact", "leap"]
 
 
 class Orders(NamedTuple):
@@ -62,8 +62,16 @@ SCHEMES: dict[SchemeName, Scheme] = {
     "exact": Scheme(
         Orders(1.25, 1.8),
         Orders(1, 1.5),
-        suits=lambda model: not (model.monitored and Motion.OTHER in model.motions),
+        suits=lambda model: (
+            not (model.exact_jumps or (model.monitored and Motion.OTHER in model.motions))
+        ),
         remark="Exact steps.",
+    ),
+    "leap": Scheme(
+        Orders(1, 1.8),
+        Orders(1, 1.8),
+        suits=lambda model: model.may_leap,
+        remark="Leaps of many jumps, with exact jumps where a species is scarce.",
     ),
 }
 SCHEME_NAMES = tuple(SCHEMES)  # by the kernel's number for each

@@ -94,6 +94,12 @@ class Axis:
         return np.minimum.accumulate(later[::-1])[::-1].copy()
 
     @cached_property
+    def steepest(self) -> Array:
+        """By cell: one bound on all slopes. A natural spline's are within 4.5 times its chords'."""
+        chords = abs(np.diff(self._rows, axis=0) / self._widths[:, None]).max(initial=0)
+        return np.full(len(self.knots), chords * (4.5 if self._degree > 1 else 1))
+
+    @cached_property
     def landmarks(self) -> Array:
         """The knots to land on, if the argument follows time alone."""
         if len(self.knots) <= FEW_KNOTS:

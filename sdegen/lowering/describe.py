@@ -71,16 +71,18 @@ def _path_fields(derivation: Derivation, layout: PathLayout | None) -> dict[str,
     monitors = path.monitors if path else ()
     indices = model.state_indices
     values = {value: j for j, value in enumerate(path.read_at_times if path else ())}
+    jumps = layout and layout.jumps
     motions = Motions(derivation.ito, derivation.operators, monitors)
     return {
         "motions": motions.of_states,
         "approaches": motions.of_monitors,
         "processes": len(model.jumps),
         "exact_jumps": hidden.exact,
+        "scan_cost": jumps.scan_cost * bool(jumps.leaps) if jumps else 0.0,
         "early_draws": sum(e.early * e.draws for e in layout.events) if layout else 0,
         "eventful": path is not None,
         "watchful": bool(path and (path.conditions or path.watch)),
-        "monitored": bool(monitors),
+        "monitored": bool(monitors) and not hidden.exact,
         "waits": tuple(
             range(hidden.stepped - len(model.jumps) * (not hidden.exact), hidden.stepped)
         ),

@@ -85,6 +85,12 @@ class JumpLayout(NamedTuple):
     processes: int
     exact: bool
     apart: tuple[int, ...]  # those whose jumps are made by their events
+    varying: tuple[int, ...] = ()  # those whose jumps are thinned
+    forcing: int = 0  # the functions of t in their rates
+    leaps: tuple[
+        tuple[tuple[int, float], ...], ...
+    ] = ()  # by process: what its jumps add in a leap
+    scan_cost: float = 1.0  # of computing every rate for one jump, in exact jumps
     # The rest is by process, and only for an exact model that keeps its rates in a tree.
     touched: tuple[tuple[int, ...], ...] = ()  # the rates that it changes
     changes: tuple[tuple[tuple[int, float], ...], ...] = ()  # what it adds to each state
@@ -168,6 +174,11 @@ class Sizes(NamedTuple):
     depth: int  # these three are of the tree of rates, if there is one
     leaves: int
     factors: int
+    varying: int  # rates that are thinned
+    thinned: int  # all processes, if there are any such
+    forcing: int  # functions of t in those rates
+    leaping: int  # these two are all processes and all states, if any process may leap
+    leaping_states: int
     entries: int  # of a matrix; 0 without the implicit scheme
     colours: int
     centred: int  # states that have a centre

@@ -28,6 +28,9 @@ class TableLowering:
         j = self._tables.index(node.table)
         if node.part == "lookup":
             return self._lookup(j, node.numbers, arguments)
+        if node.part == "steepest":
+            k = node.numbers[0]
+            return self._fetch(j, k, "steepest", self._cell(j, k, *arguments))
         return (self._gap if node.part == "gap" else self._reach)(j, node.numbers[0], *arguments)
 
     def _lookup(self, j: int, orders: Sequence[int], arguments: Sequence[Value]) -> Value:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from sdegen.common.kernel_interface import (
     LANDING_SLACK,
     ROUNDING,
+    SCARCE,
     BurstSettings,
     Change,
     FailureKind,
@@ -57,7 +58,11 @@ def render_engine(templates: Templates) -> Engine:
     return Engine(
         heading=templates.render("engine/heading.pyx.j2", flags=KERNEL_FLAGS),
         support=templates.render(
-            "engine/support.pyx.j2", landing_slack=LANDING_SLACK, rounding=ROUNDING, stages=STAGES
+            "engine/support.pyx.j2",
+            landing_slack=LANDING_SLACK,
+            rounding=ROUNDING,
+            scarce=SCARCE,
+            stages=STAGES,
         ),
         body=body,
     )

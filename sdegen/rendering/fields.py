@@ -45,6 +45,12 @@ PATH = (
     Fields("trial", "the step that the centre tries first", needed="implicit"),
     Fields("last_stop", "its time", needed="implicit"),
     Fields("extra_steps", "the parts of its steps, beyond one each", needed="implicit"),
+    # Leaps.
+    Fields("countdown", "the integrated rate up to an exact jump", "leaping", needed="leaping"),
+    Fields("waits", "how many of those it has drawn", "leaping", needed="leaping"),
+    Fields("owed", "the integrated rate that a leap has yet to draw", "leaping", needed="leaping"),
+    Fields("leap_brownian", "W of each process", "leaping", needed="leaping and not saved"),
+    Fields("leaps exact_jumps leapt_jumps", "so far", needed="leaping"),
     # Variates are drawn for several steps at once, so a path that is saved has some left.
     Fields("phase", "how many of those steps it has taken", needed="saved"),
     Fields("round_variate", "the source of what its monitors draw", needed="saved"),
@@ -138,6 +144,26 @@ _JUMPS = (
     Fields("total_rate least_rate target"),
 )
 
+_THINNING = (
+    Fields("pause", "the next time at which the rates of exact jumps may change"),
+    Fields("scheduled", "the next of the times that states hold"),
+    Fields("window_start window_end", "over which the bounds on rates that vary in time hold"),
+    Fields("renewal", "the time at which they are made anew"),
+    Fields("slack", "by which they may exceed those rates"),
+    Fields("forcing_low forcing_high", "the range of each function of t in them", "forcing"),
+    Fields("bound true_rate", "by process; 0 if its rate does not vary", "thinned"),
+)
+
+_LEAPS = (
+    Fields("leaping", "the lanes in which a leap has begun", kind="unsigned"),
+    Fields("leap_start rate_time", "of that leap, and the time at which its rates are taken"),
+    Fields("steepness turnover leap_origin", length="leaping_states"),
+    Fields("allowance", "the most of its rate that a leap takes; 0 if it is exact", "leaping"),
+    Fields("exposure", "its rate, integrated over the leap at the counts of its start", "leaping"),
+    Fields("span first_rate gain", "see `predict_leap`", "leaping"),
+    Fields("count scored", "its jumps in the leap, and what the scores take them as", "leaping"),
+)
+
 _MONITORS = (
     Fields("before after", "each monitored function at the two ends of the step", "monitors"),
     Fields("level facing_of", "it is to stay below this, once signed by that", "monitors"),
@@ -176,7 +202,7 @@ _CUTS = (
 # LANES paths, each at its own time.
 GROUP = (
     *(*_PLACE_IN_A_RUN, *PATH, *NOISE, *_STEP, *_SKELETON, *_NEAR_BOUNDS),
-    *(*_IMPLICIT, *_EVENTS, *_JUMPS, *_MONITORS, *_CUTS),
+    *(*_IMPLICIT, *_EVENTS, *_JUMPS, *_THINNING, *_LEAPS, *_MONITORS, *_CUTS),
 )
 
 # What is the same for every path.
@@ -232,6 +258,7 @@ ROUTINES = """
     measure_start measure_end measure_near_level project combine measure_loadings approach settle
     test_conditions begin_records update_records read_at_first_times take_readings
     measure_rates list_rates measure_scales measure_integrands stage_jump jump
+    find_scheduled enclose_forcing measure_varying measure_steepness count_first_times score_leap
 """
 
 # Those of which a model has one for each of something.

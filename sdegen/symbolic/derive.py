@@ -22,6 +22,7 @@ from sdegen.symbolic.hazards.switches import Switches, find_switches
 from sdegen.symbolic.hazards.tables import Argument, moving_arguments, timed_arguments
 from sdegen.symbolic.ito import ItoForm
 from sdegen.symbolic.jacobian import Jacobian, derive_jacobian
+from sdegen.symbolic.networks.network import Network, derive_network, schedule_of
 from sdegen.symbolic.operators.operators import Operators
 from sdegen.symbolic.path.crossings import Crossings, derive_crossings
 from sdegen.symbolic.path.hidden import influences
@@ -143,6 +144,13 @@ class Derivation:
         return tuple(held)
 
     @functools.cached_property
+    def network(self) -> Network:
+        """Of a model whose jumps are exact."""
+        assert self.path is not None
+        ranges = tuple(self.boundary.reported)
+        return derive_network(self.ito.model, self.ito.hidden, self.path.rates, ranges)
+
+    @functools.cached_property
     def signed_noises(self) -> tuple[int, ...]:
         """The noises that do not commute with some other, and so need a random sign ζ."""
         rooted = self.root_step and not self.midpoint_step
@@ -167,8 +175,11 @@ def derive(ito: ItoForm) -> Derivation:
     # A clock's own switches count too, as that of Mod(t, 24) does.
     switches = find_switches(model, operators, [*timed, *phases], path.located if path else None)
     timed_guards = path and any(monitor.timed for monitor in path.monitors)
-    switches = switches._replace(in_time=switches.in_time or bool(clocks or timed_guards))
-    surveyed = dataclasses.replace(ito.written, drift=ito.written.drift + monitors + phases)
+    scheduled = model.jumps and schedule_of(model, ito.hidden)
+    in_time = switches.in_time or bool(clocks or timed_guards or scheduled)
+    switches = switches._replace(in_time=in_time)
+    rates = ito.hidden.rates * ito.hidden.exact  # others are the drifts of their waits
+    surveyed = dataclasses.replace(ito.written, drift=ito.written.drift + monitors + phases + rates)
     singular = bool(ito.bounds) or any(
         is_singular(node) and moving & symbols_in(node.args[0])
         for node in distinct_nodes(model.coefficients)

@@ -9,6 +9,10 @@ cdef inline_void call(Routine routine, Batch* batch, Group* g) noexcept nogil:
     routine(<void**>&g, 1, 0, &batch.c)
 
 
+cdef inline_void call_on(Routine routine, Batch* batch, Group** groups, int count) noexcept nogil:
+    routine(<void**>groups, count, 0, &batch.c)
+
+
 cdef inline_void call_on_all(Routine routine, Batch* batch) noexcept nogil:
     routine(<void**>batch.live, batch.groups, 0, &batch.c)
 

@@ -22,17 +22,20 @@ cdef called_void fail_on_rates(Batch* batch, Group* g) noexcept nogil:
         fail_lanes(batch, g, ~lane_bits(less_equal(splat(0.0), g.rate[j] + 0.0 * g.rate[j])), BAD_RATE, first + j)
 
 
+cdef inline_void check_group_rates(Batch* batch, Group* g) noexcept nogil:
+    cdef lanes least = splat(0.0), check = splat(0.0)
+    cdef int64_t j
+    for j in range(model.processes):
+        least, check = vmin(g.rate[j], least), check + 0.0 * g.rate[j]
+    if g.active & ~lane_bits(less_equal(splat(0.0), least + check)):
+        fail_on_rates(batch, g)
+
+
 cdef inline_void check_rates(Batch* batch) noexcept nogil:
     cdef Group* g
-    cdef lanes least, check
-    cdef int64_t j
     call_on_all(model.list_rates, batch)
     for g in batch.live[: batch.groups]:
-        least = check = splat(0.0)
-        for j in range(model.processes):
-            least, check = vmin(g.rate[j], least), check + 0.0 * g.rate[j]
-        if g.active & ~lane_bits(less_equal(splat(0.0), least + check)):
-            fail_on_rates(batch, g)
+        check_group_rates(batch, g)
 
 
 cdef inline_void consult_agenda(Batch* batch, Group* g, int lane) noexcept nogil:
@@ -159,7 +162,7 @@ cdef called_void pass_instant(Batch* batch, Group* g, unsigned due, unsigned arr
     g.time = g.clock
     look_ahead(batch, g)
     if model.has_clocks:
-        entered = enter_instant(batch, g, arrived if batch.exact_jumps else due)
+        entered = enter_instant(batch, g, arrived | due & scheduled_lanes(g) if batch.exact_jumps else due)
         left |= entered
     update(model.update_records, batch, g, due)
     while left:

@@ -62,21 +62,28 @@ cdef inline int64_t process_of(Group* g, int lane) noexcept nogil:
     return leaf - model.leaves
 
 
+cdef inline_void change_states(Batch* batch, Group* g, int lane, int64_t j) noexcept nogil:
+    """Process j jumps in this lane."""
+    cdef const Changes* jump = &model.tree.jump
+    cdef int64_t i, n
+    for n in range(jump.first_changed[j], jump.first_changed[j + 1]):
+        i = jump.changed[n]
+        if model.tree.lower == NULL:
+            g.x[i] += only_lane(lane) * jump.change[n]
+        else:
+            g.x[i] = where(less(splat(0.0), only_lane(lane)), clipped(g, i) + jump.change[n], g.x[i])
+    if jump.first_changed[j] == jump.first_changed[j + 1]:
+        fire(batch, g, batch.instant_events + j, 1U << lane)
+
+
 cdef inline_void jump_in_tree(Batch* batch, Group* g, unsigned jumping) noexcept nogil:
     cdef const RateTree* tree = &model.tree
     cdef int64_t chosen[LANES]
-    cdef int64_t lane, i, j, n
+    cdef int64_t lane, n
     for lane in range(LANES):
         if jumping >> lane & 1:
-            chosen[lane] = j = process_of(g, lane)
-            for n in range(tree.first_changed[j], tree.first_changed[j + 1]):
-                i = tree.changed[n]
-                if tree.lower == NULL:
-                    g.x[i] += only_lane(lane) * tree.change[n]
-                else:
-                    g.x[i] = where(less(splat(0.0), only_lane(lane)), clipped(g, i) + tree.change[n], g.x[i])
-            if tree.first_changed[j] == tree.first_changed[j + 1]:
-                fire(batch, g, batch.instant_events + j, 1U << lane)
+            chosen[lane] = process_of(g, lane)
+            change_states(batch, g, lane, chosen[lane])
     if model.reads_time:
         set_time(batch, g)
     for lane in range(LANES):
@@ -89,4 +96,6 @@ cdef called_void jump_in_trees(Batch* batch) noexcept nogil:
     cdef Group* g
     choose_leaves(batch)
     for g in batch.live[: batch.groups]:
-        jump_in_tree(batch, g, g.active & ~g.arrived)
+        if model.varying:
+            thin_in_tree(g)
+        jump_in_tree(batch, g, g.active & lane_bits(less(g.target, splat(INFINITY))))

@@ -7,14 +7,23 @@ cdef inline_void observe_all(Batch* batch, Group* g) noexcept nogil:
         call(model.observe_tangents, batch, g)
 
 
+cdef inline lanes* column_of(Group* g, int64_t column) noexcept nogil:
+    """Those below 0 count what a path that leaps has done."""
+    if column >= 0:
+        return &g.value[column]
+    return &g.leaps if column == -1 else &g.exact_jumps if column == -2 else &g.leapt_jumps
+
+
 cdef inline void record(Batch* batch, Group* g, int lane, int64_t output) noexcept nogil:
     cdef int64_t column
     cdef double value
     batch.steps[output] += batch.tick - g.born[lane]
     if batch.scheme == IMPLICIT:
         batch.steps[output] += <int64_t>get_lane(&g.extra_steps, lane)
+    elif batch.scheme == LEAP:
+        batch.steps[output] += <int64_t>get_lane(&g.exact_jumps, lane)
     for column in range(batch.columns):
-        value = get_lane(&g.value[batch.recorded[column]], lane)
+        value = get_lane(column_of(g, batch.recorded[column]), lane)
         batch.values[(output * batch.columns + column) * batch.paths + g.path[lane]] = value
         if not isfinite(value) and g.active >> lane & 1:
             fail(batch, g, lane, BAD_OBSERVABLE, batch.recorded[column])

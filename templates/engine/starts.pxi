@@ -23,6 +23,7 @@ cdef inline_void number_paths(Batch* batch, Group* g, int skipped) noexcept nogi
     batch.started = first + count
     g.active = (1U << count) - (1U << skipped)
     g.clock = g.stop = splat(batch.stops[0])
+    g.scheduled = splat(INFINITY)
 
 
 cdef inline_void take_given_states(Batch* batch, Group* g) noexcept nogil:
@@ -98,6 +99,8 @@ cdef called_void start_paths(Batch* batch) noexcept nogil:
             set_time(batch, g)
             propose_first_step(batch, g)
             g.limit = vmin(g.wanted, g.limit)  # a NaN sets no limit
+    if batch.scheme == LEAP:
+        begin_countdowns(g)
     if batch.outputs[0] >= 0:
         arrive(batch, g, g.active)
     if batch.nodes != NULL:
@@ -137,6 +140,9 @@ cdef inline_void take_paths(Batch* batch, Group* g) noexcept nogil:
     if not lane_bits(new):
         return
     g.clock, g.rates_are_stale = where(new, splat(batch.stops[0]), g.clock), True
+    g.renewal, g.leaping = where(new, g.clock, g.renewal), g.leaping & before
+    for k in range(model.leaping if batch.scheme == LEAP else 0):
+        g.exposure[k] = where(new, splat(0.0), g.exposure[k])
     g.stop, g.cap = where(new, splat(batch.stops[1]), g.stop), where(new, splat(batch.caps[1]), g.cap)
     if batch.on_skeleton:
         for k in range(model.noises):

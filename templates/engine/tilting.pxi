@@ -29,7 +29,11 @@ cdef called_void raise_rates(Batch* batch) noexcept nogil:
     cdef int64_t j
     if not model.leaves:
         call_on_all(model.list_rates, batch)
+    if model.varying:
+        call_on_all(model.measure_varying, batch)
     for g in batch.live[: batch.groups]:
+        for j in model.varying_process[: model.varying]:
+            g.rate[j] = g.bound[j]
         g.between, g.dt = splat(0.0), g.clock
         for j in range(model.processes):
             if model.leaves:

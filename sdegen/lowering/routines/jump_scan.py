@@ -25,9 +25,8 @@ def scan_routines(
     derivation: Derivation, layout: JumpLayout, context: Context
 ) -> Iterator[Routine]:
     """Process j jumps where `target` lies from `cumulative[j]` up to the next entry."""
-    assert derivation.path is not None
     apply, routine = context.graph.apply, context.emitter.routine
-    rates = [*map(context.within(derivation.boundary.reported), derivation.path.rates)]
+    rates = [*map(context.within(derivation.boundary.reported), derivation.network.proposed)]
     sums = [*accumulate(rates, functools.partial(apply, "+"))]
     stores = [Store(f"g->cumulative[{j}]", total) for j, total in enumerate(sums, 1)]
     stores.append(Store("g->total_rate", sums[-1]))

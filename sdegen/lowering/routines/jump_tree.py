@@ -83,9 +83,8 @@ def _numeric_ranges(derivation: Derivation) -> dict[int, Interval]:
 
 
 def _split_rates(derivation: Derivation) -> list[tuple[sp.Expr, list[Factor]]]:
-    assert derivation.path is not None
     places = {derivation.ito.model.states[i]: i for i in _numeric_ranges(derivation)}
-    return [_split(rate, places) for rate in derivation.path.rates]
+    return [_split(rate, places) for rate in derivation.network.proposed]
 
 
 def _split(rate: sp.Expr, places: Mapping[sp.Symbol, int]) -> tuple[sp.Expr, list[Factor]]:

@@ -7,12 +7,15 @@ from sdegen.lowering.program import JumpLayout, Routine
 from sdegen.lowering.routines.jump_scan import scan_layout, scan_routines
 from sdegen.lowering.routines.jump_sizes import sizes_of
 from sdegen.lowering.routines.jump_tree import touched_rates, tree_layout, tree_routines
+from sdegen.lowering.routines.leaps import leap_routines
+from sdegen.lowering.routines.thinning import timing_routines
 from sdegen.lowering.schedule import Store
 from sdegen.symbolic.derive import Derivation
 
 # What a jump costs in a tree, and what each rate that it touches adds. A scan costs 1 for each
 # rate, and for each size that it computes.
 _TREE_COST, _TOUCH_COST = 30, 10
+_JUMP_COST = 6  # that any jump adds to those
 
 
 def jump_layout(derivation: Derivation) -> JumpLayout | None:
@@ -24,9 +27,15 @@ def jump_layout(derivation: Derivation) -> JumpLayout | None:
         return JumpLayout(count, exact=False, apart=tuple(range(count)))
     touched = touched_rates(derivation)
     scanned = count + sum(bool(sizes.computed) for sizes in sizes_of(derivation))
-    if _TREE_COST + _TOUCH_COST * sum(map(len, touched)) / count < scanned:
-        return tree_layout(derivation, touched)
-    return scan_layout(derivation)
+    in_tree = _TREE_COST + _TOUCH_COST * sum(map(len, touched)) / count
+    layout = tree_layout(derivation, touched) if in_tree < scanned else scan_layout(derivation)
+    thinning, leaping = derivation.network.thinning, derivation.network.leaping
+    return layout._replace(
+        varying=tuple(thinning.bounds if thinning else ()),
+        forcing=len(thinning.forcing if thinning else ()),
+        leaps=tuple(tuple(leaping.get(j, {}).items()) for j in range(count) if leaping),
+        scan_cost=(_JUMP_COST + scanned) / (_JUMP_COST + min(scanned, in_tree)),
+    )
 
 
 def jump_routines(
@@ -44,10 +53,12 @@ def jump_routines(
 def exact_routines(
     derivation: Derivation, layout: JumpLayout, context: Context
 ) -> Iterator[Routine]:
-    """Those of Gillespie's method."""
+    """Those of Gillespie's method, and of leaps."""
     hidden, routine = derivation.ito.hidden, context.emitter.routine
     here = context.within(derivation.boundary.reported)
     if integrals := range(hidden.visible, hidden.stepped):
         stores = [Store(f"g->next[{i}]", here(derivation.ito.model.drift[i])) for i in integrals]
         yield routine("measure_integrands", "They are constant until the next jump.", stores)
     yield from (tree_routines if layout.touched else scan_routines)(derivation, layout, context)
+    yield from timing_routines(derivation, context)
+    yield from leap_routines(derivation, context)

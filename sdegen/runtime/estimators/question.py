@@ -13,7 +13,7 @@ from ..records.answer import Answer, Findings
 from ..records.call import Goal
 from ..records.failure import PathFailed
 from ..records.model import Model
-from ..records.options import Options, solver_chooses_steps
+from ..records.options import Options, jumps_exactly, solver_chooses_steps
 from ..records.problem import Problem
 from ..request.checks import check_quantile_levels, check_start
 from ..request.goal import read_goal
@@ -81,7 +81,7 @@ def new_search(problem: Problem, options: Options, goal: Goal, runner: Runner) -
 
 def search_class(problem: Problem, options: Options, goal: Goal) -> type[Search]:
     """It refines, unless there are no steps to choose."""
-    if goal.levels or problem.model.exact_jumps or not solver_chooses_steps(options):
+    if goal.levels or jumps_exactly(problem.model, options) or not solver_chooses_steps(options):
         return Search
     if options["scheme"] == "exact":
         from .search.schemes.exact import ExactSearch, takes_differences

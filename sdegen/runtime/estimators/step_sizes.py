@@ -60,7 +60,7 @@ def _step_sizes(
     model: Model, function: str, t: Any, state: Any, keywords: Mapping[str, Any]
 ) -> list[float]:
     with calling(model, function, keywords, StepKeywords) as (options, _):
-        if SCHEMES[options["scheme"]].solves or options["scheme"] == "exact":
+        if SCHEMES[options["scheme"]].solves or options["scheme"] in ("exact", "leap"):
             steps = f"{options['scheme']} steps"
             raise ValueError(f"{function}() has no form for {steps}. Leave out scheme.")
         time, point = real_number(t, "t"), _read_point(model, state)

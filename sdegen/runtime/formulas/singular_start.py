@@ -20,6 +20,7 @@ def earliest_time(problem: Problem) -> float:
     distances = nearest * float(_RATIO) ** np.arange(count)
     state = np.where(model.random_initial, 1.0, problem.typical_start)
     coefficients = [(i, node, 1) for i, node in enumerate(graph.drifts)]
+    coefficients += [(i, graph.rates[j], 1) for j, i, _ in graph.jumps if model.exact_jumps]
     coefficients += [(i, node, 2) for i, _, node in graph.noises]
     times = problem.t0 + np.append(0, distances)
     values = graph.evaluate([node for _, node, _ in coefficients], problem.parameters, times, state)

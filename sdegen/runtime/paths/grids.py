@@ -56,7 +56,9 @@ def level_knots(stops: Array, problem: Problem) -> Array:
 
 def most_intervals(model: Model) -> int:
     """Past this a skeleton is not refined, and each path fills in on its own."""
-    return _MOST_ROWS // max(len(model.noises) + model.peak_variates, 1)
+    return _MOST_ROWS // max(
+        len(model.noises) + model.peak_variates, model.processes * model.may_leap, 1
+    )
 
 
 def grid_of(knots: Array, wanted: Array, problem: Problem, shortest: float) -> Grid:

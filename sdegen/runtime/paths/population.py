@@ -53,6 +53,7 @@ class Population(NamedTuple):
         # What is left of the wait for a jump is exponential, however long it has been.
         if waits := list(self.model.waits):
             new.field("x")[:, waits] = -np.log(_uniform(source, (len(indices), len(waits))))
+        new.field("waits")[:] = 0  # the same between leaps, where the kernel then draws them anew
         return new
 
 

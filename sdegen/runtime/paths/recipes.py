@@ -91,7 +91,7 @@ def of_audit(problem: Problem, options: Options, level: Level) -> Recipe:
         return Recipe((run,))
     keys = stream_keys(options["seed"], f"skeleton {stream}")
     run = without_idle_rule(problem.model, run, level.steps, level.number)
-    return Recipe((run,), Skeleton(level.grid, False, False, keys))
+    return Recipe((run,), _for_variates(problem, options, Skeleton(level.grid, False, False, keys)))
 
 
 def skeleton_of(problem: Problem, options: Options, *levels: Level) -> Skeleton:
@@ -107,7 +107,11 @@ def skeleton_of(problem: Problem, options: Options, *levels: Level) -> Skeleton:
 
 
 def _for_variates(problem: Problem, options: Options, skeleton: Skeleton) -> Skeleton:
-    """An exact step may take a variate for each state, and not one for each noise."""
+    """An exact step may take a variate for each state, and a leap takes one for each process."""
+    if options["scheme"] == "leap":
+        return skeleton._replace(
+            width=max(problem.model.processes, len(problem.model.noises)), idle=()
+        )
     if options["scheme"] != "exact":
         return skeleton
     from .exact_steps import checked_exact_step

@@ -25,6 +25,7 @@ from .stops import plan_caps, plan_stops
 
 _DEFAULT_STEP_TOLERANCE = 1e-4
 _DEFAULT_FINENESS = math.sqrt(_DEFAULT_STEP_TOLERANCE)
+_MOST_TURNOVER = 0.5  # of a species in a leap, which then seldom runs out of it
 THINNEST_FEATURE = 1e-8  # of the horizon, in the time that a path takes to cross it
 _SMALLEST_THRESHOLD = 1e-100  # keeps 0/0 out of Δ* at a state of 0
 _SMALLEST_STEP = 1e-30  # of the horizon; near t = 0 a few ulp of t are no floor at all
@@ -160,6 +161,9 @@ def _timed_plan(
             exact_jumps=model.exact_jumps,
             watchful=model.watchful,
             at_caps=at_caps,
+            turnover=min(min(relative, default=_DEFAULT_FINENESS), _MOST_TURNOVER)
+            if "dt" not in options
+            else _MOST_TURNOVER,
             # A run on a skeleton must go through `lockstep_on`.
             lockstep="dt" in options and not (model.eventful or passed.any() or at_caps),
         ),

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, NoReturn
 
+from ...common.description import Description
 from ...common.keywords import KEYWORDS
 
 SCALARS = frozenset([float, int, str, bool])
@@ -86,6 +87,16 @@ class Options(_Frozen):
 def solver_chooses_steps(keywords: Mapping[str, Any]) -> bool:
     """It does, unless the caller gave the steps or the paths."""
     return keywords.keys().isdisjoint(("paths", "dt", "step_atol", "step_rtol"))
+
+
+def jumps_exactly(model: Description, keywords: Mapping[str, Any]) -> bool:
+    """Whether paths go from jump to jump, with no steps to choose and no bias."""
+    return model.exact_jumps and keywords.get("scheme") != "leap"
+
+
+def is_exact(model: Description, keywords: Mapping[str, Any]) -> bool:
+    """Whether they do, or take exact steps."""
+    return keywords["scheme"] == "exact" or jumps_exactly(model, keywords)
 
 
 def is_stationary(keywords: Mapping[str, Any]) -> bool:

@@ -109,6 +109,9 @@ class Problem(NamedTuple):
     later_modes: tuple[tuple[float, FastModes], ...] = ()  # each replaces those from a time on
     side_steps: bool = True  # a search may reach close outputs by those
     first_step: float = math.inf  # of level 0, if the scheme has found one
+    finest_level: int | None = (
+        None  # past which the usual scheme would cost less than the chosen one
+    )
     tuning: bytes = b""  # of the exponential scheme; see paths/linear/remainder.py
     clock_range: float = 0.0  # `nudge` allows for the rounding of times as large as this too
     feedback_rate: float = 0.0  # as in `Settings`

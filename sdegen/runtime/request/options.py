@@ -50,11 +50,14 @@ def read_options(
     settled = _recorded_defaults(model, accepted).copy()
     if "sampling" in known:
         searching = "atol" in known and solver_chooses_steps(given)
-        searching = searching and not asked_of(model, given).exact_jumps
+        asked = asked_of(model, given) if searching else model
+        searching = searching and (asked.may_leap or not asked.exact_jumps)
         smooth_noise = given.get("noise", "normal") == "normal"
         settled["sampling"] = "sobol" if searching and smooth_noise else "random"
-        if searching:
-            del settled["scheme"]  # see estimators/search/choice.py
+        if searching:  # see estimators/search/choice.py
+            del settled["scheme"]
+        if searching and asked.may_leap:
+            del settled["sampling"]
     if "seed" in known and "seed" not in given:
         settled["seed"] = int.from_bytes(os.urandom(8)) >> 11  # 53 bits survive any JSON reader
     return Options.of_frozen({**given, **settled, **given})  # the caller's come first, and count

@@ -100,7 +100,15 @@ class BlockHazards:
         known = _known(self._whole.ito.written)
         return {
             block: find_forcing(
-                _Excerpt.of(known, [*own.coefficients, *self._watched[block], *self._phases(block)])
+                _Excerpt.of(
+                    known,
+                    [
+                        *own.coefficients,
+                        *self._watched[block],
+                        *self._phases(block),
+                        *self._rates[block],
+                    ],
+                )
             )
             for block, own in (self._written.items() if self._whole.forcing.terms else ())
         }
@@ -133,6 +141,16 @@ class BlockHazards:
         ):
             for block in sorted(owners):
                 found[block].append(as_written(monitor.function))
+        return found
+
+    @cached_property
+    def _rates(self) -> Mapping[int, list[sp.Expr]]:
+        """Of exact jumps. Others are the drifts of their waits."""
+        found, hidden = defaultdict(list), self._whole.ito.hidden
+        jumps = zip(hidden.rates, self._ownership.events[hidden.first_jump :], strict=True)
+        for rate, owners in jumps if hidden.exact else ():
+            for block in sorted(owners):
+                found[block].append(rate)
         return found
 
     @cached_property

@@ -135,7 +135,8 @@ class Methods:
         integrals = range(hidden.visible, hidden.stepped)
         moving = model.moving_states
         found = {blocks.of_state[i] for i in range(hidden.visible) if model.states[i] in moving}
-        watched = [(blocks.owners([i]), model.drift[i]) for i in integrals]
+        waits = integrals[len(integrals) - len(hidden.rates) :]
+        watched = [(blocks.owners([i]), model.drift[i]) for i in integrals if i not in waits]
         watched += [(self._ownership.of_state(w.state), w.watched) for w in hidden.watchers]
         watched += [
             (owners, event.condition)
@@ -145,12 +146,14 @@ class Methods:
             if event.condition is not None
         ]
         for record in hidden.watchers:
-            if isinstance(record, Extreme) and not is_seen_at_instants(record.value, model.time):
+            if isinstance(record, Extreme) and not is_seen_at_instants(record.value, model):
                 found |= self._ownership.of_state(record.state)
         still = dataclasses.replace(model, drift=(), diffusion={})
         names = {model.states[i] for i in integrals}
+        rates = zip(waits, hidden.rates, strict=True)
         return frozenset(found).union(
-            *(owners for owners, formula in watched if not is_exact(still, names, [formula]))
+            *(owners for owners, formula in watched if not is_exact(still, names, [formula])),
+            *(blocks.owners([i]) for i, rate in rates if not is_exact(still, names, (), [rate])),
         )
 
     @cached_property

@@ -1,55 +1,50 @@
 """Tells whether a model of jumps alone can be simulated exactly, with no steps to choose."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection
 
 import sympy as sp
 from sympy.core.relational import Relational
 
-from sdegen.model.lookups import Lookup
 from sdegen.model.record import Model
 from sdegen.symbolic.algebra.calculus import is_affine, symbols_in
-from sdegen.symbolic.hazards.switching_times import times_where
+from sdegen.symbolic.networks.thinning import can_thin
+from sdegen.symbolic.path.known_times import (
+    is_smooth,
+    switches_at_known_times,
+    uses_of_time,
+    varies_smoothly,
+)
 
 
-def is_exact(model: Model, integrals: Collection[sp.Symbol], watched: Iterable[sp.Basic]) -> bool:
-    """Whether the rates, and all that is `watched`, change only at jumps and at known times."""
+def is_exact(
+    model: Model,
+    integrals: Collection[sp.Symbol],
+    watched: Collection[sp.Basic],
+    rates: Collection[sp.Expr] = (),
+) -> bool:
+    """Whether all that is `watched` changes only at jumps and at known times.
+
+    So must the `rates`, unless they have bounds between those.
+    """
     if not model.jumps or model.diffusion or any(drift != 0 for drift in model.drift):
         return False
-    for expression in watched:
-        if not symbols_in(expression).isdisjoint(integrals):
-            return False
-        if not all(
-            _changes_at_known_times(use, model) for use in uses_of_time(expression, model.time)
-        ):
-            return False
-    return True
+    time, formulas = model.time, (*watched, *rates)
+    if any(not symbols_in(formula).isdisjoint(integrals) for formula in formulas):
+        return False
+    uses = (use for formula in formulas for use in uses_of_time(formula, time) if use != time)
+    return (
+        not any(is_smooth(use, time) for own in watched for use in uses_of_time(own, time))
+        and all(switches_at_known_times(use, model) for use in uses)
+        and all(can_thin(rate, model) for rate in rates if varies_smoothly(rate, time))
+    )
 
 
-def is_seen_at_instants(value: sp.Expr, time: sp.Symbol) -> bool:
+def is_seen_at_instants(value: sp.Expr, model: Model) -> bool:
     """Whether the extreme of `value` is among its values at jumps and at switching times.
 
     With two switches it may not be, as `(t > 1) & (t < 2)` holds at neither.
     """
-    uses = {*uses_of_time(value, time)}
+    uses = {*uses_of_time(value, model.time)}
     gaps = [use.lhs - use.rhs for use in uses if isinstance(use, Relational)]
-    return not gaps or (len(uses) == 1 and is_affine(gaps[0], frozenset([time])))
-
-
-def uses_of_time(node: sp.Basic, time: sp.Symbol) -> Iterator[sp.Basic]:
-    """The outermost comparisons and tables that hold t, and t itself where it stands in none."""
-    if time in symbols_in(node):
-        if isinstance(node, Relational | Lookup) or node == time:
-            yield node
-        else:
-            yield from (use for part in node.args for use in uses_of_time(part, time))
-
-
-def _changes_at_known_times(use: sp.Basic, model: Model) -> bool:
-    if isinstance(use, Lookup):
-        timed = [k for k, argument in enumerate(use.args) if model.time in symbols_in(argument)]
-        return all(
-            use.jumps_along(k) and symbols_in(use.args[k]).isdisjoint(model.states) for k in timed
-        )
-    if not isinstance(use, Relational) or not symbols_in(use).isdisjoint(model.states):
-        return False
-    return times_where(use.lhs - use.rhs, sp.S.Zero, model.time) is not None
+    once = len(uses) == 1 and all(symbols_in(gap).isdisjoint(model.states) for gap in gaps)
+    return not gaps or (once and is_affine(gaps[0], frozenset([model.time])))

@@ -82,12 +82,12 @@ class _Rewriter:
             for label, condition, side in self._side_changes
         ]
         rates = tuple(to_core(jump.rate) for jump in model.jumps)
-        watched = [*rates, *self._integrals.values()]
+        watched = [*self._integrals.values()]
         watched += [event.condition for event, _ in changes if event.condition is not None]
         watched += [watcher.watched for watcher in self._watchers]
-        exact = not stepwise and is_exact(model, self._integrals, watched)
+        exact = not stepwise and is_exact(model, self._integrals, watched, rates)
         extremes = (watcher.value for watcher in self._watchers if isinstance(watcher, Extreme))
-        exact = exact and all(is_seen_at_instants(value, model.time) for value in extremes)
+        exact = exact and all(is_seen_at_instants(value, model) for value in extremes)
         starts = [sp.S.Zero] * len(self._integrals)
         changes += [self._jump(jump, exact) for jump in model.jumps]
         waits = range(model.draws, model.draws + len(self._integrals) - len(starts))

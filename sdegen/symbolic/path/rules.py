@@ -19,9 +19,9 @@ from sdegen.symbolic.algebra.walk import as_written, distinct_nodes, replaced
 from sdegen.symbolic.hazards.approach import variance_rate
 from sdegen.symbolic.operators.operators import Operators
 from sdegen.symbolic.path.conditions import Conditions, rough_parts, with_tests
-from sdegen.symbolic.path.exact import uses_of_time
 from sdegen.symbolic.path.flips import Flips
 from sdegen.symbolic.path.hidden import Extreme, FirstTime, Hidden, is_set
+from sdegen.symbolic.path.known_times import uses_of_time
 from sdegen.symbolic.path.monitors import Monitor, size_of
 from sdegen.symbolic.path.proxies import updates
 from sdegen.symbolic.path.rounding import Rounding
@@ -169,7 +169,7 @@ class _Builder:
             found[comparison.test].update(served[name])
         for event, rate in zip(hidden.events[hidden.first_jump :], hidden.rates, strict=True):
             for use in uses_of_time(rate, self._model.time) if hidden.exact else ():
-                found[use].update(event.assignments)
+                found[rate if use == self._model.time else use].update(event.assignments)
         for record in self._extremes:
             for switch in switches_in_time(record.value, self._model):
                 found[switch].add(self._indices[record.state])

@@ -20,6 +20,7 @@ from sdegen.symbolic.algebra.calculus import derivative, symbols_in
 from sdegen.symbolic.algebra.nodes import Select, above
 from sdegen.symbolic.algebra.rewrite import to_core
 from sdegen.symbolic.path.hiding import with_hidden_states
+from sdegen.symbolic.path.known_times import varies_smoothly
 from sdegen.symbolic.statistics.smoothness import smoothness
 
 
@@ -107,14 +108,14 @@ class Scores:
         return hidden.exact
 
     def _acts_on_rates_alone(self, value: sp.Expr, by: Sequence[sp.Symbol]) -> bool:
+        rates = [self._rates[j] for name in by for j in self._readers[name]]
         return (
             all(name in self._model.parameters for name in by)
+            # The integral of such a rate would need steps.
+            and not any(varies_smoothly(rate, self._model.time) for rate in rates)
             and self._outside_rates.isdisjoint(by)
             and value.free_symbols.isdisjoint(by)
-            and smoothness(
-                (self._rates[j] for name in by for j in self._readers[name]), frozenset(by)
-            )
-            >= len(by)
+            and smoothness(rates, frozenset(by)) >= len(by)
         )
 
     @functools.cached_property

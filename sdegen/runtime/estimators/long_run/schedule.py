@@ -8,7 +8,7 @@ import numpy as np
 from ....common.statistics import Correlation
 from ...records.averaging import MOST_OBSERVATIONS, USUAL_TAPER, Averaging, Window
 from ...records.call import Goal
-from ...records.options import Options
+from ...records.options import Options, jumps_exactly
 from ...records.problem import Problem
 from .forcing import Forcing
 from .mixing import Mixing
@@ -217,7 +217,7 @@ def _growth_rate(scaled: list[int], seen: Observations) -> float:
 def _usual_spacing(problem: Problem, mixing: Mixing) -> float:
     """About as close as costs little beside the steps."""
     keywords, time = mixing.steps.keywords, mixing.correlation_time
-    if problem.model.exact_jumps:
+    if jumps_exactly(problem.model, keywords):
         return min(_JUMPS_APART * mixing.step, time / 2)
     if keywords["scheme"] == "exact":
         return min(time / 2, keywords.get("dt", math.inf))

@@ -18,7 +18,7 @@ from ...paths.step_plan import plan_steps
 from ...paths.survey import coarse_steps
 from ...paths.values import run_in_parts
 from ...records.failure import PathFailed
-from ...records.options import Options
+from ...records.options import Options, is_exact
 from ...records.problem import Problem
 from ...records.recipe import Recipe, Run
 from ...request.levels import inherited_steps
@@ -107,7 +107,7 @@ class Trials:
                 seen = self._observed(problem, steps, most_steps)
             except PathFailed as failed:
                 failure, given = failed.failure, not options.keys().isdisjoint(_GIVEN)
-                exact = steps.keywords["scheme"] == "exact" or problem.model.exact_jumps
+                exact = is_exact(problem.model, steps.keywords)
                 if not failure.may_be_of_steps or steps.level == _FINEST_LEVEL or given or exact:
                     raise
                 steps = self._chosen_steps(problem, options, steps.level + 1)
@@ -172,8 +172,7 @@ class Trials:
             prepared, settled = with_scheme(whole, options, self._runner, failed)
         options = settled
         keywords = read_stepping(prepared, options).only(*LEVEL_KEYWORDS)
-        exact = options["scheme"] == "exact" or problem.model.exact_jumps
-        if not exact and options.keys().isdisjoint(_GIVEN):
+        if not is_exact(problem.model, options) and options.keys().isdisjoint(_GIVEN):
             chosen = candidate(prepared, options, self._runner)
             keywords = chosen.levels(chosen.survey()).steps(2**level)
             if options["scheme"] == USUAL_SCHEME and self.states is not None:

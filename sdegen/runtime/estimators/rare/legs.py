@@ -12,7 +12,7 @@ from ...execution.tasks import Outcome, Task
 from ...paths.lockstep import without_idle_rule
 from ...paths.step_plan import plan_steps
 from ...records.model import Model
-from ...records.options import Options, solver_chooses_steps
+from ...records.options import Options, is_exact, solver_chooses_steps
 from ...records.recipe import Recipe, Run
 from ...request.problem import read_problem
 from ...request.stepping import read_stepping
@@ -31,7 +31,7 @@ class Legs:
             read_problem(model, times[1:], options), options, runner
         )
         self.options = options = read_stepping(self.problem, options)
-        self.is_exact = model.exact_jumps or options["scheme"] == "exact"
+        self.is_exact = is_exact(model, options)
         self.levels: Levels | None = None  # unless the steps are exact, or the caller's
         if solver_chooses_steps(options) and not self.is_exact:
             chosen = candidate(self.problem, options, runner)

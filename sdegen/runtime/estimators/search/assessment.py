@@ -22,7 +22,8 @@ from .tolerance import root_mean_square, settled
 _NOISIER = 10  # times the finest level, which chance and a rare path do not explain
 _LONG_EFFORT = 10  # by which a finer base would have replaced a noisy one. The tail is then heavy.
 _STAGE = 16  # by which one plan divides the error. The work until the last is a small share.
-_FINE_ENOUGH, _OF_THE_LONG_RUN = 3, 2  # long paths part on any steps, which shows nothing of those
+# Long paths part on any steps, and whole counts on any leaps, which shows nothing of those.
+_FINE_ENOUGH, _OF_PARTING_PATHS = 3, 2
 
 
 class Assessment(NamedTuple):
@@ -104,7 +105,9 @@ def assess(
     counted = np.isfinite(mean) & (within | noisy | ~out_of_reach(estimate, goal))
     counted &= ~eventless(problem, estimate.statistics, lambda: goal)
     hopeless = np.zeros(mean.shape)
-    fine_enough = _OF_THE_LONG_RUN if problem.averaging else _FINE_ENOUGH
+    fine_enough = (
+        _OF_PARTING_PATHS if problem.averaging or options["scheme"] == "leap" else _FINE_ENOUGH
+    )
     if effort > 1:
         real = ~noisy & (evidence.asymptotic | (design.finest >= fine_enough))
         real |= effort > _LONG_EFFORT

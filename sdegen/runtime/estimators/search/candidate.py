@@ -23,6 +23,10 @@ OVER_A_FEATURE = (
 )
 
 
+class Outgrown(Exception):
+    """A search has come to levels that cost more than the usual scheme would."""
+
+
 class Candidate:
     """One scheme for one problem. The defaults are those of a scheme that follows the step rule.
 

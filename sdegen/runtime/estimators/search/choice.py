@@ -11,7 +11,7 @@ from ...records.failure import PathFailed
 from ...records.options import Options, has_no_rule
 from ...records.problem import Problem
 from ...request.levels import inherited_steps, searched_steps
-from .candidate import Candidate, UsualSteps, candidate
+from .candidate import Candidate, Outgrown, UsualSteps, candidate
 
 USUAL_SCHEME = KEYWORDS["scheme"].default
 _CLEARLY_LESS = 4  # times the best work so far, that the usual steps take if it is to stand
@@ -32,7 +32,7 @@ def under_a_sound_scheme(
         prepared, settled = with_scheme(problem, options, runner, failed)
         try:
             return run(prepared, settled)
-        except PathFailed:
+        except (PathFailed, Outgrown):
             if not problem.guide and settled["scheme"] == asked_for:
                 raise
             problem = problem._replace(guide=None)
@@ -52,7 +52,12 @@ def with_scheme(
             chosen = _refitted(chosen, not obstacle and options["scheme"] not in failed)
         elif obstacle:
             raise ValueError(f'scheme="{options["scheme"]}" {obstacle}')
-    return chosen.prepared(), chosen.options
+    settled = chosen.options
+    if (
+        problem.model.may_leap and "sampling" not in settled
+    ):  # exact jumps have no use for a skeleton
+        settled |= {"sampling": "sobol" if settled["scheme"] == "leap" else "random"}
+    return chosen.prepared(), settled
 
 
 def _inherited(options: Options) -> Sequence[str]:

@@ -15,7 +15,7 @@ from ...paths.statistics import half_width, one_sample
 from ...paths.survey import Survey, survey_steps
 from ...records.answer import Answer, Estimate, Findings, Sampled
 from ...records.call import Goal
-from ...records.options import Options
+from ...records.options import Options, jumps_exactly
 from ...records.problem import Problem
 from ...records.recipe import Level, Recipe, Reduction
 from ...request.levels import with_levels
@@ -325,7 +325,10 @@ class Search:
     ) -> Answer:
         """Its bias is unknown. Without a settled `goal`, defaults are fitted to the estimate."""
         problem, samples, terms = self._problem, self._samples, design.terms
-        statistics, exact = estimate.statistics, problem.model.exact_jumps and not self._levels
+        statistics, exact = (
+            estimate.statistics,
+            jumps_exactly(problem.model, self._options) and not self._levels,
+        )
         unbiased = np.full(statistics.mean.shape, exact)
         if self._options["scheme"] == "exact" and not problem.model.exact_jumps:
             unbiased |= ~differenced_by(problem.model, samples[terms[0]].recipe)

@@ -1,0 +1,1 @@
+"""What a model of jumps alone needs beyond its rates: bounds on them in time, and its leaps."""

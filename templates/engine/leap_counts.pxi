@@ -1,0 +1,193 @@
+# ---- The jumps of one leap ----
+# A process makes a Poisson number of them. Its mean is the rate's integral along the course that the
+# counts would take without noise. What the noise turns out to have added is owed to the next leap.
+
+cdef inline_void move_species(Group* g, double share) noexcept nogil:
+    """From where the leap began, by this share of each process's `count`."""
+    cdef const Changes* leap = &model.leap
+    cdef int64_t i, j, n
+    for i in range(model.visible):
+        g.x[i] = g.leap_origin[i]
+    for j in range(model.processes):
+        for n in range(leap.first_changed[j], leap.first_changed[j + 1]):
+            g.x[leap.changed[n]] += (share * leap.change[n]) * g.count[j]
+
+
+cdef inline_void begin_prediction(Group* g) noexcept nogil:
+    cdef lanes zero = splat(0.0)
+    cdef mask ends = mask_of(g.active & ~g.leaping)
+    cdef int64_t i, j
+    for i in range(model.stepped):
+        g.leap_origin[i] = g.x[i] if i < model.visible else g.next[i]
+    for j in range(model.processes):
+        g.first_rate[j], g.gain[j] = g.rate[j], zero
+        g.span[j] = where(ends & less(zero, g.rate[j]), g.exposure[j] / g.rate[j], g.dt)
+        g.count[j] = where(ends & less(zero, g.allowance[j]), g.exposure[j], zero)
+
+
+cdef inline_void add_stage(Group* g, double weight) noexcept nogil:
+    cdef lanes zero = splat(0.0), rise
+    cdef mask ends = mask_of(g.active & ~g.leaping)
+    cdef int64_t i, j
+    for j in range(model.processes):
+        rise = finite_or_zero(g.rate[j] - g.first_rate[j])
+        g.gain[j] += weight * rise
+        g.count[j] = where(ends & less(zero, g.allowance[j]), g.exposure[j] + g.span[j] * rise, zero)
+    for i in range(model.visible, model.stepped):
+        g.x[i] += weight * g.dt * finite_or_zero(g.next[i] - g.leap_origin[i])
+
+
+cdef inline_void predict_leap(Batch* batch, Group** groups, int count) noexcept nogil:
+    """The classical Runge-Kutta method gives each rate's mean `gain` over its `first_rate`.
+
+    Exact jumps have changed the rates on the way, so a gain counts for the `span` of time in which
+    the first rate would give the process its exposure.
+    """
+    cdef Group* g
+    cdef int stage
+    for g in groups[:count]:
+        begin_prediction(g)
+    for stage in range(3):
+        for g in groups[:count]:
+            move_species(g, 1 if stage == 2 else 0.5)
+            if model.varying:  # the time stays short of any switch at the end
+                g.time = g.clock - nudge_at(batch, g.clock) if stage == 2 else g.clock - 0.5 * g.dt
+                g.time = vmax(g.time, g.rate_time)
+        list_true_rates(batch, groups, count)
+        for g in groups[:count]:
+            add_stage(g, 1 / 6.0 if stage == 2 else 1 / 3.0)
+
+
+cdef inline_void draw_for_leap(Batch* batch, Group* g) noexcept nogil:
+    """Into `count`. On a skeleton they are the increments of a Brownian motion for each process."""
+    cdef lanes spare, rest = g.node_time - g.leap_start
+    cdef lanes first = -(g.leaps + 1.0) * <double>model.processes
+    cdef mask short = less(g.clock, g.node_time), ends = mask_of(g.active & ~g.leaping)
+    cdef bint any_short = not batch.on_skeleton or lane_bits(short & ends)
+    cdef int64_t j
+    for j in range(0, model.processes if any_short else 0, 2):
+        hashed_normals(g.identity, first + splat(j), &g.count[j], &g.count[j + 1] if j + 1 < model.processes else &spare)
+    if not batch.on_skeleton:
+        return
+    cdef lanes root = vsqrt(g.dt), scale = root / rest, spread = vsqrt((g.node_time - g.clock) / rest)
+    cdef lanes node, z
+    for j in range(model.processes):
+        node = gather(g.node_place, j * LANES)
+        z = scale * (node - g.leap_brownian[j]) + where(short & ends, spread * g.count[j], splat(0.0))
+        g.leap_brownian[j], g.count[j] = where(short, g.leap_brownian[j] + root * z, node), z
+
+
+cdef inline_void draw_counts(Group* g) noexcept nogil:
+    cdef lanes zero = splat(0.0), gain, mean
+    cdef mask leaps, ends = mask_of(g.active & ~g.leaping)
+    cdef int64_t j
+    for j in range(model.processes):
+        leaps, gain = ends & less(zero, g.allowance[j]), g.span[j] * g.gain[j]
+        g.countdown[j] -= where(leaps, zero, gain)
+        g.owed[j] += where(leaps, gain, zero)
+        mean = where(leaps, vmax(g.owed[j], zero), zero)
+        g.owed[j] -= mean
+        g.count[j], g.scored[j] = poisson_of(mean, g.count[j]), mean
+
+
+cdef inline_void keep_within_reach(Group* g) noexcept nogil:
+    """No count may pass 0, nor any threshold. Half of a leap that would is owed to the next."""
+    cdef lanes kept
+    cdef mask too_far
+    cdef int64_t i, j
+    while True:
+        move_species(g, 1)
+        kept = splat(0.0)
+        for i in range(model.visible):
+            kept = vmax(vabs(g.x[i] - g.leap_origin[i]) * g.steepness[i], kept)
+        too_far = less(splat(1.0), kept)
+        if not lane_bits(too_far):
+            return
+        for j in range(model.processes):
+            kept = where(too_far, vfloor(0.5 * g.count[j]), g.count[j])
+            g.owed[j] += g.count[j] - kept
+            g.scored[j] -= g.count[j] - kept
+            g.count[j] = kept
+
+
+cdef called_void score_leap(Batch* batch, Group* g) noexcept nogil:
+    """The jumps count as at the leap's start, and their mean as halfway, where the integrals are.
+
+    Those take each gain over the leap's length and not its span, which is made good here.
+    """
+    cdef int64_t j
+    for j in range(model.processes):
+        g.scored[j] = 0.5 * g.scored[j] + (g.dt - g.span[j]) * g.gain[j]
+    call(model.score_leap, batch, g)
+    for j in range(model.processes):
+        g.scored[j] = g.count[j] - (g.scored[j] - (g.dt - g.span[j]) * g.gain[j])
+    move_species(g, 0)
+    call(model.score_leap, batch, g)
+    move_species(g, 1)
+
+
+cdef inline_void owe_for_noise(Batch* batch, Group** groups, int count) noexcept nogil:
+    """On average, the noise has acted on the rates for half of the leap."""
+    cdef Group* g
+    cdef lanes zero = splat(0.0), rise
+    cdef mask leaps
+    cdef int64_t i, j
+    for g in groups[:count]:
+        for j in range(model.processes):
+            g.first_rate[j] = g.rate[j]
+        for i in range(model.visible, model.stepped):
+            g.leap_origin[i] = g.next[i]
+    list_true_rates(batch, groups, count)
+    for g in groups[:count]:
+        for j in range(model.processes):
+            leaps, rise = less(zero, g.allowance[j]), 0.5 * finite_or_zero(g.rate[j] - g.first_rate[j])
+            g.owed[j] += where(leaps, g.span[j] * rise, zero)
+            g.countdown[j] -= where(leaps, zero, g.span[j] * rise)
+            g.scored[j] = (g.dt - g.span[j]) * rise
+        for i in range(model.visible, model.stepped):
+            g.x[i] += 0.5 * g.dt * finite_or_zero(g.next[i] - g.leap_origin[i])
+        if model.score_leap:
+            call(model.score_leap, batch, g)
+
+
+cdef inline bint has_leapers(Group* g, unsigned ended) noexcept nogil:
+    cdef lanes most = splat(0.0)
+    cdef int64_t j
+    for j in range(model.processes):
+        most = vmax(g.allowance[j], most)
+    return ended & lane_bits(less(splat(0.0), most))
+
+
+cdef inline_void make_leaps(Batch* batch) noexcept nogil:
+    """In the lanes whose leaps have ended."""
+    cdef Group* g
+    cdef Group* busy[MOST_GROUPS]
+    cdef unsigned ended
+    cdef int64_t j
+    cdef int count = 0
+    for g in batch.live[: batch.groups]:
+        ended = g.active & ~g.leaping
+        if not ended:
+            continue
+        g.dt = where(mask_of(ended), g.clock - g.leap_start, splat(0.0))
+        if model.varying or has_leapers(g, ended):
+            busy[count] = g
+            count += 1
+        elif batch.on_skeleton:
+            draw_for_leap(batch, g)
+    predict_leap(batch, busy, count)
+    for g in busy[:count]:
+        draw_for_leap(batch, g)
+    for g in busy[:count]:
+        draw_counts(g)
+    for g in busy[:count]:
+        keep_within_reach(g)
+        for j in range(model.processes):
+            g.leapt_jumps += g.count[j]
+        if model.score_leap:
+            score_leap(batch, g)
+    owe_for_noise(batch, busy, count)
+    for g in batch.live[: batch.groups]:
+        g.leaps += flags_of(g.active & ~g.leaping)
+        for j in range(model.processes):
+            g.exposure[j] = where(mask_of(g.leaping), g.exposure[j], splat(0.0))

@@ -1,0 +1,263 @@
+# ---- Leaps ----
+# A process that changes a scarce species makes exact jumps. The others only add up their rates
+# meanwhile, and make all their jumps at once when the leap ends; see leap_counts.pxi. A round takes
+# each path to the end of its leap, or through so many exact jumps.
+
+cdef enum:
+    EXACT_TURNS = 16  # in a round. A lane that leaps waits for them, and they wait for its leap.
+
+cdef double LEEWAY = 1.25  # on a process's part of the turnover, so that only a surprise cuts a leap
+
+
+cdef called_void list_true_rates(Batch* batch, Group** groups, int count) noexcept nogil:
+    cdef Group* g
+    cdef int64_t j
+    if model.list_rates:
+        call_on(model.list_rates, batch, groups, count)
+    for g in groups[: 0 if model.list_rates else count]:
+        call(model.measure_scales, batch, g)
+        for j in range(model.processes):
+            g.rate[j] = rate_of(batch, g, j)
+        if model.varying:
+            call(model.measure_varying, batch, g)
+            for j in model.varying_process[: model.varying]:
+                g.rate[j] = g.true_rate[j]
+    if model.measure_integrands:
+        call_on(model.measure_integrands, batch, groups, count)
+        for g in groups[: count if batch.idle_count else 0]:
+            hold_states(batch, g.next)
+
+
+cdef inline_void take_rates(Batch* batch, Group** groups, int count) noexcept nogil:
+    """Those that hold until the next exact jump."""
+    cdef Group* g
+    for g in groups[:count]:
+        g.time = g.rate_time
+    list_true_rates(batch, groups, count)
+    for g in groups[:count]:
+        check_group_rates(batch, g)
+
+
+cdef inline_void take_steepness(Batch* batch, Group** groups, int count) noexcept nogil:
+    cdef Group* g
+    call_on(model.measure_steepness, batch, groups, count)
+    for g in groups[: count if batch.idle_count else 0]:
+        hold_states(batch, g.steepness)
+
+
+cdef called_void begin_countdowns(Group* g) noexcept nogil:
+    """For new paths, and for copies that have forgotten theirs."""
+    cdef mask lacking
+    cdef int64_t j
+    for j in range(model.processes):
+        lacking = equal(g.waits[j], splat(0.0))
+        if lane_bits(lacking):
+            g.countdown[j] = where(lacking, hashed_wait(g.identity, splat(j)), g.countdown[j])
+            g.waits[j] = where(lacking, splat(1.0), g.waits[j])
+
+
+cdef inline lanes sort_processes(Batch* batch, Group* g) noexcept nogil:
+    """Into those that leap and the exact ones. Returns the fastest turnover of a species."""
+    cdef const Changes* leap = &model.leap
+    cdef lanes steepest, rate, fastest = splat(0.0), zero = splat(0.0)
+    cdef mask leaps, as_before
+    cdef int64_t i, j, n
+    for i in range(model.visible):
+        g.turnover[i] = zero
+    for j in range(model.processes):
+        if leap.first_changed[j] == leap.first_changed[j + 1]:
+            continue
+        steepest = splat(1e-200)
+        for n in range(leap.first_changed[j], leap.first_changed[j + 1]):
+            steepest = vmax(fabs(leap.change[n]) * g.steepness[leap.changed[n]], steepest)
+        leaps = less_equal(steepest, splat(1.0 / SCARCE))
+        rate = where(leaps, g.rate[j], zero)
+        for n in range(leap.first_changed[j], leap.first_changed[j + 1]):
+            g.turnover[leap.changed[n]] += fabs(leap.change[n]) * rate
+        as_before = equal(where(leaps, splat(1.0), zero), vmin(1e300 * g.allowance[j], splat(1.0)))
+        g.exposure[j] = where(as_before, g.exposure[j], zero)
+        g.allowance[j] = where(leaps, splat(LEEWAY * batch.turnover) / steepest, zero)
+        # What a process is still owed when it turns exact, it makes up at once.
+        g.countdown[j] -= where(leaps, zero, g.owed[j])
+        g.owed[j] = where(leaps, g.owed[j], zero)
+    for i in range(model.visible):
+        fastest = vmax(g.turnover[i] * g.steepness[i], fastest)
+    return fastest
+
+
+cdef inline_void plan_leaps(Batch* batch) noexcept nogil:
+    """A new leap divides the way to the next stop or node evenly."""
+    cdef Group* g
+    cdef lanes step, target, parts
+    cdef mask begun
+    for g in batch.live[: batch.groups]:
+        begun = mask_of(g.leaping)
+        set_time(batch, g)
+        g.leap_start, g.rate_time = where(begun, g.leap_start, g.clock), where(begun, g.rate_time, g.time)
+    take_rates(batch, batch.live, batch.groups)
+    take_steepness(batch, batch.live, batch.groups)
+    for g in batch.live[: batch.groups]:
+        step = vmin(splat(batch.turnover) / sort_processes(batch, g), g.cap)
+        target = vmin(g.stop, g.node_time) if batch.on_skeleton else g.stop
+        parts = -vfloor(LANDING_SLACK - (target - g.clock) / vmax(step, shortest_step(batch, g)))
+        target = where(less(splat(1.0), parts), g.clock + (target - g.clock) / parts, target)
+        g.next_clock, g.leaping = where(mask_of(g.leaping), g.next_clock, target), g.active
+
+
+cdef inline unsigned time_next_jump(Batch* batch, Group* g) noexcept nogil:
+    """Moves each leaping lane to its next exact jump, and returns those. The others end their leaps."""
+    cdef lanes zero = splat(0.0), chosen = splat(INFINITY), end = g.next_clock, wait, left, used
+    cdef mask going = mask_of(g.leaping), leaps, first
+    cdef int64_t i, j
+    if model.find_scheduled:
+        call(model.find_scheduled, batch, g)
+        end = vmin(g.scheduled, end)
+    cdef lanes soonest = where(going, end - g.clock, zero)
+    for j in range(model.processes):
+        leaps = less(zero, g.allowance[j])
+        left = vmax(where(leaps, g.allowance[j] - g.exposure[j], g.countdown[j]), zero)
+        wait = left / vabs(g.rate[j])
+        first = less(wait, soonest)
+        soonest, chosen = vmin(wait, soonest), where(first, where(leaps, splat(INFINITY), splat(j)), chosen)
+    for j in range(model.processes):
+        leaps, used = less(zero, g.allowance[j]), g.rate[j] * soonest
+        g.exposure[j] += used
+        g.owed[j] += where(leaps, used, zero)
+        g.countdown[j] -= where(leaps, zero, used)
+    for i in range(model.visible, model.stepped):
+        g.x[i] += g.next[i] * soonest
+    g.clock = where(going, where(less(soonest, end - g.clock), vmin(g.clock + soonest, end), end), g.clock)
+    g.target = chosen
+    cdef unsigned jumping = g.leaping & lane_bits(less(chosen, splat(INFINITY)))
+    g.leaping = jumping & lane_bits(less(g.clock, end))
+    return jumping
+
+
+cdef inline_void restart_countdowns(Group* g) noexcept nogil:
+    """Of the processes that have just jumped."""
+    cdef lanes number = splat(0.0), mine
+    cdef int64_t j
+    for j in range(model.processes):
+        mine = where(equal(g.target, splat(j)), splat(1.0), splat(0.0))
+        number += mine * (g.waits[j] * <double>model.processes + splat(j))
+        g.waits[j] += mine
+    cdef lanes wait = hashed_wait(g.identity, number)
+    for j in range(model.processes):
+        g.countdown[j] += where(equal(g.target, splat(j)), wait, splat(0.0))
+
+
+cdef inline_void make_exact_jumps(Batch* batch, Group** groups, int count) noexcept nogil:
+    """Each lane's `target` is the number of its process."""
+    cdef Group* g
+    cdef int lane
+    if not model.leaves:
+        jump_by_scan(batch, groups, count)
+    for g in groups[: count if model.leaves else 0]:
+        for lane in range(LANES):
+            if get_lane(&g.target, lane) < INFINITY:
+                change_states(batch, g, lane, <int64_t>get_lane(&g.target, lane))
+
+
+cdef called_void watch_jumps(Batch* batch, Group* g, unsigned jumping) noexcept nogil:
+    """Whatever a jump sets off must see the abundant species as they are now, so the leap ends."""
+    cdef lanes come = splat(0.0)
+    cdef int n
+    look_ahead(batch, g)
+    if model.count_first_times:
+        call(model.count_first_times, batch, g)
+        come = g.between
+    update(model.update_records, batch, g, jumping)
+    if model.count_first_times:
+        call(model.count_first_times, batch, g)
+        g.leaping &= lane_bits(equal(g.between, come))
+    if model.test_conditions:
+        call(model.test_conditions, batch, g)
+        for n in range(batch.instant_events):
+            if model.event[n].conditional:
+                g.leaping &= lane_bits(equal(g.holds[n], g.held[n]))
+
+
+cdef called_void follow_schedule(Batch* batch, Group* g) noexcept nogil:
+    """A jump may have moved a switch to before now. Rates that vary need a new leap to see that."""
+    set_time(batch, g)
+    if model.varying:
+        g.leaping = 0
+    else:
+        g.rate_time = g.time
+
+
+cdef inline_void take_exact_turns(Batch* batch) noexcept nogil:
+    cdef Group* g
+    cdef Group* busy[MOST_GROUPS]
+    cdef unsigned jumping[MOST_GROUPS]
+    cdef bint has_jumped = False
+    cdef int i, turn, count = batch.groups, left
+    for i in range(count):
+        busy[i] = batch.live[i]
+    for turn in range(EXACT_TURNS):
+        left, count = count, 0
+        for i in range(left):
+            g = busy[i]
+            g.leaping &= g.active
+            jumping[count] = time_next_jump(batch, g)
+            if jumping[count]:
+                busy[count], g.time = g, g.clock
+                g.exact_jumps += flags_of(jumping[count])
+                count += 1
+        if not count:
+            break
+        has_jumped = True
+        if batch.nodes != NULL:
+            record_node(batch, busy[0])
+        make_exact_jumps(batch, busy, count)
+        if batch.nodes != NULL:
+            record_node(batch, busy[0])
+        for i in range(count):
+            restart_countdowns(busy[i])
+            if batch.watchful:
+                watch_jumps(batch, busy[i], jumping[i])
+            if model.find_scheduled:
+                follow_schedule(batch, busy[i])
+        take_rates(batch, busy, count)
+    if has_jumped:
+        take_steepness(batch, batch.live, batch.groups)
+
+
+cdef inline_void end_leaps(Batch* batch) noexcept nogil:
+    cdef Group* g
+    cdef unsigned ended
+    make_leaps(batch)
+    for g in batch.live[: batch.groups]:
+        ended = g.active & ~g.leaping
+        if batch.nodes != NULL and ended:
+            record_node(batch, g)
+        g.arrived = ended & lane_bits(equal(g.clock, g.stop))
+        if ended and (batch.watchful or g.arrived):
+            pass_instant(batch, g, ended if batch.watchful else g.arrived, g.arrived)
+            if batch.nodes != NULL and g.active:
+                record_node(batch, g)
+        if g.arrived:
+            arrive(batch, g, g.arrived & g.active)
+        g.arrived, g.leaping = 0, g.leaping & g.active
+    if batch.on_skeleton:
+        pass_nodes(batch)
+
+
+cdef called_void advance_by_leaps(Batch* batch, int64_t steps) noexcept nogil:
+    """Take about this many exact jumps or leaps at most. The batch is done when no group is left."""
+    cdef Group* g
+    cdef int64_t j
+    for g in batch.live[:GROUPS]:
+        for j in range(model.processes + 1):
+            g.cumulative[j] = splat(j)
+    for steps in range(1 + steps // EXACT_TURNS):
+        if batch.vacancies:
+            refill(batch)
+        if not batch.groups:
+            return
+        batch.tick += 1
+        plan_leaps(batch)
+        take_exact_turns(batch)
+        end_leaps(batch)
+        if batch.tick >= batch.deadline:
+            fail_out_of_steps(batch)
