@@ -22,6 +22,7 @@ from problems import (
     events,
     held_out,
     jumps,
+    large_counts,
     long_run,
     rare,
     statistics,
@@ -38,6 +39,7 @@ KINDS = {
     "traps": traps.TRAPS,
     "events": events.EVENTS,
     "jumps": jumps.JUMPS,
+    "large_counts": large_counts.LARGE_COUNTS,
     "tables": tables.TABLES,
     "statistics": statistics.STATISTICS,
     "complex": complex_modes.COMPLEX_MODES,
@@ -64,6 +66,7 @@ def main() -> None:
     cases = ChainMap(*reversed(KINDS.values()))  # it makes no rare case that is not run
     tolerances = catalogue.TOLERANCES | stiff.TOLERANCES | structured.TOLERANCES
     tolerances |= long_run.TOLERANCES | distributions.TOLERANCES | rare.TOLERANCES
+    tolerances |= large_counts.TOLERANCES
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=100)
     parser.add_argument("--first", type=int, default=0, help="the first seed")

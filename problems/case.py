@@ -1,6 +1,7 @@
 """A problem with its true values, and how a solver is run on it."""
 
-from collections.abc import Mapping
+import functools
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -68,3 +69,22 @@ def entries(values: Mapping[str, ArrayLike], case: Case) -> np.ndarray:
 def errors(result: Any, case: Case) -> np.ndarray:
     """The distance from the truth, by entry and time."""
     return abs(entries(result.mean, case) - entries(case.truth, case))
+
+
+class LazyCases(Mapping[str, Case]):
+    """Cases by name, each made at its first use."""
+
+    def __init__(self, builders: Mapping[str, Callable[[], Case]]) -> None:
+        self._builders = {name: functools.cache(build) for name, build in builders.items()}
+
+    def __getitem__(self, name: str) -> Case:
+        return self._builders[name]()
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._builders
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._builders)
+
+    def __len__(self) -> int:
+        return len(self._builders)

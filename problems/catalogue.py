@@ -1,6 +1,7 @@
 """The problems by name, and the tolerance at which each is measured.
 
-Those of `stiff`, `structured` and `dense` are left out, as their true values take seconds.
+Those of `stiff`, `structured`, `dense` and `large_counts` are left out, as their true values take
+seconds.
 So are those of `long_run` and `distributions`, which have no finite times or have an axis,
 and those of `rare`, which plain Monte Carlo cannot reach.
 """

@@ -63,6 +63,7 @@ class Draft:
     default_initial: dict[Symbol, Expr] = field(default_factory=dict)  # likewise
     calculus: str = "ito"
     t0: Expr = 0
+    leaps: bool = False  # whether its counts are so large that it must stay a network, and leap
     stationary: bool = False  # whether the call asks for the long run. Its one time is infinite.
 
     def parameter(self, name: str, value: Expr | float) -> Symbol:

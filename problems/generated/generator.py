@@ -69,7 +69,9 @@ def generate(name: str, disguised: bool = True) -> Generated:
     if draft.default_initial:
         call["initial"] = {own.name: float(draft.initial[own]) for own in draft.default_initial}
     if disguised and dice.chance(0.15):
-        call |= dice.choice(_METHODS)
+        call |= dice.choice(_METHODS[: -1 if draft.leaps else None])
+    if draft.leaps and dice.chance(0.5):  # even where a search would not choose to
+        call["scheme"] = "leap"
     for key, answer in asked.items():
         kind, tolerance = _tolerance(dice, answer)
         call.setdefault(kind, {})[key] = tolerance

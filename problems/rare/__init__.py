@@ -5,11 +5,13 @@ plain sampling does reach, and so checks the true value of its rare twin. Each c
 first looked up. The functions of each module make them at any other rarity.
 """
 
+from functools import partial
+
+from problems.case import LazyCases
 from problems.rare import escapes, gaussian, jumps, networks, prices, settled, traps
-from problems.rare.settings import LazyCases
 
 _KINDS = prices, gaussian, jumps, networks, escapes, settled, traps
 _SETTINGS = {name: own for kind in _KINDS for name, own in kind.SETTINGS.items()}
-RARE = LazyCases({name: (own.build, own.rare) for name, own in _SETTINGS.items()})
-MILD = LazyCases({name: (own.build, own.mild) for name, own in _SETTINGS.items()})
+RARE = LazyCases({name: partial(own.build, own.rare) for name, own in _SETTINGS.items()})
+MILD = LazyCases({name: partial(own.build, own.mild) for name, own in _SETTINGS.items()})
 TOLERANCES = {name: own.tolerance for name, own in _SETTINGS.items()}

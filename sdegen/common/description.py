@@ -152,7 +152,7 @@ class Description(NamedTuple):
 
     @property
     def may_leap(self) -> bool:
-        """Whether it is a network, some of whose jumps add whole numbers."""
+        """Whether it is a network, some of whose jumps have constant sizes."""
         return self.exact_jumps and self.scan_cost > 0
 
     @property

@@ -216,6 +216,7 @@ CONSTANTS = (
     Fields("exported", "what Python needs of the parameters", "exported", "double"),
     Fields(" ".join(StateSettings._fields), "", "states", "double"),
     Fields(" ".join(f"peak_{name}" for name in PeakZone._fields), "", "zones", "double"),
+    Fields("leap_size", "what a jump adds to each state of `leap_state`", "leap_sizes", "double"),
     Fields("axis", "of the tables", "axes", "Axis"),
     Fields("column", "their data", "table_columns", "Place"),
 )
@@ -258,7 +259,8 @@ ROUTINES = """
     measure_start measure_end measure_near_level project combine measure_loadings approach settle
     test_conditions begin_records update_records read_at_first_times take_readings
     measure_rates list_rates measure_scales measure_integrands stage_jump jump
-    find_scheduled enclose_forcing measure_varying measure_steepness count_first_times score_leap
+    find_scheduled enclose_forcing measure_varying measure_steepness count_first_times
+    settle_counts score_leap
 """
 
 # Those of which a model has one for each of something.

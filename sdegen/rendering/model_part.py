@@ -14,8 +14,6 @@ from sdegen.rendering.templates import Templates
 
 _MOST_INLINED_CALLS = 24  # of exp, log and the like; past it they cost build time and gain nothing
 
-_List = tuple[str, str, Sequence[float]]  # a field, its type in C and its entries
-
 
 class ModelPart(NamedTuple):
     """In C, the memory comes first."""
@@ -68,10 +66,7 @@ def _lists(program: Program) -> Iterator[tuple[str, Array]]:
 
     def listed(field: str, kind: str, entries: Sequence[str]) -> Iterator[tuple[str, Array]]:
         if entries:
-            yield (
-                field,
-                Array(field.removeprefix("tree.").replace(".", "_").upper(), kind, tuple(entries)),
-            )
+            yield field, Array(field.removeprefix("tree.").upper(), kind, tuple(entries))
 
     names = {routine.name for routine in program.routines}
     for stem, size in NUMBERED_ROUTINES.items():
@@ -96,32 +91,23 @@ def _lists(program: Program) -> Iterator[tuple[str, Array]]:
     if path.jumps:
         yield from listed("event_jump", "int", [*map(str, path.jumps.apart)])
         yield from listed("varying_process", "int", [*map(str, path.jumps.varying)])
-    if path.jumps and path.jumps.leaps:
-        for field, kind, numbers in _change_lists(path.jumps.leaps):
-            yield from listed(f"leap.{field}", kind, [*map(literal, numbers)])
+    if path.jumps and (leaps := path.jumps.leap_states):
+        firsts = accumulate(map(len, leaps), initial=0)
+        yield from listed("first_leap_state", "int", [*map(str, firsts)])
+        yield from listed("leap_state", "int", [*map(str, chain(*leaps))])
     if path.jumps and path.jumps.touched:
         for field, kind, numbers in _tree_lists(path.jumps):
             yield from listed(f"tree.{field}", kind, [*map(literal, numbers)])
 
 
-def _change_lists(by_process: Sequence[Sequence[tuple[int, float]]]) -> list[_List]:
-    changes = [*chain(*by_process)]
-    return [
-        ("first_changed", "int", [*accumulate(map(len, by_process), initial=0)]),
-        ("changed", "int", [state for state, _ in changes]),
-        ("change", "double", [size for _, size in changes]),
-    ]
-
-
-def _tree_lists(jumps: JumpLayout) -> list[_List]:
-    factors = [*chain(*jumps.factors)]
+def _tree_lists(jumps: JumpLayout) -> list[tuple[str, str, Sequence[float]]]:
+    changes, factors = [*chain(*jumps.changes)], [*chain(*jumps.factors)]
     return [
         ("first_touched", "int", [*accumulate(map(len, jumps.touched), initial=0)]),
         ("touched", "int", [*chain(*jumps.touched)]),
-        *(
-            (f"jump.{field}", kind, numbers)
-            for field, kind, numbers in _change_lists(jumps.changes)
-        ),
+        ("first_changed", "int", [*accumulate(map(len, jumps.changes), initial=0)]),
+        ("changed", "int", [state for state, _ in changes]),
+        ("change", "double", [size for _, size in changes]),
         ("factor", "int", [factor.state for factor in factors]),
         ("slope", "double", [factor.slope for factor in factors]),
         ("offset", "double", [factor.offset for factor in factors]),

@@ -64,15 +64,15 @@ cdef inline int64_t process_of(Group* g, int lane) noexcept nogil:
 
 cdef inline_void change_states(Batch* batch, Group* g, int lane, int64_t j) noexcept nogil:
     """Process j jumps in this lane."""
-    cdef const Changes* jump = &model.tree.jump
+    cdef const RateTree* tree = &model.tree
     cdef int64_t i, n
-    for n in range(jump.first_changed[j], jump.first_changed[j + 1]):
-        i = jump.changed[n]
-        if model.tree.lower == NULL:
-            g.x[i] += only_lane(lane) * jump.change[n]
+    for n in range(tree.first_changed[j], tree.first_changed[j + 1]):
+        i = tree.changed[n]
+        if tree.lower == NULL:
+            g.x[i] += only_lane(lane) * tree.change[n]
         else:
-            g.x[i] = where(less(splat(0.0), only_lane(lane)), clipped(g, i) + jump.change[n], g.x[i])
-    if jump.first_changed[j] == jump.first_changed[j + 1]:
+            g.x[i] = where(less(splat(0.0), only_lane(lane)), clipped(g, i) + tree.change[n], g.x[i])
+    if tree.first_changed[j] == tree.first_changed[j + 1]:
         fire(batch, g, batch.instant_events + j, 1U << lane)
 
 

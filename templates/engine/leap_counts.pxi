@@ -2,15 +2,14 @@
 # A process makes a Poisson number of them. Its mean is the rate's integral along the course that the
 # counts would take without noise. What the noise turns out to have added is owed to the next leap.
 
-cdef inline_void move_species(Group* g, double share) noexcept nogil:
+cdef inline_void move_species(Batch* batch, Group* g, double share) noexcept nogil:
     """From where the leap began, by this share of each process's `count`."""
-    cdef const Changes* leap = &model.leap
     cdef int64_t i, j, n
     for i in range(model.visible):
         g.x[i] = g.leap_origin[i]
     for j in range(model.processes):
-        for n in range(leap.first_changed[j], leap.first_changed[j + 1]):
-            g.x[leap.changed[n]] += (share * leap.change[n]) * g.count[j]
+        for n in range(model.first_leap_state[j], model.first_leap_state[j + 1]):
+            g.x[model.leap_state[n]] += (share * batch.c.leap_size[n]) * g.count[j]
 
 
 cdef inline_void begin_prediction(Group* g) noexcept nogil:
@@ -49,7 +48,7 @@ cdef inline_void predict_leap(Batch* batch, Group** groups, int count) noexcept 
         begin_prediction(g)
     for stage in range(3):
         for g in groups[:count]:
-            move_species(g, 1 if stage == 2 else 0.5)
+            move_species(batch, g, 1 if stage == 2 else 0.5)
             if model.varying:  # the time stays short of any switch at the end
                 g.time = g.clock - nudge_at(batch, g.clock) if stage == 2 else g.clock - 0.5 * g.dt
                 g.time = vmax(g.time, g.rate_time)
@@ -90,13 +89,13 @@ cdef inline_void draw_counts(Group* g) noexcept nogil:
         g.count[j], g.scored[j] = poisson_of(mean, g.count[j]), mean
 
 
-cdef inline_void keep_within_reach(Group* g) noexcept nogil:
+cdef inline_void keep_within_reach(Batch* batch, Group* g) noexcept nogil:
     """No count may pass 0, nor any threshold. Half of a leap that would is owed to the next."""
     cdef lanes kept
     cdef mask too_far
     cdef int64_t i, j
     while True:
-        move_species(g, 1)
+        move_species(batch, g, 1)
         kept = splat(0.0)
         for i in range(model.visible):
             kept = vmax(vabs(g.x[i] - g.leap_origin[i]) * g.steepness[i], kept)
@@ -121,9 +120,9 @@ cdef called_void score_leap(Batch* batch, Group* g) noexcept nogil:
     call(model.score_leap, batch, g)
     for j in range(model.processes):
         g.scored[j] = g.count[j] - (g.scored[j] - (g.dt - g.span[j]) * g.gain[j])
-    move_species(g, 0)
+    move_species(batch, g, 0)
     call(model.score_leap, batch, g)
-    move_species(g, 1)
+    move_species(batch, g, 1)
 
 
 cdef inline_void owe_for_noise(Batch* batch, Group** groups, int count) noexcept nogil:
@@ -181,11 +180,14 @@ cdef inline_void make_leaps(Batch* batch) noexcept nogil:
     for g in busy[:count]:
         draw_counts(g)
     for g in busy[:count]:
-        keep_within_reach(g)
+        keep_within_reach(batch, g)
         for j in range(model.processes):
             g.leapt_jumps += g.count[j]
         if model.score_leap:
             score_leap(batch, g)
+        if model.settle_counts:
+            g.firing = flags_of(g.active & ~g.leaping)
+            call(model.settle_counts, batch, g)
     owe_for_noise(batch, busy, count)
     for g in batch.live[: batch.groups]:
         g.leaps += flags_of(g.active & ~g.leaping)

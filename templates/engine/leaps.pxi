@@ -6,6 +6,7 @@
 cdef enum:
     EXACT_TURNS = 16  # in a round. A lane that leaps waits for them, and they wait for its leap.
 
+cdef double NEGLIGIBLE_JUMPS = 1e-4  # that a leap may overlook, so that it can pass a rate's zero
 cdef double LEEWAY = 1.25  # on a process's part of the turnover, so that only a surprise cuts a leap
 
 
@@ -58,22 +59,21 @@ cdef called_void begin_countdowns(Group* g) noexcept nogil:
 
 cdef inline lanes sort_processes(Batch* batch, Group* g) noexcept nogil:
     """Into those that leap and the exact ones. Returns the fastest turnover of a species."""
-    cdef const Changes* leap = &model.leap
     cdef lanes steepest, rate, fastest = splat(0.0), zero = splat(0.0)
     cdef mask leaps, as_before
     cdef int64_t i, j, n
     for i in range(model.visible):
         g.turnover[i] = zero
     for j in range(model.processes):
-        if leap.first_changed[j] == leap.first_changed[j + 1]:
+        if model.first_leap_state[j] == model.first_leap_state[j + 1]:
             continue
         steepest = splat(1e-200)
-        for n in range(leap.first_changed[j], leap.first_changed[j + 1]):
-            steepest = vmax(fabs(leap.change[n]) * g.steepness[leap.changed[n]], steepest)
+        for n in range(model.first_leap_state[j], model.first_leap_state[j + 1]):
+            steepest = vmax(fabs(batch.c.leap_size[n]) * g.steepness[model.leap_state[n]], steepest)
         leaps = less_equal(steepest, splat(1.0 / SCARCE))
         rate = where(leaps, g.rate[j], zero)
-        for n in range(leap.first_changed[j], leap.first_changed[j + 1]):
-            g.turnover[leap.changed[n]] += fabs(leap.change[n]) * rate
+        for n in range(model.first_leap_state[j], model.first_leap_state[j + 1]):
+            g.turnover[model.leap_state[n]] += fabs(batch.c.leap_size[n]) * rate
         as_before = equal(where(leaps, splat(1.0), zero), vmin(1e300 * g.allowance[j], splat(1.0)))
         g.exposure[j] = where(as_before, g.exposure[j], zero)
         g.allowance[j] = where(leaps, splat(LEEWAY * batch.turnover) / steepest, zero)
@@ -83,6 +83,25 @@ cdef inline lanes sort_processes(Batch* batch, Group* g) noexcept nogil:
     for i in range(model.visible):
         fastest = vmax(g.turnover[i] * g.steepness[i], fastest)
     return fastest
+
+
+cdef inline lanes step_for_forcing(Batch* batch, Group* g, lanes step) noexcept nogil:
+    """Halves it until the rates that vary in time stay near their present values, so none hides a pulse."""
+    cdef lanes present = splat(0.0), shortest = shortest_step(batch, g) + (g.time - g.clock), excess
+    cdef mask loose = mask_of(g.active & ~g.leaping)
+    cdef int j
+    for j in model.varying_process[: model.varying]:
+        present += g.rate[j]
+    g.window_start = g.time
+    while True:
+        g.window_end = g.clock + step
+        call(model.enclose_forcing, batch, g)
+        excess = (g.slack * (0.5 / batch.turnover) - present) * step
+        loose = loose & less(shortest, step) & (less(splat(NEGLIGIBLE_JUMPS), excess) | is_nan(excess))
+        if not lane_bits(loose):
+            break
+        step = where(loose, 0.5 * step, step)
+    return step
 
 
 cdef inline_void plan_leaps(Batch* batch) noexcept nogil:
@@ -99,6 +118,8 @@ cdef inline_void plan_leaps(Batch* batch) noexcept nogil:
     for g in batch.live[: batch.groups]:
         step = vmin(splat(batch.turnover) / sort_processes(batch, g), g.cap)
         target = vmin(g.stop, g.node_time) if batch.on_skeleton else g.stop
+        if model.varying:
+            step = step_for_forcing(batch, g, vmin(step, target - g.clock))
         parts = -vfloor(LANDING_SLACK - (target - g.clock) / vmax(step, shortest_step(batch, g)))
         target = where(less(splat(1.0), parts), g.clock + (target - g.clock) / parts, target)
         g.next_clock, g.leaping = where(mask_of(g.leaping), g.next_clock, target), g.active

@@ -9,7 +9,7 @@ from problems.generated.notation import NOISES, Mod, dt, real, t, time_integral
 
 def clock_state(dice: Dice, draft: Draft) -> Draft:
     """The coefficients read the time from a state."""
-    if not Tuple(*draft.equations.values()).has(t):
+    if draft.leaps or not Tuple(*draft.equations.values()).has(t):
         return draft
     clock = real("clock")
     equations = {state: own.xreplace({t: clock}) for state, own in draft.equations.items()}
@@ -71,7 +71,7 @@ def mixed_states(dice: Dice, draft: Draft) -> Draft:
 
 def integral_state(dice: Dice, draft: Draft) -> Draft:
     integrals = Tuple(*draft.observables.values()).atoms(time_integral)
-    if not integrals:
+    if draft.leaps or not integrals:
         return draft
     area, integral = real("area"), next(ordered(integrals))
     draft = draft.map(lambda formula: formula.xreplace({integral: area}))

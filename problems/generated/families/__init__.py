@@ -34,6 +34,8 @@ _NAMES = [
     "far_exits",
     "far_counts",
     "far_jumps",
+    "cascades",
+    "herds",
 ]
 FAMILIES = {name: import_module(f"{__name__}.{name}").draw for name in _NAMES}
 LONG_RUN = ["equilibria", "filters", "cells"]

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import sympy as sp
 
 from sdegen.symbolic.derive import Derivation
-from sdegen.symbolic.networks.network import is_whole
 
 
 class Sizes(NamedTuple):
@@ -25,10 +24,14 @@ def sizes_of(derivation: Derivation) -> list[Sizes]:
         whole = {
             i: float(size)
             for i, size in jump.sizes.items()
-            if is_whole(size) and i not in model.walls
+            if _is_whole(size) and i not in model.walls
         }
         computed = {
             indices[state]: value for state, value in effect.items() if indices[state] not in whole
         }
         found.append(Sizes(whole, computed))
     return found
+
+
+def _is_whole(size: sp.Expr) -> bool:
+    return bool(size.is_Number and size != 0 and float(size).is_integer() and abs(size) < 2**40)

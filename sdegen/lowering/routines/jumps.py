@@ -33,7 +33,7 @@ def jump_layout(derivation: Derivation) -> JumpLayout | None:
     return layout._replace(
         varying=tuple(thinning.bounds if thinning else ()),
         forcing=len(thinning.forcing if thinning else ()),
-        leaps=tuple(tuple(leaping.get(j, {}).items()) for j in range(count) if leaping),
+        leap_states=tuple(tuple(leaping.get(j, ())) for j in range(count) if leaping),
         scan_cost=(_JUMP_COST + scanned) / (_JUMP_COST + min(scanned, in_tree)),
     )
 

@@ -1,4 +1,4 @@
-"""Lowers what leaps need of a network, beside its rates and the list of its changes."""
+"""Lowers what leaps need of a network, beside its rates."""
 
 import functools
 from collections import defaultdict
@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from sdegen.lowering.context import Context
+from sdegen.lowering.context import Context, each
 from sdegen.lowering.graph import Value
 from sdegen.lowering.program import Routine
 from sdegen.lowering.schedule import Store
@@ -24,11 +24,20 @@ def leap_routines(derivation: Derivation, context: Context) -> Iterator[Routine]
         return
     stores = [Store(f"g->steepness[{i}]", here(own)) for i, own in network.steepness.items()]
     yield routine("measure_steepness", "What one more of each changes, in relative terms.", stores)
+    if network.on_grid:
+        stores = [Store(f"g->x[{i}]", here(own)) for i, own in network.on_grid.items()]
+        yield routine("settle_counts", "A sum of fractions keeps no rounding error.", stores)
     if flags := {own.time.flag for own in hidden.readings if isinstance(own.time, FirstTime)}:
         stores = [Store("g->between", here(sp.Add(*flags)))]
         yield routine("count_first_times", "Those that have come, and are read at.", stores)
     if stores := _score_stores(derivation, context):
         yield routine("score_leap", "Each score gains what so many jumps would add.", stores)
+
+
+def leap_size_stores(derivation: Derivation, context: Context) -> list[Store]:
+    """They depend on the parameters alone."""
+    sizes = (size for own in derivation.network.leaping.values() for size in own.values())
+    return each("c->leap_size", map(context.plain, sizes))
 
 
 def _score_stores(derivation: Derivation, context: Context) -> list[Store]:

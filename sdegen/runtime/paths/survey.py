@@ -197,6 +197,8 @@ def _is_an_artefact(survey: Survey, state: list[float]) -> bool:
 def survey_lifetime(problem: Problem, max_steps: int | None) -> float:
     """What stands in for an infinite horizon, from paths whose steps grow with their age."""
     problem, most = problem._replace(times=np.array([math.inf])), max_steps or _MOST_LIFE_STEPS
+    if problem.model.may_leap and (span := _lifetime_by_leaps(problem, most)):
+        return span
     tries = ("taylor2", problem), ("implicit", problem), ("implicit", heeding_no_feature(problem))
     waiting: list[float] = []  # the state of a path that explicit steps did not bring to a stop
     for scheme, tried in tries if problem.model.solvable else ():  # it may be stiff
@@ -210,5 +212,18 @@ def survey_lifetime(problem: Problem, max_steps: int | None) -> float:
         survey = survey_until_sound(problem, steps, None, "lifetime")
     if survey.failure:
         raise survey.failure
-    # A round number stays the same over a sweep of small changes.
+    return _rounded_lifetime(survey)
+
+
+def _lifetime_by_leaps(problem: Problem, most: int) -> float:
+    """Of a network. It is 0 if its paths outlive a survey's exact jumps, and its leaps too."""
+    for scheme in "taylor2", "leap":
+        steps = coarse_steps(problem, scheme, 4, min(most, MOST_STEPS), _LIFE_TOLERANCE)
+        if not (survey := survey_steps(problem, steps, None, "lifetime")).failure:
+            return _rounded_lifetime(survey)
+    return 0.0
+
+
+def _rounded_lifetime(survey: Survey) -> float:
+    """A round number stays the same over a sweep of small changes."""
     return float(2 ** (math.ceil(2 * math.log2(survey.usual_lifetime() or 1)) / 2))

@@ -1,19 +1,22 @@
 """Gathers what the exact simulation and the leaps of a network need."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import sympy as sp
 
 from sdegen.model.record import Model
-from sdegen.symbolic.algebra.nodes import above
+from sdegen.model.symbols import slot
+from sdegen.symbolic.algebra.calculus import symbols_in
+from sdegen.symbolic.algebra.nodes import Branch, Opaque, above
+from sdegen.symbolic.algebra.rewrite import to_core
 from sdegen.symbolic.networks.steepness import steepness_of
 from sdegen.symbolic.networks.thinning import Thinning, derive_thinning
+from sdegen.symbolic.path.grids import Grids
 from sdegen.symbolic.path.hidden import FirstTime, Hidden, is_set
 from sdegen.symbolic.path.known_times import scheduled_times
 from sdegen.symbolic.steps.boundary import Interval
-
-_LARGEST_SIZE = 2**40
 
 
 class Network(NamedTuple):
@@ -22,14 +25,9 @@ class Network(NamedTuple):
     thinning: Thinning | None
     proposed: tuple[sp.Expr, ...]  # by process: its rate, or the bound that is thinned
     scheduled: tuple[sp.Expr, ...]  # the times that states hold, at which something may switch
-    leaping: Mapping[int, Mapping[int, float]]  # by process that may leap: what it adds to states
+    leaping: Mapping[int, Mapping[int, sp.Expr]]  # by process that may leap: what it adds to states
     steepness: Mapping[int, sp.Expr]  # by state that they change
-
-
-def is_whole(size: sp.Expr) -> bool:
-    """Whether a jump of this size can neither fail, nor need a draw, nor be rounded."""
-    is_integer = size.is_Number and size != 0 and float(size).is_integer()
-    return bool(is_integer and abs(size) < _LARGEST_SIZE)
+    on_grid: Mapping[int, sp.Expr]  # those that are no whole numbers, at the end of a leap
 
 
 def schedule_of(model: Model, hidden: Hidden) -> list[sp.Expr]:
@@ -43,8 +41,10 @@ def derive_network(
 ) -> Network:
     """`rates` are as they are computed, and `ranges` are those that the states are clipped to."""
     thinning, leaping = derive_thinning(rates, model), _leaping(model, hidden)
-    species = {model.states[i]: i for i in sorted(set[int]().union(*leaping.values()))}
-    ends = [(name, end) for name, i in species.items() for end in ranges[i][:2]]
+    species, indices = defaultdict[sp.Symbol, list[sp.Expr]](list), model.state_indices
+    for i, size in (entry for sizes in leaping.values() for entry in sizes.items()):
+        species[model.states[i]].append(size)
+    ends = [(name, end) for name in species for end in ranges[indices[name]]]
     bounds = [above(name, end) for name, end in ends if end not in (sp.oo, -sp.oo)]
     steepness = steepness_of(species, hidden.rates, [*_conditions(hidden), *bounds], model.time)
     proposed = dict(enumerate(rates)) | dict(thinning.bounds if thinning else {})
@@ -53,17 +53,29 @@ def derive_network(
         proposed=tuple(proposed.values()),
         scheduled=tuple(schedule_of(model, hidden)),
         leaping=leaping,
-        steepness={species[name]: value for name, value in steepness.items()},
+        steepness={indices[name]: value for name, value in steepness.items()},
+        on_grid=_on_grid(model, hidden, species),
     )
 
 
-def _leaping(model: Model, hidden: Hidden) -> dict[int, dict[int, float]]:
-    """A jump may also add to the scores, which are not among the visible states."""
+def _leaping(model: Model, hidden: Hidden) -> dict[int, dict[int, sp.Expr]]:
+    """Those with constant sizes. They may also add to the scores, which are not visible states."""
     found = {}
     for j, jump in enumerate(model.jumps):
         sizes = {i: size for i, size in jump.sizes.items() if i < hidden.visible}
-        if sizes and all(map(is_whole, sizes.values())) and model.walls.keys().isdisjoint(sizes):
-            found[j] = {i: float(size) for i, size in sizes.items()}
+        constant = all(symbols_in(size) <= model.parameters.keys() for size in sizes.values())
+        if sizes and constant and model.walls.keys().isdisjoint(sizes):
+            found[j] = {i: to_core(size) for i, size in sizes.items()}
+    return found
+
+
+def _on_grid(model: Model, hidden: Hidden, species: Iterable[sp.Symbol]) -> dict[int, sp.Expr]:
+    grids, found = Grids(model, hidden), {}
+    for name in (name for name in species if not grids.is_whole(name)):
+        i = model.state_indices[name]
+        now, origin = slot("x", i), slot("leap_origin", i)
+        kept = grids.kept(name, origin + Opaque(now - origin))
+        found[i] = Branch(above(slot("firing"), 0), kept, now)
     return found
 
 

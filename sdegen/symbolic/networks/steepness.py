@@ -5,7 +5,7 @@ action it is the species' own count. Leaps are measured against it; see docs/met
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable, Mapping, Sequence
 
 import sympy as sp
 
@@ -20,13 +20,13 @@ _FALLING_FACTORIAL = 3  # a count less at most this has its zero where the count
 
 
 def steepness_of(
-    species: Collection[sp.Symbol],
+    species: Mapping[sp.Symbol, Sequence[sp.Expr]],
     rates: Iterable[sp.Expr],
     conditions: Iterable[sp.Basic],
     time: sp.Symbol,
 ) -> dict[sp.Symbol, sp.Expr]:
-    """By species that leaps may change."""
-    limits = _Limits(frozenset(species), time)
+    """By species that leaps may change, which come with the sizes of their jumps."""
+    limits = _Limits(species, time)
     for rate in rates:
         limits.of_rate(rate)
     for condition in conditions:
@@ -35,14 +35,16 @@ def steepness_of(
     for name in species:
         own = 1 / magnitude(name)
         if name not in limits.in_rates:  # its first few are exact all the same, so levels agree
-            own = Branch(above(SCARCE, magnitude(name)), own, 0)
+            own = Branch(
+                above(SCARCE * Largest(*map(magnitude, species[name])), magnitude(name)), own, 0
+            )
         found[name] = Largest(own, *limits.by_species[name])
     return found
 
 
 class _Limits:
-    def __init__(self, species: frozenset[sp.Symbol], time: sp.Symbol) -> None:
-        self._species, self._time = species, time
+    def __init__(self, species: Mapping[sp.Symbol, Sequence[sp.Expr]], time: sp.Symbol) -> None:
+        self._species, self._sizes, self._time = frozenset(species), species, time
         self._seen: set[tuple[sp.Basic, bool, sp.Basic]] = set()
         self.in_rates: set[sp.Symbol] = set()
         self.by_species: dict[sp.Symbol, list[sp.Expr]] = defaultdict(list)
@@ -69,7 +71,8 @@ class _Limits:
         passes_on = node.is_Mul or isinstance(node, Select | Shared | Opaque)
         if is_factor and node.is_Add:
             offset, rest = node.as_coeff_Add()
-            if not (rest.is_Symbol and abs(offset) <= _FALLING_FACTORIAL):
+            is_count = rest in self._species and all(size.is_Integer for size in self._sizes[rest])
+            if not (is_count and abs(offset) <= _FALLING_FACTORIAL):
                 self._add(node, node, gate)
         elif is_factor and isinstance(node, sp.Function):
             self._add(node, node, gate)

@@ -136,7 +136,11 @@ class _LongRun:
         while True:
             averaging = schedule.averaging()
             settled = with_averaging(options | {"scheme": scheme}, averaging, self._controls)
-            if "scheme" not in options and not serves(self._model, settled, self._runner):
+            # Whether a network should leap depends on how long its windows are.
+            if "scheme" not in options and (
+                mixing.steps.problem.model.may_leap
+                or not serves(self._model, settled, self._runner)
+            ):
                 settled = settled.without("scheme")
             elif scheme == "exact" and averaging.observations > 2 * SOBOL_COORDINATES:
                 settled |= {"sampling": "random"}  # a skeleton would cost more than the steps

@@ -30,6 +30,7 @@ class Legs:
         self.problem, options = with_scheme(
             read_problem(model, times[1:], options), options, runner
         )
+        self.problem = self.problem._replace(finest_level=None)  # no other scheme can take over
         self.options = options = read_stepping(self.problem, options)
         self.is_exact = is_exact(model, options)
         self.levels: Levels | None = None  # unless the steps are exact, or the caller's

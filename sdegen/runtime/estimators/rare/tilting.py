@@ -10,6 +10,7 @@ import numpy as np
 
 from ....common.description import Array
 from ....common.kernel_interface import Settings
+from ....common.schemes import SCHEME_NAMES
 from ...formulas.nearness import States
 from ...paths.population import Population
 from ...records.model import Model, cached
@@ -46,14 +47,19 @@ class Tilt(NamedTuple):
     ) -> None:
         """Give some of the new waits a length that runs out within the leg."""
         model, span = paths.model, leg.stops.item(-1) - leg.stops.item(0)
-        if not self.least_rate or model.exact_jumps:
+        leaps = SCHEME_NAMES[leg.stepper.scheme] == "leap"
+        if not self.least_rate or (model.exact_jumps and not leaps):
             return
+        if leaps:  # the kernel would draw them itself
+            paths.field("waits")[:] = 1
+            paths.field("countdown")[:] = random.exponential(size=(len(parents), model.processes))
+        waits = paths.field("countdown").T if leaps else [paths.field("x")[:, i] for i in model.waits]
         share = min(self.least_rate * span, _FAVOURED[1])
-        for i, rate in zip(model.waits, rates_of(model, leg, states), strict=True):
+        for wait, rate in zip(waits, rates_of(model, leg, states), strict=True):
             reach = span * np.broadcast_to(rate, len(parents))[parents]
             if not (slow := (reach > 0) & (reach < share)).any():
                 continue
-            wait, uniform = paths.field("x")[:, i], random.random(len(parents))
+            uniform = random.random(len(parents))
             wait[:] = np.where(slow & (uniform < share), uniform / share * reach, wait)
             density = 1 - share + np.where(wait < reach, share / reach * np.exp(wait), 0)
             paths.field("likelihood")[slow, 0] /= density[slow]

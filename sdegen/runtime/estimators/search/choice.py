@@ -53,9 +53,7 @@ def with_scheme(
         elif obstacle:
             raise ValueError(f'scheme="{options["scheme"]}" {obstacle}')
     settled = chosen.options
-    if (
-        problem.model.may_leap and "sampling" not in settled
-    ):  # exact jumps have no use for a skeleton
+    if problem.model.may_leap and "sampling" not in settled:  # exact jumps have no skeleton
         settled |= {"sampling": "sobol" if settled["scheme"] == "leap" else "random"}
     return chosen.prepared(), settled
 

@@ -6,6 +6,7 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, NamedTuple
 
 from ....common.description import Array
+from .sample_size import USUAL_FIRST_SAMPLE
 from .terms import Design, Term
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ class Precedent(NamedTuple):
     least_paths: int  # of the single level
     levels: "Levels | None" = None  # unless the steps are given
     coarsest: int = 0
+    first_sample: int = USUAL_FIRST_SAMPLE  # at most, if the design is fixed
     # These four are of a search that has run.
     design: Design | None = None
     paths: Mapping[Term, Array] = MappingProxyType({})

@@ -5,9 +5,11 @@ import math
 import numpy as np
 
 from ....common.description import Array
+from ....common.kernel_interface import STEP_OPERATIONS
 from ...paths.ensemble import Ensemble, serving_earlier_times
 from ...paths.randomness import eventless
 from ...paths.statistics import CLEAR, half_width
+from ...paths.survey import Survey
 from ...records.answer import Estimate
 from ...records.call import Goal
 from ...records.problem import Problem
@@ -16,7 +18,17 @@ from .other_bias import other_bias, room_beside
 USUAL_FIRST_SAMPLE = 10**4
 # Of the long run, where each path counts for dozens, and its average is nearly normal.
 LONG_FIRST_SAMPLE, LONG_USUAL_SAMPLE = 128, 512
+_FIRST_EXACT_OPERATIONS, _FEWEST_EXACT = 5e8, 256  # a fiftieth of a second; a variance to a tenth
 MOST_GROWTH = 4  # in one round, where the error may fall faster than a forecast assumes
+
+
+def first_exact_sample(survey: Survey) -> int:
+    """Of a network, by the jumps that its paths make."""
+    if survey.failure:
+        return _FEWEST_EXACT
+    operations = (survey.problem.model.operations + STEP_OPERATIONS) * (survey.steps.item(-1) + 1)
+    affordable = int(_FIRST_EXACT_OPERATIONS / operations)
+    return min(max(1 << affordable.bit_length(), _FEWEST_EXACT), USUAL_FIRST_SAMPLE)
 
 
 def sample_size(

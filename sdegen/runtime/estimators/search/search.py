@@ -21,7 +21,7 @@ from ...records.recipe import Level, Recipe, Reduction
 from ...request.levels import with_levels
 from ..lookout import WATCHED_FROM, Lookout
 from ..review.findings import review
-from ..review.unseen import Unseen, paths_for_jumps
+from ..review.unseen import Unseen, paths_for_fates, paths_for_jumps
 from .announce import announce
 from .candidate import candidate
 from .other_bias import other_bias, room_beside
@@ -30,6 +30,7 @@ from .precedent import Precedent
 from .sample_size import (
     LONG_FIRST_SAMPLE,
     USUAL_FIRST_SAMPLE,
+    first_exact_sample,
     next_size,
     out_of_reach,
     paths_for_given_steps,
@@ -105,7 +106,10 @@ class Search:
         if self._goal.paths is not None:
             return Precedent(0)
         steps = functools.partial(survey_steps, self._problem, self._options, self._runner)
-        return Precedent(self._paths_for_jumps(lambda: steps().steps[-1]))
+        least_paths = self._paths_for_jumps(lambda: steps().steps[-1])
+        if self._problem.horizon and jumps_exactly(self._problem.model, self._options):
+            return Precedent(least_paths, first_sample=first_exact_sample(self._survey))
+        return Precedent(least_paths)
 
     def as_precedent(self) -> Precedent:
         """Where it has got to."""
@@ -177,7 +181,8 @@ class Search:
     def _paths_for_jumps(self, steps: Callable[[], float]) -> int:
         if not (self._problem.model.processes and self._problem.horizon):
             return 0
-        return min(paths_for_jumps(self._survey, steps), self._goal.max_paths)
+        paths = paths_for_jumps(self._survey, steps), paths_for_fates(self._survey, self._goal)
+        return min(max(paths), self._goal.max_paths)
 
     def _rounds(self, met: bool, forecast: Forecast) -> bool:
         while forecast and (self._reduced(forecast) or self._sample(forecast)):
@@ -212,7 +217,8 @@ class Search:
             return dict(zip(terms[::-1], [paths for _, paths in goal.levels[::-1]], strict=True))
         if goal.paths is not None:
             return {terms[0]: goal.paths}
-        first = min(max(goal.min_paths or self._first_sample, self._least_paths), goal.max_paths)
+        first = goal.min_paths or min(self._first_sample, precedent.first_sample)
+        first = min(max(first, self._least_paths), goal.max_paths)
         return {**precedent.paths} or {terms[0]: np.full(len(self._problem.times), first)}
 
     def _next_round(self) -> tuple[bool, Forecast]:

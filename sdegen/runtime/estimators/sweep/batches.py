@@ -21,6 +21,7 @@ from ...results.result import Result
 from ..lookout import Lookout, Rare, Signs, lacks_rare_paths, may_split
 from ..question import keeping_partial
 from ..review.ranges import least_room
+from ..search.candidate import Outgrown
 from ..search.outlook import operations_of
 from ..search.precedent import Precedent
 from .call import FAILURES, SweepCall
@@ -121,7 +122,7 @@ class Batches:
                 alone, others = joint.points[joint.any_at(rare.cells)], ~call.outcomes.done
                 others[alone] = False
                 scenarios = selected(scenarios, others)
-            except FAILURES:
+            except (*FAILURES, Outgrown):
                 alone, scenarios = joint.points[~call.outcomes.done[joint.points]], []
             solve_alone(call, alone)
         return precedent

@@ -25,7 +25,7 @@ class JointLevels:
     def highest_orders(self, number: int, tolerance: Array) -> Array:
         """By joint observable."""
         joint = self._joint
-        if not joint.model.watched_bounds:
+        if not (joint.model.watched_bounds or joint.model.may_leap):
             return np.full(joint.width, np.inf)
         pairs = zip(self.by_scenario, self._strictest(tolerance), strict=True)
         orders = np.array([levels.highest_orders(number, own)[joint.rows] for levels, own in pairs])

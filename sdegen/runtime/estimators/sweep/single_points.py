@@ -9,6 +9,7 @@ from ....common.description import Array
 from ...execution.time_limit import OutOfTime
 from ..lookout import Rare
 from ..question import result_of
+from ..search.candidate import Outgrown
 from ..search.precedent import Precedent
 from ..solve import solve
 from .call import FAILURES, SweepCall
@@ -53,7 +54,7 @@ def _solve(
     search = call.search(
         problem, call.outcomes.options_at(points[0], group.options), share, precedent
     )
-    with contextlib.suppress(*FAILURES, Rare):
+    with contextlib.suppress(*FAILURES, Rare, Outgrown):
         with call.timed(len(points)), _keeping_partial(call, points.tolist()):
             result = result_of(search, problem, call.positions, call.runner)
             for point in points.tolist():

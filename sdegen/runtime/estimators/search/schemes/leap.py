@@ -59,7 +59,7 @@ class Leap(Candidate):
                 "says whether it can. Leave it out."
             )
         if not model.may_leap:
-            return "needs jumps that add whole numbers to states without walls. Leave it out."
+            return "needs jumps of a constant size, in states without walls. Leave it out."
         if self.options.value("noise") != "normal":
             return f"has no form for noise={self.options['noise']!r}. Leave one out."
         return ""
