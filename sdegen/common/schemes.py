@@ -68,8 +68,8 @@ SCHEMES: dict[SchemeName, Scheme] = {
         remark="Exact steps.",
     ),
     "leap": Scheme(
-        Orders(1, 1.8),
-        Orders(1, 1.8),
+        Orders(1.25, 1.8),
+        Orders(1, 1.5),
         suits=lambda model: model.may_leap,
         remark="Leaps of many jumps, with exact jumps where a species is scarce.",
     ),

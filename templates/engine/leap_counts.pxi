@@ -2,14 +2,19 @@
 # A process makes a Poisson number of them. Its mean is the rate's integral along the course that the
 # counts would take without noise. What the noise turns out to have added is owed to the next leap.
 
-cdef inline_void move_species(Batch* batch, Group* g, double share) noexcept nogil:
-    """From where the leap began, by this share of each process's `count`."""
-    cdef int64_t i, j, n
+cdef inline_void return_to_origin(Group* g) noexcept nogil:
+    cdef int64_t i
     for i in range(model.visible):
         g.x[i] = g.leap_origin[i]
+
+
+cdef inline_void move_species(Batch* batch, Group* g) noexcept nogil:
+    """From where the leap began, by each process's `count`."""
+    cdef int64_t j, n
+    return_to_origin(g)
     for j in range(model.processes):
         for n in range(model.first_leap_state[j], model.first_leap_state[j + 1]):
-            g.x[model.leap_state[n]] += (share * batch.c.leap_size[n]) * g.count[j]
+            g.x[model.leap_state[n]] += batch.c.leap_size[n] * g.count[j]
 
 
 cdef inline_void begin_prediction(Group* g) noexcept nogil:
@@ -21,17 +26,19 @@ cdef inline_void begin_prediction(Group* g) noexcept nogil:
     for j in range(model.processes):
         g.first_rate[j], g.gain[j] = g.rate[j], zero
         g.span[j] = where(ends & less(zero, g.rate[j]), g.exposure[j] / g.rate[j], g.dt)
-        g.count[j] = where(ends & less(zero, g.allowance[j]), g.exposure[j], zero)
+        g.count[j] = where(ends & less(zero, g.allowance[j]), g.owed[j] - 0.5 * g.exposure[j], zero)
 
 
-cdef inline_void add_stage(Group* g, double weight) noexcept nogil:
-    cdef lanes zero = splat(0.0), rise
+cdef inline_void add_stage(Group* g, double weight, double reach) noexcept nogil:
+    """The next stage goes the share `reach` of the way. What was owed before counts as made at once."""
+    cdef lanes zero = splat(0.0), rise, count
     cdef mask ends = mask_of(g.active & ~g.leaping)
     cdef int64_t i, j
     for j in range(model.processes):
         rise = finite_or_zero(g.rate[j] - g.first_rate[j])
         g.gain[j] += weight * rise
-        g.count[j] = where(ends & less(zero, g.allowance[j]), g.exposure[j] + g.span[j] * rise, zero)
+        count = g.owed[j] + (reach - 1) * g.exposure[j] + reach * g.span[j] * rise
+        g.count[j] = where(ends & less(zero, g.allowance[j]), count, zero)
     for i in range(model.visible, model.stepped):
         g.x[i] += weight * g.dt * finite_or_zero(g.next[i] - g.leap_origin[i])
 
@@ -48,13 +55,13 @@ cdef inline_void predict_leap(Batch* batch, Group** groups, int count) noexcept 
         begin_prediction(g)
     for stage in range(3):
         for g in groups[:count]:
-            move_species(batch, g, 1 if stage == 2 else 0.5)
+            move_species(batch, g)
             if model.varying:  # the time stays short of any switch at the end
                 g.time = g.clock - nudge_at(batch, g.clock) if stage == 2 else g.clock - 0.5 * g.dt
                 g.time = vmax(g.time, g.rate_time)
         list_true_rates(batch, groups, count)
         for g in groups[:count]:
-            add_stage(g, 1 / 6.0 if stage == 2 else 1 / 3.0)
+            add_stage(g, 1 / 6.0 if stage == 2 else 1 / 3.0, 1 if stage else 0.5)
 
 
 cdef inline_void draw_for_leap(Batch* batch, Group* g) noexcept nogil:
@@ -95,7 +102,7 @@ cdef inline_void keep_within_reach(Batch* batch, Group* g) noexcept nogil:
     cdef mask too_far
     cdef int64_t i, j
     while True:
-        move_species(batch, g, 1)
+        move_species(batch, g)
         kept = splat(0.0)
         for i in range(model.visible):
             kept = vmax(vabs(g.x[i] - g.leap_origin[i]) * g.steepness[i], kept)
@@ -120,9 +127,9 @@ cdef called_void score_leap(Batch* batch, Group* g) noexcept nogil:
     call(model.score_leap, batch, g)
     for j in range(model.processes):
         g.scored[j] = g.count[j] - (g.scored[j] - (g.dt - g.span[j]) * g.gain[j])
-    move_species(batch, g, 0)
+    return_to_origin(g)
     call(model.score_leap, batch, g)
-    move_species(batch, g, 1)
+    move_species(batch, g)
 
 
 cdef inline_void owe_for_noise(Batch* batch, Group** groups, int count) noexcept nogil:

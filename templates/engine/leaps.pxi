@@ -105,9 +105,12 @@ cdef inline lanes step_for_forcing(Batch* batch, Group* g, lanes step) noexcept 
 
 
 cdef inline_void plan_leaps(Batch* batch) noexcept nogil:
-    """A new leap divides the way to the next stop or node evenly."""
+    """A new leap divides the way to the next stop or node evenly.
+
+    The noise of a leap is damped only in the next, so the last before a stop is kept short.
+    """
     cdef Group* g
-    cdef lanes step, target, parts
+    cdef lanes longest, step, target, parts
     cdef mask begun
     for g in batch.live[: batch.groups]:
         begun = mask_of(g.leaping)
@@ -116,12 +119,14 @@ cdef inline_void plan_leaps(Batch* batch) noexcept nogil:
     take_rates(batch, batch.live, batch.groups)
     take_steepness(batch, batch.live, batch.groups)
     for g in batch.live[: batch.groups]:
-        step = vmin(splat(batch.turnover) / sort_processes(batch, g), g.cap)
+        longest = splat(batch.turnover) / sort_processes(batch, g)
+        step = vmin(longest, g.cap)
         target = vmin(g.stop, g.node_time) if batch.on_skeleton else g.stop
         if model.varying:
             step = step_for_forcing(batch, g, vmin(step, target - g.clock))
         parts = -vfloor(LANDING_SLACK - (target - g.clock) / vmax(step, shortest_step(batch, g)))
         target = where(less(splat(1.0), parts), g.clock + (target - g.clock) / parts, target)
+        target -= where(equal(target, g.stop) & less(longest, 3.0 * (target - g.clock)), 0.25 * (target - g.clock), splat(0.0))
         g.next_clock, g.leaping = where(mask_of(g.leaping), g.next_clock, target), g.active
 
 

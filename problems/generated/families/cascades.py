@@ -46,7 +46,9 @@ def draw(dice: Dice) -> Sketch:
             reactions.append((rounded(pace * size / sizes[source]) * source, {name: 1}))
             reactions += [(loss * name * Rational(4, 5), {name: 1})] * (kind == "grows")
     jumps = [(poisson(f"R{k}", rate), own) for k, (rate, own) in enumerate(reactions)]
-    draft.equations = {name: sum(own.get(name, 0) * jump for jump, own in jumps) for name in species}
+    draft.equations = {
+        name: sum(own.get(name, 0) * jump for jump, own in jumps) for name in species
+    }
     last = species[-1]
     if dice.chance(0.3) and sizes[last] > 1:
         draft.events.append(timed(dice, horizon, {last: dice.choice([0, last + int(sizes[last])])}))

@@ -33,7 +33,9 @@ def draw(dice: Dice) -> Sketch:
     draft.equations = {x: sum(own * poisson(f"R{j}", a) for j, (a, own) in enumerate(reactions))}
     draft.initial, draft.leaps = {x: dice.choice([1, 4, size // 10, size])}, True
     if dice.chance(0.25):
-        draft.events.append(timed(dice, horizon, {x: dice.choice([floor(x / 2 + Rational(1, 4)), 3])}))
+        draft.events.append(
+            timed(dice, horizon, {x: dice.choice([floor(x / 2 + Rational(1, 4)), 3])})
+        )
     readings, model = alike(x, x <= size // 3, time_integral(x)), draft
     if dice.chance(0.35):
         level = draft.initial[x] + int(size * dice.uniform(0.05, 0.4))

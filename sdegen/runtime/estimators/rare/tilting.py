@@ -53,7 +53,9 @@ class Tilt(NamedTuple):
         if leaps:  # the kernel would draw them itself
             paths.field("waits")[:] = 1
             paths.field("countdown")[:] = random.exponential(size=(len(parents), model.processes))
-        waits = paths.field("countdown").T if leaps else [paths.field("x")[:, i] for i in model.waits]
+        waits = (
+            paths.field("countdown").T if leaps else [paths.field("x")[:, i] for i in model.waits]
+        )
         share = min(self.least_rate * span, _FAVOURED[1])
         for wait, rate in zip(waits, rates_of(model, leg, states), strict=True):
             reach = span * np.broadcast_to(rate, len(parents))[parents]
