@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from sdegen.model.conditioning import given
     from sdegen.model.events import at, every, when
     from sdegen.model.jumps import poisson
+    from sdegen.model.networks import network
     from sdegen.model.quantities import (
         first_time,
         running_max,
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
         time_integral,
         value_at,
     )
+    from sdegen.model.reactions import reaction
+    from sdegen.model.sbml.read import read_sbml
     from sdegen.model.sde import SDE
     from sdegen.model.symbols import dt, t, wiener
     from sdegen.model.tables import table
@@ -34,6 +37,9 @@ else:
         "build": "sdegen.driver",
         "SDE": "sdegen.model.sde",
         "given": "sdegen.model.conditioning",
+        "network": "sdegen.model.networks",
+        "reaction": "sdegen.model.reactions",
+        "read_sbml": "sdegen.model.sbml.read",
         "poisson": "sdegen.model.jumps",
         "table": "sdegen.model.tables",
         **dict.fromkeys(["dt", "t", "wiener"], "sdegen.model.symbols"),
@@ -71,7 +77,10 @@ __all__ = [
     "every",
     "first_time",
     "given",
+    "network",
     "poisson",
+    "reaction",
+    "read_sbml",
     "running_max",
     "running_min",
     "t",

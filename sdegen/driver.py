@@ -65,6 +65,7 @@ def build(
 
     Args:
         model: an `SDE`, or the path of a model file. "model.py:name" picks one of several.
+            An SBML file is read as jumps, and "model.xml:langevin" as a Langevin equation.
         output: a folder for the source, the extension and the type stub. Default: the cache alone.
         name: of the module. Default: the file's stem followed by "_solver".
         cpu: "native" (the default), "portable" (the default for a wheel), an x86-64 level such

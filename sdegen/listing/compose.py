@@ -10,6 +10,7 @@ from sdegen.listing import dynamics, observables, schemes, steps
 from sdegen.listing.abbreviations import Abbreviations
 from sdegen.listing.arrangement import Arrangement
 from sdegen.listing.latex import as_latex
+from sdegen.listing.reactions import reactions
 from sdegen.listing.sections import Section
 from sdegen.listing.subject import Subject
 from sdegen.listing.terms import operator_terms
@@ -17,6 +18,7 @@ from sdegen.listing.text import as_text
 from sdegen.symbolic.derive import Derivation
 
 _SECTIONS: tuple[Callable[[Subject], Section], ...] = (
+    reactions,
     dynamics.ito_form,
     dynamics.starts_and_parameters,
     dynamics.bounds,

@@ -106,8 +106,10 @@ def bounds(subject: Subject) -> Section:
 
 
 def jumps_and_events(subject: Subject) -> Section:
-    """The jumps, the walls and the events."""
+    """The jumps that are not reactions, the walls and the events."""
     model, summary = subject.model, subject.summary
+    listed = {reaction.name for reaction in model.reactions}
+    jumps = [jump for jump in model.jumps if jump.name not in listed]
     walled = [i for i, ends in model.walls.items() if any(end is not None for end in ends)]
 
     def rate(jump: Jump) -> Phrase:
@@ -117,10 +119,10 @@ def jumps_and_events(subject: Subject) -> Section:
         ends = (end for end in model.walls[i] if end is not None)
         return [model.states[i], " reflects at ", *summary.listed(ends)]
 
-    kinds = {"jumps": model.jumps, "walls": walled, "events": model.events}
+    kinds = {"jumps": jumps, "walls": walled, "events": model.events}
     title = summary.listed(kind for kind, present in kinds.items() if present)
     rows = [
-        *summary.rows(model.jumps, rate, lambda jump: jump.name),
+        *summary.rows(jumps, rate, lambda jump: jump.name),
         *summary.rows(walled, wall, lambda i: model.states[i].name),
         *summary.rows(
             model.events, lambda event: _event(subject, event), lambda event: event.label

@@ -17,6 +17,7 @@ from sdegen.model.sde import SDE
 from sdegen.model.siblings import compile_source, fresh_siblings
 
 _PACKAGE_FOLDER = Path(__file__).resolve().parents[1]
+_SBML_SUFFIXES = (".xml", ".sbml")
 
 # Python's own words for the commonest mistakes, and the way out of each.
 _HINTS = {
@@ -53,7 +54,7 @@ _LOADING = threading.RLock()
 
 
 class ModelFile(NamedTuple):
-    """A path, and the variable picked with `model.py:name` if any."""
+    """A path, and the variable picked with `model.py:name` or the kind in `model.xml:kind`."""
 
     path: Path
     variable: str | None
@@ -71,6 +72,10 @@ class ModelFile(NamedTuple):
 @rare_collections()
 def load(file: ModelFile) -> SDE:
     """The SDE that the file defines. Its `__main__` block does not run."""
+    if file.path.suffix.lower() in _SBML_SUFFIXES:
+        from sdegen.model.sbml.read import read_sbml
+
+        return read_sbml(file.path, kind=file.variable or "jumps")
     try:
         source = file.path.read_bytes()
     except OSError as error:

@@ -9,6 +9,8 @@ from sympy import Basic, Expr, Symbol
 
 from sdegen.common.tables import TableData
 
+Side = tuple[tuple[Expr, Expr], ...]  # of a reaction: each species, with its stoichiometry
+
 
 class Requirement(NamedTuple):
     """An expression of the parameters that must not be negative, and what to say if it is."""
@@ -42,6 +44,15 @@ class Jump(NamedTuple):
     draws: int
 
 
+class Reaction(NamedTuple):
+    """A reaction, for the listing alone. The jump or the noise of its name is what is compiled."""
+
+    name: str
+    reactants: Side
+    products: Side
+    rate: Expr
+
+
 @dataclass(frozen=True)
 class Model:
     """A complete and consistent SDE. Each name is one real symbol."""
@@ -68,6 +79,7 @@ class Model:
     scores: int = 0  # how many of the last states are not the user's; see symbolic/statistics
     complex_names: tuple[tuple[str, ...], ...] = ((), (), ())  # as in `Description`
     fingerprint_may_have_changed: bool = False  # likewise
+    reactions: tuple[Reaction, ...] = ()
 
     @property
     def coefficients(self) -> list[Expr]:

@@ -25,6 +25,7 @@ from sdegen.model.nesting import check_differentials
 from sdegen.model.observables import read_observables
 from sdegen.model.read_events import read_events
 from sdegen.model.read_jumps import JumpReader
+from sdegen.model.read_reactions import read_reactions
 from sdegen.model.record import Model
 from sdegen.model.symbols import Increment, dt, natural_order
 
@@ -71,6 +72,7 @@ def validate(
         else:
             parts = [scope.expression(marked, where, differential=True)]
         rows += [split_differential(part, where) for part in parts]
+    reactions = read_reactions(rows, scope, is_ito=calculus.lower() != "stratonovich")
     jumps, jump_requirements = jump_reader.take_jumps(rows)
     correlation = split_correlation(correlation, scope)
     noises = _all_noises(noises, rows, correlation)
@@ -102,6 +104,7 @@ def validate(
         walls=_read_ranges(walls, "wall", scope, defaults),
         events=events,
         jumps=jumps,
+        reactions=reactions,
         score=None if score is None else _read_score(score, scope),
         tables=scope.tables,  # last, when every expression has been read
         complex_names=(

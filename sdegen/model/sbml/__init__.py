@@ -1,0 +1,1 @@
+"""Reads SBML. `read.py` calls the other files in turn."""
