@@ -68,9 +68,12 @@ def run(
 ) -> None:
     """Estimate the observables of the file MODEL, building its solver if need be.
 
+    MODEL is Python, or SBML (.xml, .sbml). model.xml:langevin reads that as a Langevin equation.
+
     \b
     Examples:
       sdegen run model.py --atol 1e-3
+      sdegen run model.xml --times 0:50:1 --rtol 0.01
       sdegen run model.py --times 0:80:1 --param a=0.1 --csv means.csv --plot means.png
       sdegen run model.py --sweep K=80:120:1 --atol 0.01 --plot curve.png
       sdegen run model.py --atol 1e-3 --levels --plot-levels levels.png

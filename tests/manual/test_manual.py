@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.manual.true_values import TRUE_VALUES
+import sdegen
+from tests.manual.true_values import TRUE_VALUES, drug
 from tests.toolchain.support import LANDAU, ROOT, run
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -78,6 +79,14 @@ def test_an_example_gives_its_true_values(model, example):
     for name, means in truth.items():
         allowed = np.add(*(v[name] if isinstance(v, dict) else v for v in (atol, uncertainty)))
         assert np.all(abs(result.mean[name] - means) <= allowed), f"{result}\n{name}: {means}"
+
+
+def test_the_sbml_example_gives_its_true_values():
+    times, truth = drug()
+    solver = sdegen.build(ROOT / "examples" / "drug.xml")
+    result = solver.estimate(times, atol=0.1, confidence=0.999, seed=1)
+    assert result.converged and set(result.mean) == set(truth)
+    assert all(np.all(abs(result.mean[name] - means) <= 0.1) for name, means in truth.items())
 
 
 @pytest.mark.parametrize(

@@ -52,6 +52,13 @@ def reaction_network():
     return times, {"A": 100 - mean, "B": 80 - mean, "C": mean}, 1e-3
 
 
+def drug():
+    """Every rate is linear, so the means follow the rate equations."""
+    flow = np.array([[-3 / 10, 3 / 2], [3 / 10, -3 / 2 - 0.8]])
+    means = np.array([expm(flow) @ [50, 0], expm(6 * flow) @ [50, 0] + expm(2 * flow) @ [40, 0]])
+    return [1, 6], {"outside": means[:, 0], "inside": means[:, 1]}
+
+
 def asian(steps=100, paths=40_000):
     """The rate and log S are jointly Gaussian, which prices the bond and the geometric call.
 

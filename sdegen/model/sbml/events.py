@@ -1,7 +1,7 @@
 """Reads each event of a file, and what it depends on."""
 
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Set
 from typing import NamedTuple
 
 import sympy as sp
@@ -12,7 +12,7 @@ from sdegen.model.sbml.formulas import has_math
 from sdegen.model.sbml.operators import as_test, as_value
 from sdegen.model.sbml.refusals import Element, refuse
 from sdegen.model.sbml.values import Values
-from sdegen.model.sharing import substituted
+from sdegen.model.sharing import found_in, substituted
 
 _SAME_TIME = 1e-12  # relative, and more than the rounding within which two times are one instant
 
@@ -44,7 +44,7 @@ class FileEvent(NamedTuple):
         return not (a.is_number and b.is_number) or math.isclose(a, b, rel_tol=_SAME_TIME)
 
 
-def read_events(values: Values, noisy: Collection[sp.Symbol]) -> Iterator[FileEvent]:
+def read_events(values: Values, noisy: Set[sp.Symbol]) -> Iterator[FileEvent]:
     """Those that can fire and change something. Noise moves the states `noisy`."""
     contents = values.contents
     for number, element in enumerate(contents.model.getListOfEvents(), 1):
@@ -62,13 +62,7 @@ def read_events(values: Values, noisy: Collection[sp.Symbol]) -> Iterator[FileEv
             held_before = False
         new = {name: as_value(values.math(setter)) for name, setter in assignments.items()}
         writes = frozenset(effect(new, values, ()))
-        read = trigger.free_symbols
-        if not read.isdisjoint(noisy) and read.isdisjoint(writes):
-            refuse(
-                element,
-                "leaves a diffusing amount on its threshold, which it then crosses infinitely "
-                'often. Read the file with kind="jumps".',
-            )
+        _check_crossings_are_few(element, trigger, writes, noisy)
         yield FileEvent(
             element,
             element.getId() or f"event {number}",
@@ -79,6 +73,19 @@ def read_events(values: Values, noisy: Collection[sp.Symbol]) -> Iterator[FileEv
             writes,
             as_value(values.math(priority)) if has_math(priority) else None,
         )
+
+
+def _check_crossings_are_few(
+    element: Element, trigger: sp.Basic, writes: Set[sp.Symbol], noisy: Set[sp.Symbol]
+) -> None:
+    equalities = found_in(trigger, sp.Eq | sp.Ne)
+    if any(test.free_symbols & noisy for test in equalities):
+        problem = "tests a diffusing amount for equality, which it then meets"
+    elif trigger.free_symbols & noisy and not trigger.free_symbols & writes:
+        problem = "leaves a diffusing amount on its threshold, which it then crosses"
+    else:
+        return
+    refuse(element, f'{problem} infinitely often. Read the file with kind="jumps".')
 
 
 def effect(

@@ -49,7 +49,7 @@ class Resolver:
         named = [node for node in nodes if type(node) is sp.Symbol]
         self._used |= {node.name for node in named}
         rule = {n: self._values.amount(n.name) for n in named if n.name in self._derived}
-        return given.xreplace(rule) if rule else given
+        return given.subs(rule)
 
     def check_parameters(self, names: Collection[str]) -> None:
         """A name that neither the file nor another keyword uses would change nothing."""

@@ -8,9 +8,9 @@ from typing import NamedTuple, Protocol
 import sympy as sp
 
 from sdegen.limits import DEPTH, LIMITS
-from sdegen.model.laws import Provided
+from sdegen.model.sbml.cases import covers_all_cases
 from sdegen.model.sbml.formulas import Formula, formula_of, has_math
-from sdegen.model.sbml.operators import CONSTANTS, ON_TESTS, ON_VALUES, as_test, as_value, negated
+from sdegen.model.sbml.operators import CONSTANTS, ON_TESTS, ON_VALUES, as_test, as_value
 from sdegen.model.sbml.refusals import Element, refuse
 
 # Of terms, once functions and rules are written out. Each takes SymPy some tens of microseconds.
@@ -52,12 +52,12 @@ class Translator:
     ) -> sp.Basic:
         """The element's formula, as a value or a condition."""
         formula = formula_of(element)
-        cost = self._cost(formula, element)
-        self._spent += cost
-        self._check_size(cost, element)
+        self._check_size(cost := self._cost(formula, element), element)
+        result = self._translated(formula, _Place(element, meanings, local))
+        self._spent += max(cost, self._size(result))
         if self._spent > _MOST_IN_ALL:
             refuse(element, f"takes the file's formulas past {_MOST_IN_ALL:,} terms, the limit.")
-        return self._translated(formula, _Place(element, meanings, local))
+        return result
 
     def _cost(self, formula: Formula, user: Element) -> int:
         """Its terms with every call written out, counted without doing so."""
@@ -171,13 +171,9 @@ class Translator:
                 pieces.append((as_value(self._translated(value, place)), test))
             if test is sp.true:
                 return sp.Piecewise(*pieces)
-        if not pieces:
-            return sp.nan
-        # With no <otherwise> the value is undefined, and a path that needs it fails.
-        *others, (last, test) = pieces
-        if any(other == negated(test) for _, other in others):
-            return sp.Piecewise(*others, (last, True))
-        return sp.Piecewise(*others, (Provided(last, as_value(test) - 1), True))
+        if not covers_all_cases([test for _, test in pieces], place.meanings.time):
+            refuse(place.element, "has a <piecewise> that may be undefined. Add an <otherwise>.")
+        return sp.Piecewise(*pieces[:-1], (pieces[-1][0], True))
 
 
 def _within_doubles(node: sp.Basic) -> sp.Basic:

@@ -8,8 +8,10 @@ from typing import Any
 import sympy as sp
 
 from sdegen.model.sharing import extreme
+from sdegen.model.symbols import slot, t
 
 _LARGEST_EXACT = 170  # of a power or a factorial. SymPy would work out every digit of a larger one.
+_MOST_IN_XOR = 8  # that is written with & and |, whose length grows as the square
 
 CONSTANTS = {
     "true": sp.true,
@@ -81,6 +83,24 @@ def _logarithm(base: sp.Expr, x: sp.Expr) -> sp.Expr:
     return sp.log(x, base) if x.is_Rational and base.is_Rational else sp.log(x) / sp.log(base)
 
 
+def _sign_and_size(x: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """Time is not negative, which leaves rem(time, 24) a switch at times known in advance."""
+    elapsed = dict.fromkeys([t, slot("time")], sp.Dummy(nonnegative=True))
+    return (sp.S.One, x) if x.xreplace(elapsed).is_nonnegative else (sp.sign(x), abs(x))
+
+
+def _quotient(a: sp.Expr, b: sp.Expr) -> sp.Expr:
+    """It rounds towards 0."""
+    sign, size = _sign_and_size(a)
+    return sign * sp.sign(b) * sp.floor(size / abs(b))
+
+
+def _remainder(a: sp.Expr, b: sp.Expr) -> sp.Expr:
+    """It has the sign of the dividend."""
+    sign, size = _sign_and_size(a)
+    return sign * sp.Mod(size, abs(b), evaluate=a.is_number and b.is_number)
+
+
 def _chain(relation: Callable[[sp.Expr, sp.Expr], sp.Basic]) -> Callable[..., sp.Basic]:
     """a < b < c compares each with the next."""
     return lambda first, *rest: sp.And(
@@ -103,6 +123,8 @@ def _extreme(function: type) -> Callable[..., sp.Expr]:
 
 
 def _xor(*tests: sp.Basic) -> sp.Basic:
+    if len(tests) > _MOST_IN_XOR:
+        return sp.Eq(_remainder(sp.Add(*map(as_value, tests)), sp.Integer(2)), 1)
     if len(tests) < 2:
         return sp.Or(*tests)
     a, b = _xor(*tests[::2]), _xor(*tests[1::2])
@@ -130,9 +152,8 @@ ON_VALUES: dict[str, Callable[..., sp.Basic]] = {
     "floor": _of_one(sp.floor),
     "ceiling": _of_one(sp.ceiling),
     "factorial": _factorial,
-    # These two round towards 0, so a remainder has the sign of the dividend.
-    "quotient": lambda a, b: sp.sign(a / b) * sp.floor(abs(a / b)),
-    "rem": lambda a, b: a - b * sp.sign(a / b) * sp.floor(abs(a / b)),
+    "quotient": _quotient,
+    "rem": _remainder,
     "max": _extreme(sp.Max),
     "min": _extreme(sp.Min),
     "eq": _chain(sp.Eq),

@@ -36,7 +36,7 @@ def _split(
 
 def _split_factor(factor: sp.Expr, species: Set[sp.Expr]) -> Ways | None:
     if factor.is_Add:
-        backward, forward = sp.sift(factor.args, lambda term: term.as_coeff_Mul()[0] < 0, True)
+        backward, forward = sp.sift(factor.args, _has_minus, binary=True)
         if forward and backward:
             return sp.Add(*forward), sp.Add(*(-term for term in backward))
         parts = factor.args
@@ -57,6 +57,10 @@ def _split_factor(factor: sp.Expr, species: Set[sp.Expr]) -> Ways | None:
     return forward, backward
 
 
+def _has_minus(term: sp.Expr) -> bool:
+    return bool(term.as_coeff_Mul()[0].is_negative)
+
+
 def _may_change_sign(node: sp.Expr, species: Set[sp.Expr]) -> bool:
     """As the reaction's own species vary. A factor that holds none cannot tell its ways apart."""
     if node.is_Symbol or isinstance(node, sp.exp | sp.Abs) or species.isdisjoint(node.free_symbols):
@@ -69,5 +73,5 @@ def _may_change_sign(node: sp.Expr, species: Set[sp.Expr]) -> bool:
         parts = node.args
     else:
         return True
-    signs = [part.as_coeff_Mul()[0] < 0 or _may_change_sign(part, species) for part in parts]
+    signs = [_has_minus(part) or _may_change_sign(part, species) for part in parts]
     return all(signs) if isinstance(node, sp.Max) else any(signs)
