@@ -1,4 +1,4 @@
-"""Networks with so many jumps that a search leaps, and true values that share no code with sdegen."""
+"""Networks with so many jumps that a search leaps. Their true values share no code with sdegen."""
 
 from problems.case import LazyCases
 from problems.large_counts import cells, epidemics, populations

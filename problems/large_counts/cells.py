@@ -120,7 +120,7 @@ def _repressed_gene() -> Case:
 
 
 def _stiff_dimers() -> Case:
-    """The pairs form and part 10,000 times as fast as they are spent (Rathinam and others, 2003)."""
+    """Pairs form and part 10,000 times as fast as they are spent (Rathinam and others, 2003)."""
     total, times = 2000, [0.02, 0.1]
     net = poisson("bind", 5 * monomers * (monomers - 1)) - poisson("part", 1000 * dimers)
     spend = poisson("spend", dimers / 10)

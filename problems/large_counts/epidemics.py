@@ -24,9 +24,9 @@ SIR = SDE(
     parameters={people: _MILLION, cases: 2},
     events=[when(I <= 0, stop=True)],
     observables={
-        "outbreak": R > people / 10,
+        "outbreak": people / 10 < R,
         "final size": R,
-        "size of an outbreak": mean(R, given=R > people / 10),
+        "size of an outbreak": mean(R, given=people / 10 < R),
     },
 )
 

@@ -40,7 +40,7 @@ def _stocking() -> Case:
 
 
 def _growth_to_a_size() -> Case:
-    """Yule's process waits an exponential time at each count. A leap must not skip the one asked for."""
+    """Yule's process waits an exponential time at each count. No leap may skip the last."""
     start, size = 5, 10**6
     reached = first_time(sp.Eq(n, size))
     model = SDE(

@@ -22,11 +22,11 @@ def law_on_a_box(
     generator = sparse.csc_array((size, size))
     for rate, change in reactions:
         rates, targets = rate(*counts) + np.zeros(size), places + np.array(change)[:, None]
-        inside = np.flatnonzero(((targets >= 0) & (targets.T < shape).T).all(axis=0))
+        inside = np.flatnonzero(((targets >= 0) & (shape > targets.T).T).all(axis=0))
         entries = np.ravel_multi_index(targets[:, inside], shape), inside
         generator += sparse.csc_array((rates[inside], entries), (size, size))
         generator -= sparse.diags_array(rates)
-    certain = 1.0 * (counts.T == start).all(axis=1)
+    certain = 1.0 * (start == counts.T).all(axis=1)
     settings = {"jac": generator, "rtol": 1e-6, "atol": 1e-11, "t_eval": times}
     laws = solve_ivp(lambda _, p: generator @ p, (0, times[-1]), certain, "BDF", **settings).y.T
     if laws.sum(axis=1).min() < 1 - _LEAK:

@@ -7,6 +7,7 @@ import numpy as np
 
 from .description import Array
 from .envelope import widening_slowly
+from .splines import second_derivatives
 from .table_pieces import piece_ends
 
 # The least and the most misfit that counts as smooth, over the spread of the values. All paths
@@ -95,9 +96,18 @@ class Axis:
 
     @cached_property
     def steepest(self) -> Array:
-        """By cell: one bound on all slopes. A natural spline's are within 4.5 times its chords'."""
-        chords = abs(np.diff(self._rows, axis=0) / self._widths[:, None]).max(initial=0)
-        return np.full(len(self.knots), chords * (4.5 if self._degree > 1 else 1))
+        """By cell: a bound on the slope, in every row of the table. It is 0 for the last."""
+        widths = self._widths[:, None]
+        slopes = abs(np.diff(self._rows, axis=0)) / widths
+        if self._degree > 1:
+            bends = abs(second_derivatives(self.knots, self._rows))
+            slopes += widths * (bends[:-1] + bends[1:]) / 3
+        return np.append(slopes.max(axis=1), 0)
+
+    @cached_property
+    def variation(self) -> Array:
+        """By knot: the integral of that bound from the first."""
+        return np.append(0, np.cumsum(self.steepest[:-1] * self._widths))
 
     @cached_property
     def landmarks(self) -> Array:

@@ -28,10 +28,8 @@ class TableLowering:
         j = self._tables.index(node.table)
         if node.part == "lookup":
             return self._lookup(j, node.numbers, arguments)
-        if node.part == "steepest":
-            k = node.numbers[0]
-            return self._fetch(j, k, "steepest", self._cell(j, k, *arguments))
-        return (self._gap if node.part == "gap" else self._reach)(j, node.numbers[0], *arguments)
+        parts = {"gap": self._gap, "reach": self._reach, "variation": self._variation}
+        return parts[node.part](j, node.numbers[0], *arguments)
 
     def _lookup(self, j: int, orders: Sequence[int], arguments: Sequence[Value]) -> Value:
         apply, degree, last = self._apply, self._tables[j].degree, len(arguments) - 1
@@ -90,6 +88,14 @@ class TableLowering:
             return apply("+", self._fetch(j, k, "reach", cell, offset), distance)
 
         return apply("vmin", from_knot(0), from_knot(1))
+
+    def _variation(self, j: int, k: int, x: Value) -> Value:
+        apply, cell = self._apply, self._cell(j, k, x)
+        within = apply(
+            "-", apply("vmax", self._field(j, k, "first"), x), self._fetch(j, k, "starts", cell)
+        )
+        rise = apply("*", self._fetch(j, k, "steepest", cell), within)
+        return apply("+", self._fetch(j, k, "variation", cell), rise)
 
     def _cell(self, j: int, k: int, x: Value) -> Value:
         axis = self._graph.address(f"&c->axis[{self._axes.index((j, k))}]")

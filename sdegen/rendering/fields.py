@@ -217,6 +217,7 @@ CONSTANTS = (
     Fields(" ".join(StateSettings._fields), "", "states", "double"),
     Fields(" ".join(f"peak_{name}" for name in PeakZone._fields), "", "zones", "double"),
     Fields("leap_size", "what a jump adds to each state of `leap_state`", "leap_sizes", "double"),
+    Fields("leap_unit", "in which that state is scarce or not", "leap_sizes", "double"),
     Fields("axis", "of the tables", "axes", "Axis"),
     Fields("column", "their data", "table_columns", "Place"),
 )

@@ -58,25 +58,32 @@ cdef called_void begin_countdowns(Group* g) noexcept nogil:
 
 
 cdef inline lanes sort_processes(Batch* batch, Group* g) noexcept nogil:
-    """Into those that leap and the exact ones. Returns the fastest turnover of a species."""
-    cdef lanes steepest, rate, fastest = splat(0.0), zero = splat(0.0)
-    cdef mask leaps, as_before
+    """Into those that leap and the exact ones. Returns the fastest turnover of a species.
+
+    A leap that has begun keeps its processes, and ends at once if one should now change sides.
+    """
+    cdef lanes steepest, scarcest, rate, allowance, fastest = splat(0.0), zero = splat(0.0)
+    cdef mask leaps, changes_sides, begun = mask_of(g.leaping)
     cdef int64_t i, j, n
     for i in range(model.visible):
         g.turnover[i] = zero
     for j in range(model.processes):
         if model.first_leap_state[j] == model.first_leap_state[j + 1]:
             continue
-        steepest = splat(1e-200)
+        steepest = scarcest = splat(1e-200)
         for n in range(model.first_leap_state[j], model.first_leap_state[j + 1]):
             steepest = vmax(fabs(batch.c.leap_size[n]) * g.steepness[model.leap_state[n]], steepest)
-        leaps = less_equal(steepest, splat(1.0 / SCARCE))
+            scarcest = vmax(batch.c.leap_unit[n] * g.steepness[model.leap_state[n]], scarcest)
+        # An exact process first makes up the jumps that are due.
+        leaps = less_equal(scarcest, splat(1.0 / SCARCE)) & less(zero, vmax(g.allowance[j], g.countdown[j]))
         rate = where(leaps, g.rate[j], zero)
         for n in range(model.first_leap_state[j], model.first_leap_state[j + 1]):
             g.turnover[model.leap_state[n]] += fabs(batch.c.leap_size[n]) * rate
-        as_before = equal(where(leaps, splat(1.0), zero), vmin(1e300 * g.allowance[j], splat(1.0)))
-        g.exposure[j] = where(as_before, g.exposure[j], zero)
-        g.allowance[j] = where(leaps, splat(LEEWAY * batch.turnover) / steepest, zero)
+        allowance = where(leaps, splat(LEEWAY * batch.turnover) / steepest, zero)
+        changes_sides = begun & (leaps ^ less(zero, g.allowance[j]))
+        g.next_clock = where(changes_sides, g.clock, g.next_clock)
+        g.allowance[j] = where(changes_sides, g.allowance[j], allowance)
+        leaps = less(zero, g.allowance[j])
         # What a process is still owed when it turns exact, it makes up at once.
         g.countdown[j] -= where(leaps, zero, g.owed[j])
         g.owed[j] = where(leaps, g.owed[j], zero)

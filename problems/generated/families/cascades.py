@@ -41,7 +41,9 @@ def draw(dice: Dice) -> Sketch:
         elif kind == "converted":
             sizes[name] = sizes[source]
             reactions.append((pace * source, {source: -1, name: 1}))
-            reactions += [(pace * name / 2, {source: 1, name: -1})] * dice.chance(0.5)
+            reactions += [(pace * name / 2, {source: 1, name: -1})] * bool(
+                dice.chance(0.5) and sizes[name] > 1
+            )
         else:
             reactions.append((rounded(pace * size / sizes[source]) * source, {name: 1}))
             reactions += [(loss * name * Rational(4, 5), {name: 1})] * (kind == "grows")

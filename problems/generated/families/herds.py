@@ -1,4 +1,4 @@
-"""One species in its hundreds or thousands, whose rates are not linear, and which may be scarce too."""
+"""One species in its hundreds or thousands, with rates that are not linear. It may start scarce."""
 
 from sympy import Expr, Max, Min, Rational, floor
 
@@ -37,7 +37,7 @@ def draw(dice: Dice) -> Sketch:
             timed(dice, horizon, {x: dice.choice([floor(x / 2 + Rational(1, 4)), 3])})
         )
     readings, model = alike(x, x <= size // 3, time_integral(x)), draft
-    if dice.chance(0.35):
+    if dice.chance(0.45) and draft.initial[x] < size:
         level = draft.initial[x] + int(size * dice.uniform(0.05, 0.4))
         model, draft, readings = passage(dice, draft, x, level)
         readings = {own: known for own, known in readings.items() if known != x}  # it overshoots

@@ -11,9 +11,14 @@ from sdegen.lowering.graph import Value
 from sdegen.lowering.program import Routine
 from sdegen.lowering.schedule import Store
 from sdegen.model.symbols import slot
+from sdegen.symbolic.algebra.nodes import magnitude, smallest
 from sdegen.symbolic.algebra.rewrite import to_core
 from sdegen.symbolic.derive import Derivation
 from sdegen.symbolic.path.hidden import FirstTime
+
+# Jumps of one species whose sizes are within this factor turn exact together. If some leapt and
+# others did not, its count would swing between them.
+_ALIKE = 8
 
 
 def leap_routines(derivation: Derivation, context: Context) -> Iterator[Routine]:
@@ -36,8 +41,11 @@ def leap_routines(derivation: Derivation, context: Context) -> Iterator[Routine]
 
 def leap_size_stores(derivation: Derivation, context: Context) -> list[Store]:
     """They depend on the parameters alone."""
-    sizes = (size for own in derivation.network.leaping.values() for size in own.values())
-    return each("c->leap_size", map(context.plain, sizes))
+    network = derivation.network
+    entries = [entry for sizes in network.leaping.values() for entry in sizes.items()]
+    units = (smallest(network.units[i], _ALIKE * magnitude(size)) for i, size in entries)
+    stores = each("c->leap_size", (context.plain(size) for _, size in entries))
+    return stores + each("c->leap_unit", map(context.plain, units))
 
 
 def _score_stores(derivation: Derivation, context: Context) -> list[Store]:

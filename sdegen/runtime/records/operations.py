@@ -71,6 +71,9 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "gated": lambda gate, rest: np.where(gate == 0, 0.0, gate * rest),
     "stable": lambda written, formula: formula,
     "polynomial": lambda variable, *numbers: np.polyval(numbers[::-1], variable),
+    **dict.fromkeys(
+        ["Provided", "ProvidedWhole"], lambda value, need: np.where(need >= 0, value, np.nan)
+    ),
     "muted": lambda value, factor: np.where(factor == 0, 0.0, value),
     "norm": lambda *values: functools.reduce(np.maximum, map(np.abs, values)),
     "largest": _folding(np.fmax, 0.0),

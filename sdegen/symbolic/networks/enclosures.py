@@ -34,10 +34,10 @@ _FALLING = (sp.acos, sp.erfc)
 _EVEN = (sp.Abs, sp.cosh)  # and rising from 0
 
 
-class Steepest(TableFunction):
-    """A bound on the table's slope along the axis `numbers[0]`."""
+class Variation(TableFunction):
+    """It rises along the axis `numbers[0]`, by at least as much as the table rises or falls."""
 
-    part = "steepest"
+    part = "variation"
 
 
 class Enclosure(NamedTuple):
@@ -138,13 +138,14 @@ class Enclosures:
         # A spline across the other axes could steepen this one without limit.
         if any(node.numbers) or (node.table.degree > 1 and len(node.args) > 1):
             raise NoEnclosure
-        spans = [*map(self.of, node.args)]
-        middles = [(low + high) / 2 for low, high in spans]
-        reach = sum(
-            Steepest.of(node.table, [k], middles[k]) * Opaque(spans[k].high - spans[k].low) / 2
+        lows, highs = zip(*map(self.of, node.args), strict=True)
+        middle = Opaque(rebuilt(node, lows) + rebuilt(node, highs)) / 2
+        rises = (
+            Variation.of(node.table, [k], highs[k]) - Variation.of(node.table, [k], lows[k])
             for k in timed
         )
-        return Enclosure(rebuilt(node, middles) - reach, rebuilt(node, middles) + reach)
+        reach = Opaque(sp.Add(*rises)) / 2
+        return Enclosure(middle - reach, middle + reach)
 
     def _function(self, node: sp.Expr) -> Enclosure:
         spans = [*map(self.of, node.args)]

@@ -5,16 +5,18 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import sympy as sp
+from sympy.core.relational import Relational
 
 from sdegen.model.record import Model
 from sdegen.model.symbols import slot
 from sdegen.symbolic.algebra.calculus import symbols_in
 from sdegen.symbolic.algebra.nodes import Branch, Opaque, above
 from sdegen.symbolic.algebra.rewrite import to_core
-from sdegen.symbolic.networks.steepness import steepness_of
+from sdegen.symbolic.algebra.walk import as_written, distinct_nodes, replaced
+from sdegen.symbolic.networks.steepness import largest_jump, steepness_of
 from sdegen.symbolic.networks.thinning import Thinning, derive_thinning
 from sdegen.symbolic.path.grids import Grids
-from sdegen.symbolic.path.hidden import FirstTime, Hidden, is_set
+from sdegen.symbolic.path.hidden import Extreme, FirstTime, Hidden, is_set
 from sdegen.symbolic.path.known_times import scheduled_times
 from sdegen.symbolic.steps.boundary import Interval
 
@@ -26,7 +28,8 @@ class Network(NamedTuple):
     proposed: tuple[sp.Expr, ...]  # by process: its rate, or the bound that is thinned
     scheduled: tuple[sp.Expr, ...]  # the times that states hold, at which something may switch
     leaping: Mapping[int, Mapping[int, sp.Expr]]  # by process that may leap: what it adds to states
-    steepness: Mapping[int, sp.Expr]  # by state that they change
+    units: Mapping[int, sp.Expr]  # these two are by state that they change: its largest jump
+    steepness: Mapping[int, sp.Expr]
     on_grid: Mapping[int, sp.Expr]  # those that are no whole numbers, at the end of a leap
 
 
@@ -46,13 +49,19 @@ def derive_network(
         species[model.states[i]].append(size)
     ends = [(name, end) for name in species for end in ranges[indices[name]]]
     bounds = [above(name, end) for name, end in ends if end not in (sp.oo, -sp.oo)]
-    steepness = steepness_of(species, hidden.rates, [*_conditions(hidden), *bounds], model.time)
+    steepness = steepness_of(
+        species,
+        hidden.rates,
+        [*_conditions(hidden), *_records_asked_about(model, hidden), *bounds],
+        model.time,
+    )
     proposed = dict(enumerate(rates)) | dict(thinning.bounds if thinning else {})
     return Network(
         thinning=thinning,
         proposed=tuple(proposed.values()),
         scheduled=tuple(schedule_of(model, hidden)),
         leaping=leaping,
+        units={indices[name]: largest_jump(sizes) for name, sizes in species.items()},
         steepness={indices[name]: value for name, value in steepness.items()},
         on_grid=_on_grid(model, hidden, species),
     )
@@ -77,6 +86,19 @@ def _on_grid(model: Model, hidden: Hidden, species: Iterable[sp.Symbol]) -> dict
         kept = grids.kept(name, origin + Opaque(now - origin))
         found[i] = Branch(above(slot("firing"), 0), kept, now)
     return found
+
+
+def _records_asked_about(model: Model, hidden: Hidden) -> list[sp.Basic]:
+    """`running_max(x) > c` in an observable makes c a threshold of x, which no leap should pass."""
+    values = {own.state: own.value for own in hidden.watchers if isinstance(own, Extreme)}
+    tests = (
+        node for node in distinct_nodes(model.observables.values()) if isinstance(node, Relational)
+    )
+    return [
+        replaced(as_written(test), values)
+        for test in (tests if values else ())
+        if len(held := symbols_in(test) - model.parameters.keys()) == 1 and held <= values.keys()
+    ]
 
 
 def _conditions(hidden: Hidden) -> list[sp.Basic]:

@@ -10,13 +10,18 @@ from collections.abc import Iterable, Mapping, Sequence
 import sympy as sp
 
 from sdegen.common.kernel_interface import SCARCE
-from sdegen.model.sharing import Shared, joined
+from sdegen.model.sharing import Shared, extreme, joined
 from sdegen.symbolic.algebra.calculus import derivative, symbols_in
 from sdegen.symbolic.algebra.nodes import Branch, Largest, Opaque, Select, above, magnitude
 from sdegen.symbolic.hazards.features import PERIODIC, guards_of
 from sdegen.symbolic.hazards.tables import Gap, Reach, arguments_in
 
 _FALLING_FACTORIAL = 3  # a count less at most this has its zero where the count is scarce anyway
+
+
+def largest_jump(sizes: Iterable[sp.Expr]) -> sp.Expr:
+    """Without its sign."""
+    return extreme(sp.Max, [*map(magnitude, sizes)])
 
 
 def steepness_of(
@@ -35,9 +40,7 @@ def steepness_of(
     for name in species:
         own = 1 / magnitude(name)
         if name not in limits.in_rates:  # its first few are exact all the same, so levels agree
-            own = Branch(
-                above(SCARCE * Largest(*map(magnitude, species[name])), magnitude(name)), own, 0
-            )
+            own = Branch(above(SCARCE * largest_jump(species[name]), magnitude(name)), own, 0)
         found[name] = Largest(own, *limits.by_species[name])
     return found
 

@@ -21,10 +21,10 @@ from ..candidate import Candidate, Outgrown, UsualSteps
 from ..levels import Levels
 
 _COARSEST_RTOL = 0.25  # half of a species may then come and go in one leap
-_TURN_COST, _LEAP_COST = 3, 8  # of an exact jump between leaps and of a leap, in jumps by a scan
+_TURN_COST, _LEAP_COST = 6, 14  # of an exact jump between leaps and of a leap, in jumps by a scan
 # Exact jumps must cost so many times a path of the fewest levels, as those need several samples;
 # and they take over from a level whose paths cost more than this share of theirs.
-_CLEAR_GAIN, _DEAREST_SHARE = 10, 0.5
+_CLEAR_GAIN, _DEAREST_SHARE = 4, 0.5
 _PATHS, _PATHS_FOR_AN_OUTBREAK = 32, 512
 _FEW_JUMPS, _MANY = 2000, 1000  # of a path, and of a species, that may hide a rare outbreak
 _FINEST_LEVEL = 30
