@@ -14,11 +14,21 @@ def schemes(subject: Subject) -> Section:
     """One sentence for the schemes, one for the choice among them, and one for each safeguard."""
     notes: list[Phrase]
     if subject.ito.hidden.exact:
-        notes = [["The rates are constant between jumps, so paths are simulated exactly."]]
+        notes = [*_network(subject)]
     else:
         choice = Choice(subject)
         notes = [_built(subject, choice), choice.sentence()]
     return Section("Schemes", notes=[*notes, *_safeguards(subject), *_monitors(subject)])
+
+
+def _network(subject: Subject) -> Iterator[Phrase]:
+    network = subject.derivation.network
+    if network.thinning:
+        yield ["The rates have bounds in time, so paths are simulated exactly, by thinning."]
+    else:
+        yield ["The rates are constant between jumps, so paths are simulated exactly."]
+    if network.leaping:
+        yield ["A search leaps over many jumps at once where that is much cheaper."]
 
 
 def _built(subject: Subject, choice: Choice) -> Phrase:
@@ -68,7 +78,8 @@ def _safeguards(subject: Subject) -> Iterator[Phrase]:
 def _monitors(subject: Subject) -> Iterator[Phrase]:
     summary = subject.summary
     labels: dict[str, dict[str, None]] = defaultdict(dict)
-    for monitor in subject.derivation.path.monitors if subject.derivation.path else ():
+    path = None if subject.ito.hidden.exact else subject.derivation.path
+    for monitor in path.monitors if path else ():
         noisy = subject.operators.mixed_lk(monitor.function)
         labels["a Brownian bridge" if noisy else "a parabola"][monitor.label] = None
     for method, followed in labels.items():

@@ -13,6 +13,7 @@ from ....common.schemes import SCHEMES
 from ...execution.runner import Runner
 from ...execution.summands import Summands
 from ...execution.tasks import CHUNK_VALUES, Outcome, Task
+from ...formulas.jumps import response_rate
 from ...formulas.rates import rates_at
 from ...paths.step_plan import plan_steps
 from ...paths.survey import coarse_steps
@@ -31,6 +32,7 @@ from .settling import Observations, Settling
 OBSERVATIONS = 64  # of a stretch
 _PAIRS, _FEWEST_PAIRS, _LARGE = 64, 32, 2000  # the fewer, if a step has so many operations
 _FIRST_STRETCH = 16  # times of the fastest motion at the start
+_MOST_INFLOW = 1000  # jumps in the time that their rates take to respond
 _LEVEL, _FINEST_LEVEL = 1, 5  # of a search's steps. A path that fails has it try the next.
 _SAME_STEPS = 4  # times longer, up to which a stretch may take the steps of an earlier one
 _STABLE = 1.5  # a step times the fastest rate. The edge is at 2.
@@ -83,6 +85,8 @@ class Trials:
         )
         values = graph.evaluate(graph.rates, problem.parameters, time, start)
         jumps = sum([values[rate] for rate in graph.rates]) / max(sizes[: model.visible].max(), 1)
+        if model.may_leap:  # a large inflow shows how many there will be, and not how soon
+            jumps = min(jumps, _MOST_INFLOW * response_rate(problem, time, start) or jumps)
         rate = max(rates.drift, rates.noise, jumps)
         return _FIRST_STRETCH / rate if 0 < rate < math.inf else 1.0
 

@@ -15,6 +15,7 @@ import numpy as np
 from ....common.description import Array
 from ....common.kernel_interface import PATH_STEPS, SCARCE, STEP_OPERATIONS
 from ...execution.runner import Runner
+from ...formulas.jumps import jump_sizes
 from ...paths.ensemble import Ensemble, serving_earlier_times
 from ...paths.randomness import random_means, reached_means
 from ...paths.statistics import critical_values, event_size, unseen_error
@@ -74,15 +75,8 @@ def paths_for_fates(survey: Survey, goal: Goal) -> int:
     if survey.failure or problem.averaging or not model.exact_jumps:
         return 0
     graph, states = model.graph, survey.values.transpose(1, 0, 2)
-    sizes = graph.evaluate(
-        [new for _, _, new in graph.jumps if new >= 0], problem.parameters, problem.t0, states
-    )
-    read = graph.states_in(graph.rates)
-    if not any(
-        new < 0 or (abs(states[i]) < _NEARLY_SCARCE * abs(sizes[new] - states[i])).any()
-        for _, i, new in graph.jumps
-        if i in read
-    ):
+    scarce = abs(states) < _NEARLY_SCARCE * jump_sizes(problem, problem.t0, states)
+    if not scarce[graph.states_in(graph.rates)].any():
         return 0
     if problem.statistical:
         return USUAL_FIRST_SAMPLE
