@@ -34,6 +34,7 @@ bench: .venv-bench/installed
 	.venv-bench/bin/python -m benchmarks.event_order
 	.venv-bench/bin/python -m benchmarks.scheme_order
 	.venv-bench/bin/python -m benchmarks.network_speed
+	.venv-bench/bin/python -m benchmarks.large_networks
 	.venv-bench/bin/python -m benchmarks.greeks_speed
 	.venv-bench/bin/python -m benchmarks.dense
 	.venv-bench/bin/python -m benchmarks.limits

@@ -7,6 +7,9 @@
 #include "skeleton.h"
 #include "moments.h"
 #include "near_bound.h"
+#include "crossing.h"
+#include "laws.h"
+#include "poisson.h"
 
 #define EACH_GROUP(i) for (int64_t i = 0; i < count; i += LANES)
 #define STORE(to, value) do { __typeof__(value) v = value; memcpy(to, &v, sizeof v); } while (0)
@@ -23,11 +26,13 @@ int lane_count(void) { return LANES; }
     }
 
 #define vquantile normal_quantile
+#define vpoisson poisson_of
 #define vskewed skewed_noise
 __attribute__((constructor)) static void prepare(void) { fill_room_table(); }
 
 APPLY(quantile, load(x + i))
 APPLY(skewed, load(x + i), load(y + i))
+APPLY(poisson, load(x + i), load(y + i))
 APPLY(exp, load(x + i))
 APPLY(log, load(x + i))
 APPLY(log1p, load(x + i))
