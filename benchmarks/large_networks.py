@@ -2,8 +2,8 @@
 
 python -m benchmarks.large_networks [--rounds 5]        needs the `bench` extra
 
-Every run is on one core, and no compile time is counted. sdegen's time includes its search. A peer's
-is that of one path, times the paths that would meet the tolerance at 99% with the answer known.
+Every run is on one core, and no compile time is counted. sdegen's time includes its search. A
+peer's is that of one path, times the paths that meet the tolerance at 99% with the answer known.
 """
 
 import argparse

@@ -136,6 +136,16 @@ def test_reuse_with_other_parameters_gives_what_it_gave(solver_of):
     assert_holds(moved["options"], stored_json("statistics/reused")["options"])
 
 
+def test_a_run_that_took_steps_is_repeated_and_reused_on_exact_jumps():
+    """Its rate varies in time, so its options name a hidden state for each process."""
+    x, stored = sp.Symbol("x"), stored_json("seasons")
+    change = sdegen.poisson("in", 10 + 3 * sp.cos(sdegen.t)) - sdegen.poisson("out", x)
+    solver = sdegen.build(sdegen.SDE({x: change}, initial=[0]))
+    assert "wait for in" in stored["options"]["step_scale"]
+    for result in solver.estimate(**stored["options"]), solver.estimate(reuse=stored):
+        assert_same_answers(result.to_dict(), stored)
+
+
 X = sp.Symbol("x")
 AREA = sdegen.time_integral(X)
 

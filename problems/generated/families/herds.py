@@ -42,4 +42,4 @@ def draw(dice: Dice) -> Sketch:
         model, draft, readings = passage(dice, draft, x, level)
         readings = {own: known for own, known in readings.items() if known != x}  # it overshoots
     lattice = Lattice(draft, {x: Counts(3 * size)}, clock)
-    return Sketch(model, readings, lattice, [rate], precision=0.02)
+    return Sketch(model, readings, lattice, [rate], precision=0.03)

@@ -96,6 +96,7 @@ def _checked(model: Model, value: Any, name: str, keyword: Keyword) -> Any:
         case "choice":
             return one_of(value, name, keyword.choices)
         case "by state":
+            value = _without_waits(model, value)
             return _tolerance(value, name, "state", model.stepped_states, model.complex_names[0])
         case "by observable":
             return _tolerance(
@@ -122,6 +123,14 @@ def _seed(value: Any, name: str) -> int:
     if seed < 0:
         raise ValueError(f"{name} must not be negative: got {seed}.")
     return seed
+
+
+def _without_waits(model: Model, value: Any) -> Any:
+    """Release 0.2.0 stepped a state for each jump of some models that are now exact."""
+    if not (model.exact_jumps and hasattr(value, "items")):
+        return value
+    gone = {key for key in value if str(key).startswith("wait for ")} - {*model.states}
+    return {key: entry for key, entry in value.items() if key not in gone}
 
 
 def _tolerance(

@@ -148,7 +148,7 @@ class Methods:
         for record in hidden.watchers:
             if isinstance(record, Extreme) and not is_seen_at_instants(record.value, model):
                 found |= self._ownership.of_state(record.state)
-        still = dataclasses.replace(model, drift=(), diffusion={})
+        still = dataclasses.replace(model, drift=(sp.S.Zero,) * len(model.states), diffusion={})
         names = {model.states[i] for i in integrals}
         rates = zip(waits, hidden.rates, strict=True)
         return frozenset(found).union(

@@ -17,6 +17,7 @@ from sdegen.symbolic.algebra.nodes import (
     Frozen,
     Horner,
     Muted,
+    Norm,
     Opaque,
     Select,
     Stable,
@@ -31,7 +32,7 @@ _RISING = (
     *(sp.asinh, sp.acosh, sp.atanh, sp.erf, sp.floor, sp.Max, sp.Min),
 )
 _FALLING = (sp.acos, sp.erfc)
-_EVEN = (sp.Abs, sp.cosh)  # and rising from 0
+_EVEN = (sp.Abs, Norm, sp.cosh)  # and rising from 0
 
 
 class Variation(TableFunction):
@@ -153,7 +154,7 @@ class Enclosures:
         if isinstance(node, _RISING + _FALLING):
             ends = rebuilt(node, [*lows]), rebuilt(node, [*highs])
             return Enclosure(*ends[:: 1 if isinstance(node, _RISING) else -1])
-        if isinstance(node, _EVEN):
+        if isinstance(node, _EVEN) and len(spans) == 1:
             return _hull(*(rebuilt(node, [Opaque(x)]) for x in (*span, _nearest_to_zero(span))))
         if isinstance(node, sp.sin | sp.cos):
             return _wave(node.func, span)

@@ -52,7 +52,7 @@ def derive_network(
     steepness = steepness_of(
         species,
         hidden.rates,
-        [*_conditions(hidden), *_records_asked_about(model, hidden), *bounds],
+        [*_thresholds(model, hidden), *bounds],
         model.time,
     )
     proposed = dict(enumerate(rates)) | dict(thinning.bounds if thinning else {})
@@ -88,17 +88,16 @@ def _on_grid(model: Model, hidden: Hidden, species: Iterable[sp.Symbol]) -> dict
     return found
 
 
-def _records_asked_about(model: Model, hidden: Hidden) -> list[sp.Basic]:
-    """`running_max(x) > c` in an observable makes c a threshold of x, which no leap should pass."""
+def _thresholds(model: Model, hidden: Hidden) -> list[sp.Basic]:
+    """The conditions. `running_max(x) > c` makes c a threshold of x, also in an observable."""
     values = {own.state: own.value for own in hidden.watchers if isinstance(own, Extreme)}
-    tests = (
-        node for node in distinct_nodes(model.observables.values()) if isinstance(node, Relational)
-    )
-    return [
-        replaced(as_written(test), values)
-        for test in (tests if values else ())
-        if len(held := symbols_in(test) - model.parameters.keys()) == 1 and held <= values.keys()
+    observed = [
+        as_written(node)
+        for node in distinct_nodes(model.observables.values() if values else ())
+        if isinstance(node, Relational)
+        if len(held := symbols_in(node) - model.parameters.keys()) == 1 and held <= values.keys()
     ]
+    return [replaced(test, values) for test in (*_conditions(hidden), *observed)]
 
 
 def _conditions(hidden: Hidden) -> list[sp.Basic]:

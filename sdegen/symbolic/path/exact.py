@@ -9,6 +9,7 @@ from sdegen.model.record import Model
 from sdegen.symbolic.algebra.calculus import is_affine, symbols_in
 from sdegen.symbolic.networks.thinning import can_thin
 from sdegen.symbolic.path.known_times import (
+    is_scheduled,
     is_smooth,
     switches_at_known_times,
     uses_of_time,
@@ -46,5 +47,5 @@ def is_seen_at_instants(value: sp.Expr, model: Model) -> bool:
     """
     uses = {*uses_of_time(value, model.time)}
     gaps = [use.lhs - use.rhs for use in uses if isinstance(use, Relational)]
-    once = len(uses) == 1 and all(symbols_in(gap).isdisjoint(model.states) for gap in gaps)
+    once = len(uses) == 1 and not any(is_scheduled(use, model) for use in uses)
     return not gaps or (once and is_affine(gaps[0], frozenset([model.time])))

@@ -40,8 +40,8 @@ def switches_at_known_times(use: sp.Basic, model: Model) -> bool:
     time = model.time
     if isinstance(use, Lookup):
         timed = [argument for argument in use.args if time in symbols_in(argument)]
-        return all(symbols_in(argument).isdisjoint(model.states) for argument in timed)
-    if symbols_in(use).isdisjoint(model.states):
+        return not any(_states_in(argument, model) for argument in timed)
+    if not _states_in(use, model):
         return times_where(use.lhs - use.rhs, sp.S.Zero, time) is not None
     return is_scheduled(use, model)
 
@@ -50,9 +50,14 @@ def is_scheduled(use: sp.Basic, model: Model) -> bool:
     """Whether it compares t with a time that the states hold, as `t >= last + 24` does."""
     if not isinstance(use, Relational) or isinstance(use, sp.Eq | sp.Ne):
         return False
-    states = symbols_in(use).intersection(model.states)
+    states = _states_in(use, model)
     steady = bool(states) and states.isdisjoint(model.moving_states)
     return steady and is_affine(use.lhs - use.rhs, frozenset([model.time]))
+
+
+def _states_in(node: sp.Basic, model: Model) -> frozenset[sp.Symbol]:
+    """With the hidden ones, which the model may not list yet."""
+    return symbols_in(node).difference(model.parameters, [model.time])
 
 
 def scheduled_times(formulas: Iterable[sp.Basic], model: Model) -> list[sp.Expr]:

@@ -69,7 +69,7 @@ def test_a_rate_that_turns_negative_is_an_error(arrivals):
 
 
 def doses():
-    """A dose comes 2 after the last. Each molecule then decays fast at first, and ever more slowly."""
+    """A dose comes 2 after the last. Each molecule decays fast at first, and then more slowly."""
     age = t - last
     hazard = decay * sp.exp(-age) + sp.Piecewise((1, t < last + 0.5), (0, True))
     return SDE(
@@ -83,7 +83,7 @@ def doses():
 @pytest.fixture(scope="module")
 def dosed():
     built = {}
-    for name, cost in ("scan", math.inf), ("tree", -math.inf):
+    for name, cost in ("scan", math.inf), ("tree", -10):
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(jumps, "_TREE_COST", cost)
             built[name] = sdegen.build(doses())

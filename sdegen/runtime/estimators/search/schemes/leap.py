@@ -8,11 +8,12 @@ import numpy as np
 from .....common.description import Array
 from .....common.kernel_interface import LEAP_COLUMNS
 from ....execution.runner import Runner
-from ....formulas.dependence import states_behind
+from ....formulas.dependence import states_by_distance
 from ....paths.grids import grid_of
 from ....paths.step_plan import plan_steps
 from ....paths.survey import MOST_STEPS, Survey, survey_recipe
-from ....records.graph import Memory
+from ....records.graph import CONDITIONS, MOVING, Memory
+from ....records.model import Model, cached
 from ....records.options import Options
 from ....records.problem import Problem
 from ....records.recipe import Level, Recipe, Run
@@ -110,6 +111,25 @@ class Leap(Candidate):
         return None
 
 
+@cached
+def _reads_an_extreme(model: Model, row: int) -> bool:
+    """Apart from comparing one with a constant. That is a threshold, near which jumps are exact."""
+    graph = model.graph
+    if not (extremes := {state for state, _, _ in Memory(**graph.memory).extremes}):
+        return False
+    pending, read = [*model.roots_of(row)], set[int]()
+    while pending:
+        node = pending.pop()
+        is_threshold = (
+            graph.nodes[node][0] in CONDITIONS and len(graph.variables([node], MOVING)) == 1
+        )
+        if node not in read and not (is_threshold and extremes.issuperset(graph.states_in([node]))):
+            read.add(node)
+            pending += graph.operands(node)
+    leaves = tuple(sorted([node for node in read if graph.nodes[node][0] == "state"]))
+    return not extremes.isdisjoint(states_by_distance(model, leaves))
+
+
 class LeapLevels(Levels):
     """The share of a species that may come and go in one leap halves from each to the next."""
 
@@ -141,11 +161,7 @@ class LeapLevels(Levels):
     def highest_orders(self, number: int, tolerance: Array) -> Array:
         """An extreme is seen only between leaps, and so is short by the root of their length."""
         model = self._problem.model
-        extremes = {state for state, _, _ in Memory(**model.graph.memory).extremes}
-        rows = range(len(model.observables))
-        reads = [
-            bool(extremes and extremes.intersection(states_behind(model, (row,)))) for row in rows
-        ]
+        reads = [_reads_an_extreme(model, row) for row in range(len(model.observables))]
         return np.where(reads, 0.5, np.inf) + 0 * tolerance
 
     def _min_step_binds(self, number: int) -> bool:
