@@ -37,7 +37,7 @@ _PADDING = 4  # of the bound on rarer paths, at least, over what a wide lognorma
 _BUDGET = 2.5e10  # operations spent on looking: 2e8 steps of a small model, or a second or two
 _MOST_JUMP_STEPS = 5e7  # in a first sample
 _MOST_INFLATED_STEPS = 5e8  # under a heavy tail no number of paths would do
-_NEARLY_SCARCE = 4 * SCARCE  # jumps from 0. A survey's few times may miss the lowest count.
+_NEARLY_SCARCE = 2 * SCARCE  # jumps from 0. A survey's few times may miss the lowest count.
 _MEETINGS = 5  # of a fate that are expected, so that it is missed less than once in a hundred
 _BEYOND_A_QUANTILE = 16  # paths. With fewer, a sample cannot bound it on its outer side.
 
