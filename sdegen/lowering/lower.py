@@ -12,7 +12,6 @@ from sdegen.lowering.elimination import plan_elimination
 from sdegen.lowering.parameter_use import observed_only
 from sdegen.lowering.program import PathLayout, Program, Routine
 from sdegen.lowering.routines.jumps import exact_routines, jump_layout
-from sdegen.lowering.routines.leaps import leap_size_stores
 from sdegen.lowering.routines.lockstep import lockstep_routines
 from sdegen.lowering.routines.path import PathLowering, path_layout
 from sdegen.lowering.routines.splitting import splitting_operations, splitting_routines
@@ -94,8 +93,6 @@ def _routines(
     yield from _start_and_output_routines(derivation, context)
     yield from tangent_routines(derivation, context)
     stores = each("c->exported", map(context.plain, chain(*exported)))
-    if (network := exact or derivation).ito.hidden.exact:
-        stores += leap_size_stores(network, context)
     yield context.emitter.hoisting_routine(
         "constants", "All that depends on the parameters alone.", stores
     )

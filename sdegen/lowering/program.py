@@ -87,7 +87,7 @@ class JumpLayout(NamedTuple):
     apart: tuple[int, ...]  # those whose jumps are made by their events
     varying: tuple[int, ...] = ()  # those whose jumps are thinned
     forcing: int = 0  # the functions of t in their rates
-    leap_states: tuple[tuple[int, ...], ...] = ()  # by process: those that it changes in a leap
+    may_leap: bool = False
     scan_cost: float = 1.0  # of computing every rate for one jump, in exact jumps
     # The rest is by process, and only for an exact model that keeps its rates in a tree.
     touched: tuple[tuple[int, ...], ...] = ()  # the rates that it changes
@@ -177,7 +177,6 @@ class Sizes(NamedTuple):
     forcing: int  # functions of t in those rates
     leaping: int  # these two are all processes and all states, if any process may leap
     leaping_states: int
-    leap_sizes: int
     entries: int  # of a matrix; 0 without the implicit scheme
     colours: int
     centred: int  # states that have a centre

@@ -6,7 +6,6 @@ from typing import NamedTuple
 from sdegen.common.kernel_interface import (
     LANDING_SLACK,
     ROUNDING,
-    SCARCE,
     BurstSettings,
     Change,
     FailureKind,
@@ -61,7 +60,6 @@ def render_engine(templates: Templates) -> Engine:
             "engine/support.pyx.j2",
             landing_slack=LANDING_SLACK,
             rounding=ROUNDING,
-            scarce=SCARCE,
             stages=STAGES,
         ),
         body=body,

@@ -157,7 +157,8 @@ _THINNING = (
 _LEAPS = (
     Fields("leaping", "the lanes in which a leap has begun", kind="unsigned"),
     Fields("leap_start rate_time", "of that leap, and the time at which its rates are taken"),
-    Fields("steepness turnover leap_origin", length="leaping_states"),
+    Fields("steepness leap_origin", length="leaping_states"),
+    Fields("strain scarcity", "its jump's relative effect; above 1 if it must be exact", "leaping"),
     Fields("allowance", "the most of its rate that a leap takes; 0 if it is exact", "leaping"),
     Fields("exposure", "its rate, integrated over the leap at the counts of its start", "leaping"),
     Fields("span first_rate gain", "see `predict_leap`", "leaping"),
@@ -216,8 +217,6 @@ CONSTANTS = (
     Fields("exported", "what Python needs of the parameters", "exported", "double"),
     Fields(" ".join(StateSettings._fields), "", "states", "double"),
     Fields(" ".join(f"peak_{name}" for name in PeakZone._fields), "", "zones", "double"),
-    Fields("leap_size", "what a jump adds to each state of `leap_state`", "leap_sizes", "double"),
-    Fields("leap_unit", "in which that state is scarce or not", "leap_sizes", "double"),
     Fields("axis", "of the tables", "axes", "Axis"),
     Fields("column", "their data", "table_columns", "Place"),
 )
@@ -260,8 +259,9 @@ ROUTINES = """
     measure_start measure_end measure_near_level project combine measure_loadings approach settle
     test_conditions begin_records update_records read_at_first_times take_readings
     measure_rates list_rates measure_scales measure_integrands stage_jump jump
-    find_scheduled enclose_forcing measure_varying measure_steepness count_first_times
-    settle_counts score_leap
+    find_scheduled enclose_forcing measure_varying
+    measure_steepness measure_strains measure_turnover move_species measure_overreach
+    settle_counts count_first_times score_leap
 """
 
 # Those of which a model has one for each of something.

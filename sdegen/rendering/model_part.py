@@ -91,10 +91,6 @@ def _lists(program: Program) -> Iterator[tuple[str, Array]]:
     if path.jumps:
         yield from listed("event_jump", "int", [*map(str, path.jumps.apart)])
         yield from listed("varying_process", "int", [*map(str, path.jumps.varying)])
-    if path.jumps and (leaps := path.jumps.leap_states):
-        firsts = accumulate(map(len, leaps), initial=0)
-        yield from listed("first_leap_state", "int", [*map(str, firsts)])
-        yield from listed("leap_state", "int", [*map(str, chain(*leaps))])
     if path.jumps and path.jumps.touched:
         for field, kind, numbers in _tree_lists(path.jumps):
             yield from listed(f"tree.{field}", kind, [*map(literal, numbers)])

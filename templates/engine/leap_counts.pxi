@@ -2,21 +2,6 @@
 # A process makes a Poisson number of them. Its mean is the rate's integral along the course that the
 # counts would take without noise. What the noise turns out to have added is owed to the next leap.
 
-cdef inline_void return_to_origin(Group* g) noexcept nogil:
-    cdef int64_t i
-    for i in range(model.visible):
-        g.x[i] = g.leap_origin[i]
-
-
-cdef inline_void move_species(Batch* batch, Group* g) noexcept nogil:
-    """From where the leap began, by each process's `count`."""
-    cdef int64_t j, n
-    return_to_origin(g)
-    for j in range(model.processes):
-        for n in range(model.first_leap_state[j], model.first_leap_state[j + 1]):
-            g.x[model.leap_state[n]] += batch.c.leap_size[n] * g.count[j]
-
-
 cdef inline_void begin_prediction(Group* g) noexcept nogil:
     cdef lanes zero = splat(0.0)
     cdef mask ends = mask_of(g.active & ~g.leaping)
@@ -29,15 +14,16 @@ cdef inline_void begin_prediction(Group* g) noexcept nogil:
         g.count[j] = where(ends & less(zero, g.allowance[j]), g.owed[j] - 0.5 * g.exposure[j], zero)
 
 
-cdef inline_void add_stage(Group* g, double weight, double reach) noexcept nogil:
-    """The next stage goes the share `reach` of the way. What was owed before counts as made at once."""
+cdef inline_void add_stage(Group* g, int stage) noexcept nogil:
+    """The next goes halfway, then all the way, and the last to the end. What was owed is made at once."""
+    cdef double weight = 1 / 6.0 if stage == 2 else 1 / 3.0, reach = 1 if stage else 0.5
     cdef lanes zero = splat(0.0), rise, count
     cdef mask ends = mask_of(g.active & ~g.leaping)
     cdef int64_t i, j
     for j in range(model.processes):
         rise = finite_or_zero(g.rate[j] - g.first_rate[j])
         g.gain[j] += weight * rise
-        count = g.owed[j] + (reach - 1) * g.exposure[j] + reach * g.span[j] * rise
+        count = g.owed[j] + (reach - 1) * g.exposure[j] + reach * g.span[j] * (g.gain[j] if stage == 2 else rise)
         g.count[j] = where(ends & less(zero, g.allowance[j]), count, zero)
     for i in range(model.visible, model.stepped):
         g.x[i] += weight * g.dt * finite_or_zero(g.next[i] - g.leap_origin[i])
@@ -47,21 +33,19 @@ cdef inline_void predict_leap(Batch* batch, Group** groups, int count) noexcept 
     """The classical Runge-Kutta method gives each rate's mean `gain` over its `first_rate`.
 
     Exact jumps have changed the rates on the way, so a gain counts for the `span` of time in which
-    the first rate would give the process its exposure.
+    the first rate would give the process its exposure. It leaves the rates as at the course's end.
     """
     cdef Group* g
     cdef int stage
     for g in groups[:count]:
         begin_prediction(g)
-    for stage in range(3):
-        for g in groups[:count]:
-            move_species(batch, g)
-            if model.varying:  # the time stays short of any switch at the end
-                g.time = g.clock - nudge_at(batch, g.clock) if stage == 2 else g.clock - 0.5 * g.dt
-                g.time = vmax(g.time, g.rate_time)
+    for stage in range(4):
+        call_on(model.move_species, batch, groups, count)
+        for g in groups[: count if model.varying else 0]:  # the time stays short of a switch at the end
+            g.time = vmax(g.clock - (0.5 * g.dt if stage < 2 else nudge_at(batch, g.clock)), g.rate_time)
         list_true_rates(batch, groups, count)
-        for g in groups[:count]:
-            add_stage(g, 1 / 6.0 if stage == 2 else 1 / 3.0, 1 if stage else 0.5)
+        for g in groups[: count if stage < 3 else 0]:
+            add_stage(g, stage)
 
 
 cdef inline_void draw_for_leap(Batch* batch, Group* g) noexcept nogil:
@@ -96,24 +80,18 @@ cdef inline_void draw_counts(Group* g) noexcept nogil:
         g.count[j], g.scored[j] = poisson_of(mean, g.count[j]), mean
 
 
-cdef inline_void keep_within_reach(Batch* batch, Group* g) noexcept nogil:
+cdef called_void keep_within_reach(Batch* batch, Group* g) noexcept nogil:
     """No count may pass 0, nor any threshold. Half of a leap that would is owed to the next."""
-    cdef lanes kept
-    cdef mask too_far
-    cdef int64_t i, j
-    while True:
-        move_species(batch, g)
-        kept = splat(0.0)
-        for i in range(model.visible):
-            kept = vmax(vabs(g.x[i] - g.leap_origin[i]) * g.steepness[i], kept)
-        too_far = less(splat(1.0), kept)
-        if not lane_bits(too_far):
-            return
+    cdef lanes undone
+    cdef int64_t j
+    while lane_bits(less(splat(1.0), g.between)):
         for j in range(model.processes):
-            kept = where(too_far, vfloor(0.5 * g.count[j]), g.count[j])
-            g.owed[j] += g.count[j] - kept
-            g.scored[j] -= g.count[j] - kept
-            g.count[j] = kept
+            undone = where(less(splat(1.0), g.between), g.count[j] - vfloor(0.5 * g.count[j]), splat(0.0))
+            g.owed[j] += undone
+            g.scored[j] -= undone
+            g.count[j] -= undone
+        call(model.move_species, batch, g)
+        call(model.measure_overreach, batch, g)
 
 
 cdef called_void score_leap(Batch* batch, Group* g) noexcept nogil:
@@ -127,9 +105,10 @@ cdef called_void score_leap(Batch* batch, Group* g) noexcept nogil:
     call(model.score_leap, batch, g)
     for j in range(model.processes):
         g.scored[j] = g.count[j] - (g.scored[j] - (g.dt - g.span[j]) * g.gain[j])
-    return_to_origin(g)
+    for j in range(model.visible):
+        g.x[j] = g.leap_origin[j]
     call(model.score_leap, batch, g)
-    move_species(batch, g)
+    call(model.move_species, batch, g)
 
 
 cdef inline_void owe_for_noise(Batch* batch, Group** groups, int count) noexcept nogil:
@@ -186,6 +165,8 @@ cdef inline_void make_leaps(Batch* batch) noexcept nogil:
         draw_for_leap(batch, g)
     for g in busy[:count]:
         draw_counts(g)
+    call_on(model.move_species, batch, busy, count)
+    call_on(model.measure_overreach, batch, busy, count)
     for g in busy[:count]:
         keep_within_reach(batch, g)
         for j in range(model.processes):

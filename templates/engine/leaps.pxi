@@ -57,39 +57,26 @@ cdef called_void begin_countdowns(Group* g) noexcept nogil:
             g.waits[j] = where(lacking, splat(1.0), g.waits[j])
 
 
-cdef inline lanes sort_processes(Batch* batch, Group* g) noexcept nogil:
-    """Into those that leap and the exact ones. Returns the fastest turnover of a species.
+cdef inline_void sort_processes(Batch* batch, Group* g) noexcept nogil:
+    """Into those that leap and the exact ones.
 
     A leap that has begun keeps its processes, and ends at once if one should now change sides.
     """
-    cdef lanes steepest, scarcest, rate, allowance, fastest = splat(0.0), zero = splat(0.0)
+    cdef lanes allowance, zero = splat(0.0)
     cdef mask leaps, changes_sides, begun = mask_of(g.leaping)
-    cdef int64_t i, j, n
-    for i in range(model.visible):
-        g.turnover[i] = zero
+    cdef int64_t j
     for j in range(model.processes):
-        if model.first_leap_state[j] == model.first_leap_state[j + 1]:
-            continue
-        steepest = scarcest = splat(1e-200)
-        for n in range(model.first_leap_state[j], model.first_leap_state[j + 1]):
-            steepest = vmax(fabs(batch.c.leap_size[n]) * g.steepness[model.leap_state[n]], steepest)
-            scarcest = vmax(batch.c.leap_unit[n] * g.steepness[model.leap_state[n]], scarcest)
         # An exact process first makes up the jumps that are due.
-        leaps = less_equal(scarcest, splat(1.0 / SCARCE)) & less(zero, vmax(g.allowance[j], g.countdown[j]))
-        rate = where(leaps, g.rate[j], zero)
-        for n in range(model.first_leap_state[j], model.first_leap_state[j + 1]):
-            g.turnover[model.leap_state[n]] += fabs(batch.c.leap_size[n]) * rate
-        allowance = where(leaps, splat(LEEWAY * batch.turnover) / steepest, zero)
+        leaps = less_equal(g.scarcity[j], splat(1.0)) & less(zero, vmax(g.allowance[j], g.countdown[j]))
+        allowance = where(leaps, splat(LEEWAY * batch.turnover) / g.strain[j], zero)
         changes_sides = begun & (leaps ^ less(zero, g.allowance[j]))
         g.next_clock = where(changes_sides, g.clock, g.next_clock)
-        g.allowance[j] = where(changes_sides, g.allowance[j], allowance)
-        leaps = less(zero, g.allowance[j])
+        g.allowance[j] = allowance = where(changes_sides, g.allowance[j], allowance)
+        leaps = less(zero, allowance)
+        g.count[j] = where(leaps, g.rate[j], zero)
         # What a process is still owed when it turns exact, it makes up at once.
         g.countdown[j] -= where(leaps, zero, g.owed[j])
         g.owed[j] = where(leaps, g.owed[j], zero)
-    for i in range(model.visible):
-        fastest = vmax(g.turnover[i] * g.steepness[i], fastest)
-    return fastest
 
 
 cdef inline lanes step_for_forcing(Batch* batch, Group* g, lanes step) noexcept nogil:
@@ -125,8 +112,12 @@ cdef inline_void plan_leaps(Batch* batch) noexcept nogil:
         g.leap_start, g.rate_time = where(begun, g.leap_start, g.clock), where(begun, g.rate_time, g.time)
     take_rates(batch, batch.live, batch.groups)
     take_steepness(batch, batch.live, batch.groups)
+    call_on_all(model.measure_strains, batch)
     for g in batch.live[: batch.groups]:
-        longest = splat(batch.turnover) / sort_processes(batch, g)
+        sort_processes(batch, g)
+    call_on_all(model.measure_turnover, batch)
+    for g in batch.live[: batch.groups]:
+        longest = splat(batch.turnover) / g.between
         step = vmin(longest, g.cap)
         target = vmin(g.stop, g.node_time) if batch.on_skeleton else g.stop
         if model.varying:

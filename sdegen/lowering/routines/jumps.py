@@ -29,11 +29,11 @@ def jump_layout(derivation: Derivation) -> JumpLayout | None:
     scanned = count + sum(bool(sizes.computed) for sizes in sizes_of(derivation))
     in_tree = _TREE_COST + _TOUCH_COST * sum(map(len, touched)) / count
     layout = tree_layout(derivation, touched) if in_tree < scanned else scan_layout(derivation)
-    thinning, leaping = derivation.network.thinning, derivation.network.leaping
+    thinning = derivation.network.thinning
     return layout._replace(
         varying=tuple(thinning.bounds if thinning else ()),
         forcing=len(thinning.forcing if thinning else ()),
-        leap_states=tuple(tuple(leaping.get(j, ())) for j in range(count) if leaping),
+        may_leap=bool(derivation.network.leaping),
         scan_cost=(_JUMP_COST + scanned) / (_JUMP_COST + min(scanned, in_tree)),
     )
 

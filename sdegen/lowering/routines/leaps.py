@@ -2,18 +2,20 @@
 
 import functools
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import sympy as sp
 
-from sdegen.lowering.context import Context, each
+from sdegen.common.kernel_interface import SCARCE
+from sdegen.lowering.context import Context
 from sdegen.lowering.graph import Value
 from sdegen.lowering.program import Routine
 from sdegen.lowering.schedule import Store
 from sdegen.model.symbols import slot
-from sdegen.symbolic.algebra.nodes import magnitude, smallest
+from sdegen.symbolic.algebra.nodes import Largest, Opaque, dot, magnitude, smallest
 from sdegen.symbolic.algebra.rewrite import to_core
 from sdegen.symbolic.derive import Derivation
+from sdegen.symbolic.networks.network import Network
 from sdegen.symbolic.path.hidden import FirstTime
 
 # Jumps of one species whose sizes are within this factor turn exact together. If some leapt and
@@ -29,6 +31,7 @@ def leap_routines(derivation: Derivation, context: Context) -> Iterator[Routine]
         return
     stores = [Store(f"g->steepness[{i}]", here(own)) for i, own in network.steepness.items()]
     yield routine("measure_steepness", "What one more of each changes, in relative terms.", stores)
+    yield from _stoichiometry_routines(network, len(hidden.rates), context)
     if network.on_grid:
         stores = [Store(f"g->x[{i}]", here(own)) for i, own in network.on_grid.items()]
         yield routine("settle_counts", "A sum of fractions keeps no rounding error.", stores)
@@ -39,13 +42,45 @@ def leap_routines(derivation: Derivation, context: Context) -> Iterator[Routine]
         yield routine("score_leap", "Each score gains what so many jumps would add.", stores)
 
 
-def leap_size_stores(derivation: Derivation, context: Context) -> list[Store]:
-    """They depend on the parameters alone."""
-    network = derivation.network
-    entries = [entry for sizes in network.leaping.values() for entry in sizes.items()]
-    units = (smallest(network.units[i], _ALIKE * magnitude(size)) for i, size in entries)
-    stores = each("c->leap_size", (context.plain(size) for _, size in entries))
-    return stores + each("c->leap_unit", map(context.plain, units))
+def _stoichiometry_routines(
+    network: Network, processes: int, context: Context
+) -> Iterator[Routine]:
+    plain, routine = context.plain, context.emitter.routine
+    sizes_of = defaultdict[int, dict[int, sp.Expr]](dict)  # by state, then by process
+    stores = []
+    for j in range(processes):
+        strains, scarcities = [], []
+        for i, size in network.leaping.get(j, {}).items():
+            sizes_of[i][j], largest = size, network.units[i]
+            unit = (
+                largest
+                if largest == magnitude(size)
+                else smallest(largest, _ALIKE * magnitude(size))
+            )
+            strains.append(magnitude(size) * slot("steepness", i))
+            scarcities.append(Opaque(SCARCE * unit) * slot("steepness", i))
+        stores.append(Store(f"g->strain[{j}]", plain(Largest(*strains))))
+        stores.append(Store(f"g->scarcity[{j}]", plain(Largest(*scarcities) if strains else sp.oo)))
+    yield routine("measure_strains", "Of each process, on the species that it changes.", stores)
+
+    def total(i: int, weight: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
+        return dot((weight(size), slot("count", j)) for j, size in sizes_of[i].items())
+
+    def steepest(amounts: Iterable[sp.Expr]) -> list[Store]:
+        shares = (
+            Opaque(own) * slot("steepness", i) for i, own in zip(sizes_of, amounts, strict=True)
+        )
+        return [Store("g->between", plain(Largest(*shares)))]
+
+    stores = steepest(total(i, magnitude) for i in sizes_of)
+    yield routine("measure_turnover", "The largest share of a species that `count` moves.", stores)
+    stores = [
+        Store(f"g->x[{i}]", plain(slot("leap_origin", i) + Opaque(total(i, sp.S))))
+        for i in sizes_of
+    ]
+    yield routine("move_species", "From where the leap began, by each process's `count`.", stores)
+    stores = steepest(magnitude(slot("x", i) - slot("leap_origin", i)) for i in sizes_of)
+    yield routine("measure_overreach", "Above 1, that has passed a zero or a threshold.", stores)
 
 
 def _score_stores(derivation: Derivation, context: Context) -> list[Store]:

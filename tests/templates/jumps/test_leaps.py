@@ -66,7 +66,7 @@ def test_the_law_of_an_abundant_count(crowded):
     assert stats.chisquare(seen, 20_000 * np.diff([0, *law.cdf(edges), 1])).pvalue > 1e-3
 
 
-def test_the_bias_of_a_mean_falls_at_order_three_or_more():
+def test_the_bias_of_a_mean_falls_at_order_four():
     """Among so many there is no noise to speak of."""
     solver, start = sdegen.build(LARGE_COUNTS["stocking"].model), 1e15
     ends = [
@@ -76,7 +76,7 @@ def test_the_bias_of_a_mean_falls_at_order_three_or_more():
         for step in (0.1, 0.05)
     ]
     coarse, fine = (abs(end.mean() / (start * math.exp(-0.9)) - 1) for end in ends)
-    assert coarse < 1e-4 and fine < coarse / 7
+    assert coarse < 1e-6 and fine < coarse / 14
 
 
 def test_a_rate_that_no_count_can_keep_positive_is_an_error(crowded):
