@@ -1,7 +1,7 @@
 """Finds the reactions in the differentials, and gives each a process of its own."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
@@ -39,6 +39,19 @@ def read_reactions(
         for channel in [increment for increment in row if increment in plain]:
             row[plain[channel]] = row.get(plain[channel], 0) + row.pop(channel)
     return tuple(_reaction(channel, name, scope) for channel, name in names.items())
+
+
+def check_order_is_known(reactions: Sequence[Reaction], starts: Mapping[str, sp.Expr]) -> None:
+    """Of initial values that were given as a list. SymPy sorts a sum, so `S + I` puts I first."""
+    seen: set[str] = set()
+    for side in (side for own in reactions for side in (own.reactants, own.products)):
+        new = [str(name) for name, _ in side if str(name) in starts.keys() - seen]
+        seen.update(new)
+        if len({starts[name] for name in new}) > 1:
+            raise ModelError(
+                f"initial is a list, but the order of {' and '.join(new)} is not known, as SymPy "
+                f"sorts the terms of a sum. Give a dict by species: initial={{{new[0]}: ...}}."
+            )
 
 
 def _names(channels: Sequence[Channel], taken: set[str]) -> dict[Channel, str]:

@@ -25,7 +25,7 @@ from sdegen.model.nesting import check_differentials
 from sdegen.model.observables import read_observables
 from sdegen.model.read_events import read_events
 from sdegen.model.read_jumps import JumpReader
-from sdegen.model.read_reactions import read_reactions
+from sdegen.model.read_reactions import check_order_is_known, read_reactions
 from sdegen.model.record import Model
 from sdegen.model.symbols import Increment, dt, natural_order
 
@@ -80,6 +80,8 @@ def validate(
     columns = {noise: k for k, noise in enumerate(noises)}
     draws = Draws(scope, constant=True)
     starts = _read_initial(initial, scope, draws)
+    if not isinstance(initial, Mapping):
+        check_order_is_known(reactions, dict(zip(scope.states, starts, strict=True)))
     events, requirements = read_events(events, scope, defaults)
     observed = read_observables(observables, scope)
     model = Model(

@@ -121,3 +121,10 @@ MISTAKES = {
 def test_a_mistake_is_refused(message):
     with pytest.raises(ModelError, match=message):
         MISTAKES[message]()
+
+
+def test_a_list_of_starts_is_refused_where_sympy_has_lost_the_order():
+    healthy, ill = sp.symbols("S I")
+    spread = network([reaction(healthy + ill, 2 * ill, 1)])
+    with pytest.raises(ModelError, match="the order of I and S is not known"):
+        SDE(spread, initial=[99, 1])
