@@ -8,7 +8,7 @@ import sympy as sp
 
 from problems.case import Case, case_of_observables
 from sdegen import SDE, every, first_time, poisson, t, time_integral, value_at, when
-from sdegen.stats import variance
+from sdegen.stats import sensitivity, variance
 
 n, births = sp.symbols("n births")
 
@@ -23,6 +23,18 @@ def _seasons() -> Case:
 
 def _exact_seasons() -> Case:
     return replace(_seasons(), keywords={"scheme": "exact"})
+
+
+def _strength_of_seasons() -> Case:
+    end, w, strength = 2.25, 2 * math.pi, sp.Symbol("strength")
+    model = SDE(
+        {n: poisson("in", 1e5 * (1 + strength * sp.cos(w * t))) - poisson("out", n)},
+        initial=[1e5],
+        parameters={strength: 0.3},
+        observables={"slope": sensitivity(n, strength)},
+    )
+    wave = (math.cos(w * end) + w * math.sin(w * end) - math.exp(-end)) / (1 + w * w)
+    return case_of_observables(model, [end], {"slope": 1e5 * wave})
 
 
 def _stocking() -> Case:
@@ -56,6 +68,7 @@ def _growth_to_a_size() -> Case:
 LISTED = {
     "seasons": (_seasons, 1e-3),
     "seasons, jump by jump": (_exact_seasons, 1e-3),
+    "strength of seasons": (_strength_of_seasons, 0.03),
     "stocking": (_stocking, 0.01),
     "growth to a size": (_growth_to_a_size, 1e-3),
 }

@@ -88,6 +88,7 @@ class JumpLayout(NamedTuple):
     varying: tuple[int, ...] = ()  # those whose jumps are thinned
     forcing: int = 0  # the functions of t in their rates
     may_leap: bool = False
+    abrupt: tuple[int, ...] = ()  # those whose jumps no leap may span
     scan_cost: float = 1.0  # of computing every rate for one jump, in exact jumps
     # The rest is by process, and only for an exact model that keeps its rates in a tree.
     touched: tuple[tuple[int, ...], ...] = ()  # the rates that it changes
@@ -177,6 +178,7 @@ class Sizes(NamedTuple):
     forcing: int  # functions of t in those rates
     leaping: int  # these two are all processes and all states, if any process may leap
     leaping_states: int
+    abrupt: int  # processes whose jumps no leap may span
     entries: int  # of a matrix; 0 without the implicit scheme
     colours: int
     centred: int  # states that have a centre

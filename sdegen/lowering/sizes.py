@@ -97,6 +97,7 @@ def count_sizes(
         thinned=jumps.processes * bool(jumps.varying),
         forcing=jumps.forcing,
         leaping=jumps.processes * jumps.may_leap,
+        abrupt=len(jumps.abrupt),
         leaping_states=stepped * jumps.may_leap,
         entries=stepped + 2 * len(elimination.partner) if elimination else 0,
         colours=len(elimination.first_entry) - 1 if elimination else 0,

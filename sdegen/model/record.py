@@ -77,6 +77,8 @@ class Model:
     tables: tuple[TableData, ...]  # with their default data
     score: Expr | None = None  # the user's hint of the way to a rare event
     scores: int = 0  # how many of the last states are not the user's; see symbolic/statistics
+    # Their integrals. A mean is linear in those, so exact jumps may sample them at random times.
+    compensators: frozenset[Expr] = frozenset()
     complex_names: tuple[tuple[str, ...], ...] = ((), (), ())  # as in `Description`
     fingerprint_may_have_changed: bool = False  # likewise
     reactions: tuple[Reaction, ...] = ()

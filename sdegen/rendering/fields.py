@@ -49,6 +49,9 @@ PATH = (
     Fields("countdown", "the integrated rate up to an exact jump", "leaping", needed="leaping"),
     Fields("waits", "how many of those it has drawn", "leaping", needed="leaping"),
     Fields("owed", "the integrated rate that a leap has yet to draw", "leaping", needed="leaping"),
+    Fields(
+        "allowance", "the most of it that a leap takes; 0 if exact", "leaping", needed="leaping"
+    ),
     Fields("leap_brownian", "W of each process", "leaping", needed="leaping and not saved"),
     Fields("leaps exact_jumps leapt_jumps", "so far", needed="leaping"),
     # Variates are drawn for several steps at once, so a path that is saved has some left.
@@ -148,7 +151,8 @@ _THINNING = (
     Fields("pause", "the next time at which the rates of exact jumps may change"),
     Fields("scheduled", "the next of the times that states hold"),
     Fields("window_start window_end", "over which the bounds on rates that vary in time hold"),
-    Fields("renewal", "the time at which they are made anew"),
+    Fields("rejections", "of the jumps that they have proposed"),
+    Fields("passed_over", "1 if the window is as short as can be, and still has no fair bound"),
     Fields("slack", "by which they may exceed those rates"),
     Fields("forcing_low forcing_high", "the range of each function of t in them", "forcing"),
     Fields("bound true_rate", "by process; 0 if its rate does not vary", "thinned"),
@@ -159,7 +163,6 @@ _LEAPS = (
     Fields("leap_start rate_time", "of that leap, and the time at which its rates are taken"),
     Fields("steepness leap_origin", length="leaping_states"),
     Fields("strain scarcity", "its jump's relative effect; above 1 if it must be exact", "leaping"),
-    Fields("allowance", "the most of its rate that a leap takes; 0 if it is exact", "leaping"),
     Fields("exposure", "its rate, integrated over the leap at the counts of its start", "leaping"),
     Fields("span first_rate gain", "see `predict_leap`", "leaping"),
     Fields("count scored", "its jumps in the leap, and what the scores take them as", "leaping"),

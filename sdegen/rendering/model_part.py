@@ -91,6 +91,7 @@ def _lists(program: Program) -> Iterator[tuple[str, Array]]:
     if path.jumps:
         yield from listed("event_jump", "int", [*map(str, path.jumps.apart)])
         yield from listed("varying_process", "int", [*map(str, path.jumps.varying)])
+        yield from listed("abrupt_process", "int", [*map(str, path.jumps.abrupt)])
     if path.jumps and path.jumps.touched:
         for field, kind, numbers in _tree_lists(path.jumps):
             yield from listed(f"tree.{field}", kind, [*map(literal, numbers)])

@@ -59,6 +59,8 @@ cdef inline bint time_jumps(Batch* batch, int turn, bint pauses) noexcept nogil:
         if g.active & ~lane_bits(jumping):
             hold_back(batch, g, jumping, pause)
             held = True
+        if pauses and model.varying and model.measure_integrands:
+            sample_integrands(batch, g, g.pick[turn])
         for i in range(model.visible, model.stepped):
             g.x[i] += g.next[i] * (g.next_clock - g.clock)
         g.clock = g.next_clock
@@ -77,7 +79,7 @@ cdef inline_void take_turn(Batch* batch, int turn, bint pauses) noexcept nogil:
         add_up_trees(batch)
     else:
         call_on_all(model.measure_rates, batch)
-    if model.measure_integrands:
+    if model.measure_integrands and not (pauses and model.varying):
         call_on_all(model.measure_integrands, batch)
         hold_ends(batch)
     if batch.least_jump_rate:

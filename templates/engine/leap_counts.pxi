@@ -99,6 +99,7 @@ cdef called_void score_leap(Batch* batch, Group* g) noexcept nogil:
 
     Those take each gain over the leap's length and not its span, which is made good here.
     """
+    cdef lanes end
     cdef int64_t j
     for j in range(model.processes):
         g.scored[j] = 0.5 * g.scored[j] + (g.dt - g.span[j]) * g.gain[j]
@@ -107,7 +108,9 @@ cdef called_void score_leap(Batch* batch, Group* g) noexcept nogil:
         g.scored[j] = g.count[j] - (g.scored[j] - (g.dt - g.span[j]) * g.gain[j])
     for j in range(model.visible):
         g.x[j] = g.leap_origin[j]
+    end, g.time = g.time, g.rate_time
     call(model.score_leap, batch, g)
+    g.time = end
     call(model.move_species, batch, g)
 
 

@@ -63,12 +63,16 @@ cdef inline_void sort_processes(Batch* batch, Group* g) noexcept nogil:
     A leap that has begun keeps its processes, and ends at once if one should now change sides.
     """
     cdef lanes allowance, zero = splat(0.0)
-    cdef mask leaps, changes_sides, begun = mask_of(g.leaping)
+    cdef mask leaps, shrunk, changes_sides, begun = mask_of(g.leaping)
     cdef int64_t j
     for j in range(model.processes):
         # An exact process first makes up the jumps that are due.
         leaps = less_equal(g.scarcity[j], splat(1.0)) & less(zero, vmax(g.allowance[j], g.countdown[j]))
-        allowance = where(leaps, splat(LEEWAY * batch.turnover) / g.strain[j], zero)
+        allowance = splat(LEEWAY * batch.turnover) / g.strain[j]
+        # After a reset or a catastrophe, the survivors owe only their own share of the noise.
+        shrunk = less(4.0 * allowance, where(begun, zero, g.allowance[j]))
+        g.owed[j] *= where(shrunk, allowance / g.allowance[j], splat(1.0))
+        allowance = where(leaps, allowance, zero)
         changes_sides = begun & (leaps ^ less(zero, g.allowance[j]))
         g.next_clock = where(changes_sides, g.clock, g.next_clock)
         g.allowance[j] = allowance = where(changes_sides, g.allowance[j], allowance)
@@ -131,7 +135,7 @@ cdef inline_void plan_leaps(Batch* batch) noexcept nogil:
 cdef inline unsigned time_next_jump(Batch* batch, Group* g) noexcept nogil:
     """Moves each leaping lane to its next exact jump, and returns those. The others end their leaps."""
     cdef lanes zero = splat(0.0), chosen = splat(INFINITY), end = g.next_clock, wait, left, used
-    cdef mask going = mask_of(g.leaping), leaps, first
+    cdef mask going = mask_of(g.leaping), leaps, first, abrupt
     cdef int64_t i, j
     if model.find_scheduled:
         call(model.find_scheduled, batch, g)
@@ -151,6 +155,10 @@ cdef inline unsigned time_next_jump(Batch* batch, Group* g) noexcept nogil:
     for i in range(model.visible, model.stepped):
         g.x[i] += g.next[i] * soonest
     g.clock = where(going, where(less(soonest, end - g.clock), vmin(g.clock + soonest, end), end), g.clock)
+    for j in model.abrupt_process[: model.abrupt]:
+        # Its jump acts on the counts as they are, so it is a leap of its own, of no length.
+        abrupt = equal(chosen, splat(j))
+        chosen, end = where(abrupt & less(g.leap_start, g.clock), splat(INFINITY), chosen), where(abrupt, g.clock, end)
     g.target = chosen
     cdef unsigned jumping = g.leaping & lane_bits(less(chosen, splat(INFINITY)))
     g.leaping = jumping & lane_bits(less(g.clock, end))

@@ -140,9 +140,9 @@ cdef inline_void take_paths(Batch* batch, Group* g) noexcept nogil:
     if not lane_bits(new):
         return
     g.clock, g.rates_are_stale = where(new, splat(batch.stops[0]), g.clock), True
-    g.renewal, g.leaping = where(new, g.clock, g.renewal), g.leaping & before
+    g.window_end, g.leaping = where(new, g.clock, g.window_end), g.leaping & before
     for k in range(model.leaping if batch.scheme == LEAP else 0):
-        g.exposure[k], g.allowance[k] = where(new, splat(0.0), g.exposure[k]), where(new, splat(0.0), g.allowance[k])
+        g.exposure[k] = where(new, splat(0.0), g.exposure[k])
     g.stop, g.cap = where(new, splat(batch.stops[1]), g.stop), where(new, splat(batch.caps[1]), g.cap)
     if batch.on_skeleton:
         for k in range(model.noises):

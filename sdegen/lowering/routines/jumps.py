@@ -33,6 +33,7 @@ def jump_layout(derivation: Derivation) -> JumpLayout | None:
     return layout._replace(
         varying=tuple(thinning.bounds if thinning else ()),
         forcing=len(thinning.forcing if thinning else ()),
+        abrupt=derivation.network.abrupt,
         may_leap=bool(derivation.network.leaping),
         scan_cost=(_JUMP_COST + scanned) / (_JUMP_COST + min(scanned, in_tree)),
     )

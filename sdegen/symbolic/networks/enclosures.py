@@ -34,6 +34,10 @@ _RISING = (
 _FALLING = (sp.acos, sp.erfc)
 _EVEN = (sp.Abs, Norm, sp.cosh)  # and rising from 0
 
+# An enclosure is wider than the true range, and so may reach outside these.
+_DOMAINS = {sp.log: (0, sp.oo), cfunctions.log1p: (-1, sp.oo), sp.acosh: (1, sp.oo)}
+_DOMAINS |= dict.fromkeys([sp.asin, sp.acos, sp.atanh], (-1, 1))
+
 
 class Variation(TableFunction):
     """It rises along the axis `numbers[0]`, by at least as much as the table rises or falls."""
@@ -66,7 +70,8 @@ class Enclosures:
         named: Callable[[sp.Expr], Enclosure | None] = lambda part: None,
     ) -> None:
         self._time, self._span, self._now, self._named = time, span, now, named
-        self.of = functools.cache(self._of)
+        # Each end stands in both of the next, so SymPy must not walk their trees.
+        self.of = functools.cache(lambda node: _sealed(*self._of(node)))
 
     def _of(self, node: sp.Expr) -> Enclosure:
         if not self._varies(node):
@@ -110,9 +115,12 @@ class Enclosures:
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> Enclosure:
         low, high = span = self.of(base)
         if self._varies(exponent):
-            logarithm = Enclosure(*(sp.log(Opaque(end)) for end in span))
+            logarithm = Enclosure(*(sp.log(Clip(end, 0, sp.oo)) for end in span))
             return Enclosure(*(sp.exp(Opaque(end)) for end in _times(logarithm, self.of(exponent))))
-        powers = _hull(*(Opaque(end) ** exponent for end in (low, high, _nearest_to_zero(span))))
+        inner, *ends = (Opaque(end) ** exponent for end in (_nearest_to_zero(span), low, high))
+        if not exponent.is_Integer:  # a negative base would make it NaN
+            ends[0] = Branch(above(ends[0], -sp.oo, strictly=False), ends[0], inner)
+        powers = _hull(inner, *ends)
         if exponent.is_Number and exponent > 0:
             return powers
         has_pole = above(0, Opaque(low) * Opaque(high))
@@ -150,6 +158,8 @@ class Enclosures:
 
     def _function(self, node: sp.Expr) -> Enclosure:
         spans = [*map(self.of, node.args)]
+        if domain := _DOMAINS.get(node.func):
+            spans = [Enclosure(*(Clip(end, *domain) for end in spans[0]))]
         span, (lows, highs) = spans[0], (map(Opaque, ends) for ends in zip(*spans, strict=True))
         if isinstance(node, _RISING + _FALLING):
             ends = rebuilt(node, [*lows]), rebuilt(node, [*highs])
@@ -171,9 +181,13 @@ class Enclosures:
         raise NoEnclosure
 
 
+def _sealed(low: sp.Expr, high: sp.Expr) -> Enclosure:
+    return Enclosure(Shared(low), Shared(high))
+
+
 def _hull(*values: sp.Expr) -> Enclosure:
-    hidden = [*map(Opaque, dict.fromkeys(values))]
-    return Enclosure(extreme(sp.Min, hidden), extreme(sp.Max, hidden))
+    hidden = [Opaque(Shared(value)) for value in dict.fromkeys(values)]
+    return _sealed(extreme(sp.Min, hidden), extreme(sp.Max, hidden))
 
 
 def _nearest_to_zero(span: Enclosure) -> sp.Expr:

@@ -1,7 +1,7 @@
 """Gathers what the exact simulation and the leaps of a network need."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import sympy as sp
@@ -28,6 +28,7 @@ class Network(NamedTuple):
     proposed: tuple[sp.Expr, ...]  # by process: its rate, or the bound that is thinned
     scheduled: tuple[sp.Expr, ...]  # the times that states hold, at which something may switch
     leaping: Mapping[int, Mapping[int, sp.Expr]]  # by process that may leap: what it adds to states
+    abrupt: tuple[int, ...]  # those that change such a state by an amount that depends on it
     units: Mapping[int, sp.Expr]  # these two are by state that they change: its largest jump
     steepness: Mapping[int, sp.Expr]
     on_grid: Mapping[int, sp.Expr]  # those that are no whole numbers, at the end of a leap
@@ -49,18 +50,15 @@ def derive_network(
         species[model.states[i]].append(size)
     ends = [(name, end) for name in species for end in ranges[indices[name]]]
     bounds = [above(name, end) for name, end in ends if end not in (sp.oo, -sp.oo)]
-    steepness = steepness_of(
-        species,
-        hidden.rates,
-        [*_thresholds(model, hidden), *bounds],
-        model.time,
-    )
+    watched = [*_thresholds(model, hidden), *_followed(model, hidden), *bounds]
+    steepness = steepness_of(species, hidden.rates, watched, model.time)
     proposed = dict(enumerate(rates)) | dict(thinning.bounds if thinning else {})
     return Network(
         thinning=thinning,
         proposed=tuple(proposed.values()),
         scheduled=tuple(schedule_of(model, hidden)),
         leaping=leaping,
+        abrupt=tuple(_abrupt(model, species)),
         units={indices[name]: largest_jump(sizes) for name, sizes in species.items()},
         steepness={indices[name]: value for name, value in steepness.items()},
         on_grid=_on_grid(model, hidden, species),
@@ -76,6 +74,13 @@ def _leaping(model: Model, hidden: Hidden) -> dict[int, dict[int, sp.Expr]]:
         if sizes and constant and model.walls.keys().isdisjoint(sizes):
             found[j] = {i: to_core(size) for i, size in sizes.items()}
     return found
+
+
+def _abrupt(model: Model, species: Container[sp.Symbol]) -> Iterator[int]:
+    for j, jump in enumerate(model.jumps):
+        changes = ((model.states[i], size) for i, size in jump.sizes.items())
+        if any(name in species and name in symbols_in(size) for name, size in changes):
+            yield j
 
 
 def _on_grid(model: Model, hidden: Hidden, species: Iterable[sp.Symbol]) -> dict[int, sp.Expr]:
@@ -98,6 +103,13 @@ def _thresholds(model: Model, hidden: Hidden) -> list[sp.Basic]:
         if len(held := symbols_in(node) - model.parameters.keys()) == 1 and held <= values.keys()
     ]
     return [replaced(test, values) for test in (*_conditions(hidden), *observed)]
+
+
+def _followed(model: Model, hidden: Hidden) -> list[sp.Expr]:
+    """The integrands and the arguments of extremes. A leap would not see their switches."""
+    integrals = set(range(hidden.visible, hidden.stepped)) - {*hidden.compensators}
+    extremes = [own.value for own in hidden.watchers if isinstance(own, Extreme)]
+    return [*(as_written(model.drift[i]) for i in sorted(integrals)), *extremes]
 
 
 def _conditions(hidden: Hidden) -> list[sp.Basic]:

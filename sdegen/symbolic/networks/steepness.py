@@ -27,15 +27,15 @@ def largest_jump(sizes: Iterable[sp.Expr]) -> sp.Expr:
 def steepness_of(
     species: Mapping[sp.Symbol, Sequence[sp.Expr]],
     rates: Iterable[sp.Expr],
-    conditions: Iterable[sp.Basic],
+    watched: Iterable[sp.Basic],
     time: sp.Symbol,
 ) -> dict[sp.Symbol, sp.Expr]:
     """By species that leaps may change, which come with the sizes of their jumps."""
     limits = _Limits(species, time)
     for rate in rates:
         limits.of_rate(rate)
-    for condition in conditions:
-        limits.of_condition(condition, sp.true)
+    for formula in watched:
+        limits.of_watched(formula, sp.true)
     found = {}
     for name in species:
         own = 1 / magnitude(name)
@@ -56,13 +56,13 @@ class _Limits:
         self.in_rates |= symbols_in(rate)
         self._visit(rate, True, sp.true)
 
-    def of_condition(self, condition: sp.Basic, gate: sp.Basic) -> None:
+    def of_watched(self, condition: sp.Basic, gate: sp.Basic) -> None:
         """A threshold does not count while the rest of its condition rules it out."""
         if isinstance(condition, sp.And):
             moving = self._species | {self._time}
             fixed = [part for part in condition.args if moving.isdisjoint(symbols_in(part))]
             for part in condition.args:
-                self.of_condition(part, joined(sp.And, [gate, *fixed]))
+                self.of_watched(part, joined(sp.And, [gate, *fixed]))
         else:
             self._visit(condition, False, gate)
 

@@ -18,7 +18,7 @@ from sdegen.symbolic.path.known_times import varies_smoothly
 from sdegen.symbolic.stable.stabilise import Stabiliser
 
 _WINDOW = Enclosure(slot("window_start"), slot("window_end"))
-_FINITE = 1e300
+_VAST = 1e280  # stands in for a bound that is missing, whose rejected jumps soon bring a new window
 
 
 class Thinning(NamedTuple):
@@ -58,10 +58,11 @@ def derive_thinning(rates: Sequence[sp.Expr], model: Model) -> Thinning | None:
         return None
     return Thinning(
         forcing=tuple(map(Enclosures(model.time, _WINDOW, _WINDOW.low).of, numbers)),
-        # A window that has no bound is as short as the clock allows, and is passed over.
-        bounds={
-            j: Largest(Branch(above(_FINITE, Opaque(high)), Opaque(high), 0))
-            for j, (_, high) in found.items()
-        },
+        bounds={j: _usable(high) for j, (_, high) in found.items()},
         slack=sp.Add(*(Opaque(Opaque(high) - Opaque(low)) for low, high in found.values())),
     )
+
+
+def _usable(high: sp.Expr) -> sp.Expr:
+    bound = Branch(above(_VAST, Opaque(high)), Largest(high), _VAST)
+    return Branch(above(slot("passed_over"), 0), 0, bound)

@@ -67,6 +67,7 @@ class Hidden(NamedTuple):
     events: tuple[Event, ...]  # the user's, with what `once` and `stop` imply, then our own
     rates: tuple[sp.Expr, ...]  # by process. The jumps are the last of `events`.
     exact: bool  # else each process has a state that counts down its integrated rate
+    compensators: tuple[int, ...] = ()  # the states that hold those of `Model`
 
     @property
     def first_jump(self) -> int:

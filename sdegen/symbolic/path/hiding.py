@@ -82,7 +82,8 @@ class _Rewriter:
             for label, condition, side in self._side_changes
         ]
         rates = tuple(to_core(jump.rate) for jump in model.jumps)
-        watched = [*self._integrals.values()]
+        compensators = {self._done.get(own) for own in model.compensators}
+        watched = [value for state, value in self._integrals.items() if state not in compensators]
         watched += [event.condition for event, _ in changes if event.condition is not None]
         watched += [watcher.watched for watcher in self._watchers]
         exact = not stepwise and is_exact(model, self._integrals, watched, rates)
@@ -106,6 +107,7 @@ class _Rewriter:
             ),
             rates=rates,
             exact=exact,
+            compensators=tuple(i for state, i in indices.items() if state in compensators),
         )
         zero = (sp.S.Zero,)
         return dataclasses.replace(

@@ -31,6 +31,7 @@ class Scores:
         self._model = model
         self._rates = [to_core(jump.rate) for jump in model.jumps]
         self._sizes: dict[sp.Symbol, dict[int, sp.Expr]] = {}  # by score, then by process
+        self._compensators: set[Quantity] = set()
         self._names = {symbol.name for symbol in (*model.states, *model.parameters)}
         self._readers = defaultdict[sp.Symbol, list[int]](list)  # the processes, by symbol
         for j, rate in enumerate(self._rates):
@@ -73,6 +74,7 @@ class Scores:
             initial=model.initial + zeros,
             jumps=tuple(jumps),
             scores=len(zeros),
+            compensators=frozenset(self._compensators),
         )
 
     def _score(self, *by: sp.Symbol) -> sp.Expr:
@@ -92,7 +94,8 @@ class Scores:
             sizes[j] = size
             losses.append(loss)
         self._sizes[state] = sizes
-        return state - Quantity("time_integral", sp.Add(*losses))
+        self._compensators.add(compensator := Quantity("time_integral", sp.Add(*losses)))
+        return state - compensator
 
     def _is_exact(self, statistics: set[Statistic]) -> bool:
         values = [*self._model.observables.values()]
@@ -111,8 +114,8 @@ class Scores:
         rates = [self._rates[j] for name in by for j in self._readers[name]]
         return (
             all(name in self._model.parameters for name in by)
-            # The integral of such a rate would need steps.
-            and not any(varies_smoothly(rate, self._model.time) for rate in rates)
+            # The integral of such a rate is sampled, and the square of that would be biased.
+            and not (by[1:] and any(varies_smoothly(rate, self._model.time) for rate in rates))
             and self._outside_rates.isdisjoint(by)
             and value.free_symbols.isdisjoint(by)
             and smoothness(rates, frozenset(by)) >= len(by)

@@ -12,6 +12,7 @@ import sdegen
 from sdegen import SDE, poisson, t, table, when
 from sdegen.driver import derivation_of
 from sdegen.lowering.routines import jumps
+from sdegen.stats import sensitivity
 
 n, last, decay, power, floor = sp.symbols("n last decay power floor")
 KNOTS, HEIGHTS = [0, 0.4, 0.5, 1.7, 3], [3, 4, 6, 5, 4]
@@ -66,6 +67,18 @@ def test_there_is_no_bias_and_few_proposals_are_wasted(arrivals):
 def test_a_rate_that_turns_negative_is_an_error(arrivals):
     with pytest.raises(arrivals.SolverError, match="rate of the process 'N c0'"):
         arrivals.sample(END, paths=100, params={"floor": -2}, seed=1)
+
+
+def test_a_sensitivity_to_a_rate_that_varies_needs_no_steps():
+    """Waits are long beside the rate's cycle, so one value for each would not do."""
+    arrive = poisson("N", 1 + floor * sp.cos(9 * t) + power * t)
+    wanted = {"by wave": sensitivity(n**2, floor), "by trend": sensitivity(n, power)}
+    model = SDE({n: arrive}, initial=[0], parameters={floor: 0.5, power: 0}, observables=wanted)
+    result = sdegen.build(model).estimate(1.2, paths=200_000, seed=1)
+    wave = math.sin(9 * 1.2) / 9
+    for name, truth in ("by wave", (1 + 2 * (1.2 + wave / 2)) * wave), ("by trend", 1.2**2 / 2):
+        assert result.bias[name][0] == 0
+        assert abs(result.mean[name][0] - truth) < 4 * result.stderr[name][0]
 
 
 def doses():

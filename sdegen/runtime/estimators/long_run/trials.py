@@ -13,7 +13,7 @@ from ....common.schemes import SCHEMES
 from ...execution.runner import Runner
 from ...execution.summands import Summands
 from ...execution.tasks import CHUNK_VALUES, Outcome, Task
-from ...formulas.jumps import response_rate
+from ...formulas.jumps import rate_responses
 from ...formulas.rates import rates_at
 from ...paths.step_plan import plan_steps
 from ...paths.survey import coarse_steps
@@ -86,7 +86,8 @@ class Trials:
         values = graph.evaluate(graph.rates, problem.parameters, time, start)
         jumps = sum([values[rate] for rate in graph.rates]) / max(sizes[: model.visible].max(), 1)
         if model.may_leap:  # a large inflow shows how many there will be, and not how soon
-            jumps = min(jumps, _MOST_INFLOW * response_rate(problem, time, start) or jumps)
+            response = abs(rate_responses(problem, time, start)).sum(axis=0).max()
+            jumps = min(jumps, _MOST_INFLOW * response or jumps)
         rate = max(rates.drift, rates.noise, jumps)
         return _FIRST_STRETCH / rate if 0 < rate < math.inf else 1.0
 

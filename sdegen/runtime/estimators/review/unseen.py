@@ -13,9 +13,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ....common.description import Array
-from ....common.kernel_interface import PATH_STEPS, SCARCE, STEP_OPERATIONS
+from ....common.kernel_interface import PATH_STEPS, STEP_OPERATIONS
 from ...execution.runner import Runner
-from ...formulas.jumps import jump_sizes
 from ...paths.ensemble import Ensemble, serving_earlier_times
 from ...paths.randomness import random_means, reached_means
 from ...paths.statistics import critical_values, event_size, unseen_error
@@ -37,8 +36,6 @@ _PADDING = 4  # of the bound on rarer paths, at least, over what a wide lognorma
 _BUDGET = 2.5e10  # operations spent on looking: 2e8 steps of a small model, or a second or two
 _MOST_JUMP_STEPS = 5e7  # in a first sample
 _MOST_INFLATED_STEPS = 5e8  # under a heavy tail no number of paths would do
-_NEARLY_SCARCE = 2 * SCARCE  # jumps from 0. A survey's few times may miss the lowest count.
-_MEETINGS = 5  # of a fate that are expected, so that it is missed less than once in a hundred
 _BEYOND_A_QUANTILE = 16  # paths. With fewer, a sample cannot bound it on its outer side.
 
 
@@ -64,29 +61,6 @@ def paths_for_jumps(survey: Survey, steps: Callable[[], float]) -> int:
     if wanted <= survey.values.shape[2]:  # any sample has that many
         return 0
     return int(min(wanted, _MOST_JUMP_STEPS / (steps() + 2 * PATH_STEPS)))
-
-
-def paths_for_fates(survey: Survey, goal: Goal) -> int:
-    """To meet a rare fate of a network that would move a mean by its tolerance.
-
-    While a species is scarce, a few paths may die out or switch, and leave no trace in the others.
-    """
-    problem, model = survey.problem, survey.problem.model
-    if survey.failure or problem.averaging or not model.exact_jumps:
-        return 0
-    graph, states = model.graph, survey.values.transpose(1, 0, 2)
-    scarce = abs(states) < _NEARLY_SCARCE * jump_sizes(problem, problem.t0, states)
-    if not scarce[graph.states_in(graph.rates)].any():
-        return 0
-    if problem.statistical:
-        return USUAL_FIRST_SAMPLE
-    # The error bar of an observable with a few values allows for any event already.
-    rows = [row for row in problem.chosen if not model.value_range[row]]
-    nodes = [graph.columns[model.columns_of[row][0]] for row in rows]
-    values = graph.evaluate(nodes, problem.parameters, problem.times[:, None], states)
-    largest = np.array([np.fmax.reduce(abs(np.ravel(values[node]))) for node in nodes])
-    shares = largest / (goal.atol[rows] + goal.rtol[rows] * largest)
-    return int(min(_MEETINGS * np.fmax.reduce(shares, initial=0), USUAL_FIRST_SAMPLE))
 
 
 def paths_for_quantiles(problem: Problem) -> int:

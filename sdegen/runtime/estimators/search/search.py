@@ -20,8 +20,9 @@ from ...records.problem import Problem
 from ...records.recipe import Level, Recipe, Reduction
 from ...request.levels import with_levels
 from ..lookout import WATCHED_FROM, Lookout
+from ..review.fates import paths_for_fates
 from ..review.findings import review
-from ..review.unseen import Unseen, paths_for_fates, paths_for_jumps
+from ..review.unseen import Unseen, paths_for_jumps
 from .announce import announce
 from .candidate import candidate
 from .other_bias import other_bias, room_beside
