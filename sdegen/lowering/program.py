@@ -88,6 +88,7 @@ class JumpLayout(NamedTuple):
     varying: tuple[int, ...] = ()  # those whose jumps are thinned
     forcing: int = 0  # the functions of t in their rates
     may_leap: bool = False
+    has_records: bool = False  # of running extremes, which leaps must heed
     abrupt: tuple[int, ...] = ()  # those whose jumps no leap may span
     scan_cost: float = 1.0  # of computing every rate for one jump, in exact jumps
     # The rest is by process, and only for an exact model that keeps its rates in a tree.
@@ -178,6 +179,7 @@ class Sizes(NamedTuple):
     forcing: int  # functions of t in those rates
     leaping: int  # these two are all processes and all states, if any process may leap
     leaping_states: int
+    recorded: int  # all states, if leaps must heed a running extreme
     abrupt: int  # processes whose jumps no leap may span
     entries: int  # of a matrix; 0 without the implicit scheme
     colours: int

@@ -97,6 +97,7 @@ def count_sizes(
         thinned=jumps.processes * bool(jumps.varying),
         forcing=jumps.forcing,
         leaping=jumps.processes * jumps.may_leap,
+        recorded=len(model.states) * jumps.has_records,
         abrupt=len(jumps.abrupt),
         leaping_states=stepped * jumps.may_leap,
         entries=stepped + 2 * len(elimination.partner) if elimination else 0,

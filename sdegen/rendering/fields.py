@@ -52,6 +52,7 @@ PATH = (
     Fields(
         "allowance", "the most of it that a leap takes; 0 if exact", "leaping", needed="leaping"
     ),
+    Fields("start", "the states at its start", "recorded", needed="leaping"),
     Fields("leap_brownian", "W of each process", "leaping", needed="leaping and not saved"),
     Fields("leaps exact_jumps leapt_jumps", "so far", needed="leaping"),
     # Variates are drawn for several steps at once, so a path that is saved has some left.
@@ -161,6 +162,7 @@ _THINNING = (
 _LEAPS = (
     Fields("leaping", "the lanes in which a leap has begun", kind="unsigned"),
     Fields("leap_start rate_time", "of that leap, and the time at which its rates are taken"),
+    Fields("at_record", "1 if the leap could pass a record of a running extreme"),
     Fields("steepness leap_origin", length="leaping_states"),
     Fields("strain scarcity", "its jump's relative effect; above 1 if it must be exact", "leaping"),
     Fields("exposure", "its rate, integrated over the leap at the counts of its start", "leaping"),

@@ -83,6 +83,15 @@ cdef inline_void sort_processes(Batch* batch, Group* g) noexcept nogil:
         g.owed[j] = where(leaps, g.owed[j], zero)
 
 
+cdef inline lanes step_for_records(Batch* batch, Group* g) noexcept nogil:
+    """A count that pushes its record leaves it just behind, so leaps shrink to one jump at a stop."""
+    cdef lanes total = splat(0.0)
+    cdef int64_t j
+    for j in range(model.processes):
+        total += g.count[j]
+    return where(less(splat(0.0), g.at_record), batch.turnover * (g.stop - g.clock) + recip(total), splat(INFINITY))
+
+
 cdef inline lanes step_for_forcing(Batch* batch, Group* g, lanes step) noexcept nogil:
     """Halves it until the rates that vary in time stay near their present values, so none hides a pulse."""
     cdef lanes present = splat(0.0), shortest = shortest_step(batch, g) + (g.time - g.clock), excess
@@ -124,6 +133,8 @@ cdef inline_void plan_leaps(Batch* batch) noexcept nogil:
         longest = splat(batch.turnover) / g.between
         step = vmin(longest, g.cap)
         target = vmin(g.stop, g.node_time) if batch.on_skeleton else g.stop
+        if model.recorded:
+            step = vmin(step, step_for_records(batch, g))
         if model.varying:
             step = step_for_forcing(batch, g, vmin(step, target - g.clock))
         parts = -vfloor(LANDING_SLACK - (target - g.clock) / vmax(step, shortest_step(batch, g)))

@@ -84,6 +84,7 @@ cdef called_void resume_paths(Batch* batch, Group* g) noexcept nogil:
 cdef called_void start_paths(Batch* batch) noexcept nogil:
     """Fill the queue with the next paths, up to their first steps."""
     cdef Group* g = batch.queue
+    cdef int i
     number_paths(batch, g, 0)
     if batch.resumes:
         resume_paths(batch, g)
@@ -93,6 +94,8 @@ cdef called_void start_paths(Batch* batch) noexcept nogil:
         g.since = g.last_stop = g.clock
         if batch.eventful:
             begin_history(batch, g)
+        for i in range(model.recorded):
+            g.start[i] = g.x[i]
         begin_centres(g)
         g.limit = splat(INFINITY)
         if batch.adaptive and batch.scheme != IMPLICIT:

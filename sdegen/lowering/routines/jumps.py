@@ -34,6 +34,7 @@ def jump_layout(derivation: Derivation) -> JumpLayout | None:
         varying=tuple(thinning.bounds if thinning else ()),
         forcing=len(thinning.forcing if thinning else ()),
         abrupt=derivation.network.abrupt,
+        has_records=derivation.network.at_record != 0,
         may_leap=bool(derivation.network.leaping),
         scan_cost=(_JUMP_COST + scanned) / (_JUMP_COST + min(scanned, in_tree)),
     )

@@ -30,6 +30,7 @@ def leap_routines(derivation: Derivation, context: Context) -> Iterator[Routine]
     if not network.leaping:
         return
     stores = [Store(f"g->steepness[{i}]", here(own)) for i, own in network.steepness.items()]
+    stores.append(Store("g->at_record", here(network.at_record)))
     yield routine("measure_steepness", "What one more of each changes, in relative terms.", stores)
     yield from _stoichiometry_routines(network, len(hidden.rates), context)
     if network.on_grid:

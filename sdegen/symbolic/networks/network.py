@@ -5,18 +5,17 @@ from collections.abc import Container, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import sympy as sp
-from sympy.core.relational import Relational
 
 from sdegen.model.record import Model
 from sdegen.model.symbols import slot
 from sdegen.symbolic.algebra.calculus import symbols_in
-from sdegen.symbolic.algebra.nodes import Branch, Opaque, above
+from sdegen.symbolic.algebra.nodes import Branch, Largest, Opaque, above
 from sdegen.symbolic.algebra.rewrite import to_core
-from sdegen.symbolic.algebra.walk import as_written, distinct_nodes, replaced
 from sdegen.symbolic.networks.steepness import largest_jump, steepness_of
 from sdegen.symbolic.networks.thinning import Thinning, derive_thinning
+from sdegen.symbolic.networks.watched import Record, conditions_of, records_of, switching_formulas
 from sdegen.symbolic.path.grids import Grids
-from sdegen.symbolic.path.hidden import Extreme, FirstTime, Hidden, is_set
+from sdegen.symbolic.path.hidden import Hidden
 from sdegen.symbolic.path.known_times import scheduled_times
 from sdegen.symbolic.steps.boundary import Interval
 
@@ -31,13 +30,14 @@ class Network(NamedTuple):
     abrupt: tuple[int, ...]  # those that change such a state by an amount that depends on it
     units: Mapping[int, sp.Expr]  # these two are by state that they change: its largest jump
     steepness: Mapping[int, sp.Expr]
+    at_record: sp.Expr  # 1 if a leap could pass a record of a running extreme
     on_grid: Mapping[int, sp.Expr]  # those that are no whole numbers, at the end of a leap
 
 
 def schedule_of(model: Model, hidden: Hidden) -> list[sp.Expr]:
     """As in `Network`."""
     integrands = model.drift[hidden.visible : hidden.stepped]
-    return scheduled_times([*hidden.rates, *integrands, *_conditions(hidden)], model)
+    return scheduled_times([*hidden.rates, *integrands, *conditions_of(hidden)], model)
 
 
 def derive_network(
@@ -49,18 +49,19 @@ def derive_network(
     for i, size in (entry for sizes in leaping.values() for entry in sizes.items()):
         species[model.states[i]].append(size)
     ends = [(name, end) for name in species for end in ranges[indices[name]]]
-    bounds = [above(name, end) for name, end in ends if end not in (sp.oo, -sp.oo)]
-    watched = [*_thresholds(model, hidden), *_followed(model, hidden), *bounds]
-    steepness = steepness_of(species, hidden.rates, watched, model.time)
+    bounds = [(above(name, end), sp.true) for name, end in ends if end not in (sp.oo, -sp.oo)]
+    watched, records = [*switching_formulas(model, hidden), *bounds], [*records_of(model, hidden)]
+    steepness = steepness_of(species, hidden.rates, watched, records, model.time)
     proposed = dict(enumerate(rates)) | dict(thinning.bounds if thinning else {})
     return Network(
         thinning=thinning,
         proposed=tuple(proposed.values()),
         scheduled=tuple(schedule_of(model, hidden)),
         leaping=leaping,
-        abrupt=tuple(_abrupt(model, species)),
+        abrupt=tuple(_abrupt(model, species, bool(thinning))),
         units={indices[name]: largest_jump(sizes) for name, sizes in species.items()},
         steepness={indices[name]: value for name, value in steepness.items()},
+        at_record=Largest(*map(_is_near, records)),
         on_grid=_on_grid(model, hidden, species),
     )
 
@@ -76,11 +77,21 @@ def _leaping(model: Model, hidden: Hidden) -> dict[int, dict[int, sp.Expr]]:
     return found
 
 
-def _abrupt(model: Model, species: Container[sp.Symbol]) -> Iterator[int]:
+def _abrupt(model: Model, species: Container[sp.Symbol], varying: bool) -> Iterator[int]:
+    """A jump that sets a clock is so too, where a leap holds the time still for rates that vary."""
     for j, jump in enumerate(model.jumps):
         changes = ((model.states[i], size) for i, size in jump.sizes.items())
-        if any(name in species and name in symbols_in(size) for name, size in changes):
+        sets_a_clock = varying and any(
+            model.time in symbols_in(size) for size in jump.sizes.values()
+        )
+        if sets_a_clock or any(
+            name in species and name in symbols_in(size) for name, size in changes
+        ):
             yield j
+
+
+def _is_near(record: Record) -> sp.Expr:
+    return Branch(record.is_read, Branch(above(record.range, record.gap), 1, 0), 0)
 
 
 def _on_grid(model: Model, hidden: Hidden, species: Iterable[sp.Symbol]) -> dict[int, sp.Expr]:
@@ -91,32 +102,3 @@ def _on_grid(model: Model, hidden: Hidden, species: Iterable[sp.Symbol]) -> dict
         kept = grids.kept(name, origin + Opaque(now - origin))
         found[i] = Branch(above(slot("firing"), 0), kept, now)
     return found
-
-
-def _thresholds(model: Model, hidden: Hidden) -> list[sp.Basic]:
-    """The conditions. `running_max(x) > c` makes c a threshold of x, also in an observable."""
-    values = {own.state: own.value for own in hidden.watchers if isinstance(own, Extreme)}
-    observed = [
-        as_written(node)
-        for node in distinct_nodes(model.observables.values() if values else ())
-        if isinstance(node, Relational)
-        if len(held := symbols_in(node) - model.parameters.keys()) == 1 and held <= values.keys()
-    ]
-    return [replaced(test, values) for test in (*_conditions(hidden), *observed)]
-
-
-def _followed(model: Model, hidden: Hidden) -> list[sp.Expr]:
-    """The integrands and the arguments of extremes. A leap would not see their switches."""
-    integrals = set(range(hidden.visible, hidden.stepped)) - {*hidden.compensators}
-    extremes = [own.value for own in hidden.watchers if isinstance(own, Extreme)]
-    return [*(as_written(model.drift[i]) for i in sorted(integrals)), *extremes]
-
-
-def _conditions(hidden: Hidden) -> list[sp.Basic]:
-    """Of the events, and of the first times that have yet to come."""
-    events = [event.condition for event in hidden.events[: hidden.first_jump]]
-    return [condition for condition in events if condition is not None] + [
-        sp.And(first.condition, is_set(first.flag).negated, evaluate=False)
-        for first in hidden.watchers
-        if isinstance(first, FirstTime)
-    ]

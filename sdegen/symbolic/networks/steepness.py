@@ -15,6 +15,7 @@ from sdegen.symbolic.algebra.calculus import derivative, symbols_in
 from sdegen.symbolic.algebra.nodes import Branch, Largest, Opaque, Select, above, magnitude
 from sdegen.symbolic.hazards.features import PERIODIC, guards_of
 from sdegen.symbolic.hazards.tables import Gap, Reach, arguments_in
+from sdegen.symbolic.networks.watched import Record
 
 _FALLING_FACTORIAL = 3  # a count less at most this has its zero where the count is scarce anyway
 
@@ -27,15 +28,18 @@ def largest_jump(sizes: Iterable[sp.Expr]) -> sp.Expr:
 def steepness_of(
     species: Mapping[sp.Symbol, Sequence[sp.Expr]],
     rates: Iterable[sp.Expr],
-    watched: Iterable[sp.Basic],
+    watched: Iterable[tuple[sp.Basic, sp.Basic]],
+    records: Iterable[Record],
     time: sp.Symbol,
 ) -> dict[sp.Symbol, sp.Expr]:
     """By species that leaps may change, which come with the sizes of their jumps."""
     limits = _Limits(species, time)
     for rate in rates:
         limits.of_rate(rate)
-    for formula in watched:
-        limits.of_watched(formula, sp.true)
+    for formula, gate in watched:
+        limits.of_watched(formula, gate)
+    for record in records:
+        limits.add(record.value, Largest(record.gap, record.range), record.is_read)
     found = {}
     for name in species:
         own = 1 / magnitude(name)
@@ -71,20 +75,22 @@ class _Limits:
         if not node.args or key in self._seen or self._species.isdisjoint(symbols_in(node)):
             return
         self._seen.add(key)
-        passes_on = node.is_Mul or isinstance(node, Select | Shared | Opaque)
+        # A rate is continuous at a kink, and only an arm that vanishes matters.
+        is_kink = is_factor and isinstance(node, sp.Max | sp.Min | sp.Abs)
+        passes_on = is_kink or node.is_Mul or isinstance(node, Select | Shared | Opaque)
         if is_factor and node.is_Add:
             offset, rest = node.as_coeff_Add()
             is_count = rest in self._species and all(size.is_Integer for size in self._sizes[rest])
             if not (is_count and abs(offset) <= _FALLING_FACTORIAL):
-                self._add(node, node, gate)
-        elif is_factor and isinstance(node, sp.Function):
-            self._add(node, node, gate)
-        for value, reach in _reaches(node):
-            self._add(value, reach, gate)
+                self.add(node, node, gate)
+        elif is_factor and isinstance(node, sp.Function) and not is_kink:
+            self.add(node, node, gate)
+        for value, reach in () if is_kink else _reaches(node):
+            self.add(value, reach, gate)
         for part in node.args:
             self._visit(part, is_factor and passes_on, gate)
 
-    def _add(self, value: sp.Expr, reach: sp.Expr, gate: sp.Basic) -> None:
+    def add(self, value: sp.Expr, reach: sp.Expr, gate: sp.Basic) -> None:
         """`value` may move by `reach`, which the species that it holds share equally."""
         held = sorted(self._species & symbols_in(value), key=str)
         for name in held:

@@ -110,7 +110,9 @@ def unfinished_result(
     verdict = search.verdict()
     result, note = split_result(subject, search, verdict, runner), INTERRUPTED
     if limit is not None:
-        growth = max(float(np.nan_to_num(verdict.error / verdict.tolerance).max()) ** 2, 1)
+        growth = max(
+            float(np.nan_to_num((verdict.error / verdict.tolerance) ** 2, posinf=1e30).max()), 1
+        )
         steps = sum([own.steps for own in search.samples.values()])
         seconds = runner.limit.elapsed + runner.seconds_for((growth - 1) * steps)
         note = out_of_time(limit, seconds, growth * search.main.paths, growth)
