@@ -32,6 +32,7 @@ def simulate(
     return dict(zip("IR", _loop(cases, float(horizon), steps, paths, rng), strict=True))
 
 
+@np.errstate(over="ignore", invalid="ignore")  # too few steps diverge
 def without_noise(cases: np.ndarray, horizon: float, steps: int) -> dict[str, np.ndarray]:
     """The same method's course from each of these starts."""
     s, i, step = PEOPLE - cases, cases, horizon / steps

@@ -49,6 +49,7 @@ PATH = (
     Fields("countdown", "the integrated rate up to an exact jump", "leaping", needed="leaping"),
     Fields("waits", "how many of those it has drawn", "leaping", needed="leaping"),
     Fields("owed", "the integrated rate that a leap has yet to draw", "leaping", needed="leaping"),
+    Fields("owing_rate", "the rate at which it came to owe that", "leaping", needed="leaping"),
     Fields(
         "allowance", "the most of it that a leap takes; 0 if exact", "leaping", needed="leaping"
     ),

@@ -68,6 +68,7 @@ cdef inline_void draw_for_leap(Batch* batch, Group* g) noexcept nogil:
 
 
 cdef inline_void draw_counts(Group* g) noexcept nogil:
+    """A leap of no length may have held a catastrophe, so what is owed waits to be scaled to that."""
     cdef lanes zero = splat(0.0), gain, mean
     cdef mask leaps, ends = mask_of(g.active & ~g.leaping)
     cdef int64_t j
@@ -75,7 +76,7 @@ cdef inline_void draw_counts(Group* g) noexcept nogil:
         leaps, gain = ends & less(zero, g.allowance[j]), g.span[j] * g.gain[j]
         g.countdown[j] -= where(leaps, zero, gain)
         g.owed[j] += where(leaps, gain, zero)
-        mean = where(leaps, vmax(g.owed[j], zero), zero)
+        mean = where(leaps & less(zero, g.dt), vmax(g.owed[j], zero), zero)
         g.owed[j] -= mean
         g.count[j], g.scored[j] = poisson_of(mean, g.count[j]), mean
 
@@ -130,6 +131,7 @@ cdef inline_void owe_for_noise(Batch* batch, Group** groups, int count) noexcept
         for j in range(model.processes):
             leaps, rise = less(zero, g.allowance[j]), 0.5 * finite_or_zero(g.rate[j] - g.first_rate[j])
             g.owed[j] += where(leaps, g.span[j] * rise, zero)
+            g.owing_rate[j] = where(less(zero, g.dt), g.rate[j], g.owing_rate[j])
             g.countdown[j] -= where(leaps, zero, g.span[j] * rise)
             g.scored[j] = (g.dt - g.span[j]) * rise
         for i in range(model.visible, model.stepped):

@@ -7,6 +7,7 @@ cdef enum:
     EXACT_TURNS = 16  # in a round. A lane that leaps waits for them, and they wait for its leap.
 
 cdef double NEGLIGIBLE_JUMPS = 1e-4  # that a leap may overlook, so that it can pass a rate's zero
+cdef double ABRUPT_FALL = 4  # of a count or a rate. No leap by itself takes one down so far.
 cdef double LEEWAY = 1.25  # on a process's part of the turnover, so that only a surprise cuts a leap
 
 
@@ -57,21 +58,30 @@ cdef called_void begin_countdowns(Group* g) noexcept nogil:
             g.waits[j] = where(lacking, splat(1.0), g.waits[j])
 
 
+cdef inline_void forgive_noise(Group* g, int64_t j, lanes allowance) noexcept nogil:
+    """After a reset, a catastrophe or a switch, what is left of a process owes only its own share."""
+    cdef lanes zero = splat(0.0), one = splat(1.0)
+    cdef mask begun = mask_of(g.leaping)
+    cdef mask shrunk = less(ABRUPT_FALL * allowance, where(begun, zero, g.allowance[j]))
+    cdef mask slowed = less(ABRUPT_FALL * vabs(g.rate[j]), where(begun, zero, g.owing_rate[j]))
+    if lane_bits(shrunk | slowed):
+        g.owed[j] *= vmin(where(shrunk, allowance / g.allowance[j], one), where(slowed, g.rate[j] / g.owing_rate[j], one))
+        g.owing_rate[j] = where(slowed, g.rate[j], g.owing_rate[j])
+
+
 cdef inline_void sort_processes(Batch* batch, Group* g) noexcept nogil:
     """Into those that leap and the exact ones.
 
     A leap that has begun keeps its processes, and ends at once if one should now change sides.
     """
     cdef lanes allowance, zero = splat(0.0)
-    cdef mask leaps, shrunk, changes_sides, begun = mask_of(g.leaping)
+    cdef mask leaps, changes_sides, begun = mask_of(g.leaping)
     cdef int64_t j
     for j in range(model.processes):
         # An exact process first makes up the jumps that are due.
         leaps = less_equal(g.scarcity[j], splat(1.0)) & less(zero, vmax(g.allowance[j], g.countdown[j]))
         allowance = splat(LEEWAY * batch.turnover) / g.strain[j]
-        # After a reset or a catastrophe, the survivors owe only their own share of the noise.
-        shrunk = less(4.0 * allowance, where(begun, zero, g.allowance[j]))
-        g.owed[j] *= where(shrunk, allowance / g.allowance[j], splat(1.0))
+        forgive_noise(g, j, allowance)
         allowance = where(leaps, allowance, zero)
         changes_sides = begun & (leaps ^ less(zero, g.allowance[j]))
         g.next_clock = where(changes_sides, g.clock, g.next_clock)

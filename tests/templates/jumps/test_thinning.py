@@ -81,6 +81,18 @@ def test_a_sensitivity_to_a_rate_that_varies_needs_no_steps():
         assert abs(result.mean[name][0] - truth) < 4 * result.stderr[name][0]
 
 
+def test_a_rate_that_a_jump_turns_on_is_bounded_anew(assert_mean):
+    """While the gate is shut, 0 times an unbounded factor must not hold for good."""
+    gate, opens = sp.symbols("gate"), lambda s: 1 - math.exp(-s)
+    shapes = [1 / (t**2 - 4 * t + 5), (sp.Abs(sp.sin(t)) + sp.sin(t)) ** 1.5, (1 - sp.exp(-t)) / t]
+    changes = {c: poisson(f"N {c}", gate * own) for c, own in zip(counts, shapes, strict=False)}
+    model = SDE(changes | {gate: poisson("open", 1 - gate)}, initial=[0] * 4)
+    drawn = sdegen.build(model).sample(10, paths=20_000, seed=1)
+    rates = [sp.lambdify(t, own) for own in shapes]
+    truths = [quad(lambda s, f=f: f(s) * opens(s), 0, 10, limit=200)[0] for f in rates]
+    assert_mean(np.hstack([drawn[count.name] for count in changes]), truths)
+
+
 def doses():
     """A dose comes 2 after the last. Each molecule decays fast at first, and then more slowly."""
     age = t - last

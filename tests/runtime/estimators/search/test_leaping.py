@@ -60,11 +60,10 @@ def test_exact_forbids_leaps_and_sizes_its_sample_by_its_cost(immigration):
 
 def test_exact_jumps_take_over_from_levels_that_cost_more(immigration):
     """Leaps see the extreme of a level count only as the root of their length."""
-    keywords = {"initial": {"n": 2e4}, "params": {"inflow": 2e4}, "seed": 1}
-    rough = immigration.estimate(1, observables=["top"], atol=100, **keywords)
-    fine = immigration.estimate(1, observables=["top"], atol=8, **keywords)
+    keywords = {"observables": ["top"], "params": {"inflow": 3000}, "seed": 1}
+    rough, fine = (immigration.estimate(4, atol=atol, **keywords) for atol in (20, 1.5))
     assert (rough.options["scheme"], fine.options["scheme"]) == ("leap", "taylor2")
-    assert abs(rough.mean["top"][0] - fine.mean["top"][0]) < rough.error["top"][0] + 8
+    assert abs(rough.mean["top"][0] - fine.mean["top"][0]) < rough.error["top"][0] + 1.5
 
 
 def test_a_search_is_repeated_by_its_options_on_any_threads(immigration):
