@@ -6,7 +6,7 @@ from ...common.kernel_interface import Failure, FailureKind, Settings
 from ...common.schemes import SCHEME_NAMES, SCHEMES
 from ..records.failure import PathFailed
 from ..records.model import Model
-from .event_failures import FIRST_TIME_IS_INFINITE, MAY_EXPLODE, RATE_OF_ZERO, explain_event
+from .event_failures import FIRST_TIME_IS_INFINITE, RATE_OF_ZERO, explain_event, on_many_jumps
 from .failure import SolverError
 from .faults import Site
 
@@ -35,7 +35,7 @@ def _diagnosis(model: Model, failed: PathFailed) -> tuple[str, str]:
     failure, settings = failed.failure, failed.settings
     if failure.out_of_steps and any(graph.number(rate) != 0 for rate in graph.rates):
         used = f"its jumps used up max_steps = {settings.stepper.max_steps:,}"
-        return used, f"{MAY_EXPLODE} If it only jumps often, raise max_steps."
+        return used, f"{on_many_jumps(model, settings)} If it only jumps often, raise max_steps."
     if failure.out_of_steps:
         longer = " or dt" if settings.stepper.constant_step else ", or allow longer steps"
         stiff = ' (try scheme="implicit")' * (model.solvable and not settings.bursts)

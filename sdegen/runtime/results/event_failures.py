@@ -1,6 +1,7 @@
 """Explains a path that failed at an event, or that would not end."""
 
 from ...common.kernel_interface import Failure, FailureKind, Settings
+from ...common.schemes import SCHEME_NAMES
 from ..records.model import Model
 from .faults import Site
 
@@ -17,8 +18,19 @@ _LAWS = (
     "A law's arguments must be within its range, a binomial count must be whole, a covariance must "
     "be positive semidefinite, and a truncated law's range must not be empty."
 )
-MAY_EXPLODE = "The process may explode: check that its rate does not grow faster than the state."
 _FINITE_TIME = "Ask for a finite time, or add an event with stop=True that ends such a path."
+
+
+def on_many_jumps(model: Model, settings: Settings) -> str:
+    """The likely causes."""
+    large = ""
+    if model.may_leap and SCHEME_NAMES[settings.stepper.scheme] != "leap":
+        large = ' If its counts are only large, it needs scheme="leap".'
+    elif not model.exact_jumps:
+        large = " If its counts are only large, note that a model with a dt term cannot leap."
+    return (
+        f"The process may explode: check that its rate does not grow faster than the state.{large}"
+    )
 
 
 def explain_event(
@@ -36,7 +48,7 @@ def explain_event(
         )
     processes = model.labels[model.events - model.processes : model.events]
     if kind == FailureKind.CHATTER and failure.column >= model.events and label in processes:
-        return f"{label} jumps without end, in ever less time", MAY_EXPLODE
+        return f"{label} jumps without end, in ever less time", on_many_jumps(model, settings)
     if kind == FailureKind.BAD_ASSIGNMENT:
         return f"{label} assigns a value that is NaN or infinite", f"{_GUARD} {_LAWS}"
     if kind == FailureKind.BAD_CONDITION:

@@ -29,7 +29,7 @@ def paths_for_fates(survey: Survey, goal: Goal) -> int:
     # The error bar of an observable with a few values allows for any event already.
     if not (rows := [row for row in problem.chosen if not model.value_range[row]]):
         return 0
-    if problem.statistical or _may_break_out(problem, scarce.all(axis=(1, 2)), states):
+    if problem.statistical or _may_break_out(problem, np.asarray(scarce.all(axis=(1, 2))), states):
         return USUAL_FIRST_SAMPLE  # nothing shows how far such a path would move the answer
     nodes = [graph.columns[model.columns_of[row][0]] for row in rows]
     values = graph.evaluate(nodes, problem.parameters, problem.times[:, None], states)

@@ -103,3 +103,12 @@ def test_a_rare_event_is_split_on_leaps(immigration):
 def test_a_model_that_cannot_leap_is_refused(change, reason):
     with pytest.raises(ValueError, match=f'scheme="leap" needs .*{reason}'):
         sdegen.build(SDE({n: change}, initial=[1])).estimate(1, scheme="leap")
+
+
+@pytest.mark.parametrize(
+    ("drift", "hint"), [(0, 'needs scheme="leap"'), (dt, "a dt term cannot leap")]
+)
+def test_running_out_of_steps_says_what_would_leap(drift, hint):
+    solver = sdegen.build(SDE({n: drift - poisson("N", n)}, initial=[1e6]))
+    with pytest.raises(solver.SolverError, match=hint):
+        solver.sample(1, paths=2, max_steps=1000)
