@@ -266,8 +266,8 @@ ROUTINES = """
     test_conditions begin_records update_records read_at_first_times take_readings
     measure_rates list_rates measure_scales measure_integrands stage_jump jump
     find_scheduled enclose_forcing measure_varying
-    measure_steepness measure_strains measure_turnover move_species measure_overreach
-    settle_counts count_first_times score_leap
+    measure_steepness measure_strains measure_turnover measure_retreat move_species
+    measure_overreach settle_counts count_first_times score_leap
 """
 
 # Those of which a model has one for each of something.

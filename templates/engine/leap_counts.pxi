@@ -140,12 +140,12 @@ cdef inline_void owe_for_noise(Batch* batch, Group** groups, int count) noexcept
             call(model.score_leap, batch, g)
 
 
-cdef inline bint has_leapers(Group* g, unsigned ended) noexcept nogil:
+cdef inline unsigned with_leapers(Group* g, unsigned among) noexcept nogil:
     cdef lanes most = splat(0.0)
     cdef int64_t j
     for j in range(model.processes):
         most = vmax(g.allowance[j], most)
-    return ended & lane_bits(less(splat(0.0), most))
+    return among & lane_bits(less(splat(0.0), most))
 
 
 cdef inline_void make_leaps(Batch* batch) noexcept nogil:
@@ -160,7 +160,7 @@ cdef inline_void make_leaps(Batch* batch) noexcept nogil:
         if not ended:
             continue
         g.dt = where(mask_of(ended), g.clock - g.leap_start, splat(0.0))
-        if model.varying or has_leapers(g, ended):
+        if model.varying or with_leapers(g, ended):
             busy[count] = g
             count += 1
         elif batch.on_skeleton:

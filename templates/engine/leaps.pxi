@@ -139,6 +139,8 @@ cdef inline_void plan_leaps(Batch* batch) noexcept nogil:
     for g in batch.live[: batch.groups]:
         sort_processes(batch, g)
     call_on_all(model.measure_turnover, batch)
+    if model.measure_retreat:
+        call_on_all(model.measure_retreat, batch)
     for g in batch.live[: batch.groups]:
         longest = splat(batch.turnover) / g.between
         step = vmin(longest, g.cap)
@@ -220,6 +222,8 @@ cdef called_void watch_jumps(Batch* batch, Group* g, unsigned jumping) noexcept 
         call(model.count_first_times, batch, g)
         come = g.between
     update(model.update_records, batch, g, jumping)
+    if model.measure_retreat:  # the jump may have turned a count round at its record
+        g.leaping &= ~(with_leapers(g, jumping) & lane_bits(less(splat(0.0), g.at_record)))
     if model.count_first_times:
         call(model.count_first_times, batch, g)
         g.leaping &= lane_bits(equal(g.between, come))

@@ -33,6 +33,9 @@ def leap_routines(derivation: Derivation, context: Context) -> Iterator[Routine]
     stores.append(Store("g->at_record", here(network.at_record)))
     yield routine("measure_steepness", "What one more of each changes, in relative terms.", stores)
     yield from _stoichiometry_routines(network, len(hidden.rates), context)
+    if network.retreat != 0:
+        stores = [Store("g->between", here(Largest(slot("between"), network.retreat)))]
+        yield routine("measure_retreat", "Raises the turnover just after a record.", stores)
     if network.on_grid:
         stores = [Store(f"g->x[{i}]", here(own)) for i, own in network.on_grid.items()]
         yield routine("settle_counts", "A sum of fractions keeps no rounding error.", stores)

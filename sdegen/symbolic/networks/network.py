@@ -1,15 +1,15 @@
 """Gathers what the exact simulation and the leaps of a network need."""
 
 from collections import defaultdict
-from collections.abc import Container, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Set
 from typing import NamedTuple
 
 import sympy as sp
 
 from sdegen.model.record import Model
 from sdegen.model.symbols import slot
-from sdegen.symbolic.algebra.calculus import symbols_in
-from sdegen.symbolic.algebra.nodes import Branch, Largest, Opaque, above
+from sdegen.symbolic.algebra.calculus import derivative, symbols_in
+from sdegen.symbolic.algebra.nodes import Branch, Largest, Opaque, above, dot
 from sdegen.symbolic.algebra.rewrite import to_core
 from sdegen.symbolic.networks.steepness import largest_jump, steepness_of
 from sdegen.symbolic.networks.thinning import Thinning, derive_thinning
@@ -27,10 +27,11 @@ class Network(NamedTuple):
     proposed: tuple[sp.Expr, ...]  # by process: its rate, or the bound that is thinned
     scheduled: tuple[sp.Expr, ...]  # the times that states hold, at which something may switch
     leaping: Mapping[int, Mapping[int, sp.Expr]]  # by process that may leap: what it adds to states
-    abrupt: tuple[int, ...]  # those that change such a state by an amount that depends on it
+    abrupt: tuple[int, ...]  # those whose sizes read such a state
     units: Mapping[int, sp.Expr]  # these two are by state that they change: its largest jump
     steepness: Mapping[int, sp.Expr]
     at_record: sp.Expr  # 1 if a leap could pass a record of a running extreme
+    retreat: sp.Expr  # one over the time in which a falling count may still set a record
     on_grid: Mapping[int, sp.Expr]  # those that are no whole numbers, at the end of a leap
 
 
@@ -58,10 +59,11 @@ def derive_network(
         proposed=tuple(proposed.values()),
         scheduled=tuple(schedule_of(model, hidden)),
         leaping=leaping,
-        abrupt=tuple(_abrupt(model, species, bool(thinning))),
+        abrupt=tuple(_abrupt(model, hidden, species.keys(), bool(thinning))),
         units={indices[name]: largest_jump(sizes) for name, sizes in species.items()},
         steepness={indices[name]: value for name, value in steepness.items()},
         at_record=Largest(*map(_is_near, records)),
+        retreat=Largest(*(_retreat(own, model, leaping) for own in records if own.range != 0)),
         on_grid=_on_grid(model, hidden, species),
     )
 
@@ -77,17 +79,33 @@ def _leaping(model: Model, hidden: Hidden) -> dict[int, dict[int, sp.Expr]]:
     return found
 
 
-def _abrupt(model: Model, species: Container[sp.Symbol], varying: bool) -> Iterator[int]:
+def _abrupt(model: Model, hidden: Hidden, species: Set[sp.Symbol], varying: bool) -> Iterator[int]:
     """A jump that sets a clock is so too, where a leap holds the time still for rates that vary."""
     for j, jump in enumerate(model.jumps):
-        changes = ((model.states[i], size) for i, size in jump.sizes.items())
-        sets_a_clock = varying and any(
-            model.time in symbols_in(size) for size in jump.sizes.values()
-        )
-        if sets_a_clock or any(
-            name in species and name in symbols_in(size) for name, size in changes
-        ):
+        read = {i: symbols_in(size) for i, size in jump.sizes.items()}
+        sets_a_clock = varying and any(model.time in names for names in read.values())
+        if sets_a_clock or any(species & names for i, names in read.items() if i < hidden.visible):
             yield j
+
+
+def _retreat(record: Record, model: Model, leaping: Mapping[int, Mapping[int, sp.Expr]]) -> sp.Expr:
+    """After a dose or a switch, noise outruns the fall for a moment. Longer leaps all miss that.
+
+    The moment lasts for variance / speed², and rises by variance / speed. Leaps grow with the
+    square of the gap in those units, since the chance of a return falls exponentially in it.
+    """
+    moves = []
+    for j, sizes in leaping.items():
+        slopes = ((derivative(record.value, model.states[i]), size) for i, size in sizes.items())
+        if (move := sp.Add(*(slope * size for slope, size in slopes))) != 0:
+            moves.append((Opaque(move), slot("count", j)))
+    if not moves:
+        return sp.S.Zero
+    speed = Opaque(Largest(-record.sign * dot(moves)))
+    variance = Opaque(dot((move**2, rate) for move, rate in moves))
+    return Branch(
+        record.is_read, variance * speed**2 / Opaque(variance + speed * record.gap) ** 2, 0
+    )
 
 
 def _is_near(record: Record) -> sp.Expr:

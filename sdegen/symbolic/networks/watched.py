@@ -18,6 +18,7 @@ class Record(NamedTuple):
     """A running extreme, whose record is a threshold that moves."""
 
     value: sp.Expr
+    sign: int  # -1 for a least value
     gap: sp.Expr  # from the record
     range: sp.Expr  # that a leap may cover even at the record
     is_read: sp.Basic  # by the call
@@ -56,7 +57,7 @@ def records_of(model: Model, hidden: Hidden) -> Iterator[Record]:
     """
     others = [own.watched for own in hidden.watchers] + [own.value for own in hidden.readings]
     formulas = [*model.observables.values(), *others, *model.drift]
-    for state, _, value, _ in _extremes(hidden):
+    for state, sign, value, _ in _extremes(hidden):
         readers = [own for own in formulas if state in symbols_in(own)]
         tests = [node for node in distinct_nodes(readers) if _compares(node, state, model)]
         rest = (replaced(own, dict.fromkeys(tests, sp.true)) for own in readers)
@@ -64,7 +65,7 @@ def records_of(model: Model, hidden: Hidden) -> Iterator[Record]:
             i, names = model.state_indices[state], {state, model.time, *model.parameters}
             alone = all(own not in others and symbols_in(own) <= names for own in readers)
             moved = magnitude(Opaque(state - slot("start", i))) if alone else sp.S.Zero
-            yield Record(value, magnitude(Opaque(state) - Opaque(value)), moved, _is_read(i))
+            yield Record(value, sign, magnitude(Opaque(state) - Opaque(value)), moved, _is_read(i))
 
 
 def _extremes(hidden: Hidden) -> list[Extreme]:

@@ -10,10 +10,10 @@ from scipy.integrate import quad
 from scipy.sparse.linalg import expm_multiply
 
 import sdegen
-from sdegen import SDE, at, poisson, running_max, running_min, t, time_integral
+from sdegen import SDE, at, poisson, running_max, running_min, t, time_integral, when
 from sdegen.stats import quantile
 
-n, busy, last, losses = sp.symbols("n busy last losses")
+n, busy, last, losses, contacts = sp.symbols("n busy last losses contacts")
 
 
 def assert_found(model, time, truths, **keywords):
@@ -40,6 +40,35 @@ def test_an_extreme_that_is_set_in_the_first_few_jumps():
     model = SDE({n: change}, initial=[1e6], observables=observables)
     assert_found(model, 5, {"rise": 9}, atol=0.5, observables=["rise"])
     assert_found(model, 5, {"past five": 0.9**6}, atol=0.03, observables=["past five"])
+
+
+def test_the_overshoot_after_a_lockdown():
+    model = SDE(
+        {n: poisson("infection", contacts * n) - poisson("recovery", n), contacts: 0},
+        initial=[1e6, 2],
+        events=[when(n >= 1e7, {contacts: 0.9}, once=True)],
+        observables={"excess": running_max(n) - 1e7},
+    )
+    assert_found(model, 4, {"excess": 9}, atol=4)
+
+
+def test_the_overshoot_after_a_jump_sets_a_dose_going():
+    change = poisson("birth", 0.9 * n * busy) - poisson("death", n * busy)
+    model = SDE(
+        {n: change, busy: poisson("wake", 1 - busy)},
+        initial=[0, 0],
+        events=[at(1e-9, {n: 1e9})],
+        observables={"excess": running_max(n) - 1e9},
+    )
+    assert_found(model, 2, {"excess": 9 * (1 - math.exp(-2))}, atol=3)
+
+
+def test_a_jump_reads_an_abundant_count_as_it_is_now():
+    sampling = poisson("sampling", 1 - busy)
+    changes = {n: poisson("birth", n), last: (n - last) * sampling, busy: sampling}
+    model = SDE(changes, initial=[1e9, 0, 0], events=[when(busy >= 1, stop=True)])
+    drawn = sdegen.build(model).sample(12, paths=200, scheme="leap", seed=1)
+    assert (drawn["n"] == drawn["last"]).all()
 
 
 def test_the_quantile_of_a_dip_before_growth():
